@@ -1,0 +1,35 @@
+# The paper's settings, and our choices where it is silent. docs/configuration.md explains each key.
+# Lengths are in km, times in s, slowness in s/km.
+seed: 1
+prior: {min: 0.2, max: 4.0}
+bins: 76
+
+dictionary: config/rays/paper_fit.yaml
+control_dictionary: config/rays/regular.yaml
+template: {station_inset: 0.5, tie_tolerance: 3.0e-4}
+box_weights: evidence
+
+single_datum: {time: 2.9, sigma: 0.1, solves: 500000}
+six_data: {offsets: [-1, 0, 1], solves: 1000000}
+checks: {draws: 1000000}
+
+synthetic:
+  stations: 8
+  ring_radius: 3.0
+  anomaly_radius: 1.5
+  anomaly_slowness: 1.0
+  background_slowness: 2.0
+  width: 7.0
+  cells: 7
+  sigma: 0.1
+
+rays: {count: 5000, tracer: fmm}
+fmm: {intervals: 4}
+graph: {intervals: 8}
+
+weighting: {draws: 1000000, batches: 4}
+mcmc: {chains: 4, steps: 250000, burn_in: 100000, thin: 30, step: 0.5}
+exact: {chains: 4, rhat: 1.01, ess: 400, max_solves: 50000}
+
+verdicts: {negligible: 0.05, small: 0.15, medium: 0.30}
+plots: {dpi: 200, mean_colormap: viridis, std_colormap: magma}

@@ -1,0 +1,1 @@
+"""Distances between posteriors, and the tables made from them."""

@@ -1,0 +1,1 @@
+"""The stages of the workflow: settings and datasets in, one dataset out."""

@@ -1,0 +1,1 @@
+"""The paper's method: optimal samples, their boxes, and analytic marginals."""

@@ -1,0 +1,1 @@
+"""Travel times and rays: three solvers behind one interface."""

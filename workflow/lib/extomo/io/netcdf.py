@@ -1,0 +1,56 @@
+"""Result files: NetCDF that says how it was made."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from extomo import __version__
+from extomo.errors import InputError
+from extomo.io.atomic import atomic_path
+
+FORMAT_VERSION = 1
+
+
+def stamp(dataset: xr.Dataset, parameters: Mapping[str, Any], seed: int) -> xr.Dataset:
+    """Record the settings, the seed and the versions."""
+    return dataset.assign_attrs(
+        Conventions="CF-1.11",
+        parameters=json.dumps(parameters, sort_keys=True),
+        seed=seed,
+        extomo_version=__version__,
+        format_version=FORMAT_VERSION,
+    )
+
+
+def write_result(
+    dataset: xr.Dataset, path: str | Path, groups: Mapping[str, xr.Dataset] | None = None
+) -> None:
+    """Write atomically. A variable may hold NaN only if its `missing` attribute says why."""
+    for name, variable in dataset.variables.items():
+        unexplained = variable.dtype.kind == "f" and "missing" not in variable.attrs
+        if unexplained and not np.isfinite(variable.values).all():
+            raise ValueError(f"{path}: {name} holds NaN or infinity")
+    with atomic_path(path) as partial:
+        for group, content in {None: dataset, **(groups or {})}.items():
+            encoding = {
+                name: {"zlib": True, "complevel": 1}
+                for name, variable in content.data_vars.items()
+                if variable.ndim and variable.dtype.kind in "fi"
+            }
+            mode = "w" if group is None else "a"
+            content.to_netcdf(partial, mode=mode, group=group, engine="netcdf4", encoding=encoding)  # type: ignore[call-overload]
+
+
+def read_result(path: str | Path) -> xr.Dataset:
+    """Load a result into memory, and close the file."""
+    try:
+        dataset = xr.load_dataset(path, engine="netcdf4", decode_timedelta=False)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read as NetCDF: {error.strerror}") from None
+    if dataset.attrs.get("format_version", 0) > FORMAT_VERSION:
+        raise InputError(f"{path}: written by a newer extomo; upgrade to read it")
+    return dataset

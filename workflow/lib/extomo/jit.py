@@ -1,0 +1,55 @@
+"""Compile kernels with numba, into a cache that is never stale and that many jobs can share."""
+
+import os
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from filelock import FileLock
+from numba.core.compiler_lock import global_compiler_lock
+
+from extomo.sources import source_digest
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use, without the GIL, and keep the machine code on disk."""
+    folder = _cache_folder(function.__module__)
+    users_folder = numba.config.CACHE_DIR  # type: ignore[attr-defined]
+    numba.config.CACHE_DIR = str(folder)  # type: ignore[attr-defined]
+    try:
+        compiled: Any = numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+    finally:
+        numba.config.CACHE_DIR = users_folder  # type: ignore[attr-defined]
+    compile_unlocked = compiled.compile
+
+    def compile_locked(signature: Any) -> Any:
+        # Two processes that save different signatures at once can cross numba's index.
+        with global_compiler_lock, FileLock(folder / f"{function.__name__}.lock"):
+            return compile_unlocked(signature)
+
+    compiled.compile = compile_locked
+    return cast(Function, compiled)
+
+
+def inlined(function: Function) -> Function:
+    """A helper that is pasted into the kernels that call it, so that the call costs nothing."""
+    return cast(Function, numba.njit(inline="always", error_model="numpy")(function))
+
+
+@cache
+def _cache_folder(module: str) -> Path:
+    """numba watches a kernel's own file only, so the folder's name covers what it imports."""
+    beside_source = Path(__file__).parent / "__pycache__"
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        root = Path(chosen)
+    elif os.access(beside_source if beside_source.exists() else beside_source.parent, os.W_OK):
+        root = beside_source
+    else:
+        root = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "extomo"
+    folder = root / f"{module}-{source_digest(module)}"
+    folder.mkdir(parents=True, exist_ok=True)
+    return folder

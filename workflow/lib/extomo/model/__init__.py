@@ -1,0 +1,1 @@
+"""Grids, surveys, priors and marginal densities."""

@@ -1,0 +1,76 @@
+"""Where the stations are, and what was measured between them."""
+
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Self
+
+import numpy as np
+
+from extomo.arrays import Floats, Ints
+from extomo.errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Geometry:
+    """Stations as (x, y), and for each datum the indices of its source and receiver."""
+
+    stations: Floats
+    pairs: Ints
+
+    def __post_init__(self) -> None:
+        stations, pairs = np.array(self.stations, dtype=float), np.array(self.pairs)
+        if stations.ndim != 2 or stations.shape[1] != 2 or not np.isfinite(stations).all():
+            raise InputError("stations: need one finite (x, y) for each station")
+        if pairs.ndim != 2 or pairs.shape[1] != 2 or pairs.dtype.kind not in "iu" or not pairs.size:
+            raise InputError("pairs: need two whole station indices for each datum")
+        if pairs.min() < 0 or pairs.max() >= len(stations):
+            raise InputError(f"pairs: station indices must run from 0 to {len(stations) - 1}")
+        object.__setattr__(self, "stations", stations)
+        object.__setattr__(self, "pairs", pairs.astype(np.int64))
+
+    @classmethod
+    def all_pairs(cls, stations: Floats) -> Self:
+        """One datum between every two stations."""
+        return cls(stations, np.array(list(combinations(range(len(stations)), 2))))
+
+    @classmethod
+    def ring(cls, stations: int, radius: float) -> Self:
+        """All pairs of stations spaced evenly on a circle, the first on the positive x axis."""
+        angle = 2 * np.pi * np.arange(stations) / stations
+        return cls.all_pairs(np.round(radius * np.column_stack([np.cos(angle), np.sin(angle)]), 12))
+
+    def __len__(self) -> int:
+        return len(self.pairs)
+
+    @property
+    def sources(self) -> Floats:
+        return self.stations[self.pairs[:, 0]]
+
+    @property
+    def receivers(self) -> Floats:
+        return self.stations[self.pairs[:, 1]]
+
+    @property
+    def offsets(self) -> Floats:
+        """The straight distance of each pair."""
+        return np.hypot(*(self.receivers - self.sources).T)
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """A travel time for each pair of a geometry, and its standard deviation."""
+
+    geometry: Geometry
+    times: Floats
+    sigma: Floats
+
+    def __post_init__(self) -> None:
+        count = len(self.geometry)
+        for name in ("times", "sigma"):
+            values = np.asarray(getattr(self, name), dtype=float)
+            if values.shape not in ((), (count,)):
+                raise InputError(f"{name}: got {values.size} values for {count} pairs")
+            values = np.full(count, values)
+            if (bad := np.flatnonzero(~(np.isfinite(values) & (values > 0)))).size:
+                raise InputError(f"{name}[{bad[0]}]: must be positive, got {values[bad[0]]:g}")
+            object.__setattr__(self, name, values)

@@ -1,0 +1,1 @@
+"""Monte Carlo: Metropolis, weighted prior draws, and the exact sampler."""
