@@ -1,0 +1,1 @@
+"""From picks to a posterior, its figures and its summary."""

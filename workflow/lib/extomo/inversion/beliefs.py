@@ -1,0 +1,75 @@
+"""A prior and a noise level from the picks, where the user sets none."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from extomo.arrays import Floats
+from extomo.errors import InputError
+from extomo.inversion.layout import Layout
+from extomo.inversion.settings import Settings
+from extomo.model.priors import CorrelatedPrior, Prior, UniformPrior
+
+_MARGIN = 1.5  # a cell can be slower or faster than any whole path
+_LINE_MARGINS = (2.0, 2.5)  # below the slowest path, and above the deepest refractor
+_LAYERED_SPREAD = 0.7
+_CORRELATED_CELLS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Moveout:
+    """Times against distance: all that the defaults may know of the data."""
+
+    distances: Floats
+    times: Floats
+
+    @property
+    def velocity_range(self) -> tuple[float, float]:
+        low, high = np.percentile(self.distances / self.times, [0.5, 99.5])
+        return float(low), float(high)
+
+    @property
+    def far_velocity(self) -> float:
+        """The inverse slope at long offsets, which is the velocity where those rays turn."""
+        far = self.distances >= np.median(self.distances)
+        fastest = self.velocity_range[1]
+        if np.ptp(self.distances[far]) < 0.1 * self.distances.max():
+            return fastest
+        slope = np.polyfit(self.distances[far], self.times[far], 1)[0]
+        return float(1 / np.clip(slope, 0.25 / fastest, 1 / fastest))
+
+    @property
+    def constant_slowness(self) -> float:
+        """The least-squares homogeneous model."""
+        return float(self.distances @ self.times / (self.distances @ self.distances))
+
+
+def choose_prior(moveout: Moveout, layout: Layout, up: int, kind: str, settings: Settings) -> Prior:
+    slowest, fastest = moveout.velocity_range
+    if settings.velocity:
+        low, high = settings.velocity
+        typical = np.median(moveout.distances / moveout.times)
+        if typical > high or (typical < low and not layout.is_line) or fastest < low:
+            raise InputError(
+                f"--velocity: no model from {low:g} to {high:g} explains apparent velocities of "
+                f"{slowest:.4g} to {fastest:.4g}; give the bounds in the survey's own units"
+            )
+    elif layout.is_line or kind == "layered":
+        low, high = slowest / _LINE_MARGINS[0], moveout.far_velocity * _LINE_MARGINS[1]
+    else:
+        low, high = slowest / _MARGIN, fastest * _MARGIN
+    if kind == "uniform":
+        return UniformPrior(1 / high, 1 / low)
+
+    grid = layout.grid
+    width, height = np.ptp(grid.x_edges), np.ptp(grid.y_edges)
+    length = float(_CORRELATED_CELLS * np.sqrt(width * height / grid.size))
+    usual = (float(width) / 4, float(height) / 4) if layout.is_line else (length, length)
+    lengths = settings.correlation or usual
+    if kind == "smooth":
+        return CorrelatedPrior(1 / high, 1 / low, lengths)
+    depths = (np.max(up * grid.y_edges) - up * grid.y) / height
+    margin = (high / low) ** 0.1
+    top, bottom = np.clip([slowest, moveout.far_velocity], low * margin, high / margin)
+    median = np.repeat(1 / (top + (bottom - top) * depths), grid.shape[1])
+    return CorrelatedPrior(1 / high, 1 / low, lengths, median, _LAYERED_SPREAD)

@@ -1,0 +1,155 @@
+"""A grid for a survey: a box around its stations, or the ground beneath them."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from extomo.arrays import Floats
+from extomo.errors import InputError
+from extomo.inversion.settings import Settings
+from extomo.model.grid import Grid
+from extomo.picks.picks import Picks
+from extomo.picks.plane import is_surface_line, on_surface
+
+_PAIRS_PER_CELL = 2.5
+_FEWEST_CELLS = 16
+_LINE_ROWS = 10
+_LINE_GROWTH = 4.0  # the lowest layer's thickness over the top one's
+_LINE_DEPTH = 1 / 3  # of the longest offset; first arrivals seldom dive deeper
+_NEAR_GROUND = 0.002  # a share of the depth: topography is followed this closely
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """`stations` are in the plane, and lowered onto the ground where it cuts a small summit."""
+
+    grid: Grid
+    stations: Floats
+    is_line: bool
+    lowered: float = 0.0
+
+
+def lay_out(picks: Picks, settings: Settings, most_cells: int) -> Layout:
+    """Unless the settings say otherwise, the grid has about `most_cells` or fewer."""
+    frame, stations = picks.frame, picks.geometry.stations
+    is_line = frame.is_section and is_surface_line(stations, frame.up)
+    if settings.depth and not frame.is_section:
+        raise InputError("--depth: this survey is a map; use --extent, or set --vertical")
+    if is_line or _has_topography(picks):
+        layout = _beneath_ground(picks, settings, most_cells, is_line)
+    else:
+        layout = Layout(_box(picks, settings, most_cells), stations, is_line=False)
+    outside = ~layout.grid.contains(layout.stations)
+    if outside.any():
+        pick, end = np.argwhere(outside[picks.pairs])[0]
+        x, y = picks.stations[picks.pairs[pick, end]]
+        raise InputError(
+            f"{picks.path}, line {picks.lines[pick]}: the {('source', 'receiver')[end]} at "
+            f"({x:.8g}, {y:.8g}) is outside the grid ({outside.sum()} of {outside.size} stations "
+            f"are); widen {'--depth' if settings.depth else '--extent'}"
+        )
+    return layout
+
+
+def _has_topography(picks: Picks) -> bool:
+    """Whether a section with boreholes also has a row of stations on uneven ground."""
+    if not picks.frame.is_section:
+        return False
+    x, height = picks.stations[on_surface(picks.stations, picks.frame.up)].T
+    return bool(x.size >= 5 and 0 < np.ptp(height) < 0.25 * np.ptp(x))
+
+
+def _box(picks: Picks, settings: Settings, most_cells: int) -> Grid:
+    frame = picks.frame
+    low, high = picks.stations.min(axis=0), picks.stations.max(axis=0)
+    if settings.extent:
+        low, high = np.array(settings.extent).reshape(2, 2).T
+    if frame.is_geographic and (np.abs([low[1], high[1]]).max() > 89 or high[0] - low[0] > 200):
+        raise InputError("--extent: give west, east, south and north, in degrees, short of a pole")
+    # On a map of the globe, a degree of longitude is shorter than one of latitude.
+    shape = np.array([np.cos(np.radians(frame.centre[1])) if frame.centre else 1.0, 1.0])
+    spans = (high - low) * shape
+    wanted = np.clip((picks.links.max() + 1) / _PAIRS_PER_CELL, _FEWEST_CELLS, most_cells)
+    size = max(np.sqrt(spans.prod() / wanted), spans.max() / wanted, spans.max() / 100)
+    if not settings.extent:
+        low, high = _with_margin(picks, low, high, size / shape, settings.depth)
+    counts = settings.cells or np.maximum(np.round((high - low) * shape / size), 1).astype(int)
+    x, y = (np.linspace(low[axis], high[axis], counts[axis] + 1) for axis in (0, 1))
+    return Grid(
+        frame.to_plane(np.column_stack([x, np.full_like(x, low[1])]))[:, 0],
+        frame.to_plane(np.column_stack([np.full_like(y, low[0]), y]))[:, 1],
+    )
+
+
+def _with_margin(
+    picks: Picks, low: Floats, high: Floats, size: Floats, depth: float | None
+) -> tuple[Floats, Floats]:
+    """Room for rays to bend around the outer stations, but never above what may be the ground."""
+    before, after = size.copy(), size.copy()
+    if picks.frame.is_geographic:
+        before[1], after[1] = np.minimum(size[1], [89 + low[1], 89 - high[1]])
+    if picks.frame.is_section:
+        if high[0] - low[0] >= size[0]:
+            before[0] = after[0] = 0
+        below = size[1] if depth is None else depth - (high[1] - low[1])
+        if picks.frame.second == "elevation":
+            before[1], after[1] = below, 0
+        else:
+            before[1], after[1] = (0 if depth else np.clip(low[1], 0, size[1])), below
+    return low - before, high + after
+
+
+def _beneath_ground(picks: Picks, settings: Settings, most_cells: int, is_line: bool) -> Layout:
+    up, stations = picks.frame.up, picks.stations
+    ground_x, ground_y = stations[on_surface(stations, up)].T
+    buried = np.max(up * (np.interp(stations[:, 0], ground_x, ground_y) - stations[:, 1]))
+    depth = settings.depth or max(1.1 * buried, is_line * _LINE_DEPTH * picks.distances.max())
+    left, right = stations[:, 0].min(), stations[:, 0].max()
+    if settings.extent:
+        left, right, low, high = settings.extent
+        top, bottom = (high, low) if up > 0 else (low, high)
+        depth = float(np.min(up * (ground_y - bottom)))
+        if depth <= 0 or np.any(up * (ground_y - top) > 0):
+            raise InputError(
+                f"--extent: the ground runs from {ground_y.min():.8g} to {ground_y.max():.8g}; "
+                "the vertical bounds must hold it and reach below it, or use --depth"
+            )
+    if settings.cells:
+        columns, rows = settings.cells
+    elif is_line:
+        spacing = np.median(np.diff(ground_x))
+        rows = _LINE_ROWS
+        columns = int(np.clip(round((right - left) / spacing), 4, min(most_cells // rows, 100)))
+    else:
+        columns, rows = _box(picks, settings, most_cells).shape[::-1]
+
+    x_edges = _columns_along(ground_x, ground_y, (left, right), columns, _NEAR_GROUND * depth)
+    surface = np.interp(x_edges, ground_x, ground_y)
+    thickness = np.geomspace(1, _LINE_GROWTH if is_line else 1, rows)
+    y_edges = np.sort(-up * depth * np.append(0, np.cumsum(thickness)) / thickness.sum())
+    flat = np.ptp(surface) == 0
+    grid = Grid(x_edges, y_edges + surface[0]) if flat else Grid(x_edges, y_edges, surface)
+    above = np.maximum(up * (stations[:, 1] - np.interp(stations[:, 0], x_edges, surface)), 0)
+    return Layout(grid, stations - np.outer(above, [0, up]), is_line, float(above.max()))
+
+
+def _columns_along(
+    x: Floats, y: Floats, bounds: tuple[float, float], columns: int, tolerance: float
+) -> Floats:
+    """Edges at the sharpest bends of the ground, then evenly spaced between those."""
+    inside = (bounds[0] < x) & (x < bounds[1])
+    bends = np.array(bounds)
+    while inside.any() and bends.size <= columns:
+        misses = np.abs(y - np.interp(x, bends, np.interp(bends, x, y))) * inside
+        if misses.max() <= tolerance:
+            break
+        bends = np.sort(np.append(bends, x[np.argmax(misses)]))
+    parts = np.ones(bends.size - 1, dtype=int)
+    for _ in range(columns - parts.size):
+        parts[np.argmax(np.diff(bends) / parts)] += 1
+    pieces = [
+        np.linspace(*ends, count, endpoint=False)
+        for ends, count in zip(pairwise(bends), parts, strict=True)
+    ]
+    return np.concatenate([*pieces, bends[-1:]])

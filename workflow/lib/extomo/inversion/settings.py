@@ -1,0 +1,57 @@
+"""What the user may set in an inversion, and the limits."""
+
+import math
+from dataclasses import dataclass
+
+from extomo.errors import InputError
+
+MAX_CELLS = 40_000
+MAX_EXACT_CELLS = 2_500
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Each field is the flag of the same name. None leaves the choice to the data."""
+
+    method: str | None = None
+    cells: tuple[int, int] | None = None
+    extent: tuple[float, float, float, float] | None = None
+    depth: float | None = None
+    prior: str | None = None
+    velocity: tuple[float, float] | None = None
+    correlation: tuple[float, float] | None = None
+    sigma: float | None = None
+    infer_noise: bool = False
+    hold_out: float = 0.0
+    seed: int = 1
+    rhat: float = 1.05
+    ess: int = 200
+    max_solves: int = 400_000
+
+    def __post_init__(self) -> None:
+        for name in ("cells", "depth", "velocity", "correlation", "sigma", "ess", "max_solves"):
+            value = getattr(self, name)
+            values = () if value is None else value if isinstance(value, tuple) else (value,)
+            _need(all(1e-15 < each < 1e15 for each in values), name, "must be positive and finite")
+        if self.cells and math.prod(self.cells) > MAX_CELLS:
+            raise InputError(f"--cells: over the limit of {MAX_CELLS:,} cells; ask for fewer")
+        if self.velocity:
+            _need(self.velocity[0] < self.velocity[1], "velocity", "give the lower bound first")
+        if self.extent:
+            left, right, low, high = self.extent
+            _need(all(abs(each) < 1e15 for each in self.extent), "extent", "must be finite")
+            _need(left < right and low < high, "extent", "give each lower bound first")
+            _need(not self.depth, "depth", "--extent sets the depth too; give only one")
+        _need(0 <= self.hold_out <= 0.5, "hold_out", "must be a share from 0 to 0.5")
+        _need(0 <= self.seed < 2**63, "seed", "must be a whole number from 0 to 2^63 - 1")
+        _need(1 < self.rhat < math.inf, "rhat", "must be above 1")
+        if self.correlation:
+            _need(self.prior != "uniform", "correlation", "the uniform prior has none")
+        if self.method == "extensions":
+            _need(self.prior in (None, "uniform"), "prior", "extensions need the uniform prior")
+            _need(not self.correlation, "correlation", "extensions have independent cells")
+
+
+def _need(holds: bool, name: str, fault: str) -> None:
+    if not holds:
+        raise InputError(f"--{name.replace('_', '-')}: {fault}")

@@ -1,0 +1,1 @@
+"""Read a survey as people save it, and say what was read."""

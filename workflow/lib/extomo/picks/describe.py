@@ -1,0 +1,67 @@
+"""What was read, in words."""
+
+import numpy as np
+
+from extomo.arrays import Floats
+from extomo.picks.doubts import repeat_scatter
+from extomo.picks.picks import Picks
+from extomo.picks.remarks import counted
+
+Facts = list[tuple[str, str]]  # a topic and what is to be said of it
+
+_VIEWS = {
+    "y": "map",
+    "lat": "map on the WGS84 ellipsoid",
+    "depth": "section, depth pointing down",
+    "elevation": "section, elevation pointing up",
+}
+
+
+def describe_picks(picks: Picks) -> Facts:
+    frame = picks.frame
+    sources, receivers = (np.unique(end) for end in picks.pairs.T)
+    links = int(picks.links.max()) + 1
+    directed = len(np.unique(picks.pairs[:, 0] * len(picks.stations) + picks.pairs[:, 1]))
+    extent = ", ".join(
+        f"{axis} {values.min():.8g} to {values.max():.8g}"
+        for axis, values in zip(frame.axes, picks.stations.T, strict=True)
+    )
+    velocities = picks.apparent_velocities
+    errors = "none given" if picks.errors is None else _range(picks.errors, frame.time_unit)
+    facts = [
+        ("Picks", f"{len(picks.times):,} used, {len(picks.remarks.left_out):,} left out"),
+        (
+            "Stations",
+            f"{len(picks.stations):,}: {counted(sources.size, 'source')}, "
+            f"{counted(receivers.size, 'receiver')}, "
+            f"{np.intersect1d(sources, receivers).size:,} of them both",
+        ),
+        ("Pairs", f"{links:,}"),
+        ("View", _VIEWS[frame.second]),
+        ("Extent", f"{extent} {frame.coordinate_unit}"),
+        ("Offsets", _range(picks.distances, frame.length_unit)),
+        ("Times", _range(picks.times, frame.time_unit)),
+        ("Errors", errors),
+        (
+            "Apparent velocity",
+            f"{_range(velocities, frame.velocity_unit)}, median {np.median(velocities):.4g}",
+        ),
+    ]
+    if (scatter := repeat_scatter(picks)) is not None:
+        facts[2] = (
+            "Pairs",
+            f"{links:,}, with {counted(len(picks.times) - directed, 'repeated pick')} and "
+            f"{counted(directed - links, 'reciprocal')}, which scatter by {scatter:.2g} "
+            f"{frame.time_unit}; each counts as a measurement",
+        )
+    facts += [("Note", note) for note in dict.fromkeys(picks.remarks.notes)]
+    return facts + [("Doubt", doubt) for doubt in picks.remarks.doubts]
+
+
+def as_text(facts: Facts) -> str:
+    return "\n".join(f"{topic:<18} {text}" for topic, text in facts)
+
+
+def _range(values: Floats, unit: str) -> str:
+    low, high = f"{values.min():.4g}", f"{values.max():.4g}"
+    return f"{low} {unit}" if low == high else f"{low} to {high} {unit}"

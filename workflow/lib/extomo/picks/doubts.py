@@ -1,0 +1,110 @@
+"""Signs that a file which reads well is still not what its owner meant."""
+
+import numpy as np
+
+from extomo.picks.picks import Picks
+from extomo.picks.remarks import counted, listed_lines
+from extomo.picks.units import METRES, SECONDS
+
+# In m/s: from shear waves in soft soil to the deep mantle, and radar from water to air.
+_PLAUSIBLE = ((40.0, 1.5e4), (3e7, 3.1e8))
+
+
+def add_doubts(picks: Picks) -> None:
+    for check in (_units, _moveout, _outliers, _repeats, _errors, _projection):
+        if doubt := check(picks):
+            picks.remarks.doubts.append(doubt)
+
+
+def repeat_scatter(picks: Picks) -> float | None:
+    """The standard deviation of picks about the mean of their repeats and reciprocals."""
+    counts = np.bincount(picks.links)
+    if counts.max() == 1:
+        return None
+    departures = picks.times - (np.bincount(picks.links, picks.times) / counts)[picks.links]
+    return float(np.sqrt(np.sum(departures**2) / np.sum(counts - 1)))
+
+
+def _units(picks: Picks) -> str | None:
+    frame, assumed = picks.frame, picks.remarks.assumed_units
+    velocity = float(np.median(picks.apparent_velocities))
+
+    def metres_a_second(length: str, time: str) -> float:
+        return velocity * METRES[length] / SECONDS[time]
+
+    def plausible(length: str, time: str) -> bool:
+        return any(low <= metres_a_second(length, time) <= high for low, high in _PLAUSIBLE)
+
+    taken = " and ".join(f"{kind} in {unit}" for kind, unit in assumed.items())
+    speed = f"{metres_a_second(frame.length_unit, frame.time_unit):.4g} m/s"
+    if plausible(frame.length_unit, frame.time_unit):
+        flags = " and ".join(f"--{kind}-unit" for kind in assumed)
+        implied = f"The median apparent velocity is then {speed}; if that is wrong, give {flags}."
+        return f"No unit is given, so we assume {taken}. {implied}" if assumed else None
+    cures = [f"--time-unit {time}" for time in SECONDS if plausible(frame.length_unit, time)]
+    if not frame.is_geographic:
+        cures += [
+            f"--length-unit {each}" for each in ("m", "km") if plausible(each, frame.time_unit)
+        ]
+    return (
+        f"No unit is given, so we assume {taken}. " * bool(assumed)
+        + f"The median apparent velocity is {speed}, which suits neither seismic waves nor radar. "
+        + (f"It would with {' or '.join(cures)}." if cures else "Check the units.")
+    )
+
+
+def _moveout(picks: Picks) -> str | None:
+    if len(picks.times) < 10 or picks.distances.max() < 2 * picks.distances.min():
+        return None
+    if np.ptp(picks.times) > 0 and np.corrcoef(picks.distances, picks.times)[0, 1] > 0.5:
+        return None
+    return (
+        "Time hardly grows with distance. Are the columns mixed up, are there positions where "
+        "indices belong, or are these clock times?"
+    )
+
+
+def _outliers(picks: Picks) -> str | None:
+    velocities = picks.apparent_velocities
+    low, high = np.percentile(velocities, [10, 90])
+    lines = picks.lines[(velocities < low / 4) | (velocities > high * 4)].tolist()
+    if not lines:
+        return None
+    return (
+        f"The apparent velocity of {counted(len(lines), 'pick')} is over four times faster or "
+        f"slower than that of most: {listed_lines(lines)}. They are kept."
+    )
+
+
+def _repeats(picks: Picks) -> str | None:
+    """Repeats that differ by over a fifth of their time, and by far more than any stated error."""
+    means = (np.bincount(picks.links, picks.times) / np.bincount(picks.links))[picks.links]
+    allowed = np.maximum(0.1 * means, 0 if picks.errors is None else 3 * picks.errors)
+    lines = picks.lines[np.abs(picks.times - means) > allowed].tolist()
+    if not lines:
+        return None
+    return f"Repeated or reciprocal picks disagree widely on {listed_lines(lines)}. They are kept."
+
+
+def _errors(picks: Picks) -> str | None:
+    if picks.errors is None or np.median(picks.errors / picks.times) < 0.5:
+        return None
+    return "The errors are about as large as the times. Are they in another unit, or relative?"
+
+
+def _projection(picks: Picks) -> str | None:
+    if not picks.frame.is_geographic:
+        return None
+    detours = picks.frame.detours(*picks.stations[picks.pairs.T])
+    picks.remarks.notes.append(
+        f"Mercator's projection changes distances by {picks.stretch.min() - 1:+.1%} to "
+        f"{picks.stretch.max() - 1:+.1%}; each time is scaled to cancel that distortion. Straight "
+        f"lines stray from geodesics by {np.median(detours):.2g} {picks.frame.length_unit} "
+        f"(median) and {detours.max():.2g} at most."
+    )
+    if np.max(detours / picks.distances) < 0.05:
+        return None
+    return (
+        "Some paths stray from their geodesics by over 5 % of their length. "
+        "Project the stations yourself (near a pole, stereographically), and give x and y."
+    )

@@ -1,0 +1,132 @@
+"""What a column holds, and in which unit, from its heading."""
+
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+from extomo.picks.units import DEGREES, METRES, SECONDS, unit_named
+
+ENDS = ("source", "receiver")
+AXES = ("x", "y", "z", "depth", "elevation", "lon", "lat")
+
+_END = {
+    "source": "source|src|sou|shot|shotpoint|sp|s|tx|t|transmitter|from|start|event|ev",
+    "receiver": "receiver|reciever|rec|recv|rcv|rcvr|rx|r|geophone|geo|g|to|end|station|sta|st",
+}
+_NUMBERED_END = {"source": "[1a]", "receiver": "[2b]"}
+_AXIS = {
+    "x": "x|xpos|xposition|xcoord|xcoordinate|easting|east|position|pos|chainage",
+    "y": "y|ypos|yposition|ycoord|ycoordinate|northing|north",
+    "z": "z|zpos|zposition|zcoord|zcoordinate",
+    "depth": "depth|dep",
+    "elevation": "elevation|elev|el|height|altitude|alt",
+    "lon": "lon|long|longitude|lng|lo",
+    "lat": "lat|latitude|la",
+}
+_NAME = "(station|sta|sensor|site)?(name|id|code|label|index|idx|number|no|nr)?"
+_TIME = (
+    "(obs|observed|picked)?"
+    "(t|tt|time|ttime|traveltime|(first)?(arrival|break|pick)(time)?|fb)s?(obs|observed)?"
+)
+_ERROR = "(sigma|σ|err|error|std|sd|stdev|stddev|standarddeviation|uncertainty|unc)s?"
+
+_PICK_ROLES = {
+    "time": _TIME,
+    "sigma": f"({_TIME})?{_ERROR}|{_ERROR}{_TIME}",
+    "valid": "valid",
+    **{
+        f"{end}_{axis}": f"({_END[end]})({words})|({words})({_END[end]}|{_NUMBERED_END[end]})"
+        for end in ENDS
+        for axis, words in _AXIS.items()
+    },
+    **{end: f"({_END[end]}){_NAME}|(?=.{{3}}){_NAME}{_NUMBERED_END[end]}" for end in ENDS},
+}
+_STATION_ROLES = {
+    **{axis: f"(station|sta|st)?({words})" for axis, words in _AXIS.items()},
+    "name": f"(?=.){_NAME}",
+}
+ROLES = (*_PICK_ROLES, *_STATION_ROLES)
+
+
+@dataclass(frozen=True)
+class Column:
+    """`unit` is None if the heading gives none, and as written if it is not one that we know."""
+
+    index: int
+    heading: str
+    role: str
+    unit: str | None
+
+
+def units_of(role: str) -> Sequence[str]:
+    """The units that a column of this role may have."""
+    axis = role.rpartition("_")[2]
+    if axis in ("lon", "lat"):
+        return [DEGREES]
+    return list(METRES if axis in AXES else SECONDS if role in ("time", "sigma") else ())
+
+
+def find_columns(
+    headings: Sequence[str], chosen: Mapping[str, str], stations: bool
+) -> list[Column]:
+    """Recognise the headings of picks or of `stations`. `chosen` maps roles to headings."""
+    roles = _STATION_ROLES if stations else _PICK_ROLES
+    columns = []
+    for index, heading in enumerate(headings):
+        names = (str(index + 1), plain(heading))
+        forced = [role for role in chosen if role in roles and plain(chosen[role]) in names]
+        if forced:
+            units = (unit for _, unit in _readings(heading) if unit in units_of(forced[0]))
+            columns.append(Column(index, heading, forced[0], next(units, None)))
+        elif (found := recognise(heading, stations)) and found[0] not in chosen:
+            columns.append(Column(index, heading, *found))
+    return _settle_tx_rx(columns)
+
+
+@lru_cache(maxsize=4096)
+def recognise(heading: str, stations: bool) -> tuple[str, str | None] | None:
+    """The role and the unit of one heading."""
+    if len(heading) > 80:
+        return None
+    for name, unit in _readings(heading):
+        for role, pattern in (_STATION_ROLES if stations else _PICK_ROLES).items():
+            if re.fullmatch(pattern, name):
+                if unit is None or unit in units_of(role):
+                    return role, unit
+                if heading.rstrip().endswith((")", "]")):
+                    # "Source (m)" is a position; any other misfit is refused if the column is used.
+                    return (f"{role}_x" if role in ENDS and unit in METRES else role), unit
+    return None
+
+
+def plain(text: str) -> str:
+    """Text without the differences that nobody means: case, width, accents' form, spacing."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+
+def _readings(heading: str) -> list[tuple[str, str | None]]:
+    """The ways to part a heading into a name and a unit, likeliest first."""
+    text = plain(re.sub("(?<=[a-z])(?=[A-Z])", " ", heading))
+    if bracketed := re.fullmatch(r"(.+?)[(\[](.+)[)\]]\W*", text):
+        name, written = bracketed.groups()
+        return [("".join(re.findall(r"[^\W_]", name)), unit_named(written) or written)]
+    words = re.findall(r"[^\W_]+|%", text)
+    readings: list[tuple[str, str | None]] = [("".join(words), None)]
+    if len(words) > 1 and (unit := unit_named(words[-1])):
+        readings.insert(0, ("".join(words[: -2 if words[-2] == "in" else -1]), unit))
+    return readings
+
+
+def _settle_tx_rx(columns: list[Column]) -> list[Column]:
+    """`tx` and `rx` are x coordinates beside `sx` or `tz`, and otherwise names of stations."""
+    bare = [column for column in columns if plain(column.heading) in ("tx", "rx")]
+    others = {column.role for column in columns if column not in bare}
+    placed = any("_" in role for role in others)
+    return [
+        Column(column.index, column.heading, column.role.partition("_")[0], None)
+        if column in bare and (column.role in others or not placed)
+        else column
+        for column in columns
+    ]

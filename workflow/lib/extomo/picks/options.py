@@ -1,0 +1,23 @@
+"""What the user may say about a file that the file does not say itself."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+MAX_BYTES = 200_000_000
+MAX_PICKS = 1_000_000
+
+
+@dataclass(frozen=True)
+class Reading:
+    """Each field is the flag of the same name. None leaves the choice to the file."""
+
+    stations: Path | None = None
+    length_unit: str | None = None
+    time_unit: str | None = None
+    vertical: str | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    skip_bad_rows: bool = False

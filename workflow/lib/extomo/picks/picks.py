@@ -1,0 +1,50 @@
+"""A survey as it was read."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from extomo.arrays import Floats, Ints
+from extomo.model.survey import Geometry
+from extomo.picks.frame import Frame
+from extomo.picks.remarks import Remarks
+
+
+@dataclass(frozen=True, eq=False)
+class Picks:
+    """Stations in the survey's own coordinates, and for each pick its pair, time and line."""
+
+    path: Path
+    frame: Frame
+    stations: Floats
+    pairs: Ints
+    times: Floats
+    errors: Floats | None
+    lines: Ints
+    remarks: Remarks
+
+    @cached_property
+    def geometry(self) -> Geometry:
+        """The stations in the plane of the inversion."""
+        return Geometry(self.frame.to_plane(self.stations), self.pairs)
+
+    @cached_property
+    def distances(self) -> Floats:
+        return self.frame.distances(*self.stations[self.pairs.T])
+
+    @property
+    def stretch(self) -> Floats:
+        """Distance in the plane over true distance. Times scaled by it keep their velocity."""
+        return self.geometry.offsets / self.distances
+
+    @property
+    def apparent_velocities(self) -> Floats:
+        return self.distances / self.times
+
+    @cached_property
+    def links(self) -> Ints:
+        """A number for each pick, shared by its repeats and reciprocals."""
+        low, high = np.sort(self.pairs, axis=1).T
+        return np.unique(low * len(self.stations) + high, return_inverse=True)[1]

@@ -1,0 +1,138 @@
+"""Choose the two coordinates of a survey from those that its file gives."""
+
+from pathlib import Path
+
+import numpy as np
+
+from extomo.arrays import Bools, Floats
+from extomo.errors import InputError
+from extomo.picks.frame import unwrap_longitudes
+from extomo.picks.remarks import Remarks
+
+_VERTICALS = ("depth", "elevation", "z")
+_THIN = 0.05  # a spread under this share of the survey's length counts as none
+_STEEPEST_GROUND = 2.0  # rise over run
+_MERCATOR_LIMIT = 85.0
+
+
+def choose_plane(
+    path: Path, axes: dict[str, Floats], vertical: str | None, is_sgt: bool, remarks: Remarks
+) -> tuple[str, Floats]:
+    """The name of the second coordinate, and the points. `vertical` is the user's word on it."""
+    if "lon" in axes and "lat" in axes and (vertical in (None, "none") or "x" not in axes):
+        return "lat", _geographic(path, axes, vertical, remarks)
+    if "x" not in axes:
+        raise InputError(f"{path}: has {' and '.join(axes)}, but needs x, or both lon and lat")
+    x, y = axes["x"], axes.get("y", np.zeros_like(axes["x"]))
+    name, height = _vertical_column(path, axes, remarks)
+    if name is None or (name == "z" and np.ptp(height) == 0 and np.ptp(y) > 0):
+        return _second_of_two(np.column_stack([x, y]), vertical, is_sgt, remarks)
+    along, across = _along_line(x, y)
+    if vertical == "none" or np.ptp(across) > _THIN * np.ptp(along):
+        if vertical != "none" and (vertical or np.ptp(height) > 2 * _THIN * np.ptp(along)):
+            raise InputError(
+                f"{path}: the stations spread in x, y and {name}, but the inversion is 2-D; "
+                "keep one section, or give --vertical none for a map"
+            )
+        remarks.notes.append(f"Read as a map: {name} is not used.")
+        return _second_of_two(np.column_stack([x, y]), "none", is_sgt, remarks)
+    if np.ptp(y) > 0:
+        remarks.notes.append(
+            "Read as a section: x is the distance along the line through the stations, "
+            f"which lie within {np.abs(across).max():.3g} of it."
+        )
+    points = np.column_stack([along, height])
+    return vertical or _direction(name, points, is_sgt, remarks), points
+
+
+def on_surface(points: Floats, up: int) -> Bools:
+    """Whether no other station stands above each one more steeply than ground can."""
+    x, height = points[:, 0], up * points[:, 1]
+    order = np.lexsort((-height, x))
+    covered = np.zeros(len(points), dtype=bool)
+    for sweep, side in ((order, 1), (np.lexsort((-height, -x)), -1)):
+        reach = height[sweep] + side * _STEEPEST_GROUND * (x[sweep] - x.min())
+        covered[sweep] |= reach < np.maximum.accumulate(reach)
+    return ~covered
+
+
+def is_surface_line(points: Floats, up: int) -> bool:
+    """Whether nearly all stations of a section are on the ground, as on a refraction line."""
+    x, height = points.T
+    return bool(on_surface(points, up).mean() >= 0.8 and np.ptp(height) < 0.7 * np.ptp(x))
+
+
+def _geographic(
+    path: Path, axes: dict[str, Floats], vertical: str | None, remarks: Remarks
+) -> Floats:
+    if vertical not in (None, "none"):
+        raise InputError(f"--vertical {vertical}: {path} is a map in latitude and longitude")
+    if unused := [axis for axis in axes if axis not in ("lon", "lat")]:
+        remarks.notes.append(f"Read as a map in lon and lat; not used: {', '.join(unused)}.")
+    longitudes = unwrap_longitudes(axes["lon"])
+    if np.abs(axes["lat"]).max() > _MERCATOR_LIMIT or np.ptp(longitudes) > 180:
+        raise InputError(
+            f"{path}: the stations pass latitude {_MERCATOR_LIMIT:g} or span over 180 degrees of "
+            "longitude; project them yourself, and give x and y"
+        )
+    return np.column_stack([longitudes, axes["lat"]])
+
+
+def _vertical_column(
+    path: Path, axes: dict[str, Floats], remarks: Remarks
+) -> tuple[str | None, Floats]:
+    given = [name for name in _VERTICALS if name in axes]
+    varying = [name for name in given if np.ptp(axes[name]) > 0] or given[:1]
+    if len(varying) > 1:
+        raise InputError(
+            f"{path}: both {varying[0]} and {varying[1]} vary; "
+            "combine them into one vertical coordinate, or remove one"
+        )
+    if len(given) > 1:
+        remarks.notes.append(f"Of {' and '.join(given)}, only {varying[0]} is used.")
+    return (varying[0], axes[varying[0]]) if varying else (None, np.zeros(0))
+
+
+def _along_line(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """Distances along and across the straight line that best fits the points."""
+    if np.ptp(y) == 0:
+        return x, np.zeros_like(x)
+    centred = np.column_stack([x - x.mean(), y - y.mean()])
+    direction = np.linalg.eigh(centred.T @ centred)[1][:, -1]
+    direction *= np.sign(direction[np.argmax(np.abs(direction))])
+    along = centred @ direction
+    return along - along.min(), centred @ [-direction[1], direction[0]]
+
+
+def _second_of_two(
+    points: Floats, vertical: str | None, is_sgt: bool, remarks: Remarks
+) -> tuple[str, Floats]:
+    if vertical or is_sgt:
+        return "y" if vertical == "none" else vertical or "elevation", points
+    stations = np.unique(points, axis=0)
+    thin = np.ptp(stations[:, 1]) < 0.3 * np.ptp(stations[:, 0])
+    if not (thin and is_surface_line(stations, 1)):
+        return "y", points
+    remarks.doubts.append(
+        "The stations lie along one line, so it is read as a refraction line with y as elevation. "
+        "For a map give --vertical none, and if y points down, --vertical depth."
+    )
+    return "elevation", points
+
+
+def _direction(name: str, points: Floats, is_sgt: bool, remarks: Remarks) -> str:
+    height = points[:, 1]
+    if name == "depth" and height.min() < 0 and height.max() <= 0:
+        remarks.doubts.append(
+            "No depth is positive, and depth points down, so the stations are above the datum. "
+            "If negative means below it, give --vertical elevation."
+        )
+    if name != "z" or is_sgt:
+        return "elevation" if name == "z" else name
+    down = height.min() >= 0 and not is_surface_line(np.unique(points, axis=0), 1)
+    taken, other = ("depth", "elevation") if down else ("elevation", "depth")
+    if np.ptp(height) > 0:
+        remarks.doubts.append(
+            f"z may point up or down, and was taken as {taken}. If not, give --vertical {other}."
+        )
+    return taken

@@ -1,0 +1,140 @@
+"""Where each pick's source and receiver stand: from its own row, or from a station table."""
+
+import re
+
+import numpy as np
+
+from extomo.arrays import Floats, Ints
+from extomo.errors import InputError
+from extomo.picks.headers import AXES, ENDS, plain, units_of
+from extomo.picks.numbers import Quantity, read_numbers
+from extomo.picks.options import Reading
+from extomo.picks.remarks import Remarks, counted, quoted
+from extomo.picks.table import Table
+
+# For each axis, the sources' and the receivers' coordinates.
+Positions = dict[str, tuple[Quantity, Quantity]]
+
+
+def coordinate_roles(picks: Table) -> list[str]:
+    """The columns that place the stations on each row."""
+    roles = []
+    for axis in AXES:
+        present = [f"{end}_{axis}" for end in ENDS if picks.has(f"{end}_{axis}")]
+        roles += present if len(present) == 2 else []
+        if len(present) == 1:
+            [absent] = {f"{end}_{axis}" for end in ENDS} - set(present)
+            raise InputError(
+                f"{picks.place(present[0])}: no {absent} goes with it; "
+                f"name one with --column {absent}=HEADING, or remove this column"
+            )
+    if not roles:
+        raise InputError(
+            f"{picks.place('source')}: stations are named but not placed; give --stations FILE, or "
+            "if these are positions on a line, "
+            + " ".join(f"--column {end}_x={picks.column(end).index + 1}" for end in ENDS)
+        )
+    return roles
+
+
+def positions_in_rows(numbers: dict[str, Quantity]) -> Positions:
+    return {
+        axis: (numbers[f"source_{axis}"], numbers[f"receiver_{axis}"])
+        for axis in AXES
+        if f"source_{axis}" in numbers
+    }
+
+
+def positions_from_table(
+    picks: Table, stations: Table, options: Reading, remarks: Remarks
+) -> Positions:
+    """Look stations up by name or, in a table without names, by their row."""
+    for end in ENDS:
+        if not picks.has(end):
+            raise InputError(
+                f"{picks.path}, line {picks.header_line}: no column names the {end}; "
+                f"give --column {end}=HEADING, or leave --stations out"
+            )
+    axes = [axis for axis in AXES if stations.has(axis)]
+    numbers = read_numbers(stations, axes, options.decimal, remarks)
+    for axis in axes:
+        check_column(stations, axis, numbers[axis], options)
+    stations.refuse_faults()
+    if stations.has("name"):
+        rows = _rows_by_name(picks, stations, np.column_stack([numbers[a].values for a in axes]))
+    else:
+        rows = [_rows_by_index(picks, end, len(stations.rows)) for end in ENDS]
+    if unused := np.setdiff1d(np.arange(len(stations.rows)), rows).size:
+        remarks.notes.append(f"{counted(unused, 'listed station')} without picks.")
+    positions = {}
+    for axis, each in numbers.items():
+        values = np.append(each.values, np.nan)  # row -1 is the station that was not found
+        positions[axis] = (
+            Quantity(values[rows[0]], each.unit),
+            Quantity(values[rows[1]], each.unit),
+        )
+    return positions
+
+
+def check_column(table: Table, role: str, quantity: Quantity, options: Reading) -> None:
+    """Refuse a unit that we do not know, unless a flag replaces it, and impossible angles."""
+    axis = role.rpartition("_")[2]
+    flag = "time_unit" if axis in ("time", "sigma") else "length_unit"
+    replaceable = axis not in ("lon", "lat", "sigma")
+    if quantity.unit not in (None, *units_of(role)) and not (
+        replaceable and getattr(options, flag)
+    ):
+        cure = f", or give --{flag.replace('_', '-')}" if replaceable else ""
+        raise InputError(
+            f"{table.place(role)}: unknown unit {quoted(quantity.unit or '')}; "
+            f"use {', '.join(units_of(role))}{cure}"
+        )
+    low, high, fault = {
+        "lat": (-90, 90, "is no latitude; are latitude and longitude swapped?"),
+        "lon": (-360, 360, "is no longitude; projected coordinates need the headings x and y"),
+    }.get(axis, (-1e15, 1e15, "is too large to be a measurement"))
+    for row in np.flatnonzero((quantity.values < low) | (quantity.values > high)):
+        table.blame(role, row, f"{quantity.values[row]:g} {fault}")
+
+
+def _rows_by_name(picks: Table, stations: Table, places: Floats) -> list[Ints]:
+    exact: dict[str, int] = {}
+    loose: dict[str, set[int]] = {}
+    for row, name in enumerate(stations.cells("name")):
+        first = exact.setdefault(name, row)
+        if not name or np.any(places[first] != places[row]):
+            fault = f"{quoted(name)} stands elsewhere on line {stations.lines[first]}"
+            raise InputError(f"{stations.place('name', row)}: {fault if name else 'no name'}")
+        loose.setdefault(_loosely(name), set()).add(first)
+    found = []
+    for end in ENDS:
+        rows = np.full(len(picks.rows), -1)
+        for row, name in enumerate(picks.cells(end)):
+            matches = {exact[name]} if name in exact else loose.get(_loosely(name), set())
+            if len(matches) == 1:
+                [rows[row]] = matches
+            else:
+                hint = "; is it a position?" * bool(re.fullmatch(r"-?\d+([.,]\d+)?", name))
+                picks.blame(end, row, f"no station {quoted(name)} in {stations.path}{hint}")
+        found.append(rows)
+    return found
+
+
+def _loosely(name: str) -> str:
+    """Spreadsheets turn 007 into 7 or 7.0, and people change the case."""
+    number = re.fullmatch(r"0*(\d+)([.,]0*)?", name)
+    return number[1] if number else plain(name)
+
+
+def _rows_by_index(picks: Table, end: str, count: int) -> Ints:
+    indices = read_numbers(picks, [end], None, Remarks())[end].values
+    good = (indices == np.round(indices)) & (indices >= 1) & (indices <= count)
+    wrong = np.flatnonzero(~good & np.isfinite(indices))
+    if wrong.size:
+        # Not a bad row to be skipped: the rows that look right are then wrong too.
+        from_zero = np.all(indices[wrong] == 0)
+        raise InputError(
+            f"{picks.place(end, wrong[0])}: {indices[wrong[0]]:g} is no station index from 1 to "
+            f"{count}; {'indices count from 1, not 0' if from_zero else 'is it a position?'}"
+        )
+    return np.where(good, indices - 1, -1).astype(np.int64)

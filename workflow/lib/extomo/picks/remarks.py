@@ -1,0 +1,26 @@
+"""What the reader did to a file, and what it doubts: nothing is done silently."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+
+@dataclass
+class Remarks:
+    notes: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+    left_out: dict[int, str] = field(default_factory=dict)  # line of the picks' file: reason
+    assumed_units: dict[str, str] = field(default_factory=dict)  # length or time: unit
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed_lines(lines: Sequence[int], most: int = 5) -> str:
+    more = f" and {len(lines) - most:,} more" if len(lines) > most else ""
+    return f"line{'' if len(lines) == 1 else 's'} {', '.join(map(str, lines[:most]))}{more}"
+
+
+def quoted(text: str, most: int = 40) -> str:
+    """A user's text, short and without control characters, for a one-line message."""
+    return repr(text if len(text) <= most else text[:most] + "…")

@@ -1,0 +1,144 @@
+"""Rows of text under recognised headings, each knowing the line that it came from."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from extomo.errors import InputError
+from extomo.picks.decoding import too_many_picks
+from extomo.picks.headers import ENDS, Column, plain, units_of
+from extomo.picks.options import MAX_PICKS
+from extomo.picks.remarks import Remarks, counted, listed_lines, quoted
+from extomo.picks.units import unit_named
+
+COMMENT_MARKS = ("#", "%", "//", "!", "```")
+HEADER_WITHIN = 500  # lines
+
+Row = tuple[int, list[str]]  # a line's number and its cells
+
+
+@dataclass
+class Table:
+    """`faults` maps a row to the first thing found wrong with it, as a message with its place."""
+
+    path: Path
+    header_line: int
+    columns: list[Column]
+    lines: list[int]
+    rows: list[list[str]]
+    separator: str = ""
+    faults: dict[int, str] = field(default_factory=dict)
+
+    def has(self, role: str) -> bool:
+        return any(column.role == role for column in self.columns)
+
+    def column(self, role: str) -> Column:
+        first, *others = (column for column in self.columns if column.role == role)
+        if others:
+            raise InputError(
+                f"{self.path}, line {self.header_line}: columns {first.index + 1} "
+                f"({quoted(first.heading)}) and {others[0].index + 1} "
+                f"({quoted(others[0].heading)}) both look like {role}; "
+                f"choose with --column {role}={first.index + 1}"
+            )
+        return first
+
+    def cells(self, role: str) -> list[str]:
+        index = self.column(role).index
+        return [row[index] for row in self.rows]
+
+    def cell(self, role: str, row: int) -> str:
+        return self.rows[row][self.column(role).index]
+
+    def place(self, role: str, row: int | None = None) -> str:
+        """File, line and column of a cell, or of the heading."""
+        column = self.column(role)
+        line = self.header_line if row is None else self.lines[row]
+        heading = f" ({quoted(column.heading)})" if column.heading else ""
+        return f"{self.path}, line {line}, column {column.index + 1}{heading}"
+
+    def blame(self, role: str, row: int, fault: str) -> None:
+        self.faults.setdefault(int(row), f"{self.place(role, row)}: {fault}")
+
+    def refuse_faults(self, advice: str = "") -> None:
+        if self.faults:
+            more = len(self.faults) - 1
+            others = f" ({counted(more, 'more bad row')})" if more else ""
+            raise InputError(f"{self.faults[min(self.faults)]}{others}{advice}")
+
+
+def lacking(columns: Sequence[Column], stations: bool) -> list[str]:
+    """What a header must still name to be that of picks, or of `stations`."""
+    roles = {column.role for column in columns}
+    if stations:
+        return [need[0] for need in (("name",), ("x", "lon")) if roles.isdisjoint(need)]
+    ends = [f"{end}_x" for end in ENDS if not any(role.startswith(end) for role in roles)]
+    return ends + ["time"] * ("time" not in roles)
+
+
+def no_header(path: Path, line: int, columns: Sequence[Column], stations: bool) -> InputError:
+    """The error for a file whose likeliest header, on `line`, has only these columns."""
+    missing = lacking(columns, stations)
+    if columns:
+        return InputError(
+            f"{path}, line {line}: no column for {' or '.join(missing)}; "
+            f"name it with --column {missing[0]}=HEADING (or its number)"
+        )
+    roles = ["name", "x", "y"] if stations else [f"{e}_{a}" for e in ENDS for a in "xy"] + ["time"]
+    return InputError(
+        f"{path}: found no header; add one such as {','.join(roles)}, "
+        f"or number the columns with --column {roles[0]}=1 and so on"
+    )
+
+
+def build_table(
+    path: Path, header: Row, columns: list[Column], body: list[Row], separator: str, said: Remarks
+) -> Table:
+    """Tidy the rows under a header. With spaces between cells, an empty one shifts the rest."""
+    header_line, headings = header
+    width = len(headings)
+    body = [(line, cells) for line, cells in body if any(cells)]
+    if body and all(not cell or cell == "-" or unit_named(cell) for cell in body[0][1]):
+        units = dict(enumerate(map(unit_named, body.pop(0)[1])))
+        columns = [
+            replace(column, unit=column.unit or units.get(column.index))
+            if units_of(column.role)
+            else column
+            for column in columns
+        ]
+    table = Table(path, header_line, columns, [], [], separator)
+    repeated = []
+    first, plain_headings = headings[0].casefold(), list(map(plain, headings))
+    for line, cells in body:
+        if cells[0].casefold() == first and list(map(plain, cells)) == plain_headings:
+            repeated.append(line)
+            continue
+        if len(cells) != width:
+            extra = "".join(cells[width:])
+            too_long = extra and not extra.startswith(COMMENT_MARKS)
+            if too_long or (len(cells) < width and separator == " "):
+                hint = "; decimal commas need quotes, or ; between cells" * (separator == ",")
+                table.faults[len(table.rows)] = (
+                    f"{path}, line {line}, column {min(len(cells), width) + 1}: "
+                    f"{counted(len(cells), 'cell')} under {counted(width, 'heading')}{hint}"
+                )
+            cells = (cells + [""] * width)[:width]
+        table.lines.append(line)
+        table.rows.append(cells)
+    if repeated:
+        said.notes.append(f"{path.name}: the header is repeated on {listed_lines(repeated)}.")
+    if not table.rows:
+        raise InputError(f"{path}, line {header_line}: no rows under the header")
+    if len(table.rows) > MAX_PICKS:
+        raise too_many_picks(path)
+    used = {column.index for column in columns}
+    if unused := [
+        quoted(text) for index, text in enumerate(headings) if text and index not in used
+    ]:
+        said.notes.append(f"{path.name}: columns not used: {', '.join(unused[:12])}.")
+    return table
+
+
+def note_skipped(path: Path, lines: Sequence[int], said: Remarks) -> None:
+    if lines:
+        said.notes.append(f"{path.name}: skipped titles or comments on {listed_lines(lines)}.")

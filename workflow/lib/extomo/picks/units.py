@@ -1,0 +1,32 @@
+"""Units of length and time, and their usual spellings."""
+
+import unicodedata
+
+METRES = {"mm": 1e-3, "cm": 1e-2, "ft": 0.3048, "m": 1.0, "km": 1e3}
+SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+DEGREES = "deg"
+
+_SPELLINGS = {
+    "mm": "millimetre millimeter",
+    "cm": "centimetre centimeter",
+    "ft": "foot feet",
+    "m": "metre meter masl",
+    "km": "kilometre kilometer",
+    "s": "sec second",
+    "ms": "msec millisec millisecond",
+    "us": "μs usec μsec microsec microsecond",
+    "ns": "nsec nanosec nanosecond",
+    DEGREES: "° degree dd °e °n dege degn degreeseast degreesnorth decimaldegree wgs84",
+}
+_UNITS = {unit: unit for unit in _SPELLINGS} | {
+    spelling + plural: unit
+    for unit, spellings in _SPELLINGS.items()
+    for spelling in spellings.split()
+    for plural in ("", "s")
+}
+
+
+def unit_named(text: str) -> str | None:
+    """The unit that `text` spells, if it is one."""
+    letters = unicodedata.normalize("NFKC", text).casefold()
+    return _UNITS.get("".join(letter for letter in letters if letter not in " _.()[]"))
