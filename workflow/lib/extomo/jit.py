@@ -15,9 +15,12 @@ from extomo.sources import source_digest
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def kernel(function: Function) -> Function:
-    """Compile on first use, without the GIL, and keep the machine code on disk."""
-    folder = _cache_folder(function.__module__)
+def kernel(function: Function, *also_calls: str) -> Function:
+    """Compile on first use, without the GIL, and keep the machine code on disk.
+
+    `also_calls` names modules whose kernels the function reaches without importing them.
+    """
+    folder = _cache_folder(function.__module__, *also_calls)
     users_folder = numba.config.CACHE_DIR  # type: ignore[attr-defined]
     numba.config.CACHE_DIR = str(folder)  # type: ignore[attr-defined]
     try:
@@ -41,7 +44,7 @@ def inlined(function: Function) -> Function:
 
 
 @cache
-def _cache_folder(module: str) -> Path:
+def _cache_folder(*modules: str) -> Path:
     """numba watches a kernel's own file only, so the folder's name covers what it imports."""
     beside_source = Path(__file__).parent / "__pycache__"
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
@@ -50,6 +53,6 @@ def _cache_folder(module: str) -> Path:
         root = beside_source
     else:
         root = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "extomo"
-    folder = root / f"{module}-{source_digest(module)}"
+    folder = root / f"{modules[0]}-{source_digest(*modules)}"
     folder.mkdir(parents=True, exist_ok=True)
     return folder

@@ -60,7 +60,9 @@ class Marginals:
     def quantile(self, level: float) -> Floats:
         below = np.cumsum(self.mass, axis=-1) - self.mass
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-            filled = np.where(self.mass > 0, np.clip((level - below) / self.mass, 0, 1), below < level)
+            filled = np.where(
+                self.mass > 0, np.clip((level - below) / self.mass, 0, 1), below < level
+            )
         return self.edges[0] + self.width * filled.sum(axis=-1)
 
     def distance(self, other: "Marginals") -> Floats:

@@ -1,0 +1,34 @@
+"""The paper's algorithm from end to end, for any survey."""
+
+import numpy as np
+
+from extomo.errors import InputError
+from extomo.extensions.analytic import BoxPosterior
+from extomo.extensions.boxes import Boxes, tied_rays
+from extomo.extensions.optimal import optimal_samples
+from extomo.extensions.placement import analytic_mean_field
+from extomo.extensions.template import Panels, Template
+from extomo.model.grid import Grid
+from extomo.model.marginals import Marginals
+from extomo.model.priors import UniformPrior
+from extomo.model.survey import Survey
+
+# As a share of the prior's width, which is 3e-4 s for the paper's prior.
+_TIE_TOLERANCE = 8e-5
+
+
+def estimate_marginals(
+    grid: Grid, survey: Survey, prior: UniformPrior, panels: Panels, bins: int = 76
+) -> tuple[Marginals, int]:
+    """Instant and biased marginals, and the number of optimal samples behind them."""
+    if not isinstance(prior, UniformPrior):
+        raise InputError("prior: the extensions method needs a uniform prior")
+    template = Template()
+    lengths = template.lengths([path for _, path in template.paths(panels)])
+    feasible, samples = optimal_samples(lengths, prior)
+    sample, ray = tied_rays(lengths, samples, _TIE_TOLERANCE * (prior.max - prior.min))
+    posterior = BoxPosterior(
+        Boxes.extending(samples[sample], lengths[ray], prior), prior.bin_edges(bins)
+    )
+    marginals = analytic_mean_field(template, grid, survey, posterior)
+    return marginals, int(np.count_nonzero(feasible))

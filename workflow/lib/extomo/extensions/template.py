@@ -1,0 +1,58 @@
+"""The 5 × 5 cells around one source and receiver, and the rays between them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from extomo.arrays import Floats
+from extomo.forward.rays import path_lengths
+from extomo.model.grid import Grid
+from extomo.model.survey import Geometry
+
+CELLS = 5
+# Ray files count `along` from 0 at the source to this at the receiver.
+FILE_SPAN = 4.0
+
+Panels = Mapping[str, Sequence[Sequence[Sequence[float]]]]
+
+
+@dataclass(frozen=True)
+class Template:
+    """Unit cells. The source is the origin, `station_inset` inside the edge; y runs onward."""
+
+    station_inset: float = 0.5
+
+    @property
+    def span(self) -> float:
+        return CELLS - 2 * self.station_inset
+
+    @property
+    def grid(self) -> Grid:
+        along = (-self.station_inset, CELLS - self.station_inset)
+        return Grid.regular((-CELLS / 2, CELLS / 2), along, CELLS, CELLS)
+
+    @property
+    def geometry(self) -> Geometry:
+        return Geometry.all_pairs(np.array([[0.0, 0.0], [0.0, self.span]]))
+
+    def paths(self, panels: Panels) -> list[tuple[str, Floats]]:
+        """Each base ray and its distinct mirror images, as (panel, points)."""
+        found: dict[bytes, tuple[str, Floats]] = {}
+        for panel, rays in panels.items():
+            for bends in rays:
+                base = np.array([(0, 0), *bends, (0, FILE_SPAN)], dtype=float)
+                for path in (base, base[::-1] * [1, -1] + [0, FILE_SPAN]):
+                    for side in (1, -1):
+                        points = path * [side, self.span / FILE_SPAN]
+                        found.setdefault((points.round(9) + 0.0).tobytes(), (panel, points))
+        return list(found.values())
+
+    def lengths(self, paths: Sequence[Floats]) -> Floats:
+        grid = self.grid
+        return np.array([path_lengths(grid, path) for path in paths])
+
+    def moved(self, points: Floats, source: Floats, receiver: Floats) -> Floats:
+        """Template points, shifted, turned and scaled on to a pair of stations."""
+        along = (receiver - source) / self.span
+        return source + points @ np.array([[along[1], -along[0]], along])

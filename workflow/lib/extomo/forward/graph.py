@@ -1,0 +1,202 @@
+"""Shortest paths between points on cell edges (Moser 1991, Geophysics 56, 59).
+
+Dijkstra's algorithm settles one node at a time. This one takes a whole cell at a time, earliest
+first, so that all edges from a node are relaxed by a few vector instructions. A cell is taken
+again if a neighbour later improves one of its nodes, and the times end up the same.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from extomo.arrays import Floats, Ints, Singles
+from extomo.errors import InputError
+from extomo.forward.front import new_front, place_of, pop_earliest
+from extomo.forward.graph_mesh import Graph, build_graph
+from extomo.forward.interface import ForwardModel, register_gradient
+from extomo.forward.shots import Shots, plan_shots
+from extomo.jit import inlined, kernel
+from extomo.lanes import LANES, first_bit, least, less, load, minimum, multiply_add, splat, store
+from extomo.model.grid import Grid
+from extomo.model.survey import Geometry
+
+
+class GraphArrays(NamedTuple):
+    graph: Graph
+    shots: Shots
+
+
+class ShortestPath(ForwardModel):
+    """Straight legs across cells, between nodes that cut each edge into `intervals` parts."""
+
+    def __init__(self, grid: Grid, geometry: Geometry, intervals: int = 8) -> None:
+        super().__init__(grid, geometry)
+        if intervals < 1:
+            raise InputError(f"intervals: must be at least 1, got {intervals}")
+        self.arrays = GraphArrays(build_graph(grid, geometry, intervals), plan_shots(geometry))
+
+    def _solve(self, models: Floats, times: Floats, lengths: Floats) -> None:
+        nothing = np.empty(0)
+        _solve(self.arrays, models, nothing, nothing, times, lengths)
+
+
+@kernel
+def _gradient(
+    arrays: GraphArrays,
+    models: Floats,
+    observed: Floats,
+    precision: Floats,
+    times: Floats,
+    slope: Floats,
+) -> None:
+    rays = slope.reshape(len(models), 1, models.shape[1]) if observed.size else np.empty((0, 0, 0))
+    _solve(arrays, models, observed, precision, times, rays)
+
+
+register_gradient(GraphArrays, _gradient)
+
+
+@kernel
+def _solve(
+    arrays: GraphArrays,
+    models: Floats,
+    observed: Floats,
+    precision: Floats,
+    times: Floats,
+    rays: Floats,
+) -> None:
+    """Fill `times` and `rays`. With `observed`, sum the rays into one row, weighted by misfit."""
+    graph, shots = arrays
+    arrival = np.empty(graph.twin.size, np.float32)
+    origin = np.empty(graph.twin.size, np.int32)
+    for model in range(len(models)):
+        slowness = models[model].astype(np.float32)
+        for shot, source in enumerate(shots.station):
+            _spread(graph, slowness, source, arrival, origin)
+            for entry in range(shots.first[shot], shots.first[shot + 1]):
+                datum = shots.datum[entry]
+                time, cell, slot, leg = _last_leg(
+                    graph, slowness, arrival, source, shots.receiver[entry], graph.offset[datum]
+                )
+                times[model, datum] = time
+                if rays.size:
+                    row, weight = datum, 1.0
+                    if observed.size:
+                        row, weight = 0, precision[datum] * (time - observed[datum])
+                    rays[model, row, cell] += weight * leg
+                    _follow(graph, slowness, arrival, origin, slot, weight, rays[model, row])
+
+
+@kernel
+def _spread(graph: Graph, slowness: Singles, source: int, arrival: Singles, origin: Ints) -> None:
+    """Find the time at every slot, and its origin: the slot that was reached across its own
+    cell, or, if negative, the source's entry in `link_distance`."""
+    width, distance, twin, slot_cell = graph.width, graph.distance, graph.twin, graph.slot_cell
+    arrival[:] = np.inf
+    relaxed = arrival.copy()  # each slot's time when its cell was last taken
+    fresh = np.empty(width, np.int64)
+    keys, cells, places = new_front(slowness.size)
+    size = 0
+    for link in range(graph.first_link[source], graph.first_link[source + 1]):
+        cell = graph.link_cell[link]
+        for index in range(width):
+            slot, entry = cell * width + index, link * width + index
+            time = slowness[cell] * graph.link_distance[entry]
+            while time < arrival[slot]:
+                arrival[slot], origin[slot] = time, -1 - entry
+                place, size = place_of(cells, places, size, slot_cell[slot])
+                keys[place] = min(keys[place], time)
+                slot = twin[slot]
+
+    while size:
+        cell = pop_earliest(keys, cells, places, size)
+        size -= 1
+        base, block, in_cell = cell * width, graph.block[cell], splat(slowness[cell])
+        count = 0
+        for start in range(0, width, LANES):
+            mask = less(load(arrival, base + start), load(relaxed, base + start))
+            while mask:
+                fresh[np.uint64(count)] = start + first_bit(mask)
+                count += 1
+                mask &= mask - 1
+        for start in range(0, width, LANES):
+            best = before = load(arrival, base + start)
+            for index in fresh[:count]:
+                legs = load(distance, block + index * width + start)
+                leaving = splat(arrival[np.uint64(base + index)])
+                best = minimum(multiply_add(in_cell, legs, leaving), best)
+            store(relaxed, base + start, best)
+            mask = less(best, before)
+            while mask:
+                improved = np.uint32(base + start + first_bit(mask))
+                mask &= mask - 1
+                time, copy = relaxed[improved], twin[improved]
+                arrival[improved], origin[improved] = time, improved
+                while copy != improved:
+                    arrival[copy], origin[copy] = time, improved
+                    place, size = place_of(cells, places, size, slot_cell[copy])
+                    keys[place] = min(keys[place], time)
+                    copy = twin[copy]
+
+
+@inlined
+def _earliest(
+    arrival: Singles, base: int, width: int, slowness: float, distance: Singles, row: int
+) -> tuple[float, int]:
+    """The least time over a cell's slots plus the leg from there, and which slot gives it."""
+    time, index = np.float32(np.inf), 0
+    for start in range(0, width, LANES):
+        through = multiply_add(
+            splat(slowness), load(distance, row + start), load(arrival, base + start)
+        )
+        best = least(through)
+        index = start + first_bit(~less(splat(best), through)) if best < time else index
+        time = min(time, best)
+    return time, index  # type: ignore[return-value]
+
+
+@inlined
+def _last_leg(
+    graph: Graph, slowness: Singles, arrival: Singles, source: int, receiver: int, offset: float
+) -> tuple[float, int, int, float]:
+    """The time at a receiver, and the cell, first slot and length of the ray's last leg."""
+    best = (np.inf, 0, -1, 0.0)
+    for link in range(graph.first_link[receiver], graph.first_link[receiver + 1]):
+        cell, row = graph.link_cell[link], link * graph.width
+        base = cell * graph.width
+        time, index = _earliest(
+            arrival, base, graph.width, slowness[cell], graph.link_distance, row
+        )
+        if time < best[0]:
+            best = (float(time), cell, base + index, float(graph.link_distance[row + index]))
+        for source_link in range(graph.first_link[source], graph.first_link[source + 1]):
+            if graph.link_cell[source_link] == cell and slowness[cell] * offset <= best[0]:
+                best = (slowness[cell] * offset, cell, -1, offset)
+    return best
+
+
+@inlined
+def _follow(
+    graph: Graph,
+    slowness: Singles,
+    arrival: Singles,
+    origin: Ints,
+    slot: int,
+    weight: float,
+    lengths: Floats,
+) -> None:
+    """Walk from a slot back to the source, adding the weighted legs to `lengths`."""
+    width, distance = graph.width, graph.distance
+    # Bounded, since a leg too short for single precision could make the walk circle.
+    for _ in range(arrival.size if slot >= 0 else 0):
+        reached = origin[slot]
+        if reached < 0:
+            entry = -1 - reached
+            lengths[graph.link_cell[entry // width]] += weight * graph.link_distance[entry]
+            break
+        cell = graph.slot_cell[reached]
+        base = cell * width
+        row = graph.block[cell] + (reached - base) * width
+        _, index = _earliest(arrival, base, width, slowness[cell], distance, row)
+        lengths[cell] += weight * distance[row + index]
+        slot = base + index

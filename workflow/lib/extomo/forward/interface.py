@@ -1,0 +1,92 @@
+"""What every forward model offers."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import cache
+from typing import Any, ClassVar
+
+import numpy as np
+from numba.extending import overload
+
+from extomo.arrays import Floats
+from extomo.errors import InputError
+from extomo.jit import Function, kernel
+from extomo.model.grid import Grid
+from extomo.model.survey import Geometry
+
+
+class ForwardModel(ABC):
+    """First-arrival times of a geometry's pairs, through models of slowness on a grid."""
+
+    # Whether each time is the least over a fixed set of rays. If so, a ray traced in one model
+    # bounds the time in every other (Fermat), which is what a surrogate relies on.
+    least_over_rays: ClassVar[bool] = True
+    # All that the compiled kernels need, as a named tuple.
+    arrays: Any
+
+    def __init__(self, grid: Grid, geometry: Geometry) -> None:
+        if (outside := np.flatnonzero(~grid.contains(geometry.stations))).size:
+            x, y = geometry.stations[outside[0]]
+            raise InputError(f"station {outside[0]} at ({x:g}, {y:g}) is outside the grid")
+        self.grid = grid
+        self.geometry = geometry
+
+    def times(self, models: Floats) -> Floats:
+        """Times of shape (..., datum) for models of shape (..., cell)."""
+        batch = self._as_batch(models)
+        times = np.empty((len(batch), len(self.geometry)))
+        self._solve(batch, times, np.empty((0, 0, 0)))
+        return times.reshape(*np.shape(models)[:-1], -1)
+
+    def trace(self, models: Floats) -> tuple[Floats, Floats]:
+        """Times, and the length of each ray in each cell: shape (..., datum, cell)."""
+        batch = self._as_batch(models)
+        times = np.empty((len(batch), len(self.geometry)))
+        lengths = np.zeros((*times.shape, self.grid.size))
+        self._solve(batch, times, lengths)
+        shape = (*np.shape(models)[:-1], len(self.geometry))
+        return times.reshape(shape), lengths.reshape(*shape, -1)
+
+    @abstractmethod
+    def _solve(self, models: Floats, times: Floats, lengths: Floats) -> None:
+        """Fill `times`, and add the rays to `lengths` unless that is empty."""
+
+    def _as_batch(self, models: Floats) -> Floats:
+        models = np.ascontiguousarray(models, dtype=float)
+        if models.shape[-1] != self.grid.size:
+            raise InputError(f"a model needs {self.grid.size} cells, got {models.shape[-1]}")
+        if not (models.min() > 0 and models.max() < np.inf):
+            raise InputError("slowness must be positive and finite in every cell")
+        return models.reshape(-1, self.grid.size)
+
+
+_GRADIENT_KERNELS: dict[type, Callable[..., None]] = {}
+
+
+def misfit_gradient(
+    arrays: Any, models: Floats, observed: Floats, precision: Floats, times: Floats, slope: Floats
+) -> None:
+    """Fill `times`, and add to `slope` the gradient of Σ precision (time - observed)² / 2.
+
+    With `observed` empty, only `times` is filled. The type of `arrays` picks the solver, in
+    Python and inside kernels alike.
+    """
+    _GRADIENT_KERNELS[type(arrays)](arrays, models, observed, precision, times, slope)
+
+
+def register_gradient(arrays: type, gradient_kernel: Callable[..., None]) -> None:
+    _GRADIENT_KERNELS[arrays] = gradient_kernel
+
+
+@cache
+def kernel_for(solver: type[ForwardModel], function: Function) -> Function:
+    """Compile a function that calls `misfit_gradient`, for one kind of solver."""
+    return kernel(function, solver.__module__)
+
+
+@overload(misfit_gradient, strict=False)
+def _compiled_misfit_gradient(arrays: Any, *_: Any) -> Callable[..., None]:
+    chosen = _GRADIENT_KERNELS[arrays.instance_class]
+    return lambda arrays, models, observed, precision, times, slope: chosen(
+        arrays, models, observed, precision, times, slope
+    )

@@ -1,0 +1,83 @@
+"""Posteriors as datasets. Lengths are labelled km and times s."""
+
+import numpy as np
+import xarray as xr
+
+from extomo.io.variables import (
+    SLOWNESS,
+    density,
+    grid_dataset,
+    on_grid,
+    prior_attributes,
+    survey_variables,
+    variable,
+)
+from extomo.model.grid import Grid
+from extomo.model.marginals import Marginals
+from extomo.model.priors import Prior
+from extomo.model.survey import Survey
+from extomo.sampling.chains import Chains
+
+BATCH_NAME = "marginal density from one independent batch or chain"
+
+
+def posterior_dataset(
+    grid: Grid, survey: Survey, prior: Prior, marginals: Marginals, forward_solves: int
+) -> xr.Dataset:
+    return (
+        grid_dataset(grid, marginals.edges)
+        .assign(
+            pdf=density(grid, marginals, "posterior marginal density"),
+            mean=variable(
+                "y x", on_grid(grid, marginals.mean), "posterior mean slowness", SLOWNESS
+            ),
+            std=variable(
+                "y x", on_grid(grid, marginals.std), "posterior std of slowness", SLOWNESS
+            ),
+            **survey_variables(survey),
+        )
+        .assign_attrs(prior_attributes(prior), forward_solves=int(forward_solves))
+    )
+
+
+def chains_dataset(
+    grid: Grid, survey: Survey, prior: Prior, chains: Chains, bins: int = 76
+) -> xr.Dataset:
+    """A posterior with its draws and diagnostics, flagged if it has not converged."""
+    edges, draws = prior.bin_edges(bins), chains.draws
+    each = Marginals(edges, np.array([Marginals.from_draws(edges, chain).mass for chain in draws]))
+    pooled = Marginals(edges, each.mass.mean(axis=0))
+    dataset = posterior_dataset(grid, survey, prior, pooled, chains.forward_solves)
+    # From the draws themselves: a well-constrained cell can be narrower than a bin.
+    dataset["mean"].values = on_grid(grid, draws.mean(axis=(0, 1)))
+    dataset["std"].values = on_grid(grid, draws.std(axis=(0, 1)))
+    dataset = dataset.assign(
+        pdf_batch=density(grid, each, BATCH_NAME, "batch"),
+        draws=variable(
+            "chain draw y x", on_grid(grid, draws).astype(np.float32), "slowness draws", SLOWNESS
+        ),
+        solves_by_draw=variable("draw", chains.solves_by_draw, "solves by all chains so far"),
+        **diagnostic_variables(grid, chains),
+    )
+    if chains.noise is not None:
+        dataset["noise_scale"] = variable("chain draw", chains.noise, "factor on sigma")
+    return dataset.assign_attrs(chains.details | diagnostic_attributes(chains))
+
+
+def diagnostic_variables(grid: Grid, chains: Chains) -> dict[str, xr.Variable]:
+    return {
+        "rhat": variable("y x", on_grid(grid, chains.rhat), "rank-normalised split R-hat"),
+        "ess_bulk": variable("y x", on_grid(grid, chains.ess_bulk), "bulk effective sample size"),
+        "acceptance_rate": variable("chain", chains.acceptance, "share of moves accepted"),
+    }
+
+
+def diagnostic_attributes(chains: Chains) -> dict[str, object]:
+    attributes = {
+        "converged": int(chains.converged),
+        "rhat_max": chains.worst_rhat,
+        "ess_min": chains.least_ess,
+        "rhat_goal": chains.goal.rhat,
+        "ess_goal": chains.goal.ess,
+    }
+    return attributes | ({} if chains.converged else {"warning": chains.verdict})

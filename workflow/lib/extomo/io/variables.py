@@ -1,0 +1,92 @@
+"""Labelled arrays, and grids and surveys as datasets."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from extomo.arrays import Floats
+from extomo.model.grid import Grid
+from extomo.model.marginals import Marginals
+from extomo.model.priors import Prior, UniformPrior
+from extomo.model.survey import Geometry, Survey
+
+LENGTH, TIME, SLOWNESS, DENSITY = "km", "s", "s km-1", "km s-1"
+
+
+def variable(dims: str, values: Any, long_name: str, units: str = "1", **attrs: Any) -> xr.Variable:
+    """`dims` holds the names of the dimensions, separated by spaces."""
+    return xr.Variable(dims.split(), values, {"long_name": long_name, "units": units, **attrs})
+
+
+def on_grid(grid: Grid, values: Floats) -> Floats:
+    """Unfold the last axis, of cells, into rows and columns."""
+    return values.reshape(*values.shape[:-1], *grid.shape)
+
+
+def by_cell(array: xr.DataArray) -> Floats:
+    """Fold the last two axes, y and x, into one of cells."""
+    return array.values.reshape(*array.shape[:-2], -1)
+
+
+def density(grid: Grid, marginals: Marginals, long_name: str, leading: str = "") -> xr.Variable:
+    pdf = marginals.pdf.reshape(*marginals.mass.shape[:-2], *grid.shape, -1)
+    return variable(f"{leading} y x slowness", pdf, long_name, DENSITY)
+
+
+def grid_dataset(grid: Grid, edges: Floats | None = None) -> xr.Dataset:
+    """Coordinates of the cells and, given their edges, of the slowness bins."""
+    coords = {
+        "x": variable("x", grid.x, "x of the cell centre", LENGTH),
+        "y": variable("y", grid.y, "y of the cell centre", LENGTH),
+        "x_edge": variable("x_edge", grid.x_edges, "x of the cell edge", LENGTH),
+        "y_edge": variable("y_edge", grid.y_edges, "y of the cell edge", LENGTH),
+    }
+    if edges is not None:
+        centres = (edges[:-1] + edges[1:]) / 2
+        coords["slowness"] = variable("slowness", centres, "slowness at the bin centre", SLOWNESS)
+    return xr.Dataset(coords=coords)
+
+
+def geometry_variables(geometry: Geometry) -> dict[str, xr.Variable]:
+    return {
+        "station_x": variable("station", geometry.stations[:, 0], "x of the station", LENGTH),
+        "station_y": variable("station", geometry.stations[:, 1], "y of the station", LENGTH),
+        "source": variable("datum", geometry.pairs[:, 0], "index of the source station"),
+        "receiver": variable("datum", geometry.pairs[:, 1], "index of the receiver station"),
+    }
+
+
+def survey_variables(survey: Survey) -> dict[str, xr.Variable]:
+    return geometry_variables(survey.geometry) | {
+        "time": variable("datum", survey.times, "observed travel time", TIME),
+        "sigma": variable("datum", survey.sigma, "standard deviation of the time", TIME),
+    }
+
+
+def prior_attributes(prior: Prior) -> dict[str, float]:
+    return {"prior_min": float(prior.min), "prior_max": float(prior.max)}
+
+
+def grid_from(dataset: xr.Dataset) -> Grid:
+    return Grid(dataset["x_edge"].values, dataset["y_edge"].values)
+
+
+def geometry_from(dataset: xr.Dataset) -> Geometry:
+    stations = np.column_stack([dataset["station_x"], dataset["station_y"]])
+    return Geometry(stations, np.column_stack([dataset["source"], dataset["receiver"]]))
+
+
+def survey_from(dataset: xr.Dataset) -> Survey:
+    return Survey(geometry_from(dataset), dataset["time"].values, dataset["sigma"].values)
+
+
+def prior_from(dataset: xr.Dataset) -> UniformPrior:
+    return UniformPrior(float(dataset.attrs["prior_min"]), float(dataset.attrs["prior_max"]))
+
+
+def marginals_from(dataset: xr.Dataset, name: str = "pdf") -> Marginals:
+    """The density `name`, with y and x folded into one axis of cells."""
+    pdf = dataset[name].values
+    edges = prior_from(dataset).bin_edges(pdf.shape[-1])
+    return Marginals.from_weights(edges, pdf.reshape(*pdf.shape[:-3], -1, pdf.shape[-1]))

@@ -1,0 +1,140 @@
+"""Sixteen single-precision numbers that a kernel handles as one.
+
+numba vectorises only simple loops, and keeps their partial results in memory. These few
+operations name the vector instructions outright. LLVM maps them to whatever the processor has:
+one AVX-512 register, two AVX2, four NEON. They work inside kernels only, and check no bounds.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, register_model
+
+from extomo.arrays import Singles
+
+LANES = 16
+_VECTOR = ir.VectorType(ir.FloatType(), LANES)
+_INT32 = ir.IntType(32)
+
+
+class _Lanes(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="lanes")
+
+
+@register_model(_Lanes)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: _Lanes) -> None:
+        super().__init__(manager, numba_type, _VECTOR)
+
+
+_lanes = _Lanes()
+_singles = types.float32[::1]
+
+
+def padded(count: int) -> int:
+    """The least whole number of vectors that holds `count` values, in values."""
+    return -(-count // LANES) * LANES
+
+
+def aligned(values: np.ndarray) -> Singles:
+    """A flat single-precision copy that starts on a cache line, so that no load spans two."""
+    spare = np.empty(values.size + LANES, np.float32)
+    start = -(spare.ctypes.data // 4) % LANES
+    spare[start : start + values.size] = values.ravel()
+    return spare[start : start + values.size]
+
+
+def _instruction(signature: Any) -> Callable[[Callable[..., Any]], Any]:
+    """Make `emit(builder, *values)` callable from kernels. Arrays arrive as their address."""
+
+    def define(emit: Callable[..., Any]) -> Any:
+        def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+            values = [
+                context.make_array(kind)(context, builder, value).data
+                if kind == _singles
+                else value
+                for kind, value in zip(signature.args, values, strict=True)
+            ]
+            result = emit(builder, *values)
+            return context.get_dummy_value() if signature.return_type == types.void else result
+
+        typers = {
+            1: lambda context, a: (signature, generate),
+            2: lambda context, a, b: (signature, generate),
+            3: lambda context, a, b, c: (signature, generate),
+        }
+        return intrinsic(typers[len(signature.args)])
+
+    return define
+
+
+def _call(builder: Any, name: str, returns: Any, *values: Any, **options: Any) -> Any:
+    kind = ir.FunctionType(returns, [value.type for value in values])
+    return builder.call(
+        cgutils.get_or_insert_function(builder.module, kind, name), values, **options
+    )
+
+
+def _address(builder: Any, array: Any, start: Any) -> Any:
+    return builder.bitcast(builder.gep(array, [start]), _VECTOR.as_pointer())
+
+
+@_instruction(_lanes(_singles, types.intp))
+def load(builder: Any, array: Any, start: Any) -> Any:
+    return builder.load(_address(builder, array, start), align=4, typ=_VECTOR)
+
+
+@_instruction(types.void(_singles, types.intp, _lanes))
+def store(builder: Any, array: Any, start: Any, vector: Any) -> None:
+    builder.store(vector, _address(builder, array, start), align=4)
+
+
+@_instruction(_lanes(types.float32))
+def splat(builder: Any, value: Any) -> Any:
+    """The same value in every lane."""
+    first = builder.insert_element(_VECTOR(None), value, _INT32(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(_INT32, LANES)(None))
+
+
+@_instruction(types.float32(_lanes, types.intp))
+def lane(builder: Any, vector: Any, index: Any) -> Any:
+    return builder.extract_element(vector, index)
+
+
+@_instruction(_lanes(_lanes, _lanes, _lanes))
+def multiply_add(builder: Any, a: Any, b: Any, c: Any) -> Any:
+    return _call(builder, f"llvm.fmuladd.v{LANES}f32", _VECTOR, a, b, c)
+
+
+@_instruction(_lanes(_lanes, _lanes))
+def minimum(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", a, b), a, b)
+
+
+@_instruction(types.float32(_lanes))
+def least(builder: Any, vector: Any) -> Any:
+    name = f"llvm.vector.reduce.fmin.v{LANES}f32"
+    return _call(builder, name, ir.FloatType(), vector, fastmath=["nnan"])
+
+
+@_instruction(types.int64(_lanes, _lanes))
+def less(builder: Any, a: Any, b: Any) -> Any:
+    """A mask: bit i is set where a < b in lane i."""
+    bits = builder.bitcast(builder.fcmp_ordered("<", a, b), ir.IntType(LANES))
+    return builder.zext(bits, ir.IntType(64))
+
+
+@_instruction(_lanes(types.int64, _lanes, _lanes))
+def where(builder: Any, mask: Any, a: Any, b: Any) -> Any:
+    bits = builder.trunc(mask, ir.IntType(LANES))
+    return builder.select(builder.bitcast(bits, ir.VectorType(ir.IntType(1), LANES)), a, b)
+
+
+@_instruction(types.int64(types.int64))
+def first_bit(builder: Any, mask: Any) -> Any:
+    return builder.cttz(mask, ir.IntType(1)(0))

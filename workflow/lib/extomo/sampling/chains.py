@@ -1,0 +1,88 @@
+"""Draws from independent Markov chains, and whether to believe them."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from arviz_stats.base import array_stats
+
+from extomo.arrays import Floats
+from extomo.errors import InputError
+
+LEAST_DRAWS = 4  # of a chain, for R-hat to exist
+_STUCK_RHAT = 1e6
+
+
+@dataclass(frozen=True)
+class Goal:
+    """What counts as converged (Vehtari et al. 2021), and the most true solves to spend."""
+
+    chains: int = 4
+    rhat: float = 1.01
+    ess: float = 400
+    max_solves: int = 50_000
+
+    def __post_init__(self) -> None:
+        if self.chains < 2 or not (self.rhat > 1 and self.ess > 0 and self.max_solves > 0):
+            raise InputError("goal: need chains ≥ 2, rhat > 1, ess > 0 and max_solves > 0")
+
+
+@dataclass(frozen=True, eq=False)
+class Chains:
+    """`draws[chain, draw, cell]`, all of equal weight.
+
+    `noise[chain, draw]` multiplies the survey's σ, if that was inferred. `solves_by_draw` counts
+    the true solves of all chains up to each draw.
+    """
+
+    draws: Floats
+    acceptance: Floats
+    solves_by_draw: Floats
+    forward_solves: int
+    goal: Goal = field(default_factory=Goal)
+    noise: Floats | None = None
+    details: dict[str, Any] = field(default_factory=dict)
+
+    @cached_property
+    def rhat(self) -> Floats:
+        return rhat(self.draws)
+
+    @cached_property
+    def ess_bulk(self) -> Floats:
+        return ess_bulk(self.draws)
+
+    @cached_property
+    def worst_rhat(self) -> float:
+        return float(max(self.rhat.max(), 0 if self.noise is None else rhat(self.noise)))
+
+    @cached_property
+    def least_ess(self) -> float:
+        return float(
+            min(self.ess_bulk.min(), np.inf if self.noise is None else ess_bulk(self.noise))
+        )
+
+    @property
+    def converged(self) -> bool:
+        return self.worst_rhat <= self.goal.rhat and self.least_ess >= self.goal.ess
+
+    @property
+    def verdict(self) -> str:
+        return (
+            f"{'converged' if self.converged else 'NOT CONVERGED'} after "
+            f"{self.forward_solves:,} solves: worst R-hat {self.worst_rhat:.3f} "
+            f"(goal {self.goal.rhat:g}), least ESS {self.least_ess:.0f} (goal {self.goal.ess:g})"
+        )
+
+
+def rhat(draws: Floats) -> Floats:
+    """Rank-normalised, split and folded. Chains that never moved get a huge value, not NaN."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        values = array_stats.rhat(draws, chain_axis=0, draw_axis=1)
+    return np.fmin(values, _STUCK_RHAT)
+
+
+def ess_bulk(draws: Floats) -> Floats:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        values = array_stats.ess(draws, chain_axis=0, draw_axis=1, method="bulk")
+    return np.where(np.ptp(draws, axis=(0, 1)) > 0, np.fmax(values, 1), 1.0)

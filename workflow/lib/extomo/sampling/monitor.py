@@ -1,0 +1,16 @@
+"""What a long run tells the outside: its progress, and states to resume from."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, Protocol
+
+# Called with the work done, the most there can be, and a few words.
+Progress = Callable[[int, int, str], None]
+
+
+class Store(Protocol):
+    """Keeps one state: a flat mapping of arrays and numbers."""
+
+    def load(self) -> dict[str, Any] | None: ...
+
+    def save(self, state: Callable[[], Mapping[str, Any]]) -> None:
+        """Offer a state. The store asks for it only if a save is due."""
