@@ -1,0 +1,30 @@
+from snakemake.utils import min_version
+
+min_version("9.10")
+
+
+report: "workflow/report/workflow.rst"
+
+
+include: "workflow/rules/common.smk"
+include: "workflow/rules/compute.smk"
+include: "workflow/rules/targets.smk"
+
+
+rule all:
+    """Every result, figure and table of the selected scenarios."""
+    default_target: True
+    input:
+        everything(SCENARIOS.selected),
+
+
+# Last, so that no scenario takes the name of a rule.
+include: "workflow/rules/scenarios.smk"
+
+
+onsuccess:
+    repeat_warnings()
+
+
+onerror:
+    repeat_warnings()

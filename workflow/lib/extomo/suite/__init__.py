@@ -1,0 +1,1 @@
+"""The experiment suite: from a config to the tasks that compute each result."""

@@ -1,0 +1,44 @@
+"""Carry out one task: read its inputs, call its stage, write the result."""
+
+import inspect
+from collections.abc import Mapping, Sequence
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from extomo.io.checkpoint import Checkpoint
+from extomo.io.netcdf import read_result, stamp, write_result
+from extomo.suite.job import Reporter
+from extomo.suite.stages import STAGES
+
+# Recorded where nothing was drawn: such a result serves every seed.
+NO_SEED = -1
+
+
+def compute(
+    stage: str,
+    inputs: Sequence[str],
+    output: str,
+    *,
+    arguments: Mapping[str, Any],
+    parameters: Mapping[str, Any],
+    code: str,
+    threads: int,
+    reporter: Reporter,
+) -> None:
+    function = getattr(import_module(STAGES[stage].module), STAGES[stage].function.split(".")[1])
+    checkpoint = Checkpoint(Path(output).with_suffix(".checkpoint.npz"), key=code)
+    offered = {"threads": threads, "checkpoint": checkpoint, "progress": reporter.progress}
+    wanted = inspect.signature(function).parameters
+    services = {name: value for name, value in offered.items() if name in wanted}
+    if checkpoint.load() is not None:
+        reporter.say("going on from its checkpoint")
+
+    datasets: list[Any] = [read_result(path) for path in inputs]
+    if STAGES[stage].inputs == "fmm_chain":
+        datasets = [datasets]
+    result = function(*datasets, **arguments, **services)
+    write_result(stamp(result, parameters, parameters.get("seed", NO_SEED)), output)
+    checkpoint.discard()
+    if warning := result.attrs.get("warning"):
+        reporter.say(f"WARNING: {warning}")

@@ -1,0 +1,196 @@
+"""Every computing stage: its function, what it reads, and what it costs.
+
+The workflow makes one rule from each stage. A stage sees only the keys listed here, so a
+setting that it does not list can neither change its result nor make it run again.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from extomo.suite.consistency import Settings
+
+
+@dataclass(frozen=True)
+class Stage:
+    """`function`, in `extomo.experiments`, takes the results of `inputs`, then the `keys`.
+
+    A key is passed under its last word, or as `argument=key`. `seconds` and `megabytes` are
+    measured at the paper's size, and `growth` is the work relative to that size. A stage with
+    no `seconds` is too small to send to a cluster. `threads` names the key that caps them.
+    """
+
+    function: str
+    inputs: str = ""
+    keys: str = ""
+    seconds: float = 0
+    megabytes: float = 600
+    growth: Callable[[Settings], float] = lambda _: 1
+    threads: str | None = None
+
+    @property
+    def module(self) -> str:
+        return f"extomo.experiments.{self.function.partition('.')[0]}"
+
+
+def _survey(s: Settings) -> float:
+    stations, cells = s["synthetic"]["stations"], s["synthetic"]["cells"]
+    return stations * (stations - 1) / 56 * (cells / 7) ** 2
+
+
+def _rays(s: Settings) -> float:
+    return s["rays"]["count"] / 5000
+
+
+def _mesh(s: Settings, solver: str) -> float:
+    return (s[solver]["intervals"] / {"fmm": 4, "graph": 8}[solver]) ** 2
+
+
+def _dictionary(s: Settings) -> float:
+    return sum(map(len, s["polylines"]["dictionary"].values())) / 19
+
+
+def _weighting(s: Settings) -> float:
+    return s["weighting"]["draws"] / 1e6
+
+
+def _budget(s: Settings) -> float:
+    return _survey(s) * s["exact"]["max_solves"] / 50_000
+
+
+STAGES = {
+    "extensions": Stage(
+        "template.find_extensions",
+        keys="polylines=polylines.dictionary prior template",
+        seconds=1,
+        growth=lambda s: _dictionary(s) ** 2,
+    ),
+    "volumes": Stage(
+        "template.measure_volumes",
+        "extensions",
+        "checks.draws seed",
+        seconds=8,
+        growth=lambda s: _dictionary(s) * s["checks"]["draws"] / 1e6,
+    ),
+    "single_datum": Stage(
+        "checks.solve_single_datum",
+        "extensions",
+        "single_datum bins box_weights checks.draws seed",
+        seconds=10,
+        growth=lambda s: max(s["checks"]["draws"] / 1e6, s["single_datum"]["solves"] / 5e5),
+    ),
+    "six_data": Stage(
+        "checks.solve_six_data",
+        "extensions",
+        "single_datum six_data bins box_weights seed",
+        seconds=10,
+        growth=lambda s: s["six_data"]["solves"] / 1e6 * len(s["six_data"]["offsets"]) / 3,
+    ),
+    "layout": Stage(
+        "synthetic.make_layout",
+        keys="synthetic.stations synthetic.ring_radius synthetic.width synthetic.cells",
+    ),
+    "synthetic": Stage(
+        "synthetic.make_synthetic",
+        "layout",
+        "synthetic.anomaly_radius synthetic.anomaly_slowness synthetic.background_slowness "
+        "synthetic.sigma",
+    ),
+    "template_rays": Stage(
+        "rays.trace_template_rays",
+        keys="prior template rays {tracer}.intervals seed",
+        seconds=1,
+        growth=lambda s: _rays(s) * _mesh(s, s["rays"]["tracer"]),
+    ),
+    "grid_rays": Stage(
+        "rays.trace_grid_rays",
+        "layout",
+        "prior rays {tracer}.intervals seed",
+        seconds=3,
+        growth=lambda s: _survey(s) * _rays(s) * _mesh(s, s["rays"]["tracer"]),
+    ),
+    "mesh_error": Stage(
+        "mesh.measure_mesh_error",
+        "layout",
+        "prior fmm graph checks.draws seed",
+        seconds=5,
+        growth=lambda s: _survey(s) * max(_mesh(s, "graph") / 4, _mesh(s, "fmm") / 16, 1),
+    ),
+    "extension_only": Stage(
+        "mean_field.extension_only",
+        "synthetic extensions",
+        "bins box_weights",
+        seconds=1,
+        growth=lambda s: _dictionary(s) ** 2 * s["bins"] / 76,
+    ),
+    "full_space": Stage(
+        "mean_field.full_space",
+        "synthetic extensions",
+        "bins weighting seed",
+        seconds=1,
+        growth=lambda s: _survey(s) * _weighting(s),
+    ),
+    "rays_5000": Stage(
+        "mean_field.rays_5000",
+        "synthetic template_rays",
+        "bins weighting seed",
+        seconds=3,
+        growth=lambda s: _rays(s) * _weighting(s),
+    ),
+    "grid_7x7": Stage(
+        "mean_field.grid_7x7",
+        "synthetic grid_rays",
+        "bins weighting seed",
+        seconds=60,
+        growth=lambda s: _survey(s) * _rays(s) * _weighting(s),
+    ),
+    "joint_posterior": Stage(
+        "joint.joint_posterior",
+        "synthetic grid_rays",
+        "bins exact seed",
+        seconds=120,
+        growth=lambda s: _budget(s) * _rays(s),
+        threads="exact.chains",
+    ),
+    "fmm_chain": Stage(
+        "paper_chains.fmm_chain",
+        "synthetic",
+        "prior fmm mcmc seed",
+        seconds=80,
+        growth=lambda s: _survey(s) * _mesh(s, "fmm") * s["mcmc"]["steps"] / 250_000,
+    ),
+    "fmm_mcmc": Stage("paper_chains.fmm_mcmc", "fmm_chain", "bins"),
+    "exact": Stage(
+        "exact.exact",
+        "synthetic",
+        "prior graph bins exact seed",
+        seconds=120,
+        growth=lambda s: _budget(s) * _mesh(s, "graph"),
+        threads="exact.chains",
+    ),
+    "fmm_converged": Stage(
+        "fmm_converged.fmm_converged",
+        "synthetic",
+        "prior fmm bins goal=fmm_converged seed",
+        seconds=3600,
+        growth=lambda s: _survey(s) * _mesh(s, "fmm") * s["fmm_converged"]["max_solves"] / 1e7,
+        threads="fmm_converged.chains",
+    ),
+}
+
+# The panels of Figure 12, in order.
+ABLATIONS = (
+    "extension_only",
+    "full_space",
+    "rays_5000",
+    "grid_7x7",
+    "joint_posterior",
+    "fmm_mcmc",
+)
+POSTERIORS = (*ABLATIONS, "exact", "fmm_converged")
+
+# Each result's file under results/<scenario>/. A control is its stage on `control_dictionary`.
+RESULTS = {
+    name: f"posteriors/{name}.nc" if name in POSTERIORS else f"{name}.nc"
+    for name in (*STAGES, "control_extensions", "control_volumes")
+    if name != "fmm_chain"
+}
