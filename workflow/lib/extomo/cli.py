@@ -3,9 +3,18 @@
 import argparse
 import sys
 from collections.abc import Sequence
+from dataclasses import fields
+from typing import Any, TypeVar
 
-from extomo import __version__
 from extomo.errors import InputError
+from extomo.flags import build_parser
+from extomo.inversion.settings import Settings
+from extomo.picks.options import Reading
+
+Options = TypeVar("Options", Reading, Settings)
+
+_BAD_INPUT = 2
+_INTERRUPTED = 130
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -16,18 +25,57 @@ def main(arguments: Sequence[str] | None = None) -> int:
             from extomo.reproduce import main as reproduce
 
             return reproduce(arguments[1:])
-        _parser().parse_args(arguments)
+        given = build_parser().parse_args(arguments)
+        {"check": _check, "invert": _invert}[given.command](given)
     except InputError as error:
-        print(f"extomo: {error}", file=sys.stderr)
-        return 2
+        return _fail(str(error), _BAD_INPUT)
+    except OSError as error:
+        return _fail(f"{error.filename or 'output'}: {error.strerror or error}", 1)
+    except KeyboardInterrupt:
+        resumes = "; the same command resumes" if arguments[:1] == ["invert"] else ""
+        return _fail(f"interrupted{resumes}", _INTERRUPTED)
     return 0
 
 
-def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        prog="extomo", description="Travel-time tomography with uncertainty."
-    )
-    parser.add_argument("--version", action="version", version=f"extomo {__version__}")
-    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    commands.add_parser("reproduce", help="run the paper's workflow; arguments go to Snakemake")
-    return parser
+def _check(given: argparse.Namespace) -> None:
+    settings = _gather(Settings, given)
+
+    from extomo.inversion.plan import describe_plan, make_plan
+    from extomo.picks.describe import as_text, describe_picks
+    from extomo.picks.read import read_picks
+
+    picks = read_picks(given.picks, _gather(Reading, given))
+    _say(as_text(describe_picks(picks)))
+    _say(f"\nextomo invert would use\n{as_text(describe_plan(make_plan(picks, settings)))}")
+
+
+def _invert(given: argparse.Namespace) -> None:
+    settings = _gather(Settings, given)
+
+    from extomo.inversion.run import invert_file
+
+    reading = _gather(Reading, given)
+    invert_file(given.picks, given.out, reading, settings, given.threads, given.overwrite, _say)
+
+
+def _gather(kind: type[Options], given: argparse.Namespace) -> Options:
+    """Fill a dataclass from the flags of the same names."""
+    values: dict[str, Any] = {}
+    for field in fields(kind):
+        value = getattr(given, field.name)
+        if field.name == "columns":
+            values["columns"] = dict(value or ())
+        elif value is not None:
+            values[field.name] = tuple(value) if isinstance(value, list) else value
+    return kind(**values)
+
+
+def _say(text: str) -> None:
+    """Print, even to a terminal that lacks some of a user's letters."""
+    encoding = sys.stdout.encoding or "utf-8"
+    print(text.encode(encoding, "replace").decode(encoding), flush=True)
+
+
+def _fail(message: str, status: int) -> int:
+    print(f"extomo: {' '.join(message.splitlines())}", file=sys.stderr)
+    return status

@@ -73,3 +73,21 @@ def choose_prior(moveout: Moveout, layout: Layout, up: int, kind: str, settings:
     top, bottom = np.clip([slowest, moveout.far_velocity], low * margin, high / margin)
     median = np.repeat(1 / (top + (bottom - top) * depths), grid.shape[1])
     return CorrelatedPrior(1 / high, 1 / low, lengths, median, _LAYERED_SPREAD)
+
+
+def rough_noise(moveout: Moveout) -> float:
+    """How much picks at like offsets differ. It holds structure too, so it only sets a scale."""
+    steps = np.diff(moveout.times[np.argsort(moveout.distances, kind="stable")])
+    scatter = np.sqrt(np.mean(steps**2) / 2) if steps.size else 0.0
+    typical = np.median(moveout.times)
+    return float(np.clip(scatter, 0.005 * typical, 0.05 * typical))
+
+
+def noise_law(distances: Floats, residuals: Floats, floor: Floats, everywhere: Floats) -> Floats:
+    """σ at the distances `everywhere`: the likeliest power of distance, from 0 to 1."""
+    squares = residuals**2 + floor**2
+    relative = np.exp(np.log(distances).mean())  # about which every power is equally penalised
+    powers = np.linspace(0, 1, 11)
+    variances = [np.mean(squares / (distances / relative) ** (2 * power)) for power in powers]
+    best = int(np.argmin(variances))
+    return np.sqrt(variances[best]) * (everywhere / relative) ** powers[best]

@@ -1,0 +1,115 @@
+"""The command line's grammar and help."""
+
+import argparse
+from collections.abc import Callable
+from pathlib import Path
+from typing import NoReturn
+
+from extomo import __version__
+from extomo.errors import InputError
+from extomo.inversion.settings import MAX_CELLS, MAX_EXACT_CELLS, Settings
+from extomo.picks.options import MAX_BYTES, MAX_PICKS
+from extomo.picks.units import METRES, SECONDS, unit_named
+
+_LIMITS = (
+    f"Limits: {MAX_BYTES // 10**6} MB, {MAX_PICKS:,} picks, {MAX_CELLS:,} cells "
+    f"({MAX_EXACT_CELLS:,} for --method exact)."
+)
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see {self.prog} --help)")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="extomo", description="Travel-time tomography with uncertainty.")
+    parser.add_argument("--version", action="version", version=f"extomo {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, purpose in (
+        ("check", "say what is read from a survey, and what invert would do with it"),
+        ("invert", "invert a survey: posterior.nc, figures and a summary"),
+    ):
+        command = commands.add_parser(
+            name, help=purpose, description=purpose, epilog=_LIMITS, allow_abbrev=False
+        )
+        command.add_argument(
+            "picks", type=Path, metavar="PICKS", help="a text table, .xlsx or pyGIMLi .sgt file"
+        )
+        if name == "invert":
+            _add_running(command.add_argument)
+        _add_reading(command.add_argument_group("reading").add_argument)
+        _add_model(command.add_argument_group("model (default: from the data)").add_argument)
+        _add_sampling(command.add_argument_group("sampling").add_argument)
+    commands.add_parser("reproduce", help="run the paper's workflow; arguments go to Snakemake")
+    return parser
+
+
+def _add_running(add: Callable[..., object]) -> None:
+    add("--out", type=Path, required=True, metavar="DIR", help="the folder for the results")
+    add("--overwrite", action="store_true", help="replace an earlier result in that folder")
+    add("--threads", type=int, metavar="N", help="default: all cores; results do not depend on it")
+
+
+def _add_reading(add: Callable[..., object]) -> None:
+    add("--stations", type=Path, metavar="FILE", help="a table that places the named stations")
+    add("--length-unit", type=_unit, choices=list(METRES), help="in place of the header's")
+    add("--time-unit", type=_unit, choices=list(SECONDS), help="in place of the header's")
+    add(
+        "--vertical",
+        choices=["depth", "elevation", "none"],
+        help="whether the second coordinate points down, up, or lies on a map",
+    )
+    add(
+        "--column",
+        dest="columns",
+        action="append",
+        type=_role_and_heading,
+        metavar="ROLE=HEADING",
+        help="name a column by heading or number, as in time=Pick2 or source_x=1; may be repeated",
+    )
+    add("--decimal", choices=["point", "comma"], help="how to read 1,234 and 1.234")
+    add("--encoding", metavar="NAME", help="of a text file that is not UTF, such as cp1251")
+    add("--sheet", metavar="NAME", help="the workbook's sheet of picks")
+    add("--skip-bad-rows", action="store_true", help="list unusable rows, and go on without them")
+
+
+def _add_model(add: Callable[..., object]) -> None:
+    add(
+        "--method",
+        choices=["exact", "extensions"],
+        help="exact where it is affordable; extensions is instant, and biased",
+    )
+    add("--cells", type=int, nargs=2, metavar=("NX", "NY"), help="columns and rows")
+    add("--extent", type=float, nargs=4, metavar=("X0", "X1", "Y0", "Y1"), help="the grid's bounds")
+    add("--depth", type=float, help="how far a section reaches below its top")
+    add(
+        "--prior",
+        choices=["smooth", "layered", "uniform"],
+        help="correlated cells; the same, faster with depth; or independent cells",
+    )
+    add("--velocity", type=float, nargs=2, metavar=("MIN", "MAX"), help="the prior's bounds")
+    add("--correlation", type=float, nargs=2, metavar=("LX", "LY"), help="the prior's lengths")
+    add("--sigma", type=float, help="every pick's error, in the unit of the times")
+    add("--infer-noise", action="store_true", help="scale the given errors to suit the data")
+
+
+def _add_sampling(add: Callable[..., object]) -> None:
+    add("--hold-out", type=float, metavar="SHARE", help="test on this share of the station pairs")
+    add("--seed", type=int, help=f"default: {Settings.seed}")
+    add("--rhat", type=float, help=f"sample until R-hat is this low (default: {Settings.rhat})")
+    add(
+        "--ess", type=int, help=f"and the effective sample size this high (default: {Settings.ess})"
+    )
+    add("--max-solves", type=int, metavar="N", help=f"or this far (default: {Settings.max_solves})")
+
+
+def _unit(text: str) -> str:
+    return unit_named(text) or text
+
+
+def _role_and_heading(text: str) -> tuple[str, str]:
+    role, _, heading = text.partition("=")
+    if not heading.strip():
+        raise argparse.ArgumentTypeError(f"{text!r} is not ROLE=HEADING")
+    return role.strip().lower(), heading

@@ -1,0 +1,26 @@
+"""What the exact method would cost, from sizes alone, so that the choice is the same everywhere."""
+
+from extomo.forward.shots import plan_shots
+from extomo.model.survey import Geometry
+
+AFFORDABLE_SECONDS = 1800.0
+# The sampler's start needs each ray's length in each cell.
+MAX_RAY_ENTRIES = 100_000_000
+
+# Measured on one core of a server, with benchmarks/surveys.py.
+_SECONDS_A_CELL_AND_SHOT = 0.25e-6
+_SECONDS_A_CELL_CROSSED = 0.05e-6
+_SOLVES = 100_000
+
+
+def exact_seconds(geometry: Geometry, cells: int) -> float:
+    """Processor time for a typical converged run. Runs differ from it by a factor of a few."""
+    spreading = _SECONDS_A_CELL_AND_SHOT * plan_shots(geometry).station.size * cells
+    tracing = _SECONDS_A_CELL_CROSSED * len(geometry) * cells**0.5
+    return _SOLVES * (spreading + tracing)
+
+
+def in_words(seconds: float) -> str:
+    units = (("days", 86_400), ("hours", 3600), ("minutes", 60))
+    name, size = next((unit for unit in units if seconds >= 2 * unit[1]), ("seconds", 1))
+    return f"{max(float(f'{seconds / size:.2g}'), 2):,.0f} {name}"

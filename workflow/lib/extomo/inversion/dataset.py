@@ -1,0 +1,181 @@
+"""The result, in the survey's own coordinates and units."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from extomo.arrays import Floats
+from extomo.forward.graph import ShortestPath
+from extomo.inversion.plan import Plan
+from extomo.inversion.solve import INTERVAL, Solution
+from extomo.io.netcdf import stamp
+from extomo.io.variables import (
+    DENSITY,
+    LENGTH,
+    SLOWNESS,
+    geometry_variables,
+    on_grid,
+    variable,
+)
+from extomo.model.priors import CorrelatedPrior
+from extomo.model.survey import Geometry
+from extomo.randomness import stream
+
+_PRIOR_DRAWS = 2000
+_RAYS_KEPT = 400
+_VERTICAL = ("depth", "elevation")
+# A cell counts as constrained from this narrowing and this many rays across it.
+LEAST_NARROWING, LEAST_RAYS = 0.25, 0.5
+
+
+def result_dataset(plan: Plan, solution: Solution) -> xr.Dataset:
+    frame = plan.picks.frame
+    length, time = frame.length_unit, frame.time_unit
+    units = {LENGTH: length, SLOWNESS: f"{time} {length}-1", DENSITY: f"{length} {time}-1"}
+    dataset = solution.summary.drop_dims(["datum", "station", "batch"], errors="ignore")
+    dataset = dataset.assign(_cell_variables(plan, solution)).copy(deep=True)
+    for each in dataset.variables.values():
+        each.attrs["units"] = units.get(each.attrs["units"], each.attrs["units"])
+    dataset = dataset.assign(_pick_variables(plan, solution) | _ray_variables(plan, dataset))
+    dataset = _in_own_coordinates(dataset, plan).assign_attrs(
+        method=plan.method,
+        source_file=plan.picks.path.name,
+        length_unit=length,
+        time_unit=time,
+        second_axis=frame.second,
+        surface_line=int(plan.layout.is_line),
+        noise_inferred=int(plan.infers_noise),
+        constant_slowness=plan.moveout.constant_slowness,
+    )
+    return stamp(dataset, parameters(plan), plan.settings.seed)
+
+
+def arviz_groups(dataset: xr.Dataset) -> dict[str, xr.Dataset]:
+    """The groups of ArviZ's InferenceData."""
+    draws = dataset["draws"].reset_coords(drop=True)
+    posterior = xr.Dataset({"slowness": draws, "velocity": (1 / draws).drop_attrs(deep=False)})
+    posterior["velocity"].attrs = dataset["velocity_mean"].attrs | {"long_name": "velocity draws"}
+    if "noise_scale" in dataset:
+        posterior["noise_scale"] = dataset["noise_scale"]
+    counts = {name: np.arange(posterior.sizes[name]) for name in ("chain", "draw")}
+    return {
+        "posterior": posterior.assign_coords(counts),
+        "observed_data": dataset[["time"]].drop_attrs(deep=False),
+    }
+
+
+def parameters(plan: Plan) -> dict[str, Any]:
+    """The settings, with each that was left to the data filled in as it was chosen."""
+    prior, (x, y) = plan.prior, plan.edges()
+    return asdict(plan.settings) | {
+        "method": plan.method,
+        "cells": plan.grid.shape[::-1],
+        "extent": (x[0], x[-1], y[0], y[-1]),
+        "prior": plan.prior_kind,
+        "velocity": (1 / prior.max, 1 / prior.min),
+        "correlation": prior.lengths if isinstance(prior, CorrelatedPrior) else None,
+        "infer_noise": plan.infers_noise,
+    }
+
+
+def _cell_variables(plan: Plan, solution: Solution) -> dict[str, xr.Variable]:
+    grid, (lower, upper) = plan.grid, solution.slowness_interval
+    if isinstance(plan.prior, CorrelatedPrior):
+        draws = plan.prior.draw(grid, _PRIOR_DRAWS, stream(plan.settings.seed, "prior"))
+        prior_std, prior_interval = draws.std(axis=0), np.quantile(draws, INTERVAL, axis=0)
+    else:
+        width = plan.prior.max - plan.prior.min
+        prior_std = np.full(grid.size, width / 12**0.5)
+        prior_interval = plan.prior.min + width * np.array(INTERVAL)
+    # On a log scale, so that it is the same for velocity as for slowness.
+    narrowing = 1 - np.log(upper / lower) / np.log(prior_interval[1] / prior_interval[0])
+    size = np.sqrt(np.outer(np.diff(grid.y_edges), np.diff(grid.x_edges))).ravel()
+    constrained = (narrowing >= LEAST_NARROWING) & (solution.ray_length >= LEAST_RAYS * size)
+    fields = {
+        "slowness_lower": (lower, "5 % quantile of slowness", SLOWNESS),
+        "slowness_upper": (upper, "95 % quantile of slowness", SLOWNESS),
+        "velocity_mean": (solution.velocity_mean, "posterior mean velocity", DENSITY),
+        "velocity_std": (solution.velocity_std, "posterior std of velocity", DENSITY),
+        "velocity_lower": (1 / upper, "5 % quantile of velocity", DENSITY),
+        "velocity_upper": (1 / lower, "95 % quantile of velocity", DENSITY),
+        "prior_std": (prior_std, "prior std of slowness", SLOWNESS),
+        "narrowing": (narrowing, "share of the prior's 90 % log interval removed by the data", "1"),
+        "ray_length": (solution.ray_length / _scale(plan), "summed length of rays", LENGTH),
+        "constrained": (constrained, "whether rays cross the cell and narrow its prior", "1"),
+    }
+    variables = {
+        name: variable("y x", on_grid(grid, values), *labels)
+        for name, (values, *labels) in fields.items()
+    }
+    draws = on_grid(grid, solution.draws).astype(np.float32)
+    return variables | {"draws": variable("chain draw y x", draws, "slowness draws", SLOWNESS)}
+
+
+def _scale(plan: Plan) -> Floats:
+    """Length in the plane over true length, in each cell."""
+    frame, centres = plan.picks.frame, plan.grid.centres
+    step = np.array([1e-3 * np.diff(plan.grid.x_edges).min(), 0])
+    if not frame.is_geographic:
+        return np.ones(len(centres))
+    return step[0] / frame.distances(frame.from_plane(centres), frame.from_plane(centres + step))
+
+
+def _pick_variables(plan: Plan, solution: Solution) -> dict[str, xr.Variable]:
+    picks, time = plan.picks, plan.picks.frame.time_unit
+    lower, upper = solution.time_interval
+    fields = {
+        "time": (picks.times, "observed travel time", time),
+        "sigma": (solution.sigma, "standard deviation of the time, given or inferred", time),
+        "predicted_time": (solution.predicted, "predicted travel time", time),
+        "predicted_lower": (lower, "5 % quantile of a new pick, noise included", time),
+        "predicted_upper": (upper, "95 % quantile of a new pick, noise included", time),
+        "offset": (picks.distances, "distance from source to receiver", picks.frame.length_unit),
+        "line": (picks.lines, "line of the pick in its file", "1"),
+        "held_out": (plan.held_out, "whether the pick was kept from the inversion", "1"),
+    }
+    variables = {name: variable("datum", *parts) for name, parts in fields.items()}
+    return geometry_variables(Geometry(picks.stations, picks.pairs)) | variables
+
+
+def _ray_variables(plan: Plan, dataset: xr.Dataset) -> dict[str, xr.Variable]:
+    """Some of the rays through the mean model, end to end as in CF's ragged arrays."""
+    used = stream(plan.settings.seed, "rays").permutation(np.flatnonzero(~plan.held_out))
+    some = np.sort(used[:_RAYS_KEPT])
+    forward = ShortestPath(plan.grid, Geometry(plan.layout.stations, plan.picks.pairs[some]))
+    paths = forward.paths(dataset["mean"].values.ravel())
+    x, y = plan.picks.frame.from_plane(np.concatenate(paths)).T
+    counts = [len(path) for path in paths]
+    return {
+        "ray_datum": variable("ray", some, "index of the ray's pick"),
+        "ray_points": variable("ray", counts, "points of the ray", sample_dimension="ray_point"),
+        "ray_x": variable("ray_point", x, "x of a ray through the mean model"),
+        "ray_y": variable("ray_point", y, "y of a ray through the mean model"),
+    }
+
+
+def _in_own_coordinates(dataset: xr.Dataset, plan: Plan) -> xr.Dataset:
+    frame, grid = plan.picks.frame, plan.grid
+    unit = frame.length_unit
+    units = ("degrees_east", "degrees_north") if frame.is_geographic else (unit, unit)
+    for axis, name, unit, edges in zip("xy", frame.axes, units, plan.edges(), strict=True):
+        extra = {"positive": "up" if frame.up > 0 else "down"} if name in _VERTICAL else {}
+        draped = " from the ground" * (axis == "y" and grid.relief is not None)
+        centres = (edges[:-1] + edges[1:]) / 2
+        dataset = dataset.assign_coords(
+            {
+                axis: variable(axis, centres, name + draped, unit, **extra),
+                f"{axis}_edge": variable(
+                    f"{axis}_edge", edges, f"{name} of the edge{draped}", unit
+                ),
+            }
+        )
+        for kind in ("station", "ray"):
+            attributes = dataset[f"{kind}_{axis}"].attrs
+            attributes.update(units=unit, long_name=name + attributes["long_name"][1:])
+    if grid.relief is not None:
+        heights = on_grid(grid, grid.centres[:, 1])
+        dataset["ground"] = variable("x_edge", grid.relief, f"{frame.second} of the ground", unit)
+        dataset.coords[frame.second] = variable("y x", heights, f"{frame.second} of the cell", unit)
+    return dataset.rename(x="lon", y="lat") if frame.is_geographic else dataset

@@ -1,0 +1,92 @@
+"""All figures of a result, and those that check the fit and the chains."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from extomo.inversion.maps import mean_figure, narrowing_figure, rays_figure, uncertainty_figure
+from extomo.inversion.verdict import flaw
+from extomo.io.atomic import atomic_path
+
+_BLUE, _ORANGE = "#0072B2", "#D55E00"
+_MOST_POINTS = 20_000
+
+
+def residuals_figure(result: xr.Dataset) -> Figure:
+    figure = Figure(figsize=(11, 4), layout="constrained")
+    curve, against_offset, histogram = figure.subplots(1, 3)
+    time, offset = result["time"].values, result["offset"].values
+    residual = time - result["predicted_time"].values
+    scaled = residual / result["sigma"].values
+    shown = np.arange(time.size) % (1 + time.size // _MOST_POINTS) == 0
+    size = float(np.clip(60 / np.sqrt(shown.sum()), 1, 5))
+    reach = float(np.clip(np.abs(scaled).max(), 4, 10))
+    for held_out, label, colour in ((False, "inverted", _BLUE), (True, "held out", _ORANGE)):
+        if (chosen := result["held_out"].values == held_out).any():
+            for axes, values in ((curve, time), (against_offset, residual)):
+                points = (offset[chosen & shown], values[chosen & shown])
+                axes.plot(*points, "o", markersize=size, markeredgewidth=0, color=colour)
+            clipped, bins = np.clip(scaled[chosen], -reach, reach), np.linspace(-reach, reach, 42)
+            histogram.hist(clipped, bins, density=True, histtype="step", color=colour, label=label)
+    sigmas = np.linspace(-reach, reach, 200)
+    normal = np.exp(-(sigmas**2) / 2) / np.sqrt(2 * np.pi)
+    histogram.plot(sigmas, normal, "k--", linewidth=1, label="expected of noise σ")
+    against_offset.axhline(0, color="black", linewidth=0.8)
+    distance, unit = f"Offset ({result.attrs['length_unit']})", result.attrs["time_unit"]
+    curve.set(xlabel=distance, ylabel=f"Observed time ({unit})")
+    against_offset.set(xlabel=distance, ylabel=f"Observed − predicted ({unit})")
+    histogram.set(xlabel="Residual / σ", ylabel="Density")
+    figure.legend(loc="outside lower center", ncols=3, frameon=False)
+    return figure
+
+
+def convergence_figure(result: xr.Dataset) -> Figure:
+    figure = Figure(figsize=(11, 6), layout="constrained")
+    panels = figure.subplot_mosaic([["worst", "rhat"], ["other", "ess"]], width_ratios=[2, 1])
+    rhat, ess = result["rhat"].values.ravel(), result["ess_bulk"].values.ravel()
+    velocities = 1 / result["draws"].values.reshape(*result["draws"].shape[:2], -1)
+    label = f"Velocity ({result.attrs['length_unit']}/{result.attrs['time_unit']})"
+    traces = {
+        "worst": (velocities[..., rhat.argmax()], "The cell with the worst R-hat", label),
+        "other": (velocities[..., ess.argmin()], "The cell with the least ESS", label),
+    }
+    if "noise_scale" in result:
+        scale = result["noise_scale"].values
+        noise = scale / np.median(scale) * float(result["sigma"].median())
+        traces["other"] = (noise, "The noise level", f"σ ({result.attrs['time_unit']})")
+    for name, (values, title, quantity) in traces.items():
+        for chain, colour in zip(values, (_BLUE, _ORANGE, "#009E73", "#CC79A7"), strict=False):
+            panels[name].plot(chain, color=colour, linewidth=0.6, alpha=0.8)
+        panels[name].set(xlabel="Draw (one line for each chain)", ylabel=quantity, title=title)
+    for name, values, quantity in (("rhat", rhat, "R-hat"), ("ess", ess, "Bulk ESS")):
+        panels[name].hist(values, 30, color=_BLUE)
+        panels[name].axvline(result.attrs[f"{name}_goal"], color="black", ls="--", label="goal")
+        panels[name].set(xlabel=quantity, ylabel="Cells")
+        panels[name].legend(frameon=False)
+    return figure
+
+
+FIGURES: dict[str, Callable[[xr.Dataset], Figure]] = {
+    "mean.png": mean_figure,
+    "uncertainty.png": uncertainty_figure,
+    "narrowing.png": narrowing_figure,
+    "rays.png": rays_figure,
+    "residuals.png": residuals_figure,
+    "convergence.png": convergence_figure,
+}
+
+
+def save_figures(result: xr.Dataset, folder: Path) -> None:
+    """A result without chains has no convergence figure, and loses that of an earlier result."""
+    for name, draw in FIGURES.items():
+        if draw is convergence_figure and "rhat" not in result:
+            (folder / name).unlink(missing_ok=True)
+            continue
+        figure = draw(result)
+        if warning := flaw(result):
+            figure.suptitle(warning, color=_ORANGE, fontweight="bold")
+        with atomic_path(folder / name) as partial:
+            figure.savefig(partial, dpi=150, bbox_inches="tight")

@@ -1,0 +1,143 @@
+"""Figures of a result on its grid. Depth points down, and unconstrained cells are greyed."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from extomo.arrays import Floats
+
+_LABELS = {"x": "x", "y": "y", "depth": "Depth", "elevation": "Elevation"}
+_VEIL: dict[str, Any] = {"facecolor": (0.88, 0.88, 0.88, 0.8), "hatch": "////", "linewidth": 0}
+
+
+def mean_figure(result: xr.Dataset) -> Figure:
+    figure, [axes] = _panels(result, 1)
+    label = f"Mean velocity ({_velocity_unit(result)})"
+    _paint(axes, result, result["velocity_mean"].values, label, "viridis")
+    return _with_legend(figure, axes)
+
+
+def uncertainty_figure(result: xr.Dataset) -> Figure:
+    figure, (absolute, relative) = _panels(result, 2)
+    std = result["velocity_std"].values
+    _paint(absolute, result, std, f"Std of velocity ({_velocity_unit(result)})", "magma_r")
+    percent = 100 * std / result["velocity_mean"].values
+    _paint(relative, result, percent, "Std of velocity (% of the mean)", "magma_r")
+    return _with_legend(figure, absolute)
+
+
+def narrowing_figure(result: xr.Dataset) -> Figure:
+    figure, [axes] = _panels(result, 1)
+    label = "Prior interval removed (%)"
+    _paint(axes, result, 100 * result["narrowing"].values, label, "YlGnBu", (0, 100))
+    return _with_legend(figure, axes)
+
+
+def rays_figure(result: xr.Dataset) -> Figure:
+    figure, (paths, coverage) = _panels(result, 2)
+    points = np.column_stack([result["ray_x"], result["ray_y"]])
+    rays = np.split(points, np.cumsum(result["ray_points"].values)[:-1])
+    paths.add_collection(LineCollection(rays, colors="0.15", linewidths=0.5, alpha=0.4))
+    inverted = int((~result["held_out"]).sum())
+    paths.set_title(f"{len(rays):,} of {inverted:,} rays in the mean model", fontsize="medium")
+    length = result["ray_length"].values
+    norm = LogNorm(max(length[length > 0].min(), 1e-3 * length.max()) / 1.01, length.max())
+    mesh = coverage.pcolormesh(
+        *_corners(result), np.ma.masked_less_equal(length, 0), norm=norm, cmap="YlGnBu"
+    )
+    _colour_bar(coverage, mesh, f"Ray length in the cell ({result.attrs['length_unit']})")
+    return _with_legend(figure, paths)
+
+
+def _corners(result: xr.Dataset) -> tuple[Floats, Floats]:
+    x, y = np.meshgrid(result["x_edge"].values, result["y_edge"].values)
+    return x, y + (result["ground"].values if "ground" in result else 0)
+
+
+def _panels(result: xr.Dataset, count: int) -> tuple[Figure, list[Axes]]:
+    """Wide grids are stacked and others set side by side, to scale unless they are very thin."""
+    x, y = _corners(result)
+    second, unit = result.attrs["second_axis"], result.attrs["length_unit"]
+    aspect = 1 / np.cos(np.radians(y.mean())) if second == "lat" else 1.0
+    true_shape = aspect * np.ptp(y) / np.ptp(x)
+    shape = float(np.clip(true_shape, 0.2, 3.0))
+    width = 7.0 if shape < 0.6 else min(4.8, 5.5 / shape)
+    rows, columns = (count, 1) if shape < 0.6 else (1, count)
+    size = (max(columns * (width + 1.9), 5.0), rows * (width * shape + 0.7) + 0.8)
+    figure = Figure(figsize=size, layout="constrained")
+    panels = list(figure.subplots(rows, columns, squeeze=False).ravel())
+    stations = np.column_stack([result["station_x"], result["station_y"]])
+    marker_size = float(np.clip(50 / np.sqrt(len(stations)), 1.5, 6))
+    for axes in panels:
+        for end, marker, colour, grow in (
+            ("receiver", "v", "white", 1.0),
+            ("source", "*", "#D55E00", 1.3),
+        ):
+            axes.plot(
+                *stations[np.unique(result[end])].T,
+                marker,
+                markersize=marker_size * grow,
+                color=colour,
+                markeredgecolor="black",
+                markeredgewidth=0.08 * marker_size,
+                label=end,
+                clip_on=False,
+                zorder=5,
+            )
+        if "ground" in result:
+            axes.plot(result["x_edge"], result["ground"], color="black", linewidth=0.8)
+        limits = (y.max(), y.min()) if second == "depth" else (y.min(), y.max())
+        axes.set(xlim=(x.min(), x.max()), ylim=limits, aspect=aspect * shape / true_shape)
+        axes.ticklabel_format(useOffset=False, style="plain")
+        if second == "lat":
+            axes.set(xlabel="Longitude (°)", ylabel="Latitude (°)")
+        else:
+            axes.set(xlabel=f"x ({unit})", ylabel=f"{_LABELS[second]} ({unit})")
+        if np.abs(x).max() >= 1e4:
+            axes.locator_params(axis="x", nbins=max(int(width), 2))
+    return figure, panels
+
+
+def _paint(
+    axes: Axes,
+    result: xr.Dataset,
+    values: Floats,
+    label: str,
+    colours: str,
+    limits: tuple[float, float] | None = None,
+) -> None:
+    """Unless given, the colour scale spans the constrained cells."""
+    x, y = _corners(result)
+    constrained = result["constrained"].values
+    shown = values[constrained] if constrained.sum() > 1 else values
+    low, high = limits or (shown.min(), shown.max())
+    _colour_bar(axes, axes.pcolormesh(x, y, values, cmap=colours, vmin=low, vmax=high), label)
+    rows, columns = np.nonzero(~constrained)
+    around = (rows[:, None] + [0, 0, 1, 1], columns[:, None] + [0, 1, 1, 0])
+    cells = np.stack([x[around], y[around]], axis=-1)
+    axes.add_collection(PolyCollection(list(cells), edgecolor="0.6", antialiased=False, **_VEIL))
+
+
+def _colour_bar(axes: Axes, mesh: Any, label: str) -> None:
+    width = 0.03 * max(1.0, 1.3 * axes.get_data_ratio() * float(axes.get_aspect()))
+    axes.figure.colorbar(mesh, cax=axes.inset_axes((1 + width, 0, width, 1)), label=label)
+
+
+def _with_legend(figure: Figure, axes: Axes) -> Figure:
+    handles = axes.get_legend_handles_labels()[0]
+    if any(isinstance(each, PolyCollection) and each.get_paths() for each in axes.collections):
+        handles.append(Patch(label="not constrained", edgecolor="0.6", **_VEIL))
+    legend = figure.legend(handles=handles, loc="outside lower center", ncols=3, frameon=False)
+    for line in legend.get_lines():
+        line.set_markersize(7)
+    return figure
+
+
+def _velocity_unit(result: xr.Dataset) -> str:
+    return f"{result.attrs['length_unit']}/{result.attrs['time_unit']}"

@@ -1,0 +1,134 @@
+"""`extomo invert`: from a file to a folder of results, never over an earlier one unasked."""
+
+import hashlib
+import json
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+from filelock import FileLock, Timeout
+from threadpoolctl import threadpool_limits
+from tqdm import tqdm
+
+from extomo.errors import InputError
+from extomo.inversion.dataset import arviz_groups, result_dataset
+from extomo.inversion.figures import FIGURES, save_figures
+from extomo.inversion.plan import Plan, describe_plan, make_plan
+from extomo.inversion.settings import Settings
+from extomo.inversion.solve import solve_exact, solve_extensions
+from extomo.inversion.verdict import judge
+from extomo.io.atomic import write_text
+from extomo.io.checkpoint import Checkpoint
+from extomo.io.netcdf import write_result
+from extomo.picks.describe import as_text, describe_picks
+from extomo.picks.options import Reading
+from extomo.picks.read import read_picks
+from extomo.sampling.monitor import Progress
+from extomo.sources import source_digest
+
+_RESULTS = ("posterior.nc", "summary.txt", *FIGURES)
+_CHECKPOINT = ".checkpoint.npz"
+# Holds the fingerprint of the run that has begun in a folder and not yet ended.
+_UNFINISHED = ".unfinished"
+
+
+def invert_file(
+    path: Path,
+    out: Path,
+    reading: Reading,
+    settings: Settings,
+    threads: int | None = None,
+    overwrite: bool = False,
+    say: Callable[[str], None] = print,
+) -> xr.Dataset:
+    if threads is not None and threads < 1:
+        raise InputError("--threads: must be at least 1")
+    picks = read_picks(path, reading)
+    plan = make_plan(picks, settings)
+    key = _fingerprint(plan)
+    # Linear algebra on several threads rounds differently, and the chains would follow it.
+    with _claim(out, key, overwrite), threadpool_limits(1):
+        read, chosen = describe_picks(picks), describe_plan(plan)
+        say(f"{as_text(read)}\n\n{as_text(chosen)}\n")
+        checkpoint = Checkpoint(out / _CHECKPOINT, key + source_digest("extomo.inversion.solve"))
+        if plan.method == "exact" and checkpoint.load():
+            say("Resuming from the checkpoint.")
+        with _progress_bar() as progress:
+            if plan.method == "exact":
+                solution = solve_exact(plan, threads or _cores(), checkpoint, progress)
+            else:
+                solution = solve_extensions(plan, progress)
+        result = result_dataset(plan, solution)
+        verdict = as_text(judge(result, len(picks.remarks.doubts)))
+        summary = f"{verdict}\n\n{as_text(chosen)}\n\n{as_text(read)}\n"
+        rows = [
+            ("Left out", f"line {n}: {why}") for n, why in sorted(picks.remarks.left_out.items())
+        ]
+        result.attrs["summary"] = summary
+        write_result(result, out / "posterior.nc", arviz_groups(result))
+        write_text(out / "summary.txt", summary + f"\n{as_text(rows)}\n" * bool(rows))
+        save_figures(result, out)
+        checkpoint.discard()
+    say(f"{verdict}\n\nWrote posterior.nc, summary.txt and figures in {out}")
+    return result
+
+
+@contextmanager
+def _claim(out: Path, key: str, overwrite: bool) -> Iterator[None]:
+    """Take a folder that is free, or whose unfinished run is this one."""
+    if out.exists() and not out.is_dir():
+        raise InputError(f"--out: {out} is a file, not a folder")
+    out.mkdir(parents=True, exist_ok=True)
+    marker, lock = out / _UNFINISHED, FileLock(out / ".lock", timeout=0)
+    try:
+        lock.acquire()
+    except Timeout:
+        raise InputError(f"--out: another inversion is running in {out}") from None
+    try:
+        resuming = marker.exists() and marker.read_bytes() == key.encode()
+        if not (overwrite or resuming):
+            cure = "choose another folder, or give --overwrite"
+            if earlier := [name for name in _RESULTS if (out / name).exists()]:
+                raise InputError(f"--out: {out / earlier[0]} exists; {cure}")
+            if (out / _CHECKPOINT).exists():
+                raise InputError(
+                    f"--out: {out} holds an unfinished run with other picks or settings; "
+                    f"repeat that command to resume it, {cure}"
+                )
+        write_text(marker, key)
+        yield
+        marker.unlink()
+    finally:
+        lock.release()
+
+
+def _fingerprint(plan: Plan) -> str:
+    digest = hashlib.sha256(json.dumps(asdict(plan.settings)).encode())
+    digest.update(repr(plan.picks.frame).encode())
+    for values in (plan.picks.stations, plan.picks.pairs, plan.picks.times, plan.sigma):
+        digest.update(np.ascontiguousarray(values).tobytes())
+    return digest.hexdigest()
+
+
+@contextmanager
+def _progress_bar() -> Iterator[Progress]:
+    """In a log file, the bar is redrawn only now and then."""
+    layout = "{percentage:3.0f}%|{bar:20}| {elapsed} {desc}"
+    with tqdm(
+        total=1, bar_format=layout, mininterval=0.2 if os.isatty(2) else 20, miniters=0
+    ) as bar:
+
+        def progress(done: int, most: int, words: str) -> None:
+            bar.total = max(most, done, 1)
+            bar.set_description_str(words, refresh=False)
+            bar.update(done - bar.n)
+
+        yield progress
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
