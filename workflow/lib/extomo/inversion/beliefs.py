@@ -13,7 +13,7 @@ from extomo.model.priors import CorrelatedPrior, Prior, UniformPrior
 _MARGIN = 1.5  # a cell can be slower or faster than any whole path
 _LINE_MARGINS = (2.0, 2.5)  # below the slowest path, and above the deepest refractor
 _LAYERED_SPREAD = 0.7
-_CORRELATED_CELLS = 4
+_CORRELATED = 0.25  # of the grid's size
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +44,9 @@ class Moveout:
         return float(self.distances @ self.times / (self.distances @ self.distances))
 
 
-def choose_prior(moveout: Moveout, layout: Layout, up: int, kind: str, settings: Settings) -> Prior:
+def choose_prior(
+    moveout: Moveout, layout: Layout, up: int, method: str, kind: str, settings: Settings
+) -> Prior:
     slowest, fastest = moveout.velocity_range
     if settings.velocity:
         low, high = settings.velocity
@@ -54,6 +56,9 @@ def choose_prior(moveout: Moveout, layout: Layout, up: int, kind: str, settings:
                 f"--velocity: no model from {low:g} to {high:g} explains apparent velocities of "
                 f"{slowest:.4g} to {fastest:.4g}; give the bounds in the survey's own units"
             )
+    elif method == "extensions":
+        # Its product of marginals runs to a bound, so wide bounds give absurd velocities.
+        low, high = np.percentile(moveout.distances / moveout.times, [5, 95]) * [0.999, 1.001]
     elif layout.is_line or kind == "layered":
         low, high = slowest / _LINE_MARGINS[0], moveout.far_velocity * _LINE_MARGINS[1]
     else:
@@ -63,9 +68,8 @@ def choose_prior(moveout: Moveout, layout: Layout, up: int, kind: str, settings:
 
     grid = layout.grid
     width, height = np.ptp(grid.x_edges), np.ptp(grid.y_edges)
-    length = float(_CORRELATED_CELLS * np.sqrt(width * height / grid.size))
-    usual = (float(width) / 4, float(height) / 4) if layout.is_line else (length, length)
-    lengths = settings.correlation or usual
+    across, down = (width, height) if layout.is_line else [np.sqrt(width * height)] * 2
+    lengths = settings.correlation or (float(_CORRELATED * across), float(_CORRELATED * down))
     if kind == "smooth":
         return CorrelatedPrior(1 / high, 1 / low, lengths)
     depths = (np.max(up * grid.y_edges) - up * grid.y) / height

@@ -72,9 +72,10 @@ def _box(picks: Picks, settings: Settings, most_cells: int) -> Grid:
     spans = (high - low) * shape
     wanted = np.clip((picks.links.max() + 1) / _PAIRS_PER_CELL, _FEWEST_CELLS, most_cells)
     size = max(np.sqrt(spans.prod() / wanted), spans.max() / wanted, spans.max() / 100)
+    steps = np.array([_round_number(size / stretch) for stretch in shape])
     if not settings.extent:
-        low, high = _with_margin(picks, low, high, size / shape, settings.depth)
-    counts = settings.cells or np.maximum(np.round((high - low) * shape / size), 1).astype(int)
+        low, high = _with_margin(picks, low, high, steps, settings.depth)
+    counts = settings.cells or np.maximum(np.round((high - low) / steps), 1).astype(int)
     x, y = (np.linspace(low[axis], high[axis], counts[axis] + 1) for axis in (0, 1))
     return Grid(
         frame.to_plane(np.column_stack([x, np.full_like(x, low[1])]))[:, 0],
@@ -82,22 +83,26 @@ def _box(picks: Picks, settings: Settings, most_cells: int) -> Grid:
     )
 
 
+def _round_number(value: float) -> float:
+    choices = 10 ** np.floor(np.log10(value)) * np.array([1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10])
+    return float(choices[np.argmin(np.abs(np.log(choices / value)))])
+
+
 def _with_margin(
     picks: Picks, low: Floats, high: Floats, size: Floats, depth: float | None
 ) -> tuple[Floats, Floats]:
     """Room for rays to bend around the outer stations, but never above what may be the ground."""
-    before, after = size.copy(), size.copy()
+    start, end = (np.round(low / size) - 1) * size, (np.round(high / size) + 1) * size
     if picks.frame.is_geographic:
-        before[1], after[1] = np.minimum(size[1], [89 + low[1], 89 - high[1]])
-    if picks.frame.is_section:
-        if high[0] - low[0] >= size[0]:
-            before[0] = after[0] = 0
-        below = size[1] if depth is None else depth - (high[1] - low[1])
-        if picks.frame.second == "elevation":
-            before[1], after[1] = below, 0
-        else:
-            before[1], after[1] = (0 if depth else np.clip(low[1], 0, size[1])), below
-    return low - before, high + after
+        start[1], end[1] = max(start[1], -89), min(end[1], 89)
+    if picks.frame.is_section and high[0] - low[0] >= size[0]:
+        start[0], end[0] = low[0], high[0]
+    if picks.frame.second == "elevation":
+        start[1], end[1] = high[1] - depth if depth else start[1], high[1]
+    if picks.frame.second == "depth":
+        start[1] = max(start[1], min(low[1], 0))
+        end[1] = start[1] + depth if depth else end[1]
+    return start, end
 
 
 def _beneath_ground(picks: Picks, settings: Settings, most_cells: int, is_line: bool) -> Layout:

@@ -13,7 +13,7 @@ from matplotlib.patches import Patch
 from extomo.arrays import Floats
 
 _LABELS = {"x": "x", "y": "y", "depth": "Depth", "elevation": "Elevation"}
-_VEIL: dict[str, Any] = {"facecolor": (0.88, 0.88, 0.88, 0.8), "hatch": "////", "linewidth": 0}
+_VEIL: dict[str, Any] = {"facecolor": (0.92, 0.92, 0.92, 0.88), "hatch": "////", "linewidth": 0}
 
 
 def mean_figure(result: xr.Dataset) -> Figure:
@@ -135,7 +135,7 @@ def _with_legend(figure: Figure, axes: Axes) -> Figure:
         handles.append(Patch(label="not constrained", edgecolor="0.6", **_VEIL))
     legend = figure.legend(handles=handles, loc="outside lower center", ncols=3, frameon=False)
     for line in legend.get_lines():
-        line.set_markersize(7)
+        line.set(markersize=7, markeredgewidth=0.6)
     return figure
 
 

@@ -72,7 +72,7 @@ def make_plan(picks: Picks, settings: Settings) -> Plan:
     kind = "uniform" if method == "extensions" else settings.prior or usual_kind
     if kind == "layered" and not picks.frame.is_section:
         raise InputError("--prior layered: this survey is a map, and has no depth")
-    prior = choose_prior(moveout, layout, picks.frame.up, kind, settings)
+    prior = choose_prior(moveout, layout, picks.frame.up, method, kind, settings)
     given = settings.sigma or picks.errors
     sigma = np.full(len(picks.times), rough_noise(moveout) if given is None else given)
     infers_noise = settings.infer_noise or given is None

@@ -139,7 +139,9 @@ def _cautions(result: xr.Dataset) -> list[str]:
     low, high = result.attrs["prior_min"], result.attrs["prior_max"]
     share = np.log(result["mean"].values / low) / np.log(high / low)
     if pressed := np.sum(constrained & (np.abs(share - 0.5) > 0.5 - _NEAR_BOUND)):
-        cautions.append(f"Cells pressed against the prior's bounds: {pressed}. Widen --velocity.")
+        exact = result.attrs["method"] == "exact"
+        advice = "Widen --velocity." if exact else "They show only which side is favoured."
+        cautions.append(f"Cells pressed against the prior's bounds: {pressed}. {advice}")
     if constrained.mean() < 0.1:
         cautions.append("The picks constrain few cells: most of the result is the prior.")
     if result.attrs["surface_line"]:
