@@ -24,3 +24,11 @@ def in_words(seconds: float) -> str:
     units = (("days", 86_400), ("hours", 3600), ("minutes", 60))
     name, size = next((unit for unit in units if seconds >= 2 * unit[1]), ("seconds", 1))
     return f"{max(float(f'{seconds / size:.2g}'), 2):,.0f} {name}"
+
+
+def needs(method: str, geometry: Geometry, cells: int) -> tuple[float, float]:
+    """Seconds and megabytes to ask of a cluster, before any margin on the time."""
+    picks = len(geometry)
+    if method == "extensions":
+        return 30 + picks * (3e-4 + 2e-8 * cells), 1000 + 2e-3 * picks + 0.02 * cells
+    return 30 + exact_seconds(geometry, cells), 1000 + 0.02 * picks + cells * (1 + 4e-5 * picks)

@@ -1,0 +1,19 @@
+from pathlib import Path
+
+from extomo.inversion.run import invert_file
+from extomo.suite.job import job
+from extomo.suite.surveys import NamedSurvey
+
+name, keys = snakemake.wildcards.survey, snakemake.params.survey
+with job(f"survey {name}", snakemake.log[0], snakemake.threads) as reporter:
+    survey = NamedSurvey(name, keys, keys["seed"])
+    invert_file(
+        survey.picks,
+        Path(snakemake.output.posterior).parent,
+        survey.reading,
+        survey.settings,
+        threads=snakemake.threads,
+        overwrite=True,  # Snakemake has decided that the result is out of date
+        say=reporter.say,
+        progress=reporter.progress,
+    )

@@ -1,0 +1,63 @@
+"""Surveys named in the config: the flags of `extomo invert`, as keys."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import fields
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from extomo.errors import InputError
+from extomo.inversion.settings import Settings, gather
+from extomo.picks.options import Reading
+
+_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,79}")
+_FLAGS = {field.name for kind in (Reading, Settings) for field in fields(kind)}
+_SAFETY = 4  # run time asked for, over the estimate
+
+
+class NamedSurvey:
+    """Its keys are checked at once, and its files when a job for it is planned."""
+
+    def __init__(self, name: str, keys: Mapping[str, Any], seed: int) -> None:
+        if not _NAME.fullmatch(name):
+            raise InputError(f"surveys: {name!r} must be letters, digits, _, . and -")
+        self.name, self.keys = name, {"seed": seed, **keys}
+        self.picks = Path(keys["picks"])
+        try:
+            self.reading, self.settings = gather(Reading, self.keys), gather(Settings, self.keys)
+        except InputError as error:
+            raise self._in_keys(error) from None
+
+    def files(self) -> list[str]:
+        """Planning the inversion finds a bad file before any job starts."""
+        _ = self._size
+        return [str(path) for path in (self.picks, self.reading.stations) if path]
+
+    def minutes(self, attempt: int) -> int:
+        return attempt * math.ceil(5 + _SAFETY * self._size[0] / 60)
+
+    def megabytes(self, attempt: int) -> int:
+        return attempt * math.ceil(self._size[1])
+
+    @cached_property
+    def _size(self) -> tuple[float, float]:
+        from extomo.inversion.cost import needs
+        from extomo.inversion.plan import make_plan
+        from extomo.picks.read import read_picks
+
+        try:
+            plan = make_plan(read_picks(self.picks, self.reading), self.settings)
+        except InputError as error:
+            raise self._in_keys(error) from None
+        return needs(plan.method, plan.geometry, plan.grid.size)
+
+    def _in_keys(self, error: InputError) -> InputError:
+        """The message, naming keys where it named flags."""
+
+        def as_key(flag: re.Match[str]) -> str:
+            key = flag[1].replace("-", "_").replace("column", "columns")
+            return key if key in _FLAGS else flag[0]
+
+        return InputError(f"surveys.{self.name}: {re.sub('--([a-z-]+)', as_key, str(error))}")
