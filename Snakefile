@@ -9,6 +9,7 @@ report: "workflow/report/workflow.rst"
 include: "workflow/rules/common.smk"
 include: "workflow/rules/compute.smk"
 include: "workflow/rules/targets.smk"
+include: "workflow/rules/surveys.smk"
 
 
 rule all:
@@ -16,6 +17,7 @@ rule all:
     default_target: True
     input:
         everything(SCENARIOS.selected),
+        SURVEY_FILES,
 
 
 # Last, so that no scenario takes the name of a rule.

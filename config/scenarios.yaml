@@ -21,3 +21,7 @@ scenarios:
 # A sweep makes one scenario for each value: noise_0.05 and noise_0.2.
 sweeps:
   noise: {key: synthetic.sigma, values: [0.05, 0.2]}
+
+# Your own picks, inverted into results/surveys/NAME/. The keys are the flags of `extomo invert`:
+#   surveys: {example: {picks: examples/crosshole.csv, hold_out: 0.1}}
+surveys: {}

@@ -15,3 +15,35 @@ properties:
         key: {type: string}
         values: {type: array, minItems: 1}
         base: {type: string}
+  surveys:
+    description: Surveys to invert. The keys are the flags of `extomo invert`.
+    type: object
+    additionalProperties:
+      type: object
+      additionalProperties: false
+      required: [picks]
+      properties:
+        picks: {type: string}
+        stations: {type: string}
+        length_unit: {enum: [mm, cm, ft, m, km]}
+        time_unit: {enum: [s, ms, us, µs, ns]}
+        vertical: {enum: [depth, elevation, none]}
+        columns: {type: object, additionalProperties: {type: [string, integer]}}
+        decimal: {enum: [point, comma]}
+        encoding: {type: string}
+        sheet: {type: string}
+        skip_bad_rows: {type: boolean}
+        method: {enum: [exact, extensions]}
+        cells: {type: array, minItems: 2, maxItems: 2, items: {type: integer}}
+        extent: {type: array, minItems: 4, maxItems: 4, items: {type: number}}
+        depth: {type: number}
+        prior: {enum: [smooth, layered, uniform]}
+        velocity: {type: array, minItems: 2, maxItems: 2, items: {type: number}}
+        correlation: {type: array, minItems: 2, maxItems: 2, items: {type: number}}
+        sigma: {type: number}
+        infer_noise: {type: boolean}
+        hold_out: {type: number}
+        seed: {type: integer}
+        rhat: {type: number}
+        ess: {type: integer}
+        max_solves: {type: integer}

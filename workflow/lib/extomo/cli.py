@@ -3,15 +3,11 @@
 import argparse
 import sys
 from collections.abc import Sequence
-from dataclasses import fields
-from typing import Any, TypeVar
 
 from extomo.errors import InputError
 from extomo.flags import build_parser
-from extomo.inversion.settings import Settings
+from extomo.inversion.settings import Settings, gather
 from extomo.picks.options import Reading
-
-Options = TypeVar("Options", Reading, Settings)
 
 _BAD_INPUT = 2
 _INTERRUPTED = 130
@@ -38,36 +34,24 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _check(given: argparse.Namespace) -> None:
-    settings = _gather(Settings, given)
+    settings = gather(Settings, vars(given))
 
     from extomo.inversion.plan import describe_plan, make_plan
     from extomo.picks.describe import as_text, describe_picks
     from extomo.picks.read import read_picks
 
-    picks = read_picks(given.picks, _gather(Reading, given))
+    picks = read_picks(given.picks, gather(Reading, vars(given)))
     _say(as_text(describe_picks(picks)))
     _say(f"\nextomo invert would use\n{as_text(describe_plan(make_plan(picks, settings)))}")
 
 
 def _invert(given: argparse.Namespace) -> None:
-    settings = _gather(Settings, given)
+    settings = gather(Settings, vars(given))
 
     from extomo.inversion.run import invert_file
 
-    reading = _gather(Reading, given)
+    reading = gather(Reading, vars(given))
     invert_file(given.picks, given.out, reading, settings, given.threads, given.overwrite, _say)
-
-
-def _gather(kind: type[Options], given: argparse.Namespace) -> Options:
-    """Fill a dataclass from the flags of the same names."""
-    values: dict[str, Any] = {}
-    for field in fields(kind):
-        value = getattr(given, field.name)
-        if field.name == "columns":
-            values["columns"] = dict(value or ())
-        elif value is not None:
-            values[field.name] = tuple(value) if isinstance(value, list) else value
-    return kind(**values)
 
 
 def _say(text: str) -> None:

@@ -4,7 +4,7 @@ import hashlib
 import json
 import os
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import asdict
 from pathlib import Path
 
@@ -44,7 +44,9 @@ def invert_file(
     threads: int | None = None,
     overwrite: bool = False,
     say: Callable[[str], None] = print,
+    progress: Progress | None = None,
 ) -> xr.Dataset:
+    """Without `progress`, a bar is drawn."""
     if threads is not None and threads < 1:
         raise InputError("--threads: must be at least 1")
     picks = read_picks(path, reading)
@@ -57,11 +59,11 @@ def invert_file(
         checkpoint = Checkpoint(out / _CHECKPOINT, key + source_digest("extomo.inversion.solve"))
         if plan.method == "exact" and checkpoint.load():
             say("Resuming from the checkpoint.")
-        with _progress_bar() as progress:
+        with nullcontext(progress) if progress else _progress_bar() as report:
             if plan.method == "exact":
-                solution = solve_exact(plan, threads or _cores(), checkpoint, progress)
+                solution = solve_exact(plan, threads or _cores(), checkpoint, report)
             else:
-                solution = solve_extensions(plan, progress)
+                solution = solve_extensions(plan, report)
         result = result_dataset(plan, solution)
         verdict = as_text(judge(result, len(picks.remarks.doubts)))
         summary = f"{verdict}\n\n{as_text(chosen)}\n\n{as_text(read)}\n"

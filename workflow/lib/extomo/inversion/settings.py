@@ -1,9 +1,14 @@
 """What the user may set in an inversion, and the limits."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any, TypeVar
 
 from extomo.errors import InputError
+from extomo.picks.options import Reading
+from extomo.picks.units import unit_named
 
 MAX_CELLS = 40_000
 MAX_EXACT_CELLS = 2_500
@@ -50,6 +55,24 @@ class Settings:
         if self.method == "extensions":
             _need(self.prior in (None, "uniform"), "prior", "extensions need the uniform prior")
             _need(not self.correlation, "correlation", "extensions have independent cells")
+
+
+Options = TypeVar("Options", Reading, Settings)
+
+
+def gather(kind: type[Options], given: Mapping[str, Any]) -> Options:
+    """Fill a dataclass from flags, or from the config's keys of the same names."""
+    conversions: dict[str, Callable[[Any], Any]] = {
+        "stations": Path,
+        "time_unit": unit_named,
+        "columns": lambda pairs: {role: str(heading) for role, heading in dict(pairs).items()},
+    }
+    values = {}
+    for name in (field.name for field in fields(kind)):
+        if (value := given.get(name)) is not None:
+            value = conversions[name](value) if name in conversions else value
+            values[name] = tuple(value) if isinstance(value, list) else value
+    return kind(**values)
 
 
 def _need(holds: bool, name: str, fault: str) -> None:

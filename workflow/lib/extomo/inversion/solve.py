@@ -13,7 +13,8 @@ from extomo.forward.interface import misfit_gradient
 from extomo.inversion.beliefs import noise_law
 from extomo.inversion.plan import BIASED, Plan
 from extomo.io.posterior import chains_dataset, posterior_dataset
-from extomo.io.rays import default_panels
+from extomo.io.ray_file import read_ray_file
+from extomo.io.shipped import workflow_root
 from extomo.model.marginals import Marginals
 from extomo.model.priors import UniformPrior
 from extomo.randomness import stream
@@ -83,7 +84,8 @@ def solve_exact(
 def solve_extensions(plan: Plan, progress: Progress) -> Solution:
     """Without errors, a first pass takes them from a constant velocity's residuals."""
     assert isinstance(plan.prior, UniformPrior)
-    picks, used, panels = plan.picks, ~plan.held_out, default_panels()
+    picks, used = plan.picks, ~plan.held_out
+    panels = read_ray_file(workflow_root() / "config/rays/paper_fit.yaml")
     forward = ShortestPath(plan.grid, plan.geometry)
     predicted, sigma = plan.moveout.constant_slowness * picks.distances, plan.sigma
     passes = 2 if plan.infers_noise else 1

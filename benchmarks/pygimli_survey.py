@@ -1,0 +1,50 @@
+"""Invert picks with pyGIMLi, as its crosshole and refraction examples do. surveys.py runs this.
+
+Usage: pygimli_survey.py PICKS.npz PREDICTED.npz
+"""
+
+import sys
+
+import numpy as np
+import pygimli as pg
+from pygimli.physics import traveltime
+
+
+def container(picks: np.lib.npyio.NpzFile, chosen: np.ndarray) -> pg.DataContainer:
+    data = traveltime.DataContainerTT()
+    for x, elevation in picks["stations"]:
+        data.createSensor([x, elevation])
+    data.resize(int(chosen.sum()))
+    data["s"], data["g"] = picks["pairs"][chosen].T.astype(float)
+    data["t"], data["err"] = picks["times"][chosen], picks["sigma"][chosen]
+    data["valid"] = np.ones(data.size())
+    return data
+
+
+def main(source: str, target: str) -> None:
+    picks = np.load(source)
+    used = ~picks["held_out"]
+    manager = traveltime.TravelTimeManager(container(picks, used))
+    if picks["is_line"]:
+        top, bottom = picks["velocities"]
+        start = {"vTop": top, "vBottom": bottom, "zWeight": 0.2, "paraMaxCellSize": 15.0}
+    else:
+        mesh = pg.createGrid(picks["x_edges"], picks["y_edges"])
+        start = {"mesh": mesh, "useGradient": False, "zWeight": 1.0}
+    # By default it stops once the misfit equals the errors; going on gives it its best fit.
+    velocity = manager.invert(secNodes=3, stopAtChi1=False, verbose=False, **start)
+    predicted = np.empty(used.size)
+    predicted[used] = manager.inv.response
+    if not used.all():
+        predicted[~used] = traveltime.TravelTimeManager().simulate(
+            mesh=manager.paraDomain,
+            scheme=container(picks, ~used),
+            slowness=1 / np.array(velocity),
+            secNodes=3,
+            returnArray=True,
+        )
+    np.savez(target, predicted=predicted, version=pg.__version__)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,0 +1,211 @@
+"""Measure `extomo invert` on three real surveys and on synthetic ones, beside pyGIMLi.
+
+The folder must hold crosshole_radar.csv, refraction.sgt and ambient_noise.csv; docs/surveys.md
+says where they come from. Each part writes its own table, and a missed target is marked.
+"""
+
+import argparse
+import csv
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from pathlib import Path
+from runpy import run_path
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from extomo.forward.graph import ShortestPath
+from extomo.inversion.plan import make_plan
+from extomo.inversion.settings import Settings
+from extomo.inversion.solve import solve_exact
+from extomo.inversion.verdict import misfit
+from extomo.io.atomic import atomic_path
+from extomo.io.netcdf import read_result
+from extomo.picks.read import read_picks
+from extomo.randomness import stream
+
+HERE = Path(__file__).resolve().parent
+EXAMPLE = HERE.parent / "examples/crosshole.csv"
+CALIBRATION_SURVEYS = 20
+
+
+class Row(NamedTuple):
+    run: str
+    quantity: str
+    value: float
+    at_least: float | None = None
+    at_most: float | None = None
+
+    @property
+    def met(self) -> str:
+        low, high = self.at_least, self.at_most
+        if low is None and high is None:
+            return ""
+        holds = (low is None or self.value >= low) and (high is None or self.value <= high)
+        return "met" if holds else "MISSED"
+
+
+class Cost(NamedTuple):
+    wall_seconds: float
+    cpu_seconds: float
+    peak_megabytes: float
+
+    def rows(self, run: str, **limits: float) -> list[Row]:
+        return [
+            Row(run, name, value, None, limits.get(name)) for name, value in self._asdict().items()
+        ]
+
+
+def timed(command: list[object], log: Path) -> Cost:
+    """A whole process, from start-up to its last file."""
+    start = time.perf_counter()
+    with log.open("w") as file:
+        process = subprocess.Popen(list(map(str, command)), stdout=file, stderr=file)
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise SystemExit(f"a command failed: see {log}")
+    return Cost(
+        time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
+    )
+
+
+def invert(picks: Path, out: Path, *flags: str) -> tuple[xr.Dataset, Cost]:
+    command = [sys.executable, "-m", "extomo", "invert", picks, "--out", out, "--overwrite"]
+    (out / ".checkpoint.npz").unlink(missing_ok=True)  # a resumed run would look fast
+    cost = timed([*command, "--threads", "2", *flags], out.with_suffix(".log"))
+    return read_result(out / "posterior.nc"), cost
+
+
+def real_survey(given: argparse.Namespace, file: str, most_rms: float) -> Iterator[Row]:
+    for run, flags in (("all picks", ()), ("tenth held out", ("--hold-out", "0.1"))):
+        out = given.out / "surveys" / f"{Path(file).stem}_{run.split()[0]}"
+        result, cost = invert(given.data / file, out, *flags)
+        yield from cost.rows(run, wall_seconds=600)
+        yield Row(run, "forward_solves", result.attrs["forward_solves"])
+        yield Row(run, "worst_rhat", result.attrs["rhat_max"], at_most=1.05)
+        yield Row(run, "least_ess", result.attrs["ess_min"], at_least=200)
+        yield Row(run, "sigma", float(result["sigma"].median()))
+        if fit := misfit(result, held_out=False):
+            yield Row(run, "rms", fit.rms)
+        if test := misfit(result, held_out=True):
+            yield Row(run, "held_out_rms", test.rms, at_most=most_rms)
+            yield Row(run, "held_out_inside_90", test.inside, at_least=0.8)
+            yield Row(run, "held_out_rms_constant_velocity", test.constant_rms)
+        yield from pygimli(given.pygimli_python, result, out, f"pyGIMLi, {run}")
+
+
+def pygimli(python: str, ours: xr.Dataset, out: Path, run: str) -> Iterator[Row]:
+    """With our picks, split and σ; on the crosshole survey, with our grid too."""
+    if subprocess.run([python, "-c", "import pygimli"], capture_output=True).returncode:
+        print(f"pyGIMLi is left out: {python} lacks it; install the bench extra", file=sys.stderr)
+        return
+    up = -1 if ours.attrs["second_axis"] == "depth" else 1
+    by_layer = ours["velocity_mean"].mean("x").values[::-up]
+    times, held_out = ours["time"].values, ours["held_out"].values
+    np.savez(
+        out / "pygimli_in.npz",
+        stations=np.column_stack([ours["station_x"], up * ours["station_y"]]),
+        pairs=np.column_stack([ours["source"], ours["receiver"]]),
+        times=times,
+        sigma=ours["sigma"].values,
+        held_out=held_out,
+        is_line=ours.attrs["surface_line"],
+        velocities=by_layer[[0, -1]],
+        x_edges=ours["x_edge"].values,
+        y_edges=np.sort(up * ours["y_edge"].values),
+    )
+    files = [out / "pygimli_in.npz", out / "pygimli_out.npz"]
+    yield from timed([python, HERE / "pygimli_survey.py", *files], out / "pygimli.log").rows(run)
+    residuals = times - np.load(files[1])["predicted"]
+    for name, chosen in (("rms", ~held_out), ("held_out_rms", held_out)):
+        if chosen.any():
+            yield Row(run, name, float(np.sqrt(np.mean(residuals[chosen] ** 2))))
+
+
+def ambient_noise(given: argparse.Namespace) -> Iterator[Row]:
+    path, folder = given.data / "ambient_noise.csv", given.out / "surveys"
+    flags = ("--method", "extensions")
+    # This run also compiles the kernels, if that is still to do.
+    result, _ = invert(path, folder / "ambient_tenth", *flags, "--hold-out", "0.1")
+    test = misfit(result, held_out=True)
+    assert test is not None
+    yield Row("tenth held out", "held_out_rms", test.rms)
+    yield Row("tenth held out", "held_out_rms_constant_velocity", test.constant_rms)
+    once = invert(path, folder / "ambient_all", *flags)[1]
+    yield from once.rows("all picks", wall_seconds=30, peak_megabytes=2000)
+
+    # More paths between the same stations, so that repeats cannot flatter the time.
+    picks, rng = read_picks(path), stream(1, "more picks")
+    for factor in (3, 10):
+        count = factor * len(picks.times)
+        first, step = rng.integers([0, 1], len(picks.stations), (count, 2)).T
+        ends = picks.stations[[first, (first + step) % len(picks.stations)]]
+        times = picks.frame.distances(*ends) / rng.choice(picks.apparent_velocities, count)
+        more = folder / f"ambient_times_{factor}.csv"
+        header = "source_lon,source_lat,receiver_lon,receiver_lat,time_s"
+        np.savetxt(more, np.column_stack([*ends, times]), "%.6f", ",", header=header, comments="")
+        cost = invert(more, more.with_suffix(""), *flags)[1]
+        run = f"{factor} times the picks"
+        yield from cost.rows(run)
+        yield Row(run, "cpu_over_all_picks", cost.cpu_seconds / once.cpu_seconds, at_most=factor)
+
+
+def synthetic(given: argparse.Namespace) -> Iterator[Row]:
+    """The example, whose truth is finer than the grid; then truths drawn from the prior."""
+    result, cost = invert(EXAMPLE, given.out / "surveys/example")
+    true_velocity = run_path(str(EXAMPLE.with_name("make_crosshole.py")))["true_velocity"]
+    truth = true_velocity(*np.meshgrid(result["x"], result["y"]))
+    inside = (result["velocity_lower"] <= truth) & (truth <= result["velocity_upper"])
+    yield from cost.rows("example")
+    yield Row("example", "truth_inside_90", float(inside.mean()), at_least=0.8)
+    yield Row("example", "sigma", float(result["sigma"].median()))
+
+    picks, sigma, shares = read_picks(EXAMPLE), 0.05, []
+    for seed in range(CALIBRATION_SURVEYS):
+        settings = Settings(cells=(5, 8), velocity=(1.5, 2.5), seed=seed)
+        plan, rng = make_plan(picks, settings), stream(seed, "truth")
+        [model] = plan.prior.draw(plan.grid, 1, rng)
+        times = ShortestPath(plan.grid, plan.geometry).times(model)
+        noisy = replace(picks, times=times + rng.normal(0, sigma, times.size))
+        lower, upper = solve_exact(make_plan(noisy, settings), 2, None, None).slowness_interval
+        shares.append(np.mean((lower <= model) & (model <= upper)))
+    run, error = "truths from the prior", np.std(shares, ddof=1) / np.sqrt(len(shares))
+    yield Row(run, "truth_inside_90", np.mean(shares), 0.9 - 3 * error, 0.9 + 3 * error)
+    yield Row(run, "standard_error", error)
+
+
+PARTS: dict[str, Callable[[argparse.Namespace], Iterator[Row]]] = {
+    "synthetic": synthetic,
+    "crosshole": lambda given: real_survey(given, "crosshole_radar.csv", most_rms=0.6),
+    "refraction": lambda given: real_survey(given, "refraction.sgt", most_rms=0.0011),
+    "ambient": ambient_noise,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path, help="the folder of the three surveys")
+    parser.add_argument("--out", type=Path, default=Path("results/benchmarks"))
+    parser.add_argument("--only", nargs="+", choices=list(PARTS), default=list(PARTS))
+    parser.add_argument("--pygimli-python", default=sys.executable, help="a Python with pyGIMLi")
+    given = parser.parse_args()
+    (given.out / "surveys").mkdir(parents=True, exist_ok=True)
+    for name in given.only:
+        with atomic_path(given.out / f"survey_{name}.csv") as path, path.open("w") as file:
+            table = csv.writer(file, lineterminator="\n")
+            table.writerow([*Row._fields, "target"])
+            for row in PARTS[name](given):
+                table.writerow([*row, row.met])
+                print(
+                    f"{name:<11}{row.run:<25}{row.quantity:<32}{row.value:<10.4g} {row.met}",
+                    flush=True,
+                )
+
+
+if __name__ == "__main__":
+    main()

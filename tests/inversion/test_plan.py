@@ -1,0 +1,127 @@
+"""The grid, prior, noise and method that are chosen, and the settings that are refused."""
+
+import re
+
+import numpy as np
+import pytest
+
+from extomo.errors import InputError
+from extomo.forward.graph import ShortestPath
+from extomo.inversion.beliefs import noise_law
+from extomo.inversion.plan import describe_plan, make_plan
+from extomo.inversion.settings import Settings
+from extomo.model.survey import Geometry
+from extomo.picks.read import read_picks
+
+
+@pytest.fixture
+def survey(tmp_path):
+    def all_pairs(stations, second="elevation", both_ways=False):
+        geometry = Geometry.all_pairs(stations)
+        rows = np.column_stack([geometry.sources, geometry.receivers, geometry.offsets / 1000])
+        rows = np.vstack([rows, rows[:, [2, 3, 0, 1, 4]]]) if both_ways else rows
+        header = f"sx_m,s_{second}_m,rx_m,r_{second}_m,t_s"
+        np.savetxt(tmp_path / "picks.csv", rows, "%.10g", ",", header=header, comments="")
+        return read_picks(tmp_path / "picks.csv")
+
+    return all_pairs
+
+
+X = np.arange(0.0, 61.0, 5.0)
+BOREHOLES = np.array([(x, depth) for x in (0, 10) for depth in range(1, 20, 3)], dtype=float)
+
+
+@pytest.mark.parametrize(("second", "bounds"), [("elevation", (80, 100)), ("depth", (100, 120))])
+def test_a_flat_line_gets_depth_below_it_and_velocity_rising_downward(survey, second, bounds):
+    plan = make_plan(
+        survey(np.column_stack([X, 0 * X + 100]), second), Settings(velocity=(300, 4000))
+    )
+    assert plan.grid.y_edges[[0, -1]] == pytest.approx(bounds)
+    assert plan.prior_kind == "layered"
+    thickness = np.diff(plan.grid.y_edges)[:: -plan.picks.frame.up]
+    assert np.all(np.diff(thickness) > 0)
+
+
+@pytest.mark.parametrize(("second", "up"), [("elevation", 1), ("depth", -1)])
+def test_no_ray_crosses_the_air_over_a_valley(survey, second, up):
+    plan = make_plan(survey(np.column_stack([X, up * 0.5 * np.abs(X - 25)]), second), Settings())
+    times = ShortestPath(plan.grid, plan.geometry).times(np.ones(plan.grid.size))
+    rim_to_rim = np.argmax(plan.picks.distances)
+    # By way of the valley's floor; through the air it would be 60.2.
+    assert times[rim_to_rim] == pytest.approx(np.hypot(60, 30), rel=1e-4)
+
+
+def test_rough_ground_on_few_columns_keeps_every_station_and_says_how(survey):
+    ground = np.random.default_rng(1).uniform(0, 3, X.size)
+    plan = make_plan(survey(np.column_stack([X + 5e5, ground])), Settings(cells=(4, 3)))
+    assert plan.grid.shape == (3, 4)
+    assert plan.grid.contains(plan.layout.stations).all()
+    assert "lowered onto it by up to" in dict(describe_plan(plan))["Grid"]
+
+
+def test_a_borehole_under_uneven_ground_is_inside_a_grid_that_follows_the_ground(survey):
+    ground = np.column_stack([X, 0.2 * np.abs(X - 30)])
+    plan = make_plan(survey(np.vstack([ground, BOREHOLES[:7] * [1, -2] + [30, 0]])), Settings())
+    assert plan.prior_kind == "smooth"
+    assert not plan.grid.contains(np.array([[30.0, 1.0]]))[0]
+    assert plan.grid.contains(np.array([[30.0, -38.0]]))[0]
+
+
+def test_stations_may_stand_on_the_edges_and_corners_of_a_given_grid(survey):
+    plan = make_plan(survey(BOREHOLES, "depth"), Settings(extent=(0, 10, 1, 19), cells=(2, 6)))
+    times = ShortestPath(plan.grid, plan.geometry).times(np.full(12, 1e-3))
+    np.testing.assert_allclose(times, plan.picks.times, rtol=3e-3)
+
+
+def test_repeats_and_reciprocals_are_held_out_together(survey):
+    picks = survey(BOREHOLES, "depth", both_ways=True)
+    held_out = make_plan(picks, Settings(hold_out=0.1)).held_out
+    there, back = held_out.reshape(2, -1)
+    assert there.sum() == 9
+    assert np.array_equal(there, back)
+
+
+def test_held_out_times_do_not_shape_the_prior_or_the_noise(survey):
+    picks, settings = survey(BOREHOLES, "depth"), Settings(hold_out=0.2)
+    before = make_plan(picks, settings)
+    picks.times[before.held_out] *= 3
+    after = make_plan(picks, settings)
+    assert describe_plan(after) == describe_plan(before)
+
+
+def test_a_survey_too_large_for_exact_says_what_it_would_cost(survey):
+    picks = survey(np.random.default_rng(1).uniform(0, 100, (300, 2)), "y")
+    plan = make_plan(picks, Settings())
+    assert plan.method == "extensions"
+    assert re.search(r"BIASED.*too large.*roughly \d+ (hours|minutes)", describe_plan(plan)[0][1])
+    assert make_plan(picks, Settings(method="exact")).method == "exact"
+
+
+@pytest.mark.parametrize("power", [0.0, 0.5, 1.0])
+def test_the_noise_law_is_recovered(power):
+    rng = np.random.default_rng(1)
+    distances = np.geomspace(10, 1000, 5000)
+    sigma = 0.3 * distances**power
+    found = noise_law(distances, rng.normal(0, sigma), 0 * sigma, distances)
+    np.testing.assert_allclose(found, sigma, rtol=0.05)
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"extent": (0, 9, 0, 20)}, r"line 8: the receiver at \(10, 1\) is outside.*--extent"),
+        ({"extent": (9, 0, 0, 20)}, "--extent: give each lower bound first"),
+        ({"depth": 5}, "outside the grid.*--depth"),
+        ({"cells": (1000, 1000)}, "--cells: over the limit"),
+        ({"cells": (0, 5)}, "--cells: must be positive"),
+        ({"cells": (60, 60), "method": "exact"}, "would take roughly.*limited to 2,500 cells"),
+        ({"velocity": (0.5, 2)}, "--velocity: no model.*own units"),
+        ({"velocity": (2000, 500)}, "lower bound first"),
+        ({"sigma": float("nan")}, "--sigma: must be positive"),
+        ({"hold_out": 0.001}, "--hold-out: that share"),
+        ({"method": "extensions", "prior": "smooth"}, "uniform prior"),
+    ],
+)
+def test_a_setting_that_cannot_work_is_refused(survey, settings, message):
+    with pytest.raises(InputError, match=message):
+        make_plan(survey(BOREHOLES, "depth"), Settings(**settings))
