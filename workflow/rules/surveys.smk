@@ -49,6 +49,6 @@ rule invert_survey:
         runtime=lambda wildcards, attempt: SURVEYS[wildcards.survey].minutes(attempt),
     params:
         survey=lambda wildcards: SURVEYS[wildcards.survey].keys,
-        code=source_digest("extomo.inversion.run"),
+        code=lambda wildcards: source_digest("extomo.inversion.run"),
     script:
         "../../scripts/invert_survey.py"
