@@ -172,7 +172,9 @@ def synthetic(given: argparse.Namespace) -> Iterator[Row]:
         [model] = plan.prior.draw(plan.grid, 1, rng)
         times = ShortestPath(plan.grid, plan.geometry).times(model)
         noisy = replace(picks, times=times + rng.normal(0, sigma, times.size))
-        lower, upper = solve_exact(make_plan(noisy, settings), 2, None, None).slowness_interval
+        lower, upper = solve_exact(
+            make_plan(noisy, settings), 2, None, lambda *_: None
+        ).slowness_interval
         shares.append(np.mean((lower <= model) & (model <= upper)))
     run, error = "truths from the prior", np.std(shares, ddof=1) / np.sqrt(len(shares))
     yield Row(run, "truth_inside_90", np.mean(shares), 0.9 - 3 * error, 0.9 + 3 * error)

@@ -119,7 +119,7 @@ def _paint(
     low, high = limits or (shown.min(), shown.max())
     _colour_bar(axes, axes.pcolormesh(x, y, values, cmap=colours, vmin=low, vmax=high), label)
     rows, columns = np.nonzero(~constrained)
-    around = (rows[:, None] + [0, 0, 1, 1], columns[:, None] + [0, 1, 1, 0])
+    around = (np.add.outer(rows, [0, 0, 1, 1]), np.add.outer(columns, [0, 1, 1, 0]))
     cells = np.stack([x[around], y[around]], axis=-1)
     axes.add_collection(PolyCollection(list(cells), edgecolor="0.6", antialiased=False, **_VEIL))
 

@@ -119,7 +119,7 @@ def _fingerprint(plan: Plan) -> str:
 @contextmanager
 def _progress_bar() -> Iterator[Progress]:
     """In a log file, the bar is redrawn only now and then."""
-    layout = "{percentage:3.0f}%|{bar:20}| {elapsed} {desc}"
+    layout = "|{bar:20}| {elapsed} {n:,} of at most {total:,} {desc}"
     with tqdm(
         total=1, bar_format=layout, mininterval=0.2 if os.isatty(2) else 20, miniters=0
     ) as bar:

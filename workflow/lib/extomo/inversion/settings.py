@@ -67,7 +67,7 @@ def gather(kind: type[Options], given: Mapping[str, Any]) -> Options:
         "time_unit": unit_named,
         "columns": lambda pairs: {role: str(heading) for role, heading in dict(pairs).items()},
     }
-    values = {}
+    values: dict[str, Any] = {}
     for name in (field.name for field in fields(kind)):
         if (value := given.get(name)) is not None:
             value = conversions[name](value) if name in conversions else value

@@ -48,7 +48,7 @@ class Solution:
 
 
 def solve_exact(
-    plan: Plan, threads: int, store: Store | None, progress: Progress | None
+    plan: Plan, threads: int, store: Store | None, progress: Progress
 ) -> Solution:
     settings, survey = plan.settings, plan.survey(plan.sigma)
     forward = ShortestPath(plan.grid, survey.geometry)
@@ -61,7 +61,7 @@ def solve_exact(
         infer_noise=plan.infers_noise,
         threads=threads,
         checkpoint=store,
-        progress=progress,
+        progress=lambda done, most, note: progress(done, most, f"solves: {note}"),
     )
     models = chains.draws.reshape(-1, plan.grid.size)
     scales = np.ones(len(models)) if chains.noise is None else chains.noise.ravel()
@@ -90,14 +90,14 @@ def solve_extensions(plan: Plan, progress: Progress) -> Solution:
     predicted, sigma = plan.moveout.constant_slowness * picks.distances, plan.sigma
     passes = 2 if plan.infers_noise else 1
     for done in range(passes):
-        progress(done, passes, "multiplying marginals")
+        progress(done, passes, "passes")
         if plan.infers_noise:
             residuals, floor = (picks.times - predicted)[used], 1e-3 * picks.times[used]
             sigma = noise_law(picks.distances[used], residuals, floor, picks.distances)
         survey = plan.survey(sigma)
         marginals, solves = estimate_marginals(plan.grid, survey, plan.prior, panels)
         predicted = forward.times(marginals.mean) / picks.stretch
-    progress(passes, passes, "done")
+    progress(passes, passes, "passes")
     velocity = marginals.mass @ (1 / marginals.centres)
     spread = marginals.mass * (1 / marginals.centres - velocity[:, None]) ** 2
     within_bins = marginals.mass @ (marginals.width / marginals.centres**2) ** 2 / 12

@@ -93,7 +93,7 @@ def check_column(table: Table, role: str, quantity: Quantity, options: Reading) 
         "lat": (-90, 90, "is no latitude; are latitude and longitude swapped?"),
         "lon": (-360, 360, "is no longitude; projected coordinates need the headings x and y"),
     }.get(axis, (-1e15, 1e15, "is too large to be a measurement"))
-    for row in np.flatnonzero((quantity.values < low) | (quantity.values > high)):
+    for row in np.flatnonzero((quantity.values < low) | (quantity.values > high)).tolist():
         table.blame(role, row, f"{quantity.values[row]:g} {fault}")
 
 

@@ -28,7 +28,7 @@ def screen_rows(
     ]
     zero_offset = np.all(np.round(gaps, 9) == 0, axis=0) & ~invalid
     for role, values in (("time", times), ("sigma", errors)):
-        for row in np.flatnonzero(values < 1e-15) if values is not None else ():
+        for row in np.flatnonzero(values < 1e-15).tolist() if values is not None else ():
             table.blame(role, row, f"must be positive, but is {quoted(table.cell(role, row))}")
     for row in np.flatnonzero(invalid | zero_offset):
         table.faults.pop(int(row), None)
