@@ -1,5 +1,6 @@
 import os
 import re
+import shlex
 import sys
 from functools import wraps
 from pathlib import Path
@@ -13,6 +14,11 @@ if (LIBRARY := ROOT / "workflow/lib").is_dir():
     os.environ.update(
         PYTHONPATH=os.pathsep.join(filter(None, [str(LIBRARY), os.getenv("PYTHONPATH")]))
     )
+
+# Snakemake does not quote the path of Python, so a space in it would fail every job.
+if shlex.quote(sys.executable) != sys.executable:
+    folder, sys.executable = os.path.split(sys.executable)
+    os.environ.update(PATH=os.pathsep.join([folder, os.getenv("PATH", "")]))
 
 from extomo.errors import InputError
 from extomo.sources import source_digest

@@ -11,6 +11,8 @@ from extomo.io.ray_file import Polylines
 Settings = Mapping[str, Any]
 
 _LEAST_DRAWS = 4  # of a chain, for R-hat to exist
+# Known without loading matplotlib, which would slow every start.
+_USUAL_COLORMAPS = {"viridis", "magma", "cividis", "inferno", "plasma"}
 
 
 def check_consistency(settings: Settings) -> None:
@@ -26,8 +28,18 @@ def check_consistency(settings: Settings) -> None:
         raise InputError("verdicts: must rise from negligible to small to medium")
     for key, polylines in settings["polylines"].items():
         _check_bends(key, polylines, settings["template"]["station_inset"])
+    _check_colormaps(settings["plots"])
     _check_single_datum(settings)
     _check_synthetic(settings["synthetic"], prior)
+
+
+def _check_colormaps(plots: Settings) -> None:
+    for key, name in plots.items():
+        if key.endswith("colormap") and name not in _USUAL_COLORMAPS:
+            from matplotlib import colormaps
+
+            if name not in colormaps:
+                raise InputError(f"plots.{key}: matplotlib has no colour map named {name!r}")
 
 
 def _paths(polylines: Polylines, inset: float) -> list[list[tuple[float, float]]]:

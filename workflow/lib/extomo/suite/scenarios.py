@@ -40,9 +40,9 @@ class Scenarios:
         self.sweeps = {name: self._sweep(name, **s) for name, s in self.config["sweeps"].items()}
         self.names = list(self._overrides)
         self.selected = self.expand(self.config["scenario"], "scenario")
-        # A sweep's members wait until they are asked for: the user's overrides need not suit
-        # every sweep that the project ships.
-        for name in (*self.selected, *self.config["scenarios"]):
+        # A shipped sweep waits until it is asked for: the user's overrides need not suit it.
+        own_sweeps = self.expand(list(overrides.get("sweeps", ())), "sweeps")
+        for name in (*self.selected, *self.config["scenarios"], *own_sweeps):
             self.settings(name)
 
     def expand(self, names: Any, key: str) -> list[str]:

@@ -61,8 +61,6 @@ STAGES = {
     "extensions": Stage(
         "template.find_extensions",
         keys="polylines=polylines.dictionary prior template",
-        seconds=1,
-        growth=lambda s: _dictionary(s) ** 2,
     ),
     "volumes": Stage(
         "template.measure_volumes",
@@ -119,8 +117,6 @@ STAGES = {
         "mean_field.extension_only",
         "synthetic extensions",
         "bins box_weights",
-        seconds=1,
-        growth=lambda s: _dictionary(s) ** 2 * s["bins"] / 76,
     ),
     "full_space": Stage(
         "mean_field.full_space",

@@ -1,0 +1,103 @@
+import re
+import shutil
+
+import pytest
+
+from extomo.errors import InputError
+from extomo.io.shipped import workflow_root
+from extomo.suite.scenarios import Scenarios
+
+ROOT = workflow_root()
+
+
+def sweep(key, *values):
+    return {"sweeps": {"s": {"key": key, "values": list(values)}}}
+
+
+@pytest.mark.parametrize(
+    ("overrides", "message"),
+    [
+        ({"sead": 2}, "sead: unknown key; did you mean seed?"),
+        ({"synthetic": {"Sigma": 2}}, "synthetic.Sigma: unknown key; did you mean sigma?"),
+        ({"synthetic": {"sigma": -0.1}}, "synthetic.sigma: must be greater than 0, got -0.1"),
+        ({"synthetic": {"sigma": float("nan")}}, "synthetic.sigma: must be a number"),
+        ({"synthetic": {"sigma": "0,1"}}, "synthetic.sigma: must be a number, got '0,1'"),
+        ({"synthetic": {"sigma": True}}, "synthetic.sigma: must be a number"),
+        ({"synthetic": None}, "synthetic: must be a section of keys, got nothing"),
+        ({"bins": 7.5}, "bins: must be a whole number"),
+        ({"rays": {"tracer": "bent"}}, "rays.tracer: must be fmm or graph"),
+        ({"plots": {"std_colormap": "magna"}}, "plots.std_colormap: matplotlib has no"),
+        ({"prior": {"min": 4, "max": 0.2}}, "prior.min: 4 must be below prior.max"),
+        ({"mcmc": {"burn_in": 250000}}, "mcmc.steps: 250000 leaves fewer than 4 draws"),
+        ({"verdicts": {"small": 0.5}}, "verdicts: must rise"),
+        ({"synthetic": {"ring_radius": 3.6}}, "synthetic.ring_radius: 3.6 km puts a station out"),
+        ({"six_data": {"offsets": [3]}}, "six_data.offsets.0: must be at most 2.5"),
+        ({"single_datum": {"time": 0.7}}, "single_datum.time: no model in the prior gives 0.7"),
+        ({"single_datum": {"time": 16.1}}, "single_datum.time: no model in the prior"),
+        ({"synthetic": {"background_slowness": 5}}, "synthetic.background_slowness: gives"),
+        ({"dictionary": "absent.yaml"}, "dictionary: absent.yaml: No such file"),
+        (
+            {"scenario": "quik"},
+            "scenario: no scenario or sweep is named 'quik'; did you mean quick",
+        ),
+        (
+            {"scenarios": {"a": {"prior": {"mn": 1}}}},
+            "prior.mn: unknown key; did you mean min? (sc",
+        ),
+        ({"scenarios": {"a": {"sweeps": {}}}}, "sweeps: unknown key"),
+        ({"scenarios": {"a": 3}}, "scenarios.a: must be a section of keys"),
+        ({"scenarios": {"a": {"base": "b"}}}, "base: no scenario is named 'b'"),
+        ({"scenarios": {"a": {"base": "b"}, "b": {"base": "a"}}}, "base: a is based on itself"),
+        ({"scenarios": {"../up": {}}}, "scenarios.../up: a name is a folder's name"),
+        ({"scenarios": {"two words": {}}}, "scenarios.two words: a name is"),
+        ({"scenarios": {"published": {}}}, "scenarios.published: results/published is kept"),
+        ({"scenarios": {"Paper": {}}}, "scenarios.paper: there is already a scenario"),
+        (sweep("synthetic.sgima", 1), "sweeps.s.key: unknown key 'synthetic.sgima'; did you mean"),
+        (sweep("seed"), "sweeps.s.values: must be a list of 1 or more"),
+        (sweep("seed", 2, 2), "sweeps.s.values: there is already a scenario named s_2"),
+        (sweep("seed", -2), "seed: must be at least 0, got -2 (scenario s_-2)"),
+    ],
+)
+def test_a_mistake_gets_one_line_that_names_the_key(overrides, message):
+    with pytest.raises(InputError, match=f"^{re.escape(message)}[^\n]*$"):
+        Scenarios(ROOT, overrides)
+
+
+def test_a_key_deleted_from_the_config_is_named(tmp_path):
+    for folder in ("config", "workflow/schemas"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    config = tmp_path / "config/config.yaml"
+    config.write_text(config.read_text().replace("  ring_radius:", "  # ring_radius:"))
+    with pytest.raises(InputError, match=r"^synthetic\.ring_radius: is missing"):
+        Scenarios(tmp_path, {})
+
+
+def test_every_shipped_scenario_is_valid():
+    scenarios = Scenarios(ROOT, {})
+    assert scenarios.selected == ["paper"]
+    assert all(scenarios.settings(name)["polylines"] for name in scenarios.names)
+
+
+def test_a_scenario_overrides_its_base_which_overrides_the_user_and_the_defaults():
+    mine = {"mine": {"base": "quick", "mcmc.thin": 5}}
+    scenarios = Scenarios(ROOT, {"mcmc": {"step": 0.3, "chains": 9}, "scenarios": mine})
+    quick = scenarios.settings("quick")["mcmc"]
+    assert scenarios.settings("mine")["mcmc"] == quick | {"thin": 5}
+    assert (quick["step"], quick["chains"]) == (0.3, 2)
+
+
+def test_numbers_that_yaml_leaves_as_text_are_numbers():
+    settings = Scenarios(ROOT, {"checks": {"draws": "1e5"}, "prior": {"max": 4}}).settings("paper")
+    assert repr((settings["checks"]["draws"], settings["prior"]["max"])) == "(100000, 4.0)"
+
+
+def test_a_true_model_outside_the_prior_is_allowed_if_its_times_are_possible():
+    settings = Scenarios(ROOT, {"synthetic": {"anomaly_slowness": 0.1}}).settings("paper")
+    assert settings["synthetic"]["anomaly_slowness"] == 0.1
+
+
+def test_sweeps_and_scenarios_are_selected_together():
+    rays = sweep("dictionary", "config/rays/regular.yaml")
+    scenarios = Scenarios(ROOT, rays | {"scenario": "quick, noise,s,quick"})
+    assert scenarios.selected == ["quick", "noise_0.05", "noise_0.2", "s_regular"]
+    assert scenarios.settings("noise_0.2")["synthetic"]["sigma"] == 0.2

@@ -1,0 +1,101 @@
+"""Throwaway folders in which the workflow runs as a user would run it."""
+
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+from collections import Counter
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import pytest
+import xarray as xr
+
+ROOT = Path(__file__).resolve().parents[2]
+
+
+@dataclass(frozen=True)
+class Project:
+    """A working folder, and the checkout whose workflow runs in it. `quick` is selected."""
+
+    folder: Path
+    root: Path = ROOT
+    output: str = ""
+
+    def command(self, *arguments, **config):
+        (self.folder / "mine.json").write_text(json.dumps({"scenario": "quick"} | config))
+        options = ["--snakefile", str(self.root / "Snakefile"), "--configfile", "mine.json"]
+        return [sys.executable, "-m", "snakemake", *options, "--cores", "2", *arguments]
+
+    def run(self, *arguments, status=0, within=(), **config):
+        """Run Snakemake with `config` as the user's config file, and return what it printed."""
+        done = subprocess.run(
+            [*within, *self.command(*arguments, **config)],
+            cwd=self.folder,
+            env=os.environ | {"PYTHONPATH": ""},
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            timeout=1800,
+        )
+        assert done.returncode == status, done.stdout
+        return done.stdout
+
+    def planned(self, *arguments, **config):
+        """How many jobs of each rule would run."""
+        output = self.run("--dry-run", *arguments, **config)
+        return Counter(re.findall(r"^(?:local)?rule (\S+):$", output, re.MULTILINE))
+
+    def recomputed(self, *arguments, **config):
+        """The stages that would run."""
+        rules = self.planned(*arguments, **config)
+        return {rule.removeprefix("compute_") for rule in rules if rule.startswith("compute_")}
+
+    def result(self, file, scenario="quick"):
+        path = self.folder / "results" / scenario / file
+        return xr.load_dataset(path, decode_timedelta=False)
+
+    def assert_same_results(self, other, pattern="**/*.nc"):
+        results = self.folder / "results/quick"
+        files = [path.relative_to(results) for path in results.glob(pattern)]
+        assert files
+        for file in files:
+            xr.testing.assert_equal(other.result(file), self.result(file))
+
+    def forget(self, stage):
+        """Delete a stage's results, so that it must be computed again."""
+        shutil.rmtree(self.folder / "results/shared" / stage)
+        for path in self.folder.glob(f"results/quick/**/{stage}.nc"):
+            path.unlink()
+
+
+@pytest.fixture(scope="session")
+def quick(tmp_path_factory):
+    """One run of the whole quick scenario, on two cores. Do not change it: use `rerun`."""
+    project = Project(tmp_path_factory.mktemp("quick"))
+    return replace(project, output=project.run())
+
+
+@pytest.fixture
+def empty(tmp_path):
+    (tmp_path / "empty").mkdir()
+    return Project(tmp_path / "empty")
+
+
+@pytest.fixture
+def rerun(quick, tmp_path):
+    """A copy of the finished quick run."""
+    return Project(shutil.copytree(quick.folder, tmp_path / "rerun"))
+
+
+@pytest.fixture
+def checkout(tmp_path):
+    """A copy of the workflow and the package, to edit."""
+    copy = tmp_path / "a checkout"
+    for name in ("config", "profiles", "scripts", "workflow"):
+        shutil.copytree(ROOT / name, copy / name, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("Snakefile", "environment.yml", "pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy2(ROOT / name, copy)
+    return copy

@@ -1,0 +1,51 @@
+"""The package, installed into a new environment away from the checkout."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+pytestmark = pytest.mark.skipif(
+    not os.getenv("EXTOMO_TEST_INSTALL"),
+    reason="downloads every dependency; set EXTOMO_TEST_INSTALL=1, as .ci/run does",
+)
+
+
+def call(*command, cwd):
+    environment = {key: value for key, value in os.environ.items() if key != "PYTHONPATH"}
+    done = subprocess.run(command, cwd=cwd, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout + done.stderr
+
+
+def test_reproduce_runs_from_a_wheel_and_from_git(checkout, empty, quick, tmp_path):
+    venv = tmp_path / "an environment"
+    pins = shutil.copy(checkout / "workflow/envs/constraints.txt", tmp_path)
+    call(sys.executable, "-m", "venv", "--without-pip", venv, cwd=tmp_path)
+    pip = [sys.executable, "-m", "pip", "--python", venv / "bin/python"]
+    reproduce = [venv / "bin/extomo", "reproduce", "--cores", "2"]
+
+    call(sys.executable, "-m", "pip", "wheel", "--no-deps", checkout, cwd=tmp_path)
+    (wheel,) = tmp_path.glob("extomo-*.whl")
+    source = checkout.rename(tmp_path / "source")
+    call(*pip, "install", "--no-compile", "--constraint", pins, wheel, cwd=tmp_path)
+    call(*reproduce, "quick", cwd=empty.folder)
+    quick.assert_same_results(empty)
+    made = [
+        {path.relative_to(run.folder) for path in run.folder.glob("results/quick/**/*")}
+        for run in (quick, empty)
+    ]
+    assert made[0] == made[1]
+
+    author = ["-c", "user.name=test", "-c", "user.email=test@example.org"]
+    for step in (["init"], ["add", "."], [*author, "commit", "--no-gpg-sign", "-m", "Test"]):
+        call("git", *step, cwd=source)
+    call(*pip, "uninstall", "--yes", "extomo", cwd=tmp_path)
+    call(*pip, "install", "--constraint", pins, f"git+{source.as_uri()}", cwd=tmp_path)
+    shutil.rmtree(source)
+    (folder := tmp_path / "from git").mkdir()
+    assert "compute_fmm_chain" in call(*reproduce, "--dry-run", cwd=folder)
+    call(*reproduce, "synthetic", "--config", "scenario=wide_anomaly", cwd=folder)
+    assert (folder / "results/wide_anomaly/synthetic.nc").exists()

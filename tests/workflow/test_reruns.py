@@ -1,0 +1,101 @@
+"""A change redoes all that depends on it, and nothing else."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from extomo.suite.stages import ABLATIONS
+
+ON_THE_DATA = {"synthetic", *ABLATIONS, "fmm_chain", "exact"}
+
+
+def append(path, text):
+    with path.open("a") as file:
+        file.write(text)
+
+
+def test_a_second_run_does_nothing(rerun):
+    assert "Nothing to be done" in rerun.run()
+
+
+def test_a_new_sigma_redoes_the_ablations_but_not_the_optimal_samples(rerun):
+    assert rerun.recomputed(synthetic={"sigma": 0.2}) == ON_THE_DATA
+
+
+def test_a_new_plot_setting_redoes_only_figures(rerun):
+    output = rerun.run("--dry-run", plots={"mean_colormap": "cividis"})
+    outputs = [line for line in output.splitlines() if line.startswith("    output:")]
+    assert outputs
+    assert all("/figures/" in line for line in outputs)
+
+
+def test_a_changed_solver_redoes_what_used_it(rerun, checkout):
+    append(checkout / "workflow/lib/extomo/forward/marching.py", "# changed\n")
+    stages = replace(rerun, root=checkout).recomputed()
+    assert {"fmm_chain", "fmm_mcmc", "grid_rays", "grid_7x7", "rays_5000", "mesh_error"} <= stages
+    assert not stages & {"extensions", "single_datum", "extension_only", "full_space", "exact"}
+
+
+def test_a_ray_file_counts_by_its_rays_not_its_name_or_comments(rerun):
+    rays = (rerun.root / "config/rays/paper_fit.yaml").read_text()
+    (rerun.folder / "rays.yaml").write_text(rays + "# a remark\n")
+    assert not rerun.recomputed(dictionary="rays.yaml")
+    append(rerun.folder / "rays.yaml", "    - [[2, 1]]\n")
+    assert rerun.recomputed(dictionary="rays.yaml") == {
+        *("extensions", "volumes", "single_datum", "six_data", "extension_only", "full_space")
+    }
+
+
+def test_no_compiled_code_outlives_a_kernel_that_it_calls(empty, checkout, monkeypatch):
+    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
+    model = checkout / "workflow/lib/extomo/model"
+    callee = "from extomo.jit import kernel\n@kernel\ndef factor():\n    return {}\n"
+    (model / "caller.py").write_text(
+        "from extomo.jit import kernel\nfrom extomo.model.callee import factor\n"
+        "@kernel\ndef delay():\n    return factor()\n"
+    )
+    append(
+        model / "disc.py",
+        "from extomo.model.caller import delay\nplain = disc_times\n"
+        "def disc_times(*arguments):\n    return plain(*arguments) + delay()\n",
+    )
+    project, times = replace(empty, root=checkout), []
+    for value in (0.0, 0.25):
+        (model / "callee.py").write_text(callee.format(value))
+        project.run("synthetic")
+        times.append(project.result("synthetic.nc").time)
+    np.testing.assert_allclose(times[1] - times[0], 0.25)
+
+
+def test_a_sweep_stands_beside_its_base_and_shares_its_work(rerun):
+    sweep = {"loud": {"key": "synthetic.sigma", "values": [0.1, 0.4], "base": "quick"}}
+    output = rerun.run("extension_only", scenario="loud", sweeps=sweep)
+    assert output.count("localrule compute_") == 2  # the data and the panel, for one value
+    same, wider = (
+        rerun.result("posteriors/extension_only.nc", name) for name in ("loud_0.1", "loud_0.4")
+    )
+    assert same.equals(rerun.result("posteriors/extension_only.nc"))
+    assert wider["std"].mean() > same["std"].mean()
+    assert "Nothing to be done" in rerun.run()
+
+
+def test_going_back_to_a_setting_restores_its_results_without_computing(rerun, quick):
+    rerun.run("synthetic", synthetic={"sigma": 0.3})
+    assert (rerun.result("synthetic.nc").sigma == 0.3).all()
+    assert "rule compute_" not in rerun.run("synthetic")
+    quick.assert_same_results(rerun, "synthetic.nc")
+
+
+def test_one_core_gives_the_numbers_of_two(rerun, quick):
+    # Every other stage has one thread, whatever the number of cores.
+    threaded = ("joint_posterior", "exact")
+    for stage in threaded:
+        rerun.forget(stage)
+        assert f"rule compute_{stage}" in quick.output
+    assert "threads: 2" in quick.output
+    assert "threads: 2" not in rerun.run(*threaded, "--cores", "1")
+    quick.assert_same_results(rerun)
+
+
+def test_optional_targets_stay_out_of_the_default(rerun):
+    assert rerun.recomputed("fmm_converged") == {"fmm_converged"}

@@ -1,0 +1,56 @@
+"""A killed run goes on, by the same command, to the numbers of an unbroken one."""
+
+import os
+import signal
+import subprocess
+import time
+
+import pytest
+
+from extomo.suite.session import clear_up_after_killed_run
+
+
+def stop_at_first_checkpoint(project, target, how):
+    command = project.command(target)
+    with (project.folder / "stopped.log").open("w") as log:
+        run = subprocess.Popen(
+            command,
+            cwd=project.folder,
+            stdout=log,
+            stderr=log,
+            start_new_session=True,
+            # A test run in the background inherits an ignored SIGINT.
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        )
+    while not list(project.folder.glob("results/shared/*/[0-9a-f]*.checkpoint.npz")):
+        assert run.poll() is None, "the run ended with no checkpoint"
+        time.sleep(0.005)
+    os.killpg(run.pid, how)
+    assert run.wait(timeout=300) != 0
+
+
+@pytest.mark.parametrize(
+    ("target", "stage", "how"),
+    [("fmm_mcmc", "fmm_chain", signal.SIGKILL), ("exact", "exact", signal.SIGINT)],
+)
+def test_a_stopped_run_resumes_from_its_checkpoint(rerun, quick, target, stage, how):
+    for name in {target, stage}:
+        rerun.forget(name)
+    stop_at_first_checkpoint(rerun, target, how)
+    assert not (rerun.folder / f"results/quick/posteriors/{target}.nc").exists()
+
+    assert "going on from its checkpoint" in rerun.run(target)
+    quick.assert_same_results(rerun)
+    left = [path.name for path in (rerun.folder / "results").rglob("*")]
+    assert not [name for name in left if "partial" in name or "checkpoint" in name]
+
+
+def test_only_a_dead_run_loses_its_locks(tmp_path):
+    locks, partial = tmp_path / "locks", tmp_path / ".result.1.partial.nc"
+    locks.mkdir()
+    files = (locks / "0.output.lock", partial)
+    for expected in (False, True):  # the first call makes this process a live run
+        for path in files:
+            path.touch()
+        clear_up_after_killed_run(locks, tmp_path)
+        assert [path.exists() for path in files] == [expected, expected]
