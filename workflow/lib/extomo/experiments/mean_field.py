@@ -33,10 +33,7 @@ def extension_only(
 def full_space(
     synthetic: xr.Dataset, rays: xr.Dataset, *, bins: int, weighting: Section, seed: int
 ) -> xr.Dataset:
-    """(b) Each datum by Monte Carlo over the whole prior, still on the template.
-
-    The prior is already the uniform one, so prior replacement has nothing to do.
-    """
+    """(b) Each datum by Monte Carlo over the whole prior, still on the template."""
     grid, survey, prior = grid_from(synthetic), survey_from(synthetic), prior_from(rays)
     template, dictionary = template_from(rays), dictionary_from(rays)
     data = np.column_stack(template_data(template, survey))

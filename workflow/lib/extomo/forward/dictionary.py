@@ -14,34 +14,37 @@ from extomo.lanes import LANES, less, load, minimum, multiply_add, splat, store,
 from extomo.model.grid import Grid
 from extomo.model.survey import Geometry
 
+# Rays summed together. They share each load of slowness, and hide each other's latency.
+_BUNDLE = 4
+
 
 class RayTable(NamedTuple):
-    """Compressed rows, twice over: the rays of each datum, and the cells of each ray."""
+    """Compressed rows, twice over: the bundles of each datum, and the cells of each bundle."""
 
-    first_ray: Ints
+    first_bundle: Ints
     first_entry: Ints
     cell: Ints
-    length: Singles
+    length: Singles  # by entry, then by ray of the bundle
 
 
 class RayDictionary(ForwardModel):
-    """`rays[datum]` holds the lengths of that datum's rays, shape (ray, cell)."""
+    """`rays[datum]` holds the lengths of that datum's rays, dense or sparse: shape (ray, cell)."""
 
-    def __init__(self, grid: Grid, geometry: Geometry, rays: Sequence[Floats]) -> None:
+    def __init__(
+        self, grid: Grid, geometry: Geometry, rays: Sequence[Floats | sparse.csr_array]
+    ) -> None:
         super().__init__(grid, geometry)
-        if len(rays) != len(geometry) or not all(len(lengths) for lengths in rays):
+        if len(rays) != len(geometry) or not all(lengths.shape[0] for lengths in rays):
             raise InputError("a ray dictionary needs at least one ray for each pair")
-        # Rays with equally many cells stand together, so the kernel's inner loop is predictable.
-        orders = [np.argsort(np.count_nonzero(lengths, axis=1), kind="stable") for lengths in rays]
-        table = sparse.vstack(
-            [sparse.csr_array(lengths[order]) for lengths, order in zip(rays, orders, strict=True)]
-        ).tocsr()
-        self._given_index = np.concatenate(orders)
+        given, sizes, cells, lengths = zip(
+            *(_bundle(sparse.csr_array(each)) for each in rays), strict=True
+        )
+        self._given_index = np.concatenate(given)
         self.arrays = RayTable(
-            np.cumsum([0, *map(len, rays)]).astype(np.uint32),
-            table.indptr.astype(np.uint32),
-            table.indices.astype(np.uint32),
-            table.data.astype(np.float32),
+            np.cumsum([0, *map(len, sizes)]).astype(np.uint32),
+            np.cumsum(np.concatenate([[0], *sizes])).astype(np.uint32),
+            np.concatenate(cells).astype(np.uint32),
+            np.concatenate(lengths).ravel(),
         )
 
     def fastest(self, models: Floats) -> Ints:
@@ -56,10 +59,36 @@ class RayDictionary(ForwardModel):
             _copy_rays(self.arrays, fastest, lengths)
 
 
+def _bundle(rays: sparse.csr_array) -> tuple[Ints, Ints, Ints, Singles]:
+    """Group rays that cross much the same cells: their order, and each bundle's entries."""
+    (count, cells), crossed = rays.shape, np.diff(rays.indptr)
+    ray = np.repeat(np.arange(count), crossed)
+    routes = np.zeros((max(crossed.max(), 1), count), np.int32)
+    routes[np.arange(rays.nnz) - rays.indptr[ray], ray] = rays.indices + 1
+    order = np.pad(np.lexsort(routes), (0, -count % _BUNDLE), "edge")
+    entries = rays[order].tocoo()
+    bundle, member = np.divmod(entries.row.astype(np.int64), _BUNDLE)
+    keys, entry = np.unique(bundle * cells + entries.col, return_inverse=True)
+    lengths = np.zeros((keys.size, _BUNDLE), np.float32)
+    lengths[entry, member] = entries.data
+    # Bundles of one size stand together, so that the kernel's inner loop is predictable.
+    sizes = np.bincount(keys // cells, minlength=order.size // _BUNDLE)
+    by_size, moved = (
+        np.argsort(sizes, kind="stable"),
+        np.argsort(sizes[keys // cells], kind="stable"),
+    )
+    return (
+        order.reshape(-1, _BUNDLE)[by_size].ravel(),
+        sizes[by_size],
+        keys[moved] % cells,
+        lengths[moved],
+    )
+
+
 @kernel
 def _first_arrivals(table: RayTable, models: Floats, times: Floats) -> Ints:
     """Fill `times` and return the rays that set them. Each vector lane holds one model."""
-    first_ray, first_entry, cell, length = table
+    first_bundle, first_entry, cell, length = table
     fastest = np.empty(times.shape, np.uint32)
     buffer = np.zeros((models.shape[1] + 3) * LANES, np.float32)
     buffer = buffer[-(np.int64(buffer.ctypes.data) // 4) % LANES :]  # start on a cache line
@@ -71,26 +100,38 @@ def _first_arrivals(table: RayTable, models: Floats, times: Floats) -> Ints:
                 slowness[index * LANES + lane] = models[start + lane, index]
         for datum in range(times.shape[1]):
             best, best_ray = splat(np.inf), splat(0)
-            for ray in range(first_ray[datum], first_ray[datum + 1]):
-                time = splat(0)
-                for entry in range(first_entry[ray], first_entry[ray + 1]):
+            for bundle in range(first_bundle[datum], first_bundle[datum + 1]):
+                a = b = c = d = splat(0)
+                for entry in range(first_entry[bundle], first_entry[bundle + 1]):
                     in_cell = load(slowness, cell[np.uint64(entry)] * LANES)
-                    time = multiply_add(splat(length[np.uint64(entry)]), in_cell, time)
-                best_ray = where(less(time, best), splat(ray - first_ray[datum]), best_ray)
-                best = minimum(time, best)
+                    a = multiply_add(splat(length[np.uint64(_BUNDLE * entry)]), in_cell, a)
+                    b = multiply_add(splat(length[np.uint64(_BUNDLE * entry + 1)]), in_cell, b)
+                    c = multiply_add(splat(length[np.uint64(_BUNDLE * entry + 2)]), in_cell, c)
+                    d = multiply_add(splat(length[np.uint64(_BUNDLE * entry + 3)]), in_cell, d)
+                of_ab, of_cd = (
+                    where(less(b, a), splat(1), splat(0)),
+                    where(less(d, c), splat(3), splat(2)),
+                )
+                a, c = minimum(a, b), minimum(c, d)
+                member, a = where(less(c, a), of_cd, of_ab), minimum(a, c)
+                ray = multiply_add(splat(bundle - first_bundle[datum]), splat(_BUNDLE), member)
+                best_ray, best = where(less(a, best), ray, best_ray), minimum(a, best)
             store(found, 0, best)
             store(found, LANES, best_ray)
             for lane in range(width):
                 times[start + lane, datum] = found[lane]
-                fastest[start + lane, datum] = first_ray[datum] + int(found[LANES + lane])
+                fastest[start + lane, datum] = _BUNDLE * first_bundle[datum] + int(
+                    found[LANES + lane]
+                )
     return fastest
 
 
 @kernel
 def _copy_rays(table: RayTable, fastest: Ints, lengths: Floats) -> None:
     for (model, datum), ray in np.ndenumerate(fastest):
-        for entry in range(table.first_entry[ray], table.first_entry[ray + 1]):
-            lengths[model, datum, table.cell[entry]] = table.length[entry]
+        bundle, member = ray // _BUNDLE, ray % _BUNDLE
+        for entry in range(table.first_entry[bundle], table.first_entry[bundle + 1]):
+            lengths[model, datum, table.cell[entry]] = table.length[_BUNDLE * entry + member]
 
 
 @kernel
@@ -107,9 +148,10 @@ def _gradient(
     for datum in range(observed.size):
         for model in range(len(models)):
             pull = precision[datum] * (times[model, datum] - observed[datum])
-            ray = fastest[model, datum]
-            for entry in range(first_entry[ray], first_entry[ray + 1]):
-                slope[model, cell[np.uint64(entry)]] += pull * length[np.uint64(entry)]
+            bundle, member = fastest[model, datum] // _BUNDLE, fastest[model, datum] % _BUNDLE
+            for entry in range(first_entry[bundle], first_entry[bundle + 1]):
+                in_cell = length[np.uint64(_BUNDLE * entry + member)]
+                slope[model, cell[np.uint64(entry)]] += pull * in_cell
 
 
 register_gradient(RayTable, _gradient)

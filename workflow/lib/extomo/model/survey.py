@@ -74,3 +74,7 @@ class Survey:
             if (bad := np.flatnonzero(~(np.isfinite(values) & (values > 0)))).size:
                 raise InputError(f"{name}[{bad[0]}]: must be positive, got {values[bad[0]]:g}")
             object.__setattr__(self, name, values)
+
+    def misfit(self, times: Floats) -> Floats:
+        """Σ (residual / σ)² / 2, for predicted times of shape (..., datum)."""
+        return 0.5 * np.sum(((times - self.times) / self.sigma) ** 2, axis=-1)

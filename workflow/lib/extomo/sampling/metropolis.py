@@ -41,8 +41,7 @@ def metropolis(
     state: dict[str, Any] = (checkpoint and checkpoint.load()) or {
         "done": 0,
         "models": starts.copy(),
-        "misfit": 0.5
-        * np.sum(((forward.times(starts) - survey.times) / survey.sigma) ** 2, axis=1),
+        "misfit": survey.misfit(forward.times(starts)),
         "accepted": np.zeros(chains),
         "draws": np.zeros((chains, kept_steps.size, cells)),
     }

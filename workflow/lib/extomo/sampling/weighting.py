@@ -50,7 +50,7 @@ def single_datum_posteriors(
     """
     edges = prior.bin_edges(bins)
     totals = np.zeros((batches, times.size, forward.grid.size, bins))
-    squares = np.zeros(times.size)
+    counts, squares = np.zeros((batches, 1, forward.grid.size, bins)), np.zeros(times.size)
     for batch in range(batches):
         rng = stream(seed, label, batch)
         for count in batch_sizes(draws // batches):
@@ -58,8 +58,12 @@ def single_datum_posteriors(
             exponent = -0.5 * ((forward.times(models)[:, pair] - times) / sigma) ** 2
             weights = np.exp(np.where(exponent > -300, exponent, -np.inf))
             totals[batch] += histograms(edges, models, weights)
+            counts[batch] += histograms(edges, models, np.ones((count, 1)))
             squares += np.sum(weights**2, axis=0)
     ess = totals[:, :, 0].sum(axis=(0, 2)) ** 2 / np.maximum(squares, 1e-300)
+    # Prior replacement: the draws' own histogram is not quite flat, and its ripples would be
+    # raised to the power of the number of data in a product of marginals.
+    totals /= np.maximum(counts, 1)
     solves, by_chain = draws // batches * batches, {}
     for datum in np.flatnonzero(ess < _LEAST_EFFICIENCY * draws):
         alone = forward_of(pair[datum])
