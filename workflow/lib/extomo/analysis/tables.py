@@ -1,0 +1,116 @@
+"""Tables as CSV, Markdown and LaTeX. Text stays text in each."""
+
+import csv
+import io
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+Record = Mapping[str, Any]
+
+_LATEX = str.maketrans(
+    {character: f"\\{character}" for character in "&%$#_{}"}
+    | {
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        "[": "{[}",
+        "]": "{]}",
+        "σ": r"$\sigma$",
+        "×": r"$\times$",
+        "†": r"\dag{}",
+    }
+)
+FLAG = "†"
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows of finished text, each a mapping from heading to cell."""
+
+    title: str
+    rows: Sequence[Mapping[str, str]]
+    notes: Sequence[str] = ()
+
+    @property
+    def lines(self) -> list[list[str]]:
+        return [list(self.rows[0]), *(list(row.values()) for row in self.rows)]
+
+
+@dataclass(frozen=True)
+class Report:
+    """The same findings twice: `records` for programs, and `tables` for people."""
+
+    records: Sequence[Record]
+    tables: Sequence[Table]
+
+    def render(self, suffix: str) -> str:
+        if suffix == ".csv":
+            return _csv(self.records)
+        return "\n".join(map({".md": _markdown, ".tex": _latex}[suffix], self.tables))
+
+
+def flagged(text: str, warning: object) -> str:
+    return f"{text} {FLAG}" if warning else text
+
+
+def footnotes(warnings: Sequence[str]) -> list[str]:
+    return [f"{FLAG} {warning}" for warning in warnings]
+
+
+def escape_markdown(text: str) -> str:
+    # An underscore inside a word is plain text already.
+    return re.sub(r"[\\`*\[\]<>|&$~]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", _one_line(text))
+
+
+def escape_latex(text: str) -> str:
+    return _one_line(text).translate(_LATEX)
+
+
+def _one_line(text: str) -> str:
+    return " ".join(text.split())
+
+
+def _csv(records: Sequence[Record]) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(records[0])
+    writer.writerows([_csv_cell(value) for value in record.values()] for record in records)
+    return text.getvalue()
+
+
+def _csv_cell(value: Any) -> Any:
+    if isinstance(value, float):
+        return f"{value:.6g}"
+    # A spreadsheet would run such text as a formula.
+    if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
+        return f"'{value}"
+    return value
+
+
+def _markdown(table: Table) -> str:
+    head, *body = (f"| {' | '.join(map(escape_markdown, line))} |" for line in table.lines)
+    grid = "\n".join([head, "|---" * len(table.rows[0]) + "|", *body])
+    title = f"### {escape_markdown(table.title)}"
+    return "\n\n".join([title, grid, *map(escape_markdown, table.notes)]) + "\n"
+
+
+def _latex(table: Table) -> str:
+    head, *body = (" & ".join(map(escape_latex, line)) + r" \\" for line in table.lines)
+    lines = [
+        r"% Needs \usepackage{adjustbox,booktabs}",
+        r"\begin{table}",
+        rf"\caption{{{escape_latex(table.title)}}}",
+        r"\begin{adjustbox}{max width=\linewidth,center}",
+        rf"\begin{{tabular}}{{l{'r' * (len(table.rows[0]) - 1)}}}",
+        *(r"\toprule", head, r"\midrule", *body, r"\bottomrule"),
+        r"\end{tabular}",
+        r"\end{adjustbox}",
+        *(rf"\par\smallskip{{\footnotesize {escape_latex(note)}\par}}" for note in table.notes),
+        r"\end{table}",
+    ]
+    return "\n".join(lines) + "\n"

@@ -1,0 +1,69 @@
+"""Colours and marks that mean the same in every figure."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.collections import QuadMesh
+from matplotlib.lines import Line2D
+
+from extomo.arrays import Floats
+
+# Okabe & Ito's palette, which colour-blind readers can tell apart.
+ORANGE, SKY, GREEN, YELLOW = "#E69F00", "#56B4E9", "#009E73", "#F0E442"
+BLUE, RED, PURPLE, GREY = "#0072B2", "#D55E00", "#CC79A7", "#8A8A8A"
+SERIES = (BLUE, ORANGE, GREEN, PURPLE, SKY, RED, "black", YELLOW)
+WARNING = "#B23A00"
+
+SLOWNESS, DENSITY = "Slowness (s/km)", "Probability density (km/s)"
+
+
+def cell_map(axes: Axes, dataset: xr.Dataset, values: Floats, **style: Any) -> QuadMesh:
+    axes.set_aspect("equal")
+    # Edges in the cell's own colour close the hairlines that PDF viewers leave between cells.
+    style = {"edgecolors": "face", "linewidth": 0.2} | style
+    return axes.pcolormesh(dataset["x_edge"].values, dataset["y_edge"].values, values, **style)
+
+
+def cell_lines(axes: Axes, dataset: xr.Dataset) -> None:
+    x, y = dataset["x_edge"].values, dataset["y_edge"].values
+    axes.vlines(x, y[0], y[-1], color="0.8", linewidth=0.6, zorder=1)
+    axes.hlines(y, x[0], x[-1], color="0.8", linewidth=0.6, zorder=1)
+    axes.set(xlim=x[[0, -1]], ylim=y[[0, -1]], aspect="equal")
+
+
+def label_map(axes: Axes, left: bool = True, bottom: bool = True) -> None:
+    axes.set(xlabel="x (km)" if bottom else "", ylabel="y (km)" if left else "")
+    axes.tick_params(labelleft=left, labelbottom=bottom)
+    axes.locator_params(nbins=4, steps=[1, 2, 5, 10])
+
+
+def stations_of(dataset: xr.Dataset) -> Floats:
+    return np.column_stack([dataset["station_x"], dataset["station_y"]])
+
+
+def mark(axes: Axes, points: Floats, marker: str, colour: str, size: float, label: str) -> Line2D:
+    style = {"markerfacecolor": colour, "markeredgecolor": "black", "markeredgewidth": 0.4}
+    (line,) = axes.plot(
+        *points.T, marker, markersize=size, label=label, zorder=5, clip_on=False, **style
+    )
+    return line
+
+
+def mark_stations(axes: Axes, dataset: xr.Dataset, size: float = 6, colour: str = "white") -> None:
+    mark(axes, stations_of(dataset), "*", colour, size, "Station")
+
+
+def mark_ends(axes: Axes, sources: Floats, receivers: Floats) -> None:
+    mark(axes, sources, "*", RED, 11, "Source")
+    mark(axes, receivers, "^", RED, 7, "Receiver")
+
+
+def pair_ends(dataset: xr.Dataset) -> tuple[Floats, Floats]:
+    stations = stations_of(dataset)
+    return stations[dataset["source"].values], stations[dataset["receiver"].values]
+
+
+def subscript(number: int) -> str:
+    return str(number).translate(str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉"))
