@@ -14,7 +14,7 @@ def test_slurm_gives_the_numbers_of_the_local_run(empty, request):
 
     profile = ["--profile", str(empty.root / "workflow/profiles/slurm")]
     # A failed job should fail the test, and the private node can be asked often.
-    eager = ["--retries", "0", "--seconds-between-status-checks", "1"]
+    eager = ["--retries", "0", "--slurm-init-seconds-before-status-checks", "4"]
     output = empty.run(*profile, *eager, within=[script])
 
     submitted = re.findall(r"submitted with SLURM jobid \d+ \(log: \S+/rule_(\w+)/", output)

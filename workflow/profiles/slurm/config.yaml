@@ -7,7 +7,7 @@ retries: 2  # each retry doubles a job's time and memory
 latency-wait: 60
 # The default, sacct, hangs on a cluster without an accounting database.
 slurm-status-command: squeue
-slurm-init-seconds-before-status-checks: 5
+slurm-init-seconds-before-status-checks: 10
 
 # Computing stages set their own time and memory. These are for figures and tables.
 default-resources:

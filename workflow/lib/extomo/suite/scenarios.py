@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -34,6 +35,7 @@ class Scenarios:
         self._defaults = {key: self.config[key] for key in self._schema["properties"]}
         self._overrides: dict[str, Any] = {}
         self._settings: dict[str, Settings] = {}
+        self._read_ray_file = cache(read_ray_file)
         self._read_rays(self._defaults)
         for name, changes in self.config["scenarios"].items():
             self._add(f"scenarios.{name}", name, changes or {})
@@ -103,7 +105,7 @@ class Scenarios:
             if not path.exists() and (self._root / path).exists():
                 path = self._root / path
             try:
-                polylines[key] = read_ray_file(path)
+                polylines[key] = self._read_ray_file(path)
             except InputError as error:
                 raise InputError(f"{key}: {error}") from None
         return polylines
