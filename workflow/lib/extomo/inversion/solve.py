@@ -47,9 +47,7 @@ class Solution:
     sigma: Floats
 
 
-def solve_exact(
-    plan: Plan, threads: int, store: Store | None, progress: Progress
-) -> Solution:
+def solve_exact(plan: Plan, threads: int, store: Store | None, progress: Progress) -> Solution:
     settings, survey = plan.settings, plan.survey(plan.sigma)
     forward = ShortestPath(plan.grid, survey.geometry)
     chains = sample_exact(

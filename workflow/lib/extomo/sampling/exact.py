@@ -20,6 +20,7 @@ from extomo.sampling.warm_up import first_state, warm_up_round
 
 # Fewer draws than this in a chain are too few to judge it by.
 _DRAWS_BEFORE_STOPPING = 100
+_DRAWS_PER_ROUND = 48
 _SOLVES_PER_ROUND = 1000  # of a chain, which bounds what an interruption loses
 
 
@@ -75,12 +76,16 @@ def sample_exact(
 
 
 def _affordable_records(run: Run, state: State, tempering: Tempering) -> int:
-    each, drawn = tempering.most_solves(1, state.thin), state.draws.shape[1]
-    left = (run.goal.max_solves - state.forward_solves) // run.goal.chains
-    if not tempering.correct_on and state.on_surrogate:
-        left -= drawn  # uncorrected draws are free, but the run must end
-    wanted = int(np.clip(_SOLVES_PER_ROUND // each, 2, 50))
-    return int(max(min(wanted, left // each), LEAST_DRAWS - drawn, 0))
+    """How many draws the next round can add within the budget, and at least enough for R-hat."""
+    drawn, left = (
+        state.draws.shape[1],
+        (run.goal.max_solves - state.forward_solves) // run.goal.chains,
+    )
+    if state.on_surrogate and not tempering.correction:
+        return _DRAWS_PER_ROUND * (drawn < left)  # uncorrected draws are free, but the run must end
+    costs = [tempering.most_solves(count, state.thin) for count in range(1, _DRAWS_PER_ROUND + 1)]
+    affordable = np.searchsorted(costs, min(max(_SOLVES_PER_ROUND, costs[1]), left), "right")
+    return int(max(affordable, LEAST_DRAWS - drawn))
 
 
 def _keep_draws(run: Run, state: State, tempering: Tempering, records: int) -> None:

@@ -12,6 +12,7 @@ from extomo.lanes import LANES
 from extomo.model.survey import Survey
 from extomo.randomness import stream
 from extomo.sampling.chains import Goal
+from extomo.sampling.correction import Correction, TrueRung
 from extomo.sampling.hamiltonian import Hamiltonian
 from extomo.sampling.space import Space
 from extomo.sampling.surrogate import RayPool
@@ -35,6 +36,7 @@ class State:
     space: Space
     ladder: Ladder
     walkers: Walkers
+    true: TrueRung
     pool: RayPool
     curvature: Floats
     on_surrogate: bool
@@ -87,14 +89,12 @@ class Run:
         return state.pool.dictionary(self.forward) if state.on_surrogate else self.forward
 
     def tempering(self, state: State, solver: ForwardModel) -> Tempering:
-        correct = state.on_surrogate and state.thin and self.switches.correct
+        moves, correction = Hamiltonian(solver, self.survey, state.space), None
+        if state.on_surrogate and state.thin and self.switches.correct:
+            on_solver = Hamiltonian(self.forward, self.survey, state.space)
+            correction = Correction(self.forward, self.survey, on_solver, moves)
         return Tempering(
-            Hamiltonian(solver, self.survey, state.space),
-            self.survey,
-            state.ladder,
-            self.infer_noise,
-            bool(state.on_surrogate),
-            self.forward if correct else None,
+            moves, self.survey, state.ladder, self.infer_noise, state.on_surrogate, correction
         )
 
     def advance(self, state: State, tempering: Tempering, records: int, thin: int) -> Leg:
@@ -103,8 +103,9 @@ class Run:
 
         def advance_team(first: int) -> Leg:
             team = Walkers(*(array[first : first + size] for array in state.walkers))
+            true = TrueRung(*(array[first : first + size] for array in state.true))
             rng = stream(self.seed, "round", state.round, first)
-            return tempering.advance(team, records, thin, not state.thin, rng)
+            return tempering.advance(team, true, records, thin, not state.thin, rng)
 
         legs = self.spread(advance_team, range(0, self.goal.chains, size))
         leg = Leg(*map(np.concatenate, zip(*legs, strict=True)))

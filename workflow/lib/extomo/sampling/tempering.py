@@ -1,8 +1,7 @@
-"""Parallel tempering with Hamiltonian moves, and the correction on the true solver.
+"""Parallel tempering with Hamiltonian moves.
 
 Each chain is a ladder of replicas. Rung k holds prior × likelihood^β[k], and neighbours swap in
-alternating pairs (Syed et al. 2022). If the ladder runs on a surrogate, one more rung below it
-holds the true posterior, and swaps with rung 0 at the cost of one true solve.
+alternating pairs (Syed et al. 2022).
 """
 
 from dataclasses import dataclass
@@ -10,17 +9,18 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from extomo.arrays import Floats
-from extomo.forward.interface import ForwardModel
+from extomo.arrays import Floats, Ints
 from extomo.model.survey import Survey
+from extomo.sampling.correction import Correction, TrueRung
 from extomo.sampling.hamiltonian import Hamiltonian, Replicas
 
 _MOVE_ACCEPTANCE = 0.65
 _SWAP_ACCEPTANCE = 0.4
 _WIDEST_GAP = 2.0  # in log β
 _MOST_STEPS = 128
+_RECORDS_PER_WANDER = 6
 # Shape and rate of the vague gamma prior on 1 / noise², where the noise is inferred.
-_NOISE_PRIOR = (0.5, 0.005)
+NOISE_PRIOR = (0.5, 0.005)
 
 
 class Ladder(NamedTuple):
@@ -46,23 +46,16 @@ class Ladder(NamedTuple):
 
 
 class Walkers(NamedTuple):
-    """The state of some chains. `precision` is 1 / noise², and stays 1 unless that is inferred.
-
-    The `true_` fields are the rung below a surrogate's ladder. Its `true_excess` is the
-    surrogate's misfit less the true one, and is NaN until the rung is filled.
-    """
+    """The state of some chains. `precision` is 1 / noise², and stays 1 unless that is inferred."""
 
     points: Floats  # (chain, rung, axis)
     precision: Floats  # (chain, rung)
-    true_points: Floats  # (chain, axis)
-    true_precision: Floats
-    true_excess: Floats
 
 
 class Leg(NamedTuple):
     """What some chains did in one round. The chain is the first axis throughout."""
 
-    points: Floats  # (chain, record, rung, axis); rung 0 is the true one, if there is one
+    points: Floats  # (chain, record, rung, axis); the true rung, if any, stands in for rung 0
     precision: Floats
     step: Floats
     move_rate: Floats
@@ -73,114 +66,95 @@ class Leg(NamedTuple):
 
 @dataclass(frozen=True)
 class Tempering:
-    """`moves` runs on the true solver or on a surrogate. `correct_on` is the true one, if needed."""
+    """`moves` runs on the true solver or on a surrogate."""
 
     moves: Hamiltonian
     survey: Survey
     ladder: Ladder
     infer_noise: bool
     on_surrogate: bool
-    correct_on: ForwardModel | None = None
+    correction: Correction | None = None
 
     def advance(
-        self, walkers: Walkers, records: int, thin: int, adapt: bool, rng: np.random.Generator
+        self,
+        walkers: Walkers,
+        true: TrueRung,
+        records: int,
+        thin: int,
+        adapt: bool,
+        rng: np.random.Generator,
     ) -> Leg:
-        """Move `walkers` in place. Only with `adapt` do the steps change, so only in warm-up."""
+        """Move in place, and record every `thin` iterations. The steps change only with `adapt`."""
         chains, rungs, axes = walkers.points.shape
         betas, step = np.tile(self.ladder.betas, chains), np.tile(self.ladder.step, chains)
         replicas = self.moves.replicas_at(walkers.points.reshape(-1, axes))
-        precision = walkers.precision.flatten()
-        points, precisions = (
-            np.empty((chains, records, rungs, axes)),
-            np.empty((chains, records, rungs)),
-        )
+        precision, cold = walkers.precision.flatten(), rungs * np.arange(chains)
+        alternating = [np.add.outer(cold, np.arange(odd, rungs - 1, 2)).ravel() for odd in (0, 1)]
+        points, precisions = [], []
         moved, swapped, corrected = np.zeros(betas.size), np.zeros(betas.size), np.zeros(chains)
-        pairs = np.flatnonzero(np.arange(betas.size) % rungs < rungs - 1)
-        alternating = [pairs[pairs % rungs % 2 == parity] for parity in (0, 1)]
-        tried, mean_steps, gradients = np.zeros(betas.size), self.ladder.steps, 1
-        for iteration in range(records * thin):
-            steps = int(rng.integers((mean_steps + 1) // 2, mean_steps + mean_steps // 2 + 1))
-            jittered = step * rng.uniform(0.6, 1.4, step.size)
-            chance = self.moves.move(replicas, betas * precision, jittered, steps, rng)
+        count, mean = records * thin, self.ladder.steps
+        # Lengths and steps vary, so that no trajectory keeps returning to where it began.
+        lengths = rng.integers((mean + 1) // 2, mean * 3 // 2 + 1, count)
+        jitter = rng.uniform(0.6, 1.4, (count, step.size))
+        for iteration, steps in enumerate(lengths.tolist()):
+            chance = self.moves.move(
+                replicas, betas * precision, step * jitter[iteration], steps, rng
+            )
             moved += chance
-            gradients += steps
             if adapt:
                 step *= np.exp((chance - _MOVE_ACCEPTANCE) / np.sqrt(10 + 4 * iteration))
             if self.infer_noise:
-                shape = _NOISE_PRIOR[0] + betas * self.survey.times.size / 2
-                precision = rng.gamma(shape, 1 / (_NOISE_PRIOR[1] + betas * replicas.misfit))
-            if (cold := alternating[iteration % 2]).size:
-                swapped[cold] += self._swap(replicas, precision, betas, cold, rng)
-                tried[cold] += 1
-            if (iteration + 1) % thin == 0:
-                record = iteration // thin
-                points[:, record] = replicas.points.reshape(chains, rungs, axes)
-                precisions[:, record] = precision.reshape(chains, rungs)
-                if self.correct_on:
-                    corrected += self._correct(self.correct_on, walkers, replicas, precision, rng)
-                    points[:, record, 0], precisions[:, record, 0] = (
-                        walkers.true_points,
-                        walkers.true_precision,
+                shape = NOISE_PRIOR[0] + betas * self.survey.times.size / 2
+                precision = rng.gamma(shape, 1 / (NOISE_PRIOR[1] + betas * replicas.misfit))
+            if (lower := alternating[iteration % 2]).size:
+                swapped[lower] += self._swap(replicas, precision, betas, lower, rng)
+            if (iteration + 1) % thin:
+                continue
+            points.append(replicas.points.reshape(chains, rungs, axes).copy())
+            precisions.append(precision.reshape(chains, rungs).copy())
+            if self.correction:
+                corrected += self.correction.exchange(true, replicas, precision, cold, rng)
+                if len(points) % _RECORDS_PER_WANDER == 0:
+                    self.correction.wander(
+                        true, step[cold] * rng.uniform(0.6, 1.2, chains), mean, rng
                     )
+                points[-1][:, 0], precisions[-1][:, 0] = true.points, true.precision
         walkers.points[:] = replicas.points.reshape(walkers.points.shape)
         walkers.precision[:] = precision.reshape(chains, rungs)
-        solves = records * bool(self.correct_on) if self.on_surrogate else gradients * rungs
+        solves = (
+            self.most_solves(records, thin) if self.on_surrogate else rungs * (1 + lengths.sum())
+        )
         return Leg(
-            points,
-            precisions,
+            np.stack(points, axis=1),
+            np.stack(precisions, axis=1),
             step.reshape(chains, rungs),
-            moved[::rungs] / (records * thin),
-            (swapped / np.maximum(tried, 1)).reshape(chains, rungs)[:, :-1],
+            moved[cold] / count,
+            2 * swapped.reshape(chains, rungs)[:, :-1] / count,
             corrected / records,
             np.full(chains, solves),
         )
 
     def most_solves(self, records: int, thin: int) -> int:
-        """A bound on the true solves that `advance` spends for each chain."""
+        """A bound on the true solves that `advance` spends for each chain; exact on a surrogate."""
+        steps = self.ladder.steps
         if self.on_surrogate:
-            return records
-        return self.ladder.betas.size * (1 + records * thin * (self.ladder.steps * 3 // 2))
+            return (records + records // _RECORDS_PER_WANDER * (steps + 1)) * bool(self.correction)
+        return self.ladder.betas.size * (1 + records * thin * (steps * 3 // 2))
 
     def _swap(
         self,
         replicas: Replicas,
         precision: Floats,
         betas: Floats,
-        cold: np.ndarray,
+        lower: Ints,
         rng: np.random.Generator,
     ) -> Floats:
         energy = precision * replicas.misfit - self.survey.times.size / 2 * np.log(precision)
-        gain = (betas[cold] - betas[cold + 1]) * (energy[cold] - energy[cold + 1])
+        gain = (betas[lower] - betas[lower + 1]) * (energy[lower] - energy[lower + 1])
         chance = np.exp(np.minimum(gain, 0))
-        up = cold[rng.random(cold.size) < chance]
+        rising = lower[rng.random(lower.size) < chance]
         order = np.arange(betas.size)
-        order[up], order[up + 1] = up + 1, up
+        order[rising], order[rising + 1] = rising + 1, rising
         for array in (*replicas, precision):
             array[:] = array[order]
         return chance
-
-    def _correct(
-        self,
-        forward: ForwardModel,
-        walkers: Walkers,
-        replicas: Replicas,
-        precision: Floats,
-        rng: np.random.Generator,
-    ) -> Floats:
-        """Offer rung 0's state to the true rung, in exchange for its own."""
-        cold = np.arange(0, precision.size, walkers.points.shape[1])
-        offered, offered_precision = replicas.points[cold], precision[cold]
-        times = forward.times(self.moves.space.slowness(offered)[0])
-        excess = replicas.misfit[cold] - self.survey.misfit(times)
-        empty = np.isnan(walkers.true_excess)
-        gain = offered_precision * excess - walkers.true_precision * walkers.true_excess
-        accepted = empty | (-rng.standard_exponential(cold.size) < gain)
-        if (exchanged := accepted & ~empty).any():
-            returned = self.moves.replicas_at(walkers.true_points[exchanged])
-            for array, values in zip(replicas, returned, strict=True):
-                array[cold[exchanged]] = values
-            precision[cold[exchanged]] = walkers.true_precision[exchanged]
-        walkers.true_points[accepted] = offered[accepted]
-        walkers.true_precision[accepted] = offered_precision[accepted]
-        walkers.true_excess[accepted] = excess[accepted]
-        return 1.0 * accepted

@@ -10,6 +10,7 @@ from extomo.forward.interface import ForwardModel
 from extomo.model.priors import Prior
 from extomo.randomness import stream
 from extomo.sampling.chains import LEAST_DRAWS, ess_bulk
+from extomo.sampling.correction import TrueRung
 from extomo.sampling.fit import fit_model, scattered_fit
 from extomo.sampling.run import Run, State
 from extomo.sampling.space import Space
@@ -18,6 +19,7 @@ from extomo.sampling.tempering import Ladder, Leg, Walkers
 
 _SURROGATE_RUNGS = 8
 _TRUE_RUNGS = 4
+_LADDER_DURATION = 3.0
 _LEAST_ROUNDS = 8
 _TRUE_ROUNDS = 16
 # Of the budget: the most for training a surrogate, and for warming up on the true solver.
@@ -50,13 +52,8 @@ def first_state(run: Run, prior: Prior, first_rays: Sequence[Floats] | None) -> 
     state = State(
         space=space,
         ladder=Ladder.first_guess(1),
-        walkers=Walkers(
-            points[:, None],
-            precision[:, None],
-            points.copy(),
-            precision.copy(),
-            np.full(chains, np.nan),
-        ),
+        walkers=Walkers(points[:, None], precision[:, None]),
+        true=TrueRung(np.zeros(points.shape), np.ones(chains), np.full(chains, np.nan)),
         pool=pool if first_rays is None else pool.joined([RayPool.of(first_rays)]),
         curvature=np.zeros((cells, cells)),
         on_surrogate=run.switches.surrogate and forward.least_over_rays,
@@ -112,7 +109,7 @@ def _duration(state: State, leg: Leg) -> float:
     """Long enough to cross the widest axes, but shorter in a ladder, where swaps help."""
     mass = 1 + leg.precision[:, :, 0].mean() * state.space.stiffness
     width = np.sqrt(np.quantile(leg.points[:, :, 0].var(axis=(0, 1)) * mass, 0.9))
-    longest = 3.0 if state.ladder.betas.size > 1 else 12.0
+    longest = _LADDER_DURATION if state.ladder.betas.size > 1 else 12.0
     return float(np.clip(np.pi / 2 * width, 1.5, longest))
 
 
