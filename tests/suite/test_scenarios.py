@@ -5,6 +5,8 @@ import pytest
 
 from extomo.errors import InputError
 from extomo.io.shipped import workflow_root
+from extomo.sampling import chains, fit
+from extomo.suite import consistency
 from extomo.suite.scenarios import Scenarios
 
 ROOT = workflow_root()
@@ -29,6 +31,7 @@ def sweep(key, *values):
         ({"plots": {"std_colormap": "magna"}}, "plots.std_colormap: matplotlib has no"),
         ({"prior": {"min": 4, "max": 0.2}}, "prior.min: 4 must be below prior.max"),
         ({"mcmc": {"burn_in": 250000}}, "mcmc.steps: 250000 leaves fewer than 4 draws"),
+        ({"exact": {"max_solves": 100}}, "exact.max_solves: starting the chains needs at least"),
         ({"verdicts": {"small": 0.5}}, "verdicts: must rise"),
         ({"synthetic": {"ring_radius": 3.6}}, "synthetic.ring_radius: 3.6 km puts a station out"),
         ({"six_data": {"offsets": [3]}}, "six_data.offsets.0: must be at most 2.5"),
@@ -70,6 +73,11 @@ def test_a_key_deleted_from_the_config_is_named(tmp_path):
     config.write_text(config.read_text().replace("  ring_radius:", "  # ring_radius:"))
     with pytest.raises(InputError, match=r"^synthetic\.ring_radius: is missing"):
         Scenarios(tmp_path, {})
+
+
+def test_the_checks_know_the_limits_of_the_samplers():
+    assert consistency.LEAST_DRAWS == chains.LEAST_DRAWS
+    assert consistency.START_SOLVES == 2 * fit.MOST_SOLVES
 
 
 def test_every_shipped_scenario_is_valid():

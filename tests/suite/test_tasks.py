@@ -32,9 +32,8 @@ def test_a_task_fits_the_signature_of_its_stage(name):
     task = plan().task("paper", name)
     stage = STAGES[task.stage]
     function = getattr(import_module(stage.module), stage.function.split(".")[1])
-    bound = inspect.signature(function).bind_partial(*stage.inputs.split(), **task.arguments)
-    unbound = set(inspect.signature(function).parameters) - set(bound.arguments)
-    assert unbound <= {"threads", "checkpoint", "progress"}
+    bound = inspect.signature(function).bind(*stage.inputs.split(), **task.arguments)
+    assert bound.arguments.get("run", {}).keys() <= {"seed"}  # nothing strays into **run
 
 
 def test_the_mesh_of_a_solver_matters_only_where_it_is_used():

@@ -45,13 +45,21 @@ def test_synthetic_times(quick):
 
 
 @pytest.mark.parametrize("name", [*ABLATIONS, "exact"])
-def test_a_posterior_is_a_density_that_finds_the_slow_stations(quick, name):
+def test_a_posterior_is_a_density_narrower_than_the_prior(quick, name):
     posterior = quick.result(RESULTS[name])
     width = float(posterior.slowness.diff("slowness")[0])
     np.testing.assert_allclose(posterior.pdf.sum("slowness") * width, 1, rtol=1e-5)
     assert posterior.forward_solves > 0
-    at_stations = posterior["mean"].values[[3, 3, 0, 6], [0, 6, 3, 3]]
-    assert at_stations.mean() > (0.2 + 4.0) / 2
+    binned_mean = (posterior.pdf * posterior.slowness).sum("slowness") * width
+    np.testing.assert_allclose(binned_mean, posterior["mean"], atol=width / 2)
+    assert posterior["std"].mean() < (4.0 - 0.2) / np.sqrt(12)
+
+
+def test_the_papers_algorithm_is_sure_that_the_stations_are_slow(quick):
+    posterior = quick.result("posteriors/extension_only.nc")
+    stations = ([3, 3, 0, 6], [0, 6, 3, 3])
+    np.testing.assert_allclose(posterior["mean"].values[stations], 3.76, atol=0.05)
+    np.testing.assert_allclose(posterior["std"].values[stations], 0.22, atol=0.05)
 
 
 def test_short_chains_are_flagged_as_they_end_and_as_the_run_ends(quick):

@@ -1,6 +1,5 @@
 """Carry out one task: read its inputs, call its stage, write the result."""
 
-import inspect
 from collections.abc import Mapping, Sequence
 from importlib import import_module
 from pathlib import Path
@@ -16,7 +15,7 @@ NO_SEED = -1
 
 
 def compute(
-    stage: str,
+    name: str,
     inputs: Sequence[str],
     output: str,
     *,
@@ -26,16 +25,17 @@ def compute(
     threads: int,
     reporter: Reporter,
 ) -> None:
-    function = getattr(import_module(STAGES[stage].module), STAGES[stage].function.split(".")[1])
+    stage = STAGES[name]
+    function = getattr(import_module(stage.module), stage.function.split(".")[1])
     checkpoint = Checkpoint(Path(output).with_suffix(".checkpoint.npz"), key=code)
-    offered = {"threads": threads, "checkpoint": checkpoint, "progress": reporter.progress}
-    wanted = inspect.signature(function).parameters
-    services = {name: value for name, value in offered.items() if name in wanted}
+    services: dict[str, Any] = {"threads": threads} if stage.threads else {}
+    if stage.resumable:
+        services |= {"checkpoint": checkpoint, "progress": reporter.progress}
     if checkpoint.load() is not None:
         reporter.say("going on from its checkpoint")
 
     datasets: list[Any] = [read_result(path) for path in inputs]
-    if STAGES[stage].inputs == "fmm_chain":
+    if stage.inputs == "fmm_chain":
         datasets = [datasets]
     result = function(*datasets, **arguments, **services)
     write_result(stamp(result, parameters, parameters.get("seed", NO_SEED)), output)

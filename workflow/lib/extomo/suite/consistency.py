@@ -10,7 +10,8 @@ from extomo.io.ray_file import Polylines
 
 Settings = Mapping[str, Any]
 
-_LEAST_DRAWS = 4  # of a chain, for R-hat to exist
+# The samplers' own limits, repeated because their modules are slow to load.
+LEAST_DRAWS, START_SOLVES = 4, 120
 # Known without loading matplotlib, which would slow every start.
 _USUAL_COLORMAPS = {"viridis", "magma", "cividis", "inferno", "plasma"}
 
@@ -19,11 +20,14 @@ def check_consistency(settings: Settings) -> None:
     prior, mcmc, verdicts = settings["prior"], settings["mcmc"], settings["verdicts"]
     if prior["min"] >= prior["max"]:
         raise InputError(f"prior.min: {prior['min']:g} must be below prior.max, {prior['max']:g}")
-    if mcmc["steps"] - mcmc["burn_in"] < _LEAST_DRAWS * mcmc["thin"]:
+    if mcmc["steps"] - mcmc["burn_in"] < LEAST_DRAWS * mcmc["thin"]:
         raise InputError(
-            f"mcmc.steps: {mcmc['steps']} leaves fewer than {_LEAST_DRAWS} draws after "
+            f"mcmc.steps: {mcmc['steps']} leaves fewer than {LEAST_DRAWS} draws after "
             f"mcmc.burn_in, {mcmc['burn_in']}, and mcmc.thin, {mcmc['thin']}"
         )
+    for key in ("exact", "fmm_converged"):
+        if settings[key]["max_solves"] < (least := START_SOLVES * (settings[key]["chains"] + 1)):
+            raise InputError(f"{key}.max_solves: starting the chains needs at least {least}")
     if not verdicts["negligible"] < verdicts["small"] < verdicts["medium"]:
         raise InputError("verdicts: must rise from negligible to small to medium")
     for key, polylines in settings["polylines"].items():

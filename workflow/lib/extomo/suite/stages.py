@@ -17,6 +17,7 @@ class Stage:
     A key is passed under its last word, or as `argument=key`. `seconds` and `megabytes` are
     measured at the paper's size, and `growth` is the work relative to that size. A stage with
     no `seconds` is too small to send to a cluster. `threads` names the key that caps them.
+    A `resumable` stage is also given a `checkpoint` and a `progress` callback.
     """
 
     function: str
@@ -26,6 +27,7 @@ class Stage:
     megabytes: float = 600
     growth: Callable[[Settings], float] = lambda _: 1
     threads: str | None = None
+    resumable: bool = False
 
     @property
     def module(self) -> str:
@@ -146,6 +148,7 @@ STAGES = {
         seconds=120,
         growth=lambda s: _budget(s) * _rays(s),
         threads="exact.chains",
+        resumable=True,
     ),
     "fmm_chain": Stage(
         "paper_chains.fmm_chain",
@@ -153,6 +156,7 @@ STAGES = {
         "prior fmm mcmc seed",
         seconds=80,
         growth=lambda s: _survey(s) * _mesh(s, "fmm") * s["mcmc"]["steps"] / 250_000,
+        resumable=True,
     ),
     "fmm_mcmc": Stage("paper_chains.fmm_mcmc", "fmm_chain", "bins"),
     "exact": Stage(
@@ -162,6 +166,7 @@ STAGES = {
         seconds=120,
         growth=lambda s: _budget(s) * _mesh(s, "graph"),
         threads="exact.chains",
+        resumable=True,
     ),
     "fmm_converged": Stage(
         "fmm_converged.fmm_converged",
@@ -170,6 +175,7 @@ STAGES = {
         seconds=3600,
         growth=lambda s: _survey(s) * _mesh(s, "fmm") * s["fmm_converged"]["max_solves"] / 1e7,
         threads="fmm_converged.chains",
+        resumable=True,
     ),
 }
 
