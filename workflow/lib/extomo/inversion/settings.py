@@ -31,7 +31,7 @@ class Settings:
     seed: int = 1
     rhat: float = 1.05
     ess: int = 200
-    max_solves: int = 400_000
+    max_solves: int = 1_000_000
 
     def __post_init__(self) -> None:
         for name in ("cells", "depth", "velocity", "correlation", "sigma", "ess", "max_solves"):
