@@ -1,3 +1,58 @@
-"""Uncertainty in travel-time tomography, after Zhao & Curtis (arXiv:2507.16353)."""
+"""Uncertainty in travel-time tomography, after Zhao & Curtis (arXiv:2507.16353).
+
+The names here are the public API. They load on first use, so that the command starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from extomo.api import invert
+    from extomo.errors import InputError
+    from extomo.forward.dictionary import RayDictionary
+    from extomo.forward.fmm import FastMarching
+    from extomo.forward.graph import ShortestPath
+    from extomo.io.netcdf import read_result
+    from extomo.model.grid import Grid
+    from extomo.model.priors import CorrelatedPrior, UniformPrior
+    from extomo.model.survey import Geometry, Survey
+    from extomo.plots.posterior import plot_posterior
+    from extomo.sampling.chains import Goal
 
 __version__ = "0.1.0"
+__all__ = [
+    "CorrelatedPrior",
+    "FastMarching",
+    "Geometry",
+    "Goal",
+    "Grid",
+    "InputError",
+    "RayDictionary",
+    "ShortestPath",
+    "Survey",
+    "UniformPrior",
+    "invert",
+    "plot_posterior",
+    "read_result",
+]
+
+_HOMES = {
+    "api": ["invert"],
+    "errors": ["InputError"],
+    "forward.dictionary": ["RayDictionary"],
+    "forward.fmm": ["FastMarching"],
+    "forward.graph": ["ShortestPath"],
+    "io.netcdf": ["read_result"],
+    "model.grid": ["Grid"],
+    "model.priors": ["CorrelatedPrior", "UniformPrior"],
+    "model.survey": ["Geometry", "Survey"],
+    "plots.posterior": ["plot_posterior"],
+    "sampling.chains": ["Goal"],
+}
+
+
+def __getattr__(name: str) -> object:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"extomo.{module}"), name)
+    raise AttributeError(f"module 'extomo' has no attribute {name!r}")

@@ -4,23 +4,24 @@ import numpy as np
 import xarray as xr
 
 from extomo.arrays import Floats
-from extomo.errors import InputError
 from extomo.experiments.settings import Section
 from extomo.experiments.template import boxes_from, dictionary_from, template_from
 from extomo.extensions.analytic import BoxPosterior
 from extomo.extensions.boxes import Boxes
 from extomo.extensions.placement import analytic_mean_field
-from extomo.extensions.template import Template
 from extomo.forward.dictionary import RayDictionary
 from extomo.io.posterior import diagnostic_attributes, diagnostic_variables
 from extomo.io.variables import density, grid_dataset, prior_attributes, survey_variables
+from extomo.model.grid import Grid
 from extomo.model.marginals import Marginals, histograms
+from extomo.model.priors import UniformPrior
 from extomo.model.survey import Geometry, Survey
 from extomo.randomness import batch_sizes, stream
-from extomo.sampling.chains import Chains
-from extomo.sampling.metropolis import metropolis
+from extomo.sampling.chains import Goal
+from extomo.sampling.exact import sample_exact
+from extomo.sampling.run import Switches
+from extomo.sampling.weighting import single_datum_posteriors
 
-_CHAINS = 4
 _DENSITIES = {
     "prior": "prior inside the extensions, analytic",
     "prior_mixture": "prior inside the extensions, sampled with overlaps counted again",
@@ -31,7 +32,7 @@ _DENSITIES = {
     "replaced": "posterior inside the extensions, after prior replacement",
     "one_box_analytic": "posterior inside the straight ray's extension, analytic",
     "one_box_sampled": "posterior inside the straight ray's extension, sampled",
-    "full_space": "posterior over the whole prior, by Metropolis",
+    "full_space": "posterior over the whole prior, by Monte Carlo",
     "mean_field": "product of the single-datum marginals after prior replacement",
 }
 
@@ -56,17 +57,32 @@ def solve_single_datum(
     box = boxes[is_own.values]
 
     everywhere, in_one = BoxPosterior(boxes, edges, box_weights), BoxPosterior(box, edges)
-    solves = single_datum["solves"]
-    full = _sample(dictionary_from(extensions), survey, (prior.min, prior.max), solves, seed, "one")
+    dictionary = dictionary_from(extensions)
+    full = single_datum_posteriors(
+        dictionary,
+        lambda _: dictionary,
+        np.zeros(1, int),
+        survey.times,
+        survey.sigma,
+        prior,
+        bins=bins,
+        draws=single_datum["solves"],
+        batches=1,
+        seed=seed,
+        label="single datum",
+    )
     datum = (survey.times, survey.sigma)
     marginals = _sample_boxes(boxes, survey, edges, draws, seed) | {
+        "full_space": Marginals(edges, full.mass[0, 0]),
         "prior": everywhere.prior,
         "analytic": Marginals.from_logs(edges, everywhere.inside(*datum)[0]),
         "replaced": Marginals.from_logs(edges, everywhere.replaced(*datum)[0]),
         "one_box_analytic": Marginals.from_logs(edges, in_one.inside(*datum)[0]),
         "one_box_sampled": _sample_boxes(box, survey, edges, draws, seed)["posterior_mixture"],
     }
-    return _comparison(template, survey, boxes, edges, marginals, full)
+    dataset = _comparison(template.grid, survey, prior, marginals, full.forward_solves)
+    dataset.attrs["ess_min"] = full.ess[0]
+    return dataset.assign_attrs(diagnostic_attributes(full.by_chain[0]) if full.by_chain else {})
 
 
 def solve_six_data(
@@ -89,40 +105,25 @@ def solve_six_data(
     survey = Survey(geometry, single_datum["time"], single_datum["sigma"])
 
     paths = np.stack([extensions["path_x"], extensions["path_y"]], axis=-1)
-    rays = []
-    for source, receiver in ends:
-        moved = template.moved(paths, source, receiver)
-        if not (inside := [path for path in moved if grid.contains(path).all()]):
-            raise InputError("six_data.offsets: every ray of one pair leaves the template")
-        rays.append(template.lengths(inside))
-    dictionary = RayDictionary(grid, geometry, rays)
-    full = _sample(dictionary, survey, (prior.min, prior.max), six_data["solves"], seed, "six")
-    single = BoxPosterior(boxes, edges, box_weights)
-    marginals = {"mean_field": analytic_mean_field(template, grid, survey, single)}
-    return _comparison(template, survey, boxes, edges, marginals, full)
-
-
-def _sample(
-    forward: RayDictionary,
-    survey: Survey,
-    bounds: tuple[Floats | float, Floats | float],
-    solves: int,
-    seed: int,
-    label: str,
-) -> Chains:
-    """Metropolis with long and short steps, since a datum pins some cells and frees the rest."""
-    steps, width = max(solves // _CHAINS - 1, 200), float(np.max(bounds[1] - bounds[0]))
-    return metropolis(
-        forward,
+    dictionary = RayDictionary(grid, geometry, template.rays_on(grid, geometry, list(paths)))
+    # Hamiltonian moves: Metropolis does not converge within the paper's number of solves.
+    full = sample_exact(
+        dictionary,
         survey,
-        bounds,
-        stream(seed, label, "starts").uniform(*bounds, (_CHAINS, forward.grid.size)),
-        steps=steps,
-        burn_in=steps // 10,
-        thin=10,
-        step_sizes=[width / 16, width / 2],
+        prior,
         seed=seed,
-        label=label,
+        goal=Goal(max_solves=six_data["solves"]),
+        switches=Switches(surrogate=False, temper=False, stop_early=False),
+    )
+    marginals = {
+        "full_space": Marginals.from_draws(edges, full.draws),
+        "mean_field": analytic_mean_field(
+            template, grid, survey, BoxPosterior(boxes, edges, box_weights)
+        ),
+    }
+    dataset = _comparison(grid, survey, prior, marginals, full.forward_solves)
+    return dataset.assign(diagnostic_variables(grid, full)).assign_attrs(
+        diagnostic_attributes(full)
     )
 
 
@@ -147,19 +148,11 @@ def _sample_boxes(
 
 
 def _comparison(
-    template: Template,
-    survey: Survey,
-    boxes: Boxes,
-    edges: Floats,
-    marginals: dict[str, Marginals],
-    full: Chains,
+    grid: Grid, survey: Survey, prior: UniformPrior, marginals: dict[str, Marginals], solves: int
 ) -> xr.Dataset:
-    grid = template.grid
-    marginals = marginals | {"full_space": Marginals.from_draws(edges, full.draws)}
     densities = {name: density(grid, each, _DENSITIES[name]) for name, each in marginals.items()}
     return (
-        grid_dataset(grid, edges)
-        .assign(densities | survey_variables(survey) | diagnostic_variables(grid, full))
-        .assign_attrs(prior_attributes(boxes.prior), forward_solves=full.forward_solves)
-        .assign_attrs(diagnostic_attributes(full))
+        grid_dataset(grid, marginals["full_space"].edges)
+        .assign(densities | survey_variables(survey))
+        .assign_attrs(prior_attributes(prior), forward_solves=solves)
     )

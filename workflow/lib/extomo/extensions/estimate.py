@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from extomo.errors import InputError
 from extomo.extensions.analytic import BoxPosterior
 from extomo.extensions.boxes import Boxes, tied_rays
 from extomo.extensions.optimal import optimal_samples
@@ -21,8 +20,6 @@ def estimate_marginals(
     grid: Grid, survey: Survey, prior: UniformPrior, panels: Panels, bins: int = 76
 ) -> tuple[Marginals, int]:
     """Instant and biased marginals, and the number of optimal samples behind them."""
-    if not isinstance(prior, UniformPrior):
-        raise InputError("prior: the extensions method needs a uniform prior")
     template = Template()
     lengths = template.lengths([path for _, path in template.paths(panels)])
     feasible, samples = optimal_samples(lengths, prior)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from extomo.arrays import Floats
+from extomo.errors import InputError
 from extomo.forward.rays import path_lengths
 from extomo.model.grid import Grid
 from extomo.model.survey import Geometry
@@ -52,7 +53,14 @@ class Template:
         grid = self.grid
         return np.array([path_lengths(grid, path) for path in paths])
 
-    def moved(self, points: Floats, source: Floats, receiver: Floats) -> Floats:
-        """Template points, shifted, turned and scaled on to a pair of stations."""
-        along = (receiver - source) / self.span
-        return source + points @ np.array([[along[1], -along[0]], along])
+    def rays_on(self, grid: Grid, geometry: Geometry, paths: Sequence[Floats]) -> list[Floats]:
+        """Paths shifted, turned and scaled on to each pair, less those that leave the grid."""
+        if grid.relief is not None:
+            raise InputError("the template's rays cannot be laid on a grid with relief")
+        rays = []
+        for source, receiver in zip(geometry.sources, geometry.receivers, strict=True):
+            along = (receiver - source) / self.span
+            moved = (source + path @ np.array([[along[1], -along[0]], along]) for path in paths)
+            lengths = [path_lengths(grid, path) for path in moved if grid.contains(path).all()]
+            rays.append(np.reshape(lengths, (-1, grid.size)))
+        return rays

@@ -12,7 +12,7 @@ from extomo.sampling.hamiltonian import Hamiltonian, Replicas
 
 
 class TrueRung(NamedTuple):
-    """By chain. `excess` is the surrogate's misfit less the true one; NaN while there is no state."""
+    """By chain. `excess` is the surrogate's misfit less the true one; NaN at first."""
 
     points: Floats
     precision: Floats

@@ -7,6 +7,7 @@ from typing import Any, Self, get_type_hints
 import numpy as np
 
 from extomo.arrays import Floats
+from extomo.forward.dictionary import RayDictionary
 from extomo.forward.interface import ForwardModel
 from extomo.lanes import LANES
 from extomo.model.survey import Survey
@@ -21,9 +22,10 @@ from extomo.sampling.tempering import Ladder, Leg, Tempering, Walkers
 
 @dataclass(frozen=True)
 class Switches:
-    """Parts of the sampler that validation turns off. Without `correct` it is not exact."""
+    """Parts of the sampler that checks turn off. Without `correct` it is not exact."""
 
     surrogate: bool = True
+    temper: bool = True
     learn_rays: bool = True
     correct: bool = True
     stop_early: bool = True
@@ -99,7 +101,8 @@ class Run:
 
     def advance(self, state: State, tempering: Tempering, records: int, thin: int) -> Leg:
         """One round. Chains go in teams that fill the vector lanes, whatever the threads."""
-        size = max(LANES // state.ladder.betas.size, 1) if state.on_surrogate else 1
+        in_lanes = state.on_surrogate or isinstance(self.forward, RayDictionary)
+        size = max(LANES // state.ladder.betas.size, 1) if in_lanes else 1
 
         def advance_team(first: int) -> Leg:
             team = Walkers(*(array[first : first + size] for array in state.walkers))

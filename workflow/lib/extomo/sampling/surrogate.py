@@ -16,7 +16,7 @@ from extomo.forward.interface import ForwardModel
 from extomo.model.survey import Survey
 
 # A new ray is kept if it beats the known ones by this share of σ.
-_WORTH_KEEPING = 0.05
+_WORTH_KEEPING = 0.2
 _MODELS_AT_ONCE = 16
 
 

@@ -15,7 +15,7 @@ from extomo.sampling.correction import Correction, TrueRung
 from extomo.sampling.hamiltonian import Hamiltonian, Replicas
 
 _MOVE_ACCEPTANCE = 0.65
-_SWAP_ACCEPTANCE = 0.4
+_SWAP_ACCEPTANCE = 0.6
 _WIDEST_GAP = 2.0  # in log β
 _MOST_STEPS = 128
 _RECORDS_PER_WANDER = 6
@@ -32,7 +32,7 @@ class Ladder(NamedTuple):
 
     @classmethod
     def first_guess(cls, rungs: int) -> Self:
-        return cls(0.7 ** np.arange(rungs), np.full(rungs, 0.15), 2.0)
+        return cls(0.8 ** np.arange(rungs), np.full(rungs, 0.15), 2.0)
 
     @property
     def steps(self) -> int:

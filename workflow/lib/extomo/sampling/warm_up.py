@@ -6,7 +6,6 @@ import numpy as np
 
 from extomo.arrays import Floats
 from extomo.forward.dictionary import RayDictionary
-from extomo.forward.interface import ForwardModel
 from extomo.model.priors import Prior
 from extomo.randomness import stream
 from extomo.sampling.chains import LEAST_DRAWS, ess_bulk
@@ -19,7 +18,7 @@ from extomo.sampling.tempering import Ladder, Leg, Walkers
 
 _SURROGATE_RUNGS = 8
 _TRUE_RUNGS = 4
-_LADDER_DURATION = 3.0
+_LADDER_DURATION = 4.5
 _LEAST_ROUNDS = 8
 _TRUE_ROUNDS = 16
 # Of the budget: the most for training a surrogate, and for warming up on the true solver.
@@ -129,8 +128,11 @@ def _new_ladder(run: Run, state: State) -> None:
     """Rungs are nearly free on a surrogate. On the true solver they must be worth their solves."""
     stiffness = state.walkers.precision[:, 0].mean() * state.space.stiffness
     # With many constrained directions, a few rungs span too little temperature to matter.
-    worthwhile = np.sum(stiffness / (1 + stiffness)) < 60 and run.goal.max_solves >= 200_000
+    worthwhile = (
+        np.sum(stiffness / (1 + stiffness)) < 60 and run.goal.max_solves >= 4000 * stiffness.size
+    )
     rungs = _SURROGATE_RUNGS if state.on_surrogate else _TRUE_RUNGS if worthwhile else 1
+    rungs = rungs if run.switches.temper else 1
     state.ladder = Ladder.first_guess(rungs)
     state.walkers = state.walkers._replace(
         points=state.walkers.points[:, :1].repeat(rungs, axis=1),
