@@ -15,6 +15,9 @@ properties:
         key: {type: string}
         values: {type: array, minItems: 1}
         base: {type: string}
+  compare: &names {type: [string, array], minItems: 1}
+  compare_posteriors: *names
+  sensitivity: *names
   surveys:
     description: Surveys to invert. The keys are the flags of `extomo invert`.
     type: object

@@ -50,7 +50,7 @@ def correlated_cells(posterior: xr.Dataset) -> tuple[Floats, Floats]:
 def correlations(draws: Floats) -> Floats:
     """Between the columns. A cell that never moved is correlated with nothing."""
     with np.errstate(divide="ignore", invalid="ignore"):
-        return np.nan_to_num(np.corrcoef(draws, rowvar=False))
+        return np.nan_to_num(np.asarray(np.corrcoef(draws, rowvar=False)))
 
 
 def strongest_pair(correlation: Floats) -> tuple[int, int]:

@@ -145,7 +145,7 @@ def _effect_row(row: Record) -> dict[str, str]:
         "Effect, all cells": with_noise(row["distance"], row["noise"]),
         "Inside the array": with_noise(row["distance_inside"], row["noise_inside"]),
         "Rms change of mean, std": f"{row['rms_mean']:.2f}, {row['rms_std']:.2f}",
-        "Share": f"{100 * row['share']:.0f} %{where}",
+        "Share": f"{100 * row['share']:.1f} %{where}",
         "Our verdict": flagged(row["verdict"], row["warning"]),
     }
 

@@ -38,7 +38,9 @@ class Table:
 
     @property
     def lines(self) -> list[list[str]]:
-        return [list(self.rows[0]), *(list(row.values()) for row in self.rows)]
+        """The headings, then the rows, without any column that is empty."""
+        headings = [key for key in self.rows[0] if any(row[key] for row in self.rows)]
+        return [headings, *([row[key] for key in headings] for row in self.rows)]
 
 
 @dataclass(frozen=True)
@@ -94,7 +96,7 @@ def _csv_cell(value: Any) -> Any:
 
 def _markdown(table: Table) -> str:
     head, *body = (f"| {' | '.join(map(escape_markdown, line))} |" for line in table.lines)
-    grid = "\n".join([head, "|---" * len(table.rows[0]) + "|", *body])
+    grid = "\n".join([head, "|---" * len(table.lines[0]) + "|", *body])
     title = f"### {escape_markdown(table.title)}"
     return "\n\n".join([title, grid, *map(escape_markdown, table.notes)]) + "\n"
 
@@ -106,7 +108,7 @@ def _latex(table: Table) -> str:
         r"\begin{table}",
         rf"\caption{{{escape_latex(table.title)}}}",
         r"\begin{adjustbox}{max width=\linewidth,center}",
-        rf"\begin{{tabular}}{{l{'r' * (len(table.rows[0]) - 1)}}}",
+        rf"\begin{{tabular}}{{l{'r' * (len(table.lines[0]) - 1)}}}",
         *(r"\toprule", head, r"\midrule", *body, r"\bottomrule"),
         r"\end{tabular}",
         r"\end{adjustbox}",

@@ -62,7 +62,7 @@ def lost_correlations(results: Mapping[str, xr.Dataset], look: Look) -> Figure:
     page = Page(FULL, 2.4, warnings_of(results))
 
     axes = page.axes(0.45, 0.25, 1.65, 1.65)
-    between = np.ma.masked_array(correlation, np.eye(len(correlation)))
+    between = np.ma.masked_array(correlation, np.eye(len(correlation), dtype=bool))
     image = axes.imshow(
         between, "RdBu_r", Normalize(-limit, limit), origin="lower", interpolation="none"
     )
@@ -72,7 +72,8 @@ def lost_correlations(results: Mapping[str, xr.Dataset], look: Look) -> Figure:
     page.colorbar(image, axes, "Correlation")
 
     bounds = exact.attrs["prior_min"], exact.attrs["prior_max"]
-    joint, edges, _ = np.histogram2d(*draws[:, pair].T, _JOINT_BINS, [bounds] * 2, density=True)
+    first, second = draws[:, pair].T
+    joint, edges, _ = np.histogram2d(first, second, _JOINT_BINS, [bounds] * 2, density=True)
     product = np.outer(joint.sum(axis=1), joint.sum(axis=0)) / joint.sum()
     cases = {f"(b) Joint, r = {correlation[pair]:.2f}": joint, "(c) Product of marginals": product}
     labels = [f"Slowness at ({x:g}, {y:g}) (s/km)" for x, y in centres[list(pair)].round(2) + 0]

@@ -1,7 +1,7 @@
 """Figures 5, 6, 7, 10 and 13: marginal densities, one panel a cell."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -21,7 +21,7 @@ from extomo.plots.page import FULL, Look, Page
 
 _HISTOGRAM = "#9CCDEE"
 _MOST_PANELS_PER_SIDE = 9
-_BOXES = {
+_BOXES: dict[str, dict[str, Any]] = {
     "large": {"edgecolor": "#C1121F", "linestyle": "-", "linewidth": 1.5},
     "medium": {"edgecolor": "#E6B800", "linestyle": "--", "linewidth": 1.5},
     UNRESOLVED: {"edgecolor": "0.35", "linestyle": ":", "linewidth": 2},
@@ -100,16 +100,17 @@ def synthetic_test(results: Mapping[str, xr.Dataset], look: Look) -> Figure:
     panels = _cell_grid(page, analytic, curves, (0.55, 0.8), (6.4, 5.65))
     shares = cell_distances(analytic, sampled) / prior_std(analytic)
     noise = cell_noise(analytic, sampled) / prior_std(analytic)
-    for cell, axes in np.ndenumerate(panels):
-        if look.scale.size(shares[cell]) in _BOXES:
-            box = _BOXES[look.scale.verdict(shares[cell], noise[cell])]
+    for axes, share, noise_share in zip(panels.flat, shares.flat, noise.flat, strict=True):
+        if look.scale.size(share) in _BOXES:
+            box = _BOXES[look.scale.verdict(share, noise_share)]
             frame = Rectangle((0, 0), 1, 1, transform=axes.transAxes, fill=False, **box)
             axes.add_artist(frame).set(clip_on=False, zorder=4)
     for axes, x in zip(panels[-1], analytic["x"].values, strict=True):
         axes.set_title(f"x = {x.round(2) + 0:g} km", loc="center", size=7)
+    sideways = {"rotation": 270, "va": "center", "size": 7}
     for axes, y in zip(panels[:, -1], analytic["y"].values, strict=True):
         label = f"y = {y.round(2) + 0:g} km"
-        axes.text(1.06, 0.5, label, transform=axes.transAxes, rotation=270, va="center", size=7)
+        axes.annotate(label, (1, 0.5), (4, 0), "axes fraction", "offset points", **sideways)
     keys = [
         Patch(fill=False, label=f"{size.capitalize()} discrepancy", **box)
         for size, box in _BOXES.items()

@@ -6,7 +6,6 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
-from matplotlib.lines import Line2D
 
 from extomo.arrays import Floats
 
@@ -22,8 +21,8 @@ SLOWNESS, DENSITY = "Slowness (s/km)", "Probability density (km/s)"
 def cell_map(axes: Axes, dataset: xr.Dataset, values: Floats, **style: Any) -> QuadMesh:
     axes.set_aspect("equal")
     # Edges in the cell's own colour close the hairlines that PDF viewers leave between cells.
-    style = {"edgecolors": "face", "linewidth": 0.2} | style
-    return axes.pcolormesh(dataset["x_edge"].values, dataset["y_edge"].values, values, **style)
+    x, y = dataset["x_edge"].values, dataset["y_edge"].values
+    return axes.pcolormesh(x, y, values, edgecolors="face", linewidth=0.2, **style)
 
 
 def cell_lines(axes: Axes, dataset: xr.Dataset) -> None:
@@ -43,12 +42,9 @@ def stations_of(dataset: xr.Dataset) -> Floats:
     return np.column_stack([dataset["station_x"], dataset["station_y"]])
 
 
-def mark(axes: Axes, points: Floats, marker: str, colour: str, size: float, label: str) -> Line2D:
-    style = {"markerfacecolor": colour, "markeredgecolor": "black", "markeredgewidth": 0.4}
-    (line,) = axes.plot(
-        *points.T, marker, markersize=size, label=label, zorder=5, clip_on=False, **style
-    )
-    return line
+def mark(axes: Axes, points: Floats, marker: str, colour: str, size: float, label: str) -> None:
+    (line,) = axes.plot(*points.T, marker, markersize=size, label=label, zorder=5, clip_on=False)
+    line.set(markerfacecolor=colour, markeredgecolor="black", markeredgewidth=0.4)
 
 
 def mark_stations(axes: Axes, dataset: xr.Dataset, size: float = 6, colour: str = "white") -> None:

@@ -63,7 +63,7 @@ class Page:
         return panels
 
     def text(self, left: float, top: float, text: str, **style: Any) -> None:
-        self.figure.text(*self._at(left, top), text, **({"ha": "center", "va": "center"} | style))
+        self.figure.text(*self._at(left, top), text, ha="center", va="center").set(**style)
 
     def legend(self, handles: Sequence[Artist], top: float, columns: int | None = None) -> None:
         self.figure.legend(

@@ -80,7 +80,7 @@ def optimal_sample(results: Mapping[str, xr.Dataset], look: Look) -> Figure:
         shift = -0.3 if row <= len(y) // 2 else 0.3
         text = f"{value:.3g}" if value >= 10 else f"{value:.2f}"
         place = x[column], y[row] + shift
-        axes.text(*place, text, ha="center", va="center", color=ink, size=7, bbox=patch)
+        axes.annotate(text, place, ha="center", va="center", color=ink, size=7, bbox=patch)
     _straight_ray(axes, extensions)
     corner = x[len(x) // 2] - 0.5, y[0] - 0.5
     box = Rectangle(corner, 1, len(y) // 2 + 1, fill=False, edgecolor=SKY, linewidth=2)
@@ -99,7 +99,7 @@ def six_data_geometry(results: Mapping[str, xr.Dataset], look: Look) -> Figure:
     for datum, ends in enumerate(zip(sources, receivers, strict=True)):
         axes.plot(*np.transpose(ends), "--", color=RED)
         behind = (ends[0] - ends[1]) / np.linalg.norm(ends[0] - ends[1])
-        axes.text(*ends[0] + 0.3 * behind, f"d{subscript(datum + 1)}", ha="center", va="center")
+        axes.annotate(f"d{subscript(datum + 1)}", ends[0] + 0.3 * behind, ha="center", va="center")
     mark_ends(axes, sources, receivers)
     label_map(axes)
     page.legend(axes.get_legend_handles_labels()[0], 0.02)

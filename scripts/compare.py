@@ -1,0 +1,18 @@
+from functools import partial
+
+from extomo.analysis.comparison import compare_scenarios
+from extomo.io.netcdf import read_result
+from extomo.io.reports import write_report
+from extomo.plots.comparison import scenario_maps
+from extomo.plots.render import look_from, render
+from extomo.suite.job import job
+
+with job(snakemake.rule, snakemake.log[0]):
+    look = look_from(snakemake.params.look)
+    posteriors = {
+        name: dict(zip(snakemake.params.scenarios, map(read_result, paths), strict=True))
+        for name, paths in snakemake.input.items()
+    }
+    write_report(compare_scenarios(posteriors, look.scale), snakemake.output.table)
+    for name, by_scenario in posteriors.items():
+        render(partial(scenario_maps, name, by_scenario), look, snakemake.output[name])

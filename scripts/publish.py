@@ -1,0 +1,7 @@
+from pathlib import Path
+
+from extomo.io.snapshot import publish
+from extomo.suite.job import job
+
+with job(snakemake.rule, snakemake.log[0]) as reporter:
+    reporter.say(f"refreshed {publish(Path('results'), snakemake.params.scenario)}")

@@ -1,0 +1,11 @@
+from extomo.analysis.claims import paper_claims
+from extomo.analysis.verdicts import Scale
+from extomo.io.netcdf import read_result
+from extomo.io.reports import write_report
+from extomo.suite.job import job
+
+with job(snakemake.rule, snakemake.log[0]):
+    results = {name: read_result(path) for name, path in snakemake.input.items()}
+    params = snakemake.params
+    report = paper_claims(results, params.printed, Scale(**params.verdicts), params.rays_fitted)
+    write_report(report, snakemake.output)

@@ -1,0 +1,9 @@
+from extomo.analysis.error_sources import solver_or_chains
+from extomo.analysis.verdicts import Scale
+from extomo.io.netcdf import read_result
+from extomo.io.reports import write_report
+from extomo.suite.job import job
+
+with job(snakemake.rule, snakemake.log[0]):
+    posteriors = {name: read_result(path) for name, path in snakemake.input.items()}
+    write_report(solver_or_chains(posteriors, Scale(**snakemake.params.verdicts)), snakemake.output)
