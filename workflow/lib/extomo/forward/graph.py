@@ -72,10 +72,10 @@ def _solve(
     for model in range(len(models)):
         slowness = models[model].astype(np.float32)
         for shot, source in enumerate(shots.station):
-            _spread(graph, slowness, source, arrival, origin)
+            spread_front(graph, slowness, source, arrival, origin)
             for entry in range(shots.first[shot], shots.first[shot + 1]):
                 datum = shots.datum[entry]
-                time, cell, slot, leg = _last_leg(
+                time, cell, slot, leg = last_leg(
                     graph, slowness, arrival, source, shots.receiver[entry], graph.offset[datum]
                 )
                 times[model, datum] = time
@@ -88,7 +88,9 @@ def _solve(
 
 
 @kernel
-def _spread(graph: Graph, slowness: Singles, source: int, arrival: Singles, origin: Ints) -> None:
+def spread_front(
+    graph: Graph, slowness: Singles, source: int, arrival: Singles, origin: Ints
+) -> None:
     """Find the time at every slot, and its origin: the slot that was reached across its own
     cell, or, if negative, the source's entry in `link_distance`."""
     width, distance, twin, slot_cell = graph.width, graph.distance, graph.twin, graph.slot_cell
@@ -140,7 +142,7 @@ def _spread(graph: Graph, slowness: Singles, source: int, arrival: Singles, orig
 
 
 @inlined
-def _earliest(
+def earliest_slot(
     arrival: Singles, base: int, width: int, slowness: float, distance: Singles, row: int
 ) -> tuple[float, int]:
     """The least time over a cell's slots plus the leg from there, and which slot gives it."""
@@ -156,7 +158,7 @@ def _earliest(
 
 
 @inlined
-def _last_leg(
+def last_leg(
     graph: Graph, slowness: Singles, arrival: Singles, source: int, receiver: int, offset: float
 ) -> tuple[float, int, int, float]:
     """The time at a receiver, and the cell, first slot and length of the ray's last leg."""
@@ -164,7 +166,7 @@ def _last_leg(
     for link in range(graph.first_link[receiver], graph.first_link[receiver + 1]):
         cell, row = graph.link_cell[link], link * graph.width
         base = cell * graph.width
-        time, index = _earliest(
+        time, index = earliest_slot(
             arrival, base, graph.width, slowness[cell], graph.link_distance, row
         )
         if time < best[0]:
@@ -197,6 +199,6 @@ def _follow(
         cell = graph.slot_cell[reached]
         base = cell * width
         row = graph.block[cell] + (reached - base) * width
-        _, index = _earliest(arrival, base, width, slowness[cell], distance, row)
+        _, index = earliest_slot(arrival, base, width, slowness[cell], distance, row)
         lengths[cell] += weight * distance[row + index]
         slot = base + index

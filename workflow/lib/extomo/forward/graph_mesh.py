@@ -30,10 +30,17 @@ class Graph(NamedTuple):
     offset: Floats
 
 
-def build_graph(grid: Grid, geometry: Geometry, intervals: int) -> Graph:
+def slot_steps(intervals: int) -> tuple[Ints, Ints]:
+    """How many intervals across and up from its cell's first corner each slot lies."""
     steps, ends = np.arange(intervals), np.full(intervals, intervals)
-    across = np.concatenate([steps, ends, intervals - steps, 0 * steps])
-    up = np.concatenate([0 * steps, steps, ends, intervals - steps])
+    return (
+        np.concatenate([steps, ends, intervals - steps, 0 * steps]),
+        np.concatenate([0 * steps, steps, ends, intervals - steps]),
+    )
+
+
+def build_graph(grid: Grid, geometry: Geometry, intervals: int) -> Graph:
+    across, up = slot_steps(intervals)
     nodes, width = across.size, padded(across.size)
 
     row, column = np.divmod(np.arange(grid.size), grid.shape[1])

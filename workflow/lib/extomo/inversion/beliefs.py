@@ -12,6 +12,8 @@ from extomo.model.priors import CorrelatedPrior, Prior, UniformPrior
 
 _MARGIN = 1.5  # a cell can be slower or faster than any whole path
 _LINE_MARGINS = (2.0, 2.5)  # below the slowest path, and above the deepest refractor
+_CELLS_OVER_PATHS = 2.0  # paths average over cells, so cells vary more than they do
+_LEAST_VARIATION = 0.05
 _LAYERED_SPREAD = 0.7
 _CORRELATED = 0.25  # of the grid's size
 
@@ -70,8 +72,15 @@ def choose_prior(
     width, height = np.ptp(grid.x_edges), np.ptp(grid.y_edges)
     across, down = (width, height) if layout.is_line else [np.sqrt(width * height)] * 2
     lengths = settings.correlation or (float(_CORRELATED * across), float(_CORRELATED * down))
-    if kind == "smooth":
+    if kind == "smooth" and (settings.velocity or layout.is_line):
         return CorrelatedPrior(1 / high, 1 / low, lengths)
+    if kind == "smooth":
+        logs = np.log(moveout.times / moveout.distances)
+        variation = max(_CELLS_OVER_PATHS * logs.std(), _LEAST_VARIATION)
+        # Near its middle, log slowness has this slope against the prior's latent field.
+        spread = min(variation / (np.log(high / low) / np.sqrt(2 * np.pi)), 1.0)
+        typical_slowness = np.full(grid.size, np.exp(np.median(logs)))
+        return CorrelatedPrior(1 / high, 1 / low, lengths, typical_slowness, spread)
     depths = (np.max(up * grid.y_edges) - up * grid.y) / height
     margin = (high / low) ** 0.1
     top, bottom = np.clip([slowest, moveout.far_velocity], low * margin, high / margin)

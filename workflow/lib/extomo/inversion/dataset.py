@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from extomo.arrays import Floats
-from extomo.forward.graph import ShortestPath
+from extomo.forward.graph_paths import shortest_paths
 from extomo.inversion.plan import Plan
 from extomo.inversion.solve import INTERVAL, Solution
 from extomo.io.netcdf import stamp
@@ -143,8 +143,8 @@ def _ray_variables(plan: Plan, dataset: xr.Dataset) -> dict[str, xr.Variable]:
     """Some of the rays through the mean model, end to end as in CF's ragged arrays."""
     used = stream(plan.settings.seed, "rays").permutation(np.flatnonzero(~plan.held_out))
     some = np.sort(used[:_RAYS_KEPT])
-    forward = ShortestPath(plan.grid, Geometry(plan.layout.stations, plan.picks.pairs[some]))
-    paths = forward.paths(dataset["mean"].values.ravel())
+    geometry = Geometry(plan.layout.stations, plan.picks.pairs[some])
+    paths = shortest_paths(plan.grid, geometry, dataset["mean"].values.ravel())
     x, y = plan.picks.frame.from_plane(np.concatenate(paths)).T
     counts = [len(path) for path in paths]
     return {

@@ -1,0 +1,60 @@
+"""The shortest-path solver's rays as polylines, for drawing."""
+
+import numpy as np
+
+from extomo.arrays import Floats, Ints, Singles
+from extomo.forward.graph import earliest_slot, last_leg, spread_front
+from extomo.forward.graph_mesh import Graph, build_graph, slot_steps
+from extomo.jit import kernel
+from extomo.model.grid import Grid
+from extomo.model.survey import Geometry
+
+
+def shortest_paths(
+    grid: Grid, geometry: Geometry, model: Floats, intervals: int = 8
+) -> list[Floats]:
+    """For each pair, the points of its ray from source to receiver: shape (point, 2)."""
+    graph, slowness = build_graph(grid, geometry, intervals), model.astype(np.float32)
+    arrival, origin = np.empty(graph.twin.size, np.float32), np.empty(graph.twin.size, np.int32)
+    across, up = slot_steps(intervals)
+    paths, solved = {}, None
+    for datum in np.argsort(geometry.pairs[:, 0]).tolist():
+        source, receiver = geometry.pairs[datum].tolist()
+        if source != solved:
+            spread_front(graph, slowness, source, arrival, origin)
+            solved = source
+        slots = _slots_back(graph, slowness, arrival, origin, source, receiver, datum)
+        cell, index = np.divmod(np.array(slots[::-1], dtype=np.int64), graph.width)
+        row, column = np.divmod(cell, grid.shape[1])
+        x = np.interp(
+            column + across[index] / intervals, np.arange(grid.x_edges.size), grid.x_edges
+        )
+        y = np.interp(row + up[index] / intervals, np.arange(grid.y_edges.size), grid.y_edges)
+        bends = np.column_stack([x, y + grid.relief_at(x)])
+        paths[datum] = np.vstack([geometry.stations[source], bends, geometry.stations[receiver]])
+    return [paths[datum] for datum in range(len(geometry))]
+
+
+@kernel
+def _slots_back(
+    graph: Graph,
+    slowness: Singles,
+    arrival: Singles,
+    origin: Ints,
+    source: int,
+    receiver: int,
+    datum: int,
+) -> list[int]:
+    slot = last_leg(graph, slowness, arrival, source, receiver, graph.offset[datum])[2]
+    slots = [slot for _ in range(0)]  # empty, and of a type that numba can see
+    while slot >= 0 and len(slots) < arrival.size:
+        slots.append(slot)
+        if (reached := origin[slot]) < 0:
+            break
+        cell = graph.slot_cell[reached]
+        base = cell * graph.width
+        row = graph.block[cell] + (reached - base) * graph.width
+        slot = (
+            base + earliest_slot(arrival, base, graph.width, slowness[cell], graph.distance, row)[1]
+        )
+    return slots
