@@ -24,7 +24,7 @@ def shortest_paths(
             spread_front(graph, slowness, source, arrival, origin)
             solved = source
         slots = _slots_back(graph, slowness, arrival, origin, source, receiver, datum)
-        cell, index = np.divmod(np.array(slots[::-1], dtype=np.int64), graph.width)
+        cell, index = np.divmod(slots[::-1], graph.width)
         row, column = np.divmod(cell, grid.shape[1])
         x = np.interp(
             column + across[index] / intervals, np.arange(grid.x_edges.size), grid.x_edges
@@ -44,17 +44,17 @@ def _slots_back(
     source: int,
     receiver: int,
     datum: int,
-) -> list[int]:
-    slot = last_leg(graph, slowness, arrival, source, receiver, graph.offset[datum])[2]
-    slots = [slot for _ in range(0)]  # empty, and of a type that numba can see
-    while slot >= 0 and len(slots) < arrival.size:
-        slots.append(slot)
-        if (reached := origin[slot]) < 0:
+) -> Ints:
+    _, _, slot, _ = last_leg(graph, slowness, arrival, source, receiver, graph.offset[datum])
+    slots, count = np.empty(arrival.size, np.int64), 0
+    while slot >= 0 and count < slots.size:
+        slots[count], reached = slot, origin[slot]
+        count += 1
+        if reached < 0:
             break
         cell = graph.slot_cell[reached]
         base = cell * graph.width
         row = graph.block[cell] + (reached - base) * graph.width
-        slot = (
-            base + earliest_slot(arrival, base, graph.width, slowness[cell], graph.distance, row)[1]
-        )
-    return slots
+        _, index = earliest_slot(arrival, base, graph.width, slowness[cell], graph.distance, row)
+        slot = base + index
+    return slots[:count]

@@ -14,7 +14,7 @@ _MARGIN = 1.5  # a cell can be slower or faster than any whole path
 _LINE_MARGINS = (2.0, 2.5)  # below the slowest path, and above the deepest refractor
 _CELLS_OVER_PATHS = 2.0  # paths average over cells, so cells vary more than they do
 _LEAST_VARIATION = 0.05
-_LAYERED_SPREAD = 0.7
+_LAYERED_SPREAD = 0.35
 _CORRELATED = 0.25  # of the grid's size
 
 
