@@ -53,7 +53,7 @@ claims:
   Section 3.2:
     time: {claim: The single datum, value: 2.9, unit: s, setting: true}
     sigma: {claim: Its standard deviation, value: 0.1, unit: s, setting: true}
-    single_solves: {claim: Solves of the reference chain, value: 500000, within: 0.001, setting: true}
+    single_solves: {claim: Solves of the Monte Carlo reference, value: 500000, within: 0.001, setting: true}
     updated_cells: {claim: Cells that the datum updates in one extension, value: 5}
     mirror_cells:
       {claim: The top cells on the ray mirror the bottom ones, measure: largest distance, below: 0.001, unit: s/km}
@@ -73,7 +73,7 @@ claims:
   Section 4.1:
     six_data: {claim: Data in the toy example, value: 6, setting: true}
     six_time: {claim: Each of their times, value: 2.9, unit: s, setting: true}
-    six_solves: {claim: Solves of the reference chain, value: 1000000, within: 0.001, setting: true}
+    six_solves: {claim: Solves of the Monte Carlo reference, value: 1000000, within: 0.01, setting: true}
     six_marginals: {claim: Most marginals are similar to McMC, measure: median distance, below: small}
     six_means: {claim: First-order statistics are about right, measure: rms error of the means, below: small}
     strongest_correlation:

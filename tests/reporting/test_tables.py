@@ -64,7 +64,7 @@ def test_chains_that_disagree_are_flagged_in_every_format_and_resolve_nothing(
     assert column(report, "verdict")[-1] == "unresolved"
     assert [bool(text) for text in column(report, "warning")] == [False] * 4 + [True]
     for each in (report, solver_or_chains(panels, scale)):
-        for suffix in (".csv", ".md", ".tex"):
+        for suffix in (".csv", ".md", ".tex", ".html"):
             assert "(f) FMM McMC: NOT CONVERGED" in each.render(suffix)
 
 
@@ -128,6 +128,7 @@ def test_text_stays_text():
     assert list(csv.reader(io.StringIO(report.render(".csv"))))[1] == [f"'{text}", "-0.5"]
     markdown = r'| =1+1 a_b \_c\_ 5% \|x\| \<b\> \$y\$ \& \\input{z} #2, "q" |'
     assert markdown in report.render(".md").splitlines()
+    assert "|x| &lt;b&gt; $y$ &amp; " in report.render(".html")
     latex = (
         r"=1+1 a\_b \_c\_ 5\% \textbar{}x\textbar{} \textless{}b\textgreater{} \$y\$ \& "
         r'\textbackslash{}input\{z\} \#2, "q" \\'

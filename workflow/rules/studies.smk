@@ -15,7 +15,7 @@ rule compare:
             name: shown(f"results/compare/{name}", "png pdf", "compare", "Comparison", None)
             for name in compared_posteriors()
         },
-        table=shown("results/compare/distances", "md csv", "compare", "Comparison", None),
+        table=shown("results/compare/distances", "html md csv", "compare", "Comparison", None),
     log:
         "results/logs/compare.log",
     benchmark:
@@ -41,7 +41,7 @@ rule sensitivity:
         ),
     output:
         table=shown(
-            "results/sensitivity/verdicts", "md csv tex", "sensitivity", "Sensitivity", None
+            "results/sensitivity/verdicts", "html md csv tex", "sensitivity", "Sensitivity", None
         ),
         figure=shown("results/sensitivity/effects", "png pdf", "sensitivity", "Sensitivity", None),
     log:

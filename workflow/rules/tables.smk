@@ -1,6 +1,6 @@
 TABLE_FILES = [
-    *map(str, table_files("error_sources", "md csv tex")),
-    *map(str, table_files("paper_claims", "md csv")),
+    *map(str, table_files("error_sources", "html md csv tex")),
+    *map(str, table_files("paper_claims", "html md csv")),
 ]
 SCENARIO_FILES += TABLE_FILES
 
@@ -21,7 +21,7 @@ rule tabulate_errors:
     input:
         **results_named(*ABLATIONS, "exact", "mesh_error"),
     output:
-        table_files("error_sources", "md csv tex"),
+        table_files("error_sources", "html md csv tex"),
     log:
         "results/{scenario}/logs/tabulate_errors.log",
     benchmark:
@@ -42,7 +42,7 @@ rule tabulate_claims:
         **results_named(*ABLATIONS, "single_datum", "six_data", "synthetic", "template_rays"),
         **results_named("extensions", "volumes", "control_extensions", "control_volumes"),
     output:
-        table_files("paper_claims", "md csv"),
+        table_files("paper_claims", "html md csv"),
     log:
         "results/{scenario}/logs/tabulate_claims.log",
     benchmark:
@@ -63,7 +63,7 @@ rule tabulate_solver_or_chains:
     input:
         **results_named("joint_posterior", "fmm_mcmc", "exact", "fmm_converged"),
     output:
-        table_files("solver_or_chains", "md csv tex"),
+        table_files("solver_or_chains", "html md csv tex"),
     log:
         "results/{scenario}/logs/tabulate_solver_or_chains.log",
     benchmark:

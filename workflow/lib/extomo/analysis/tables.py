@@ -1,6 +1,7 @@
-"""Tables as CSV, Markdown and LaTeX. Text stays text in each."""
+"""Tables as CSV, Markdown, LaTeX and HTML. Text stays text in each."""
 
 import csv
+import html
 import io
 import re
 from collections.abc import Mapping, Sequence
@@ -25,6 +26,15 @@ _LATEX = str.maketrans(
         "†": r"\dag{}",
     }
 )
+_HTML_HEAD = """<!DOCTYPE html>
+<meta charset="utf-8">
+<title>extomo</title>
+<style>
+body { font: 15px/1.4 sans-serif; max-width: 75em; margin: 2em auto; padding: 0 1em }
+table { border-collapse: collapse }
+th, td { border-bottom: 1px solid #ccc; padding: 0.3em 0.7em; text-align: left }
+</style>
+"""
 FLAG = "†"
 
 
@@ -53,7 +63,8 @@ class Report:
     def render(self, suffix: str) -> str:
         if suffix == ".csv":
             return _csv(self.records)
-        return "\n".join(map({".md": _markdown, ".tex": _latex}[suffix], self.tables))
+        write = {".md": _markdown, ".tex": _latex, ".html": _html}[suffix]
+        return (_HTML_HEAD if suffix == ".html" else "") + "\n".join(map(write, self.tables))
 
 
 def flagged(text: str, warning: object) -> str:
@@ -99,6 +110,16 @@ def _markdown(table: Table) -> str:
     grid = "\n".join([head, "|---" * len(table.lines[0]) + "|", *body])
     title = f"### {escape_markdown(table.title)}"
     return "\n\n".join([title, grid, *map(escape_markdown, table.notes)]) + "\n"
+
+
+def _html(table: Table) -> str:
+    def tagged(tag: str, texts: Sequence[str]) -> str:
+        return "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts)
+
+    head, *body = table.lines
+    rows = (f"<tr>{row}</tr>" for row in (tagged("th", head), *(tagged("td", c) for c in body)))
+    parts = [tagged("h3", [table.title]), "<table>", *rows, "</table>", tagged("p", table.notes)]
+    return "\n".join(parts) + "\n"
 
 
 def _latex(table: Table) -> str:

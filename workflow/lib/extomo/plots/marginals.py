@@ -16,7 +16,7 @@ from extomo.analysis.draws import spaced_cells
 from extomo.analysis.panels import warnings_of
 from extomo.analysis.verdicts import UNRESOLVED
 from extomo.arrays import Floats
-from extomo.plots.marks import DENSITY, ORANGE, RED, SLOWNESS
+from extomo.plots.marks import DENSITY, ORANGE, RED, SLOWNESS, position
 from extomo.plots.page import FULL, Look, Page
 
 _HISTOGRAM = "#9CCDEE"
@@ -71,11 +71,11 @@ def analytic_check(results: Mapping[str, xr.Dataset], look: Look) -> Figure:
 def single_datum(results: Mapping[str, xr.Dataset], look: Look) -> Figure:
     dataset = results["single_datum"]
     curves = [
-        Curve("McMC in the full space", dataset["full_space"].values),
+        Curve("Monte Carlo, full space", dataset["full_space"].values),
         Curve("Analytic in the extensions", dataset["analytic"].values, ORANGE),
         Curve("After prior replacement", dataset["replaced"].values, "black"),
     ]
-    return _template_cells(dataset, curves, warnings_of({"McMC": dataset}))
+    return _template_cells(dataset, curves, warnings_of({"Monte Carlo": dataset}))
 
 
 def six_data(results: Mapping[str, xr.Dataset], look: Look) -> Figure:
@@ -106,10 +106,10 @@ def synthetic_test(results: Mapping[str, xr.Dataset], look: Look) -> Figure:
             frame = Rectangle((0, 0), 1, 1, transform=axes.transAxes, fill=False, **box)
             axes.add_artist(frame).set(clip_on=False, zorder=4)
     for axes, x in zip(panels[-1], analytic["x"].values, strict=True):
-        axes.set_title(f"x = {x.round(2) + 0:g} km", loc="center", size=7)
+        axes.set_title(f"x = {position(x)} km", loc="center", size=7)
     sideways = {"rotation": 270, "va": "center", "size": 7}
     for axes, y in zip(panels[:, -1], analytic["y"].values, strict=True):
-        label = f"y = {y.round(2) + 0:g} km"
+        label = f"y = {position(y)} km"
         axes.annotate(label, (1, 0.5), (4, 0), "axes fraction", "offset points", **sideways)
     keys = [
         Patch(fill=False, label=f"{size.capitalize()} discrepancy", **box)

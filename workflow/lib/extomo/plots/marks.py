@@ -61,5 +61,10 @@ def pair_ends(dataset: xr.Dataset) -> tuple[Floats, Floats]:
     return stations[dataset["source"].values], stations[dataset["receiver"].values]
 
 
+def position(value: float) -> str:
+    """A coordinate with a true minus sign, and never a negative zero."""
+    return f"{round(float(value), 2) + 0:g}".replace("-", "−")
+
+
 def subscript(number: int) -> str:
     return str(number).translate(str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉"))
