@@ -18,7 +18,7 @@ _MOVE_ACCEPTANCE = 0.65
 _SWAP_ACCEPTANCE = 0.6
 _WIDEST_GAP = 2.0  # in log β
 _MOST_STEPS = 128
-_RECORDS_PER_WANDER = 6
+_RECORDS_PER_WANDER = 8
 # Shape and rate of the vague gamma prior on 1 / noise², where the noise is inferred.
 NOISE_PRIOR = (0.5, 0.005)
 

@@ -25,10 +25,10 @@ _TRUE_ROUNDS = 16
 _TRAINING_SHARE, _TRUE_SHARE = 0.4, 0.25
 _MOST_TRAINING_ROUNDS = 60
 # The correction's expected acceptance at which training ends, and below which it has failed.
-_GOOD, _USELESS = 0.6, 0.15
+_GOOD, _USELESS = 0.7, 0.15
 # A surrogate with more entries than this is hardly faster than a solver.
 _MOST_ENTRIES = 1_500_000
-_DRAWS_PER_AUTOCORRELATION = 5
+_DRAWS_PER_AUTOCORRELATION = 3
 
 
 def first_state(run: Run, prior: Prior, first_rays: Sequence[Floats] | None) -> State:
@@ -73,7 +73,7 @@ def warm_up_round(run: Run, state: State) -> None:
     """Move, then retune the steps, the ladder, the axes and the surrogate."""
     solver, cells = run.solver(state), run.forward.grid.size
     tempering = run.tempering(state, solver)
-    iterations = int(np.clip(4 * cells, 40, 200))
+    iterations = int(np.clip(4 * cells, 60, 200))
     if not state.on_surrogate:
         allowed = _TRUE_SHARE * run.goal.max_solves / _TRUE_ROUNDS / run.goal.chains
         iterations = int(np.clip(allowed // tempering.most_solves(1, 1), 2, 40))
@@ -147,7 +147,7 @@ def _train(run: Run, state: State, surrogate: RayDictionary, leg: Leg) -> bool:
         return state.warm_up_rounds >= _LEAST_ROUNDS
     chains, iterations, _, cells = leg.points.shape
     share = _TRAINING_SHARE * run.goal.max_solves
-    records = int(np.clip(share / (2 * _LEAST_ROUNDS) / (2 * chains), 1, iterations // 6))
+    records = int(np.clip(share / (6 * _LEAST_ROUNDS) / (2 * chains), 1, iterations // 3))
     # Rung 0 measures the quality. A warmer rung shows the rays just beyond the posterior's edge.
     chosen = np.linspace(iterations - 1, 0, records, endpoint=False).astype(int)
     points, precision = leg.points[:, chosen][:, :, [0, 2]], leg.precision[:, chosen, 0]
@@ -185,5 +185,5 @@ def _finish(run: Run, state: State) -> None:
     chains, iterations, _ = state.recent.shape
     ess = ess_bulk(state.recent).min() if iterations >= LEAST_DRAWS else chains * iterations
     state.thin = max(round(chains * iterations / ess / _DRAWS_PER_AUTOCORRELATION), 1)
-    state.thin = min(state.thin, 20 if state.on_surrogate else 4)
+    state.thin = min(state.thin, 30 if state.on_surrogate else 4)
     state.warm_up_solves, state.recent = state.forward_solves, state.recent[:, :0]

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+from arviz_stats.base import array_stats
 from scipy import stats
 
 from extomo.arrays import Floats
@@ -11,7 +12,7 @@ from extomo.forward.interface import ForwardModel
 from extomo.model.priors import Prior
 from extomo.model.survey import Survey
 from extomo.randomness import stream
-from extomo.sampling.chains import Chains, Goal, ess_bulk
+from extomo.sampling.chains import Chains, Goal
 from extomo.sampling.exact import sample_exact
 from extomo.sampling.run import Switches
 
@@ -36,7 +37,7 @@ class Check(NamedTuple):
 
 @dataclass(frozen=True)
 class Variant:
-    """A poor surrogate learns nothing, and holds false rays: 20 for each pair, all 5 % too short."""
+    """A poor surrogate learns nothing, and its 20 rays for each pair are 5 % too short."""
 
     name: str
     surrogate: bool = True
@@ -80,7 +81,8 @@ VARIANTS = (AS_SHIPPED, NO_SURROGATE, POOR_CORRECTED, CONTROL)
 
 def mean_and_error(series: Floats) -> tuple[Floats, Floats]:
     """The mean of `series[chain, draw, ...]`, and its Monte Carlo standard error."""
-    return series.mean(axis=(0, 1)), series.std(axis=(0, 1)) / np.sqrt(ess_bulk(series))
+    error = array_stats.mcse(series, chain_axis=0, draw_axis=1, method="mean")
+    return series.mean(axis=(0, 1)), error
 
 
 def z_check(name: str, variant: str, z_scores: Floats, should_pass: bool = True) -> Check:
