@@ -36,6 +36,14 @@ def test_a_changed_solver_redoes_what_used_it(rerun, checkout):
     assert not stages & {"extensions", "single_datum", "extension_only", "full_space", "exact"}
 
 
+def test_a_cancelled_rerun_does_not_leave_the_old_result_standing(rerun, checkout):
+    append(checkout / "workflow/lib/extomo/experiments/mesh.py", "# changed\n")
+    (shared,) = rerun.folder.glob("results/shared/mesh_error/*.nc")
+    rerun.run("--cleanup-metadata", str(shared.relative_to(rerun.folder)))
+    shared.unlink()  # as Ctrl-C leaves things
+    assert replace(rerun, root=checkout).recomputed() == {"mesh_error"}
+
+
 def test_a_ray_file_counts_by_its_rays_not_its_name_or_comments(rerun):
     rays = (rerun.root / "config/rays/paper_fit.yaml").read_text()
     (rerun.folder / "rays.yaml").write_text(rays + "# a remark\n")

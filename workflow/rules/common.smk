@@ -89,10 +89,10 @@ def task(wildcards):
     return plainly(PLAN.find)(wildcards.digest)
 
 
-def shared_result(wildcards):
+def task_to_copy(wildcards):
     name = Path(wildcards.result).name
     WATCHED.add(result(name, wildcards.scenario))
-    return plainly(PLAN.task)(wildcards.scenario, name).path
+    return plainly(PLAN.task)(wildcards.scenario, name)
 
 
 def repeat_warnings():

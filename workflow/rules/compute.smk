@@ -34,7 +34,7 @@ for name, stage in STAGES.items():
 
 rule copy_result:
     input:
-        shared_result,
+        lambda wildcards: task_to_copy(wildcards).path,
     output:
         "results/{scenario}/{result}.nc",
     log:
@@ -47,6 +47,8 @@ rule copy_result:
         ENVIRONMENT
     threads: 0
     params:
+        # Snakemake forgets a job that it cancels, so the copy must know by itself that it is stale.
+        code=lambda wildcards: task_to_copy(wildcards).code,
         partial=lambda wildcards: f"results/{wildcards.scenario}/.{Path(wildcards.result).name}.partial",
     shell:
         # The log names the shared file, beside which are the computation's own log and benchmark.
