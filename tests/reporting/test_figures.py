@@ -108,6 +108,10 @@ def test_compared_scenarios_may_have_different_grids(drawn, gaussian, sampled):
     assert "NOT CONVERGED" in words(figure)
 
 
+def test_equal_scenarios_can_be_compared(drawn, gaussian):
+    assert drawn(partial(scenario_maps, "exact", dict.fromkeys("ab", gaussian(2.0, cells=2)))).axes
+
+
 def test_the_same_results_give_the_same_files(tmp_path, scale):
     look, suffixes = Look(30, "viridis", "magma", scale, 1), (".png", ".pdf")
     for stem in "ab":

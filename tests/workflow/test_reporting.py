@@ -77,6 +77,11 @@ def test_compare_sensitivity_and_their_snapshot(rerun):
     assert "benchmarks/forward.csv" in index
 
 
+def test_the_supplement_adds_only_the_long_run(rerun):
+    rules = {"compute_fmm_converged", "copy_result", "tabulate_solver_or_chains", "supplement"}
+    assert set(rerun.planned("supplement")) == rules
+
+
 def test_one_scenario_is_no_comparison(empty):
     output = empty.run("--dry-run", "compare", compare="quick", status=2)
     assert "compare: name two or more scenarios" in output

@@ -212,7 +212,7 @@ def _sources_of_error(results: Results, scale: Scale) -> Iterator[Evidence]:
     rows = {key: measure_source(source, results, scale) for key, source in SOURCES.items()}
     for key, row in rows.items():
         yield Evidence({f"table_1_{key}": row["verdict"]}, (row["before"], row["after"]))
-    ratio = rows["grid"]["distance"] / rows["volume"]["distance"]
+    ratio = rows["grid"]["distance"] / (rows["volume"]["distance"] or np.nan)
     yield Evidence({"grid_against_volume": ratio}, ("full_space", "rays_5000", "grid_7x7"))
     ranked = sorted(rows, key=lambda key: -rows[key]["share"])
     order: Values = {

@@ -19,7 +19,7 @@ from extomo.analysis.draws import (
 from extomo.analysis.panels import PANELS, warning_of, warnings_of
 from extomo.analysis.tables import flagged, footnotes
 from extomo.plots.maps import title_panel
-from extomo.plots.marks import BLUE, GREEN, ORANGE, PURPLE, RED, SERIES, SKY, SLOWNESS, position
+from extomo.plots.marks import BLUE, GREEN, ORANGE, PURPLE, RED, SERIES, SKY, SLOWNESS, signed
 from extomo.plots.page import FULL, Look, Page
 
 _METHODS = list(zip("osD^vP*", (ORANGE, SKY, GREEN, PURPLE, BLUE, RED, "black"), strict=True))
@@ -61,7 +61,7 @@ def lost_correlations(results: Mapping[str, xr.Dataset], look: Look) -> Figure:
     limit = max(abs(correlation[pair]), 0.01)
     page = Page(FULL, 2.4, warnings_of(results))
 
-    axes = page.axes(0.45, 0.25, 1.65, 1.65)
+    axes = page.axes(0.45, 0.25, 1.6, 1.6)
     between = np.ma.masked_array(correlation, np.eye(len(correlation), dtype=bool))
     image = axes.imshow(
         between, "RdBu_r", Normalize(-limit, limit), origin="lower", interpolation="none"
@@ -75,9 +75,12 @@ def lost_correlations(results: Mapping[str, xr.Dataset], look: Look) -> Figure:
     first, second = draws[:, pair].T
     joint, edges, _ = np.histogram2d(first, second, _JOINT_BINS, [bounds] * 2, density=True)
     product = np.outer(joint.sum(axis=1), joint.sum(axis=0)) / joint.sum()
-    cases = {f"(b) Joint, r = {correlation[pair]:.2f}": joint, "(c) Product of marginals": product}
-    labels = [f"Slowness at ({position(x)}, {position(y)}) (s/km)" for x, y in centres[list(pair)]]
-    panels = page.grid((1, 2), (3.2, 0.25), (1.65, 1.65), (0.1, 0))[0]
+    cases = {
+        f"(b) Joint, r = {signed(correlation[pair])}": joint,
+        "(c) Product of marginals": product,
+    }
+    labels = [f"Slowness at ({signed(x)}, {signed(y)}) (s/km)" for x, y in centres[list(pair)]]
+    panels = page.grid((1, 2), (3.2, 0.25), (1.6, 1.6), (0.1, 0))[0]
     for axes, (title, density) in zip(panels, cases.items(), strict=True):
         top = max(joint.max(), product.max())
         mesh = axes.pcolormesh(
@@ -118,7 +121,7 @@ def traces_and_ranks(results: Mapping[str, xr.Dataset], look: Look) -> Figure:
         chains = np.arange(1, len(draws) + 1)
         ranks.hlines(chains + counts.mean() / tallest, 0, 1, "black", "dashed", linewidth=0.6)
         x, y, rhat = (float(cell[key]) for key in ("x", "y", "rhat"))
-        detail = f"cell at ({position(x)}, {position(y)}) km, R-hat {rhat:.3f}"
+        detail = f"cell at ({signed(x)}, {signed(y)}) km, R-hat {rhat:.3f}"
         title_panel(trace, PANELS[name].label, posterior, detail)
         trace.set(xlabel="Kept draw", xlim=(0, draws.shape[1]))
         trace.set_ylim(posterior.attrs["prior_min"], posterior.attrs["prior_max"])

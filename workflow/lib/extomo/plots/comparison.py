@@ -16,13 +16,13 @@ from extomo.plots.marks import label_map
 from extomo.plots.page import Look, Page
 
 _SIDE, _GAP = 1.35, 0.14
-_LEAST_RANGE = 1e-3  # s/km: equal posteriors still need a colour scale
+_LEAST_RANGE = 0.01  # s/km: equal posteriors still need a colour scale
 
 
 def scenario_maps(name: str, by_scenario: Results, look: Look) -> Figure:
     first, *others = by_scenario.values()
     count, step = len(by_scenario), _SIDE + _GAP
-    page = Page(count * step + 1.1, 5 * step + 0.95, footnotes(scenario_warnings(by_scenario)))
+    page = Page(count * step + 1.35, 5 * step + 0.95, footnotes(scenario_warnings(by_scenario)))
     page.text(0.1, 0.14, PANELS[name].label, ha="left", size=9)
     own = page.grid((2, count), (0.5, 0.65), (_SIDE, _SIDE), (_GAP, _GAP))
     posterior_rows(page, own, list(by_scenario.values()), look)

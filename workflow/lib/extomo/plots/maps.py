@@ -19,13 +19,14 @@ _GAP = 0.07
 
 def mean_and_std(results: Mapping[str, xr.Dataset], look: Look) -> Figure:
     posteriors = list(results.values())
-    side = (FULL - 1.05 + _GAP) / len(results) - _GAP
+    side = (FULL - 1.13 + _GAP) / len(results) - _GAP
     page = Page(FULL, 2 * side + 0.92, footnotes(warnings_of(results)))
     panels = page.grid((2, len(results)), (0.42, 0.36), (side, side), (_GAP, 0.14))
     posterior_rows(page, panels, posteriors, look)
     for axes, (name, posterior) in zip(panels[0], results.items(), strict=True):
-        solves = f"{posterior.attrs['forward_solves']:,} solves"
-        title_panel(axes, PANELS[name].label, posterior, solves)
+        solves = posterior.attrs["forward_solves"]
+        cost = f"{solves:,} solves" if solves < 1e6 else f"{solves / 1e6:.1f} M solves"
+        title_panel(axes, PANELS[name].label, posterior, cost)
     for (row, column), axes in np.ndenumerate(panels):
         label_map(axes, left=column == 0, bottom=row == 1)
     return page.figure

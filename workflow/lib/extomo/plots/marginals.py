@@ -16,7 +16,7 @@ from extomo.analysis.draws import spaced_cells
 from extomo.analysis.panels import warnings_of
 from extomo.analysis.verdicts import UNRESOLVED
 from extomo.arrays import Floats
-from extomo.plots.marks import DENSITY, ORANGE, RED, SLOWNESS, position
+from extomo.plots.marks import DENSITY, ORANGE, RED, SLOWNESS, signed
 from extomo.plots.page import FULL, Look, Page
 
 _HISTOGRAM = "#9CCDEE"
@@ -106,10 +106,10 @@ def synthetic_test(results: Mapping[str, xr.Dataset], look: Look) -> Figure:
             frame = Rectangle((0, 0), 1, 1, transform=axes.transAxes, fill=False, **box)
             axes.add_artist(frame).set(clip_on=False, zorder=4)
     for axes, x in zip(panels[-1], analytic["x"].values, strict=True):
-        axes.set_title(f"x = {position(x)} km", loc="center", size=7)
+        axes.set_title(f"x = {signed(x)} km", loc="center", size=7)
     sideways = {"rotation": 270, "va": "center", "size": 7}
     for axes, y in zip(panels[:, -1], analytic["y"].values, strict=True):
-        label = f"y = {position(y)} km"
+        label = f"y = {signed(y)} km"
         axes.annotate(label, (1, 0.5), (4, 0), "axes fraction", "offset points", **sideways)
     keys = [
         Patch(fill=False, label=f"{size.capitalize()} discrepancy", **box)

@@ -61,8 +61,8 @@ def pair_ends(dataset: xr.Dataset) -> tuple[Floats, Floats]:
     return stations[dataset["source"].values], stations[dataset["receiver"].values]
 
 
-def position(value: float) -> str:
-    """A coordinate with a true minus sign, and never a negative zero."""
+def signed(value: float) -> str:
+    """Two decimals, with a true minus sign, and never a negative zero."""
     return f"{round(float(value), 2) + 0:g}".replace("-", "−")
 
 
