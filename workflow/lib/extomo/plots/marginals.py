@@ -20,7 +20,7 @@ from extomo.plots.marks import DENSITY, ORANGE, RED, SLOWNESS, signed
 from extomo.plots.page import FULL, Look, Page
 
 _HISTOGRAM = "#9CCDEE"
-_MOST_PANELS_PER_SIDE = 9
+_MOST_PANELS_PER_SIDE = 7
 _BOXES: dict[str, dict[str, Any]] = {
     "large": {"edgecolor": "#C1121F", "linestyle": "-", "linewidth": 1.5},
     "medium": {"edgecolor": "#E6B800", "linestyle": "--", "linewidth": 1.5},

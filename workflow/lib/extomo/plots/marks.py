@@ -35,7 +35,8 @@ def cell_lines(axes: Axes, dataset: xr.Dataset) -> None:
 def label_map(axes: Axes, left: bool = True, bottom: bool = True) -> None:
     axes.set(xlabel="x (km)" if bottom else "", ylabel="y (km)" if left else "")
     axes.tick_params(labelleft=left, labelbottom=bottom)
-    axes.locator_params(nbins=4, steps=[1, 2, 5, 10])
+    # A tick on the border would run into the next map's.
+    axes.locator_params(nbins=4, steps=[1, 2, 5, 10], prune="both")
 
 
 def stations_of(dataset: xr.Dataset) -> Floats:
