@@ -13,6 +13,7 @@ include: "workflow/rules/reporting.smk"
 include: "workflow/rules/figures.smk"
 include: "workflow/rules/tables.smk"
 include: "workflow/rules/studies.smk"
+include: "workflow/rules/validation.smk"
 include: "workflow/rules/surveys.smk"
 
 

@@ -16,6 +16,7 @@ scenarios:
     mcmc: {chains: 2, steps: 2000, burn_in: 800, thin: 10}
     exact: {chains: 2, max_solves: 2000}
     fmm_converged: {chains: 2, max_solves: 4000}
+    validation: {solves: 4000, replicates: 40}
     plots: {dpi: 72}
 
   # What `sensitivity` varies: the paper's test, with chains a quarter as long.

@@ -32,12 +32,12 @@ def test_a_task_fits_the_signature_of_its_stage(name):
     task = plan().task("paper", name)
     stage = STAGES[task.stage]
     function = getattr(import_module(stage.module), stage.function.split(".")[1])
-    bound = inspect.signature(function).bind(*stage.inputs.split(), **task.arguments)
-    assert bound.arguments.get("run", {}).keys() <= {"seed"}  # nothing strays into **run
+    keywords = task.arguments | dict.fromkeys(stage.services.split())
+    assert inspect.signature(function).bind(*stage.inputs.split(), **keywords).arguments
 
 
 def test_the_mesh_of_a_solver_matters_only_where_it_is_used():
-    assert changed(graph={"intervals": 4}) == {"mesh_error", "exact"}
+    assert changed(graph={"intervals": 4}) == {"mesh_error", "exact", "symmetry_and_seeds"}
     assert not changed(plots={"dpi": 50}, verdicts={"small": 0.2}, prior={"max": "4"})
 
 

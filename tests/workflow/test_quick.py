@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from extomo.suite.stages import ABLATIONS, RESULTS
+from extomo.suite.stages import ABLATIONS, OPTIONAL, RESULTS
 
-MADE = [file for name, file in RESULTS.items() if name != "fmm_converged"]
+MADE = [file for name, file in RESULTS.items() if name not in OPTIONAL]
 
 
 @pytest.mark.parametrize("file", MADE)

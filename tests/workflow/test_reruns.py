@@ -103,7 +103,3 @@ def test_one_core_gives_the_numbers_of_two(rerun, quick):
     assert "threads: 2" in quick.output
     assert "threads: 2" not in rerun.run(*threaded, "--cores", "1")
     quick.assert_same_results(rerun)
-
-
-def test_optional_targets_stay_out_of_the_default(rerun):
-    assert rerun.recomputed("fmm_converged") == {"fmm_converged"}

@@ -24,7 +24,7 @@ from extomo.errors import InputError
 from extomo.sources import source_digest
 from extomo.suite.scenarios import Scenarios
 from extomo.suite.session import clear_up_after_killed_run, warnings_in
-from extomo.suite.stages import ABLATIONS, POSTERIORS, RESULTS, STAGES
+from extomo.suite.stages import ABLATIONS, OPTIONAL, POSTERIORS, RESULTS, STAGES, VALIDATIONS
 from extomo.suite.tasks import Plan, lookup as lookup_setting
 
 

@@ -95,6 +95,12 @@ properties:
       ess: *positive
       max_solves: *many
   fmm_converged: *goal
+  validation:
+    type: object
+    additionalProperties: false
+    properties:
+      solves: {type: integer, minimum: 1000}
+      replicates: *count
 
   verdicts:
     type: object

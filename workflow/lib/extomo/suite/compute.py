@@ -28,9 +28,8 @@ def compute(
     stage = STAGES[name]
     function = getattr(import_module(stage.module), stage.function.split(".")[1])
     checkpoint = Checkpoint(Path(output).with_suffix(".checkpoint.npz"), key=code)
-    services: dict[str, Any] = {"threads": threads} if stage.threads else {}
-    if stage.resumable:
-        services |= {"checkpoint": checkpoint, "progress": reporter.progress}
+    offered = {"threads": threads, "checkpoint": checkpoint, "progress": reporter.progress}
+    services = {service: offered[service] for service in stage.services.split()}
     if checkpoint.load() is not None:
         reporter.say("going on from its checkpoint")
 

@@ -17,7 +17,7 @@ class Stage:
     A key is passed under its last word, or as `argument=key`. `seconds` and `megabytes` are
     measured at the paper's size, and `growth` is the work relative to that size. A stage with
     no `seconds` is too small to send to a cluster. `threads` names the key that caps them.
-    A `resumable` stage is also given a `checkpoint` and a `progress` callback.
+    `services` lists which of `threads`, `checkpoint` and `progress` the function is given.
     """
 
     function: str
@@ -27,7 +27,7 @@ class Stage:
     megabytes: float = 600
     growth: Callable[[Settings], float] = lambda _: 1
     threads: str | None = None
-    resumable: bool = False
+    services: str = ""
 
     @property
     def module(self) -> str:
@@ -148,7 +148,7 @@ STAGES = {
         seconds=120,
         growth=lambda s: _budget(s) * _rays(s),
         threads="exact.chains",
-        resumable=True,
+        services="threads checkpoint progress",
     ),
     "fmm_chain": Stage(
         "paper_chains.fmm_chain",
@@ -156,7 +156,7 @@ STAGES = {
         "prior fmm mcmc seed",
         seconds=80,
         growth=lambda s: _survey(s) * _mesh(s, "fmm") * s["mcmc"]["steps"] / 250_000,
-        resumable=True,
+        services="checkpoint progress",
     ),
     "fmm_mcmc": Stage("paper_chains.fmm_mcmc", "fmm_chain", "bins"),
     "exact": Stage(
@@ -166,7 +166,7 @@ STAGES = {
         seconds=120,
         growth=lambda s: _budget(s) * _mesh(s, "graph"),
         threads="exact.chains",
-        resumable=True,
+        services="threads checkpoint progress",
     ),
     "fmm_converged": Stage(
         "fmm_converged.fmm_converged",
@@ -175,7 +175,23 @@ STAGES = {
         seconds=3600,
         growth=lambda s: _survey(s) * _mesh(s, "fmm") * s["fmm_converged"]["max_solves"] / 1e7,
         threads="fmm_converged.chains",
-        resumable=True,
+        services="threads checkpoint progress",
+    ),
+    "small_problems": Stage(
+        "validation.check_small_problems",
+        keys="validation seed",
+        seconds=300,
+        growth=lambda s: max(s["validation"]["solves"] / 1e5, s["validation"]["replicates"] / 300),
+        services="progress",
+    ),
+    "symmetry_and_seeds": Stage(
+        "validation.check_synthetic",
+        "synthetic exact",
+        "prior graph bins exact seed",
+        seconds=120,
+        growth=lambda s: _budget(s) * _mesh(s, "graph"),
+        threads="exact.chains",
+        services="threads checkpoint progress",
     ),
 }
 
@@ -189,10 +205,14 @@ ABLATIONS = (
     "fmm_mcmc",
 )
 POSTERIORS = (*ABLATIONS, "exact", "fmm_converged")
+VALIDATIONS = ("small_problems", "symmetry_and_seeds")
+# Made only when asked for.
+OPTIONAL = ("fmm_converged", *VALIDATIONS)
 
+_FOLDERS = dict.fromkeys(POSTERIORS, "posteriors/") | dict.fromkeys(VALIDATIONS, "validation/")
 # Each result's file under results/<scenario>/. A control is its stage on `control_dictionary`.
 RESULTS = {
-    name: f"posteriors/{name}.nc" if name in POSTERIORS else f"{name}.nc"
+    name: f"{_FOLDERS.get(name, '')}{name}.nc"
     for name in (*STAGES, "control_extensions", "control_volumes")
     if name != "fmm_chain"
 }

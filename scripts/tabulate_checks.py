@@ -1,0 +1,7 @@
+from extomo.analysis.validation import validation_report
+from extomo.io.netcdf import read_result
+from extomo.io.reports import write_report
+from extomo.suite.job import job
+
+with job(snakemake.rule, snakemake.log[0]):
+    write_report(validation_report(list(map(read_result, snakemake.input))), snakemake.output)
