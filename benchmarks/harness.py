@@ -1,0 +1,63 @@
+"""What the speed benchmarks share: the test problems, fair timing, and their tables."""
+
+import argparse
+import os
+import time
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+# Before numpy loads: one thread for us and for every peer.
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", NUMBA_NUM_THREADS="1")
+
+import numpy as np
+
+from extomo import Geometry, Grid, Survey, UniformPrior
+from extomo.analysis.tables import Report
+from extomo.io.atomic import write_text
+from extomo.model.disc import disc_times
+
+PRIOR = UniformPrior(0.2, 4.0)
+GRID = Grid.square(7, 7)
+RING = Geometry.ring(8, 3.0)
+SEED = 1
+
+
+class Timing(NamedTuple):
+    """Processor seconds: the median of the rounds, and their interquartile range."""
+
+    median: float
+    spread: float
+
+
+def disc_survey(geometry: Geometry = RING, radius: float = 1.5) -> Survey:
+    return Survey(geometry, disc_times(geometry, radius, 1.0, 2.0), np.array(0.1))
+
+
+def race(runners: Mapping[Any, Callable[[], Any]], rounds: int = 7) -> dict[Any, tuple[Timing, Any]]:
+    """Warm each runner, then time them in turns, so that a busy moment slows all alike."""
+    answers = {name: run() for name, run in runners.items()}
+    seconds: dict[Any, list[float]] = {name: [] for name in runners}
+    for _ in range(rounds):
+        for name, run in runners.items():
+            start = time.process_time()
+            run()
+            seconds[name].append(time.process_time() - start)
+    quartiles = {name: np.quantile(each, [0.25, 0.5, 0.75]) for name, each in seconds.items()}
+    return {name: (Timing(q[1], q[2] - q[0]), answers[name]) for name, q in quartiles.items()}
+
+
+def rms(values: np.ndarray) -> float:
+    return float(np.sqrt(np.mean(values**2)))
+
+
+def output_folder(description: str | None) -> Path:
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("folder", type=Path, nargs="?", default=Path("results/benchmarks"))
+    return parser.parse_args().folder
+
+
+def write_table(path: Path, records: Iterable[Mapping[str, Any]]) -> None:
+    text = Report(list(records), []).render(".csv")
+    write_text(path, text)
+    print(f"{path}\n{text}", flush=True)
