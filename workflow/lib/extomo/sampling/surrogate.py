@@ -4,7 +4,7 @@ By Fermat's principle a traced ray bounds the first arrival from above in every 
 time over known rays is therefore exact wherever one of them is fastest.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -13,6 +13,7 @@ from scipy import sparse
 from extomo.arrays import Bools, Floats, Ints
 from extomo.forward.dictionary import RayDictionary
 from extomo.forward.interface import ForwardModel
+from extomo.jit import kernel
 from extomo.model.survey import Survey
 
 # A new ray is kept if it beats the known ones by this share of σ.
@@ -41,6 +42,12 @@ class RayPool(NamedTuple):
         sizes = np.concatenate([[0], *(np.diff(pool.first_entry) for pool in pools)])
         return RayPool(datum, np.cumsum(sizes), cell, length)
 
+    def only(self, chosen: Bools) -> "RayPool":
+        sizes = np.diff(self.first_entry)
+        entries = chosen.repeat(sizes)
+        first_entry = np.cumsum(np.append(0, sizes[chosen]))
+        return RayPool(self.datum[chosen], first_entry, self.cell[entries], self.length[entries])
+
     def dictionary(self, forward: ForwardModel) -> RayDictionary:
         shape = (self.datum.size, forward.grid.size)
         table = sparse.csr_array((self.length, self.cell, self.first_entry), shape)
@@ -50,19 +57,59 @@ class RayPool(NamedTuple):
         return RayDictionary(forward.grid, forward.geometry, rays)
 
 
-def missing_rays(
-    forward: ForwardModel, surrogate: RayDictionary, survey: Survey, models: Floats, noise: float
-) -> tuple[list[RayPool], Floats]:
-    """Solve `models` truly. Returns the rays worth adding, and surrogate less true misfit."""
-    found, excess = [], []
-    for start in range(0, len(models), _MODELS_AT_ONCE):
-        batch = models[start : start + _MODELS_AT_ONCE]
-        (times, lengths), guessed = forward.trace(batch), surrogate.times(batch)
-        wanted: Bools = guessed - times > _WORTH_KEEPING * noise * survey.sigma
-        rays = RayPool.of([lengths[wanted]])
-        found.append(rays._replace(datum=np.nonzero(wanted)[1]))
-        excess.append(survey.misfit(guessed) - survey.misfit(times))
-    return found, np.concatenate(excess)
+class Lesson(NamedTuple):
+    """Rays that a surrogate lacks, each with the model where it was traced and its time there."""
+
+    rays: RayPool
+    model: Ints
+    time: Floats
+    excess: Floats  # by model: the surrogate's misfit less the true one
+
+
+def learn(
+    pool: RayPool,
+    surrogate: RayDictionary,
+    forward: ForwardModel,
+    survey: Survey,
+    models: Floats,
+    noise: Floats,
+    spread: Callable[..., Iterable[Lesson]] = map,
+) -> tuple[RayPool, Floats]:
+    """Solve `models` truly, and add the rays that matter at each one's `noise` × σ.
+
+    Also returns, by model, the surrogate's misfit less the true one.
+    """
+    tolerance = _WORTH_KEEPING * np.outer(noise, survey.sigma)
+
+    def study(start: int) -> Lesson:
+        part = slice(start, start + _MODELS_AT_ONCE)
+        (times, lengths), guessed = forward.trace(models[part]), surrogate.times(models[part])
+        model, datum = wanted = np.nonzero(guessed - times > tolerance[part])
+        rays = RayPool.of([lengths[wanted]])._replace(datum=datum)
+        excess = survey.misfit(guessed) - survey.misfit(times)
+        return Lesson(rays, start + model, times[wanted], excess)
+
+    pools, *parts = zip(*spread(study, range(0, len(models), _MODELS_AT_ONCE)), strict=True)
+    found, (model, time, excess) = pools[0].joined(pools[1:]), map(np.concatenate, parts)
+    needed = _needed(found, survey.times.size, models, model, time + tolerance[model, found.datum])
+    return pool.joined([found.only(needed)]), excess
+
+
+@kernel
+def _needed(rays: RayPool, data: int, models: Floats, model: Ints, good_enough: Floats) -> Bools:
+    """Keep a ray unless one kept before it arrives early enough in its model."""
+    needed = np.zeros(model.size, np.bool_)
+    for datum in range(data):
+        candidates = np.flatnonzero(rays.datum == datum)
+        for ray in candidates:
+            earliest = np.inf
+            for other in candidates[needed[candidates]]:
+                time = 0.0
+                for entry in range(rays.first_entry[other], rays.first_entry[other + 1]):
+                    time += rays.length[entry] * models[model[ray], rays.cell[entry]]
+                earliest = min(earliest, time)
+            needed[ray] = earliest > good_enough[ray]
+    return needed
 
 
 def expected_acceptance(log_weights: Floats) -> float:

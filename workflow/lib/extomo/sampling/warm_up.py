@@ -13,17 +13,18 @@ from extomo.sampling.correction import TrueRung
 from extomo.sampling.fit import fit_model, scattered_fit
 from extomo.sampling.run import Run, State
 from extomo.sampling.space import Space
-from extomo.sampling.surrogate import RayPool, expected_acceptance, missing_rays
+from extomo.sampling.surrogate import RayPool, expected_acceptance, learn
 from extomo.sampling.tempering import Ladder, Leg, Walkers
 
 _SURROGATE_RUNGS = 8
 _TRUE_RUNGS = 4
 _LADDER_DURATION = 4.5
-_LEAST_ROUNDS = 8
+_TAUGHT_BY = [0, 2, 5, 7]
+_LEAST_ROUNDS = 12
 _TRUE_ROUNDS = 16
 # Of the budget: the most for training a surrogate, and for warming up on the true solver.
 _TRAINING_SHARE, _TRUE_SHARE = 0.4, 0.25
-_MOST_TRAINING_ROUNDS = 60
+_PLANNED_ROUNDS, _MOST_TRAINING_ROUNDS = 32, 40
 # The correction's expected acceptance at which training ends, and below which it has failed.
 _GOOD, _USELESS = 0.7, 0.15
 # A surrogate with more entries than this is hardly faster than a solver.
@@ -73,7 +74,7 @@ def warm_up_round(run: Run, state: State) -> None:
     """Move, then retune the steps, the ladder, the axes and the surrogate."""
     solver, cells = run.solver(state), run.forward.grid.size
     tempering = run.tempering(state, solver)
-    iterations = int(np.clip(4 * cells, 60, 200))
+    iterations = int(np.clip(8 * cells, 60, 400))
     if not state.on_surrogate:
         allowed = _TRUE_SHARE * run.goal.max_solves / _TRUE_ROUNDS / run.goal.chains
         iterations = int(np.clip(allowed // tempering.most_solves(1, 1), 2, 40))
@@ -146,22 +147,19 @@ def _train(run: Run, state: State, surrogate: RayDictionary, leg: Leg) -> bool:
     if not run.switches.learn_rays:
         return state.warm_up_rounds >= _LEAST_ROUNDS
     chains, iterations, _, cells = leg.points.shape
+    rungs = len(_TAUGHT_BY)
     share = _TRAINING_SHARE * run.goal.max_solves
-    records = int(np.clip(share / (6 * _LEAST_ROUNDS) / (2 * chains), 1, iterations // 3))
-    # Rung 0 measures the quality. A warmer rung shows the rays just beyond the posterior's edge.
+    records = int(np.clip(share / _PLANNED_ROUNDS / (rungs * chains), 1, iterations // 6))
+    # Rung 0 measures the quality. Warmer rungs visit more modes, and the edges of each.
     chosen = np.linspace(iterations - 1, 0, records, endpoint=False).astype(int)
-    points, precision = leg.points[:, chosen][:, :, [0, 2]], leg.precision[:, chosen, 0]
-    models = state.space.slowness(points.reshape(-1, cells))[0].reshape(chains, -1, cells)
-    noise = precision.mean() ** -0.5
-    found, excess = zip(
-        *run.spread(
-            lambda batch: missing_rays(run.forward, surrogate, run.survey, batch, noise), models
-        ),
-        strict=True,
+    points, precision = (each[:, chosen][:, :, _TAUGHT_BY] for each in (leg.points, leg.precision))
+    models = state.space.slowness(points.reshape(-1, cells))[0]
+    noise = (precision * state.ladder.betas[_TAUGHT_BY]).ravel() ** -0.5
+    state.pool, excess = learn(
+        state.pool, surrogate, run.forward, run.survey, models, noise, run.spread
     )
-    state.pool = state.pool.joined([pool for pools in found for pool in pools])
-    state.forward_solves += chains * records * 2
-    log_weights = (precision * np.array(excess)[:, ::2]).ravel()
+    state.forward_solves += len(models)
+    log_weights = (precision.ravel() * excess)[::rungs]
     state.quality = np.append(state.quality, expected_acceptance(log_weights))
 
     quality, rounds = state.quality[-4:].mean(), state.warm_up_rounds
