@@ -1,7 +1,7 @@
 """Second-order fast marching on a mesh of nodes (Sethian & Popovici 1999, Geophysics 64, 516).
 
 The mesh is flat, row by row, with a border two nodes wide that is never reached, so the stencil
-needs no bounds checks. `known` is infinite wherever the front has not passed.
+needs no bounds checks. `known` is NEVER wherever the front has not passed.
 """
 
 from typing import NamedTuple
@@ -13,6 +13,8 @@ from extomo.forward.front import new_front, place_of, pop_earliest
 from extomo.jit import inlined, kernel
 
 BORDER = 2
+# Later than any arrival. Unlike infinity, it can be subtracted from itself.
+NEVER = 1e300
 
 
 class Mesh(NamedTuple):
@@ -23,26 +25,25 @@ class Mesh(NamedTuple):
 
 @inlined
 def _upwind(known: Floats, node: int, stride: int, spacing: float) -> tuple[float, float, int]:
-    """Along one axis the slope is rate × (time - level). Also returns the upwind step."""
+    """Along one axis the slope is (time - level) / reach. Also returns the upwind step."""
     before, after = known[np.uint64(node - stride)], known[np.uint64(node + stride)]
-    step = -stride if before <= after else stride
+    step = -stride + 2 * stride * (after < before)
     near, far = min(before, after), known[np.uint64(node + 2 * step)]
-    second_order = far < near < np.inf
-    level = near + (near - far) * (1 / 3) if second_order else near
-    return level, (1.5 if second_order else 1.0) * (1 / spacing), step
+    # Second order needs two known nodes in order. Arithmetic, since a branch is unpredictable.
+    rise = max(near - far, 0.0)
+    return near + rise * (1 / 3), spacing * (1 - (rise > 0) * (1 / 3)), step
 
 
 @inlined
 def _time_at(known: Floats, node: int, slowness: float, mesh: Mesh) -> float:
     """Solve the eikonal equation at one node, from its known neighbours."""
-    level_x, rate_x, _ = _upwind(known, node, 1, mesh.dx)
-    level_y, rate_y, _ = _upwind(known, node, mesh.stride, mesh.dy)
-    a, b, gap = rate_x * rate_x, rate_y * rate_y, level_x - level_y
-    along_axis = min(level_x + slowness / rate_x, level_y + slowness / rate_y)
-    if along_axis <= max(level_x, level_y):
-        return along_axis
-    root = np.sqrt((a + b) * slowness * slowness - a * b * gap * gap)
-    return (a * level_x + b * level_y + root) / (a + b)
+    level_x, reach_x, _ = _upwind(known, node, 1, mesh.dx)
+    level_y, reach_y, _ = _upwind(known, node, mesh.stride, mesh.dy)
+    p, q = slowness * reach_x, slowness * reach_y
+    # Beyond these limits one axis is downwind, and the formula gives the other's time alone.
+    level_x, level_y = min(level_x, level_y + q), min(level_y, level_x + p)
+    gap, norm = level_x - level_y, p * p + q * q
+    return level_y + (q * q * gap + p * q * np.sqrt(norm - gap * gap)) * (1 / norm)
 
 
 @kernel
@@ -59,7 +60,7 @@ def march(
 
     `slowness` is zero on the border. Fills `known` and `order`, and counts the nodes passed.
     """
-    known[:] = np.inf
+    known[:] = NEVER
     trial, seeded = known.copy(), known.copy()
     is_open = slowness > 0
     is_target = np.zeros(known.size, np.bool_)
@@ -67,6 +68,7 @@ def march(
         is_target[node] = True
     missing = is_target.sum() if targets.size else -1
     keys, nodes, places = new_front(known.size)
+    neighbours = np.empty(4, np.uint32)
     size = passed = 0
     for index, node in enumerate(seeds):
         place, size = place_of(nodes, places, size, node)
@@ -79,12 +81,15 @@ def march(
         known[here], is_open[here], order[np.uint64(passed)] = trial[here], False, node
         passed += 1
         missing -= is_target[here]
+        count = 0
         for neighbour in (node - 1, node + 1, node - mesh.stride, node + mesh.stride):
-            there = np.uint64(neighbour)
-            if is_open[there]:
-                time = min(_time_at(known, neighbour, slowness[there], mesh), seeded[there])
-                place, size = place_of(nodes, places, size, neighbour)
-                keys[place] = trial[there] = time
+            neighbours[np.uint64(count)] = neighbour
+            count += is_open[np.uint64(neighbour)]
+        for index in range(count):
+            there = neighbours[index]
+            time = min(_time_at(known, np.int64(there), slowness[there], mesh), seeded[there])
+            place, size = place_of(nodes, places, size, there)
+            keys[place] = trial[there] = time
     return passed
 
 
@@ -98,14 +103,14 @@ def unmarch(
     `slope` the gradient by their slowness. What remains in `pull` belongs to the seeds.
     """
     for node in order[::-1]:
-        time, known[node] = known[node], np.inf
+        time, known[node] = known[node], NEVER
         # A time earlier than the stencil gives can only have come from a seed.
         if pull[node] == 0 or time < _time_at(known, node, slowness[node], mesh) * (1 - 1e-6):
             continue
-        level_x, rate_x, step_x = _upwind(known, node, 1, mesh.dx)
-        level_y, rate_y, step_y = _upwind(known, node, mesh.stride, mesh.dy)
-        weight_x = rate_x * rate_x * max(time - level_x, 0.0)
-        weight_y = rate_y * rate_y * max(time - level_y, 0.0)
+        level_x, reach_x, step_x = _upwind(known, node, 1, mesh.dx)
+        level_y, reach_y, step_y = _upwind(known, node, mesh.stride, mesh.dy)
+        weight_x = max(time - level_x, 0.0) / reach_x**2
+        weight_y = max(time - level_y, 0.0) / reach_y**2
         share, pull[node] = pull[node] / (weight_x + weight_y), 0.0
         slope[node] += share * slowness[node]
         for weight, level, step in ((weight_x, level_x, step_x), (weight_y, level_y, step_y)):
