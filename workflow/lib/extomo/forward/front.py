@@ -30,16 +30,22 @@ def place_of(items: Ints, places: Ints, size: int, item: int) -> tuple[int, int]
 
 
 @inlined
-def pop_earliest(keys: Singles, items: Ints, places: Ints, size: int) -> int:
-    """Remove the item with the least key. The caller then counts one item fewer."""
+def earliest_place(keys: Singles, size: int) -> tuple[int, float]:
+    """Where the least key is, and its value."""
     best, best_start = load(keys, 0), splat(0)
     for start in range(LANES, size, LANES):
         candidates = load(keys, start)
         best_start = where(less(candidates, best), splat(start), best_start)
         best = minimum(candidates, best)
-    winner = first_bit(~less(splat(least(best)), best))
-    place, last = np.uint64(int(lane(best_start, winner)) + winner), np.uint64(size - 1)
-    item = items[place]
+    key = least(best)
+    winner = first_bit(~less(splat(key), best))
+    return np.uint64(int(lane(best_start, winner)) + winner), key  # type: ignore[return-value]
+
+
+@inlined
+def take(keys: Singles, items: Ints, places: Ints, size: int, place: int) -> int:
+    """Remove the item at a place. The caller then counts one item fewer."""
+    item, last = items[place], np.uint64(size - 1)
     keys[place], items[place] = keys[last], items[last]
     places[items[last]] = place
     keys[last], places[item] = np.inf, -1

@@ -11,7 +11,7 @@ import numpy as np
 
 from extomo.arrays import Floats, Ints, Singles
 from extomo.errors import InputError
-from extomo.forward.front import new_front, place_of, pop_earliest
+from extomo.forward.front import earliest_place, new_front, place_of, take
 from extomo.forward.graph_mesh import Graph, build_graph
 from extomo.forward.interface import ForwardModel, register_gradient
 from extomo.forward.shots import Shots, plan_shots
@@ -111,7 +111,7 @@ def spread_front(
                 slot = twin[slot]
 
     while size:
-        cell = pop_earliest(keys, cells, places, size)
+        cell = take(keys, cells, places, size, earliest_place(keys, size)[0])
         size -= 1
         base, block, in_cell = cell * width, graph.block[cell], splat(slowness[cell])
         count = 0

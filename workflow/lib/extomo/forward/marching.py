@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from extomo.arrays import Floats, Ints
-from extomo.forward.front import new_front, place_of, pop_earliest
+from extomo.forward.front import earliest_place, new_front, place_of, take
 from extomo.jit import inlined, kernel
 
 BORDER = 2
@@ -74,9 +74,12 @@ def march(
         place, size = place_of(nodes, places, size, node)
         keys[place] = trial[node] = seeded[node] = seed_times[index]
 
+    following, key = earliest_place(keys, size)
     while size and missing:
-        node = pop_earliest(keys, nodes, places, size)
+        node = take(keys, nodes, places, size, following)
         size -= 1
+        # Scanning before the updates lets the processor do both at once. They seldom overtake.
+        following, key = earliest_place(keys, size)
         here = np.uint64(node)
         known[here], is_open[here], order[np.uint64(passed)] = trial[here], False, node
         passed += 1
@@ -90,6 +93,8 @@ def march(
             time = min(_time_at(known, np.int64(there), slowness[there], mesh), seeded[there])
             place, size = place_of(nodes, places, size, there)
             keys[place] = trial[there] = time
+            if time < key or place == following:
+                following, key = earliest_place(keys, size)
     return passed
 
 
