@@ -36,7 +36,7 @@ def no_figures(monkeypatch):
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     out = tmp_path_factory.mktemp("example")
-    assert invert(EXAMPLE, out, "--hold-out", "0.2") == 0
+    assert invert(EXAMPLE, out, "--hold-out", "0.2", "--ess", "100", "--max-solves", "100000") == 0
     return out
 
 
@@ -78,7 +78,7 @@ def test_the_draws_are_laid_out_for_arviz(folder, result):
     from arviz_stats.base import array_stats
 
     with xr.open_datatree(folder / "posterior.nc") as tree:
-        draws = tree["posterior"]["slowness"].load()
+        draws = tree["posterior"]["cell_slowness"].load()
     assert draws.dims == ("chain", "draw", "y", "x")
     rhat = array_stats.rhat(draws.values, chain_axis=0, draw_axis=1)
     np.testing.assert_allclose(rhat, result["rhat"], atol=1e-3)

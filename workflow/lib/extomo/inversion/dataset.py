@@ -55,8 +55,9 @@ def result_dataset(plan: Plan, solution: Solution) -> xr.Dataset:
 def arviz_groups(dataset: xr.Dataset) -> dict[str, xr.Dataset]:
     """The groups of ArviZ's InferenceData."""
     draws = dataset["draws"].reset_coords(drop=True)
-    posterior = xr.Dataset({"slowness": draws, "velocity": (1 / draws).drop_attrs(deep=False)})
-    posterior["velocity"].attrs = dataset["velocity_mean"].attrs | {"long_name": "velocity draws"}
+    velocity = (1 / draws).assign_attrs(long_name="velocity", units=dataset["velocity_mean"].units)
+    # Not `slowness`: in a DataTree, the root's coordinate of that name would hide it.
+    posterior = xr.Dataset({"cell_slowness": draws, "cell_velocity": velocity})
     if "noise_scale" in dataset:
         posterior["noise_scale"] = dataset["noise_scale"]
     counts = {name: np.arange(posterior.sizes[name]) for name in ("chain", "draw")}
@@ -76,6 +77,7 @@ def parameters(plan: Plan) -> dict[str, Any]:
         "prior": plan.prior_kind,
         "velocity": (1 / prior.max, 1 / prior.min),
         "correlation": prior.lengths if isinstance(prior, CorrelatedPrior) else None,
+        "prior_spread": prior.spread if isinstance(prior, CorrelatedPrior) else None,
         "infer_noise": plan.infers_noise,
     }
 
@@ -85,8 +87,10 @@ def _cell_variables(plan: Plan, solution: Solution) -> dict[str, xr.Variable]:
     if isinstance(plan.prior, CorrelatedPrior):
         draws = plan.prior.draw(grid, _PRIOR_DRAWS, stream(plan.settings.seed, "prior"))
         prior_std, prior_interval = draws.std(axis=0), np.quantile(draws, INTERVAL, axis=0)
+        prior_median = plan.prior.slowness(plan.prior.field(grid)[0])
     else:
         width = plan.prior.max - plan.prior.min
+        prior_median = np.full(grid.size, plan.prior.min + width / 2)
         prior_std = np.full(grid.size, width / 12**0.5)
         prior_interval = plan.prior.min + width * np.array(INTERVAL)
     # On a log scale, so that it is the same for velocity as for slowness.
@@ -100,6 +104,7 @@ def _cell_variables(plan: Plan, solution: Solution) -> dict[str, xr.Variable]:
         "velocity_std": (solution.velocity_std, "posterior std of velocity", DENSITY),
         "velocity_lower": (1 / upper, "5 % quantile of velocity", DENSITY),
         "velocity_upper": (1 / lower, "95 % quantile of velocity", DENSITY),
+        "prior_median": (prior_median, "prior median of slowness", SLOWNESS),
         "prior_std": (prior_std, "prior std of slowness", SLOWNESS),
         "narrowing": (narrowing, "share of the prior's 90 % log interval removed by the data", "1"),
         "ray_length": (solution.ray_length / _scale(plan), "summed length of rays", LENGTH),

@@ -51,7 +51,7 @@ def convergence_figure(result: xr.Dataset) -> Figure:
     label = f"Velocity ({result.attrs['length_unit']}/{result.attrs['time_unit']})"
     traces = {
         "worst": (velocities[..., rhat.argmax()], "The cell with the worst R-hat", label),
-        "other": (velocities[..., ess.argmin()], "The cell with the least ESS", label),
+        "other": (velocities[..., np.argsort(ess)[ess.size // 2]], "A typical cell", label),
     }
     if "noise_scale" in result:
         scale = result["noise_scale"].values

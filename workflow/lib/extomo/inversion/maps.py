@@ -101,6 +101,8 @@ def _panels(result: xr.Dataset, count: int) -> tuple[Figure, list[Axes]]:
             axes.set(xlabel=f"x ({unit})", ylabel=f"{_LABELS[second]} ({unit})")
         if np.abs(x).max() >= 1e4:
             axes.locator_params(axis="x", nbins=max(int(width), 2))
+    for axes in panels[1:] if columns > 1 else ():
+        axes.set_ylabel("")
     return figure, panels
 
 

@@ -13,7 +13,7 @@ from extomo.inversion.settings import MAX_EXACT_CELLS, Settings
 from extomo.model.grid import Grid
 from extomo.model.priors import CorrelatedPrior, Prior
 from extomo.model.survey import Geometry, Survey
-from extomo.picks.describe import Facts
+from extomo.picks.describe import Facts, span
 from extomo.picks.picks import Picks
 from extomo.randomness import stream
 
@@ -99,7 +99,8 @@ def describe_plan(plan: Plan) -> Facts:
     )
     if isinstance(prior, CorrelatedPrior):
         if prior.median is not None:
-            belief += f" (median {1 / prior.median.max():.4g} to {1 / prior.median.min():.4g})"
+            median = span(1 / prior.median, frame.velocity_unit)
+            belief += f", median {median}, spread {prior.spread:.2g} of log-uniform"
         belief += f", correlated over {prior.lengths[0]:.3g} by {prior.lengths[1]:.3g} "
         belief += frame.length_unit
     facts = [("Method", _method_in_words(plan)), ("Grid", grid), ("Prior", belief)]

@@ -31,7 +31,7 @@ class Settings:
     seed: int = 1
     rhat: float = 1.05
     ess: int = 200
-    max_solves: int = 1_000_000
+    max_solves: int = 500_000
 
     def __post_init__(self) -> None:
         for name in ("cells", "depth", "velocity", "correlation", "sigma", "ess", "max_solves"):
@@ -49,6 +49,7 @@ class Settings:
             _need(not self.depth, "depth", "--extent sets the depth too; give only one")
         _need(0 <= self.hold_out <= 0.5, "hold_out", "must be a share from 0 to 0.5")
         _need(0 <= self.seed < 2**63, "seed", "must be a whole number from 0 to 2^63 - 1")
+        _need(self.max_solves >= 1000, "max_solves", "must be at least 1000")
         _need(1 < self.rhat < math.inf, "rhat", "must be above 1")
         if self.correlation:
             _need(self.prior != "uniform", "correlation", "the uniform prior has none")

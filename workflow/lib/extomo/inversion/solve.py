@@ -21,6 +21,7 @@ from extomo.randomness import stream
 from extomo.sampling.chains import Goal
 from extomo.sampling.exact import sample_exact
 from extomo.sampling.monitor import Progress, Store
+from extomo.sampling.run import Switches
 
 INTERVAL = (0.05, 0.95)
 _PREDICTING_DRAWS = 400
@@ -50,6 +51,8 @@ class Solution:
 def solve_exact(plan: Plan, threads: int, store: Store | None, progress: Progress) -> Solution:
     settings, survey = plan.settings, plan.survey(plan.sigma)
     forward = ShortestPath(plan.grid, survey.geometry)
+    # Under a smooth prior, a surrogate and a ladder cost several times what they save.
+    rough = isinstance(plan.prior, UniformPrior)
     chains = sample_exact(
         forward,
         survey,
@@ -57,6 +60,7 @@ def solve_exact(plan: Plan, threads: int, store: Store | None, progress: Progres
         seed=settings.seed,
         goal=Goal(rhat=settings.rhat, ess=settings.ess, max_solves=settings.max_solves),
         infer_noise=plan.infers_noise,
+        switches=Switches(surrogate=rough, temper=rough),
         threads=threads,
         checkpoint=store,
         progress=lambda done, most, note: progress(done, most, f"solves: {note}"),

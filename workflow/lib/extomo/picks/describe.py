@@ -27,7 +27,7 @@ def describe_picks(picks: Picks) -> Facts:
         for axis, values in zip(frame.axes, picks.stations.T, strict=True)
     )
     velocities = picks.apparent_velocities
-    errors = "none given" if picks.errors is None else _range(picks.errors, frame.time_unit)
+    errors = "none given" if picks.errors is None else span(picks.errors, frame.time_unit)
     facts = [
         ("Picks", f"{len(picks.times):,} used, {len(picks.remarks.left_out):,} left out"),
         (
@@ -39,12 +39,12 @@ def describe_picks(picks: Picks) -> Facts:
         ("Pairs", f"{links:,}"),
         ("View", _VIEWS[frame.second]),
         ("Extent", f"{extent} {frame.coordinate_unit}"),
-        ("Offsets", _range(picks.distances, frame.length_unit)),
-        ("Times", _range(picks.times, frame.time_unit)),
+        ("Offsets", span(picks.distances, frame.length_unit)),
+        ("Times", span(picks.times, frame.time_unit)),
         ("Errors", errors),
         (
             "Apparent velocity",
-            f"{_range(velocities, frame.velocity_unit)}, median {np.median(velocities):.4g}",
+            f"{span(velocities, frame.velocity_unit)}, median {np.median(velocities):.4g}",
         ),
     ]
     if (scatter := repeat_scatter(picks)) is not None:
@@ -62,6 +62,6 @@ def as_text(facts: Facts) -> str:
     return "\n".join(f"{topic:<18} {text}" for topic, text in facts)
 
 
-def _range(values: Floats, unit: str) -> str:
+def span(values: Floats, unit: str) -> str:
     low, high = f"{values.min():.4g}", f"{values.max():.4g}"
     return f"{low} {unit}" if low == high else f"{low} to {high} {unit}"

@@ -1,0 +1,45 @@
+"""Surveys named in the config."""
+
+import shutil
+from dataclasses import fields
+from pathlib import Path
+
+import pytest
+import yaml
+
+from extomo.errors import InputError
+from extomo.inversion.settings import Settings
+from extomo.picks.options import Reading
+from extomo.suite.surveys import NamedSurvey
+
+ROOT = Path(__file__).resolve().parents[2]
+EXAMPLE = ROOT / "examples/crosshole.csv"
+
+
+def test_a_named_survey_is_inverted_once_and_again_when_its_settings_change(empty):
+    shutil.copy(EXAMPLE, empty.folder / "my picks; $1.csv")
+    keys = {"picks": "my picks; $1.csv", "method": "extensions", "cells": [4, 6]}
+    assert "BIASED" in empty.run("surveys", surveys={"mine": keys})
+    assert empty.result("mine/posterior.nc", "surveys")["mean"].shape == (6, 4)
+    assert not empty.planned("surveys", surveys={"mine": keys})
+    assert empty.planned("surveys", surveys={"mine": keys | {"sigma": 0.1}})["invert_survey"] == 1
+
+
+@pytest.mark.parametrize(
+    ("name", "keys", "message"),
+    [
+        ("../up", {}, "must be letters"),
+        ("mine", {"hold_out": 2}, "surveys.mine: hold_out: must be a share"),
+        ("mine", {"picks": "absent.csv"}, "surveys.mine: absent.csv: cannot be read"),
+        ("mine", {"columns": {"time": "Zeit"}}, "surveys.mine: .* columns time="),
+    ],
+)
+def test_a_bad_survey_is_refused_by_its_key(name, keys, message):
+    with pytest.raises(InputError, match=message):
+        NamedSurvey(name, {"picks": str(EXAMPLE)} | keys, seed=1).files()
+
+
+def test_the_schema_has_a_key_for_every_flag():
+    schema = yaml.safe_load((ROOT / "workflow/schemas/run.schema.yaml").read_text("utf-8"))
+    keys = schema["properties"]["surveys"]["additionalProperties"]["properties"]
+    assert set(keys) == {"picks", *(field.name for field in fields(Reading) + fields(Settings))}
