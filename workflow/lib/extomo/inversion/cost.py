@@ -7,17 +7,18 @@ AFFORDABLE_SECONDS = 1800.0
 # The sampler's start needs each ray's length in each cell.
 MAX_RAY_ENTRIES = 100_000_000
 
-# Measured on one core of a server, with benchmarks/surveys.py.
-_SECONDS_A_CELL_AND_SHOT = 0.25e-6
+# Rounded from runs of benchmarks/surveys.py's surveys on one core of a server.
+_SECONDS_A_CELL_AND_SHOT = 0.15e-6
 _SECONDS_A_CELL_CROSSED = 0.05e-6
-_SOLVES = 100_000
+_SECONDS_A_PAIR_OF_CELLS = 3e-9
+_SOLVES = 150_000
 
 
 def exact_seconds(geometry: Geometry, cells: int) -> float:
-    """Processor time for a typical converged run. Runs differ from it by a factor of a few."""
+    """Processor time for a run that mixes slowly. One that mixes well takes a tenth of it."""
     spreading = _SECONDS_A_CELL_AND_SHOT * plan_shots(geometry).station.size * cells
     tracing = _SECONDS_A_CELL_CROSSED * len(geometry) * cells**0.5
-    return _SOLVES * (spreading + tracing)
+    return _SOLVES * (spreading + tracing + _SECONDS_A_PAIR_OF_CELLS * cells**2)
 
 
 def in_words(seconds: float) -> str:

@@ -24,12 +24,16 @@ def residuals_figure(result: xr.Dataset) -> Figure:
     shown = np.arange(time.size) % (1 + time.size // _MOST_POINTS) == 0
     size = float(np.clip(60 / np.sqrt(shown.sum()), 1, 5))
     reach = float(np.clip(np.abs(scaled).max(), 4, 10))
+    edges = 2 * int(np.clip(np.sqrt(time.size), 6, 21))
     for held_out, label, colour in ((False, "inverted", _BLUE), (True, "held out", _ORANGE)):
         if (chosen := result["held_out"].values == held_out).any():
             for axes, values in ((curve, time), (against_offset, residual)):
                 points = (offset[chosen & shown], values[chosen & shown])
                 axes.plot(*points, "o", markersize=size, markeredgewidth=0, color=colour)
-            clipped, bins = np.clip(scaled[chosen], -reach, reach), np.linspace(-reach, reach, 42)
+            clipped, bins = (
+                np.clip(scaled[chosen], -reach, reach),
+                np.linspace(-reach, reach, edges),
+            )
             histogram.hist(clipped, bins, density=True, histtype="step", color=colour, label=label)
     sigmas = np.linspace(-reach, reach, 200)
     normal = np.exp(-(sigmas**2) / 2) / np.sqrt(2 * np.pi)

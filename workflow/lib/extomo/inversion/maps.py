@@ -45,7 +45,9 @@ def rays_figure(result: xr.Dataset) -> Figure:
     rays = np.split(points, np.cumsum(result["ray_points"].values)[:-1])
     paths.add_collection(LineCollection(rays, colors="0.15", linewidths=0.5, alpha=0.4))
     inverted = int((~result["held_out"]).sum())
-    paths.set_title(f"{len(rays):,} of {inverted:,} rays in the mean model", fontsize="medium")
+    paths.set_title(
+        f"{len(rays):,} of {inverted:,} rays in the mean model", fontsize="medium", pad=10
+    )
     length = result["ray_length"].values
     norm = LogNorm(max(length[length > 0].min(), 1e-3 * length.max()) / 1.01, length.max())
     mesh = coverage.pcolormesh(

@@ -121,11 +121,14 @@ def _progress_bar() -> Iterator[Progress]:
     """In a log file, the bar is redrawn only now and then."""
     layout = "|{bar:20}| {elapsed} {n:,} of at most {total:,} {desc}"
     with tqdm(
-        total=1, bar_format=layout, mininterval=0.2 if os.isatty(2) else 20, miniters=0
+        total=1,
+        bar_format="preparing (the first run also compiles)",
+        mininterval=0.2 if os.isatty(2) else 20,
+        miniters=0,
     ) as bar:
 
         def progress(done: int, most: int, words: str) -> None:
-            bar.total = max(most, done, 1)
+            bar.total, bar.bar_format = max(most, done, 1), layout
             bar.set_description_str(words, refresh=False)
             bar.update(done - bar.n)
 
