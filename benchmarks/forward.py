@@ -35,7 +35,11 @@ def compare_solvers(kind: str) -> tuple[list[dict[str, Any]], list[dict[str, Any
     models = PRIORS[kind].draw(GRID, MODELS, stream(SEED, kind))
     reference = ShortestPath(GRID, RING, REFERENCE_INTERVALS).times(models)
     checks = [
-        {"models": kind, "intervals": n, "rms_from_reference": rms(ShortestPath(GRID, RING, n).times(models) - reference)}
+        {
+            "models": kind,
+            "intervals": n,
+            "rms_from_reference": rms(ShortestPath(GRID, RING, n).times(models) - reference),
+        }
         for n in (16, 32, 2 * REFERENCE_INTERVALS)
     ]
     runners = {
@@ -62,12 +66,19 @@ def crosshole_rays() -> Iterator[dict[str, Any]]:
     depths = np.arange(1, 12.1, 0.25)
     stations = np.array([(x, depth) for x in (0, 5) for depth in depths])
     fans = [(a, b) for a in range(4, 45, 4) for b in range(45) if abs(a - b) <= 20]
-    geometry = Geometry(stations, np.array([(a, 45 + b) for a, b in fans] + [(b, 45 + a) for a, b in fans]))
+    geometry = Geometry(
+        stations, np.array([(a, 45 + b) for a, b in fans] + [(b, 45 + a) for a, b in fans])
+    )
     grid = Grid.regular((0, 5), (0.5, 12.5), 10, 24)
     model = CorrelatedPrior(5.0, 10.0, (3.0, 1.0)).draw(grid, 1, stream(SEED, "crosshole"))[0]
     reference = ShortestPath(grid, geometry, 32).times(model)
-    solvers = {"extomo_graph": ShortestPath(grid, geometry, 8), "scipy_dijkstra": peers.ScipyDijkstra(grid, geometry, 8)}
-    for name, (timing, (_, lengths)) in race({name: partial(s.trace, model) for name, s in solvers.items()}, 21).items():
+    solvers = {
+        "extomo_graph": ShortestPath(grid, geometry, 8),
+        "scipy_dijkstra": peers.ScipyDijkstra(grid, geometry, 8),
+    }
+    for name, (timing, (_, lengths)) in race(
+        {name: partial(s.trace, model) for name, s in solvers.items()}, 21
+    ).items():
         yield {
             "solver": name,
             "picks": len(geometry),
@@ -85,7 +96,9 @@ def plot(rows: list[dict[str, Any]], path: Path) -> None:
         for name, colour, marker in zip(SOLVERS, colours, "osv^D<>", strict=True):
             chosen = [row for row in rows if (row["models"], row["solver"]) == (kind, name)]
             x, y = ([row[key] for row in chosen] for key in ("microseconds", "rms_error"))
-            axis.loglog(x, y, "-" if "extomo" in name else "--", marker=marker, color=colour, label=name)
+            axis.loglog(
+                x, y, "-" if "extomo" in name else "--", marker=marker, color=colour, label=name
+            )
         axis.set(title=f"{kind.capitalize()} 7 × 7 models", xlabel="Time for all 28 pairs (µs)")
         axis.grid(alpha=0.3)
     axes[0].set_ylabel("rms error (s)")

@@ -34,7 +34,9 @@ def disc_survey(geometry: Geometry = RING, radius: float = 1.5) -> Survey:
     return Survey(geometry, disc_times(geometry, radius, 1.0, 2.0), np.array(0.1))
 
 
-def race(runners: Mapping[Any, Callable[[], Any]], rounds: int = 7) -> dict[Any, tuple[Timing, Any]]:
+def race(
+    runners: Mapping[Any, Callable[[], Any]], rounds: int = 7
+) -> dict[Any, tuple[Timing, Any]]:
     """Warm each runner, then time them in turns, so that a busy moment slows all alike."""
     answers = {name: run() for name, run in runners.items()}
     seconds: dict[Any, list[float]] = {name: [] for name in runners}

@@ -30,7 +30,10 @@ class _Nodes:
         sides = [np.clip((self.index - side) // intervals, 0, cells - 1) for side in (0, 1)]
         self._mean = sum(np.eye(cells)[side] for side in sides) / 2
         position = grid.in_cells(geometry.stations)[:, ::-1] * intervals
-        self.sources, self.source_cells = position[shots.station], grid.cell_of(geometry.stations)[shots.station]
+        self.sources, self.source_cells = (
+            position[shots.station],
+            grid.cell_of(geometry.stations)[shots.station],
+        )
         hats = np.maximum(1 - np.abs(position[shots.receiver, :, None] - self.index), 0)
         weights = sparse.csr_array((hats[:, 0, :, None] * hats[:, 1, None]).reshape(len(hats), -1))
         blocks = [weights[a:b] for a, b in zip(shots.first, shots.first[1:], strict=False)]
@@ -43,11 +46,18 @@ class _Nodes:
         return lambda models: np.array([self._read @ np.ravel(fields(model)) for model in models])
 
 
-def eikonalfm_solver(grid: Grid, geometry: Geometry, intervals: int, factored: bool = False) -> Solver:
+def eikonalfm_solver(
+    grid: Grid, geometry: Geometry, intervals: int, factored: bool = False
+) -> Solver:
     """Its sources must be nodes: each goes to the nearest."""
     nodes = _Nodes(grid, geometry, intervals)
-    spacing, sources = (nodes.spacing,) * 2, [tuple(source) for source in nodes.sources.round().astype(int)]
-    distances = [eikonalfm.distance((nodes.index.size,) * 2, spacing, at, indexing="ij") for at in sources]
+    spacing, sources = (
+        (nodes.spacing,) * 2,
+        [tuple(source) for source in nodes.sources.round().astype(int)],
+    )
+    distances = [
+        eikonalfm.distance((nodes.index.size,) * 2, spacing, at, indexing="ij") for at in sources
+    ]
 
     def fields(model: Floats) -> list[Floats]:
         velocity = nodes.velocity(model)
@@ -64,7 +74,8 @@ def scikit_fmm_solver(grid: Grid, geometry: Geometry, intervals: int) -> Solver:
     nodes = _Nodes(grid, geometry, intervals)
     radius = 1.1 * nodes.spacing
     circles = [
-        nodes.spacing * np.hypot(nodes.index[:, None] - y, nodes.index - x) - radius for y, x in nodes.sources
+        nodes.spacing * np.hypot(nodes.index[:, None] - y, nodes.index - x) - radius
+        for y, x in nodes.sources
     ]
 
     def fields(model: Floats) -> list[Floats]:
@@ -106,19 +117,34 @@ class ScipyDijkstra:
         i, j = (each[~same_side | np.isin(j - i, (1, around - 1))] for each in (i, j))
         link_station = np.repeat(stations, np.diff(graph.first_link))
         edges = [
-            (node[:, i], node[:, j], np.arange(grid.size)[:, None], graph.distance[graph.block[:, None] + i * graph.width + j]),
-            (link_station[:, None], node[graph.link_cell], graph.link_cell[:, None], graph.link_distance.reshape(-1, graph.width)[:, :around]),
+            (
+                node[:, i],
+                node[:, j],
+                np.arange(grid.size)[:, None],
+                graph.distance[graph.block[:, None] + i * graph.width + j],
+            ),
+            (
+                link_station[:, None],
+                node[graph.link_cell],
+                graph.link_cell[:, None],
+                graph.link_distance.reshape(-1, graph.width)[:, :around],
+            ),
         ]
         a, b, cell, length = (
-            np.concatenate([np.broadcast_arrays(*kind)[part].ravel() for kind in edges]) for part in range(4)
+            np.concatenate([np.broadcast_arrays(*kind)[part].ravel() for kind in edges])
+            for part in range(4)
         )
         size = stations[-1] + 1
-        keys, first, edge = np.unique(np.r_[a * size + b, b * size + a], return_index=True, return_inverse=True)
+        keys, first, edge = np.unique(
+            np.r_[a * size + b, b * size + a], return_index=True, return_inverse=True
+        )
         # An edge along a side belongs to two cells, and takes the faster.
         self._cell, self._other = np.tile(cell, 2)[first], np.empty(keys.size, int)
         self._other[edge] = np.tile(cell, 2)
         self._keys, self._length = keys, np.maximum(np.tile(length, 2)[first].astype(float), 1e-12)
-        self._matrix = sparse.csr_array((self._length, tuple(x.astype(np.int32) for x in np.divmod(keys, size))))
+        self._matrix = sparse.csr_array(
+            (self._length, tuple(x.astype(np.int32) for x in np.divmod(keys, size)))
+        )
         shots = plan_shots(geometry)
         order = np.argsort(shots.datum)
         self._starts, self._ends = stations[shots.station], stations[shots.receiver][order]
@@ -130,12 +156,17 @@ class ScipyDijkstra:
 
     def times(self, models: Floats) -> Floats:
         return np.array(
-            [dijkstra(self._weighted(model), indices=self._starts)[self._shot, self._ends] for model in models]
+            [
+                dijkstra(self._weighted(model), indices=self._starts)[self._shot, self._ends]
+                for model in models
+            ]
         )
 
     def trace(self, model: Floats) -> tuple[Floats, Floats]:
         """Walks all rays back at once."""
-        times, before = dijkstra(self._weighted(model), indices=self._starts, return_predecessors=True)
+        times, before = dijkstra(
+            self._weighted(model), indices=self._starts, return_predecessors=True
+        )
         lengths = np.zeros((self._ends.size, model.size))
         datum, node = np.arange(self._ends.size), self._ends
         while datum.size:

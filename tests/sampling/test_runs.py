@@ -1,0 +1,123 @@
+"""How a run behaves: its budget, its honesty, and its repeatability."""
+
+import numpy as np
+import pytest
+
+from extomo import FastMarching, Geometry, Goal, Grid, ShortestPath, Survey, UniformPrior
+from extomo.io.checkpoint import Checkpoint
+from extomo.io.posterior import chains_dataset
+from extomo.randomness import stream
+from extomo.sampling.chains import Chains
+from extomo.sampling.exact import sample_exact
+from extomo.sampling.hamiltonian import Hamiltonian
+from extomo.sampling.metropolis import metropolis
+from extomo.sampling.run import Switches
+
+GRID, RING, PRIOR = Grid.square(3, 3), Geometry.ring(5, 1.3), UniformPrior(0.5, 3.0)
+FORWARD, SURVEY = ShortestPath(GRID, RING, 2), Survey(RING, 1.6 * RING.offsets, 0.1)
+SHORT = Goal(max_solves=3000, ess=1e6)
+
+
+def exact(forward=FORWARD, **options):
+    return sample_exact(forward, SURVEY, PRIOR, **{"seed": 1, "goal": SHORT} | options)
+
+
+def on_the_solver(**options):
+    return exact(
+        switches=Switches(surrogate=False),
+        infer_noise=True,
+        goal=Goal(max_solves=12_000),
+        **options,
+    )
+
+
+def walk(**options):
+    sizes = {"steps": 9000, "burn_in": 100, "thin": 7, "step_sizes": [0.5]}
+    return metropolis(
+        FORWARD, SURVEY, (0.5, 3.0), np.ones((2, 9)), seed=1, label="test", **sizes, **options
+    )
+
+
+@pytest.mark.parametrize(
+    ("run", "stops"), [(exact, (2, 14)), (on_the_solver, (5, 17)), (walk, (1, 3))]
+)
+def test_a_resumed_run_equals_an_unbroken_one(run, stops, tmp_path):
+    checkpoint, calls = Checkpoint(tmp_path / "state.npz", "key", seconds=0), []
+
+    def interrupt(done, *_):
+        calls.append(done)
+        if len(calls) in stops:
+            raise KeyboardInterrupt
+
+    for _ in stops:
+        with pytest.raises(KeyboardInterrupt):
+            run(checkpoint=checkpoint, progress=interrupt)
+    resumed, unbroken = run(checkpoint=checkpoint, progress=interrupt), run()
+    assert calls == sorted(calls)  # it went on, and did not start again
+    assert np.array_equal(resumed.draws, unbroken.draws)
+    assert resumed.forward_solves == unbroken.forward_solves
+
+
+def test_a_foreign_or_broken_checkpoint_is_ignored(tmp_path):
+    Checkpoint(path := tmp_path / "state.npz", "one").save(lambda: {"done": 3})
+    assert Checkpoint(path, "one").load() == {"done": 3}
+    assert Checkpoint(path, "another").load() is None
+    path.write_bytes(path.read_bytes()[:100])
+    assert Checkpoint(path, "one").load() is None
+
+
+def test_draws_depend_on_the_seed_and_not_on_the_threads():
+    draws = exact().draws
+    assert np.array_equal(draws, exact(threads=2).draws)
+    assert not np.array_equal(draws[:, :9], exact(seed=2).draws[:, :9])
+
+
+@pytest.mark.parametrize("surrogate", [True, False])
+def test_every_true_solve_is_counted_and_the_budget_holds(surrogate, monkeypatch):
+    solves, solve, build = [], ShortestPath._solve, Hamiltonian.__init__
+
+    def counted_solve(self, models, *rest):
+        solves.append(len(models))
+        solve(self, models, *rest)
+
+    def counted_build(self, forward, *rest):
+        build(self, forward, *rest)
+        leapfrog = self._leapfrog
+        if forward is FORWARD:
+            self._leapfrog = lambda *given: (
+                solves.append(len(given[4]) * given[-1]),
+                leapfrog(*given),
+            )
+
+    monkeypatch.setattr(ShortestPath, "_solve", counted_solve)
+    monkeypatch.setattr(Hamiltonian, "__init__", counted_build)
+    chains = exact(switches=Switches(surrogate=surrogate))
+    assert 0.9 * SHORT.max_solves < chains.forward_solves == sum(solves) <= SHORT.max_solves
+    assert "NOT CONVERGED" in chains_dataset(GRID, SURVEY, PRIOR, chains).warning
+
+
+def test_it_stops_when_the_goal_is_met():
+    chains = exact(goal=Goal())
+    assert chains.converged
+    assert chains.forward_solves < 20_000
+    assert "warning" not in chains_dataset(GRID, SURVEY, PRIOR, chains).attrs
+
+
+def test_a_useless_surrogate_is_dropped():
+    too_short = list(0.5 * FORWARD.trace(np.ones(9))[1][:, None])
+    assert exact().details["moves_on"] == "surrogate"
+    assert exact(first_rays=too_short).details["moves_on"] == "true solver"
+    assert exact(FastMarching(GRID, RING)).details["moves_on"] == "true solver"
+
+
+def test_diagnostics_match_an_autoregressive_series_and_flag_stuck_chains():
+    draws = stream(1).standard_normal((4, 5000, 1))
+    for step in range(1, 5000):
+        draws[:, step] += 0.8 * draws[:, step - 1]
+    good, apart, stuck = (
+        Chains(each, np.ones(4), np.arange(5000), 1)
+        for each in (draws, draws + np.arange(4)[:, None, None], np.ones(draws.shape))
+    )
+    assert good.least_ess == pytest.approx(20_000 * 0.2 / 1.8, rel=0.15)
+    assert (good.converged, apart.converged, stuck.converged) == (True, False, False)
+    assert np.isfinite([stuck.worst_rhat, stuck.least_ess]).all()
