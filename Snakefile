@@ -15,6 +15,7 @@ include: "workflow/rules/tables.smk"
 include: "workflow/rules/studies.smk"
 include: "workflow/rules/validation.smk"
 include: "workflow/rules/surveys.smk"
+include: "workflow/rules/benchmarks.smk"
 
 
 rule all:

@@ -23,7 +23,7 @@ SOLVERS = {
     "extomo_graph": (lambda *setup: ShortestPath(*setup).times, (2, 4, 8, 16)),
     "eikonalfm": (peers.eikonalfm_solver, (4, 8, 16)),
     "scikit_fmm": (peers.scikit_fmm_solver, (4, 8, 16)),
-    "fteikpy": (peers.fteikpy_solver, (4, 8, 16, 24)),
+    "fteikpy": (peers.fteikpy_solver, (4, 8, 11, 12, 16)),
     "scipy_dijkstra": (lambda *setup: peers.ScipyDijkstra(*setup).times, (2, 4, 8, 16)),
     "eikonalfm_factored": (partial(peers.eikonalfm_solver, factored=True), (4, 8)),
 }
@@ -119,4 +119,4 @@ def main(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    main(harness.output_folder(__doc__))
+    harness.run(main, __doc__)

@@ -1,16 +1,16 @@
 """What the speed benchmarks share: the test problems, fair timing, and their tables."""
 
 import argparse
-import os
+import sys
 import time
 from collections.abc import Callable, Iterable, Mapping
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NamedTuple
 
-# Before numpy loads: one thread for us and for every peer.
-os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", NUMBA_NUM_THREADS="1")
-
+import numba
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from extomo import Geometry, Grid, Survey, UniformPrior
 from extomo.analysis.tables import Report
@@ -30,6 +30,11 @@ class Timing(NamedTuple):
     spread: float
 
 
+def require(*peers: str) -> None:
+    if missing := [peer for peer in peers if find_spec(peer) is None]:
+        sys.exit(f"{', '.join(missing)} not installed: run  scripts/run pip install -e '.[bench]'")
+
+
 def disc_survey(geometry: Geometry = RING, radius: float = 1.5) -> Survey:
     return Survey(geometry, disc_times(geometry, radius, 1.0, 2.0), np.array(0.1))
 
@@ -38,12 +43,12 @@ def race(
     runners: Mapping[Any, Callable[[], Any]], rounds: int = 7
 ) -> dict[Any, tuple[Timing, Any]]:
     """Warm each runner, then time them in turns, so that a busy moment slows all alike."""
-    answers = {name: run() for name, run in runners.items()}
+    answers = {name: runner() for name, runner in runners.items()}
     seconds: dict[Any, list[float]] = {name: [] for name in runners}
     for _ in range(rounds):
-        for name, run in runners.items():
+        for name, runner in runners.items():
             start = time.process_time()
-            run()
+            runner()
             seconds[name].append(time.process_time() - start)
     quartiles = {name: np.quantile(each, [0.25, 0.5, 0.75]) for name, each in seconds.items()}
     return {name: (Timing(q[1], q[2] - q[0]), answers[name]) for name, q in quartiles.items()}
@@ -53,10 +58,13 @@ def rms(values: np.ndarray) -> float:
     return float(np.sqrt(np.mean(values**2)))
 
 
-def output_folder(description: str | None) -> Path:
+def run(main: Callable[[Path], None], description: str | None) -> None:
+    """Call `main` with the output folder, and with one thread for us and for every peer."""
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("folder", type=Path, nargs="?", default=Path("results/benchmarks"))
-    return parser.parse_args().folder
+    numba.set_num_threads(1)
+    with threadpool_limits(1):
+        main(parser.parse_args().folder)
 
 
 def write_table(path: Path, records: Iterable[Mapping[str, Any]]) -> None:

@@ -5,10 +5,8 @@ Each solves from the same few stations as ours, and the node-based ones get the 
 
 from collections.abc import Callable
 
-import eikonalfm
-import fteikpy
+import harness
 import numpy as np
-import skfmm
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
@@ -16,6 +14,11 @@ from extomo import Geometry, Grid
 from extomo.arrays import Floats
 from extomo.forward.graph_mesh import build_graph
 from extomo.forward.shots import plan_shots
+
+harness.require("eikonalfm", "fteikpy", "skfmm")
+import eikonalfm  # noqa: E402
+import fteikpy  # noqa: E402
+import skfmm  # noqa: E402
 
 Solver = Callable[[Floats], Floats]
 

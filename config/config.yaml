@@ -27,7 +27,7 @@ rays: {count: 5000, tracer: fmm}
 fmm: {intervals: 4}
 graph: {intervals: 8}
 
-weighting: {draws: 1000000, batches: 4}
+weighting: {draws: 2000000, batches: 4}
 mcmc: {chains: 4, steps: 250000, burn_in: 100000, thin: 30, step: 0.5}
 exact: {chains: 4, rhat: 1.01, ess: 400, max_solves: 50000}
 fmm_converged: {chains: 4, rhat: 1.01, ess: 400, max_solves: 10000000}

@@ -92,7 +92,9 @@ def test_volume_weights_ignore_how_well_each_box_fits():
 
 def test_the_template_turns_and_scales_with_its_pair():
     geometry = Geometry([[4, 0], [-4, 0]], [[0, 1]])
-    assert template_data(Template(), Survey(geometry, 6.0, 0.2)) == pytest.approx(([3.0], [0.1]))
+    assert np.ravel(template_data(Template(), Survey(geometry, 6.0, 0.2))) == pytest.approx(
+        [3, 0.1]
+    )
     labels = np.where(np.eye(25), 0, -np.inf)[None]
     found = mean_field(
         Template(), Grid.square(14, 7), geometry, np.arange(26.0), lambda _: labels

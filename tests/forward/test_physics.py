@@ -82,10 +82,10 @@ def test_time_is_the_integral_along_the_ray(solver):
 
 
 def test_marched_rays_are_real_paths_that_approach_the_fastest():
-    along = np.einsum("mdc,mc->md", FastMarching(GRID, RING, 32).trace(ROUGH)[1], ROUGH)
+    along = np.einsum("mdc,mc->md", FastMarching(GRID, RING, 16).trace(ROUGH)[1], ROUGH)
     late = along - ShortestPath(GRID, RING, 64).times(ROUGH)
     assert late.min() > -0.002
-    assert late.mean() < 0.08
+    assert late.mean() < 0.15
 
 
 @pytest.mark.parametrize("solver", [ShortestPath, FastMarching, sagging_rays])

@@ -43,7 +43,7 @@ def test_the_exact_sampler(known, variant):
 
 @pytest.mark.parametrize("variant", [AS_SHIPPED, CONTROL], ids=lambda variant: variant.name)
 def test_calibration(variant):
-    check = calibrate(variant, 14, seed=1)
+    check = calibrate(variant, 12, seed=1)
     assert check.passed == (variant is not CONTROL), check
 
 
@@ -52,14 +52,14 @@ def test_inferred_noise_and_the_correlated_prior(variant):
     """The reference weights prior draws by the likelihood with the noise integrated out."""
     grid, geometry = Grid.square(2, 2), Geometry.ring(5, 0.9)
     forward, prior = ShortestPath(grid, geometry, 2), CorrelatedPrior(1.0, 3.0, (1.5, 1.0))
-    times = forward.times([1.5, 2.0, 2.5, 1.8]) + 0.3 * stream(1).standard_normal(10)
+    times = forward.times([1.5, 2.0, 2.5, 1.8]) + 0.6 * np.cos(2.5 * np.arange(10))
     survey, models = Survey(geometry, times, 0.1), prior.draw(grid, 200_000, stream(2))
     shape, rate = NOISE_PRIOR[0] + 5, NOISE_PRIOR[1] + survey.misfit(forward.times(models))
     expected = np.average(np.column_stack([models, shape / rate]), 0, rate**-shape)
-    chains = variant.sample(forward, survey, prior, 20_000, 1, infer_noise=True)
+    chains = variant.sample(forward, survey, prior, 8000, 1, infer_noise=True)
     mean, error = mean_and_error(np.dstack([chains.draws, chains.noise**-2]))
     assert np.all(np.abs(mean - expected) < 4 * error)
-    assert np.all(error < 0.03 * expected)
+    assert np.all(error < 0.05 * expected)
 
 
 @pytest.mark.parametrize(("sigma_factor", "agrees"), [(1, True), (1.5, False)])

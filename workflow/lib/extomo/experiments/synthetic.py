@@ -41,8 +41,8 @@ def make_synthetic(
     x, y = (e[:-1, None] + np.outer(np.diff(e), shares) for e in (grid.x_edges, grid.y_edges))
     covered = (np.hypot(y[:, None, :, None], x[:, None, :]) < anomaly_radius).mean(axis=(2, 3))
     truth = background_slowness + covered * (anomaly_slowness - background_slowness)
-    return layout.assign(
-        **survey_variables(Survey(geometry, times, np.asarray(sigma))),
+    observed = layout.assign(survey_variables(Survey(geometry, times, np.asarray(sigma))))
+    return observed.assign(
         true_slowness=variable("y x", truth, "true slowness, averaged over the cell", SLOWNESS),
     ).assign_attrs(
         anomaly_radius=anomaly_radius,

@@ -36,7 +36,7 @@ def audit_boxes(
     error = np.concatenate(errors)
     return {
         "union_volume": Estimate.mean_of(boxes.volumes.sum() * np.concatenate(weights)),
-        "failure_rate": Estimate.mean_of(1.0 * (error > 0)),
+        "failure_rate": Estimate.mean_of((error > 0).astype(float)),
         "mean_time_error": Estimate.mean_of(error),
         "mean_time_error_of_failures": Estimate.mean_of(error[error > 0] if error.any() else error),
     }

@@ -90,7 +90,7 @@ def march(
             count += is_open[np.uint64(neighbour)]
         for index in range(count):
             there = neighbours[index]
-            time = min(_time_at(known, np.int64(there), slowness[there], mesh), seeded[there])
+            time = min(_time_at(known, int(there), slowness[there], mesh), seeded[there])
             place, size = place_of(nodes, places, size, there)
             keys[place] = trial[there] = time
             if time < key or place == following:

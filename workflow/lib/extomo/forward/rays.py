@@ -51,7 +51,7 @@ def _interval(edges: Floats, start: float, change: float, share: float) -> tuple
         below = min(max(np.searchsorted(edges, start - slack) - 1, 0), last)
         above = min(max(np.searchsorted(edges, start + slack) - 1, 0), last)
         return int(below), int(above), np.inf
-    index = int(min(max(np.searchsorted(edges, start + share * change) - 1, 0), last))
+    index = min(max(int(np.searchsorted(edges, start + share * change)) - 1, 0), last)
     if index == (last if change > 0 else 0):
         return index, index, np.inf
     return index, index, (edges[index + (change > 0)] - start) / change

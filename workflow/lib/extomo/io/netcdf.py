@@ -3,7 +3,7 @@
 import json
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
@@ -35,14 +35,14 @@ def write_result(
         if unexplained and not np.isfinite(variable.values).all():
             raise ValueError(f"{path}: {name} holds NaN or infinity")
     with atomic_path(path) as partial:
-        for group, content in {None: dataset, **(groups or {})}.items():
+        for group, content in [(None, dataset), *(groups or {}).items()]:
             encoding = {
                 name: {"zlib": True, "complevel": 1}
                 for name, variable in content.data_vars.items()
                 if variable.ndim and variable.dtype.kind in "fi"
             }
-            mode = "w" if group is None else "a"
-            content.to_netcdf(partial, mode=mode, group=group, engine="netcdf4", encoding=encoding)  # type: ignore[call-overload]
+            mode: Literal["w", "a"] = "w" if group is None else "a"
+            content.to_netcdf(partial, mode=mode, group=group, engine="netcdf4", encoding=encoding)
 
 
 def read_result(path: str | Path) -> xr.Dataset:

@@ -34,8 +34,8 @@ def posterior_dataset(
             std=variable(
                 "y x", on_grid(grid, marginals.std), "posterior std of slowness", SLOWNESS
             ),
-            **survey_variables(survey),
         )
+        .assign(survey_variables(survey))
         .assign_attrs(prior_attributes(prior), forward_solves=int(forward_solves))
     )
 
@@ -57,8 +57,7 @@ def chains_dataset(
             "chain draw y x", on_grid(grid, draws).astype(np.float32), "slowness draws", SLOWNESS
         ),
         solves_by_draw=variable("draw", chains.solves_by_draw, "solves by all chains so far"),
-        **diagnostic_variables(grid, chains),
-    )
+    ).assign(diagnostic_variables(grid, chains))
     if chains.noise is not None:
         dataset["noise_scale"] = variable("chain draw", chains.noise, "factor on sigma")
     return dataset.assign_attrs(chains.details | diagnostic_attributes(chains))

@@ -50,7 +50,7 @@ class Correction:
             precision[cold[exchanged]] = true.precision[exchanged]
         for array, values in zip(true, (offered, offered_precision, excess), strict=True):
             array[accepted] = values[accepted]
-        return 1.0 * accepted
+        return accepted.astype(float)
 
     def wander(self, true: TrueRung, step: Floats, steps: int, rng: np.random.Generator) -> None:
         """A Hamiltonian move on the solver, for `steps` + 1 solves each.

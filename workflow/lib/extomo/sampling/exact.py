@@ -104,7 +104,7 @@ def _chains(run: Run, state: State) -> Chains:
     count = state.draws.shape[1]
     kept = slice(count // 20, None)  # the true rung starts from the surrogate's posterior
     moves, corrections = state.rates.T / count
-    details = {
+    details: dict[str, object] = {
         "moves_on": "surrogate" if state.on_surrogate else "true solver",
         "warm_up_solves": int(state.warm_up_solves),
         "inverse_temperatures": state.ladder.betas,

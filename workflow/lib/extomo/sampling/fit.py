@@ -70,7 +70,7 @@ def _descend(
 
     slowness, rate, times, lengths = solve(point)
     floor = _LEAST_NOISE if infer_noise else 1.0
-    noise = max(floor, 4 * np.sqrt(2 * survey.misfit(times) / times.size))
+    noise = max(floor, 4 * _rms(survey, times))
     damping, solves = 0.0, 1
     while solves < MOST_SOLVES:
         jacobian = (lengths * rate / (noise * survey.sigma[:, None])) @ space.basis.T
@@ -87,8 +87,12 @@ def _descend(
             damping = 4 * damping + 1
         previous = noise
         if gain > 0 or damping > 20:
-            residual = np.sqrt(2 * survey.misfit(times) / times.size) if infer_noise else 0
+            residual = _rms(survey, times) if infer_noise else 0
             noise = max(floor, residual, noise / 2)
         if abs(gain) < 0.1 and noise > 0.99 * previous and (gain > 0 or damping > 20):
             break
-    return Fit(point, slowness, times, lengths, float(noise if infer_noise else 1), solves)
+    return Fit(point, slowness, times, lengths, noise if infer_noise else 1.0, solves)
+
+
+def _rms(survey: Survey, times: Floats) -> float:
+    return float(np.sqrt(2 * survey.misfit(times) / times.size))

@@ -56,7 +56,7 @@ class State:
     checked_draws: int = 0
 
     def flattened(self) -> dict[str, Any]:
-        flat = {}
+        flat: dict[str, Any] = {}
         for name, value in vars(self).items():
             parts = value._asdict() if isinstance(value, tuple) else {"": value}  # type: ignore[attr-defined]
             flat |= {f"{name}.{part}": array for part, array in parts.items()}

@@ -32,7 +32,7 @@ class Ladder(NamedTuple):
 
     @classmethod
     def first_guess(cls, rungs: int) -> Self:
-        return cls(0.8 ** np.arange(rungs), np.full(rungs, 0.15), 2.0)
+        return cls(np.power(0.8, np.arange(rungs)), np.full(rungs, 0.15), 2.0)
 
     @property
     def steps(self) -> int:

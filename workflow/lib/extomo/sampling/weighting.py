@@ -65,10 +65,10 @@ def single_datum_posteriors(
     # raised to the power of the number of data in a product of marginals.
     totals /= np.maximum(counts, 1)
     solves, by_chain = draws // batches * batches, {}
-    for datum in np.flatnonzero(ess < _LEAST_EFFICIENCY * draws):
+    for datum in np.flatnonzero(ess < _LEAST_EFFICIENCY * draws).tolist():
         alone = forward_of(pair[datum])
         steps = max(draws // _CHAINS, 2000)
-        chains = by_chain[int(datum)] = metropolis(
+        chains = by_chain[datum] = metropolis(
             alone,
             Survey(alone.geometry, times[datum], sigma[datum]),
             (prior.min, prior.max),

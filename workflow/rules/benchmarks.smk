@@ -1,0 +1,31 @@
+# Each benchmark is a script in benchmarks/, and its first table marks it as done.
+BENCHMARKS = ("forward", "method", "samplers", "exact", "scaling")
+
+
+rule benchmark:
+    """Speed beside the peers. Needs the `bench` extra, and a machine with nothing else to do."""
+    input:
+        expand("results/benchmarks/{name}.csv", name=BENCHMARKS),
+
+
+rule run_benchmark:
+    input:
+        script=lambda wildcards: ROOT / f"benchmarks/{wildcards.name}.py",
+    output:
+        "results/benchmarks/{name}.csv",
+    log:
+        "results/logs/benchmark_{name}.log",
+    wildcard_constraints:
+        name="|".join(BENCHMARKS),
+    conda:
+        ENVIRONMENT
+    # All of them, so that no two benchmarks run at once.
+    threads: workflow.cores or 1
+    resources:
+        mem_mb=3000,
+        runtime=60,
+    params:
+        python=sys.executable,
+        code=source_digest("extomo.api", "extomo.forward.fmm", "extomo.sampling.metropolis"),
+    shell:
+        "{params.python:q} {input.script:q} results/benchmarks 2>&1 | tee {log:q}"
