@@ -65,6 +65,10 @@ FORMS = {
     "wordy header and spaces": table(" ", header=WORDY.split(",")),
     "camel case": table(header=["srcX", "srcDepth", "recX", "recDepth", "timeMs", "errMs"]),
     "numbered ends": table(header=["x1", "depth1", "x2", "depth2", "t/ms", "std"]),
+    "sd as a depth": table(header=["sx_m", "sd", "rx_m", "rd", "t_ms", "err"]),
+    "words that are no coordinates": table(
+        header=[*HEADER, "lag", "log", "last"], rows=[[*row, 1, 2, 3] for row in ROWS]
+    ),
     "commented header": "# " + table(" "),
     "comment that looks like a header": "# sx sz rx rz t\n" + CLEAN,
     "titles": 'Site 4, "north, 2021\nsep=,\n\n' + CLEAN,

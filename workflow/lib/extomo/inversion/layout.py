@@ -132,7 +132,7 @@ def _beneath_ground(picks: Picks, settings: Settings, most_cells: int, is_line: 
     x_edges = _columns_along(ground_x, ground_y, (left, right), columns, _NEAR_GROUND * depth)
     surface = np.interp(x_edges, ground_x, ground_y)
     thickness = np.geomspace(1, _LINE_GROWTH if is_line else 1, rows)
-    y_edges = np.sort(-up * depth * np.append(0, np.cumsum(thickness)) / thickness.sum())
+    y_edges = np.sort(np.append(0, -up * depth * np.cumsum(thickness) / thickness.sum()))
     flat = np.ptp(surface) == 0
     grid = Grid(x_edges, y_edges + surface[0]) if flat else Grid(x_edges, y_edges, surface)
     above = np.maximum(up * (stations[:, 1] - np.interp(stations[:, 0], x_edges, surface)), 0)

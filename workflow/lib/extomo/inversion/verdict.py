@@ -9,6 +9,7 @@ from extomo.arrays import Bools, Floats
 from extomo.picks.describe import Facts
 
 _POOR_FIT, _TOO_GOOD_FIT = 1.5, 0.6  # rms residual in σ
+_PICKS_FOR_NOISE = 30
 _NEAR_BOUND = 0.03  # of the prior's log range
 _RAYS_ON_BOTTOM = 0.05  # of all ray length
 
@@ -120,8 +121,15 @@ def _cautions(result: xr.Dataset) -> list[str]:
     cautions, constrained = [], result["constrained"].values
     fit, test = misfit(result, held_out=False), misfit(result, held_out=True)
     assert fit is not None
-    if fit.rms > 1.05 * fit.constant_rms:
+    if fit.rms > 1.05 * fit.constant_rms and fit.in_sigmas > _TOO_GOOD_FIT:
         cautions.append("A constant velocity fits the picks better than this result does.")
+    elif result.attrs["noise_inferred"] and fit.rms > 0.8 * fit.constant_rms:
+        cautions.append(
+            "The fit is hardly better than a constant velocity's, so the inferred noise may hide "
+            "structure or bad picks. Look at residuals.png."
+        )
+    if result.attrs["noise_inferred"] and fit.picks < _PICKS_FOR_NOISE:
+        cautions.append("So few picks hardly fix the noise level. Give --sigma if you know it.")
     if fit.in_sigmas > _POOR_FIT:
         cautions.append(
             "The residuals are well above the errors, so the intervals are too narrow. "

@@ -37,6 +37,7 @@ def describe_picks(picks: Picks) -> Facts:
             f"{np.intersect1d(sources, receivers).size:,} of them both",
         ),
         ("Pairs", f"{links:,}"),
+        ("Columns", ", ".join(f"{role} {text}" for role, text in picks.remarks.headings.items())),
         ("View", _VIEWS[frame.second]),
         ("Extent", f"{extent} {frame.coordinate_unit}"),
         ("Offsets", span(picks.distances, frame.length_unit)),

@@ -21,10 +21,12 @@ _AXIS = {
     "y": "y|ypos|yposition|ycoord|ycoordinate|northing|north",
     "z": "z|zpos|zposition|zcoord|zcoordinate",
     "depth": "depth|dep",
-    "elevation": "elevation|elev|el|height|altitude|alt",
-    "lon": "lon|long|longitude|lng|lo",
-    "lat": "lat|latitude|la",
+    "elevation": "elevation|elev|height|altitude|alt",
+    "lon": "lon|long|longitude|lng",
+    "lat": "lat|latitude",
 }
+# Only as a heading's last part, as in SAC's `evla`: as its first, they would claim `lag`, `log` and `last`.
+_SHORT_AXIS = {"lon": "lo", "lat": "la", "elevation": "el"}
 _NAME = "(station|sta|sensor|site)?(name|id|code|label|index|idx|number|no|nr)?"
 _TIME = (
     "(obs|observed|picked)?"
@@ -37,14 +39,18 @@ _PICK_ROLES = {
     "sigma": f"({_TIME})?{_ERROR}|{_ERROR}{_TIME}",
     "valid": "valid",
     **{
-        f"{end}_{axis}": f"({_END[end]})({words})|({words})({_END[end]}|{_NUMBERED_END[end]})"
+        f"{end}_{axis}": f"({_END[end]})({words}|{_SHORT_AXIS.get(axis, axis)})"
+        f"|({words})({_END[end]}|{_NUMBERED_END[end]})"
         for end in ENDS
         for axis, words in _AXIS.items()
     },
     **{end: f"({_END[end]}){_NAME}|(?=.{{3}}){_NAME}{_NUMBERED_END[end]}" for end in ENDS},
 }
 _STATION_ROLES = {
-    **{axis: f"(station|sta|st)?({words})" for axis, words in _AXIS.items()},
+    **{
+        axis: f"(station|sta|st)?({words}|{_SHORT_AXIS.get(axis, axis)})"
+        for axis, words in _AXIS.items()
+    },
     "name": f"(?=.){_NAME}",
 }
 ROLES = (*_PICK_ROLES, *_STATION_ROLES)
@@ -74,6 +80,8 @@ def find_columns(
     """Recognise the headings of picks or of `stations`. `chosen` maps roles to headings."""
     roles = _STATION_ROLES if stations else _PICK_ROLES
     columns = []
+    if not stations and {"sd", "rd"} <= set(map(plain, headings)):  # then sd is no deviation
+        chosen = {"source_depth": "sd", "receiver_depth": "rd", **chosen}
     for index, heading in enumerate(headings):
         names = (str(index + 1), plain(heading))
         forced = [role for role in chosen if role in roles and plain(chosen[role]) in names]

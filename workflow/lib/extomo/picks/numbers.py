@@ -36,6 +36,8 @@ def read_numbers(
 ) -> dict[str, Quantity]:
     """Parse the columns of these roles, and blame each cell that is no finite number."""
     cells = {role: table.cells(role) for role in roles}
+    for column in map(table.column, roles):
+        remarks.headings[column.role] = quoted(column.heading) if column.heading else "unnamed"
     mark = {"point": ".", "comma": ","}[decimal] if decimal else _decimal_mark(table, cells)
     if mark == ",":
         remarks.notes.append(f"{table.path.name}: numbers have decimal commas.")

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 class Remarks:
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
+    headings: dict[str, str] = field(default_factory=dict)  # role: the column read for it
     left_out: dict[int, str] = field(default_factory=dict)  # line of the picks' file: reason
     assumed_units: dict[str, str] = field(default_factory=dict)  # length or time: unit
 

@@ -30,8 +30,8 @@ def screen_rows(
     for role, values in (("time", times), ("sigma", errors)):
         for row in np.flatnonzero(values < 1e-15).tolist() if values is not None else ():
             table.blame(role, row, f"must be positive, but is {quoted(table.cell(role, row))}")
-    for row in np.flatnonzero(invalid | zero_offset):
-        table.faults.pop(int(row), None)
+    for row in np.flatnonzero(invalid | zero_offset).tolist():
+        table.faults.pop(row, None)
     if not skip_bad_rows:
         table.refuse_faults("; mend it, or give --skip-bad-rows")
 
