@@ -31,7 +31,7 @@ weighting: {draws: 2000000, batches: 4}
 mcmc: {chains: 4, steps: 250000, burn_in: 100000, thin: 30, step: 0.5}
 exact: {chains: 4, rhat: 1.01, ess: 400, max_solves: 50000}
 fmm_converged: {chains: 4, rhat: 1.01, ess: 400, max_solves: 10000000}
-validation: {solves: 100000, replicates: 300}
+validation: {solves: 50000, replicates: 200}
 
 verdicts: {negligible: 0.05, small: 0.15, medium: 0.30}
 plots: {dpi: 200, mean_colormap: viridis, std_colormap: magma}

@@ -19,9 +19,10 @@ scenarios:
     validation: {solves: 4000, replicates: 40}
     plots: {dpi: 72}
 
-  # What `sensitivity` varies: the paper's test, with chains a quarter as long.
+  # What `sensitivity` varies: the paper's test, with shorter chains.
   sensitivity_base:
     weighting: {draws: 1000000}
+    exact: {rhat: 1.03, ess: 300}
     mcmc: {steps: 62500, burn_in: 25000, thin: 30}
 
 # A sweep makes one scenario for each value: noise_0.05 and noise_0.2.

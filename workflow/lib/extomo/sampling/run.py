@@ -95,8 +95,16 @@ class Run:
         if state.on_surrogate and state.thin and self.switches.correct:
             on_solver = Hamiltonian(self.forward, self.survey, state.space)
             correction = Correction(self.forward, self.survey, on_solver, moves)
+        # Marched times jump where the stencil changes order. Bolder moves then go further.
+        acceptance = 0.65 if self.forward.least_over_rays else 0.4
         return Tempering(
-            moves, self.survey, state.ladder, self.infer_noise, state.on_surrogate, correction
+            moves,
+            self.survey,
+            state.ladder,
+            self.infer_noise,
+            state.on_surrogate,
+            acceptance,
+            correction,
         )
 
     def advance(self, state: State, tempering: Tempering, records: int, thin: int) -> Leg:

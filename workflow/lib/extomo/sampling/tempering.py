@@ -14,10 +14,11 @@ from extomo.model.survey import Survey
 from extomo.sampling.correction import Correction, TrueRung
 from extomo.sampling.hamiltonian import Hamiltonian, Replicas
 
-_MOVE_ACCEPTANCE = 0.65
 _SWAP_ACCEPTANCE = 0.6
 _WIDEST_GAP = 2.0  # in log β
-_MOST_STEPS = 128
+# Where the misfit has jumps, as with fast marching, no step is small enough to raise the
+# acceptance. These limits then shorten the trajectory instead.
+_MOST_STEPS_IN_LADDER, _MOST_STEPS_ALONE = 12, 48
 _RECORDS_PER_WANDER = 8
 # Shape and rate of the vague gamma prior on 1 / noise², where the noise is inferred.
 NOISE_PRIOR = (0.5, 0.005)
@@ -37,7 +38,8 @@ class Ladder(NamedTuple):
     @property
     def steps(self) -> int:
         """The mean number of leapfrog steps in a trajectory."""
-        return int(np.clip(round(self.duration / self.step[0]), 2, _MOST_STEPS))
+        most = _MOST_STEPS_IN_LADDER if self.betas.size > 1 else _MOST_STEPS_ALONE
+        return int(np.clip(round(self.duration / self.step[0]), 2, most))
 
     def respaced(self, swap_rate: Floats) -> "Ladder":
         """Widen the gaps across which swaps are easy, and narrow the others."""
@@ -73,6 +75,7 @@ class Tempering:
     ladder: Ladder
     infer_noise: bool
     on_surrogate: bool
+    move_acceptance: float  # what warm-up aims for
     correction: Correction | None = None
 
     def advance(
@@ -102,7 +105,7 @@ class Tempering:
             )
             moved += chance
             if adapt:
-                step *= np.exp((chance - _MOVE_ACCEPTANCE) / np.sqrt(10 + 4 * iteration))
+                step *= np.exp((chance - self.move_acceptance) / np.sqrt(10 + 4 * iteration))
             if self.infer_noise:
                 shape = NOISE_PRIOR[0] + betas * self.survey.times.size / 2
                 precision = rng.gamma(shape, 1 / (NOISE_PRIOR[1] + betas * replicas.misfit))
