@@ -1,10 +1,10 @@
 # What the rules for figures and tables share.
 from extomo.io.ray_file import read_ray_file
-from extomo.io.yaml_file import read_yaml
 from extomo.plots.catalogue import FIGURES, GROUPS
+from extomo.suite.printed import read_printed
 
 CAPTIONS = ROOT / "workflow/report"
-PRINTED = plainly(read_yaml)(ROOT / "config/paper_claims.yaml")
+PRINTED = plainly(read_printed)(ROOT)
 
 
 def results_named(*names):

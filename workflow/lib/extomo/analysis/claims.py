@@ -13,6 +13,7 @@ from extomo.analysis.evidence import Value, dictionary_values, gather_evidence
 from extomo.analysis.panels import warnings_of
 from extomo.analysis.tables import Record, Report, Table, flagged, footnotes
 from extomo.analysis.verdicts import Scale
+from extomo.errors import InputError
 
 _LEGEND = (
     "Agrees: our result passes the test. Differs: it does not, which includes a result lost in "
@@ -91,6 +92,8 @@ def paper_claims(
     records: list[Record] = []
     warnings: dict[str, None] = {}
     for claim in read_claims(printed, limits):
+        if claim.key not in evidence:
+            raise InputError(f"paper_claims.yaml: nothing measures the claim {claim.key!r}")
         values, sampled = evidence[claim.key]
         ours = values[claim.key]
         inherited = warnings_of({name: results[name] for name in sampled})

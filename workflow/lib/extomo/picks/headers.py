@@ -25,7 +25,7 @@ _AXIS = {
     "lon": "lon|long|longitude|lng",
     "lat": "lat|latitude",
 }
-# Only as a heading's last part, as in SAC's `evla`: as its first, they would claim `lag`, `log` and `last`.
+# Only at a heading's end, as in SAC's `evla`: at its start they would claim `lag` and `log`.
 _SHORT_AXIS = {"lon": "lo", "lat": "la", "elevation": "el"}
 _NAME = "(station|sta|sensor|site)?(name|id|code|label|index|idx|number|no|nr)?"
 _TIME = (

@@ -37,7 +37,7 @@ def screen_rows(
 
     bad = np.isin(np.arange(len(times)), list(table.faults))
     for rows, reason in ((invalid, "marked not valid"), (zero_offset, "zero offset"), (bad, "bad")):
-        if lines := [table.lines[row] for row in np.flatnonzero(rows)]:
+        if lines := [table.lines[row] for row in np.flatnonzero(rows).tolist()]:
             remarks.left_out |= dict.fromkeys(lines, reason)
             remarks.notes.append(
                 f"Left out {counted(len(lines), 'row')} ({reason}): {listed_lines(lines)}."
