@@ -33,5 +33,5 @@ exact: {chains: 4, rhat: 1.01, ess: 400, max_solves: 50000}
 fmm_converged: {chains: 4, rhat: 1.01, ess: 400, max_solves: 10000000}
 validation: {solves: 50000, replicates: 200}
 
-verdicts: {negligible: 0.05, small: 0.15, medium: 0.30}
+verdicts: {negligible: 0.05, small: 0.15, medium: 0.30, noise_margin: 2}
 plots: {dpi: 200, mean_colormap: viridis, std_colormap: magma}

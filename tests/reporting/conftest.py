@@ -21,7 +21,7 @@ def problem(cells, width, bounds, stations=8):
 
 @pytest.fixture
 def scale():
-    return Scale(0.05, 0.15, 0.30)
+    return Scale(0.05, 0.15, 0.30, noise_margin=2)
 
 
 @pytest.fixture

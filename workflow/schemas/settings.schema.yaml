@@ -109,6 +109,7 @@ properties:
       negligible: *positive
       small: *positive
       medium: *positive
+      noise_margin: *positive
   plots:
     type: object
     additionalProperties: false

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Collection, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from itertools import groupby
 from typing import Any
 
@@ -85,7 +85,7 @@ def paper_claims(
 ) -> Report:
     """`rays_fitted` says whether the scenario uses the dictionary that was fitted to the paper."""
     unit = prior_std(results["extensions"])
-    limits = {word: share * unit for word, share in asdict(scale).items()}
+    limits = {word: share * unit for word, share in scale.limits.items()}
     evidence = {key: each for each in gather_evidence(results, scale) for key in each.values}
     control = dictionary_values(results["control_extensions"], results["control_volumes"])
     fitted = {"rays", "stations"} if rays_fitted else {"stations"}

@@ -1,11 +1,9 @@
 """From a measured distance to one of the words of the paper's Table 1."""
 
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 
 SIZES = ("negligible", "small", "medium", "large")
 UNRESOLVED = "unresolved"
-# Two estimates of one posterior lie about one noise apart, and as often more as less.
-NOISE_MARGIN = 2
 
 
 @dataclass(frozen=True)
@@ -15,21 +13,24 @@ class Scale:
     negligible: float
     small: float
     medium: float
+    # An effect within this many times its noise is unresolved.
+    noise_margin: float
+
+    @property
+    def limits(self) -> dict[str, float]:
+        return {size: getattr(self, size) for size in SIZES[:-1]}
 
     def size(self, share: float) -> str:
-        return SIZES[sum(share >= limit for limit in astuple(self))]
+        return SIZES[sum(share >= limit for limit in self.limits.values())]
 
     def verdict(self, share: float, noise_share: float) -> str:
-        within_noise = noise_share > 0 and share <= NOISE_MARGIN * noise_share
+        within_noise = noise_share > 0 and share <= self.noise_margin * noise_share
         return UNRESOLVED if within_noise else self.size(share)
 
     @property
     def explanation(self) -> str:
-        limits = ", ".join(
-            f"under {100 * limit:g} % {size}"
-            for size, limit in zip(SIZES, astuple(self), strict=False)
-        )
+        limits = ", ".join(f"under {100 * end:g} % {size}" for size, end in self.limits.items())
         return (
             f"As a share of the prior's standard deviation, an effect is: {limits}, else large. "
-            f"Within {NOISE_MARGIN} times its noise it is {UNRESOLVED}."
+            f"Within {self.noise_margin:g} times its noise it is {UNRESOLVED}."
         )

@@ -2,7 +2,6 @@
 
 import textwrap
 from collections.abc import Sequence
-from dataclasses import astuple
 from typing import Any
 
 from matplotlib.figure import Figure
@@ -11,7 +10,7 @@ from matplotlib.patches import Patch
 
 from extomo.analysis.error_sources import SOURCES
 from extomo.analysis.tables import Record
-from extomo.analysis.verdicts import NOISE_MARGIN, SIZES, UNRESOLVED
+from extomo.analysis.verdicts import SIZES, UNRESOLVED
 from extomo.plots.marks import SKY, WARNING
 from extomo.plots.page import FULL, Look, Page
 
@@ -27,7 +26,7 @@ def verdict_survival(records: Sequence[Record], look: Look) -> Figure:
     height = 0.27 * len(labels)
     page = Page(FULL, height + 1.3)
     panels = page.grid((1, len(SOURCES)), (1.85, 0.8), (0.95, height), (0.12, 0))[0]
-    limits = [100 * limit for limit in astuple(look.scale)]
+    limits = [100 * limit for limit in look.scale.limits.values()]
     reach = max(1.3 * limits[-1], *(115 * row["share"] for row in records))
     bands = [0, *limits, reach]
     for axes, source in zip(panels, SOURCES.values(), strict=True):
@@ -39,7 +38,7 @@ def verdict_survival(records: Sequence[Record], look: Look) -> Figure:
             style = _MARKS["Chains not converged" if row["warning"] else "Effect"]
             if row["verdict"] == UNRESOLVED:
                 style = style | {"marker": _MARKS["Unresolved"]["marker"]}
-            share, bar = 100 * row["share"], 100 * NOISE_MARGIN * row["noise_share"]
+            share, bar = 100 * row["share"], 100 * look.scale.noise_margin * row["noise_share"]
             axes.plot([share - bar, share + bar], [place] * 2, color=style["color"], linewidth=0.8)
             axes.plot(share, place, markersize=5, markeredgewidth=0.7, clip_on=False, **style)
         axes.set(xlim=(0, reach), ylim=(len(rows) - 0.5, -0.5), yticks=[])
