@@ -12,7 +12,9 @@ from extomo.arrays import Floats
 from extomo.randomness import stream
 from extomo.sampling.chains import Chains
 from extomo.sampling.exact import sample_exact
+from extomo.sampling.fit import fit_model
 from extomo.sampling.metropolis import metropolis
+from extomo.sampling.space import Space
 
 SOLVES = 1_000_000
 WALKERS = 100
@@ -32,9 +34,9 @@ def papers_recipe(solves: int) -> Chains:
 def ensemble(solves: int) -> Chains:
     """Vectorised, with the differential-evolution moves that emcee advises for many modes.
 
-    It moves in the prior's latent field, so that no proposal is lost outside the bounds.
+    It starts in a small ball around the best fit, as advised too. It moves in the prior's latent
+    field, so that no proposal is lost outside the bounds.
     """
-
     import emcee
 
     def log_density(latent: Floats) -> Floats:
@@ -42,7 +44,9 @@ def ensemble(solves: int) -> Chains:
 
     moves = [(emcee.moves.DEMove(), 0.8), (emcee.moves.DESnookerMove(), 0.2)]
     sampler = emcee.EnsembleSampler(WALKERS, GRID.size, log_density, moves=moves, vectorize=True)
-    start = stream(SEED, "walkers").standard_normal((WALKERS, GRID.size))
+    space = Space.of(PRIOR, GRID)
+    best = space.mean + fit_model(FORWARD, SURVEY, PRIOR).point @ space.basis
+    start = best + 1e-2 * stream(SEED, "walkers").standard_normal((WALKERS, GRID.size))
     kept = solves // WALKERS // 10
     state = emcee.State(start, random_state=np.random.RandomState(SEED).get_state())
     sampler.run_mcmc(state, kept, thin_by=10)
@@ -50,15 +54,23 @@ def ensemble(solves: int) -> Chains:
     return Chains(draws, sampler.acceptance_fraction, np.empty(0), solves)
 
 
+def reference() -> tuple[Floats, float]:
+    """Each cell's mean and the mean variance, from another seed, over the test's symmetries."""
+    draws = sample_exact(FORWARD, SURVEY, PRIOR, seed=SEED + 1).draws.reshape(-1, *GRID.shape)
+    images = [np.rot90(side, turns, (1, 2)) for side in (draws, draws.mT) for turns in range(4)]
+    draws = np.concatenate(images).reshape(-1, GRID.size)
+    return draws.mean(axis=0), draws.var(axis=0).mean()
+
+
 def main(folder: Path) -> None:
     harness.require("emcee")
-    rows, reference = [], None
+    rows, (true_mean, variance) = [], reference()
     for name, sample in {"extomo": ours, "metropolis": papers_recipe, "emcee": ensemble}.items():
         sample(2000)  # compiles
         start = time.process_time()
         chains = sample(Goal.max_solves if sample is ours else SOLVES)
-        seconds, mean = time.process_time() - start, chains.draws.mean(axis=(0, 1))
-        reference = mean if reference is None else reference
+        seconds = time.process_time() - start
+        error = harness.rms(chains.draws.mean(axis=(0, 1)) - true_mean)
         rows.append(
             {
                 "sampler": name,
@@ -68,7 +80,9 @@ def main(folder: Path) -> None:
                 "least_ess": chains.least_ess,
                 "ess_per_second": chains.least_ess / seconds,
                 "ess_is": "an estimate" if chains.converged else "an upper bound: not converged",
-                "rms_of_mean_from_extomo": harness.rms(mean - reference),
+                "rms_error_of_mean": error,
+                # ESS counts even a stuck walker as one draw. This count does not.
+                "draws_for_that_error": variance / error**2,
             }
         )
     write_table(folder / "samplers.csv", rows)

@@ -13,8 +13,10 @@ from extomo.model.priors import UniformPrior
 
 # A ray must be able to win by this much, or its extension has no volume.
 _LEAST_MARGIN = 1e-7
-# The barrier's last weight q. A constraint that only just binds is left slack by about q^-1/2.
-_FINAL_WEIGHT = 1e12
+# The barrier's weight q grows from 1 to 1e12. A constraint that only just binds is left slack
+# by about q^-1/2.
+_STAGES = 8
+_GROWTH = 1e12 ** (1 / _STAGES)
 
 
 def optimal_samples(lengths: Floats, prior: UniformPrior) -> tuple[Bools, Floats]:
@@ -44,14 +46,19 @@ def _deepest_points(problems: list[tuple[Floats, Floats]]) -> tuple[Floats, Floa
     solved as one because setting up the solver costs more than solving.
     """
     cells = problems[0][0].shape[1]
-    blocks = [
-        sparse.csr_array(np.column_stack([-rows, np.ones(len(rows))])) for rows, _ in problems
-    ]
+    owner = np.repeat(np.arange(len(problems)), [len(rows) for rows, _ in problems])
+    blocks = np.column_stack([-np.concatenate([rows for rows, _ in problems]), np.ones(owner.size)])
+    row, column = np.nonzero(blocks)
+    diagonal = sparse.coo_array(
+        (blocks[row, column], (row, owner[row] * (cells + 1) + column)),
+        shape=(owner.size, len(problems) * (cells + 1)),
+    )
     solution = linprog(
         np.tile([0] * cells + [-1], len(problems)),
-        A_ub=sparse.block_diag(blocks),
+        A_ub=diagonal,
         b_ub=np.concatenate([offsets for _, offsets in problems]),
         bounds=([(0, 1)] * cells + [(None, 1)]) * len(problems),
+        options={"presolve": False},
     ).x.reshape(len(problems), -1)
     corners, margins = solution[:, :-1], solution[:, -1]
     # Step off the cube's faces, toward its centre, by little enough to keep half the margin.
@@ -63,30 +70,48 @@ def _deepest_points(problems: list[tuple[Floats, Floats]]) -> tuple[Floats, Floa
 def _follow_central_path(rows: Floats, offsets: Floats, on_ray: Bools, start: Floats) -> Floats:
     """Newton's method on q × (-log volume) plus the log barrier, as q grows."""
     unit, slack = start.copy(), rows @ start + offsets
-    weight = 1.0
-    while weight <= _FINAL_WEIGHT:
+    hessian = np.empty((unit.size, unit.size))
+    for stage in range(_STAGES + 1):
         # The volume adds q log(u) for a cell on the ray, and q log(1 - u) for one off it.
-        below, above = 1 + weight * on_ray, 1 + weight * ~on_ray
-        for _ in range(100):
-            scaled = rows / slack.reshape(-1, 1)
-            gradient = above / (1 - unit) - below / unit - scaled.sum(axis=0)
-            hessian = scaled.T @ scaled + np.diag(below / unit**2 + above / (1 - unit) ** 2)
-            step = -np.linalg.solve(hessian, gradient)
-            decrement = -gradient @ step
-            if decrement < 1e-3:
-                break
-            change, size = rows @ step, 1.0
-            # The gain is summed from ratios: a difference of the huge totals would be rounding.
-            while size > 1e-9 and not (
-                below @ np.log1p(size * step / unit)
-                + above @ np.log1p(-size * step / (1 - unit))
-                + np.log1p(size * change / slack).sum()
-                > 0.1 * size * decrement
-            ):
-                size /= 2
-            if size <= 1e-9:
+        below, above = 1 + _GROWTH**stage * on_ray, 1 + _GROWTH**stage * ~on_ray
+        for iteration in range(100):
+            gradient = above / (1 - unit) - below / unit - (1 / slack) @ rows
+            # The path is nearly straight in 1 / q. With the last stage's Hessian, the first step
+            # follows its tangent.
+            if on_tangent := stage > 0 and iteration == 0:
+                step = -np.linalg.solve(hessian, gradient) / _GROWTH
+            else:
+                hessian = _hessian(rows, slack, below / unit**2 + above / (1 - unit) ** 2)
+                step = -np.linalg.solve(hessian, gradient)
+                if -gradient @ step < (1e-3 if stage == _STAGES else 5):
+                    break
+            change = rows @ step
+            size = _step_size(step / unit, -step / (1 - unit), change / slack, below, above)
+            if not (size or on_tangent):
                 break
             unit += size * step
             slack += size * change
-        weight *= 100
     return unit
+
+
+@kernel
+def _hessian(rows: Floats, slack: Floats, diagonal: Floats) -> Floats:
+    scaled = np.empty_like(rows)
+    for row in range(len(rows)):
+        inverse = 1 / slack[row]
+        for cell in range(diagonal.size):
+            scaled[row, cell] = inverse * rows[row, cell]
+    return scaled.T @ scaled + np.diag(diagonal)
+
+
+@kernel
+def _step_size(lower: Floats, upper: Floats, slack: Floats, below: Floats, above: Floats) -> float:
+    """A share of the step that stays inside and gains, given its relative change of each gap."""
+    size = 0.9 / max(0.9, -lower.min(), -upper.min(), -slack.min() if slack.size else 0)
+    while size > 1e-9:
+        # The gain is summed from ratios: a difference of the huge totals would be rounding.
+        bounds = below @ np.log1p(size * lower) + above @ np.log1p(size * upper)
+        if bounds + np.log1p(size * slack).sum() > 0:
+            return size
+        size /= 2
+    return 0.0

@@ -24,7 +24,7 @@ class Stage:
     inputs: str = ""
     keys: str = ""
     seconds: float = 0
-    megabytes: float = 600
+    megabytes: float = 400
     growth: Callable[[Settings], float] = lambda _: 1
     threads: str | None = None
     services: str = ""
@@ -124,7 +124,7 @@ STAGES = {
         "mean_field.full_space",
         "synthetic extensions",
         "bins weighting seed",
-        seconds=1,
+        seconds=2,
         growth=lambda s: _survey(s) * _weighting(s),
     ),
     "rays_5000": Stage(
@@ -138,7 +138,7 @@ STAGES = {
         "mean_field.grid_7x7",
         "synthetic grid_rays",
         "bins weighting seed",
-        seconds=60,
+        seconds=28,
         growth=lambda s: _survey(s) * _rays(s) * _weighting(s),
     ),
     "joint_posterior": Stage(
@@ -154,7 +154,7 @@ STAGES = {
         "paper_chains.fmm_chain",
         "synthetic",
         "prior fmm mcmc seed",
-        seconds=80,
+        seconds=60,
         growth=lambda s: _survey(s) * _mesh(s, "fmm") * s["mcmc"]["steps"] / 250_000,
         services="checkpoint progress",
     ),
@@ -163,7 +163,7 @@ STAGES = {
         "exact.exact",
         "synthetic",
         "prior graph bins exact seed",
-        seconds=120,
+        seconds=180,
         growth=lambda s: _budget(s) * _mesh(s, "graph"),
         threads="exact.chains",
         services="threads checkpoint progress",
@@ -172,7 +172,7 @@ STAGES = {
         "fmm_converged.fmm_converged",
         "synthetic",
         "prior fmm bins goal=fmm_converged seed",
-        seconds=3600,
+        seconds=2800,
         growth=lambda s: _survey(s) * _mesh(s, "fmm") * s["fmm_converged"]["max_solves"] / 1e7,
         threads="fmm_converged.chains",
         services="threads checkpoint progress",
@@ -188,7 +188,7 @@ STAGES = {
         "validation.check_synthetic",
         "synthetic exact",
         "prior graph bins exact seed",
-        seconds=120,
+        seconds=180,
         growth=lambda s: _budget(s) * _mesh(s, "graph"),
         threads="exact.chains",
         services="threads checkpoint progress",
