@@ -12,10 +12,11 @@ import numba
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from extomo import Geometry, Grid, Survey, UniformPrior
+from extomo import Geometry, Grid, RayDictionary, ShortestPath, Survey, UniformPrior
 from extomo.analysis.tables import Report
 from extomo.io.atomic import write_text
 from extomo.model.disc import disc_times
+from extomo.randomness import stream
 
 PRIOR = UniformPrior(0.2, 4.0)
 GRID = Grid.square(7, 7)
@@ -37,6 +38,11 @@ def require(*peers: str) -> None:
 
 def disc_survey(geometry: Geometry = RING, radius: float = 1.5) -> Survey:
     return Survey(geometry, disc_times(geometry, radius, 1.0, 2.0), np.array(0.1))
+
+
+def dictionary_of(rays: int) -> RayDictionary:
+    lengths = ShortestPath(GRID, RING, 4).trace(PRIOR.draw(GRID, rays, stream(SEED)))[1]
+    return RayDictionary(GRID, RING, list(lengths.swapaxes(0, 1)))
 
 
 def race(

@@ -1,6 +1,5 @@
-"""Time and memory at ten times the size, start-up, and the vector instructions in each kernel."""
+"""Time and memory at ten times the size, and start-up."""
 
-import re
 import subprocess
 import sys
 import time
@@ -11,13 +10,11 @@ from pathlib import Path
 from typing import Any
 
 import harness
-import numba
 import numpy as np
-from harness import GRID, PRIOR, RING, SEED, race, write_table
+from harness import GRID, PRIOR, SEED, dictionary_of, race, write_table
 
-from extomo import FastMarching, Geometry, Grid, RayDictionary, ShortestPath, Survey
+from extomo import FastMarching, Geometry, Grid, ShortestPath, Survey
 from extomo.extensions.estimate import estimate_marginals
-from extomo.forward import dictionary, graph, marching
 from extomo.io.ray_file import read_ray_file
 from extomo.io.shipped import workflow_root
 from extomo.randomness import stream
@@ -29,11 +26,6 @@ Work = Callable[[], object]
 def solving(solver: Any, cells: int, stations: int) -> Work:
     grid, geometry = Grid.square(7, cells), Geometry.ring(stations, 3.0)
     return partial(solver(grid, geometry).times, PRIOR.draw(grid, MODELS, stream(SEED)))
-
-
-def dictionary_of(rays: int) -> RayDictionary:
-    lengths = ShortestPath(GRID, RING, 4).trace(PRIOR.draw(GRID, rays, stream(SEED)))[1]
-    return RayDictionary(GRID, RING, list(lengths.swapaxes(0, 1)))
 
 
 def looking_up(rays: int) -> Work:
@@ -98,36 +90,9 @@ def start_up() -> Iterator[dict[str, Any]]:
     yield {"command": "extomo --help", "median_seconds": float(np.median(seconds))}
 
 
-def vector_instructions() -> Iterator[dict[str, Any]]:
-    """Counts x86 instructions on packed singles. A kernel from the cache has no listing."""
-    rays = dictionary_of(500)
-    per_model = race({0: looking_up(500)})[0][0].median / (16 * MODELS)
-    paths, march = ShortestPath(GRID, RING).arrays.graph, FastMarching(GRID, RING).arrays.mesh
-    singles, doubles, whole = np.empty(0, np.float32), np.empty(0), np.empty(0, np.int64)
-    for kernel, arguments in {
-        dictionary._first_arrivals: (rays.arrays, np.empty((0, 0)), np.empty((0, 0))),
-        graph.spread_front: (paths, singles, 0, singles, np.empty(0, np.int32)),
-        marching.march: (march, doubles, whole, doubles, whole, doubles, whole),
-    }.items():
-        signature = tuple(map(numba.typeof, arguments))
-        listing = numba.njit(signature, error_model="numpy")(kernel.py_func).inspect_asm(signature)
-        packed = re.findall(r"v(?:fmadd\d+|min|cmp\w*)ps\s.*?%([xyz])mm", listing)
-        yield {
-            "kernel": kernel.__name__,
-            **{
-                f"packed_{bits}_bit": packed.count(letter)
-                for letter, bits in zip("xyz", (128, 256, 512), strict=True)
-            },
-            "multiply_adds_per_second": rays.arrays.length.size / per_model
-            if kernel is dictionary._first_arrivals
-            else "",
-        }
-
-
 def main(folder: Path) -> None:
     write_table(folder / "scaling.csv", growth())
     write_table(folder / "start_up.csv", start_up())
-    write_table(folder / "vector_instructions.csv", vector_instructions())
 
 
 if __name__ == "__main__":

@@ -1,5 +1,5 @@
 # Each benchmark is a script in benchmarks/, and its first table marks it as done.
-BENCHMARKS = ("forward", "method", "samplers", "exact", "scaling")
+BENCHMARKS = ("forward", "method", "samplers", "exact", "scaling", "kernels")
 
 
 rule benchmark:
