@@ -59,6 +59,22 @@ def test_rough_ground_on_few_columns_keeps_every_station_and_says_how(survey):
     assert "lowered onto it by up to" in dict(describe_plan(plan))["Grid"]
 
 
+@pytest.mark.parametrize(("drops", "buried"), [((1, 1, 1), True), ((1, -0.5, 1), False)])
+def test_the_ground_passes_over_shot_holes_but_follows_shots_on_it(tmp_path, drops, buried):
+    shots = np.array([7.5, 27.5, 52.5])
+    rows = [
+        (shot, 0.05 * shot - drop, x, 0.05 * x, np.hypot(x - shot, 1))
+        for shot, drop in zip(shots, drops, strict=True)
+        for x in X
+    ]
+    header = "sx_m,s_elevation_m,rx_m,r_elevation_m,t_ms"
+    np.savetxt(tmp_path / "picks.csv", rows, "%.10g", ",", header=header, comments="")
+    plan = make_plan(read_picks(tmp_path / "picks.csv"), Settings(cells=(24, 3)))
+    expected = 0.05 * shots - (0 if buried else np.array(drops))
+    assert plan.grid.relief_at(shots) == pytest.approx(expected)
+    assert ("3 sources below" in dict(describe_plan(plan))["Grid"]) == buried
+
+
 def test_a_borehole_under_uneven_ground_is_inside_a_grid_that_follows_the_ground(survey):
     ground = np.column_stack([X, 0.2 * np.abs(X - 30)])
     plan = make_plan(survey(np.vstack([ground, BOREHOLES[:7] * [1, -2] + [30, 0]])), Settings())

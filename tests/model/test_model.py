@@ -55,7 +55,7 @@ def test_the_correlated_prior_is_log_uniform_with_matern_correlation():
         (lambda: Grid(np.array([1, 0]), np.array([0, 1])), "x_edges"),
         (lambda: Geometry([[0, 0], [1, 1]], [[0, 2]]), "from 0 to 1"),
         (lambda: Geometry([[0, 0], [1, 1]], [[0.0, 1.0]]), "whole"),
-        (lambda: Survey(RING, np.ones(3), 0.1), "3 values for 28"),
+        (lambda: Survey(RING, np.ones(3), 0.1), r"shape \(3,\) for 28"),
         (lambda: Survey(RING, np.ones(28), -0.1), r"sigma\[0\]"),
         (lambda: ShortestPath(Grid.square(4, 4), RING), "station 0 .* outside"),
         (lambda: ShortestPath(Grid.square(7, 2), RING).times([1, 1, np.nan, 1]), "positive"),

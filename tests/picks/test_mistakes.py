@@ -52,6 +52,7 @@ def read(tmp_path):
         ("source,receiver,time\n0,4.5,0.01\n", "--stations FILE.*positions on a line"),
         ("slat,slon,rlat,rlon,t\n133,-27,134,-28,50\n", "column 1.*swapped"),
         ("sx,sy,sz,rx,ry,rz,t\n0,0,0,9,0,9,1\n0,0,0,0,9,5,1\n", "2-D.*--vertical none"),
+        ("slon,slat,sdepth,rlon,rlat,rdepth,t\n9,50,2,9,50.0001,8,1\n", "depth varies.*section"),
         ("sx,rx,t\n5,5,0\n", "no usable pick is left; line 2: zero offset"),
         (SGT.replace("1 3 0.02", "1 10 0.02"), "line 9, column 2.*is it a position"),
         (SGT.replace("1 2 0.01", "0 2 0.01"), "line 8, column 1.*count from 1"),
@@ -83,6 +84,8 @@ def test_the_flag_settles_an_ambiguous_number(read, decimal, time):
         ("sx,sz,rx,rz,t\n0,1,5,2,1\n0,9,5,8,1\n", "taken as depth.*--vertical elevation"),
         ("sx,sdepth,rx,rdepth,t\n0,-1,5,-2,1\n0,-9,5,-8,1\n", "No depth is positive"),
         ("sx,sy,rx,ry,t\n0,1,50,2,1\n0,1,90,4,2\n", "refraction line.*--vertical none"),
+        ("slon,slat,rlon,rlat,t\n9,50,9.1,50.1,4\n9,50,9.2,50.2,8\n", "one line, but.*a map"),
+        ("slon,slat,sdepth,rlon,rlat,rdepth,t\n9,50,12,10,51,0,40\n", "differ in depth"),
         ("sx,rx,t\n" + "".join(f"0,{x},{30 - x}\n" for x in range(1, 20)), "hardly grows"),
         ("sx,rx,t\n" + "".join(f"0,{x},{x}\n" for x in range(1, 20)) + "0,5.5,550", "line 21"),
     ],
@@ -99,6 +102,30 @@ def test_a_flag_overrules_the_header_and_says_so(read):
     picks = read(GOOD.replace("_ms", "_s"), time_unit="ms")
     assert (picks.frame.time_unit, picks.times[0], picks.errors[0]) == ("ms", 25, 1)
     assert picks.remarks.doubts == ["The file says 's', but --time-unit ms is used."]
+
+
+def test_the_length_flag_overrules_every_heading(read):
+    picks = read("sx_m,sdepth_ft,rx_m,rdepth_ft,t_ms\n0,2,12,18,10\n", length_unit="m")
+    assert picks.distances == pytest.approx([20])
+    assert "says 'ft'" in picks.remarks.doubts[0]
+
+
+@pytest.mark.parametrize("vertical", [None, "elevation"])
+@pytest.mark.parametrize(("east", "north"), [(1, 0), (0.96, 0.28), (0.6, -0.8), (0, 1)])
+def test_a_line_in_easting_and_northing_is_a_section_at_any_bearing(read, east, north, vertical):
+    rows = (f"5e5,6e6,{5e5 + east * d},{6e6 + north * d},{d}\n" for d in range(5, 50, 5))
+    content = "sx_m,sy_m,rx_m,ry_m,t_ms\n" + "".join(rows)
+    picks = read(content, vertical=vertical)
+    assert picks.frame.second == "elevation"
+    assert not picks.stations[:, 1].any()
+    assert picks.distances == pytest.approx(picks.times)
+    assert "refraction line on flat ground" in picks.remarks.doubts[0]
+    assert read(content, vertical="none").frame.second == "y"
+
+
+def test_a_sheet_of_a_text_file_is_refused(read):
+    with pytest.raises(InputError, match=r"--sheet.*not an \.xlsx"):
+        read(GOOD, sheet="picks")
 
 
 def test_every_row_is_a_pick_or_listed(read):

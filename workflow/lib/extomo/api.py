@@ -5,7 +5,9 @@ from dataclasses import asdict
 from typing import Literal
 
 import xarray as xr
+from scipy.stats import chi2
 
+from extomo.arrays import Floats
 from extomo.errors import InputError
 from extomo.extensions.estimate import estimate_marginals
 from extomo.extensions.template import Template
@@ -19,6 +21,8 @@ from extomo.model.priors import Prior, UniformPrior
 from extomo.model.survey import Survey
 from extomo.sampling.chains import Goal
 from extomo.sampling.exact import sample_exact
+
+_POOR_FIT = 1.5  # rms residual in σ
 
 
 def invert(
@@ -41,6 +45,10 @@ def invert(
     `infer_noise` samples a common factor on the survey's σ. `start_from_extensions` gives the
     sampler's surrogate the paper's rays to begin with. Results do not depend on `threads`.
     """
+    if not (isinstance(survey, Survey) and isinstance(grid, Grid) and isinstance(prior, Prior)):
+        raise InputError("invert needs a Survey, a Grid, and a UniformPrior or CorrelatedPrior")
+    if seed < 0 or (threads is not None and threads < 1):
+        raise InputError("seed must be at least 0, and threads at least 1")
     forward = ShortestPath(grid, survey.geometry)
     panels = read_ray_file(workflow_root() / "config/rays/paper_fit.yaml")
     parameters = {"method": method, "prior": repr(prior)}
@@ -71,7 +79,20 @@ def invert(
         else None,
         threads=threads or os.cpu_count() or 1,
     )
+    dataset = chains_dataset(grid, survey, prior, chains)
+    if not infer_noise:
+        _warn_of_poor_fit(dataset, survey, forward.times(chains.draws[:, -1]))
     options = {"infer_noise": infer_noise, "start_from_extensions": start_from_extensions}
-    return stamp(
-        chains_dataset(grid, survey, prior, chains), parameters | options | asdict(goal), seed
-    )
+    return stamp(dataset, parameters | options | asdict(goal), seed)
+
+
+def _warn_of_poor_fit(dataset: xr.Dataset, survey: Survey, predicted: Floats) -> None:
+    """Chains converge just as well on data that no model in the prior explains."""
+    dataset.attrs["forward_solves"] += len(predicted)
+    chi_square, count = 2 * survey.misfit(predicted).mean(), survey.times.size
+    if chi_square > max(chi2.isf(1e-4, count), _POOR_FIT**2 * count):
+        warning = (
+            f"POOR FIT: the residuals are {(chi_square / count) ** 0.5:.3g} σ rms; check the "
+            "units, σ and the prior's bounds"
+        )
+        dataset.attrs["warning"] = "; ".join(filter(None, [dataset.attrs.get("warning"), warning]))

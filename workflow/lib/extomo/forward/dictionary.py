@@ -34,11 +34,13 @@ class RayDictionary(ForwardModel):
         self, grid: Grid, geometry: Geometry, rays: Sequence[Floats | sparse.csr_array]
     ) -> None:
         super().__init__(grid, geometry)
-        if len(rays) != len(geometry) or not all(lengths.shape[0] for lengths in rays):
+        tables = [sparse.csr_array(each) for each in rays]
+        if len(tables) != len(geometry) or not all(table.shape[0] for table in tables):
             raise InputError("a ray dictionary needs at least one ray for each pair")
-        given, sizes, cells, lengths = zip(
-            *(_bundle(sparse.csr_array(each)) for each in rays), strict=True
-        )
+        for datum, table in enumerate(tables):
+            if table.shape[1:] != (grid.size,):
+                raise InputError(f"rays[{datum}]: need shape (ray, {grid.size}), got {table.shape}")
+        given, sizes, cells, lengths = zip(*map(_bundle, tables), strict=True)
         self._given_index = np.concatenate(given)
         self.arrays = RayTable(
             np.cumsum([0, *map(len, sizes)]).astype(np.uint32),

@@ -25,6 +25,8 @@ class ForwardModel(ABC):
     arrays: Any
 
     def __init__(self, grid: Grid, geometry: Geometry) -> None:
+        if not (isinstance(grid, Grid) and isinstance(geometry, Geometry)):
+            raise InputError("a forward model needs a Grid, then a Geometry (survey.geometry)")
         if (outside := np.flatnonzero(~grid.contains(geometry.stations))).size:
             x, y = geometry.stations[outside[0]]
             raise InputError(f"station {outside[0]} at ({x:g}, {y:g}) is outside the grid")
@@ -54,7 +56,10 @@ class ForwardModel(ABC):
     def _as_batch(self, models: Floats) -> Floats:
         models = np.ascontiguousarray(models, dtype=float)
         if models.shape[-1] != self.grid.size:
-            raise InputError(f"a model needs {self.grid.size} cells, got {models.shape[-1]}")
+            raise InputError(
+                f"a model needs {self.grid.size} cells along its last axis, got shape "
+                f"{models.shape}; flatten a map with ravel()"
+            )
         if not (models.min() > 0 and models.max() < np.inf):
             raise InputError("slowness must be positive and finite in every cell")
         return models.reshape(-1, self.grid.size)

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from extomo.arrays import Floats
+from extomo.arrays import Bools, Floats
 from extomo.errors import InputError
 from extomo.inversion.settings import Settings
 from extomo.model.grid import Grid
@@ -17,6 +17,7 @@ _FEWEST_CELLS = 16
 _LINE_ROWS = 10
 _LINE_GROWTH = 4.0  # the lowest layer's thickness over the top one's
 _LINE_DEPTH = 1 / 3  # of the longest offset; first arrivals seldom dive deeper
+_SHOT_HOLE = 0.05  # least depth, as a share of the gap between the receivers on either side
 _NEAR_GROUND = 0.002  # a share of the depth: topography is followed this closely
 
 
@@ -28,6 +29,7 @@ class Layout:
     stations: Floats
     is_line: bool
     lowered: float = 0.0
+    buried_sources: int = 0
 
 
 def lay_out(picks: Picks, settings: Settings, most_cells: int) -> Layout:
@@ -107,7 +109,8 @@ def _with_margin(
 
 def _beneath_ground(picks: Picks, settings: Settings, most_cells: int, is_line: bool) -> Layout:
     up, stations = picks.frame.up, picks.stations
-    ground_x, ground_y = stations[on_surface(stations, up)].T
+    in_holes = _in_shot_holes(picks)
+    ground_x, ground_y = stations[on_surface(stations, up) & ~in_holes].T
     buried = np.max(up * (np.interp(stations[:, 0], ground_x, ground_y) - stations[:, 1]))
     depth = settings.depth or max(1.1 * buried, is_line * _LINE_DEPTH * picks.distances.max())
     left, right = stations[:, 0].min(), stations[:, 0].max()
@@ -136,7 +139,22 @@ def _beneath_ground(picks: Picks, settings: Settings, most_cells: int, is_line: 
     flat = np.ptp(surface) == 0
     grid = Grid(x_edges, y_edges + surface[0]) if flat else Grid(x_edges, y_edges, surface)
     above = np.maximum(up * (stations[:, 1] - np.interp(stations[:, 0], x_edges, surface)), 0)
-    return Layout(grid, stations - np.outer(above, [0, up]), is_line, float(above.max()))
+    lowered = stations - np.outer(above, [0, up])
+    return Layout(grid, lowered, is_line, float(above.max()), int(in_holes.sum()))
+
+
+def _in_shot_holes(picks: Picks) -> Bools:
+    """The sources between receivers, if every one lies below them: ground does not dip so."""
+    x, height = picks.stations[:, 0], picks.frame.up * picks.stations[:, 1]
+    exposed = on_surface(picks.stations, picks.frame.up)
+    receives = exposed & np.isin(np.arange(x.size), picks.pairs[:, 1])
+    after = np.searchsorted(x[receives], x)
+    between = exposed & ~receives & (after > 0) & (after < receives.sum())
+    if not between.any():
+        return between
+    gaps = np.diff(x[receives])[after[between] - 1]
+    depths = np.interp(x[between], x[receives], height[receives]) - height[between]
+    return between & np.all(depths > _SHOT_HOLE * gaps)
 
 
 def _columns_along(

@@ -15,6 +15,7 @@ from extomo.model.priors import CorrelatedPrior, Prior
 from extomo.model.survey import Geometry, Survey
 from extomo.picks.describe import Facts, span
 from extomo.picks.picks import Picks
+from extomo.picks.remarks import counted
 from extomo.randomness import stream
 
 BIASED = "the paper's instant estimate, which is BIASED and overconfident"
@@ -93,6 +94,8 @@ def describe_plan(plan: Plan) -> Facts:
         grid += " from the ground, which the grid follows"
     if plan.layout.lowered > 1e-6 * np.ptp(y):
         grid += f"; stations are lowered onto it by up to {plan.layout.lowered:.2g}"
+    if buried := plan.layout.buried_sources:
+        grid += f"; {counted(buried, 'source')} below the receivers taken as buried"
     belief = (
         f"{plan.prior_kind}, velocity {1 / prior.max:.4g} to {1 / prior.min:.4g} "
         f"{frame.velocity_unit}"

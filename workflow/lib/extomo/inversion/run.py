@@ -82,8 +82,9 @@ def invert_file(
 @contextmanager
 def _claim(out: Path, key: str, overwrite: bool) -> Iterator[None]:
     """Take a folder that is free, or whose unfinished run is this one."""
-    if out.exists() and not out.is_dir():
-        raise InputError(f"--out: {out} is a file, not a folder")
+    for folder in (out, *out.parents):
+        if folder.exists() and not folder.is_dir():
+            raise InputError(f"--out: {folder} is a file, not a folder")
     out.mkdir(parents=True, exist_ok=True)
     marker, lock = out / _UNFINISHED, FileLock(out / ".lock", timeout=0)
     try:

@@ -37,7 +37,11 @@ class Settings:
         for name in ("cells", "depth", "velocity", "correlation", "sigma", "ess", "max_solves"):
             value = getattr(self, name)
             values = () if value is None else value if isinstance(value, tuple) else (value,)
-            _need(all(1e-15 < each < 1e15 for each in values), name, "must be positive and finite")
+            _need(
+                all(1e-15 < each < 1e15 for each in values),
+                name,
+                "must be positive, and under 1e15",
+            )
         if self.cells and math.prod(self.cells) > MAX_CELLS:
             raise InputError(f"--cells: over the limit of {MAX_CELLS:,} cells; ask for fewer")
         if self.velocity:
@@ -45,7 +49,10 @@ class Settings:
         if self.extent:
             left, right, low, high = self.extent
             _need(all(abs(each) < 1e15 for each in self.extent), "extent", "must be finite")
-            _need(left < right and low < high, "extent", "give each lower bound first")
+            date_line = "; across the date line, count east past 180" * (
+                -180 <= right < 0 < left <= 180
+            )
+            _need(left < right and low < high, "extent", f"give each lower bound first{date_line}")
             _need(not self.depth, "depth", "--extent sets the depth too; give only one")
         _need(0 <= self.hold_out <= 0.5, "hold_out", "must be a share from 0 to 0.5")
         _need(0 <= self.seed < 2**63, "seed", "must be a whole number from 0 to 2^63 - 1")

@@ -156,7 +156,9 @@ def _cautions(result: xr.Dataset) -> list[str]:
         by_layer = result["ray_length"].sum("x").values
         lowest = by_layer[-1 if result.attrs["second_axis"] == "depth" else 0]
         if lowest > _RAYS_ON_BOTTOM * by_layer.sum():
-            cautions.append("Many rays run in the grid's lowest layer. Raise --depth.")
+            cautions.append(
+                "Many rays run in the grid's lowest layer. Deepen it with --depth or --extent."
+            )
     return cautions
 
 

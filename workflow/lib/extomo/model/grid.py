@@ -36,6 +36,8 @@ class Grid:
     @classmethod
     def regular(cls, x: tuple[float, float], y: tuple[float, float], nx: int, ny: int) -> Self:
         """`nx` by `ny` equal cells between the given bounds."""
+        if np.shape(x) != (2,) or np.shape(y) != (2,):
+            raise InputError("grid: x and y are each two bounds; for given edges, use Grid(...)")
         return cls(np.linspace(*x, nx + 1), np.linspace(*y, ny + 1))
 
     @classmethod

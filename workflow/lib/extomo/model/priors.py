@@ -69,6 +69,8 @@ class CorrelatedPrior(Prior):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if np.shape(self.lengths) != (2,):
+            raise InputError("prior: lengths needs two numbers, for x and for y")
         if not (min(self.lengths) > 0 and self.spread > 0):
             raise InputError("prior: correlation lengths and spread must be positive")
         if self.median is not None and not (
@@ -88,5 +90,7 @@ class CorrelatedPrior(Prior):
         correlation = (1 + distance) * np.exp(-distance) + 1e-9 * np.eye(grid.size)
         mean = np.zeros(grid.size)
         if self.median is not None:
+            if np.size(self.median) not in (1, grid.size):
+                raise InputError(f"prior: median needs one value, or {grid.size} for the cells")
             mean += ndtri(np.log(np.ravel(self.median) / self.min) / np.log(self.max / self.min))
         return mean, self.spread * np.linalg.cholesky(correlation)

@@ -67,9 +67,10 @@ class Survey:
     def __post_init__(self) -> None:
         count = len(self.geometry)
         for name in ("times", "sigma"):
-            values = np.asarray(getattr(self, name), dtype=float)
+            # A masked value becomes NaN, and is refused below.
+            values: Floats = np.ma.filled(np.ma.asarray(getattr(self, name), dtype=float), np.nan)
             if values.shape not in ((), (count,)):
-                raise InputError(f"{name}: got {values.size} values for {count} pairs")
+                raise InputError(f"{name}: got shape {values.shape} for {count} pairs")
             values = np.full(count, values)
             if (bad := np.flatnonzero(~(np.isfinite(values) & (values > 0)))).size:
                 raise InputError(f"{name}[{bad[0]}]: must be positive, got {values[bad[0]]:g}")

@@ -13,6 +13,8 @@ _VERTICALS = ("depth", "elevation", "z")
 _THIN = 0.05  # a spread under this share of the survey's length counts as none
 _STEEPEST_GROUND = 2.0  # rise over run
 _MERCATOR_LIMIT = 85.0
+_METRES_PER_DEGREE = 111e3
+_HIGHEST_GROUND = 1e5  # in any usual unit: a y beyond this is a northing
 
 
 def choose_plane(
@@ -75,7 +77,32 @@ def _geographic(
             f"{path}: the stations pass latitude {_MERCATOR_LIMIT:g} or span over 180 degrees of "
             "longitude; project them yourself, and give x and y"
         )
+    if vertical is None:
+        east = longitudes * np.cos(np.radians(axes["lat"].mean()))
+        _question_map(
+            path, _METRES_PER_DEGREE * np.column_stack([east, axes["lat"]]), axes, remarks
+        )
     return np.column_stack([longitudes, axes["lat"]])
+
+
+def _question_map(path: Path, metres: Floats, axes: dict[str, Floats], remarks: Remarks) -> None:
+    """Boreholes and refraction lines are sections, even when a GPS placed their stations."""
+    cure = "For a section give x, the distance along the line; for a map, --vertical none."
+    size = np.hypot(*np.ptp(metres, axis=0))
+    for name in (name for name in _VERTICALS if name in axes):
+        if np.ptp(axes[name]) > 2 * _THIN * size:
+            raise InputError(f"{path}: {name} varies too much for a map in lon and lat. {cure}")
+        if name == "depth" and np.ptp(axes[name]) > 0:
+            remarks.doubts.append(f"The stations differ in depth, which a map ignores. {cure}")
+    if _is_straight(np.unique(metres, axis=0)):
+        remarks.doubts.append(f"The stations lie along one line, but are read as a map. {cure}")
+
+
+def _is_straight(stations: Floats) -> bool:
+    """Whether the stations of a map form a single file, in any direction."""
+    along, across = _along_line(*stations.T)
+    single = is_surface_line(np.column_stack([along, across]), 1)
+    return bool(len(stations) > 2 and single and np.ptp(across) < _THIN * np.ptp(along))
 
 
 def _vertical_column(
@@ -107,12 +134,22 @@ def _along_line(x: Floats, y: Floats) -> tuple[Floats, Floats]:
 def _second_of_two(
     points: Floats, vertical: str | None, is_sgt: bool, remarks: Remarks
 ) -> tuple[str, Floats]:
-    if vertical or is_sgt:
-        return "y" if vertical == "none" else vertical or "elevation", points
-    stations = np.unique(points, axis=0)
-    thin = np.ptp(stations[:, 1]) < 0.3 * np.ptp(stations[:, 0])
-    if not (thin and is_surface_line(stations, 1)):
+    if vertical == "none":
         return "y", points
+    stations = np.unique(points, axis=0)
+    is_northing = np.abs(stations[:, 1]).min() > _HIGHEST_GROUND
+    if (vertical or is_sgt) and not (is_northing and _is_straight(stations)):
+        return vertical or "elevation", points
+    thin = np.ptp(stations[:, 1]) < 0.3 * np.ptp(stations[:, 0])
+    if is_northing or not (thin and is_surface_line(stations, 1)):
+        if not _is_straight(stations):
+            return "y", points
+        remarks.doubts.append(
+            "The stations lie along one line on the map, so it is read as a refraction line on "
+            "flat ground, with x the distance along it. For a map give --vertical none."
+        )
+        along, _ = _along_line(*points.T)
+        return vertical or "elevation", np.column_stack([along, np.zeros_like(along)])
     remarks.doubts.append(
         "The stations lie along one line, so it is read as a refraction line with y as elevation. "
         "For a map give --vertical none, and if y points down, --vertical depth."

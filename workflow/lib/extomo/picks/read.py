@@ -83,6 +83,8 @@ def _open(
     if data.startswith(b"PK\x03\x04"):
         sheet = None if stations else options.sheet
         return read_workbook(path, data, sheet, options.columns, stations, said), None
+    if options.sheet and not stations:
+        raise InputError(f"--sheet: {path} is not an .xlsx workbook; leave the flag out")
     if data.startswith((b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
         raise InputError(f"{path}: an old, locked or compressed file; save it as CSV or .xlsx")
     lines = decode_lines(path, data, options.encoding, said)
@@ -120,10 +122,11 @@ def _common_length(
     stated = [
         end.unit for axis in positions if axis not in angles for end in positions[axis] if end.unit
     ]
-    written = stated[0] if stated else None
-    unit = _settle_unit("length", written, options.length_unit, "m", remarks)
+    flag = options.length_unit
+    written = next((each for each in stated if each != flag), stated[0] if stated else None)
+    unit = _settle_unit("length", written, flag, "m", remarks)
     return unit, {
-        axis: np.array([_converted(end, written, METRES) for end in ends])
+        axis: np.array([end.values if flag else _converted(end, unit, METRES) for end in ends])
         for axis, ends in positions.items()
     }
 

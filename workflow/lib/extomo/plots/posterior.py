@@ -24,6 +24,9 @@ def plot_posterior(dataset: xr.Dataset) -> Figure:
             raise InputError(f"dataset: not a posterior, since it has no map named {name!r}")
     down, across = map(str, dataset["mean"].dims)
     x, y = (dataset.get(f"{axis}_edge", dataset[axis]).values for axis in (across, down))
+    x, y = np.meshgrid(x, y)
+    if "ground" in dataset:  # the grid is draped under it
+        y = y + dataset["ground"].values
     shape = float(np.clip(np.ptp(y) / (np.ptp(x) or 1), 0.15, 2))
     stacked = shape < 0.5
     size = (8, 2 * 6 * shape + 1.6) if stacked else (9, 3.2 * shape + 0.9)

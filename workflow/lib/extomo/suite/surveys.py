@@ -60,4 +60,8 @@ class NamedSurvey:
             key = flag[1].replace("-", "_").replace("column", "columns")
             return key if key in _FLAGS else flag[0]
 
-        return InputError(f"surveys.{self.name}: {re.sub('--([a-z-]+)', as_key, str(error))}")
+        message = re.sub(r"--column (\w+)=", r"columns.\1: ", str(error))
+        message = re.sub(
+            "--([a-z-]+)", as_key, message.replace("--stations FILE", "stations: FILE")
+        )
+        return InputError(f"surveys.{self.name}: {message}")
