@@ -76,3 +76,16 @@ def test_samples_do_not_depend_on_the_unit(extensions_of):
     found = extensions_of("paper_fit")
     _, samples = optimal_samples(by_cell(found.ray_length), UniformPrior(0.2e-9, 4e-9))
     assert 1e9 * samples == pytest.approx(by_cell(found.optimal_slowness), abs=1e-5, nan_ok=True)
+
+
+@pytest.mark.parametrize("rays", [1, 2, 12])
+def test_an_arbitrary_dictionary_has_samples_where_its_rays_can_win(rays):
+    rng = np.random.default_rng(rays)
+    lengths = rng.uniform(0.1, 2, (rays, 6)) * (rng.random((rays, 6)) < 0.7)
+    feasible, samples = optimal_samples(lengths, UniformPrior(1, 3))
+    assert feasible.tolist() == [
+        linprog(np.zeros(6), ray - lengths, np.zeros(rays), bounds=(1, 3)).success
+        for ray in lengths
+    ]
+    times = samples[feasible] @ lengths.T
+    assert np.diag(times[:, feasible]) == pytest.approx(times.min(axis=1), abs=1e-6)

@@ -13,6 +13,8 @@ from extomo.model.priors import UniformPrior
 
 # A ray must be able to win by this much, or its extension has no volume.
 _LEAST_MARGIN = 1e-7
+# A start that wins by this much is as good as one that wins by more.
+_AMPLE_MARGIN = 0.1
 # The barrier's weight q grows from 1 to 1e12. A constraint that only just binds is left slack
 # by about q^-1/2.
 _STAGES = 8
@@ -40,30 +42,36 @@ def _constraints(lengths: Floats, ray: int, floor: float) -> tuple[Floats, Float
 
 
 def _deepest_points(problems: list[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
-    """For each ray, a model inside the cube where it wins, and the most that it can win by.
+    """For each ray, a model inside the cube where it wins, and the margin that it can win by.
 
     A negative margin proves the ray infeasible. The linear programs are independent, and are
     solved as one because setting up the solver costs more than solving.
     """
-    cells = problems[0][0].shape[1]
-    owner = np.repeat(np.arange(len(problems)), [len(rows) for rows, _ in problems])
-    blocks = np.column_stack([-np.concatenate([rows for rows, _ in problems]), np.ones(owner.size)])
-    row, column = np.nonzero(blocks)
-    diagonal = sparse.coo_array(
-        (blocks[row, column], (row, owner[row] * (cells + 1) + column)),
-        shape=(owner.size, len(problems) * (cells + 1)),
-    )
+    free, blocks, limits = zip(*(_reduced(*problem) for problem in problems), strict=True)
+    is_margin = np.concatenate([np.arange(block.shape[1])[::-1] == 0 for block in blocks])
     solution = linprog(
-        np.tile([0] * cells + [-1], len(problems)),
-        A_ub=diagonal,
-        b_ub=np.concatenate([offsets for _, offsets in problems]),
-        bounds=([(0, 1)] * cells + [(None, 1)]) * len(problems),
+        -1.0 * is_margin,
+        A_ub=sparse.block_diag(blocks),
+        b_ub=np.concatenate(limits),
+        bounds=np.where(is_margin[:, None], (-np.inf, _AMPLE_MARGIN), (0, 1)),
         options={"presolve": False},
-    ).x.reshape(len(problems), -1)
-    corners, margins = solution[:, :-1], solution[:, -1]
+    ).x
+    corners, margins = np.ones(np.shape(free)), solution[is_margin]
+    corners[np.array(free)] = solution[~is_margin]
     # Step off the cube's faces, toward its centre, by little enough to keep half the margin.
     reach = np.array([np.abs(rows).sum(axis=1).max(initial=1) for rows, _ in problems])
     return corners + np.clip(margins / reach, 0, 1)[:, None] * (0.5 - corners), margins
+
+
+def _reduced(rows: Floats, offsets: Floats) -> tuple[Bools, Floats, Floats]:
+    """The cells left to choose, and the limits on them and on the margin that can bind.
+
+    A cell whose slowness only delays the other rays is fixed at the prior's maximum.
+    """
+    free = rows.min(axis=0, initial=0) < 0
+    rows, offsets = rows[:, free], offsets + rows[:, ~free].sum(axis=1)
+    close = offsets + np.minimum(rows, 0).sum(axis=1) < _AMPLE_MARGIN
+    return free, np.column_stack([-rows[close], np.ones(close.sum())]), offsets[close]
 
 
 @kernel
@@ -79,18 +87,19 @@ def _follow_central_path(rows: Floats, offsets: Floats, on_ray: Bools, start: Fl
             # The path is nearly straight in 1 / q. With the last stage's Hessian, the first step
             # follows its tangent.
             if on_tangent := stage > 0 and iteration == 0:
-                step = -np.linalg.solve(hessian, gradient) / _GROWTH
+                step = -_solve(hessian, gradient) / _GROWTH
             else:
                 hessian = _hessian(rows, slack, below / unit**2 + above / (1 - unit) ** 2)
-                step = -np.linalg.solve(hessian, gradient)
+                step = -_solve(hessian, gradient)
                 if -gradient @ step < (1e-3 if stage == _STAGES else 5):
                     break
             change = rows @ step
             size = _step_size(step / unit, -step / (1 - unit), change / slack, below, above)
-            if not (size or on_tangent):
+            if size:
+                unit += size * step
+                slack += size * change
+            elif not on_tangent:
                 break
-            unit += size * step
-            slack += size * change
     return unit
 
 
@@ -102,6 +111,25 @@ def _hessian(rows: Floats, slack: Floats, diagonal: Floats) -> Floats:
         for cell in range(diagonal.size):
             scaled[row, cell] = inverse * rows[row, cell]
     return scaled.T @ scaled + np.diag(diagonal)
+
+
+@kernel
+def _solve(definite: Floats, right: Floats) -> Floats:
+    """Elimination without pivots. At this size, calling LAPACK costs more than the arithmetic."""
+    upper, answer = definite.copy(), right.copy()
+    for pivot in range(answer.size):
+        inverse = 1 / upper[pivot, pivot]
+        for row in range(pivot + 1, answer.size):
+            factor = inverse * upper[pivot, row]
+            answer[row] -= factor * answer[pivot]
+            for column in range(np.uint64(row), np.uint64(answer.size)):
+                upper[row, column] -= factor * upper[pivot, column]
+    for row in range(answer.size - 1, -1, -1):
+        known = 0.0
+        for column in range(row + 1, answer.size):
+            known += upper[row, column] * answer[column]
+        answer[row] = (answer[row] - known) / upper[row, row]
+    return answer
 
 
 @kernel
