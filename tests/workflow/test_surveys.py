@@ -31,7 +31,7 @@ def test_a_named_survey_is_inverted_once_and_again_when_its_settings_change(empt
         ("../up", {}, "must be letters"),
         ("mine", {"hold_out": 2}, "surveys.mine: hold_out: must be a share"),
         ("mine", {"picks": "absent.csv"}, "surveys.mine: absent.csv: cannot be read"),
-        ("mine", {"columns": {"time": "Zeit"}}, "surveys.mine: .* columns time="),
+        ("mine", {"columns": {"time": "Zeit"}}, "surveys.mine: .* columns.time: HEADING"),
     ],
 )
 def test_a_bad_survey_is_refused_by_its_key(name, keys, message):
