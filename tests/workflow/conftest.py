@@ -23,11 +23,12 @@ class Project:
     folder: Path
     root: Path = ROOT
     output: str = ""
+    cores: tuple = ("--cores", "2")
 
     def command(self, *arguments, **config):
         (self.folder / "mine.json").write_text(json.dumps({"scenario": "quick"} | config))
         options = ["--snakefile", str(self.root / "Snakefile"), "--configfile", "mine.json"]
-        return [sys.executable, "-m", "snakemake", *options, "--cores", "2", *arguments]
+        return [sys.executable, "-m", "snakemake", *options, *self.cores, *arguments]
 
     def run(self, *arguments, status=0, within=(), **config):
         """Run Snakemake with `config` as the user's config file, and return what it printed."""

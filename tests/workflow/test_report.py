@@ -1,8 +1,9 @@
 import re
+from dataclasses import replace
 
 
 def test_the_report_is_one_offline_page_with_figures_tables_and_run_times(rerun):
-    rerun.run("--report", "report.html")
+    replace(rerun, cores=()).run("--report", "report.html")
     page = (rerun.folder / "report.html").read_text(encoding="utf-8")
     assert not re.search(r"<(script|link|img)\b[^>]*\b(src|href)=[\"']https?:", page)
     figures = list(rerun.folder.glob("results/quick/figures/*.png"))

@@ -19,8 +19,8 @@ rule run_benchmark:
         name="|".join(BENCHMARKS),
     conda:
         ENVIRONMENT
-    # All of them, so that no two benchmarks run at once.
-    threads: workflow.cores or 1
+    # All of them, so that no two benchmarks run at once. A function, since --report has no cores.
+    threads: lambda wildcards: workflow.cores
     resources:
         mem_mb=3000,
         runtime=60,
