@@ -6,7 +6,7 @@ from scipy.optimize import Bounds, LinearConstraint, linprog, minimize
 
 from extomo import UniformPrior
 from extomo.experiments.template import measure_volumes
-from extomo.extensions.optimal import optimal_samples
+from extomo.extensions.optimal import _solve, optimal_samples
 from extomo.io.variables import by_cell
 
 
@@ -89,3 +89,11 @@ def test_an_arbitrary_dictionary_has_samples_where_its_rays_can_win(rays):
     ]
     times = samples[feasible] @ lengths.T
     assert np.diag(times[:, feasible]) == pytest.approx(times.min(axis=1), abs=1e-6)
+
+
+@pytest.mark.parametrize("size", [1, 2, 25])
+def test_elimination_equals_lapack_on_a_badly_scaled_system(size):
+    rng = np.random.default_rng(size)
+    rows = rng.standard_normal((60, size)) * np.logspace(0, 12, size)
+    definite, right = rows.T @ rows, rng.standard_normal(60) @ rows
+    np.testing.assert_allclose(_solve(definite, right), np.linalg.solve(definite, right), rtol=1e-8)

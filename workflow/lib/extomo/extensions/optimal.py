@@ -42,13 +42,13 @@ def _constraints(lengths: Floats, ray: int, floor: float) -> tuple[Floats, Float
 
 
 def _deepest_points(problems: list[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
-    """For each ray, a model inside the cube where it wins, and the margin that it can win by.
+    """For each ray, a model inside the cube where it wins, and its best margin, up to an ample one.
 
     A negative margin proves the ray infeasible. The linear programs are independent, and are
     solved as one because setting up the solver costs more than solving.
     """
     free, blocks, limits = zip(*(_reduced(*problem) for problem in problems), strict=True)
-    is_margin = np.concatenate([np.arange(block.shape[1])[::-1] == 0 for block in blocks])
+    is_margin = np.concatenate([[False] * np.count_nonzero(cells) + [True] for cells in free])
     solution = linprog(
         -1.0 * is_margin,
         A_ub=sparse.block_diag(blocks),
@@ -95,7 +95,7 @@ def _follow_central_path(rows: Floats, offsets: Floats, on_ray: Bools, start: Fl
                     break
             change = rows @ step
             size = _step_size(step / unit, -step / (1 - unit), change / slack, below, above)
-            if size:
+            if size:  # a refused step may hold NaN, so it is not even added times zero
                 unit += size * step
                 slack += size * change
             elif not on_tangent:
