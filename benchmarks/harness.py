@@ -13,8 +13,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from extomo import Geometry, Grid, RayDictionary, ShortestPath, Survey, UniformPrior
-from extomo.analysis.tables import Report
 from extomo.io.atomic import write_text
+from extomo.io.tables import Report
 from extomo.model.disc import disc_times
 from extomo.randomness import stream
 

@@ -1,5 +1,5 @@
 from extomo.io.netcdf import read_result
-from extomo.plots.render import drawing, look_from, render
+from extomo.paper.figures.render import drawing, look_from, render
 from extomo.suite.job import job
 
 with job(snakemake.rule, snakemake.log[0]):

@@ -1,6 +1,6 @@
 from pathlib import Path
 
-from extomo.io.snapshot import publish
+from extomo.paper.snapshot import publish
 from extomo.suite.job import job
 
 with job(snakemake.rule, snakemake.log[0]) as reporter:

@@ -1,10 +1,10 @@
 from functools import partial
 
-from extomo.analysis.sensitivity import sensitivity
 from extomo.io.netcdf import read_result
 from extomo.io.reports import write_report
-from extomo.plots.render import look_from, render
-from extomo.plots.sensitivity import verdict_survival
+from extomo.paper.analysis.sensitivity import sensitivity
+from extomo.paper.figures.render import look_from, render
+from extomo.paper.figures.sensitivity import verdict_survival
 from extomo.suite.job import job
 
 with job(snakemake.rule, snakemake.log[0]):

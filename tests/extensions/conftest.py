@@ -2,9 +2,9 @@ from functools import cache
 
 import pytest
 
-from extomo.experiments.template import find_extensions
 from extomo.io.ray_file import read_ray_file
 from extomo.io.shipped import workflow_root
+from extomo.paper.setup.extensions import find_extensions
 
 
 @pytest.fixture(scope="session")

@@ -3,15 +3,15 @@ import pytest
 from scipy.special import log_ndtr
 
 from extomo import Geometry, Grid, Survey, UniformPrior
-from extomo.experiments.checks import solve_single_datum, solve_six_data
-from extomo.experiments.mean_field import extension_only
-from extomo.experiments.synthetic import make_layout, make_synthetic
 from extomo.extensions.analytic import BoxPosterior
 from extomo.extensions.boxes import Boxes
 from extomo.extensions.placement import mean_field, template_data
 from extomo.extensions.template import Template
 from extomo.io.variables import marginals_from
 from extomo.model.marginals import Marginals
+from extomo.paper.ablations.mean_field import extension_only
+from extomo.paper.setup.synthetic import make_layout, make_synthetic
+from extomo.paper.toy_problems import solve_single_datum, solve_six_data
 
 PRIOR = UniformPrior(0.2, 4.0)
 EDGES = PRIOR.bin_edges(76)

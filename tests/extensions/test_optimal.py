@@ -5,9 +5,9 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint, linprog, minimize
 
 from extomo import UniformPrior
-from extomo.experiments.template import measure_volumes
 from extomo.extensions.optimal import _solve, optimal_samples
 from extomo.io.variables import by_cell
+from extomo.paper.setup.extensions import measure_volumes
 
 
 @pytest.mark.parametrize(

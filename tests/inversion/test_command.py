@@ -196,7 +196,9 @@ def test_a_wrong_command_gets_one_line(capsys, arguments):
 
 def test_reproduce_gets_its_arguments_untouched(monkeypatch):
     received = []
-    monkeypatch.setattr("extomo.reproduce.main", lambda arguments: received.extend(arguments) or 7)
+    monkeypatch.setattr(
+        "extomo.cli.reproduce.main", lambda arguments: received.extend(arguments) or 7
+    )
     assert main(["reproduce", "--help", "--", "-c", "a b"]) == 7
     assert received == ["--help", "--", "-c", "a b"]
 

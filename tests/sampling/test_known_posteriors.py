@@ -19,11 +19,17 @@ from extomo.randomness import stream
 from extomo.sampling.fit import fit_model
 from extomo.sampling.metropolis import metropolis
 from extomo.sampling.tempering import NOISE_PRIOR
+from extomo.sampling.validation.agreement import check_seeds, check_symmetry
+from extomo.sampling.validation.calibration import calibrate
+from extomo.sampling.validation.checks import (
+    AS_SHIPPED,
+    CONTROL,
+    NO_SURROGATE,
+    VARIANTS,
+    mean_and_error,
+)
+from extomo.sampling.validation.known import competing_rays, straight_rays
 from extomo.sampling.weighting import single_datum_posteriors
-from extomo.validation.agreement import check_seeds, check_symmetry
-from extomo.validation.calibration import calibrate
-from extomo.validation.checks import AS_SHIPPED, CONTROL, NO_SURROGATE, VARIANTS, mean_and_error
-from extomo.validation.known import competing_rays, straight_rays
 
 PRIOR = UniformPrior(0.2, 4.0)
 

@@ -6,9 +6,9 @@ from importlib import import_module
 
 import pytest
 
+from extomo.cli.reproduce import snakemake_command
 from extomo.errors import InputError
 from extomo.io.shipped import workflow_root
-from extomo.reproduce import snakemake_command
 from extomo.suite.scenarios import Scenarios
 from extomo.suite.stages import RESULTS, STAGES
 from extomo.suite.tasks import Plan
@@ -31,7 +31,7 @@ def changed(**overrides):
 def test_a_task_fits_the_signature_of_its_stage(name):
     task = plan().task("paper", name)
     stage = STAGES[task.stage]
-    function = getattr(import_module(stage.module), stage.function.split(".")[1])
+    function = getattr(import_module(stage.module), stage.function.split(".")[-1])
     keywords = task.arguments | dict.fromkeys(stage.services.split())
     assert inspect.signature(function).bind(*stage.inputs.split(), **keywords).arguments
 

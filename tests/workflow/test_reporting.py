@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from extomo.plots.catalogue import FIGURES
+from extomo.paper.figures.catalogue import FIGURES
 
 # It shares all of the quick scenario's work but panels (a) and (b).
 CONTROL = {"control": {"base": "quick", "dictionary": "config/rays/regular.yaml"}}

@@ -37,7 +37,7 @@ def test_a_changed_solver_redoes_what_used_it(rerun, checkout):
 
 
 def test_a_cancelled_rerun_does_not_leave_the_old_result_standing(rerun, checkout):
-    append(checkout / "workflow/lib/extomo/experiments/mesh.py", "# changed\n")
+    append(checkout / "workflow/lib/extomo/paper/setup/mesh_error.py", "# changed\n")
     (shared,) = rerun.folder.glob("results/shared/mesh_error/*.nc")
     rerun.run("--cleanup-metadata", str(shared.relative_to(rerun.folder)))
     shared.unlink()  # as Ctrl-C leaves things

@@ -29,7 +29,9 @@ for group, entries in GROUPS.items():
             ENVIRONMENT
         params:
             look=lambda wildcards: look_of(wildcards.scenario),
-            code=source_digest("extomo.plots.render", *(each.module for each in entries.values())),
+            code=source_digest(
+                "extomo.paper.figures.render", *(each.module for each in entries.values())
+            ),
         script:
             "../../scripts/draw_figures.py"
 

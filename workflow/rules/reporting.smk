@@ -1,6 +1,6 @@
 # What the rules for figures and tables share.
 from extomo.io.ray_file import read_ray_file
-from extomo.plots.catalogue import FIGURES, GROUPS
+from extomo.paper.figures.catalogue import FIGURES, GROUPS
 from extomo.suite.printed import read_printed
 
 CAPTIONS = ROOT / "workflow/report"

@@ -25,7 +25,9 @@ rule compare:
     params:
         scenarios=lambda _: several("compare"),
         look=lambda _: look_of(several("compare")[0]),
-        code=source_digest("extomo.plots.comparison", "extomo.plots.render", "extomo.io.reports"),
+        code=source_digest(
+            "extomo.paper.figures.comparison", "extomo.paper.figures.render", "extomo.io.reports"
+        ),
     script:
         "../../scripts/compare.py"
 
@@ -54,9 +56,9 @@ rule sensitivity:
         settings=lambda _: {name: settings_of(name) for name in several("sensitivity")},
         paper=PRINTED["table_1"],
         code=source_digest(
-            "extomo.analysis.sensitivity",
-            "extomo.plots.sensitivity",
-            "extomo.plots.render",
+            "extomo.paper.analysis.sensitivity",
+            "extomo.paper.figures.sensitivity",
+            "extomo.paper.figures.render",
             "extomo.io.reports",
         ),
     script:

@@ -32,7 +32,7 @@ rule tabulate_errors:
     params:
         verdicts=setting("verdicts"),
         paper=PRINTED["table_1"],
-        code=source_digest("extomo.analysis.error_sources", "extomo.io.reports"),
+        code=source_digest("extomo.paper.analysis.error_sources", "extomo.io.reports"),
     script:
         "../../scripts/tabulate_errors.py"
 
@@ -54,7 +54,7 @@ rule tabulate_claims:
         verdicts=setting("verdicts"),
         printed=PRINTED,
         rays_fitted=has_fitted_rays,
-        code=source_digest("extomo.analysis.claims", "extomo.io.reports"),
+        code=source_digest("extomo.paper.analysis.claims", "extomo.io.reports"),
     script:
         "../../scripts/tabulate_claims.py"
 
@@ -73,6 +73,6 @@ rule tabulate_solver_or_chains:
         ENVIRONMENT
     params:
         verdicts=setting("verdicts"),
-        code=source_digest("extomo.analysis.error_sources", "extomo.io.reports"),
+        code=source_digest("extomo.paper.analysis.error_sources", "extomo.io.reports"),
     script:
         "../../scripts/tabulate_solver_or_chains.py"

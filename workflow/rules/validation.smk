@@ -23,6 +23,6 @@ rule tabulate_checks:
     conda:
         ENVIRONMENT
     params:
-        code=source_digest("extomo.analysis.validation", "extomo.io.reports"),
+        code=source_digest("extomo.paper.analysis.validation", "extomo.io.reports"),
     script:
         "../../scripts/tabulate_checks.py"

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from extomo.analysis.tables import Report, escape_markdown
 from extomo.io.atomic import write_text
+from extomo.io.tables import Report, escape_markdown
 
 
 def write_report(report: Report, paths: Iterable[str | Path]) -> None:

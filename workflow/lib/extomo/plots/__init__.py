@@ -1,1 +1,1 @@
-"""Figures, drawn from datasets."""
+"""Drawing that the paper and surveys share."""

@@ -2,7 +2,6 @@
 
 import textwrap
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,22 +11,10 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from extomo.analysis.verdicts import Scale
 from extomo.plots.marks import WARNING
 
 COLUMN, FULL = 3.5, 7.2
 _LINE, _LETTERS_PER_INCH = 0.125, 16.5
-
-
-@dataclass(frozen=True)
-class Look:
-    """The settings that figures depend on."""
-
-    dpi: int
-    mean_colormap: str
-    std_colormap: str
-    scale: Scale
-    seed: int
 
 
 class Page:

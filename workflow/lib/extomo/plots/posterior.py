@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from extomo.analysis.panels import warning_of
 from extomo.errors import InputError
+from extomo.io.warning import warning_of
 from extomo.plots.marks import WARNING, mark_stations
 
 _MAPS = {"mean": ("Posterior mean", "viridis"), "std": ("Posterior standard deviation", "magma")}

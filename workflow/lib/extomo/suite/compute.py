@@ -26,7 +26,7 @@ def compute(
     reporter: Reporter,
 ) -> None:
     stage = STAGES[name]
-    function = getattr(import_module(stage.module), stage.function.split(".")[1])
+    function = getattr(import_module(stage.module), stage.function.split(".")[-1])
     checkpoint = Checkpoint(Path(output).with_suffix(".checkpoint.npz"), key=code)
     offered = {"threads": threads, "checkpoint": checkpoint, "progress": reporter.progress}
     services = {service: offered[service] for service in stage.services.split()}

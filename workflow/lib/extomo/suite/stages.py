@@ -31,7 +31,7 @@ class Stage:
 
     @property
     def module(self) -> str:
-        return f"extomo.experiments.{self.function.partition('.')[0]}"
+        return f"extomo.paper.{self.function.rpartition('.')[0]}"
 
 
 def _survey(s: Settings) -> float:
@@ -61,88 +61,88 @@ def _budget(s: Settings) -> float:
 
 STAGES = {
     "extensions": Stage(
-        "template.find_extensions",
+        "setup.extensions.find_extensions",
         keys="polylines=polylines.dictionary prior template",
     ),
     "volumes": Stage(
-        "template.measure_volumes",
+        "setup.extensions.measure_volumes",
         "extensions",
         "checks.draws seed",
         seconds=8,
         growth=lambda s: _dictionary(s) * s["checks"]["draws"] / 1e6,
     ),
     "single_datum": Stage(
-        "checks.solve_single_datum",
+        "toy_problems.solve_single_datum",
         "extensions",
         "single_datum bins box_weights checks.draws seed",
         seconds=10,
         growth=lambda s: max(s["checks"]["draws"] / 1e6, s["single_datum"]["solves"] / 5e5),
     ),
     "six_data": Stage(
-        "checks.solve_six_data",
+        "toy_problems.solve_six_data",
         "extensions",
         "single_datum six_data bins box_weights seed",
         seconds=10,
         growth=lambda s: s["six_data"]["solves"] / 1e6 * len(s["six_data"]["offsets"]) / 3,
     ),
     "layout": Stage(
-        "synthetic.make_layout",
+        "setup.synthetic.make_layout",
         keys="synthetic.stations synthetic.ring_radius synthetic.width synthetic.cells",
     ),
     "synthetic": Stage(
-        "synthetic.make_synthetic",
+        "setup.synthetic.make_synthetic",
         "layout",
         "synthetic.anomaly_radius synthetic.anomaly_slowness synthetic.background_slowness "
         "synthetic.sigma",
     ),
     "template_rays": Stage(
-        "rays.trace_template_rays",
+        "setup.traced_rays.trace_template_rays",
         keys="prior template rays {tracer}.intervals seed",
         seconds=1,
         growth=lambda s: _rays(s) * _mesh(s, s["rays"]["tracer"]),
     ),
     "grid_rays": Stage(
-        "rays.trace_grid_rays",
+        "setup.traced_rays.trace_grid_rays",
         "layout",
         "prior rays {tracer}.intervals seed",
         seconds=3,
         growth=lambda s: _survey(s) * _rays(s) * _mesh(s, s["rays"]["tracer"]),
     ),
     "mesh_error": Stage(
-        "mesh.measure_mesh_error",
+        "setup.mesh_error.measure_mesh_error",
         "layout",
         "prior fmm graph checks.draws seed",
         seconds=5,
         growth=lambda s: _survey(s) * max(_mesh(s, "graph") / 4, _mesh(s, "fmm") / 16, 1),
     ),
     "extension_only": Stage(
-        "mean_field.extension_only",
+        "ablations.mean_field.extension_only",
         "synthetic extensions",
         "bins box_weights",
     ),
     "full_space": Stage(
-        "mean_field.full_space",
+        "ablations.mean_field.full_space",
         "synthetic extensions",
         "bins weighting seed",
         seconds=2,
         growth=lambda s: _survey(s) * _weighting(s),
     ),
     "rays_5000": Stage(
-        "mean_field.rays_5000",
+        "ablations.mean_field.rays_5000",
         "synthetic template_rays",
         "bins weighting seed",
         seconds=3,
         growth=lambda s: _rays(s) * _weighting(s),
     ),
     "grid_7x7": Stage(
-        "mean_field.grid_7x7",
+        "ablations.mean_field.grid_7x7",
         "synthetic grid_rays",
         "bins weighting seed",
         seconds=28,
         growth=lambda s: _survey(s) * _rays(s) * _weighting(s),
     ),
     "joint_posterior": Stage(
-        "joint.joint_posterior",
+        "ablations.joint_posterior.joint_posterior",
         "synthetic grid_rays",
         "bins exact seed",
         seconds=120,
@@ -151,16 +151,16 @@ STAGES = {
         services="threads checkpoint progress",
     ),
     "fmm_chain": Stage(
-        "paper_chains.fmm_chain",
+        "ablations.fmm_mcmc.fmm_chain",
         "synthetic",
         "prior fmm mcmc seed",
         seconds=60,
         growth=lambda s: _survey(s) * _mesh(s, "fmm") * s["mcmc"]["steps"] / 250_000,
         services="checkpoint progress",
     ),
-    "fmm_mcmc": Stage("paper_chains.fmm_mcmc", "fmm_chain", "bins"),
+    "fmm_mcmc": Stage("ablations.fmm_mcmc.fmm_mcmc", "fmm_chain", "bins"),
     "exact": Stage(
-        "exact.exact",
+        "ablations.exact.exact",
         "synthetic",
         "prior graph bins exact seed",
         seconds=180,
@@ -169,7 +169,7 @@ STAGES = {
         services="threads checkpoint progress",
     ),
     "fmm_converged": Stage(
-        "fmm_converged.fmm_converged",
+        "ablations.fmm_converged.fmm_converged",
         "synthetic",
         "prior fmm bins goal=fmm_converged seed",
         seconds=2800,

@@ -1,0 +1,143 @@
+from functools import partial
+
+import numpy as np
+import pytest
+import xarray as xr
+from matplotlib.collections import QuadMesh
+from matplotlib.patches import Rectangle
+from matplotlib.text import Text
+
+from extomo.errors import InputError
+from extomo.io.shipped import workflow_root
+from extomo.paper.figures.catalogue import FIGURES
+from extomo.paper.figures.comparison import scenario_maps
+from extomo.paper.figures.look import Look
+from extomo.paper.figures.render import drawing, render
+from extomo.paper.setup.extensions import find_extensions
+from extomo.plots.posterior import plot_posterior
+
+CHAINS = ("joint_posterior", "fmm_mcmc", "exact")
+
+
+@pytest.fixture
+def drawn(scale):
+    """Draw in the house style, and check that nothing runs off the page."""
+
+    def draw(function):
+        figures = []
+
+        def checked(look):
+            figures.append(figure := function(look))
+            used = figure.get_tightbbox()
+            assert (used.min >= 0).all()
+            assert (used.max <= figure.get_size_inches()).all()
+            return figure
+
+        render(checked, Look(50, "viridis", "magma", scale, 1), [])
+        return figures[0]
+
+    return draw
+
+
+def words(figure):
+    return " ".join(text.get_text() for text in figure.findobj(Text)).replace("\n", " ")
+
+
+def test_every_figure_has_a_caption_and_the_papers_are_all_there():
+    captions = {path.stem for path in (workflow_root() / "workflow/report/figures").iterdir()}
+    assert captions == set(FIGURES)
+    assert [int(name[3:5]) for name in FIGURES if name.startswith("fig")] == list(range(1, 14))
+
+
+@pytest.mark.parametrize("name", [n for n, e in FIGURES.items() if set(e.inputs) & set(CHAINS)])
+def test_a_figure_flags_each_unconverged_chain_that_it_uses(name, drawn, gaussian, sampled):
+    small = {"cells": 2, "bounds": (0.5, 12.0)}
+    results = {each: gaussian(2.0, bins=190, **small) for each in FIGURES[name].inputs}
+    results |= {
+        each: sampled(3, seed, draws=20, spread=0.5, **small) for seed, each in enumerate(CHAINS)
+    }
+    used = set(FIGURES[name].inputs) & set(CHAINS)
+    assert words(drawn(drawing(name, results))).count("NOT CONVERGED") == len(used)
+
+
+@pytest.mark.parametrize(
+    ("name", "result"), [("fig07_single_datum", "single_datum"), ("fig10_six_data", "six_data")]
+)
+def test_the_toy_figures_flag_their_chains(name, result, drawn, sampled):
+    run = sampled(2, cells=2, draws=20, spread=0.5)
+    run = run.assign(dict.fromkeys(("full_space", "analytic", "replaced", "mean_field"), run.pdf))
+    assert "NOT CONVERGED" in words(drawn(drawing(name, {result: run})))
+
+
+def test_maps_share_a_scale_show_their_own_panel_and_are_not_flagged_unasked(drawn, panels):
+    figure = drawn(drawing("fig12_ablations", panels))
+    means = [axes.findobj(QuadMesh)[0] for axes in figure.axes[:6]]
+    assert {mesh.get_clim() for mesh in means} == {(0.2, 4.0)}
+    shown = [mesh.get_array().mean() for mesh in means]
+    np.testing.assert_allclose(shown, [1, 1.8, 1.82, 1.92, 2.17, 2.67])
+    assert "†" not in words(figure)
+
+
+def test_figure_13_boxes_the_cells_that_differ_where_they_lie_on_the_map(drawn, gaussian):
+    shifted = np.array([[2.0, 2.25], [2.5, 2.1]])
+    results = {"extension_only": gaussian(2.0, cells=2), "fmm_mcmc": gaussian(shifted, cells=2)}
+    reading_order = drawn(drawing("fig13_marginals", results)).axes
+    boxes = [
+        [patch.get_linestyle() for patch in axes.patches if isinstance(patch, Rectangle)]
+        for axes in reading_order
+    ]
+    assert boxes == [["-"], [], [], ["--"]]
+
+
+@pytest.mark.parametrize("name", [n for n, e in FIGURES.items() if e.inputs == ("extensions",)])
+def test_another_dictionary_and_prior(name, drawn):
+    rays = {panel: [[[index / 2 + 0.5, 2]]] for index, panel in enumerate("wxyz")}
+    settings = {"station_inset": 0.0, "tie_tolerance": 3e-4}
+    extensions = find_extensions(rays, prior={"min": 1, "max": 30}, template=settings)
+    assert drawn(drawing(name, {"extensions": extensions})).axes
+
+
+def test_compared_scenarios_may_have_different_grids(drawn, gaussian, sampled):
+    by_scenario = {
+        "a": gaussian(2.0, cells=3),
+        "b" * 80: sampled(2.5, cells=2, draws=20, spread=0.1),
+    }
+    figure = drawn(partial(scenario_maps, "exact", by_scenario))
+    change = next(axes for axes in figure.axes[6:] if axes.findobj(QuadMesh)).findobj(QuadMesh)[0]
+    np.testing.assert_allclose(change.get_array(), 0.5, atol=0.05)
+    assert "NOT CONVERGED" in words(figure)
+
+
+def test_equal_scenarios_can_be_compared(drawn, gaussian):
+    assert drawn(partial(scenario_maps, "exact", dict.fromkeys("ab", gaussian(2.0, cells=2)))).axes
+
+
+def test_the_same_results_give_the_same_files(tmp_path, scale):
+    look, suffixes = Look(30, "viridis", "magma", scale, 1), (".png", ".pdf")
+    for stem in "ab":
+        render(
+            drawing("fig01_extension_concept", {}), look, [tmp_path / (stem + s) for s in suffixes]
+        )
+    for suffix in suffixes:
+        assert (tmp_path / f"a{suffix}").read_bytes() == (tmp_path / f"b{suffix}").read_bytes()
+
+
+def test_plot_posterior_shows_maps_stations_and_a_warning_as_plain_text(gaussian, tmp_path):
+    mean = np.linspace(1, 3, 49).reshape(7, 7)
+    figure = plot_posterior(gaussian(mean).assign_attrs(warning=r"biased $\nosuch$"))
+    figure.savefig(tmp_path / "posterior.png", dpi=30)
+    np.testing.assert_allclose(figure.axes[0].collections[0].get_array(), mean)
+    assert len(figure.axes[1].lines[0].get_xdata()) == 8
+    assert r"biased $\nosuch$" in words(figure)
+    assert "Slowness (s/km)" in words(figure)
+
+
+def test_plot_posterior_needs_only_the_two_maps():
+    maps = dict.fromkeys(("mean", "std"), (("depth", "x"), np.ones((3, 20))))
+    dataset = xr.Dataset(maps, attrs={"converged": 0})
+    dataset = dataset.assign_coords(depth=("depth", [1, 2, 3], {"positive": "down"}))
+    figure = plot_posterior(dataset)
+    assert figure.axes[0].yaxis_inverted()
+    assert "NOT CONVERGED" in words(figure)
+    with pytest.raises(InputError, match="no map named 'std'"):
+        plot_posterior(dataset.drop_vars("std"))

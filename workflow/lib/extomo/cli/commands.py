@@ -1,0 +1,65 @@
+"""The `extomo` command. Heavy modules are imported only once a command needs them."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+
+from extomo.cli.flags import build_parser
+from extomo.errors import InputError
+from extomo.inversion.settings import Settings, gather
+from extomo.picks.options import Reading
+
+_BAD_INPUT = 2
+_INTERRUPTED = 130
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command, and return the exit status."""
+    arguments = list(sys.argv[1:] if arguments is None else arguments)
+    try:
+        if arguments[:1] == ["reproduce"]:
+            from extomo.cli.reproduce import main as reproduce
+
+            return reproduce(arguments[1:])
+        given = build_parser().parse_args(arguments)
+        {"check": _check, "invert": _invert}[given.command](given)
+    except InputError as error:
+        return _fail(str(error), _BAD_INPUT)
+    except OSError as error:
+        return _fail(f"{error.filename or 'output'}: {error.strerror or error}", 1)
+    except KeyboardInterrupt:
+        resumes = "; the same command resumes" if arguments[:1] == ["invert"] else ""
+        return _fail(f"interrupted{resumes}", _INTERRUPTED)
+    return 0
+
+
+def _check(given: argparse.Namespace) -> None:
+    settings = gather(Settings, vars(given))
+
+    from extomo.inversion.plan import describe_plan, make_plan
+    from extomo.picks.describe import as_text, describe_picks
+    from extomo.picks.read import read_picks
+
+    picks = read_picks(given.picks, gather(Reading, vars(given)))
+    _say(as_text(describe_picks(picks)))
+    _say(f"\nextomo invert would use\n{as_text(describe_plan(make_plan(picks, settings)))}")
+
+
+def _invert(given: argparse.Namespace) -> None:
+    settings = gather(Settings, vars(given))
+
+    from extomo.inversion.run import invert_file
+
+    reading = gather(Reading, vars(given))
+    invert_file(given.picks, given.out, reading, settings, given.threads, given.overwrite, _say)
+
+
+def _say(text: str) -> None:
+    """Print, even to a terminal that lacks some of a user's letters."""
+    encoding = sys.stdout.encoding or "utf-8"
+    print(text.encode(encoding, "replace").decode(encoding), flush=True)
+
+
+def _fail(message: str, status: int) -> int:
+    print(f"extomo: {' '.join(message.splitlines())}", file=sys.stderr)
+    return status

@@ -1,1 +1,0 @@
-"""The stages of the workflow: settings and datasets in, one dataset out."""

@@ -1,0 +1,1 @@
+"""The reproduction of Zhao & Curtis: set-up, ablations, tables and figures."""

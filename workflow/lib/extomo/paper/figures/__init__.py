@@ -1,0 +1,1 @@
+"""The figures of the reproduction, drawn from datasets."""

@@ -1,0 +1,79 @@
+"""Figure 12: maps of the mean and standard deviation, side by side."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from extomo.arrays import Floats
+from extomo.io.tables import flagged, footnotes
+from extomo.io.warning import warning_of
+from extomo.paper.figures.look import Look
+from extomo.paper.panels import PANELS, warnings_of
+from extomo.plots.marks import WARNING, cell_map, label_map, mark_stations
+from extomo.plots.page import FULL, Page
+
+_GAP = 0.07
+
+
+def mean_and_std(results: Mapping[str, xr.Dataset], look: Look) -> Figure:
+    posteriors = list(results.values())
+    side = (FULL - 1.13 + _GAP) / len(results) - _GAP
+    page = Page(FULL, 2 * side + 0.92, footnotes(warnings_of(results)))
+    panels = page.grid((2, len(results)), (0.42, 0.36), (side, side), (_GAP, 0.14))
+    posterior_rows(page, panels, posteriors, look)
+    for axes, (name, posterior) in zip(panels[0], results.items(), strict=True):
+        solves = posterior.attrs["forward_solves"]
+        cost = f"{solves:,} solves" if solves < 1e6 else f"{solves / 1e6:.1f} M solves"
+        title_panel(axes, PANELS[name].label, posterior, cost)
+    for (row, column), axes in np.ndenumerate(panels):
+        label_map(axes, left=column == 0, bottom=row == 1)
+    return page.figure
+
+
+def posterior_rows(
+    page: Page, panels: np.ndarray, posteriors: Sequence[xr.Dataset], look: Look
+) -> None:
+    """Means in the first row and standard deviations in the second, each on one colour scale."""
+    low = min(each.attrs["prior_min"] for each in posteriors)
+    high = max(each.attrs["prior_max"] for each in posteriors)
+    means, stds = ([each[name].values for each in posteriors] for name in ("mean", "std"))
+    colours = {"cmap": look.mean_colormap, "vmin": low, "vmax": high}
+    map_row(page, panels[0], posteriors, means, "Mean (s/km)", **colours)
+    colours = {"cmap": look.std_colormap, "vmin": 0, "vmax": max(map(np.max, stds))}
+    map_row(page, panels[1], posteriors, stds, "Std (s/km)", **colours)
+
+
+def map_row(
+    page: Page,
+    panels: np.ndarray,
+    datasets: Sequence[xr.Dataset],
+    maps: Sequence[Floats],
+    label: str,
+    **colours: Any,
+) -> None:
+    for axes, dataset, values in zip(panels, datasets, maps, strict=True):
+        mesh = cell_map(axes, dataset, values, **colours)
+        mark_stations(axes, dataset)
+    page.colorbar(mesh, panels[-1], label)
+
+
+def title_panel(axes: Axes, title: str, posterior: xr.Dataset, detail: str = "") -> None:
+    warning = warning_of(posterior)
+    ink = WARNING if warning else "black"
+    axes.set_title(
+        flagged(title, warning), loc="center", size=7, color=ink, pad=13 if detail else 4
+    )
+    axes.annotate(
+        detail,
+        (0.5, 1),
+        (0, 4),
+        "axes fraction",
+        "offset points",
+        ha="center",
+        size=6,
+        color="0.3",
+    )

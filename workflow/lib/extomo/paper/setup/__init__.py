@@ -1,0 +1,1 @@
+"""What the ablations start from: rays, extensions, stations and data."""

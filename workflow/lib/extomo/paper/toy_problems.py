@@ -1,0 +1,158 @@
+"""The paper's two toy problems: analytic marginals beside Monte Carlo."""
+
+import numpy as np
+import xarray as xr
+
+from extomo.arrays import Floats
+from extomo.extensions.analytic import BoxPosterior
+from extomo.extensions.boxes import Boxes
+from extomo.extensions.placement import analytic_mean_field
+from extomo.forward.dictionary import RayDictionary
+from extomo.io.posterior import diagnostic_attributes, diagnostic_variables
+from extomo.io.variables import density, grid_dataset, prior_attributes, survey_variables
+from extomo.model.grid import Grid
+from extomo.model.marginals import Marginals, histograms
+from extomo.model.priors import UniformPrior
+from extomo.model.survey import Geometry, Survey
+from extomo.paper.settings import Section
+from extomo.paper.setup.extensions import boxes_from, dictionary_from, template_from
+from extomo.randomness import batch_sizes, stream
+from extomo.sampling.chains import Goal
+from extomo.sampling.exact import sample_exact
+from extomo.sampling.run import Switches
+from extomo.sampling.weighting import single_datum_posteriors
+
+_DENSITIES = {
+    "prior": "prior inside the extensions, analytic",
+    "prior_mixture": "prior inside the extensions, sampled with overlaps counted again",
+    "prior_union": "prior inside the extensions, sampled on their union",
+    "analytic": "posterior inside the extensions, analytic",
+    "posterior_mixture": "posterior inside the extensions, sampled with overlaps counted again",
+    "posterior_union": "posterior inside the extensions, sampled on their union",
+    "replaced": "posterior inside the extensions, after prior replacement",
+    "one_box_analytic": "posterior inside the straight ray's extension, analytic",
+    "one_box_sampled": "posterior inside the straight ray's extension, sampled",
+    "full_space": "posterior over the whole prior, by Monte Carlo",
+    "mean_field": "product of the single-datum marginals after prior replacement",
+}
+
+
+def solve_single_datum(
+    extensions: xr.Dataset,
+    *,
+    single_datum: Section,
+    bins: int,
+    box_weights: str,
+    draws: int,
+    seed: int,
+) -> xr.Dataset:
+    """Figures 5 to 7."""
+    template, boxes = template_from(extensions), boxes_from(extensions)
+    prior, edges = boxes.prior, boxes.prior.bin_edges(bins)
+    survey = Survey(template.geometry, single_datum["time"], single_datum["sigma"])
+    straight = extensions.attrs["straight_ray"]
+    is_own = (extensions["extension_sample"] == straight) & (
+        extensions["extension_ray"] == straight
+    )
+    box = boxes[is_own.values]
+
+    everywhere, in_one = BoxPosterior(boxes, edges, box_weights), BoxPosterior(box, edges)
+    dictionary = dictionary_from(extensions)
+    full = single_datum_posteriors(
+        dictionary,
+        lambda _: dictionary,
+        np.zeros(1, int),
+        survey.times,
+        survey.sigma,
+        prior,
+        bins=bins,
+        draws=single_datum["solves"],
+        batches=1,
+        seed=seed,
+        label="single datum",
+    )
+    datum = (survey.times, survey.sigma)
+    marginals = _sample_boxes(boxes, survey, edges, draws, seed) | {
+        "full_space": Marginals(edges, full.mass[0, 0]),
+        "prior": everywhere.prior,
+        "analytic": Marginals.from_logs(edges, everywhere.inside(*datum)[0]),
+        "replaced": Marginals.from_logs(edges, everywhere.replaced(*datum)[0]),
+        "one_box_analytic": Marginals.from_logs(edges, in_one.inside(*datum)[0]),
+        "one_box_sampled": _sample_boxes(box, survey, edges, draws, seed)["posterior_mixture"],
+    }
+    dataset = _comparison(template.grid, survey, prior, marginals, full.forward_solves)
+    dataset.attrs["ess_min"] = full.ess[0]
+    return dataset.assign_attrs(diagnostic_attributes(full.by_chain[0]) if full.by_chain else {})
+
+
+def solve_six_data(
+    extensions: xr.Dataset,
+    *,
+    single_datum: Section,
+    six_data: Section,
+    bins: int,
+    box_weights: str,
+    seed: int,
+) -> xr.Dataset:
+    """Figures 9 and 10: pairs down and across the template, all with the same time."""
+    template, boxes = template_from(extensions), boxes_from(extensions)
+    prior, grid, edges = boxes.prior, template.grid, boxes.prior.bin_edges(bins)
+    half = template.span / 2
+    down = [[(offset, 0), (offset, 2 * half)] for offset in six_data["offsets"]]
+    across = [[(-half, half + offset), (half, half + offset)] for offset in six_data["offsets"]]
+    ends = np.array(down + across, dtype=float)
+    geometry = Geometry(ends.reshape(-1, 2), np.arange(2 * len(ends)).reshape(-1, 2))
+    survey = Survey(geometry, single_datum["time"], single_datum["sigma"])
+
+    paths = np.stack([extensions["path_x"], extensions["path_y"]], axis=-1)
+    dictionary = RayDictionary(grid, geometry, template.rays_on(grid, geometry, list(paths)))
+    # Hamiltonian moves: Metropolis does not converge within the paper's number of solves.
+    full = sample_exact(
+        dictionary,
+        survey,
+        prior,
+        seed=seed,
+        goal=Goal(max_solves=six_data["solves"]),
+        switches=Switches(surrogate=False, temper=False, stop_early=False),
+    )
+    marginals = {
+        "full_space": Marginals.from_draws(edges, full.draws),
+        "mean_field": analytic_mean_field(
+            template, grid, survey, BoxPosterior(boxes, edges, box_weights)
+        ),
+    }
+    dataset = _comparison(grid, survey, prior, marginals, full.forward_solves)
+    return dataset.assign(diagnostic_variables(grid, full)).assign_attrs(
+        diagnostic_attributes(full)
+    )
+
+
+def _sample_boxes(
+    boxes: Boxes, survey: Survey, edges: Floats, draws: int, seed: int
+) -> dict[str, Marginals]:
+    """Independent draws in the boxes, weighted: no chain crosses well between thin corners."""
+    rng, peaks, totals = stream(seed, "boxes"), [], []
+    for count in batch_sizes(draws):
+        models, times = boxes.draw(count, rng)
+        exponent = -0.5 * ((times - survey.times) / survey.sigma) ** 2
+        peaks.append([0, 0, exponent.max(), exponent.max()])
+        fit, union = np.exp(exponent - exponent.max()), boxes.union_weights(models)
+        weights = np.column_stack([np.ones(count), union, fit, fit * union])
+        totals.append(histograms(edges, models, weights))
+    summed = np.einsum("bs,bscn->scn", np.exp(peaks - np.max(peaks, axis=0)), totals)
+    names = ("prior_mixture", "prior_union", "posterior_mixture", "posterior_union")
+    return {
+        name: Marginals.from_weights(edges, total)
+        for name, total in zip(names, summed, strict=True)
+    }
+
+
+def _comparison(
+    grid: Grid, survey: Survey, prior: UniformPrior, marginals: dict[str, Marginals], solves: int
+) -> xr.Dataset:
+    densities = {name: density(grid, each, _DENSITIES[name]) for name, each in marginals.items()}
+    return (
+        grid_dataset(grid, marginals["full_space"].edges)
+        .assign(densities | survey_variables(survey))
+        .assign_attrs(prior_attributes(prior), forward_solves=solves)
+    )

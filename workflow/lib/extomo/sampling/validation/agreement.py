@@ -1,0 +1,33 @@
+"""Posteriors that must agree within their Monte Carlo error: mirror images, and other seeds."""
+
+import numpy as np
+
+from extomo.arrays import Floats
+from extomo.sampling.validation.checks import AS_SHIPPED, Check, mean_and_error, z_check
+
+
+def check_symmetry(draws: Floats, stations: int) -> Check:
+    """`draws[chain, draw, y, x]` for a ring of stations, the first on the x axis.
+
+    Such a ring has all eight symmetries of the square if its stations number a multiple of four.
+    """
+    images = [draws[..., ::-1, :]]
+    if stations % 2 == 0:
+        images += [draws[..., ::-1], draws[..., ::-1, ::-1]]
+    if stations % 4 == 0:
+        images += [image.swapaxes(-1, -2) for image in (draws, *images)]
+    differences = np.stack([draws - image for image in images], axis=2)
+    mean, error = mean_and_error(differences[..., differences.any(axis=(0, 1))])
+    return z_check(
+        f"{len(images) + 1} symmetries of the synthetic test", AS_SHIPPED.name, mean / error
+    )
+
+
+def check_seeds(draws: Floats, other: Floats) -> Check:
+    """Compare the mean and the variance of every cell."""
+    centre = draws.mean(axis=(0, 1))
+    (a, a_error), (b, b_error) = (
+        mean_and_error(np.stack([each, (each - centre) ** 2], axis=-1)) for each in (draws, other)
+    )
+    z_scores = (a - b) / np.hypot(a_error, b_error)
+    return z_check("two seeds on the synthetic test", AS_SHIPPED.name, z_scores)
