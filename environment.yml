@@ -9,19 +9,18 @@ dependencies:
   - python>=3.11
   - pip
   - arviz-stats>=0.8
-  - filelock>=3.12
   - jsonschema>=4.20
   - matplotlib>=3.9
   - netcdf4>=1.7
   - numba>=0.61
-  - numpy>=2.0
+  - numpy>=2.0.1
   - openpyxl>=3.1
   - pandas>=2.2
   - pyproj>=3.6
   - pyyaml>=6.0
   - scipy>=1.14
   - snakemake>=9.10
-  - snakemake-executor-plugin-slurm>=2.0
+  - snakemake-executor-plugin-slurm>=2.0.3
   - threadpoolctl>=3.5
   - tqdm>=4.66
   - xarray>=2025.1

@@ -1,29 +1,55 @@
-"""Make or mend .venv for scripts/run. Uses the standard library alone."""
+"""Make or mend the environment of scripts/run, and print the shell commands that enter it.
 
-import fcntl
+Uses the standard library alone.
+"""
+
 import hashlib
 import json
 import os
+import re
+import shlex
 import subprocess
 import sys
 import tomllib
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-VENV = ROOT / ".venv"
-PYTHON = VENV / "bin/python"
+sys.path.insert(0, str(ROOT / "workflow/lib"))
+
+from extomo.caches import cache_home, cache_variables, can_write  # noqa: E402
+from extomo.locks import locked  # noqa: E402
+
 PINS = ROOT / "workflow/envs/constraints.txt"
 # Emptied before an install and filled after it, so that an interrupted one shows.
-RECEIPT = VENV / "receipt.json"
+RECEIPT = "receipt.json"
 
 
 def wanted() -> str:
+    """A digest of what an install depends on. Extras that it leaves out do not count."""
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
-    return hashlib.sha256(json.dumps(project).encode() + PINS.read_bytes()).hexdigest()
+    dev = project.get("optional-dependencies", {}).get("dev")
+    parts = [project.get("dependencies"), dev, project.get("scripts"), pins()]
+    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
 
 
-def installed() -> list[str]:
-    return sorted(path.name for path in VENV.glob("lib/*/site-packages/*.dist-info"))
+def pins() -> list[str]:
+    lines = PINS.read_text(encoding="utf-8").splitlines()
+    return [line for line in lines if line and not line.startswith("#")]
+
+
+def normal(name: str) -> str:
+    return re.sub(r"[-_.]+", "_", name).lower()
+
+
+def installed(venv: Path) -> list[str]:
+    return sorted(path.name for path in venv.glob("lib/*/site-packages/*.dist-info"))
+
+
+def ours(venv: Path) -> list[str]:
+    """The project and its pins, without what the user has added and may upgrade or remove."""
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    names = {normal(pin.partition("==")[0]) for pin in (project["name"], *pins())}
+    return [each for each in installed(venv) if normal(each.partition("-")[0]) in names]
 
 
 def succeeds(*command: str | Path) -> bool:
@@ -33,14 +59,15 @@ def succeeds(*command: str | Path) -> bool:
         return False
 
 
-def fault() -> tuple[str, bool] | None:
+def fault(venv: Path) -> tuple[str, bool] | None:
     """What is wrong with the environment, and whether it must be emptied first."""
-    if not VENV.exists():
+    if not venv.exists():
         return "does not exist yet", False
-    if not succeeds(PYTHON, "-Ic", "import pip, sys; sys.exit(sys.version_info < (3, 11))"):
+    works = "import pip, sys; sys.exit(sys.version_info < (3, 11))"
+    if not succeeds(venv / "bin/python", "-Ic", works):
         return "has no working Python", True
     try:
-        receipt = json.loads(RECEIPT.read_text(encoding="utf-8"))
+        receipt = json.loads((venv / RECEIPT).read_text(encoding="utf-8"))
     except FileNotFoundError:
         return "is half-made, or was not made by scripts/run", False
     except ValueError:
@@ -49,38 +76,53 @@ def fault() -> tuple[str, bool] | None:
         return "was made in another folder", True
     if receipt["wanted"] != wanted():
         return "is outdated", False
-    if not set(receipt["installed"]) <= set(installed()):
+    if not set(receipt["installed"]) <= set(installed(venv)):
         return "has lost a pinned package", False
     return None
 
 
-def install(from_scratch: bool) -> None:
-    if from_scratch or not PYTHON.exists():
+def install(venv: Path, from_scratch: bool) -> None:
+    python = venv / "bin/python"
+    if from_scratch or not python.exists():
         # By its real path, since this very Python may be the link that is about to go.
-        venv = [os.path.realpath(sys.executable), "-m", "venv", "--clear", VENV]
-        if subprocess.run(venv, stdout=sys.stderr).returncode:
+        make = [os.path.realpath(sys.executable), "-m", "venv", "--clear", venv]
+        if subprocess.run(make, stdout=sys.stderr).returncode:
             sys.exit(
-                "scripts/run: could not make .venv. On Debian or Ubuntu, install python3-venv."
+                f"scripts/run: could not make {venv}. On Debian or Ubuntu, install python3-venv."
             )
-    RECEIPT.write_text("")
-    pip = [PYTHON, "-Im", "pip", "install", "--quiet", "--disable-pip-version-check"]
+    (venv / RECEIPT).write_text("")
+    pip = [python, "-Im", "pip", "install", "--quiet", "--disable-pip-version-check"]
     packages = ["--constraint", PINS, "--editable", ".[dev]"]
     if subprocess.run([*pip, *packages], cwd=ROOT, stdout=sys.stderr).returncode:
         sys.exit("scripts/run: the install failed, as pip says above. Run again to retry.")
-    receipt = {"root": str(ROOT), "wanted": wanted(), "installed": installed()}
-    RECEIPT.write_text(json.dumps(receipt), encoding="utf-8")
+    receipt = {"root": str(ROOT), "wanted": wanted(), "installed": ours(venv)}
+    (venv / RECEIPT).write_text(json.dumps(receipt), encoding="utf-8")
+
+
+def working_environment() -> Path:
+    """.venv, or one in the user's cache if .venv needs mending and cannot be written."""
+    venv, name = ROOT / ".venv", ".venv"
+    if not fault(venv):
+        return venv
+    if not can_write(ROOT) or (venv.exists() and not can_write(venv)):
+        digest = hashlib.sha256(os.fsencode(ROOT)).hexdigest()[:12]
+        venv = cache_home() / "extomo" / f"venv-{digest}"
+        venv.parent.mkdir(exist_ok=True)
+        name = f"the checkout is read-only, and {venv}"
+    with locked(venv.with_name(f"{venv.name}.lock")):
+        if found := fault(venv):
+            reason, from_scratch = found
+            print(f"scripts/run: {name} {reason}; installing (a minute or two).", file=sys.stderr)
+            install(venv, from_scratch)
+    return venv
 
 
 def main() -> None:
-    with (ROOT / ".venv.lock").open("w") as lock:
-        try:
-            fcntl.flock(lock, fcntl.LOCK_EX)
-        except OSError as error:
-            print(f"scripts/run: going on without a lock: {error.strerror}", file=sys.stderr)
-        if found := fault():
-            reason, from_scratch = found
-            print(f"scripts/run: .venv {reason}; installing (a minute or two).", file=sys.stderr)
-            install(from_scratch)
+    variables = cache_variables()
+    os.environ.update(variables)
+    variables["VIRTUAL_ENV"] = str(working_environment())
+    for name, value in variables.items():
+        print(f"export {name}={shlex.quote(value)}")
 
 
 if __name__ == "__main__":
@@ -88,3 +130,5 @@ if __name__ == "__main__":
         main()
     except KeyboardInterrupt:
         sys.exit("scripts/run: interrupted. Run again to finish the install.")
+    except OSError as error:
+        sys.exit(f"scripts/run: {error}")

@@ -9,7 +9,6 @@ from runpy import run_path
 import numpy as np
 import pytest
 import xarray as xr
-from filelock import FileLock
 from pyproj import Geod
 
 from extomo.cli import main
@@ -17,6 +16,7 @@ from extomo.inversion import run
 from extomo.inversion.figures import FIGURES
 from extomo.inversion.verdict import judge, misfit
 from extomo.io.netcdf import read_result
+from extomo.locks import locked
 
 ROOT = Path(__file__).parents[2]
 EXAMPLE = ROOT / "examples/crosshole.csv"
@@ -116,7 +116,7 @@ def test_an_earlier_result_is_kept_unless_overwriting_is_asked(tmp_path, capsys,
 
 
 def test_two_runs_cannot_share_a_folder(tmp_path, capsys):
-    with FileLock(tmp_path / ".lock"):
+    with locked(tmp_path / ".lock"):
         assert invert(EXAMPLE, tmp_path, "--overwrite") == 2
     assert "another inversion is running" in capsys.readouterr().err
 

@@ -54,19 +54,35 @@ def test_the_environment_is_made_once_and_mended_when_needed(run, checkout):
     (checkout / "backend.py").write_text(BACKEND)
     says("is half-made")
     says("")
+    bench = '[project.optional-dependencies]\nbench = ["peer"]\n'
+    (checkout / "pyproject.toml").write_text(PYPROJECT + bench)
+    says("")
     (checkout / "workflow/envs/constraints.txt").write_text("numpy==2.0.0\n")
+    (added := next(checkout.glob(".venv/lib/*/site-packages")) / "peer-1.dist-info").mkdir()
+    (added / "METADATA").write_text("Metadata-Version: 2.1\nName: peer\nVersion: 1\n")
     says("is outdated")
+    shutil.rmtree(added)
+    says("")
     shutil.rmtree(next(checkout.glob(".venv/lib/*/site-packages/toy-1.dist-info")))
     says("has lost a pinned package")
     assert run("sh", "-c", "exit 7").returncode == 7
 
 
-def test_an_old_python_is_named(run, checkout):
-    old = checkout / "old python"
-    old.write_text('#!/bin/sh\n[ "$1" = --version ] && echo Python 3.9.2\n')
-    old.chmod(0o755)
-    done = run("true", python=old)
-    assert done.returncode == 1
-    assert "needs Python 3.11 or newer" in done.stderr
-    assert "Python 3.9.2" in done.stderr
-    assert not (checkout / ".venv").exists()
+@pytest.mark.parametrize("version", [(3, 9, 2), (3, 14, 0)])
+def test_a_python_without_wheels_is_named_at_once(checkout, tmp_path, version):
+    name = f"Python {'.'.join(map(str, version))}"
+    (tmp_path / "bin").mkdir()
+    (tmp_path / "bin/dirname").symlink_to(shutil.which("dirname"))
+    (python := tmp_path / "bin/python3").write_text(
+        f'#!/bin/sh\n[ "$1" = --version ] && echo {name} && exit\n'
+        f'exec "{sys.executable}" -c "import sys; sys.version_info = {version}; $2"\n'
+    )
+    python.chmod(0o755)
+    for named in ("", str(python)):
+        variables = {"PATH": str(python.parent), "PYTHON": named}
+        command = [checkout / "scripts/run", "true"]
+        done = subprocess.run(command, env=variables, capture_output=True, text=True)
+        assert done.returncode == 1
+        assert "needs Python 3.11, 3.12 or 3.13" in done.stderr
+        assert name in done.stderr
+        assert not (checkout / ".venv").exists()

@@ -3,6 +3,7 @@
 The names here are the public API. They load on first use, so that the command starts quickly.
 """
 
+import os
 from importlib import import_module
 from typing import TYPE_CHECKING
 
@@ -18,6 +19,10 @@ if TYPE_CHECKING:
     from extomo.model.survey import Geometry, Survey
     from extomo.plots.posterior import plot_posterior
     from extomo.sampling.chains import Goal
+
+# HDF5 fails on a file system without flock, and reads this once, as it loads. Results are
+# renamed into place when whole, so they need no lock.
+os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
 
 __version__ = "0.1.0"
 __all__ = [

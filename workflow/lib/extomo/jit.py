@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from filelock import FileLock
 from numba.core.compiler_lock import global_compiler_lock
 
+from extomo.caches import cache_home, can_write
+from extomo.locks import locked
 from extomo.sources import source_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -31,7 +32,7 @@ def kernel(function: Function, *also_calls: str) -> Function:
 
     def compile_locked(signature: Any) -> Any:
         # Two processes that save different signatures at once can cross numba's index.
-        with global_compiler_lock, FileLock(folder / f"{function.__name__}.lock"):
+        with global_compiler_lock, locked(folder / f"{function.__name__}.lock"):
             return compile_unlocked(signature)
 
     compiled.compile = compile_locked
@@ -46,13 +47,9 @@ def inlined(function: Function) -> Function:
 @cache
 def _cache_folder(*modules: str) -> Path:
     """numba watches a kernel's own file only, so the folder's name covers what it imports."""
-    beside_source = Path(__file__).parent / "__pycache__"
-    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
-        root = Path(chosen)
-    elif os.access(beside_source if beside_source.exists() else beside_source.parent, os.W_OK):
-        root = beside_source
-    else:
-        root = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "extomo"
-    folder = root / f"{modules[0]}-{source_digest(*modules)}"
-    folder.mkdir(parents=True, exist_ok=True)
+    name = f"{modules[0]}-{source_digest(*modules)}"
+    folder = Path(os.environ.get("NUMBA_CACHE_DIR") or Path(__file__).parent / "__pycache__") / name
+    if not can_write(folder):
+        folder = cache_home() / "extomo" / name
+        folder.mkdir(parents=True, exist_ok=True)
     return folder

@@ -1,9 +1,11 @@
 """The `extomo` command. Heavy modules are imported only once a command needs them."""
 
 import argparse
+import os
 import sys
 from collections.abc import Sequence
 
+from extomo.caches import cache_variables
 from extomo.cli.flags import build_parser
 from extomo.errors import InputError
 from extomo.inversion.settings import Settings, gather
@@ -17,6 +19,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command, and return the exit status."""
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     try:
+        os.environ.update(cache_variables())
         if arguments[:1] == ["reproduce"]:
             from extomo.cli.reproduce import main as reproduce
 

@@ -4,13 +4,12 @@ import hashlib
 import json
 import os
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
-from filelock import FileLock, Timeout
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
@@ -24,6 +23,7 @@ from extomo.inversion.verdict import judge
 from extomo.io.atomic import write_text
 from extomo.io.checkpoint import Checkpoint
 from extomo.io.netcdf import write_result
+from extomo.locks import Busy, locked
 from extomo.picks.describe import as_text, describe_picks
 from extomo.picks.options import Reading
 from extomo.picks.read import read_picks
@@ -86,12 +86,12 @@ def _claim(out: Path, key: str, overwrite: bool) -> Iterator[None]:
         if folder.exists() and not folder.is_dir():
             raise InputError(f"--out: {folder} is a file, not a folder")
     out.mkdir(parents=True, exist_ok=True)
-    marker, lock = out / _UNFINISHED, FileLock(out / ".lock", timeout=0)
+    marker, lock = out / _UNFINISHED, ExitStack()
     try:
-        lock.acquire()
-    except Timeout:
+        lock.enter_context(locked(out / ".lock", wait=False))
+    except Busy:
         raise InputError(f"--out: another inversion is running in {out}") from None
-    try:
+    with lock:
         resuming = marker.exists() and marker.read_bytes() == key.encode()
         if not (overwrite or resuming):
             cure = "choose another folder, or give --overwrite"
@@ -105,8 +105,6 @@ def _claim(out: Path, key: str, overwrite: bool) -> Iterator[None]:
         write_text(marker, key)
         yield
         marker.unlink()
-    finally:
-        lock.release()
 
 
 def _fingerprint(plan: Plan) -> str:

@@ -1,28 +1,40 @@
 """The start and the end of a run of the workflow."""
 
-import fcntl
-import os
+import atexit
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
+from uuid import uuid4
+
+from extomo.locks import Busy, locked
 
 
 def clear_up_after_killed_run(locks: Path, results: Path) -> None:
-    """Remove the locks and partial files of a killed run, and never those of a live one.
+    """Remove Snakemake's locks and the partial files of a killed run, never those of a live one.
 
-    Every run holds a shared lock, which the kernel drops however the run ends.
+    Every run holds a lock of its own for as long as it lives.
     """
-    # Where the file system cannot lock, `snakemake --unlock` is left to the user.
-    with suppress(OSError):
-        locks.parent.mkdir(exist_ok=True)
-        alive = os.open(locks.with_name("alive"), os.O_RDWR | os.O_CREAT, 0o666)
-        with suppress(BlockingIOError):
-            fcntl.flock(alive, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            if stale := list(locks.glob("*.lock")):
+    runs, until_exit = locks.with_name("runs"), ExitStack()
+    atexit.register(until_exit.close)
+    with suppress(OSError):  # a folder that is read-only can still be planned in
+        runs.mkdir(parents=True, exist_ok=True)
+        with locked(runs / "starting"):
+            live = [run for run in runs.glob("*.run") if _is_live(run)]
+            until_exit.enter_context(locked(runs / f"{uuid4().hex}.run"))
+            if not live and (stale := list(locks.glob("*.lock"))):
                 for path in (*results.rglob(".*.partial*"), *stale):
                     if path.is_file():
                         path.unlink()
-        fcntl.flock(alive, fcntl.LOCK_SH)
+
+
+def _is_live(run: Path) -> bool:
+    """The file of a run that has ended is removed."""
+    try:
+        with locked(run, wait=False):
+            run.unlink()
+    except Busy:
+        return True
+    return False
 
 
 def warnings_in(paths: Iterable[str]) -> Iterator[str]:
