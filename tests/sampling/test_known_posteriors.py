@@ -18,7 +18,7 @@ from extomo.model.marginals import Marginals
 from extomo.randomness import stream
 from extomo.sampling.fit import fit_model
 from extomo.sampling.metropolis import metropolis
-from extomo.sampling.tempering import NOISE_PRIOR
+from extomo.sampling.noise import NOISE_PRIOR
 from extomo.sampling.validation.agreement import check_seeds, check_symmetry
 from extomo.sampling.validation.calibration import calibrate
 from extomo.sampling.validation.checks import (

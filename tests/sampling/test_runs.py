@@ -1,5 +1,7 @@
 """How a run behaves: its budget, its honesty, and its repeatability."""
 
+from copy import deepcopy
+
 import numpy as np
 import pytest
 
@@ -10,8 +12,11 @@ from extomo.randomness import stream
 from extomo.sampling.chains import Chains
 from extomo.sampling.exact import sample_exact
 from extomo.sampling.hamiltonian import Hamiltonian
+from extomo.sampling.kernel import Kernel
 from extomo.sampling.metropolis import metropolis
-from extomo.sampling.run import Switches
+from extomo.sampling.run import Run, Switches
+from extomo.sampling.states import flatten
+from extomo.sampling.warm_up import start_warm_up, warm_up_round
 
 GRID, RING, PRIOR = Grid.square(3, 3), Geometry.ring(5, 1.3), UniformPrior(0.5, 3.0)
 FORWARD, SURVEY = ShortestPath(GRID, RING, 2), Survey(RING, 1.6 * RING.offsets, 0.1)
@@ -108,6 +113,22 @@ def test_a_useless_surrogate_is_dropped():
     assert exact().details["moves_on"] == "surrogate"
     assert exact(first_rays=too_short).details["moves_on"] == "true solver"
     assert exact(FastMarching(GRID, RING)).details["moves_on"] == "true solver"
+
+
+def test_a_round_leaves_the_state_that_it_was_given_as_it_was():
+    run = Run(FORWARD, SURVEY, SHORT, True, Switches(), 1, map)
+    warm_up = warm_up_round(run, start_warm_up(run, PRIOR, None))
+    before = deepcopy(flatten(warm_up))
+    warm_up_round(run, warm_up)
+    moved, _ = Kernel(run, warm_up.tuning, correct=True).advance(warm_up.state, 8)
+    np.testing.assert_equal(flatten(warm_up), before)
+    assert not np.array_equal(moved.walkers.points, warm_up.state.walkers.points)
+
+
+def test_a_surrogate_learns_without_a_ladder_too():
+    chains = exact(switches=Switches(temper=False))
+    assert chains.details["inverse_temperatures"].tolist() == [1]
+    assert chains.details["correction_acceptance"] > 0.5
 
 
 def test_diagnostics_match_an_autoregressive_series_and_flag_stuck_chains():

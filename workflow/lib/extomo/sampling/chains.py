@@ -30,10 +30,10 @@ class Goal:
 
 @dataclass(frozen=True, eq=False)
 class Chains:
-    """`draws[chain, draw, cell]`, all of equal weight.
+    """`draws[chain, draw, cell]` of slowness, all of equal weight.
 
-    `noise[chain, draw]` multiplies the survey's σ, if that was inferred. `solves_by_draw` counts
-    the true solves of all chains up to each draw.
+    `acceptance` has shape (chain,). `noise[chain, draw]` multiplies the survey's σ, if that was
+    inferred. `solves_by_draw[draw]` counts the true solves of all chains up to each draw.
     """
 
     draws: Floats
@@ -46,18 +46,22 @@ class Chains:
 
     @cached_property
     def rhat(self) -> Floats:
+        """Shape (cell,)."""
         return rhat(self.draws)
 
     @cached_property
     def ess_bulk(self) -> Floats:
+        """Shape (cell,)."""
         return ess_bulk(self.draws)
 
     @cached_property
     def worst_rhat(self) -> float:
+        """Over the cells and the noise level."""
         return float(max(self.rhat.max(), 0 if self.noise is None else rhat(self.noise)))
 
     @cached_property
     def least_ess(self) -> float:
+        """Over the cells and the noise level."""
         return float(
             min(self.ess_bulk.min(), np.inf if self.noise is None else ess_bulk(self.noise))
         )
@@ -76,13 +80,17 @@ class Chains:
 
 
 def rhat(draws: Floats) -> Floats:
-    """Rank-normalised, split and folded. Chains that never moved get a huge value, not NaN."""
+    """Rank-normalised, split and folded R-hat of `draws[chain, draw, ...]`: shape (...).
+
+    Chains that never moved get a huge value, not NaN.
+    """
     with np.errstate(divide="ignore", invalid="ignore"):
         values = array_stats.rhat(draws, chain_axis=0, draw_axis=1)
     return np.fmin(values, _STUCK_RHAT)
 
 
 def ess_bulk(draws: Floats) -> Floats:
+    """The bulk effective sample size of `draws[chain, draw, ...]`: shape (...), at least 1."""
     with np.errstate(divide="ignore", invalid="ignore"):
         values = array_stats.ess(draws, chain_axis=0, draw_axis=1, method="bulk")
     return np.where(np.ptp(draws, axis=(0, 1)) > 0, np.fmax(values, 1), 1.0)

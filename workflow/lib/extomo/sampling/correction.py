@@ -1,22 +1,27 @@
 """The rung that holds the true posterior, below a ladder that runs on a surrogate."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from extomo.arrays import Floats, Ints
+from extomo.arrays import Bools, Floats, Ints
 from extomo.forward.interface import ForwardModel
 from extomo.model.survey import Survey
 from extomo.sampling.hamiltonian import Hamiltonian, Replicas
 
 
 class TrueRung(NamedTuple):
-    """By chain. `excess` is the surrogate's misfit less the true one; NaN at first."""
+    """One replica for each chain, on the true solver."""
 
-    points: Floats
-    precision: Floats
-    excess: Floats
+    points: Floats  # (chain, axis)
+    precision: Floats  # (chain,)
+    surrogate_error: Floats  # (chain,): the surrogate's misfit less the true one
+
+    @classmethod
+    def empty(cls, chains: int, axes: int) -> Self:
+        """A rung that holds no state yet, marked by NaN. It takes the first one offered."""
+        return cls(np.zeros((chains, axes)), np.ones(chains), np.full(chains, np.nan))
 
 
 @dataclass(frozen=True)
@@ -28,37 +33,54 @@ class Correction:
     on_solver: Hamiltonian
     on_surrogate: Hamiltonian
 
-    def exchange(
+    def swap(
         self,
         true: TrueRung,
         replicas: Replicas,
         precision: Floats,
         cold: Ints,
         rng: np.random.Generator,
-    ) -> Floats:
-        """Offer to swap states with the `cold` replicas, for one true solve each."""
-        offered, offered_precision = replicas.points[cold], precision[cold]
-        times = self.forward.times(self.on_solver.space.slowness(offered)[0])
-        excess = replicas.misfit[cold] - self.survey.misfit(times)
-        empty = np.isnan(true.excess)
-        gain = offered_precision * excess - true.precision * true.excess
-        accepted = empty | (-rng.standard_exponential(cold.size) < gain)
-        if (exchanged := accepted & ~empty).any():
-            returned = self.on_surrogate.replicas_at(true.points[exchanged])
-            for array, values in zip(replicas, returned, strict=True):
-                array[cold[exchanged]] = values
-            precision[cold[exchanged]] = true.precision[exchanged]
-        for array, values in zip(true, (offered, offered_precision, excess), strict=True):
-            array[accepted] = values[accepted]
-        return accepted.astype(float)
+    ) -> tuple[TrueRung, Replicas, Floats, Bools]:
+        """Offer to swap states with each chain's `cold` replica, for one true solve each.
 
-    def wander(self, true: TrueRung, step: Floats, steps: int, rng: np.random.Generator) -> None:
-        """A Hamiltonian move on the solver, for `steps` + 1 solves each.
+        Returns the first three arguments as they are afterwards, and which chains accepted.
+        """
+        points = replicas.points[cold]
+        misfit = self.survey.misfit(self.forward.times(self.on_solver.space.slowness(points)))
+        offer = TrueRung(points, precision[cold], replicas.misfit[cold] - misfit)
+        log_ratio = offer.precision * offer.surrogate_error - true.precision * true.surrogate_error
+        empty = np.isnan(true.surrogate_error)
+        accepted = empty | (-rng.standard_exponential(cold.size) < log_ratio)
+        if (swapped := accepted & ~empty).any():
+            returned = self.on_surrogate.replicas_at(true.points[swapped])
+            replicas = Replicas(
+                *(
+                    _put(old, cold[swapped], new)
+                    for old, new in zip(replicas, returned, strict=True)
+                )
+            )
+            precision = _put(precision, cold[swapped], true.precision[swapped])
+        true = TrueRung(
+            *(_put(old, accepted, new[accepted]) for old, new in zip(true, offer, strict=True))
+        )
+        return true, replicas, precision, accepted
+
+    def move(
+        self, true: TrueRung, step_size: Floats, steps: int, rng: np.random.Generator
+    ) -> TrueRung:
+        """A Hamiltonian move on the solver, for `steps` + 1 solves each. `step_size` is by chain.
 
         Where the surrogate lacks a ray, it seldom offers a state and seldom takes one back. This
         is the way into and out of such places.
         """
-        replicas = self.on_solver.replicas_at(true.points)
-        self.on_solver.move(replicas, true.precision, step, steps, rng)
-        true.points[:] = replicas.points
-        true.excess[:] = self.on_surrogate.replicas_at(replicas.points).misfit - replicas.misfit
+        start = self.on_solver.replicas_at(true.points)
+        moved, _ = self.on_solver.move(start, true.precision, step_size, steps, rng)
+        error = self.on_surrogate.replicas_at(moved.points).misfit - moved.misfit
+        return TrueRung(moved.points, true.precision, error)
+
+
+def _put(array: Floats, rows: Ints | Bools, values: Floats) -> Floats:
+    """A copy with some rows replaced."""
+    array = array.copy()
+    array[rows] = values
+    return array

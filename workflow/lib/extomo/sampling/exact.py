@@ -1,27 +1,57 @@
-"""The true joint posterior from few forward solves. docs/exact.md says why it is exact."""
+"""The true joint posterior from few forward solves. docs/exact.md says why it is exact.
+
+This is the driver. `warm_up` tunes the `kernel`, which then runs until `stopping` ends it.
+"""
 
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple, Self
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from extomo.arrays import Floats
-from extomo.errors import InputError
 from extomo.forward.interface import ForwardModel
 from extomo.model.priors import Prior
 from extomo.model.survey import Survey
-from extomo.sampling.chains import LEAST_DRAWS, Chains, Goal
-from extomo.sampling.fit import MOST_SOLVES
+from extomo.sampling.chains import Chains, Goal
+from extomo.sampling.kernel import Kernel, State, Tuning
 from extomo.sampling.monitor import Progress, Store
-from extomo.sampling.run import Run, State, Switches
-from extomo.sampling.tempering import Tempering
-from extomo.sampling.warm_up import first_state, warm_up_round
+from extomo.sampling.run import Run, Switches
+from extomo.sampling.states import flatten, restore
+from extomo.sampling.stopping import affordable_draws, check_budget, is_test_due
+from extomo.sampling.warm_up import WarmUp, start_warm_up, warm_up_round
 
-# Fewer draws than this in a chain are too few to judge it by.
-_DRAWS_BEFORE_STOPPING = 100
-_DRAWS_PER_ROUND = 48
-_SOLVES_PER_ROUND = 1000  # of a chain, which bounds what an interruption loses
+
+class Draws(NamedTuple):
+    """What has been kept so far."""
+
+    slowness: Floats  # (chain, draw, cell)
+    precision: Floats  # (chain, draw)
+    solves: Floats  # (draw,): those of all chains, up to each draw
+    accepted: Floats  # (chain, 2): moves, then offers to the true rung, summed over draws
+
+    @property
+    def per_chain(self) -> int:
+        return self.solves.size
+
+
+class Sampling(NamedTuple):
+    """A run after its warm-up."""
+
+    state: State
+    tuning: Tuning
+    draws: Draws
+    warm_up_solves: int
+    last_tested: int = 0  # draws in a chain, when convergence was last tested
+
+    @classmethod
+    def after(cls, warm_up: WarmUp) -> Self:
+        chains, _, cells = warm_up.state.walkers.points.shape
+        draws = Draws(
+            np.empty((chains, 0, cells)), np.empty((chains, 0)), np.empty(0), np.zeros((chains, 2))
+        )
+        return cls(warm_up.state, warm_up.tuning, draws, warm_up.state.solves)
 
 
 def sample_exact(
@@ -44,80 +74,74 @@ def sample_exact(
     of shape (ray, cell), are known rays to start the surrogate from. The draws do not depend on
     `threads`, nor on whether the run was resumed from `checkpoint`.
     """
-    if goal.max_solves < (least := 2 * MOST_SOLVES * (goal.chains + 1)):
-        raise InputError(f"max_solves: {goal.chains} chains need at least {least}")
+
+    def end_round(phase: WarmUp | Sampling, note: str) -> None:
+        if checkpoint:
+            checkpoint.save(lambda: flatten(phase))
+        if progress:
+            progress(min(phase.state.solves, goal.max_solves), goal.max_solves, note)
+
+    check_budget(goal)
     with threadpool_limits(1), ThreadPoolExecutor(threads) as pool:
-        spread = pool.map if threads > 1 else map
-        run = Run(forward, survey, goal, infer_noise, switches, seed, spread)
+        mapping = pool.map if threads > 1 else map
+        run = Run(forward, survey, goal, infer_noise, switches, seed, mapping)
         saved = checkpoint.load() if checkpoint else None
-        state = State.restored(saved) if saved else first_state(run, prior, first_rays)
+        phase: WarmUp | Sampling = (
+            restore(saved, WarmUp, Sampling) if saved else start_warm_up(run, prior, first_rays)
+        )
+        while isinstance(phase, WarmUp):
+            phase = warm_up_round(run, phase)
+            phase = Sampling.after(phase) if phase.finished else phase
+            end_round(phase, "warm-up")
 
-        def end_round(note: str) -> None:
-            if checkpoint:
-                checkpoint.save(state.flattened)
-            if progress:
-                progress(min(int(state.forward_solves), goal.max_solves), goal.max_solves, note)
-
-        while not state.thin:
-            warm_up_round(run, state)
-            end_round("warm-up")
-        tempering, note = run.tempering(state, run.solver(state)), "sampling"
-        while records := _affordable_records(run, state, tempering):
-            _keep_draws(run, state, tempering, records)
-            if (count := state.draws.shape[1]) >= max(
-                _DRAWS_BEFORE_STOPPING, 1.08 * state.checked_draws
-            ):
-                state.checked_draws, chains = count, _chains(run, state)
+        kernel, note = Kernel(run, phase.tuning, correct=switches.correct), "sampling"
+        while count := affordable_draws(
+            goal, phase.state.solves, phase.draws.per_chain, kernel.most_solves
+        ):
+            phase = _sampling_round(kernel, phase, count)
+            if is_test_due(phase.draws.per_chain, phase.last_tested):
+                chains = _as_chains(run, phase)
                 if chains.converged and switches.stop_early:
                     return chains
+                phase = phase._replace(last_tested=phase.draws.per_chain)
                 note = f"R-hat {chains.worst_rhat:.3f}, ESS {chains.least_ess:.0f}"
-            end_round(note)
-        return _chains(run, state)
+            end_round(phase, note)
+        return _as_chains(run, phase)
 
 
-def _affordable_records(run: Run, state: State, tempering: Tempering) -> int:
-    """How many draws the next round can add within the budget, and at least enough for R-hat."""
-    drawn, left = (
-        state.draws.shape[1],
-        (run.goal.max_solves - state.forward_solves) // run.goal.chains,
+def _sampling_round(kernel: Kernel, sampling: Sampling, count: int) -> Sampling:
+    """Add `count` draws to every chain."""
+    state, trace = kernel.advance(sampling.state, count)
+    old, slowness = sampling.draws, sampling.tuning.space.slowness(trace.points[:, :, 0])
+    acceptance = np.column_stack([trace.move_acceptance, trace.correction_acceptance])
+    draws = Draws(
+        np.concatenate([old.slowness, slowness], axis=1),
+        np.concatenate([old.precision, trace.precision[:, :, 0]], axis=1),
+        np.append(old.solves, np.linspace(sampling.state.solves, state.solves, count + 1)[1:]),
+        old.accepted + count * acceptance,
     )
-    if state.on_surrogate and not tempering.correction:
-        return _DRAWS_PER_ROUND * (drawn < left)  # uncorrected draws are free, but the run must end
-    costs = [tempering.most_solves(count, state.thin) for count in range(1, _DRAWS_PER_ROUND + 1)]
-    affordable = np.searchsorted(costs, min(max(_SOLVES_PER_ROUND, costs[1]), left), "right")
-    return int(max(affordable, LEAST_DRAWS - drawn))
+    return sampling._replace(state=state, draws=draws)
 
 
-def _keep_draws(run: Run, state: State, tempering: Tempering, records: int) -> None:
-    before = state.forward_solves
-    leg = run.advance(state, tempering, records, state.thin)
-    points = leg.points[:, :, 0]
-    models = state.space.slowness(points.reshape(-1, points.shape[-1]))[0].reshape(points.shape)
-    spent = np.linspace(before, state.forward_solves, records + 1)[1:]
-    state.draws = np.concatenate([state.draws, models], axis=1)
-    state.precision = np.concatenate([state.precision, leg.precision[:, :, 0]], axis=1)
-    state.solves_by_draw = np.append(state.solves_by_draw, spent)
-    state.rates += records * np.column_stack([leg.move_rate, leg.correction_rate])
-
-
-def _chains(run: Run, state: State) -> Chains:
-    count = state.draws.shape[1]
-    kept = slice(count // 20, None)  # the true rung starts from the surrogate's posterior
-    moves, corrections = state.rates.T / count
+def _as_chains(run: Run, sampling: Sampling) -> Chains:
+    """The result, less the first twentieth: the true rung starts from the surrogate's posterior."""
+    draws, tuning = sampling.draws, sampling.tuning
+    kept = slice(draws.per_chain // 20, None)
+    moves, corrections = draws.accepted.T / draws.per_chain
     details: dict[str, object] = {
-        "moves_on": "surrogate" if state.on_surrogate else "true solver",
-        "warm_up_solves": int(state.warm_up_solves),
-        "inverse_temperatures": state.ladder.betas,
+        "moves_on": "surrogate" if tuning.on_surrogate else "true solver",
+        "warm_up_solves": sampling.warm_up_solves,
+        "inverse_temperatures": tuning.ladder.betas,
     }
-    if state.on_surrogate:
-        details["surrogate_rays"] = state.pool.datum.size
+    if tuning.on_surrogate:
+        details["surrogate_rays"] = tuning.rays.datum.size
         details["correction_acceptance"] = float(corrections.mean())
     return Chains(
-        draws=state.draws[:, kept],
+        draws=draws.slowness[:, kept],
         acceptance=moves,
-        solves_by_draw=state.solves_by_draw[kept],
-        forward_solves=int(state.forward_solves),
+        solves_by_draw=draws.solves[kept],
+        forward_solves=sampling.state.solves,
         goal=run.goal,
-        noise=state.precision[:, kept] ** -0.5 if run.infer_noise else None,
+        noise=draws.precision[:, kept] ** -0.5 if run.infer_noise else None,
         details=details,
     )

@@ -20,13 +20,13 @@ _LEAST_NOISE = 0.01
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """`point` is the model in the prior's `Space`. `noise` multiplies the survey's σ."""
+    """A fitted model, with its times and rays."""
 
-    point: Floats
-    slowness: Floats
-    times: Floats
-    lengths: Floats
-    noise: float
+    point: Floats  # (axis,), in the prior's `Space`
+    slowness: Floats  # (cell,)
+    times: Floats  # (datum,)
+    lengths: Floats  # (datum, cell)
+    noise: float  # a factor on the survey's σ
     forward_solves: int
 
 
@@ -35,22 +35,22 @@ def fit_model(
 ) -> Fit:
     """The best compromise of data and prior that is reached from the prior's median."""
     space, origin = Space.of(prior, forward.grid), np.zeros(forward.grid.size)
-    return _descend(forward, survey, space, origin, origin, infer_noise)
+    return _levenberg_marquardt(forward, survey, space, origin, origin, infer_noise)
 
 
-def scattered_fit(
+def randomised_fit(
     forward: ForwardModel, survey: Survey, space: Space, best: Fit, rng: np.random.Generator
 ) -> Fit:
     """Fit noisier data around a random draw of the prior (Oliver, He & Reynolds 1996)."""
     sigma = best.noise * survey.sigma
     times = np.abs(survey.times + _OVERDISPERSION * sigma * rng.standard_normal(sigma.size))
     anchor = _OVERDISPERSION * rng.standard_normal(best.point.size)
-    return _descend(
+    return _levenberg_marquardt(
         forward, replace(survey, times=times, sigma=sigma), space, best.point, anchor, False
     )
 
 
-def _descend(
+def _levenberg_marquardt(
     forward: ForwardModel,
     survey: Survey,
     space: Space,
@@ -58,22 +58,22 @@ def _descend(
     anchor: Floats,
     infer_noise: bool,
 ) -> Fit:
-    """Levenberg-Marquardt on misfit / noise² + |point - anchor|² / 2.
+    """Minimise misfit / noise² + |point - anchor|² / 2, from `point`. Both have shape (axis,).
 
     The noise starts at the size of the residuals and shrinks with them. Broad features are then
     fitted first, which avoids most local minima.
     """
 
     def solve(point: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-        (slowness,), (rate,) = space.slowness(point[None])
-        return slowness, rate, *forward.trace(slowness)
+        (slowness,), (derivative,) = space.linearise(point[None])
+        return slowness, derivative, *forward.trace(slowness)
 
-    slowness, rate, times, lengths = solve(point)
+    slowness, derivative, times, lengths = solve(point)
     floor = _LEAST_NOISE if infer_noise else 1.0
     noise = max(floor, 4 * _rms(survey, times))
     damping, solves = 0.0, 1
     while solves < MOST_SOLVES:
-        jacobian = (lengths * rate / (noise * survey.sigma[:, None])) @ space.basis.T
+        jacobian = (lengths * derivative / (noise * survey.sigma[:, None])) @ space.basis.T
         gradient = jacobian.T @ ((times - survey.times) / (noise * survey.sigma)) + point - anchor
         hessian = jacobian.T @ jacobian + (1 + damping) * np.eye(point.size)
         trial = point - cho_solve(cho_factor(hessian), gradient)
@@ -82,7 +82,7 @@ def _descend(
         gain = (survey.misfit(times) - survey.misfit(solved[2])) / noise**2
         gain += (np.sum((point - anchor) ** 2) - np.sum((trial - anchor) ** 2)) / 2
         if gain > 0:
-            point, (slowness, rate, times, lengths), damping = trial, solved, damping / 3
+            point, (slowness, derivative, times, lengths), damping = trial, solved, damping / 3
         else:
             damping = 4 * damping + 1
         previous = noise
@@ -95,4 +95,5 @@ def _descend(
 
 
 def _rms(survey: Survey, times: Floats) -> float:
+    """The rms residual of `times[datum]`, in σ."""
     return float(np.sqrt(2 * survey.misfit(times) / times.size))

@@ -30,10 +30,11 @@ def metropolis(
     checkpoint: Store | None = None,
     progress: Progress | None = None,
 ) -> Chains:
-    """Run one chain from each row of `starts`, under a prior that is uniform within `bounds`.
+    """Run a chain from each of `starts[chain, cell]`, under a prior that is uniform in `bounds`.
 
     A step adds a normal deviate to one cell, with one of `step_sizes` as its standard deviation.
-    It is reflected at the bounds, so every step costs one solve.
+    It is reflected at the bounds, so every step costs one solve. `bounds` and `step_sizes` are
+    slownesses, and each bound is one number or has shape (cell,).
     """
     chains, cells = starts.shape
     lower, upper = (np.full(cells, bound, dtype=float) for bound in bounds)
@@ -45,7 +46,7 @@ def metropolis(
         "accepted": np.zeros(chains),
         "draws": np.zeros((chains, kept_steps.size, cells)),
     }
-    walk = kernel_for(type(forward), _walk)
+    walk = kernel_for(type(forward), _random_walk)
     while (done := int(state["done"])) < steps:
         shape = (min(_BLOCK, steps - done), chains)
         rng = stream(seed, label, done)
@@ -73,17 +74,22 @@ def metropolis(
     )
 
 
-def _walk(
+def _random_walk(
     solver: Any,
     problem: tuple[Floats, Floats, Floats, Floats],
     cells: Ints,
     jumps: Floats,
-    allowances: Floats,
+    thresholds: Floats,
     keep_after: Ints,
     models: Floats,
     misfit: Floats,
     kept: Floats,
 ) -> Floats:
+    """Advance `models[chain, cell]` and `misfit[chain]` in place, and count each chain's moves.
+
+    `cells`, `jumps` and `thresholds` have shape (step, chain); a step is accepted if the misfit
+    rises by less than its threshold. `kept[draw, chain, cell]` is filled after steps `keep_after`.
+    """
     observed, sigma, lower, upper = problem
     chains = len(models)
     times, nothing = np.empty((chains, observed.size)), np.empty(0)
@@ -99,7 +105,7 @@ def _walk(
             proposed = 0.0
             for datum in range(observed.size):
                 proposed += 0.5 * ((times[chain, datum] - observed[datum]) / sigma[datum]) ** 2
-            if proposed - misfit[chain] < allowances[step, chain]:
+            if proposed - misfit[chain] < thresholds[step, chain]:
                 misfit[chain] = proposed
                 accepted[chain] += 1
             else:

@@ -17,39 +17,48 @@ _KNOTS_PER_UNIT = 512
 class Space(NamedTuple):
     """A point is standard normal under the prior. Its latent field is `mean + point @ basis`.
 
-    `stiffness` is the curvature that the data add along each axis. Any rotation leaves the prior
-    as it is, so we turn the axes to those of that curvature. One diagonal mass, 1 + β × stiffness,
-    then suits the posterior at any temperature 1 / β.
+    Any rotation leaves the prior as it is, so the axes are turned to those of the misfit's
+    curvature. One diagonal mass, 1 + β × curvature, then suits the posterior at any temperature
+    1 / β. There are as many axes as cells.
     """
 
-    mean: Floats
-    basis: Floats
-    knots: Floats
-    stiffness: Floats
+    mean: Floats  # (cell,)
+    basis: Floats  # (axis, cell)
+    knots: Floats  # slowness at evenly spaced latent values
+    curvature: Floats  # (axis,)
 
     @classmethod
     def of(cls, prior: Prior, grid: Grid) -> Self:
+        """The prior's own axes, before any data."""
         mean, factor = prior.field(grid)
         latent = np.arange(-_REACH, _REACH + 0.01, 1 / _KNOTS_PER_UNIT)
         return cls(
             mean, np.ascontiguousarray(factor.T), prior.slowness(latent), np.zeros(grid.size)
         )
 
-    def slowness(self, points: Floats) -> tuple[Floats, Floats]:
-        """Slowness, and its derivative by the latent field, for points of shape (point, axis)."""
-        slowness, rate = np.empty(points.shape), np.empty(points.shape)
-        fill_slowness(self, np.ascontiguousarray(points), slowness, rate)
-        return slowness, rate
+    def slowness(self, points: Floats) -> Floats:
+        """Models of shape (..., cell), for points of shape (..., axis)."""
+        return self.linearise(points.reshape(-1, self.mean.size))[0].reshape(points.shape)
 
-    def turned(self, curvature: Floats) -> tuple["Space", Floats]:
-        """Axes along a curvature by the latent field, and the rotation to them from these."""
-        stiffness, rotation = np.linalg.eigh(self.basis @ curvature @ self.basis.T)
+    def linearise(self, points: Floats) -> tuple[Floats, Floats]:
+        """Slowness and its derivative by the latent field, each of shape (point, cell)."""
+        slowness, derivative = np.empty(points.shape), np.empty(points.shape)
+        fill_slowness(self, np.ascontiguousarray(points), slowness, derivative)
+        return slowness, derivative
+
+    def aligned_with(self, hessian: Floats) -> tuple["Space", Floats]:
+        """The eigenvectors of a (cell, cell) Hessian by the latent field, as new axes.
+
+        Also returns the rotation: `point @ rotation` is the same model on the new axes.
+        """
+        curvature, rotation = np.linalg.eigh(self.basis @ hessian @ self.basis.T)
         basis = np.ascontiguousarray(rotation.T @ self.basis)
-        return Space(self.mean, basis, self.knots, np.maximum(stiffness, 0)), rotation
+        return Space(self.mean, basis, self.knots, np.maximum(curvature, 0)), rotation
 
 
 @kernel
-def fill_slowness(space: Space, points: Floats, slowness: Floats, rate: Floats) -> None:
+def fill_slowness(space: Space, points: Floats, slowness: Floats, derivative: Floats) -> None:
+    """`Space.linearise` for other kernels, into arrays that they own."""
     mean, basis, knots, _ = space
     np.dot(points, basis, slowness)
     for point in range(len(points)):
@@ -60,4 +69,4 @@ def fill_slowness(space: Space, points: Floats, slowness: Floats, rate: Floats) 
             knot = np.uint32(position)
             rise = knots[knot + 1] - knots[knot]
             slowness[point, cell] = knots[knot] + (position - knot) * rise
-            rate[point, cell] = rise * _KNOTS_PER_UNIT
+            derivative[point, cell] = rise * _KNOTS_PER_UNIT

@@ -21,12 +21,12 @@ _CHAINS = 16
 
 @dataclass(frozen=True, eq=False)
 class SingleDatumPosteriors:
-    """`mass[batch, datum, cell, bin]` from independent batches of draws."""
+    """The marginals that each datum gives alone, from independent batches of draws."""
 
-    mass: Floats
-    ess: Floats
+    mass: Floats  # (batch, datum, cell, bin)
+    ess: Floats  # (datum,)
     forward_solves: int
-    by_chain: dict[int, Chains]
+    by_chain: dict[int, Chains]  # the data that were left to Metropolis
 
 
 def single_datum_posteriors(
@@ -45,8 +45,8 @@ def single_datum_posteriors(
 ) -> SingleDatumPosteriors:
     """Weight prior draws by the likelihood of each datum, which belongs to one `pair`.
 
-    A datum so far in the prior's tail that few draws count is sampled by Metropolis instead,
-    on `forward_of(pair)`, a model of that pair alone.
+    `pair`, `times` and `sigma` have shape (datum,). A datum so far in the prior's tail that few
+    draws count is sampled by Metropolis instead, on `forward_of(pair)`, a model of that pair alone.
     """
     edges = prior.bin_edges(bins)
     totals = np.zeros((batches, times.size, forward.grid.size, bins))

@@ -24,7 +24,7 @@ def check_symmetry(draws: Floats, stations: int) -> Check:
 
 
 def check_seeds(draws: Floats, other: Floats) -> Check:
-    """Compare the mean and the variance of every cell."""
+    """Compare the mean and the variance of every cell, for two arrays of (chain, draw, ...)."""
     centre = draws.mean(axis=(0, 1))
     (a, a_error), (b, b_error) = (
         mean_and_error(np.stack([each, (each - centre) ** 2], axis=-1)) for each in (draws, other)

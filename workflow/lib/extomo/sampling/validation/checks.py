@@ -53,6 +53,7 @@ class Variant:
         seed: int,
         **more: Any,
     ) -> Chains:
+        """Two chains that spend all of `solves`. `more` goes to `sample_exact`."""
         models = prior.draw(forward.grid, 20, stream(seed, "false rays"))
         false_rays = 0.95 * forward.trace(models)[1].swapaxes(0, 1)
         return sample_exact(
@@ -86,6 +87,7 @@ def mean_and_error(series: Floats) -> tuple[Floats, Floats]:
 
 
 def z_check(name: str, variant: str, z_scores: Floats, should_pass: bool = True) -> Check:
+    """Test that `z_scores`, of any shape, are all standard normal."""
     worst = float(np.abs(z_scores).max())
     p_value = min(2 * stats.norm.sf(worst) * z_scores.size, 1.0)
     return Check(name, variant, f"worst of {z_scores.size} z-scores", worst, p_value, should_pass)

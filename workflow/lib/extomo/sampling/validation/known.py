@@ -18,6 +18,8 @@ _PRIOR = UniformPrior(0.2, 4.0)
 
 
 class KnownPosterior(NamedTuple):
+    """A problem, with the `mean[cell]` and `covariance[cell, cell]` of its slowness."""
+
     name: str
     forward: ForwardModel
     survey: Survey
