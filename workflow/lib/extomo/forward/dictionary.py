@@ -21,10 +21,10 @@ _BUNDLE = 4
 class RayTable(NamedTuple):
     """Compressed rows, twice over: the bundles of each datum, and the cells of each bundle."""
 
-    first_bundle: Ints
-    first_entry: Ints
-    cell: Ints
-    length: Singles  # by entry, then by ray of the bundle
+    first_bundle: Ints  # (datum + 1,)
+    first_entry: Ints  # (bundle + 1,)
+    cell: Ints  # (entry,)
+    length: Singles  # flat: by entry, then by ray of the bundle
 
 
 class RayDictionary(ForwardModel):
@@ -62,7 +62,10 @@ class RayDictionary(ForwardModel):
 
 
 def _bundle(rays: sparse.csr_array) -> tuple[Ints, Ints, Ints, Singles]:
-    """Group rays that cross much the same cells: their order, and each bundle's entries."""
+    """Group `rays[ray, cell]` that cross much the same cells.
+
+    Returns their new order, each bundle's count of entries, and each entry's cell and lengths.
+    """
     (count, cells), crossed = rays.shape, np.diff(rays.indptr)
     ray = np.repeat(np.arange(count), crossed)
     routes = np.zeros((max(crossed.max(), 1), count), np.int32)
@@ -89,7 +92,7 @@ def _bundle(rays: sparse.csr_array) -> tuple[Ints, Ints, Ints, Singles]:
 
 @kernel
 def _first_arrivals(table: RayTable, models: Floats, times: Floats) -> Ints:
-    """Fill `times` and return the rays that set them. Each vector lane holds one model."""
+    """Fill `times[model, datum]`, and return the rays that set them. A lane holds one model."""
     first_bundle, first_entry, cell, length = table
     fastest = np.empty(times.shape, np.uint32)
     buffer = np.zeros((models.shape[1] + 3) * LANES, np.float32)
@@ -130,6 +133,7 @@ def _first_arrivals(table: RayTable, models: Floats, times: Floats) -> Ints:
 
 @kernel
 def _copy_rays(table: RayTable, fastest: Ints, lengths: Floats) -> None:
+    """Write the rays `fastest[model, datum]` into `lengths[model, datum, cell]`."""
     for (model, datum), ray in np.ndenumerate(fastest):
         bundle, member = ray // _BUNDLE, ray % _BUNDLE
         for entry in range(table.first_entry[bundle], table.first_entry[bundle + 1]):
@@ -143,17 +147,18 @@ def _gradient(
     observed: Floats,
     precision: Floats,
     times: Floats,
-    slope: Floats,
+    gradient: Floats,
 ) -> None:
+    """`misfit_gradient` for a dictionary: the fastest ray is the gradient of its time."""
     _, first_entry, cell, length = table
     fastest = _first_arrivals(table, models, times)
     for datum in range(observed.size):
         for model in range(len(models)):
-            pull = precision[datum] * (times[model, datum] - observed[datum])
+            weight = precision[datum] * (times[model, datum] - observed[datum])
             bundle, member = fastest[model, datum] // _BUNDLE, fastest[model, datum] % _BUNDLE
             for entry in range(first_entry[bundle], first_entry[bundle + 1]):
                 in_cell = length[np.uint64(_BUNDLE * entry + member)]
-                slope[model, cell[np.uint64(entry)]] += pull * in_cell
+                gradient[model, cell[np.uint64(entry)]] += weight * in_cell
 
 
 register_gradient(RayTable, _gradient)

@@ -7,7 +7,7 @@ import numpy as np
 from extomo.arrays import Floats, Ints
 from extomo.errors import InputError
 from extomo.forward.interface import ForwardModel, register_gradient
-from extomo.forward.marching import BORDER, Mesh, march, unmarch
+from extomo.forward.marching import BORDER, Mesh, march, march_adjoint
 from extomo.forward.rays import add_segment, path_lengths
 from extomo.forward.shots import Shots, plan_shots
 from extomo.jit import inlined, kernel
@@ -28,13 +28,13 @@ class FmmArrays(NamedTuple):
     y_edges: Floats
     nodes: Ints  # all but the border
     node_cells: Ints  # the four cells around each of those; some repeat
-    size: int
-    stations: Floats
-    first_seed: Ints  # by shot
-    seeds: Ints
+    size: int  # nodes, with the border
+    stations: Floats  # (station, 2)
+    first_seed: Ints  # (shot + 1,)
+    seeds: Ints  # (seed,): the nodes that start from a straight ray
     seed_rays: Floats  # (seed, cell)
-    corners: Ints  # the four nodes around each receiver, by entry of `shots`
-    corner_weights: Floats
+    corners: Ints  # (entry of `shots`, 4): the nodes around each receiver
+    corner_weights: Floats  # likewise
 
 
 class FastMarching(ForwardModel):
@@ -103,6 +103,7 @@ class FastMarching(ForwardModel):
 
 @kernel
 def _node_slowness(fmm: FmmArrays, model: Floats) -> Floats:
+    """The mean of `model[cell]` around each node, and zero on the border: shape (node,)."""
     slowness, cells = np.zeros(fmm.size), fmm.node_cells
     for index, node in enumerate(fmm.nodes):
         upper = model[cells[index, 0]] + model[cells[index, 1]]
@@ -114,7 +115,7 @@ def _node_slowness(fmm: FmmArrays, model: Floats) -> Floats:
 def _shoot(
     fmm: FmmArrays, shot: int, model: Floats, slowness: Floats, everywhere: bool, times: Floats
 ) -> tuple[Floats, Ints]:
-    """Fill the times of one shot. Returns the time field, and its nodes in order of arrival."""
+    """Fill one shot's `times[datum]`. Returns the time at each node, and their order of arrival."""
     known, order = np.empty(fmm.size), np.empty(fmm.size, np.int64)
     start, stop = fmm.first_seed[shot], fmm.first_seed[shot + 1]
     first, last = fmm.shots.first[shot], fmm.shots.first[shot + 1]
@@ -136,29 +137,31 @@ def _gradient(
     observed: Floats,
     precision: Floats,
     times: Floats,
-    slope: Floats,
+    gradient: Floats,
 ) -> None:
-    """The gradient of the marched times themselves, by the adjoint. Skipped without `observed`."""
+    """`misfit_gradient` of the marched times themselves, by the adjoint."""
     shots = fmm.shots
     for model in range(len(models)):
-        slowness, node_slope = _node_slowness(fmm, models[model]), np.zeros(fmm.size)
+        slowness, node_gradient = _node_slowness(fmm, models[model]), np.zeros(fmm.size)
         for shot in range(shots.station.size):
             known, order = _shoot(fmm, shot, models[model], slowness, False, times[model])
             if not observed.size:
                 continue
-            pull = np.zeros(fmm.size)
+            adjoint = np.zeros(fmm.size)
             for entry in range(shots.first[shot], shots.first[shot + 1]):
                 datum = shots.datum[entry]
                 weight = precision[datum] * (times[model, datum] - observed[datum])
                 for corner in range(4):
-                    pull[fmm.corners[entry, corner]] += weight * fmm.corner_weights[entry, corner]
-            unmarch(fmm.mesh, slowness, known, order, pull, node_slope)
+                    adjoint[fmm.corners[entry, corner]] += (
+                        weight * fmm.corner_weights[entry, corner]
+                    )
+            march_adjoint(fmm.mesh, slowness, known, order, adjoint, node_gradient)
             for seed in range(fmm.first_seed[shot], fmm.first_seed[shot + 1]):
-                for cell in range(slope.shape[1]):
-                    slope[model, cell] += pull[fmm.seeds[seed]] * fmm.seed_rays[seed, cell]
+                for cell in range(gradient.shape[1]):
+                    gradient[model, cell] += adjoint[fmm.seeds[seed]] * fmm.seed_rays[seed, cell]
         for index, node in enumerate(fmm.nodes[: fmm.nodes.size if observed.size else 0]):
             for corner in range(4):
-                slope[model, fmm.node_cells[index, corner]] += node_slope[node] / 4
+                gradient[model, fmm.node_cells[index, corner]] += node_gradient[node] / 4
 
 
 register_gradient(FmmArrays, _gradient)
@@ -166,6 +169,7 @@ register_gradient(FmmArrays, _gradient)
 
 @kernel
 def _trace(fmm: FmmArrays, models: Floats, times: Floats, lengths: Floats) -> None:
+    """Fill `times[model, datum]`, and add the rays to `lengths[model, datum, cell]`."""
     shots = fmm.shots
     for model in range(len(models)):
         slowness = _node_slowness(fmm, models[model])
@@ -179,7 +183,10 @@ def _trace(fmm: FmmArrays, models: Floats, times: Floats, lengths: Floats) -> No
 
 @kernel
 def _descend(fmm: FmmArrays, field: Floats, receiver: int, source: int, lengths: Floats) -> None:
-    """Follow the steepest descent of time, half an interval a step, back to the source."""
+    """Add to `lengths[cell]` the steepest descent of the times `field[row, column]`.
+
+    It runs from the receiver to the source, half an interval a step.
+    """
     x, y = fmm.stations[receiver, 0], fmm.stations[receiver, 1]
     source_x, source_y = fmm.stations[source, 0], fmm.stations[source, 1]
     dx, dy = fmm.mesh.dx, fmm.mesh.dy
@@ -207,7 +214,7 @@ def _descend(fmm: FmmArrays, field: Floats, receiver: int, source: int, lengths:
 
 @inlined
 def _sample(field: Floats, x: float, y: float) -> float:
-    """Bilinear interpolation, continued linearly past the last node."""
+    """`field[row, column]` at a position in intervals: bilinear, and continued past the edge."""
     column = min(max(int(x), BORDER), field.shape[1] - BORDER - 2)
     row = min(max(int(y), BORDER), field.shape[0] - BORDER - 2)
     u, v = x - column, y - row

@@ -14,6 +14,7 @@ from extomo.lanes import LANES, first_bit, lane, least, less, load, minimum, spl
 
 @inlined
 def new_front(capacity: int) -> tuple[Singles, Ints, Ints]:
+    """Empty `keys`, `items` and `places`, for items numbered below `capacity`."""
     keys = np.full(capacity + LANES, np.inf, np.float32)
     return keys, np.zeros(capacity + 1, np.uint32), np.full(capacity, -1, np.int32)
 

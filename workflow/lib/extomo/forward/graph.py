@@ -22,6 +22,8 @@ from extomo.model.survey import Geometry
 
 
 class GraphArrays(NamedTuple):
+    """All that the shortest-path kernels need."""
+
     graph: Graph
     shots: Shots
 
@@ -47,9 +49,12 @@ def _gradient(
     observed: Floats,
     precision: Floats,
     times: Floats,
-    slope: Floats,
+    gradient: Floats,
 ) -> None:
-    rays = slope.reshape(len(models), 1, models.shape[1]) if observed.size else np.empty((0, 0, 0))
+    """`misfit_gradient` for shortest paths: a ray is the gradient of its time."""
+    rays = (
+        gradient.reshape(len(models), 1, models.shape[1]) if observed.size else np.empty((0, 0, 0))
+    )
     _solve(arrays, models, observed, precision, times, rays)
 
 
@@ -65,7 +70,10 @@ def _solve(
     times: Floats,
     rays: Floats,
 ) -> None:
-    """Fill `times` and `rays`. With `observed`, sum the rays into one row, weighted by misfit."""
+    """Fill `times[model, datum]`, and add to `rays[model, datum, cell]` unless it is empty.
+
+    With `observed`, `rays` has one row for each model: their sum, weighted by precision × residual.
+    """
     graph, shots = arrays
     arrival = np.empty(graph.twin.size, np.float32)
     origin = np.empty(graph.twin.size, np.int32)
@@ -91,8 +99,11 @@ def _solve(
 def spread_front(
     graph: Graph, slowness: Singles, source: int, arrival: Singles, origin: Ints
 ) -> None:
-    """Find the time at every slot, and its origin: the slot that was reached across its own
-    cell, or, if negative, the source's entry in `link_distance`."""
+    """Fill `arrival[slot]` with the time from a station, through `slowness[cell]`.
+
+    `origin[slot]` is the copy of the node that was reached across its own cell or, if negative,
+    the source's entry in `link_distance`.
+    """
     width, distance, twin, slot_cell = graph.width, graph.distance, graph.twin, graph.slot_cell
     arrival[:] = np.inf
     relaxed = arrival.copy()  # each slot's time when its cell was last taken
@@ -187,7 +198,7 @@ def _follow(
     weight: float,
     lengths: Floats,
 ) -> None:
-    """Walk from a slot back to the source, adding the weighted legs to `lengths`."""
+    """Walk from a slot back to the source, adding the weighted legs to `lengths[cell]`."""
     width, distance = graph.width, graph.distance
     # Bounded, since a leg too short for single precision could make the walk circle.
     for _ in range(arrival.size if slot >= 0 else 0):

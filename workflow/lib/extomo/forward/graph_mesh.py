@@ -20,18 +20,18 @@ class Graph(NamedTuple):
     """
 
     width: int
-    block: Ints
-    distance: Singles
-    twin: Ints
-    slot_cell: Ints
-    first_link: Ints
-    link_cell: Ints
-    link_distance: Singles
-    offset: Floats
+    block: Ints  # (cell,)
+    distance: Singles  # flat (shape of cell, width, width)
+    twin: Ints  # (slot,)
+    slot_cell: Ints  # (slot,)
+    first_link: Ints  # (station + 1,)
+    link_cell: Ints  # (link,)
+    link_distance: Singles  # flat (link, width)
+    offset: Floats  # (datum,): from source to receiver
 
 
 def slot_steps(intervals: int) -> tuple[Ints, Ints]:
-    """How many intervals across and up from its cell's first corner each slot lies."""
+    """Intervals across and up from a cell's first corner to its nodes: each (4 × intervals,)."""
     steps, ends = np.arange(intervals), np.full(intervals, intervals)
     return (
         np.concatenate([steps, ends, intervals - steps, 0 * steps]),
@@ -40,6 +40,7 @@ def slot_steps(intervals: int) -> tuple[Ints, Ints]:
 
 
 def build_graph(grid: Grid, geometry: Geometry, intervals: int) -> Graph:
+    """The graph whose nodes cut each edge of a cell into `intervals` parts."""
     across, up = slot_steps(intervals)
     nodes, width = across.size, padded(across.size)
 
@@ -81,7 +82,7 @@ def build_graph(grid: Grid, geometry: Geometry, intervals: int) -> Graph:
 
 
 def _links(grid: Grid, stations: Floats) -> Ints:
-    """(station, cell) for each cell a station touches: two on an edge, four on a corner."""
+    """Shape (2, link): a station, and a cell that it touches. On a corner it touches four."""
     position = grid.in_cells(stations)
     last = np.array(grid.shape[::-1]) - 1
     low, high = (

@@ -13,7 +13,7 @@ from extomo.model.survey import Geometry
 def shortest_paths(
     grid: Grid, geometry: Geometry, model: Floats, intervals: int = 8
 ) -> list[Floats]:
-    """For each pair, the points of its ray from source to receiver: shape (point, 2)."""
+    """For each pair, its ray through `model[cell]` from source to receiver: shape (point, 2)."""
     graph, slowness = build_graph(grid, geometry, intervals), model.astype(np.float32)
     arrival, origin = np.empty(graph.twin.size, np.float32), np.empty(graph.twin.size, np.int32)
     across, up = slot_steps(intervals)
@@ -45,6 +45,7 @@ def _slots_back(
     receiver: int,
     datum: int,
 ) -> Ints:
+    """The slots at which a datum's ray bends, from the receiver back to the source."""
     _, _, slot, _ = last_leg(graph, slowness, arrival, source, receiver, graph.offset[datum])
     slots, count = np.empty(arrival.size, np.int64), 0
     while slot >= 0 and count < slots.size:

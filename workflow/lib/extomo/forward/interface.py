@@ -41,7 +41,7 @@ class ForwardModel(ABC):
         return times.reshape(*np.shape(models)[:-1], -1)
 
     def trace(self, models: Floats) -> tuple[Floats, Floats]:
-        """Times, and the length of each ray in each cell: shape (..., datum, cell)."""
+        """Times, and the length of each ray in each cell: shapes (..., datum[, cell])."""
         batch = self._as_batch(models)
         times = np.empty((len(batch), len(self.geometry)))
         lengths = np.zeros((*times.shape, self.grid.size))
@@ -51,9 +51,10 @@ class ForwardModel(ABC):
 
     @abstractmethod
     def _solve(self, models: Floats, times: Floats, lengths: Floats) -> None:
-        """Fill `times`, and add the rays to `lengths` unless that is empty."""
+        """Fill `times[model, datum]`, and add to `lengths[model, datum, cell]` if not empty."""
 
     def _as_batch(self, models: Floats) -> Floats:
+        """Checked models of shape (model, cell), from any leading axes."""
         models = np.ascontiguousarray(models, dtype=float)
         if models.shape[-1] != self.grid.size:
             raise InputError(
@@ -69,17 +70,24 @@ _GRADIENT_KERNELS: dict[type, Callable[..., None]] = {}
 
 
 def misfit_gradient(
-    arrays: Any, models: Floats, observed: Floats, precision: Floats, times: Floats, slope: Floats
+    arrays: Any,
+    models: Floats,
+    observed: Floats,
+    precision: Floats,
+    times: Floats,
+    gradient: Floats,
 ) -> None:
-    """Fill `times`, and add to `slope` the gradient of Σ precision (time - observed)² / 2.
+    """Fill `times`, and add to `gradient` that of Σ precision (time - observed)² / 2 by slowness.
 
-    With `observed` empty, only `times` is filled. The type of `arrays` picks the solver, in
-    Python and inside kernels alike.
+    `models` and `gradient` have shape (model, cell), `times` (model, datum), and `observed` and
+    `precision`, which is 1 / σ², (datum,). With `observed` empty, only `times` is filled. The type
+    of `arrays` picks the solver, in Python and inside kernels alike.
     """
-    _GRADIENT_KERNELS[type(arrays)](arrays, models, observed, precision, times, slope)
+    _GRADIENT_KERNELS[type(arrays)](arrays, models, observed, precision, times, gradient)
 
 
 def register_gradient(arrays: type, gradient_kernel: Callable[..., None]) -> None:
+    """Name the kernel that is `misfit_gradient` for a solver's type of `arrays`."""
     _GRADIENT_KERNELS[arrays] = gradient_kernel
 
 
@@ -92,6 +100,6 @@ def kernel_for(solver: type[ForwardModel], function: Function) -> Function:
 @overload(misfit_gradient, strict=False)
 def _compiled_misfit_gradient(arrays: Any, *_: Any) -> Callable[..., None]:
     chosen = _GRADIENT_KERNELS[arrays.instance_class]
-    return lambda arrays, models, observed, precision, times, slope: chosen(
-        arrays, models, observed, precision, times, slope
+    return lambda arrays, models, observed, precision, times, gradient: chosen(
+        arrays, models, observed, precision, times, gradient
     )

@@ -18,6 +18,8 @@ NEVER = 1e300
 
 
 class Mesh(NamedTuple):
+    """Nodes in a row, with the border, and their spacing in the grid's unit of length."""
+
     stride: int
     dx: float
     dy: float
@@ -58,7 +60,8 @@ def march(
 ) -> int:
     """March from the seeds until all `targets` are known, or everywhere if there are none.
 
-    `slowness` is zero on the border. Fills `known` and `order`, and counts the nodes passed.
+    `slowness[node]` is zero on the border. Fills the times `known[node]` and the `order` of
+    arrival, and counts the nodes passed.
     """
     known[:] = NEVER
     trial, seeded = known.copy(), known.copy()
@@ -99,26 +102,26 @@ def march(
 
 
 @kernel
-def unmarch(
-    mesh: Mesh, slowness: Floats, known: Floats, order: Ints, pull: Floats, slope: Floats
+def march_adjoint(
+    mesh: Mesh, slowness: Floats, known: Floats, order: Ints, adjoint: Floats, gradient: Floats
 ) -> None:
     """The adjoint of `march`, which undoes `known` node by node.
 
-    `pull` comes in as a function's gradient by the nodes' times. It is passed upwind, adding to
-    `slope` the gradient by their slowness. What remains in `pull` belongs to the seeds.
+    `adjoint[node]` comes in as a function's gradient by the nodes' times. It is passed upwind,
+    adding to `gradient[node]` that by their slowness. What remains in it belongs to the seeds.
     """
     for node in order[::-1]:
         time, known[node] = known[node], NEVER
         # A time earlier than the stencil gives can only have come from a seed.
-        if pull[node] == 0 or time < _time_at(known, node, slowness[node], mesh) * (1 - 1e-6):
+        if adjoint[node] == 0 or time < _time_at(known, node, slowness[node], mesh) * (1 - 1e-6):
             continue
         level_x, reach_x, step_x = _upwind(known, node, 1, mesh.dx)
         level_y, reach_y, step_y = _upwind(known, node, mesh.stride, mesh.dy)
         weight_x = max(time - level_x, 0.0) / reach_x**2
         weight_y = max(time - level_y, 0.0) / reach_y**2
-        share, pull[node] = pull[node] / (weight_x + weight_y), 0.0
-        slope[node] += share * slowness[node]
+        share, adjoint[node] = adjoint[node] / (weight_x + weight_y), 0.0
+        gradient[node] += share * slowness[node]
         for weight, level, step in ((weight_x, level_x, step_x), (weight_y, level_y, step_y)):
             beyond = 1 / 3 if level > known[node + step] else 0.0
-            pull[node + step] += share * weight * (1 + beyond)
-            pull[node + 2 * step] -= share * weight * beyond
+            adjoint[node + step] += share * weight * (1 + beyond)
+            adjoint[node + 2 * step] -= share * weight * beyond

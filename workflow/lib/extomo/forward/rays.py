@@ -13,7 +13,7 @@ _SLIVER = 1e-10
 
 
 def path_lengths(grid: Grid, polyline: Floats) -> Floats:
-    """The length in each cell of a path that stays inside a grid without relief.
+    """The length in each cell, shape (cell,), of `polyline[point, 2]` in a grid without relief.
 
     A stretch that runs along an edge is shared equally by the cells on its two sides.
     """
@@ -28,6 +28,7 @@ def path_lengths(grid: Grid, polyline: Floats) -> Floats:
 def add_segment(
     x_edges: Floats, y_edges: Floats, x0: float, y0: float, x1: float, y1: float, lengths: Floats
 ) -> None:
+    """Add to `lengths[cell]` those of the segment from (x0, y0) to (x1, y1)."""
     dx, dy = x1 - x0, y1 - y0
     length, done = np.hypot(dx, dy), 0.0
     while done < 1 - _SLIVER:

@@ -11,10 +11,10 @@ from extomo.model.survey import Geometry
 class Shots(NamedTuple):
     """Shot i starts at `station[i]`, and serves entries `first[i]` to `first[i + 1]`."""
 
-    station: Ints
-    first: Ints
-    datum: Ints
-    receiver: Ints
+    station: Ints  # (shot,)
+    first: Ints  # (shot + 1,)
+    datum: Ints  # (entry,)
+    receiver: Ints  # (entry,): the pair's other station
 
 
 def plan_shots(geometry: Geometry) -> Shots:
