@@ -44,7 +44,7 @@ def read(tmp_path):
         (GOOD.replace("t_ms", "Laufzeit"), "line 1: no column for time.*--column time="),
         (GOOD.replace("err_ms", "pick"), "both look like time.*--column time=5"),
         (GOOD.replace("t_ms", "t (min)"), "line 1, column 5.*unknown unit 'min'"),
-        (GOOD.replace("err_ms", "err (%)"), "unknown unit '%'"),
+        (GOOD.replace("err_ms", "err (dB)"), "unknown unit .*; use s, ms, us, ns, %"),
         (GOOD.replace("ry_m", "other"), "no receiver_y goes with it"),
         (GOOD.partition("\n")[2], "found no header"),
         (GOOD.partition("\n")[0], "no rows under the header"),

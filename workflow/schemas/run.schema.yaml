@@ -35,6 +35,8 @@ properties:
         decimal: {enum: [point, comma]}
         encoding: {type: string}
         sheet: {type: string}
+        format: {type: string}
+        phases: {type: array, minItems: 1, items: {type: integer}}
         skip_bad_rows: {type: boolean}
         method: {enum: [exact, extensions]}
         cells: {type: array, minItems: 2, maxItems: 2, items: {type: integer}}

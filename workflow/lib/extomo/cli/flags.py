@@ -8,6 +8,7 @@ from typing import NoReturn
 from extomo import __version__
 from extomo.errors import InputError
 from extomo.inversion.settings import MAX_CELLS, MAX_EXACT_CELLS, Settings
+from extomo.picks.formats.catalogue import FORMATS
 from extomo.picks.options import MAX_BYTES, MAX_PICKS
 from extomo.picks.units import METRES, SECONDS, unit_named
 
@@ -34,7 +35,7 @@ def build_parser() -> argparse.ArgumentParser:
             name, help=purpose, description=purpose, epilog=_LIMITS, allow_abbrev=False
         )
         command.add_argument(
-            "picks", type=Path, metavar="PICKS", help="a text table, .xlsx or pyGIMLi .sgt file"
+            "picks", type=Path, metavar="PICKS", help="a table, or a file in any --format"
         )
         if name == "invert":
             _add_running(command.add_argument)
@@ -52,6 +53,7 @@ def _add_running(add: Callable[..., object]) -> None:
 
 
 def _add_reading(add: Callable[..., object]) -> None:
+    add("--format", choices=list(FORMATS), help="default: recognised from the file")
     add("--stations", type=Path, metavar="FILE", help="a table that places the named stations")
     add("--length-unit", type=_unit, choices=list(METRES), help="in place of the header's")
     add("--time-unit", type=_unit, choices=list(SECONDS), help="in place of the header's")
@@ -71,6 +73,7 @@ def _add_reading(add: Callable[..., object]) -> None:
     add("--decimal", choices=["point", "comma"], help="how to read 1,234 and 1.234")
     add("--encoding", metavar="NAME", help="of a text file that is not UTF, such as cp1251")
     add("--sheet", metavar="NAME", help="the workbook's sheet of picks")
+    add("--phases", type=int, nargs="+", metavar="CODE", help="the phases to use from a tx.in")
     add("--skip-bad-rows", action="store_true", help="list unusable rows, and go on without them")
 
 

@@ -20,6 +20,7 @@ MAX_LINES = 2 * MAX_PICKS
 
 
 def read_bytes(path: Path) -> bytes:
+    """A file's content, unless it is over the limit."""
     try:
         with path.open("rb") as file:
             # A pipe has no size, so the read is bounded too.
@@ -35,10 +36,14 @@ def read_bytes(path: Path) -> bytes:
 
 
 def too_many_picks(path: Path) -> InputError:
+    """The error for a file with more rows than `MAX_PICKS`."""
     return InputError(f"{path}: over the limit of {MAX_PICKS:,} picks; thin or split the survey")
 
 
 def decode_lines(path: Path, data: bytes, encoding: str | None, remarks: Remarks) -> list[str]:
+    """A text file's lines, without their endings or invisible marks. Line n is at index n - 1."""
+    if data.startswith((b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
+        raise InputError(f"{path}: an old, locked or compressed file; save it as CSV or .xlsx")
     text = _decode(path, data, encoding, remarks)
     if "\0\0" in text[:4096].rstrip("\0"):
         raise InputError(f"{path}: not a text file; save it as CSV, .xlsx or .sgt")
@@ -52,6 +57,7 @@ def decode_lines(path: Path, data: bytes, encoding: str | None, remarks: Remarks
 
 
 def _decode(path: Path, data: bytes, encoding: str | None, remarks: Remarks) -> str:
+    """Text in the marked or given encoding, or else in UTF-8 with stray bytes as Windows-1252."""
     encoding = _marked_encoding(data) or encoding
     try:
         return data.decode(encoding or "utf-8")
@@ -73,6 +79,7 @@ def _decode(path: Path, data: bytes, encoding: str | None, remarks: Remarks) -> 
 
 
 def _marked_encoding(data: bytes) -> str | None:
+    """The encoding that a byte-order mark shows, or the zeros of UTF-16 without one."""
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):
             return encoding

@@ -28,6 +28,7 @@ _NUMBER = re.compile(r"[-+]?[.,]?\d[\d.,]*(e[-+]?\d+)?", re.IGNORECASE)
 def read_delimited(
     path: Path, lines: list[str], chosen: Mapping[str, str], stations: bool, remarks: Remarks
 ) -> Table:
+    """The table of picks, or of `stations`, in these lines. `chosen` maps roles to headings."""
     if sum(bool(line) and line[0] != "#" for line in lines) > MAX_PICKS + HEADER_WITHIN:
         raise too_many_picks(path)
     index, separator, headings, columns = _find_header(path, lines, chosen, stations)
@@ -45,6 +46,7 @@ def read_delimited(
 
 
 def _is_comment(line: str) -> bool:
+    """Whether a line starts with a comment's mark."""
     # "#N/A" and its kin are a spreadsheet's failed cells.
     return line.lstrip(' \t"').startswith(COMMENT_MARKS) and not re.match(r"#(N/A|[A-Z/0]+!)", line)
 
@@ -86,6 +88,7 @@ def _find_header(
 
 
 def _is_row(line: str) -> bool:
+    """Whether a line is neither empty nor a comment."""
     return bool(line.strip()) and not _is_comment(line)
 
 
@@ -97,6 +100,7 @@ def _heads(lines: list[str], index: int, separator: str) -> bool:
 
 
 def _split(line: str, separator: str) -> list[str]:
+    """One line's cells, without quotation marks or padding."""
     if separator != " ":
         cells = next(csv.reader([line[:10_000]], delimiter=separator, skipinitialspace=True), [])
         return [cell.strip() for cell in cells]
@@ -120,6 +124,7 @@ def _join_words(words: list[str], below: list[str], stations: bool) -> list[str]
 
 
 def _split_rows(path: Path, body: list[str], above: int, separator: str, width: int) -> list[Row]:
+    """The cells of each row, which may span lines. `above` lines come before `body`."""
     if separator == " ":
         return [(number, _split(line, " ")) for number, line in enumerate(body, above + 1)]
     reader = csv.reader((line + "\n" for line in body), delimiter=separator, skipinitialspace=True)

@@ -18,6 +18,7 @@ _VIEWS = {
 
 
 def describe_picks(picks: Picks) -> Facts:
+    """What `extomo check` says of a survey, in the survey's own units."""
     frame = picks.frame
     sources, receivers = (np.unique(end) for end in picks.pairs.T)
     links = int(picks.links.max()) + 1
@@ -28,7 +29,9 @@ def describe_picks(picks: Picks) -> Facts:
     )
     velocities = picks.apparent_velocities
     errors = "none given" if picks.errors is None else span(picks.errors, frame.time_unit)
+    beside = " and ".join(path.name for path in picks.remarks.companions)
     facts = [
+        ("Format", picks.remarks.format + f", with {beside}" * bool(beside)),
         ("Picks", f"{len(picks.times):,} used, {len(picks.remarks.left_out):,} left out"),
         (
             "Stations",
@@ -49,7 +52,7 @@ def describe_picks(picks: Picks) -> Facts:
         ),
     ]
     if (scatter := repeat_scatter(picks)) is not None:
-        facts[2] = (
+        facts[3] = (
             "Pairs",
             f"{links:,}, with {counted(len(picks.times) - directed, 'repeated pick')} and "
             f"{counted(directed - links, 'reciprocal')}, which scatter by {scatter:.2g} "
@@ -60,9 +63,11 @@ def describe_picks(picks: Picks) -> Facts:
 
 
 def as_text(facts: Facts) -> str:
+    """Facts as two aligned columns."""
     return "\n".join(f"{topic:<18} {text}" for topic, text in facts)
 
 
 def span(values: Floats, unit: str) -> str:
+    """The least and the greatest of some values, with their unit."""
     low, high = f"{values.min():.4g}", f"{values.max():.4g}"
     return f"{low} {unit}" if low == high else f"{low} to {high} {unit}"

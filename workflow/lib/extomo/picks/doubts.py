@@ -11,13 +11,14 @@ _PLAUSIBLE = ((40.0, 1.5e4), (3e7, 3.1e8))
 
 
 def add_doubts(picks: Picks) -> None:
+    """Run every check, and add what it doubts to `picks.remarks`."""
     for check in (_units, _moveout, _outliers, _repeats, _errors, _projection):
         if doubt := check(picks):
             picks.remarks.doubts.append(doubt)
 
 
 def repeat_scatter(picks: Picks) -> float | None:
-    """The standard deviation of picks about the mean of their repeats and reciprocals."""
+    """The standard deviation of repeats and reciprocals about their mean, in the unit of time."""
     counts = np.bincount(picks.links)
     if counts.max() == 1:
         return None
@@ -26,13 +27,16 @@ def repeat_scatter(picks: Picks) -> float | None:
 
 
 def _units(picks: Picks) -> str | None:
+    """Units that were assumed, or that give a velocity which no wave has."""
     frame, assumed = picks.frame, picks.remarks.assumed_units
     velocity = float(np.median(picks.apparent_velocities))
 
     def metres_a_second(length: str, time: str) -> float:
+        """The median apparent velocity in m/s, were these the units."""
         return velocity * METRES[length] / SECONDS[time]
 
     def plausible(length: str, time: str) -> bool:
+        """Whether these units give a seismic or a radar velocity."""
         return any(low <= metres_a_second(length, time) <= high for low, high in _PLAUSIBLE)
 
     taken = " and ".join(f"{kind} in {unit}" for kind, unit in assumed.items())
@@ -54,6 +58,7 @@ def _units(picks: Picks) -> str | None:
 
 
 def _moveout(picks: Picks) -> str | None:
+    """Times that do not grow with distance."""
     if len(picks.times) < 10 or picks.distances.max() < 2 * picks.distances.min():
         return None
     if np.ptp(picks.times) > 0 and np.corrcoef(picks.distances, picks.times)[0, 1] > 0.5:
@@ -65,6 +70,7 @@ def _moveout(picks: Picks) -> str | None:
 
 
 def _outliers(picks: Picks) -> str | None:
+    """Picks whose apparent velocity is far from that of most."""
     velocities = picks.apparent_velocities
     low, high = np.percentile(velocities, [10, 90])
     lines = picks.lines[(velocities < low / 4) | (velocities > high * 4)].tolist()
@@ -87,12 +93,14 @@ def _repeats(picks: Picks) -> str | None:
 
 
 def _errors(picks: Picks) -> str | None:
+    """Errors too large to be in the unit of the times."""
     if picks.errors is None or np.median(picks.errors / picks.times) < 0.5:
         return None
     return "The errors are about as large as the times. Are they in another unit, or relative?"
 
 
 def _projection(picks: Picks) -> str | None:
+    """Note how much the map distorts, and doubt it if paths stray far from their geodesics."""
     if not picks.frame.is_geographic:
         return None
     detours = picks.frame.detours(*picks.stations[picks.pairs.T])

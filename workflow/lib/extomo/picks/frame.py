@@ -24,10 +24,12 @@ class Frame:
 
     @property
     def is_geographic(self) -> bool:
+        """Whether the coordinates are longitude and latitude."""
         return self.centre is not None
 
     @property
     def is_section(self) -> bool:
+        """Whether the plane is vertical."""
         return self.second in ("depth", "elevation")
 
     @property
@@ -37,41 +39,49 @@ class Frame:
 
     @property
     def axes(self) -> tuple[str, str]:
+        """The names of the two coordinates."""
         return "lon" if self.is_geographic else "x", self.second
 
     @property
     def coordinate_unit(self) -> str:
+        """The unit of the survey's own coordinates."""
         return "degrees" if self.is_geographic else self.length_unit
 
     @property
     def velocity_unit(self) -> str:
+        """The unit of stored velocities."""
         return f"{self.length_unit}/{self.time_unit}"
 
     @property
     def slowness_unit(self) -> str:
+        """The unit of stored slownesses."""
         return f"{self.time_unit}/{self.length_unit}"
 
     def to_plane(self, points: Floats) -> Floats:
+        """Points (point, 2) from the survey's coordinates to the plane, in `length_unit`."""
         if self.centre is None:
             return points
         east = (points[:, 0] - self.centre[0] + 180) % 360 - 180
         return np.column_stack(self._mercator()(east, points[:, 1])) / METRES[self.length_unit]
 
     def from_plane(self, points: Floats) -> Floats:
-        """Longitudes run on without a jump across the date line."""
+        """The inverse of `to_plane`. Longitudes run on without a jump across the date line."""
         if self.centre is None:
             return points
         east, lat = self._mercator()(*(points.T * METRES[self.length_unit]), inverse=True)
         return np.column_stack([east + self.centre[0], lat])
 
     def distances(self, starts: Floats, ends: Floats) -> Floats:
-        """True distances between points in the survey's own coordinates."""
+        """True distances (pair,) in `length_unit`, from points (pair, 2) as the survey has them."""
         if self.centre is None:
             return np.hypot(*(ends - starts).T)
         return self._ellipsoid().inv(*starts.T, *ends.T)[2] / METRES[self.length_unit]
 
     def detours(self, starts: Floats, ends: Floats) -> Floats:
-        """How far the middle of each straight line in the plane lies from that of the geodesic."""
+        """How far the middle of each straight line in the plane lies from that of the geodesic.
+
+        From points (pair, 2) in degrees, to (pair,) in `length_unit`.
+        """
         azimuth, _, metres = self._ellipsoid().inv(*starts.T, *ends.T)
         middles = np.column_stack(self._ellipsoid().fwd(*starts.T, azimuth, metres / 2)[:2])
         start, chord = self.to_plane(starts), self.to_plane(ends) - self.to_plane(starts)
@@ -80,6 +90,7 @@ class Frame:
         return area / np.sum(chord**2, axis=1) * metres / METRES[self.length_unit]
 
     def _mercator(self) -> Any:
+        """The projection from degrees east of the centre and latitude to metres."""
         from pyproj import Proj
 
         assert self.centre is not None
@@ -87,13 +98,14 @@ class Frame:
 
     @staticmethod
     def _ellipsoid() -> Any:
+        """Geodesics on WGS84, in degrees and metres."""
         from pyproj import Geod
 
         return Geod(ellps="WGS84")
 
 
 def unwrap_longitudes(longitudes: Floats) -> Floats:
-    """Cut the circle in the widest gap between stations, keeping the westernmost as written."""
+    """Cut the circle of degrees in its widest gap, keeping the westernmost as written."""
     around = np.sort(longitudes % 360)
     west = around[(np.argmax(np.diff(around, append=around[0] + 360)) + 1) % around.size]
     written = longitudes[np.argmax(longitudes % 360 == west)]

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
-from extomo.picks.units import DEGREES, METRES, SECONDS, unit_named
+from extomo.picks.units import DEGREES, METRES, PERCENT, SECONDS, unit_named
 
 ENDS = ("source", "receiver")
 AXES = ("x", "y", "z", "depth", "elevation", "lon", "lat")
@@ -29,14 +29,16 @@ _AXIS = {
 _SHORT_AXIS = {"lon": "lo", "lat": "la", "elevation": "el"}
 _NAME = "(station|sta|sensor|site)?(name|id|code|label|index|idx|number|no|nr)?"
 _TIME = (
-    "(obs|observed|picked)?"
+    "(obs|observed|picked|data)?"
     "(t|tt|time|ttime|traveltime|(first)?(arrival|break|pick)(time)?|fb)s?(obs|observed)?"
 )
 _ERROR = "(sigma|σ|err|error|std|sd|stdev|stddev|standarddeviation|uncertainty|unc)s?"
+_RELATIVE = "(rel|relative|fractional)"
 
 _PICK_ROLES = {
     "time": _TIME,
-    "sigma": f"({_TIME})?{_ERROR}|{_ERROR}{_TIME}",
+    "sigma": f"{_RELATIVE}?(({_TIME})?{_RELATIVE}?{_ERROR}|{_ERROR}({_TIME}|(std)?data))"
+    f"{_RELATIVE}?",
     "valid": "valid",
     **{
         f"{end}_{axis}": f"({_END[end]})({words}|{_SHORT_AXIS.get(axis, axis)})"
@@ -44,7 +46,7 @@ _PICK_ROLES = {
         for end in ENDS
         for axis, words in _AXIS.items()
     },
-    **{end: f"({_END[end]}){_NAME}|(?=.{{3}}){_NAME}{_NUMBERED_END[end]}" for end in ENDS},
+    **{end: f"(?!snr)({_END[end]}){_NAME}|(?=.{{3}}){_NAME}{_NUMBERED_END[end]}" for end in ENDS},
 }
 _STATION_ROLES = {
     **{
@@ -58,12 +60,16 @@ ROLES = (*_PICK_ROLES, *_STATION_ROLES)
 
 @dataclass(frozen=True)
 class Column:
-    """`unit` is None if the heading gives none, and as written if it is not one that we know."""
+    """`unit` is None if the heading gives none, and as written if it is not one that we know.
+
+    `usual_unit` is the format's, for when neither the heading nor the cells give one.
+    """
 
     index: int
     heading: str
     role: str
     unit: str | None
+    usual_unit: str | None = None
 
 
 def units_of(role: str) -> Sequence[str]:
@@ -71,7 +77,14 @@ def units_of(role: str) -> Sequence[str]:
     axis = role.rpartition("_")[2]
     if axis in ("lon", "lat"):
         return [DEGREES]
-    return list(METRES if axis in AXES else SECONDS if role in ("time", "sigma") else ())
+    if role == "sigma":
+        return [*SECONDS, PERCENT]
+    return list(METRES if axis in AXES else SECONDS if role == "time" else ())
+
+
+def is_relative(heading: str) -> bool:
+    """Whether a heading calls its errors relative, as `rel_err` does."""
+    return bool(re.search(_RELATIVE, plain(heading)))
 
 
 def find_columns(
@@ -90,7 +103,7 @@ def find_columns(
             columns.append(Column(index, heading, forced[0], next(units, None)))
         elif (found := recognise(heading, stations)) and found[0] not in chosen:
             columns.append(Column(index, heading, *found))
-    return _settle_tx_rx(columns)
+    return _prefer_absolute(_settle_tx_rx(columns))
 
 
 @lru_cache(maxsize=4096)
@@ -117,10 +130,12 @@ def plain(text: str) -> str:
 def _readings(heading: str) -> list[tuple[str, str | None]]:
     """The ways to part a heading into a name and a unit, likeliest first."""
     text = plain(re.sub("(?<=[a-z])(?=[A-Z])", " ", heading))
-    if bracketed := re.fullmatch(r"(.+?)[(\[](.+)[)\]]\W*", text):
+    if bracketed := re.fullmatch(r"(.+)[(\[](.+?)[)\]]\W*", text):
         name, written = bracketed.groups()
         return [("".join(re.findall(r"[^\W_]", name)), unit_named(written) or written)]
     words = re.findall(r"[^\W_]+|%", text)
+    if len(words) > 1 and unit_named(words[0]) == PERCENT:  # as in "% error"
+        words = words[1:] + words[:1]
     readings: list[tuple[str, str | None]] = [("".join(words), None)]
     if len(words) > 1 and (unit := unit_named(words[-1])):
         readings.insert(0, ("".join(words[: -2 if words[-2] == "in" else -1]), unit))
@@ -138,3 +153,10 @@ def _settle_tx_rx(columns: list[Column]) -> list[Column]:
         else column
         for column in columns
     ]
+
+
+def _prefer_absolute(columns: list[Column]) -> list[Column]:
+    """Errors that are given both in time and as a share of it are read in time."""
+    errors = [column for column in columns if column.role == "sigma"]
+    shares = [each for each in errors if each.unit == PERCENT or is_relative(each.heading)]
+    return columns if shares == errors else [each for each in columns if each not in shares]

@@ -12,7 +12,7 @@ from extomo.errors import InputError
 from extomo.picks.headers import units_of
 from extomo.picks.remarks import Remarks, quoted
 from extomo.picks.table import Table
-from extomo.picks.units import unit_named
+from extomo.picks.units import PERCENT, unit_named
 
 _OTHER = {".": ",", ",": "."}
 _GROUPED = {
@@ -44,6 +44,17 @@ def read_numbers(
     return {role: _parse_column(table, role, cells[role], mark) for role in roles}
 
 
+def values_of(table: Table, role: str, decimal: str | None) -> Floats:
+    """One column's numbers, with shape (row,), for a format that must look at them early."""
+    return read_numbers(table, [role], decimal, Remarks())[role].values
+
+
+def number_in(word: str) -> float | None:
+    """The finite number that one word spells, with a decimal point or else a decimal comma."""
+    text = word.lower().replace("−", "-")
+    return value if (value := _number(text, ".")) is not None else _number(text, ",")
+
+
 def _decimal_mark(table: Table, cells: dict[str, list[str]]) -> str:
     """A cell such as 0,5 or 1.25 settles the mark; 1,250 could be either."""
     if not any("," in "".join(column) for column in cells.values()):
@@ -71,12 +82,14 @@ def _decimal_mark(table: Table, cells: dict[str, list[str]]) -> str:
 
 
 def _parse_column(table: Table, role: str, cells: list[str], mark: str) -> Quantity:
-    unit = table.column(role).unit
+    """One column's numbers, with shape (row,), and the unit of its heading or its cells."""
+    column = table.column(role)
+    unit = column.unit
     if mark == "." and "_" not in "".join(cells):
         try:
             values = np.array([float(cell) for cell in cells])
             if np.isfinite(values).all():
-                return Quantity(values, unit)
+                return Quantity(values, unit or column.usual_unit)
         except ValueError:
             pass
     values = np.full(len(cells), np.nan)
@@ -91,7 +104,10 @@ def _parse_column(table: Table, role: str, cells: list[str], mark: str) -> Quant
             table.blame(role, row, f"{quoted(cell)} is not in the unit of its column")
         else:
             values[row], unit = value, unit or typed_unit
-    return Quantity(values, unit)
+    if unit == PERCENT and not column.unit:
+        for row in (row for row, cell in enumerate(cells) if not _tidy(cell)[1]):
+            table.blame(role, row, f"{quoted(cells[row])} has no %, as others in its column have")
+    return Quantity(values, unit or column.usual_unit)
 
 
 def _tidy(cell: str) -> tuple[str, str | None]:
@@ -105,6 +121,7 @@ def _tidy(cell: str) -> tuple[str, str | None]:
 
 
 def _number(text: str, mark: str) -> float | None:
+    """The finite number that tidy text spells with this decimal mark."""
     if _GROUPED[mark].fullmatch(text):
         text = re.sub(f"[{_OTHER[mark]} '’]", "", text)
     if _OTHER[mark] in text:

@@ -21,3 +21,5 @@ class Reading:
     encoding: str | None = None
     sheet: str | None = None
     skip_bad_rows: bool = False
+    format: str | None = None
+    phases: tuple[int, ...] | None = None

@@ -14,7 +14,12 @@ from extomo.picks.remarks import Remarks
 
 @dataclass(frozen=True, eq=False)
 class Picks:
-    """Stations in the survey's own coordinates, and for each pick its pair, time and line."""
+    """A survey in the units of its `frame`.
+
+    `stations` is (station, 2), in the survey's own coordinates. `pairs` is (pick, 2): the rows of
+    source and receiver in it. `times`, their standard deviations `errors`, and the `lines` of the
+    file that they came from are (pick,).
+    """
 
     path: Path
     frame: Frame
@@ -32,19 +37,21 @@ class Picks:
 
     @cached_property
     def distances(self) -> Floats:
+        """True distance from source to receiver, with shape (pick,), in the unit of length."""
         return self.frame.distances(*self.stations[self.pairs.T])
 
     @property
     def stretch(self) -> Floats:
-        """Distance in the plane over true distance. Times scaled by it keep their velocity."""
+        """Distance in the plane over true distance, (pick,). Scaled times keep their velocity."""
         return self.geometry.offsets / self.distances
 
     @property
     def apparent_velocities(self) -> Floats:
+        """Distance over time, with shape (pick,), in the survey's own units."""
         return self.distances / self.times
 
     @cached_property
     def links(self) -> Ints:
-        """A number for each pick, shared by its repeats and reciprocals."""
+        """A number from 0, with shape (pick,), that repeats and reciprocals share."""
         low, high = np.sort(self.pairs, axis=1).T
         return np.unique(low * len(self.stations) + high, return_inverse=True)[1]

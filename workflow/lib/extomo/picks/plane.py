@@ -18,9 +18,12 @@ _HIGHEST_GROUND = 1e5  # in any usual unit: a y beyond this is a northing
 
 
 def choose_plane(
-    path: Path, axes: dict[str, Floats], vertical: str | None, is_sgt: bool, remarks: Remarks
+    path: Path, axes: dict[str, Floats], vertical: str | None, points_up: bool, remarks: Remarks
 ) -> tuple[str, Floats]:
-    """The name of the second coordinate, and the points. `vertical` is the user's word on it."""
+    """The name of the second coordinate, and the points (point, 2), from axes of shape (point,).
+
+    `vertical` is the user's word on it, and `points_up` the format's.
+    """
     if "lon" in axes and "lat" in axes and (vertical in (None, "none") or "x" not in axes):
         return "lat", _geographic(path, axes, vertical, remarks)
     if "x" not in axes:
@@ -28,7 +31,7 @@ def choose_plane(
     x, y = axes["x"], axes.get("y", np.zeros_like(axes["x"]))
     name, height = _vertical_column(path, axes, remarks)
     if name is None or (name == "z" and np.ptp(height) == 0 and np.ptp(y) > 0):
-        return _second_of_two(np.column_stack([x, y]), vertical, is_sgt, remarks)
+        return _second_of_two(np.column_stack([x, y]), vertical, points_up, remarks)
     along, across = _along_line(x, y)
     if vertical == "none" or np.ptp(across) > _THIN * np.ptp(along):
         if vertical != "none" and (vertical or np.ptp(height) > 2 * _THIN * np.ptp(along)):
@@ -37,18 +40,18 @@ def choose_plane(
                 "keep one section, or give --vertical none for a map"
             )
         remarks.notes.append(f"Read as a map: {name} is not used.")
-        return _second_of_two(np.column_stack([x, y]), "none", is_sgt, remarks)
+        return _second_of_two(np.column_stack([x, y]), "none", points_up, remarks)
     if np.ptp(y) > 0:
         remarks.notes.append(
             "Read as a section: x is the distance along the line through the stations, "
             f"which lie within {np.abs(across).max():.3g} of it."
         )
     points = np.column_stack([along, height])
-    return vertical or _direction(name, points, is_sgt, remarks), points
+    return vertical or _direction(name, points, points_up, remarks), points
 
 
 def on_surface(points: Floats, up: int) -> Bools:
-    """Whether no other station stands above each one more steeply than ground can."""
+    """For stations (point, 2): whether none stands above each more steeply than ground can."""
     x, height = points[:, 0], up * points[:, 1]
     order = np.lexsort((-height, x))
     covered = np.zeros(len(points), dtype=bool)
@@ -59,7 +62,7 @@ def on_surface(points: Floats, up: int) -> Bools:
 
 
 def is_surface_line(points: Floats, up: int) -> bool:
-    """Whether nearly all stations of a section are on the ground, as on a refraction line."""
+    """Whether nearly all stations (point, 2) are on the ground, as on a refraction line."""
     x, height = points.T
     return bool(on_surface(points, up).mean() >= 0.8 and np.ptp(height) < 0.7 * np.ptp(x))
 
@@ -67,6 +70,7 @@ def is_surface_line(points: Floats, up: int) -> bool:
 def _geographic(
     path: Path, axes: dict[str, Floats], vertical: str | None, remarks: Remarks
 ) -> Floats:
+    """Longitude and latitude in degrees, with shape (point, 2), if a map can hold them."""
     if vertical not in (None, "none"):
         raise InputError(f"--vertical {vertical}: {path} is a map in latitude and longitude")
     if unused := [axis for axis in axes if axis not in ("lon", "lat")]:
@@ -99,7 +103,7 @@ def _question_map(path: Path, metres: Floats, axes: dict[str, Floats], remarks: 
 
 
 def _is_straight(stations: Floats) -> bool:
-    """Whether the stations of a map form a single file, in any direction."""
+    """Whether the stations (point, 2) of a map form a single file, in any direction."""
     along, across = _along_line(*stations.T)
     single = is_surface_line(np.column_stack([along, across]), 1)
     return bool(len(stations) > 2 and single and np.ptp(across) < _THIN * np.ptp(along))
@@ -108,6 +112,7 @@ def _is_straight(stations: Floats) -> bool:
 def _vertical_column(
     path: Path, axes: dict[str, Floats], remarks: Remarks
 ) -> tuple[str | None, Floats]:
+    """The name of the one vertical coordinate, if there is one, and its values (point,)."""
     given = [name for name in _VERTICALS if name in axes]
     varying = [name for name in given if np.ptp(axes[name]) > 0] or given[:1]
     if len(varying) > 1:
@@ -121,7 +126,7 @@ def _vertical_column(
 
 
 def _along_line(x: Floats, y: Floats) -> tuple[Floats, Floats]:
-    """Distances along and across the straight line that best fits the points."""
+    """Distances (point,) along and across the line that best fits the points, in their unit."""
     if np.ptp(y) == 0:
         return x, np.zeros_like(x)
     centred = np.column_stack([x - x.mean(), y - y.mean()])
@@ -132,13 +137,14 @@ def _along_line(x: Floats, y: Floats) -> tuple[Floats, Floats]:
 
 
 def _second_of_two(
-    points: Floats, vertical: str | None, is_sgt: bool, remarks: Remarks
+    points: Floats, vertical: str | None, points_up: bool, remarks: Remarks
 ) -> tuple[str, Floats]:
+    """Whether y in `points` (point, 2) lies on a map or is vertical, and the points to use."""
     if vertical == "none":
         return "y", points
     stations = np.unique(points, axis=0)
     is_northing = np.abs(stations[:, 1]).min() > _HIGHEST_GROUND
-    if (vertical or is_sgt) and not (is_northing and _is_straight(stations)):
+    if (vertical or points_up) and not (is_northing and _is_straight(stations)):
         return vertical or "elevation", points
     thin = np.ptp(stations[:, 1]) < 0.3 * np.ptp(stations[:, 0])
     if is_northing or not (thin and is_surface_line(stations, 1)):
@@ -157,14 +163,15 @@ def _second_of_two(
     return "elevation", points
 
 
-def _direction(name: str, points: Floats, is_sgt: bool, remarks: Remarks) -> str:
+def _direction(name: str, points: Floats, points_up: bool, remarks: Remarks) -> str:
+    """Whether the vertical column `name` of `points` (point, 2) is depth or elevation."""
     height = points[:, 1]
     if name == "depth" and height.min() < 0 and height.max() <= 0:
         remarks.doubts.append(
             "No depth is positive, and depth points down, so the stations are above the datum. "
             "If negative means below it, give --vertical elevation."
         )
-    if name != "z" or is_sgt:
+    if name != "z" or points_up:
         return "elevation" if name == "z" else name
     down = height.min() >= 0 and not is_surface_line(np.unique(points, axis=0), 1)
     taken, other = ("depth", "elevation") if down else ("elevation", "depth")

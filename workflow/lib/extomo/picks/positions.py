@@ -1,13 +1,14 @@
 """Where each pick's source and receiver stand: from its own row, or from a station table."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
 from extomo.arrays import Floats, Ints
 from extomo.errors import InputError
 from extomo.picks.headers import AXES, ENDS, plain, units_of
-from extomo.picks.numbers import Quantity, read_numbers
+from extomo.picks.numbers import Quantity, read_numbers, values_of
 from extomo.picks.options import Reading
 from extomo.picks.remarks import Remarks, counted, quoted
 from extomo.picks.table import Table
@@ -38,6 +39,7 @@ def coordinate_roles(picks: Table) -> list[str]:
 
 
 def positions_in_rows(numbers: dict[str, Quantity]) -> Positions:
+    """The coordinates that each row gives for its own stations."""
     return {
         axis: (numbers[f"source_{axis}"], numbers[f"receiver_{axis}"])
         for axis in AXES
@@ -45,35 +47,47 @@ def positions_in_rows(numbers: dict[str, Quantity]) -> Positions:
     }
 
 
-def positions_from_table(
-    picks: Table, stations: Table, options: Reading, remarks: Remarks
+def positions_from_tables(
+    picks: Table, stations: tuple[Table, Table], options: Reading, remarks: Remarks
 ) -> Positions:
-    """Look stations up by name or, in a table without names, by their row."""
+    """Look up the sources and the receivers by name or, in a table without names, by their row."""
     for end in ENDS:
         if not picks.has(end):
             raise InputError(
                 f"{picks.path}, line {picks.header_line}: no column names the {end}; "
                 f"give --column {end}=HEADING, or leave --stations out"
             )
+    sources, receivers = stations
+    if sources is receivers:
+        first, second = _look_up(picks, ENDS, sources, options, remarks)
+    else:
+        [first] = _look_up(picks, ENDS[:1], sources, options, remarks)
+        [second] = _look_up(picks, ENDS[1:], receivers, options, remarks)
+    return {axis: (first[axis], second[axis]) for axis in first}
+
+
+def _look_up(
+    picks: Table, ends: Sequence[str], stations: Table, options: Reading, remarks: Remarks
+) -> list[dict[str, Quantity]]:
+    """For each of these ends, its coordinates by axis, with shape (row of `picks`,)."""
     axes = [axis for axis in AXES if stations.has(axis)]
     numbers = read_numbers(stations, axes, options.decimal, remarks)
     for axis in axes:
         check_column(stations, axis, numbers[axis], options)
     stations.refuse_faults()
     if stations.has("name"):
-        rows = _rows_by_name(picks, stations, np.column_stack([numbers[a].values for a in axes]))
+        places = np.column_stack([numbers[axis].values for axis in axes])
+        rows = _rows_by_name(picks, ends, stations, places)
     else:
-        rows = [_rows_by_index(picks, end, len(stations.rows)) for end in ENDS]
+        rows = [_rows_by_index(picks, end, len(stations.rows)) for end in ends]
     if unused := np.setdiff1d(np.arange(len(stations.rows)), rows).size:
-        remarks.notes.append(f"{counted(unused, 'listed station')} without picks.")
-    positions = {}
-    for axis, each in numbers.items():
-        values = np.append(each.values, np.nan)  # row -1 is the station that was not found
-        positions[axis] = (
-            Quantity(values[rows[0]], each.unit),
-            Quantity(values[rows[1]], each.unit),
-        )
-    return positions
+        noun = ends[0] if len(ends) == 1 else "station"
+        remarks.notes.append(f"{counted(unused, f'listed {noun}')} without picks.")
+    # Row -1 is the station that was not found.
+    return [
+        {a: Quantity(np.append(q.values, np.nan)[found], q.unit) for a, q in numbers.items()}
+        for found in rows
+    ]
 
 
 def check_column(table: Table, role: str, quantity: Quantity, options: Reading) -> None:
@@ -97,7 +111,8 @@ def check_column(table: Table, role: str, quantity: Quantity, options: Reading) 
         table.blame(role, row, f"{quantity.values[row]:g} {fault}")
 
 
-def _rows_by_name(picks: Table, stations: Table, places: Floats) -> list[Ints]:
+def _rows_by_name(picks: Table, ends: Sequence[str], stations: Table, places: Floats) -> list[Ints]:
+    """For each end, each pick's row in `stations`, or -1. `places` is (station, axis)."""
     exact: dict[str, int] = {}
     loose: dict[str, set[int]] = {}
     for row, name in enumerate(stations.cells("name")):
@@ -107,7 +122,7 @@ def _rows_by_name(picks: Table, stations: Table, places: Floats) -> list[Ints]:
             raise InputError(f"{stations.place('name', row)}: {fault if name else 'no name'}")
         loose.setdefault(_loosely(name), set()).add(first)
     found = []
-    for end in ENDS:
+    for end in ends:
         rows = np.full(len(picks.rows), -1)
         for row, name in enumerate(picks.cells(end)):
             matches = {exact[name]} if name in exact else loose.get(_loosely(name), set())
@@ -127,7 +142,8 @@ def _loosely(name: str) -> str:
 
 
 def _rows_by_index(picks: Table, end: str, count: int) -> Ints:
-    indices = read_numbers(picks, [end], None, Remarks())[end].values
+    """Each pick's row among `count` stations, from an index that counts from 1, or -1."""
+    indices = values_of(picks, end, None)
     good = (indices == np.round(indices)) & (indices >= 1) & (indices <= count)
     wrong = np.flatnonzero(~good & np.isfinite(indices))
     if wrong.size:

@@ -1,4 +1,4 @@
-"""Read a survey: from a table, a table with a station table, or a .sgt file."""
+"""Read a survey: from a file in any format to checked picks in one plane and one set of units."""
 
 from pathlib import Path
 
@@ -6,11 +6,11 @@ import numpy as np
 
 from extomo.arrays import Floats
 from extomo.errors import InputError
-from extomo.picks.decoding import decode_lines, read_bytes
-from extomo.picks.delimited import read_delimited
 from extomo.picks.doubts import add_doubts
+from extomo.picks.formats.catalogue import choose_format
+from extomo.picks.formats.interface import File, Tables
 from extomo.picks.frame import Frame
-from extomo.picks.headers import ROLES
+from extomo.picks.headers import ROLES, is_relative
 from extomo.picks.numbers import Quantity, read_numbers
 from extomo.picks.options import Reading
 from extomo.picks.picks import Picks
@@ -19,28 +19,26 @@ from extomo.picks.positions import (
     Positions,
     check_column,
     coordinate_roles,
-    positions_from_table,
+    positions_from_tables,
     positions_in_rows,
 )
 from extomo.picks.remarks import Remarks, quoted
 from extomo.picks.screen import screen_rows
-from extomo.picks.sgt import is_sgt, read_sgt
-from extomo.picks.table import Table
-from extomo.picks.units import METRES, SECONDS
-from extomo.picks.workbook import read_workbook
+from extomo.picks.units import METRES, PERCENT, SECONDS
 
 
 def read_picks(path: str | Path, options: Reading | None = None) -> Picks:
     """Every row becomes a pick, is listed in `remarks.left_out`, or stops the reading."""
     path, options, remarks = Path(path), options or Reading(), Remarks()
-    table, stations, from_sgt = _open_tables(path, options, remarks)
-    positions, numbers = _read_columns(table, stations, options, remarks)
+    tables = _open_tables(File(path, options, remarks))
+    table = tables.picks
+    positions, numbers = _read_columns(tables, options, remarks)
     length_unit, axes = _common_length(positions, options, remarks)
     time_unit, times, errors = _common_time(numbers, options, remarks)
 
     keep = screen_rows(table, axes, times, errors, options.skip_bad_rows, remarks)
     kept_axes = {axis: values[:, keep].ravel() for axis, values in axes.items()}
-    second, points = choose_plane(path, kept_axes, options.vertical, from_sgt, remarks)
+    second, points = choose_plane(path, kept_axes, options.vertical, tables.points_up, remarks)
     # Adding zero turns -0.0 into 0.0, which would otherwise be a station of its own.
     places, indices = np.unique(np.round(points, 9) + 0.0, axis=0, return_inverse=True)
     pairs = indices.reshape(2, -1).T
@@ -59,55 +57,46 @@ def read_picks(path: str | Path, options: Reading | None = None) -> Picks:
     return picks
 
 
-def _open_tables(path: Path, options: Reading, said: Remarks) -> tuple[Table, Table | None, bool]:
-    if unknown := [role for role in options.columns if role not in ROLES]:
+def _open_tables(file: File) -> Tables:
+    """The file's tables, with every column that `--column` names."""
+    if unknown := [role for role in file.options.columns if role not in ROLES]:
         raise InputError(f"--column: no role {quoted(unknown[0])}; use {', '.join(ROLES)}")
-    picks, stations = _open(path, options, False, said)
-    from_sgt = stations is not None
-    if options.stations:
-        if from_sgt:
-            raise InputError(f"--stations: {path} lists its own stations; leave the flag out")
-        stations = _open(options.stations, options, True, said)[0]
-    for role, heading in options.columns.items():
-        if not (picks.has(role) or (stations and stations.has(role))):
+    chosen = choose_format(file)
+    file.remarks.format = chosen.title
+    tables = chosen.read(file)
+    for role, heading in file.options.columns.items():
+        if not any(table.has(role) for table in (tables.picks, *(tables.stations or ()))):
             raise InputError(
-                f"--column {role}: {path}, line {picks.header_line} has no column {quoted(heading)}"
+                f"--column {role}: {file.path}, line {tables.picks.header_line} "
+                f"has no column {quoted(heading)}"
             )
-    return picks, stations, from_sgt
-
-
-def _open(
-    path: Path, options: Reading, stations: bool, said: Remarks
-) -> tuple[Table, Table | None]:
-    data = read_bytes(path)
-    if data.startswith(b"PK\x03\x04"):
-        sheet = None if stations else options.sheet
-        return read_workbook(path, data, sheet, options.columns, stations, said), None
-    if options.sheet and not stations:
-        raise InputError(f"--sheet: {path} is not an .xlsx workbook; leave the flag out")
-    if data.startswith((b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
-        raise InputError(f"{path}: an old, locked or compressed file; save it as CSV or .xlsx")
-    lines = decode_lines(path, data, options.encoding, said)
-    if not stations and is_sgt(path, lines):
-        return read_sgt(path, lines, options.columns, said)
-    return read_delimited(path, lines, options.columns, stations, said), None
+    return tables
 
 
 def _read_columns(
-    table: Table, stations: Table | None, options: Reading, remarks: Remarks
+    tables: Tables, options: Reading, remarks: Remarks
 ) -> tuple[Positions, dict[str, Quantity]]:
+    """The stations of each row, and its numbers by role, all in the file's own units."""
+    table, stations = tables.picks, tables.stations
     roles = [*([] if stations else coordinate_roles(table)), "time"]
     if table.has("sigma"):
         # pyGIMLi writes a column of zeros where no errors were set.
-        if any(cell.lower().strip("0.,e+-") for cell in table.cells("sigma")):
+        if any(cell.lower().strip("0.,e+- %") for cell in table.cells("sigma")):
             roles.append("sigma")
         else:
             remarks.doubts.append("Every error is zero or empty, so none counts as given.")
     numbers = read_numbers(table, roles, options.decimal, remarks)
     for role, quantity in numbers.items():
         check_column(table, role, quantity, options)
+    sigma = numbers.get("sigma")
+    if sigma and not sigma.unit and is_relative(table.column("sigma").heading):
+        numbers["sigma"] = Quantity(100 * sigma.values, PERCENT)
+        remarks.doubts.append(
+            "Relative errors without a unit are taken as fractions: 0.03 is 3 %. "
+            "If they are percentages, add (%) to their heading."
+        )
     if stations:
-        return positions_from_table(table, stations, options, remarks), numbers
+        return positions_from_tables(table, stations, options, remarks), numbers
     return positions_in_rows(numbers), numbers
 
 
@@ -134,8 +123,12 @@ def _common_length(
 def _common_time(
     numbers: dict[str, Quantity], options: Reading, remarks: Remarks
 ) -> tuple[str, Floats, Floats | None]:
+    """The unit of time, and the times and any errors in it, each with shape (row,)."""
     time, sigma = numbers["time"], numbers.get("sigma")
     unit = _settle_unit("time", time.unit, options.time_unit, "s", remarks)
+    if sigma and sigma.unit == PERCENT:
+        remarks.notes.append("Errors are percentages of each time.")
+        return unit, time.values, np.abs(time.values) * sigma.values / 100
     errors = _converted(sigma, time.unit or unit, SECONDS) if sigma else None
     return unit, time.values, errors
 
@@ -143,6 +136,7 @@ def _common_time(
 def _settle_unit(
     kind: str, written: str | None, flag: str | None, usual: str, remarks: Remarks
 ) -> str:
+    """The flag's unit, else the file's, else the usual one. A conflict or a guess is recorded."""
     if flag and written and flag != written:
         remarks.doubts.append(f"The file says {quoted(written)}, but --{kind}-unit {flag} is used.")
     if not flag and not written:
@@ -151,6 +145,7 @@ def _settle_unit(
 
 
 def _converted(quantity: Quantity, unit: str | None, sizes: dict[str, float]) -> Floats:
+    """A column's values in `unit`, or as they are if either unit is unknown."""
     if quantity.unit in sizes and unit in sizes:
         return quantity.values * (sizes[quantity.unit] / sizes[unit])
     return quantity.values

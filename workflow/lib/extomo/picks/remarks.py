@@ -2,22 +2,29 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 
 
 @dataclass
 class Remarks:
+    """`notes` say what was done, and `doubts` what the user should look at."""
+
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
     headings: dict[str, str] = field(default_factory=dict)  # role: the column read for it
     left_out: dict[int, str] = field(default_factory=dict)  # line of the picks' file: reason
     assumed_units: dict[str, str] = field(default_factory=dict)  # length or time: unit
+    format: str = ""  # its title
+    companions: list[Path] = field(default_factory=list)  # files found beside the picks, and read
 
 
 def counted(count: int, noun: str) -> str:
+    """A count with its noun: 1 pick, or 1,200 picks."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def listed_lines(lines: Sequence[int], most: int = 5) -> str:
+    """The first few of these lines, and how many more there are."""
     more = f" and {len(lines) - most:,} more" if len(lines) > most else ""
     return f"line{'' if len(lines) == 1 else 's'} {', '.join(map(str, lines[:most]))}{more}"
 

@@ -21,29 +21,33 @@ def screen_rows(
     skip_bad_rows: bool,
     remarks: Remarks,
 ) -> Bools:
-    """Which rows are picks. Invalid and zero-offset rows say nothing, whatever their time."""
-    invalid = _marked_invalid(table)
+    """Which rows are picks, with shape (row,). Each axis is (end, row); `times` is (row,).
+
+    A row that is invalid, set aside or at zero offset says nothing, so its faults do not count.
+    """
+    reasons = dict.fromkeys(np.flatnonzero(_marked_invalid(table)).tolist(), "marked not valid")
     gaps = [
         np.diff(values, axis=0)[0] % (360 if a == "lon" else np.inf) for a, values in axes.items()
     ]
-    zero_offset = np.all(np.round(gaps, 9) == 0, axis=0) & ~invalid
+    zero_offset = np.flatnonzero(np.all(np.round(gaps, 9) == 0, axis=0)).tolist()
+    reasons = dict.fromkeys(zero_offset, "zero offset") | table.set_aside | reasons
     for role, values in (("time", times), ("sigma", errors)):
         for row in np.flatnonzero(values < 1e-15).tolist() if values is not None else ():
             table.blame(role, row, f"must be positive, but is {quoted(table.cell(role, row))}")
-    for row in np.flatnonzero(invalid | zero_offset).tolist():
+    for row in reasons:
         table.faults.pop(row, None)
     if not skip_bad_rows:
         table.refuse_faults("; mend it, or give --skip-bad-rows")
 
-    bad = np.isin(np.arange(len(times)), list(table.faults))
-    for rows, reason in ((invalid, "marked not valid"), (zero_offset, "zero offset"), (bad, "bad")):
-        if lines := [table.lines[row] for row in np.flatnonzero(rows).tolist()]:
-            remarks.left_out |= dict.fromkeys(lines, reason)
-            remarks.notes.append(
-                f"Left out {counted(len(lines), 'row')} ({reason}): {listed_lines(lines)}."
-            )
-    remarks.left_out |= {table.lines[row]: fault for row, fault in table.faults.items()}
-    keep = ~(invalid | zero_offset | bad)
+    lines_for: dict[str, list[int]] = {}
+    for row, reason in sorted((dict.fromkeys(table.faults, "bad") | reasons).items()):
+        lines_for.setdefault(reason, []).append(table.lines[row])
+        remarks.left_out[table.lines[row]] = table.faults.get(row, reason)
+    for reason, lines in lines_for.items():
+        remarks.notes.append(
+            f"Left out {counted(len(lines), 'row')} ({reason}): {listed_lines(lines)}."
+        )
+    keep = ~np.isin(np.arange(len(times)), [*reasons, *table.faults])
     if not keep.any():
         line, reason = min(remarks.left_out.items())
         raise InputError(f"{table.path}: no usable pick is left; line {line}: {reason}")
@@ -51,6 +55,7 @@ def screen_rows(
 
 
 def _marked_invalid(table: Table) -> Bools:
+    """Which rows the `valid` column switches off, with shape (row,)."""
     if not table.has("valid"):
         return np.zeros(len(table.rows), dtype=bool)
     marks = [re.sub(r"[.,]0*(e\+?0+)?$", "", plain(cell)) for cell in table.cells("valid")]

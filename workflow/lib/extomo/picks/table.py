@@ -1,6 +1,6 @@
 """Rows of text under recognised headings, each knowing the line that it came from."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -19,7 +19,10 @@ Row = tuple[int, list[str]]  # a line's number and its cells
 
 @dataclass
 class Table:
-    """`faults` maps a row to the first thing found wrong with it, as a message with its place."""
+    """`faults` maps a row to the first thing found wrong with it, as a message with its place.
+
+    `set_aside` maps a row that is sound, but is no first arrival, to the reason.
+    """
 
     path: Path
     header_line: int
@@ -28,11 +31,41 @@ class Table:
     rows: list[list[str]]
     separator: str = ""
     faults: dict[int, str] = field(default_factory=dict)
+    set_aside: dict[int, str] = field(default_factory=dict)
+
+    def append(self, line: int, cells: list[str], width: int) -> None:
+        """Add a row of `width` cells. With spaces between cells, an empty one shifts the rest."""
+        if len(self.rows) == MAX_PICKS:
+            raise too_many_picks(self.path)
+        if len(cells) > width and self.separator == " ":
+            cells = join_percent(cells)
+        if len(cells) != width:
+            extra = "".join(cells[width:])
+            too_long = extra and not extra.startswith(COMMENT_MARKS)
+            if too_long or (len(cells) < width and self.separator == " "):
+                hint = "; decimal commas need quotes, or ; between cells" * (self.separator == ",")
+                self.faults[len(self.rows)] = (
+                    f"{self.path}, line {line}, column {min(len(cells), width) + 1}: "
+                    f"{counted(len(cells), 'cell')} under {counted(width, 'heading')}{hint}"
+                )
+            cells = (cells + [""] * width)[:width]
+        self.lines.append(line)
+        self.rows.append(cells)
+
+    def add_column(
+        self, role: str, heading: str, unit: str | None, values: Iterable[float]
+    ) -> None:
+        """Append a column that a format works out, with a value for each row."""
+        self.columns.append(Column(len(self.rows[0]), heading, role, unit))
+        for row, value in zip(self.rows, values, strict=True):
+            row.append(f"{value:.14e}")
 
     def has(self, role: str) -> bool:
+        """Whether a column has this role."""
         return any(column.role == role for column in self.columns)
 
     def column(self, role: str) -> Column:
+        """The one column of this role. Two are refused."""
         first, *others = (column for column in self.columns if column.role == role)
         if others:
             raise InputError(
@@ -44,10 +77,12 @@ class Table:
         return first
 
     def cells(self, role: str) -> list[str]:
+        """The text of this role's column, row by row."""
         index = self.column(role).index
         return [row[index] for row in self.rows]
 
     def cell(self, role: str, row: int) -> str:
+        """The text of one cell. Rows count from 0."""
         return self.rows[row][self.column(role).index]
 
     def place(self, role: str, row: int | None = None) -> str:
@@ -58,9 +93,11 @@ class Table:
         return f"{self.path}, line {line}, column {column.index + 1}{heading}"
 
     def blame(self, role: str, row: int, fault: str) -> None:
+        """Record a fault in a cell, unless its row has one already."""
         self.faults.setdefault(int(row), f"{self.place(role, row)}: {fault}")
 
     def refuse_faults(self, advice: str = "") -> None:
+        """Stop at the first faulty row, if there is one."""
         if self.faults:
             more = len(self.faults) - 1
             others = f" ({counted(more, 'more bad row')})" if more else ""
@@ -94,9 +131,8 @@ def no_header(path: Path, line: int, columns: Sequence[Column], stations: bool) 
 def build_table(
     path: Path, header: Row, columns: list[Column], body: list[Row], separator: str, said: Remarks
 ) -> Table:
-    """Tidy the rows under a header. With spaces between cells, an empty one shifts the rest."""
+    """The rows under a header, without empty ones, a row of units or repeats of the header."""
     header_line, headings = header
-    width = len(headings)
     body = [(line, cells) for line, cells in body if any(cells)]
     if body and all(not cell or cell == "-" or unit_named(cell) for cell in body[0][1]):
         units = dict(enumerate(map(unit_named, body.pop(0)[1])))
@@ -112,25 +148,12 @@ def build_table(
     for line, cells in body:
         if cells[0].casefold() == first and list(map(plain, cells)) == plain_headings:
             repeated.append(line)
-            continue
-        if len(cells) != width:
-            extra = "".join(cells[width:])
-            too_long = extra and not extra.startswith(COMMENT_MARKS)
-            if too_long or (len(cells) < width and separator == " "):
-                hint = "; decimal commas need quotes, or ; between cells" * (separator == ",")
-                table.faults[len(table.rows)] = (
-                    f"{path}, line {line}, column {min(len(cells), width) + 1}: "
-                    f"{counted(len(cells), 'cell')} under {counted(width, 'heading')}{hint}"
-                )
-            cells = (cells + [""] * width)[:width]
-        table.lines.append(line)
-        table.rows.append(cells)
+        else:
+            table.append(line, cells, len(headings))
     if repeated:
         said.notes.append(f"{path.name}: the header is repeated on {listed_lines(repeated)}.")
     if not table.rows:
         raise InputError(f"{path}, line {header_line}: no rows under the header")
-    if len(table.rows) > MAX_PICKS:
-        raise too_many_picks(path)
     used = {column.index for column in columns}
     if unused := [
         quoted(text) for index, text in enumerate(headings) if text and index not in used
@@ -139,6 +162,17 @@ def build_table(
     return table
 
 
+def join_percent(words: list[str]) -> list[str]:
+    """Put `3 %` together again where spaces part the cells. A % before a word starts a comment."""
+    if "%" not in words[1:]:
+        return words
+    at = words.index("%", 1)
+    after = "".join(words[at + 1 : at + 2])
+    is_comment = after[:1].isalpha()
+    return words if is_comment else [*words[: at - 1], f"{words[at - 1]}%", *words[at + 1 :]]
+
+
 def note_skipped(path: Path, lines: Sequence[int], said: Remarks) -> None:
+    """Say which lines were taken for titles or comments."""
     if lines:
         said.notes.append(f"{path.name}: skipped titles or comments on {listed_lines(lines)}.")

@@ -5,6 +5,7 @@ import unicodedata
 METRES = {"mm": 1e-3, "cm": 1e-2, "ft": 0.3048, "m": 1.0, "km": 1e3}
 SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 DEGREES = "deg"
+PERCENT = "%"
 
 _SPELLINGS = {
     "mm": "millimetre millimeter",
@@ -17,12 +18,13 @@ _SPELLINGS = {
     "us": "μs usec μsec microsec microsecond",
     "ns": "nsec nanosec nanosecond",
     DEGREES: "° degree dd °e °n dege degn degreeseast degreesnorth decimaldegree wgs84",
+    PERCENT: "percent percentage pct",
 }
 _UNITS = {unit: unit for unit in _SPELLINGS} | {
     spelling + plural: unit
     for unit, spellings in _SPELLINGS.items()
     for spelling in spellings.split()
-    for plural in ("", "s")
+    for plural in ("", "s" * (spelling != "°"))  # °S is south
 }
 
 

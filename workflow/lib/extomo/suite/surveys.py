@@ -32,8 +32,8 @@ class NamedSurvey:
 
     def files(self) -> list[str]:
         """Planning the inversion finds a bad file before any job starts."""
-        _ = self._size
-        return [str(path) for path in (self.picks, self.reading.stations) if path]
+        *_, companions = self._size
+        return [str(path) for path in (self.picks, self.reading.stations, *companions) if path]
 
     def minutes(self, attempt: int) -> int:
         return attempt * math.ceil(5 + _SAFETY * self._size[0] / 60)
@@ -42,7 +42,8 @@ class NamedSurvey:
         return attempt * math.ceil(self._size[1])
 
     @cached_property
-    def _size(self) -> tuple[float, float]:
+    def _size(self) -> tuple[float, float, list[Path]]:
+        """Seconds and megabytes needed, and the files that are read from beside the picks."""
         from extomo.inversion.cost import needs
         from extomo.inversion.plan import make_plan
         from extomo.picks.read import read_picks
@@ -51,7 +52,7 @@ class NamedSurvey:
             plan = make_plan(read_picks(self.picks, self.reading), self.settings)
         except InputError as error:
             raise self._in_keys(error) from None
-        return needs(plan.method, plan.geometry, plan.grid.size)
+        return *needs(plan.method, plan.geometry, plan.grid.size), plan.picks.remarks.companions
 
     def _in_keys(self, error: InputError) -> InputError:
         """The message, naming keys where it named flags."""

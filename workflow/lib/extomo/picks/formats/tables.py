@@ -1,0 +1,40 @@
+"""A table under a header, as text or in a workbook, perhaps with a second one of stations."""
+
+from extomo.picks.delimited import read_delimited
+from extomo.picks.formats.interface import File, Format, Tables
+from extomo.picks.table import Table
+from extomo.picks.workbook import read_workbook
+
+
+def with_stations(picks: Table, file: File) -> Tables:
+    """A table of picks, and the table that `--stations` names, if it names one."""
+    if not file.options.stations:
+        return Tables(picks)
+    other, chosen = File(file.options.stations, file.options, file.remarks), file.options.columns
+    if _is_workbook(other):
+        stations = read_workbook(other.path, other.data, None, chosen, True, file.remarks)
+    else:
+        stations = read_delimited(other.path, other.lines, chosen, True, file.remarks)
+    return Tables(picks, (stations, stations))
+
+
+def _is_workbook(file: File) -> bool:
+    """A workbook is a zip archive."""
+    return file.data.startswith(b"PK\x03\x04")
+
+
+def _read_workbook(file: File) -> Tables:
+    """The sheet that `--sheet` names, or the only one with picks."""
+    sheet, chosen = file.options.sheet, file.options.columns
+    picks = read_workbook(file.path, file.data, sheet, chosen, False, file.remarks)
+    return with_stations(picks, file)
+
+
+def _read_text(file: File) -> Tables:
+    """The rows under the first line that is a header."""
+    picks = read_delimited(file.path, file.lines, file.options.columns, False, file.remarks)
+    return with_stations(picks, file)
+
+
+WORKBOOK = Format("Excel workbook", _is_workbook, _read_workbook, ("columns", "sheet", "stations"))
+TEXT = Format("text table", lambda file: True, _read_text, ("columns", "stations"))
