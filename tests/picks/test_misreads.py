@@ -68,6 +68,7 @@ def sgt(axes="x y", station="4 3", fields="s g t err", pick="1 2 0.01 0.0005"):
         sgt(station="4 3 7"),
         sgt(pick="1 2 0.01 0.0005 1 good"),
         sgt(fields="s g t err valid"),
+        sgt(axes="nr x y", station="7 4 3"),
         sgt(fields="shot s g t err pick", pick="104 1 2 0.01 0.0005 1"),
         sgt(fields="s g t err snr", pick="1 2 0.01 0.0005 8\n1 2 0.01 0.0005").replace(
             "\n1\n", "\n2.0\n"
@@ -79,6 +80,17 @@ def test_each_column_of_an_sgt_file_has_its_own_unit(read, content):
     metres, seconds = METRES[picks.frame.length_unit], SECONDS[picks.frame.time_unit]
     np.testing.assert_allclose(picks.stations * metres, [[0, 0], [4, 3]])
     np.testing.assert_allclose([picks.times[0] * seconds, picks.errors[0] * seconds], [0.01, 5e-4])
+
+
+def test_sgt_indices_are_rows_unless_they_can_only_be_names(read):
+    stations = "3\n#nr x y\n3 0 0\n2 1 0\n{} 9 0\n"
+    assert read(stations.format(1) + "1\n#s g t\n1 2 0.01").distances.tolist() == [1]
+    assert read(stations.format(70) + "1\n#s g t\n70 2 0.01").distances.tolist() == [8]
+
+
+def test_a_pick_that_is_not_valid_needs_no_station(read):
+    picks = read("2\n#x y\n0 0\n4 0\n2\n#s g t valid\n0 2 0 0\n1 2 0.01 1\n")
+    assert picks.remarks.left_out == {7: "marked not valid"}
 
 
 def test_a_field_without_a_heading_is_noted(read):
@@ -146,6 +158,11 @@ def test_a_mark_that_changes_a_value_is_never_dropped(read, content, message):
 def test_a_cells_format_is_part_of_its_value(book, heading, value, number_format, errors):
     path = book([[*HEADER, heading], *([*row, value] for row in ROWS)], number_format)
     np.testing.assert_allclose(read_picks(path).errors, errors)
+
+
+def test_text_in_a_format_that_scales_numbers_is_refused(book):
+    with pytest.raises(InputError, match=r"line 2, column 4.*0.03 as text, in the format 0%"):
+        read_picks(book([[*HEADER, "error"], [*ROWS[0], "0.03"]], "0%"))
 
 
 def stored(text):

@@ -145,7 +145,7 @@ def _rows_by_index(picks: Table, end: str, count: int) -> Ints:
     """Each pick's row among `count` stations, from an index that counts from 1, or -1."""
     indices = values_of(picks, end, None)
     good = (indices == np.round(indices)) & (indices >= 1) & (indices <= count)
-    wrong = np.flatnonzero(~good & np.isfinite(indices))
+    wrong = np.setdiff1d(np.flatnonzero(~good & np.isfinite(indices)), list(picks.set_aside))
     if wrong.size:
         # Not a bad row to be skipped: the rows that look right are then wrong too.
         from_zero = np.all(indices[wrong] == 0)

@@ -23,7 +23,7 @@ from extomo.picks.positions import (
     positions_in_rows,
 )
 from extomo.picks.remarks import Remarks, quoted
-from extomo.picks.screen import screen_rows
+from extomo.picks.screen import screen_rows, set_aside_invalid
 from extomo.picks.units import METRES, PERCENT, SECONDS
 
 
@@ -32,6 +32,7 @@ def read_picks(path: str | Path, options: Reading | None = None) -> Picks:
     path, options, remarks = Path(path), options or Reading(), Remarks()
     tables = _open_tables(File(path, options, remarks))
     table = tables.picks
+    set_aside_invalid(table)
     positions, numbers = _read_columns(tables, options, remarks)
     length_unit, axes = _common_length(positions, options, remarks)
     time_unit, times, errors = _common_time(numbers, options, remarks)

@@ -23,14 +23,13 @@ def screen_rows(
 ) -> Bools:
     """Which rows are picks, with shape (row,). Each axis is (end, row); `times` is (row,).
 
-    A row that is invalid, set aside or at zero offset says nothing, so its faults do not count.
+    A row that is set aside or at zero offset says nothing, so its faults do not count.
     """
-    reasons = dict.fromkeys(np.flatnonzero(_marked_invalid(table)).tolist(), "marked not valid")
     gaps = [
         np.diff(values, axis=0)[0] % (360 if a == "lon" else np.inf) for a, values in axes.items()
     ]
     zero_offset = np.flatnonzero(np.all(np.round(gaps, 9) == 0, axis=0)).tolist()
-    reasons = dict.fromkeys(zero_offset, "zero offset") | table.set_aside | reasons
+    reasons = dict.fromkeys(zero_offset, "zero offset") | table.set_aside
     for role, values in (("time", times), ("sigma", errors)):
         for row in np.flatnonzero(values < 1e-15).tolist() if values is not None else ():
             table.blame(role, row, f"must be positive, but is {quoted(table.cell(role, row))}")
@@ -54,12 +53,11 @@ def screen_rows(
     return keep
 
 
-def _marked_invalid(table: Table) -> Bools:
-    """Which rows the `valid` column switches off, with shape (row,)."""
-    if not table.has("valid"):
-        return np.zeros(len(table.rows), dtype=bool)
-    marks = [re.sub(r"[.,]0*(e\+?0+)?$", "", plain(cell)) for cell in table.cells("valid")]
-    for row, mark in enumerate(marks):
-        if mark not in _YES + _NO:
+def set_aside_invalid(table: Table) -> None:
+    """Set aside the rows that a `valid` column switches off."""
+    for row, cell in enumerate(table.cells("valid") if table.has("valid") else ()):
+        mark = re.sub(r"[.,]0*(e\+?0+)?$", "", plain(cell))
+        if mark in _NO:
+            table.set_aside[row] = "marked not valid"
+        elif mark not in _YES:
             table.blame("valid", row, f"must be 1 or 0, but is {quoted(mark)}")
-    return np.array([mark in _NO for mark in marks])

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 from extomo.errors import InputError
 from extomo.picks.decoding import too_many_picks
 from extomo.picks.headers import plain
+from extomo.picks.numbers import number_in
 from extomo.picks.options import MAX_BYTES, MAX_PICKS
 from extomo.picks.remarks import quoted
 from extomo.picks.table import HEADER_WITHIN, Row
@@ -115,6 +116,8 @@ def _sheet(path: Path, values: Any, written: Any, to_recalculate: bool) -> Sheet
 def _text(cell: Any) -> str:
     """A cell's text. A number keeps all its digits, and gets the unit that its format shows."""
     value = cell.value
+    if isinstance(value, str) and _shown(cell.number_format)[0] != 1 and number_in(value.strip()):
+        return f"{value} as text, in the format {cell.number_format}"  # scaled or not? Refused
     if isinstance(value, bool) or not isinstance(value, int | float):
         return "" if value is None else str(value).strip()
     scale, unit = _shown(cell.number_format)

@@ -21,7 +21,7 @@ Row = tuple[int, list[str]]  # a line's number and its cells
 class Table:
     """`faults` maps a row to the first thing found wrong with it, as a message with its place.
 
-    `set_aside` maps a row that is sound, but is no first arrival, to the reason.
+    `set_aside` maps a row that is switched off, or is no first arrival, to the reason.
     """
 
     path: Path

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 from extomo.errors import InputError
 from extomo.picks.formats.interface import File, Format, Tables
-from extomo.picks.formats.records import miscounted, without_surplus
-from extomo.picks.headers import Column, find_columns, is_relative, units_of
+from extomo.picks.formats.records import miscounted, whole_number, without_surplus
+from extomo.picks.headers import ENDS, Column, find_columns, is_relative, units_of
 from extomo.picks.options import MAX_PICKS
 from extomo.picks.remarks import listed_lines, quoted
 from extomo.picks.table import Row, Table, build_table, join_percent, lacking, no_header
@@ -30,6 +30,12 @@ def read(file: File) -> Tables:
     content = _content(file.lines)
     stations = _block(file, content, stations=True)
     picks = _block(file, content, stations=False)
+    if stations.has("name") and _are_rows(picks, len(stations.rows)):
+        stations.columns.remove(names := stations.column("name"))
+        file.remarks.notes.append(
+            f"{file.path.name}: picks count the stations' rows, as in pyGIMLi; "
+            f"{quoted(names.heading)} is not used."
+        )
     rest = list(content)
     if rest and len(rest[0][1]) > 1:
         raise file.error(
@@ -43,6 +49,12 @@ def read(file: File) -> Tables:
             "are not used; the ground is drawn through the stations."
         )
     return Tables(picks, (stations, stations), points_up=True)
+
+
+def _are_rows(picks: Table, count: int) -> bool:
+    """Whether every source and receiver can be a row among `count` stations."""
+    words = {word for end in ENDS if picks.has(end) for word in picks.cells(end)}
+    return all(1 <= (whole_number(word) or 0) <= count for word in words)
 
 
 def _content(lines: list[str]) -> Iterator[_Line]:
