@@ -17,7 +17,7 @@ from extomo.io.posterior import chains_dataset, posterior_dataset
 from extomo.io.ray_file import read_ray_file
 from extomo.io.shipped import workflow_root
 from extomo.model.grid import Grid
-from extomo.model.priors import Prior, UniformPrior
+from extomo.model.priors import Prior
 from extomo.model.survey import Survey
 from extomo.sampling.chains import Goal
 from extomo.sampling.exact import sample_exact
@@ -53,8 +53,8 @@ def invert(
     panels = read_ray_file(workflow_root() / "config/rays/paper_fit.yaml")
     parameters = {"method": method, "prior": repr(prior)}
     if method == "extensions":
-        if not isinstance(prior, UniformPrior) or infer_noise:
-            raise InputError("method: extensions needs a uniform prior and a known noise level")
+        if infer_noise:
+            raise InputError("method: extensions needs a known noise level")
         dataset = posterior_dataset(
             grid, survey, prior, *estimate_marginals(grid, survey, prior, panels)
         )

@@ -9,7 +9,7 @@ from extomo.extensions.placement import analytic_mean_field
 from extomo.extensions.template import Panels, Template
 from extomo.model.grid import Grid
 from extomo.model.marginals import Marginals
-from extomo.model.priors import UniformPrior
+from extomo.model.priors import Prior
 from extomo.model.survey import Survey
 
 # As a share of the prior's width, which is 3e-4 s for the paper's prior.
@@ -17,10 +17,10 @@ _TIE_TOLERANCE = 8e-5
 
 
 def estimate_marginals(
-    grid: Grid, survey: Survey, prior: UniformPrior, panels: Panels, bins: int = 76
+    grid: Grid, survey: Survey, prior: Prior, panels: Panels, bins: int = 76
 ) -> tuple[Marginals, int]:
     """Instant and biased marginals, and the number of optimal samples behind them."""
-    template = Template()
+    template, prior = Template(), prior.as_uniform()
     lengths = template.lengths([path for _, path in template.paths(panels)])
     feasible, samples = optimal_samples(lengths, prior)
     sample, ray = tied_rays(lengths, samples, _TIE_TOLERANCE * (prior.max - prior.min))

@@ -19,11 +19,9 @@ from extomo.io.variables import (
     on_grid,
     variable,
 )
-from extomo.model.priors import CorrelatedPrior
 from extomo.model.survey import Geometry
 from extomo.randomness import stream
 
-_PRIOR_DRAWS = 2000
 _RAYS_KEPT = 400
 _VERTICAL = ("depth", "elevation")
 # A cell counts as constrained from this narrowing and this many rays across it.
@@ -76,25 +74,17 @@ def parameters(plan: Plan) -> dict[str, Any]:
         "extent": (x[0], x[-1], y[0], y[-1]),
         "prior": plan.prior_kind,
         "velocity": (1 / prior.max, 1 / prior.min),
-        "correlation": prior.lengths if isinstance(prior, CorrelatedPrior) else None,
-        "prior_spread": prior.spread if isinstance(prior, CorrelatedPrior) else None,
+        "prior_spread": None,
         "infer_noise": plan.infers_noise,
+        **prior.parameters(),
     }
 
 
 def _cell_variables(plan: Plan, solution: Solution) -> dict[str, xr.Variable]:
     grid, (lower, upper) = plan.grid, solution.slowness_interval
-    if isinstance(plan.prior, CorrelatedPrior):
-        draws = plan.prior.draw(grid, _PRIOR_DRAWS, stream(plan.settings.seed, "prior"))
-        prior_std, prior_interval = draws.std(axis=0), np.quantile(draws, INTERVAL, axis=0)
-        prior_median = plan.prior.slowness(plan.prior.field(grid)[0])
-    else:
-        width = plan.prior.max - plan.prior.min
-        prior_median = np.full(grid.size, plan.prior.min + width / 2)
-        prior_std = np.full(grid.size, width / 12**0.5)
-        prior_interval = plan.prior.min + width * np.array(INTERVAL)
+    prior = plan.prior.summary(grid, INTERVAL, stream(plan.settings.seed, "prior"))
     # On a log scale, so that it is the same for velocity as for slowness.
-    narrowing = 1 - np.log(upper / lower) / np.log(prior_interval[1] / prior_interval[0])
+    narrowing = 1 - np.log(upper / lower) / np.log(prior.quantiles[1] / prior.quantiles[0])
     size = np.sqrt(np.outer(np.diff(grid.y_edges), np.diff(grid.x_edges))).ravel()
     constrained = (narrowing >= LEAST_NARROWING) & (solution.ray_length >= LEAST_RAYS * size)
     fields = {
@@ -104,8 +94,8 @@ def _cell_variables(plan: Plan, solution: Solution) -> dict[str, xr.Variable]:
         "velocity_std": (solution.velocity_std, "posterior std of velocity", DENSITY),
         "velocity_lower": (1 / upper, "5 % quantile of velocity", DENSITY),
         "velocity_upper": (1 / lower, "95 % quantile of velocity", DENSITY),
-        "prior_median": (prior_median, "prior median of slowness", SLOWNESS),
-        "prior_std": (prior_std, "prior std of slowness", SLOWNESS),
+        "prior_median": (prior.median, "prior median of slowness", SLOWNESS),
+        "prior_std": (prior.std, "prior std of slowness", SLOWNESS),
         "narrowing": (narrowing, "share of the prior's 90 % log interval removed by the data", "1"),
         "ray_length": (solution.ray_length / _scale(plan), "summed length of rays", LENGTH),
         "constrained": (constrained, "whether rays cross the cell and narrow its prior", "1"),

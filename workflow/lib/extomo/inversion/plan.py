@@ -11,7 +11,7 @@ from extomo.inversion.cost import AFFORDABLE_SECONDS, MAX_RAY_ENTRIES, exact_sec
 from extomo.inversion.layout import Layout, lay_out
 from extomo.inversion.settings import MAX_EXACT_CELLS, Settings
 from extomo.model.grid import Grid
-from extomo.model.priors import CorrelatedPrior, Prior
+from extomo.model.priors import Prior
 from extomo.model.survey import Geometry, Survey
 from extomo.picks.describe import Facts, span
 from extomo.picks.picks import Picks
@@ -96,17 +96,9 @@ def describe_plan(plan: Plan) -> Facts:
         grid += f"; stations are lowered onto it by up to {plan.layout.lowered:.2g}"
     if buried := plan.layout.buried_sources:
         grid += f"; {counted(buried, 'source')} below the receivers taken as buried"
-    belief = (
-        f"{plan.prior_kind}, velocity {1 / prior.max:.4g} to {1 / prior.min:.4g} "
-        f"{frame.velocity_unit}"
-    )
-    if isinstance(prior, CorrelatedPrior):
-        if prior.median is not None:
-            median = span(1 / prior.median, frame.velocity_unit)
-            belief += f", median {median}, spread {prior.spread:.2g} of log-uniform"
-        belief += f", correlated over {prior.lengths[0]:.3g} by {prior.lengths[1]:.3g} "
-        belief += frame.length_unit
-    facts = [("Method", _method_in_words(plan)), ("Grid", grid), ("Prior", belief)]
+    words = prior.in_words(lambda values: span(values, frame.velocity_unit), frame.length_unit)
+    facts = [("Method", _method_in_words(plan)), ("Grid", grid)]
+    facts.append(("Prior", f"{plan.prior_kind}, {words}"))
     facts.append(("Noise", _noise_in_words(plan)))
     if settings.hold_out:
         facts.append(("Held out", f"{plan.held_out.sum():,} of {plan.held_out.size:,} picks"))

@@ -16,7 +16,6 @@ from extomo.io.posterior import chains_dataset, posterior_dataset
 from extomo.io.ray_file import read_ray_file
 from extomo.io.shipped import workflow_root
 from extomo.model.marginals import Marginals
-from extomo.model.priors import UniformPrior
 from extomo.randomness import stream
 from extomo.sampling.chains import Goal
 from extomo.sampling.exact import sample_exact
@@ -52,7 +51,7 @@ def solve_exact(plan: Plan, threads: int, store: Store | None, progress: Progres
     settings, survey = plan.settings, plan.survey(plan.sigma)
     forward = ShortestPath(plan.grid, survey.geometry)
     # Under a smooth prior, a surrogate and a ladder cost several times what they save.
-    rough = isinstance(plan.prior, UniformPrior)
+    rough = not plan.prior.is_smooth
     chains = sample_exact(
         forward,
         survey,
@@ -85,7 +84,6 @@ def solve_exact(plan: Plan, threads: int, store: Store | None, progress: Progres
 
 def solve_extensions(plan: Plan, progress: Progress) -> Solution:
     """Without errors, a first pass takes them from a constant velocity's residuals."""
-    assert isinstance(plan.prior, UniformPrior)
     picks, used = plan.picks, ~plan.held_out
     panels = read_ray_file(workflow_root() / "config/rays/paper_fit.yaml")
     forward = ShortestPath(plan.grid, plan.geometry)

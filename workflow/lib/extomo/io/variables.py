@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from extomo.arrays import Floats
+from extomo.errors import InputError
 from extomo.model.grid import Grid
 from extomo.model.marginals import Marginals
 from extomo.model.priors import Prior, UniformPrior
@@ -64,8 +65,10 @@ def survey_variables(survey: Survey) -> dict[str, xr.Variable]:
     }
 
 
-def prior_attributes(prior: Prior) -> dict[str, float]:
-    return {"prior_min": float(prior.min), "prior_max": float(prior.max)}
+def prior_attributes(prior: Prior) -> dict[str, float | str]:
+    """The prior's class, and its bounds on slowness."""
+    bounds = {"prior_min": float(prior.min), "prior_max": float(prior.max)}
+    return {"prior_class": type(prior).__name__, **bounds}
 
 
 def grid_from(dataset: xr.Dataset) -> Grid:
@@ -82,11 +85,14 @@ def survey_from(dataset: xr.Dataset) -> Survey:
 
 
 def prior_from(dataset: xr.Dataset) -> UniformPrior:
+    """The prior of one of the workflow's results. No other kind can be rebuilt from its bounds."""
+    if (kind := dataset.attrs.get("prior_class", UniformPrior.__name__)) != UniformPrior.__name__:
+        raise InputError(f"this step needs a result under the uniform prior, not {kind}")
     return UniformPrior(float(dataset.attrs["prior_min"]), float(dataset.attrs["prior_max"]))
 
 
 def marginals_from(dataset: xr.Dataset, name: str = "pdf") -> Marginals:
     """The density `name`, with y and x folded into one axis of cells."""
     pdf = dataset[name].values
-    edges = prior_from(dataset).bin_edges(pdf.shape[-1])
+    edges = np.linspace(dataset.attrs["prior_min"], dataset.attrs["prior_max"], pdf.shape[-1] + 1)
     return Marginals.from_weights(edges, pdf.reshape(*pdf.shape[:-3], -1, pdf.shape[-1]))

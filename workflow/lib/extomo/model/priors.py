@@ -1,6 +1,13 @@
-"""Priors on slowness. Each is a Gaussian field passed through a bounded, increasing map."""
+"""Priors on slowness. Each is a Gaussian field passed through a bounded, increasing map.
 
+A new kind subclasses `Prior`, and gives its three abstract members. No other module asks what kind
+a prior is.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any, NamedTuple, final
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -9,10 +16,20 @@ from extomo.arrays import Floats
 from extomo.errors import InputError
 from extomo.model.grid import Grid
 
+_SUMMARY_DRAWS = 2000
+
+
+class PriorSummary(NamedTuple):
+    """The slowness of each cell before any data."""
+
+    median: Floats  # (cell,)
+    std: Floats  # (cell,)
+    quantiles: Floats  # (level, cell)
+
 
 @dataclass(frozen=True, eq=False)
-class Prior:
-    """Slowness between `min` and `max`, as a function of a latent Gaussian field."""
+class Prior(ABC):
+    """Slowness between `min` and `max`, in the survey's unit of time over its unit of length."""
 
     min: float
     max: float
@@ -21,28 +38,58 @@ class Prior:
         if not 0 < self.min < self.max < np.inf:
             raise InputError(f"prior: need 0 < min < max, got min {self.min:g}, max {self.max:g}")
 
-    def slowness(self, latent: Floats) -> Floats:
-        raise NotImplementedError
+    @property
+    @abstractmethod
+    def is_smooth(self) -> bool:
+        """Whether neighbouring cells are alike, so that few rays compete to arrive first."""
 
+    @abstractmethod
+    def slowness(self, latent: Floats) -> Floats:
+        """The map from values of the latent field to slowness, in any shape."""
+
+    @abstractmethod
     def field(self, grid: Grid) -> tuple[Floats, Floats]:
-        """The latent field's mean, and a matrix whose square is its covariance."""
-        raise NotImplementedError
+        """The latent field's `mean[cell]`, and a (cell, cell) factor L of its covariance L Lᵀ."""
 
     def draw(self, grid: Grid, count: int, rng: np.random.Generator) -> Floats:
         """Independent models, shape (count, cell)."""
         mean, factor = self.field(grid)
         return self.slowness(mean + rng.standard_normal((count, grid.size)) @ factor.T)
 
+    def summary(
+        self, grid: Grid, levels: Sequence[float], rng: np.random.Generator
+    ) -> PriorSummary:
+        """With quantiles at `levels` from 0 to 1. All but the median come from draws."""
+        draws, median = self.draw(grid, _SUMMARY_DRAWS, rng), self.slowness(self.field(grid)[0])
+        return PriorSummary(median, draws.std(axis=0), np.quantile(draws, levels, axis=0))
+
     def bin_edges(self, bins: int) -> Floats:
+        """Equal bins of slowness between the bounds: shape (bins + 1,)."""
         return np.linspace(self.min, self.max, bins + 1)
 
+    def parameters(self) -> dict[str, Any]:
+        """What a result records of the prior, beyond its bounds."""
+        return {}
 
+    def in_words(self, velocities: Callable[[Floats], str], length_unit: str) -> str:
+        """For a summary. `velocities` spells the range of its argument, with a unit."""
+        return f"velocity {velocities(1 / np.array([self.min, self.max]))}"
+
+    def as_uniform(self) -> "UniformPrior":
+        """This prior, for the extensions, which hold for no other kind."""
+        raise InputError(f"method: extensions needs a uniform prior, not {type(self).__name__}")
+
+
+@final
 @dataclass(frozen=True, eq=False)
 class UniformPrior(Prior):
     """The paper's prior: every cell uniform between the bounds, and independent of the others."""
 
+    is_smooth = False
+
     @property
     def std(self) -> float:
+        """Of the slowness in any cell."""
         return (self.max - self.min) / 12**0.5
 
     def slowness(self, latent: Floats) -> Floats:
@@ -54,18 +101,32 @@ class UniformPrior(Prior):
     def draw(self, grid: Grid, count: int, rng: np.random.Generator) -> Floats:
         return rng.uniform(self.min, self.max, (count, grid.size))
 
+    def summary(
+        self, grid: Grid, levels: Sequence[float], rng: np.random.Generator
+    ) -> PriorSummary:
+        width = np.full(grid.size, self.max - self.min)
+        return PriorSummary(
+            self.min + width / 2, np.full(grid.size, self.std), self.min + np.outer(levels, width)
+        )
+
+    def as_uniform(self) -> "UniformPrior":
+        return self
+
 
 @dataclass(frozen=True, eq=False)
 class CorrelatedPrior(Prior):
     """A bounded prior for real surveys, with Matérn 3/2 correlation over `lengths` in x and y.
 
     By default each cell is log-uniform, which reads the same in velocity as in slowness.
-    `median` (a slowness for each cell) sets a trend, and a `spread` under 1 keeps models near it.
+    `median`, one slowness or one for each cell, sets a trend, and a `spread` under 1 keeps models
+    near it. `lengths` are in the grid's unit.
     """
 
     lengths: tuple[float, float]
     median: Floats | None = None
     spread: float = 1.0
+
+    is_smooth = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -94,3 +155,14 @@ class CorrelatedPrior(Prior):
                 raise InputError(f"prior: median needs one value, or {grid.size} for the cells")
             mean += ndtri(np.log(np.ravel(self.median) / self.min) / np.log(self.max / self.min))
         return mean, self.spread * np.linalg.cholesky(correlation)
+
+    def parameters(self) -> dict[str, Any]:
+        return {"correlation": self.lengths, "prior_spread": self.spread}
+
+    def in_words(self, velocities: Callable[[Floats], str], length_unit: str) -> str:
+        words = super().in_words(velocities, length_unit)
+        if self.median is not None:
+            median = velocities(1 / np.ravel(self.median))
+            words += f", median {median}, spread {self.spread:.2g} of log-uniform"
+        across, down = self.lengths
+        return f"{words}, correlated over {across:.3g} by {down:.3g} {length_unit}"
