@@ -21,7 +21,10 @@ _UNDERFLOW = 1e-200
 
 
 def prior_marginals(boxes: Boxes, edges: Floats) -> Marginals:
-    """The paper's equation 10: boxes mixed by volume, with overlaps counted again."""
+    """The paper's equation 10: boxes mixed by volume, with overlaps counted again.
+
+    `edges[bin + 1]` bound the bins of slowness, here and below.
+    """
     solid = boxes[boxes.volumes > 0]
     return Marginals.from_weights(edges, np.tensordot(solid.volumes, _bin_shares(solid, edges), 1))
 
@@ -35,6 +38,7 @@ class TimeTable:
 
     @classmethod
     def of(cls, boxes: Boxes, edges: Floats) -> Self:
+        """The table for the mixture of boxes by volume."""
         solid = boxes[boxes.volumes > 0]
         volumes, cells = solid.volumes, solid.lower.shape[1]
         # Each cell can spread the sum by a point or two past its true end.
@@ -48,7 +52,10 @@ class TimeTable:
         return cls(step, mass)
 
     def log_posterior(self, times: Floats, sigma: Floats) -> Floats:
-        """Logs of the marginals given each datum alone, unnormalised: (datum, cell, bin)."""
+        """Logs of the marginals given each datum alone, unnormalised: (datum, cell, bin).
+
+        `times` and `sigma` have shape (datum,), and are those of the template.
+        """
         rows = self.mass.reshape(-1, _LATTICE)
         # The lattice cannot resolve a likelihood narrower than its step.
         sigma = np.maximum(sigma, self.step)
@@ -74,7 +81,7 @@ class BoxPosterior:
         self._table = TimeTable.of(boxes, edges) if weights == "evidence" else None
 
     def inside(self, times: Floats, sigma: Floats) -> Floats:
-        """Log marginals under the extensions' own prior, up to a constant for each cell."""
+        """Log marginals under the extensions' own prior, up to a constant: (datum, cell, bin)."""
         if self._table is not None:
             return self._table.log_posterior(times, sigma)
         mixed = np.full((times.size, *self.prior.mass.shape), -np.inf)
@@ -105,7 +112,10 @@ def _add_on_ray(
     mass: Floats,
     in_box: Floats,
 ) -> None:
-    """Add the cells on each box's ray to `mass`, and fill `in_box` with each box's times."""
+    """Add the cells on each box's ray to `mass[cell, bin, k]`, and its times to `in_box[box, k]`.
+
+    `rates[box, cell]` is the ray's length over the lattice's step.
+    """
     for box in range(len(volumes)):
         cells = np.flatnonzero(rates[box])
         pieces = [
@@ -147,6 +157,7 @@ def _uniform(low: float, high: float) -> tuple[int, Floats]:
 
 @kernel
 def _sum(a: tuple[int, Floats], b: tuple[int, Floats]) -> tuple[int, Floats]:
+    """The sum of two independent variables on the lattice, each as (first number, mass)."""
     mass = np.zeros(a[1].size + b[1].size - 1)
     short, long = (a[1], b[1]) if a[1].size < b[1].size else (b[1], a[1])
     _add_convolution(short, long, mass)
@@ -163,7 +174,7 @@ def _add_convolution(short: Floats, long: Floats, total: Floats) -> None:
 
 @kernel
 def _safe_logs(totals: Floats, rows: Floats, exponent: Floats) -> Floats:
-    """The logs of `totals`. Where one has underflowed, sum its terms again as logs."""
+    """The logs of `totals[datum, row]`. Where one has underflowed, sum its terms again as logs."""
     logs = np.log(totals)
     for row in range(len(rows)):
         if totals[:, row].min() >= _UNDERFLOW:

@@ -12,7 +12,7 @@ from extomo.model.priors import UniformPrior
 
 @dataclass(frozen=True, eq=False)
 class Boxes:
-    """Bounds and ray lengths, each of shape (box, cell)."""
+    """Each box's bounds on slowness, and the lengths of its ray: all of shape (box, cell)."""
 
     prior: UniformPrior
     lower: Floats
@@ -21,7 +21,10 @@ class Boxes:
 
     @classmethod
     def extending(cls, samples: Floats, lengths: Floats, prior: UniformPrior) -> Self:
-        """Slowness may fall in the cells of a sample's ray, and rise in the others."""
+        """Slowness may fall in the cells of a sample's ray, and rise in the others.
+
+        `samples` and `lengths` have shape (box, cell).
+        """
         on_ray = lengths > 0
         lower, upper = np.where(on_ray, prior.min, samples), np.where(on_ray, samples, prior.max)
         return cls(prior, lower, upper, lengths)
@@ -34,24 +37,30 @@ class Boxes:
 
     @property
     def volumes(self) -> Floats:
-        """As shares of the prior."""
+        """As shares of the prior, shape (box,)."""
         return np.prod((self.upper - self.lower) / (self.prior.max - self.prior.min), axis=1)
 
     def draw(self, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        """Models from the mixture of boxes by volume, and the time that each one's box gives."""
+        """Models (count, cell) from the mixture of boxes by volume, and their boxes' times."""
         volumes = self.volumes
         box = rng.choice(len(self), count, p=volumes / volumes.sum())
         models = rng.uniform(self.lower[box], self.upper[box])
         return models, np.einsum("mc,mc->m", models, self.lengths[box])
 
     def union_weights(self, models: Floats) -> Floats:
-        """Weights that make draws from the mixture uniform on the union (Karp & Luby 1983)."""
+        """Weights that make draws from the mixture uniform on the union (Karp & Luby 1983).
+
+        There is one for each of `models[model, cell]`.
+        """
         solid = self[self.volumes > 0]
         return 1 / _count_covering(solid.lower, solid.upper, np.ascontiguousarray(models.T))
 
 
 def tied_rays(lengths: Floats, samples: Floats, tolerance: float) -> tuple[Ints, Ints]:
-    """(sample, ray) for each ray that arrives first in a sample. A sample of NaN has none."""
+    """(sample, ray) for each ray that arrives first in a sample, within a time of `tolerance`.
+
+    `lengths` has shape (ray, cell) and `samples` (sample, cell). A sample of NaN has no ray.
+    """
     times = samples @ lengths.T
     sample, ray = np.nonzero(times <= times.min(axis=1, keepdims=True) + tolerance)
     return sample, ray
@@ -59,6 +68,7 @@ def tied_rays(lengths: Floats, samples: Floats, tolerance: float) -> tuple[Ints,
 
 @kernel
 def _count_covering(lower: Floats, upper: Floats, by_cell: Floats) -> Floats:
+    """How many boxes hold each of the models `by_cell[cell, model]`."""
     counts = np.zeros(by_cell.shape[1])
     for start in range(0, counts.size, 512):
         block = counts[start : start + 512]

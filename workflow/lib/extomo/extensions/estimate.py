@@ -19,7 +19,7 @@ _TIE_TOLERANCE = 8e-5
 def estimate_marginals(
     grid: Grid, survey: Survey, prior: Prior, panels: Panels, bins: int = 76
 ) -> tuple[Marginals, int]:
-    """Instant and biased marginals, and the number of optimal samples behind them."""
+    """Instant and biased marginals, shape (cell, bin), and the count of optimal samples."""
     template, prior = Template(), prior.as_uniform()
     lengths = template.lengths([path for _, path in template.paths(panels)])
     feasible, samples = optimal_samples(lengths, prior)

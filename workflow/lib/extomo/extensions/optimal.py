@@ -22,7 +22,10 @@ _GROWTH = 1e12 ** (1 / _STAGES)
 
 
 def optimal_samples(lengths: Floats, prior: UniformPrior) -> tuple[Bools, Floats]:
-    """Which rays can be fastest, and the optimal slowness for each; NaN for the others."""
+    """Which of `lengths[ray, cell]` can be fastest, and the optimal slowness for each ray.
+
+    The shapes are (ray,) and (ray, cell). A ray that cannot be fastest gets NaN.
+    """
     width = prior.max - prior.min
     problems = [_constraints(lengths, ray, prior.min / width) for ray in range(len(lengths))]
     starts, margins = _deepest_points(problems)
@@ -105,6 +108,7 @@ def _follow_central_path(rows: Floats, offsets: Floats, on_ray: Bools, start: Fl
 
 @kernel
 def _hessian(rows: Floats, slack: Floats, diagonal: Floats) -> Floats:
+    """The barrier's, shape (cell, cell), from `rows[constraint, cell]` and each one's slack."""
     scaled = np.empty_like(rows)
     for row in range(len(rows)):
         inverse = 1 / slack[row]

@@ -17,7 +17,7 @@ _DATA_AT_ONCE = 1024
 
 
 def template_data(template: Template, survey: Survey) -> tuple[Floats, Floats]:
-    """Each time and σ as they would be if its pair were as far apart as the template's."""
+    """`times[datum]` and `sigma[datum]` as if each pair were as far apart as the template's."""
     scale = survey.geometry.offsets / template.span
     if (together := np.flatnonzero(scale == 0)).size:
         raise InputError(f"pairs[{together[0]}]: source and receiver are at the same place")
@@ -60,6 +60,10 @@ def analytic_mean_field(
 def _add_placed(
     middles: Floats, axes: Floats, logs: Floats, centres: Floats, total: Floats
 ) -> None:
+    """Add `logs[datum, template cell, bin]` to `total[cell, bin]`, by the cells' `centres`.
+
+    `middles[datum, 2]` place the templates, and `axes[datum, 2]` span one cell toward the receiver.
+    """
     for datum in range(len(logs)):
         axis_x, axis_y = axes[datum] / (axes[datum] ** 2).sum()
         for cell in range(len(centres)):

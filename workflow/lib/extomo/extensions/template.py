@@ -26,6 +26,7 @@ class Template:
 
     @property
     def span(self) -> float:
+        """The distance from source to receiver, in cells."""
         return CELLS - 2 * self.station_inset
 
     @property
@@ -38,7 +39,7 @@ class Template:
         return Geometry.all_pairs(np.array([[0.0, 0.0], [0.0, self.span]]))
 
     def paths(self, panels: Panels) -> list[tuple[str, Floats]]:
-        """Each base ray and its distinct mirror images, as (panel, points)."""
+        """Each base ray and its distinct mirror images, as its panel and points (point, 2)."""
         found: dict[bytes, tuple[str, Floats]] = {}
         for panel, rays in panels.items():
             for bends in rays:
@@ -50,11 +51,15 @@ class Template:
         return list(found.values())
 
     def lengths(self, paths: Sequence[Floats]) -> Floats:
+        """Of each path in each cell: shape (path, cell)."""
         grid = self.grid
         return np.array([path_lengths(grid, path) for path in paths])
 
     def rays_on(self, grid: Grid, geometry: Geometry, paths: Sequence[Floats]) -> list[Floats]:
-        """Paths shifted, turned and scaled on to each pair, less those that leave the grid."""
+        """Paths shifted, turned and scaled on to each pair, less those that leave the grid.
+
+        For each datum, their lengths in the grid's unit: shape (ray, cell).
+        """
         if grid.relief is not None:
             raise InputError("the template's rays cannot be laid on a grid with relief")
         rays = []

@@ -15,6 +15,8 @@ _ROUNDING = 1e-6
 
 
 class Estimate(NamedTuple):
+    """A Monte Carlo mean."""
+
     value: float
     standard_error: float
 
@@ -26,7 +28,10 @@ class Estimate(NamedTuple):
 def audit_boxes(
     boxes: Boxes, dictionary: RayDictionary, draws: int, rng: np.random.Generator
 ) -> dict[str, Estimate]:
-    """The volume of the union, and the failures of the on-ray extension (the appendix)."""
+    """The volume of the union, and the failures of the on-ray extension (the appendix).
+
+    The volume is a share of the prior, the rate a share of the draws, and the errors are times.
+    """
     weights, errors = [], []
     for count in batch_sizes(draws):
         models, claimed = boxes.draw(count, rng)
@@ -49,7 +54,10 @@ def random_volume_plain(
     draws: int,
     rng: np.random.Generator,
 ) -> Estimate:
-    """The paper's way: average the volumes of prior draws. Rare huge ones dominate the mean."""
+    """The paper's way: average the volumes of prior draws. Rare huge ones dominate the mean.
+
+    A volume is a share of the prior. `lengths[ray, cell]` are the dictionary's rays.
+    """
     volumes = []
     for count in batch_sizes(draws):
         models = prior.draw(dictionary.grid, count, rng)

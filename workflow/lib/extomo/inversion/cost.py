@@ -22,6 +22,7 @@ def exact_seconds(geometry: Geometry, cells: int) -> float:
 
 
 def in_words(seconds: float) -> str:
+    """A duration to two digits, in the unit that suits it."""
     units = (("days", 86_400), ("hours", 3600), ("minutes", 60))
     name, size = next((unit for unit in units if seconds >= 2 * unit[1]), ("seconds", 1))
     return f"{max(float(f'{seconds / size:.2g}'), 2):,.0f} {name}"

@@ -23,7 +23,10 @@ _NEAR_GROUND = 0.002  # a share of the depth: topography is followed this closel
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """`stations` are in the plane, and lowered onto the ground where it cuts a small summit."""
+    """A grid, and `stations[station, 2]` in its plane, in the survey's unit of length.
+
+    Where the grid cuts a small summit, stations are moved down onto it by at most `lowered`.
+    """
 
     grid: Grid
     stations: Floats
@@ -63,6 +66,7 @@ def _has_topography(picks: Picks) -> bool:
 
 
 def _box(picks: Picks, settings: Settings, most_cells: int) -> Grid:
+    """Equal cells around the stations: equal in degrees, on a map of the globe."""
     frame = picks.frame
     low, high = picks.stations.min(axis=0), picks.stations.max(axis=0)
     if settings.extent:
@@ -93,7 +97,10 @@ def _round_number(value: float) -> float:
 def _with_margin(
     picks: Picks, low: Floats, high: Floats, size: Floats, depth: float | None
 ) -> tuple[Floats, Floats]:
-    """Room for rays to bend around the outer stations, but never above what may be the ground."""
+    """Room for rays to bend around the outer stations, but never above what may be the ground.
+
+    The corners `low` and `high`, and a cell's `size`, are (x, y) in the survey's own coordinates.
+    """
     start, end = (np.round(low / size) - 1) * size, (np.round(high / size) + 1) * size
     if picks.frame.is_geographic:
         start[1], end[1] = max(start[1], -89), min(end[1], 89)
@@ -108,6 +115,7 @@ def _with_margin(
 
 
 def _beneath_ground(picks: Picks, settings: Settings, most_cells: int, is_line: bool) -> Layout:
+    """A grid that hangs from the ground, in layers that thicken downward under a line."""
     up, stations = picks.frame.up, picks.stations
     in_holes = _in_shot_holes(picks)
     ground_x, ground_y = stations[on_surface(stations, up) & ~in_holes].T
@@ -160,7 +168,10 @@ def _in_shot_holes(picks: Picks) -> Bools:
 def _columns_along(
     x: Floats, y: Floats, bounds: tuple[float, float], columns: int, tolerance: float
 ) -> Floats:
-    """Edges at the sharpest bends of the ground, then evenly spaced between those."""
+    """Edges at the sharpest bends of the ground, then evenly spaced: shape (columns + 1,).
+
+    The ground runs through `x` and `y`, and a bend counts if it departs by a length of `tolerance`.
+    """
     inside = (bounds[0] < x) & (x < bounds[1])
     bends = np.array(bounds)
     while inside.any() and bends.size <= columns:

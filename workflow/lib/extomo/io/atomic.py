@@ -20,5 +20,6 @@ def atomic_path(path: str | Path) -> Iterator[Path]:
 
 
 def write_text(path: str | Path, text: str) -> None:
+    """As UTF-8, with the line ends that the text has."""
     with atomic_path(path) as partial:
         partial.write_text(text, encoding="utf-8", newline="")

@@ -24,6 +24,7 @@ BATCH_NAME = "marginal density from one independent batch or chain"
 def posterior_dataset(
     grid: Grid, survey: Survey, prior: Prior, marginals: Marginals, forward_solves: int
 ) -> xr.Dataset:
+    """`pdf(y, x, slowness)`, `mean(y, x)` and `std(y, x)`, with the grid and the survey."""
     return (
         grid_dataset(grid, marginals.edges)
         .assign(
@@ -43,7 +44,7 @@ def posterior_dataset(
 def chains_dataset(
     grid: Grid, survey: Survey, prior: Prior, chains: Chains, bins: int = 76
 ) -> xr.Dataset:
-    """A posterior with its draws and diagnostics, flagged if it has not converged."""
+    """The same with `draws(chain, draw, y, x)` and diagnostics, flagged if it has not converged."""
     edges, draws = prior.bin_edges(bins), chains.draws
     each = Marginals(edges, np.array([Marginals.from_draws(edges, chain).mass for chain in draws]))
     pooled = Marginals(edges, each.mass.mean(axis=0))
@@ -64,6 +65,7 @@ def chains_dataset(
 
 
 def diagnostic_variables(grid: Grid, chains: Chains) -> dict[str, xr.Variable]:
+    """`rhat(y, x)`, `ess_bulk(y, x)` and `acceptance_rate(chain)`."""
     return {
         "rhat": variable("y x", on_grid(grid, chains.rhat), "rank-normalised split R-hat"),
         "ess_bulk": variable("y x", on_grid(grid, chains.ess_bulk), "bulk effective sample size"),
@@ -72,6 +74,7 @@ def diagnostic_variables(grid: Grid, chains: Chains) -> dict[str, xr.Variable]:
 
 
 def diagnostic_attributes(chains: Chains) -> dict[str, object]:
+    """The worst diagnostics beside their goals, and a `warning` if they miss them."""
     attributes = {
         "converged": int(chains.converged),
         "rhat_max": chains.worst_rhat,

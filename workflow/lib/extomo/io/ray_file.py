@@ -11,7 +11,7 @@ Polylines = dict[str, list[list[Bend]]]
 
 
 def read_ray_file(path: str | Path) -> Polylines:
-    """The rays of each panel. A ray is its bends, (across, along), between source and receiver."""
+    """The rays of each panel. A ray is its bends, as (across, along) in cells of the template."""
     content = read_yaml(path)
     panels = content.get("panels") if isinstance(content, dict) else None
     if not isinstance(panels, dict) or not panels:

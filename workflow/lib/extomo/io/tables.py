@@ -61,6 +61,7 @@ class Report:
     tables: Sequence[Table]
 
     def render(self, suffix: str) -> str:
+        """As the format with this suffix: .csv, .md, .tex or .html."""
         if suffix == ".csv":
             return _csv(self.records)
         write = {".md": _markdown, ".tex": _latex, ".html": _html}[suffix]

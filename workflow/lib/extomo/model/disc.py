@@ -8,7 +8,10 @@ from extomo.model.survey import Geometry
 
 
 def disc_times(geometry: Geometry, radius: float, inside: float, outside: float) -> Floats:
-    """Times for a disc at the origin, of slowness `inside`, by Fermat's principle."""
+    """Times of shape (datum,) for a disc at the origin, by Fermat's principle.
+
+    `radius` is in the stations' unit, and `inside` and `outside` are slownesses.
+    """
     times: dict[tuple[float, ...], float] = {}
     keys = []
     for source, receiver in zip(geometry.sources, geometry.receivers, strict=True):
@@ -22,6 +25,8 @@ def disc_times(geometry: Geometry, radius: float, inside: float, outside: float)
 
 
 def _first_arrival(a: complex, b: complex, radius: float, inside: float, outside: float) -> float:
+    """The time between two points, each given as x + iy."""
+
     def straight(start: np.ndarray | complex, end: np.ndarray | complex) -> np.ndarray:
         length = np.abs(end - start)
         local = np.conj((end - start) / np.maximum(length, 1e-300)) * start

@@ -14,10 +14,11 @@ ON_EDGE = 1e-9
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """Rows and columns of cells, numbered row by row. Points are (x, y).
+    """Rows and columns of cells, numbered row by row. Points are (x, y), in any unit of length.
 
-    `relief` drapes the grid over topography: it is added to y at each of `x_edges`, and is
-    linear between them. Cells are then parallelograms, and none holds air.
+    The edges rise, and have shapes (columns + 1,) and (rows + 1,). `relief` drapes the grid over
+    topography: it is added to y at each of `x_edges`, and is linear between them. Cells are then
+    parallelograms, and none holds air.
     """
 
     x_edges: Floats
@@ -52,16 +53,17 @@ class Grid:
 
     @property
     def size(self) -> int:
+        """The number of cells."""
         return self.shape[0] * self.shape[1]
 
     @property
     def x(self) -> Floats:
-        """Column centres."""
+        """The centres of the columns, shape (column,)."""
         return (self.x_edges[:-1] + self.x_edges[1:]) / 2
 
     @property
     def y(self) -> Floats:
-        """Row centres, without the relief."""
+        """The centres of the rows without the relief, shape (row,)."""
         return (self.y_edges[:-1] + self.y_edges[1:]) / 2
 
     @property
@@ -71,10 +73,11 @@ class Grid:
         return np.column_stack([x, y + self.relief_at(x)])
 
     def relief_at(self, x: Floats) -> Floats:
+        """The length that is added to y at each `x`, in the same shape."""
         return np.zeros_like(x) if self.relief is None else np.interp(x, self.x_edges, self.relief)
 
     def in_cells(self, points: Floats) -> Floats:
-        """Points as fractional (column, row): whole numbers on cell edges."""
+        """`points[point, 2]` as fractional (column, row): whole numbers on cell edges."""
         x, y = np.asarray(points, dtype=float).T
         position = np.column_stack(
             [_fraction(x, self.x_edges), _fraction(y - self.relief_at(x), self.y_edges)]
@@ -83,12 +86,12 @@ class Grid:
         return np.where(np.abs(position - nearest) < ON_EDGE, nearest, position)
 
     def contains(self, points: Floats) -> Bools:
-        """Whether each point is inside the grid or on its border."""
+        """Whether each of `points[point, 2]` is inside the grid or on its border."""
         position = self.in_cells(points)
         return np.all((position >= 0) & (position <= self.shape[::-1]), axis=1)
 
     def cell_of(self, points: Floats) -> Ints:
-        """The cell that holds each point. A point on an edge goes to the later cell."""
+        """The cell that holds each of `points[point, 2]`. One on an edge is in the later cell."""
         last = np.array(self.shape[::-1]) - 1
         column, row = np.clip(np.floor(self.in_cells(points)).astype(np.int64), 0, last).T
         return row * self.shape[1] + column

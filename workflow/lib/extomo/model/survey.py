@@ -12,7 +12,7 @@ from extomo.errors import InputError
 
 @dataclass(frozen=True, eq=False)
 class Geometry:
-    """Stations as (x, y), and for each datum the indices of its source and receiver."""
+    """`stations[station, 2]` as (x, y), and `pairs[datum, 2]` as indices of source and receiver."""
 
     stations: Floats
     pairs: Ints
@@ -30,7 +30,7 @@ class Geometry:
 
     @classmethod
     def all_pairs(cls, stations: Floats) -> Self:
-        """One datum between every two stations."""
+        """One datum between every two of `stations[station, 2]`."""
         return cls(stations, np.array(list(combinations(range(len(stations)), 2))))
 
     @classmethod
@@ -44,21 +44,26 @@ class Geometry:
 
     @property
     def sources(self) -> Floats:
+        """Positions, shape (datum, 2)."""
         return self.stations[self.pairs[:, 0]]
 
     @property
     def receivers(self) -> Floats:
+        """Positions, shape (datum, 2)."""
         return self.stations[self.pairs[:, 1]]
 
     @property
     def offsets(self) -> Floats:
-        """The straight distance of each pair."""
+        """The straight distance of each pair, in the stations' unit: shape (datum,)."""
         return np.hypot(*(self.receivers - self.sources).T)
 
 
 @dataclass(frozen=True, eq=False)
 class Survey:
-    """A travel time for each pair of a geometry, and its standard deviation."""
+    """Travel `times[datum]`, and their standard deviations `sigma[datum]`, in one unit of time.
+
+    Either may be given as one number for all pairs.
+    """
 
     geometry: Geometry
     times: Floats

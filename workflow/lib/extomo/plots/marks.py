@@ -19,6 +19,7 @@ SLOWNESS, DENSITY = "Slowness (s/km)", "Probability density (km/s)"
 
 
 def cell_map(axes: Axes, dataset: xr.Dataset, values: Floats, **style: Any) -> QuadMesh:
+    """Paint `values[y, x]` on the dataset's cells, to scale."""
     axes.set_aspect("equal")
     # Edges in the cell's own colour close the hairlines that PDF viewers leave between cells.
     x, y = dataset["x_edge"].values, dataset["y_edge"].values
@@ -26,6 +27,7 @@ def cell_map(axes: Axes, dataset: xr.Dataset, values: Floats, **style: Any) -> Q
 
 
 def cell_lines(axes: Axes, dataset: xr.Dataset) -> None:
+    """Outline the dataset's cells, and fit the axes to them."""
     x, y = dataset["x_edge"].values, dataset["y_edge"].values
     axes.vlines(x, y[0], y[-1], color="0.8", linewidth=0.6, zorder=1)
     axes.hlines(y, x[0], x[-1], color="0.8", linewidth=0.6, zorder=1)
@@ -33,6 +35,7 @@ def cell_lines(axes: Axes, dataset: xr.Dataset) -> None:
 
 
 def label_map(axes: Axes, left: bool = True, bottom: bool = True) -> None:
+    """Label the axes in km, on the chosen sides."""
     axes.set(xlabel="x (km)" if bottom else "", ylabel="y (km)" if left else "")
     axes.tick_params(labelleft=left, labelbottom=bottom)
     # A tick on the border would run into the next map's.
@@ -40,10 +43,12 @@ def label_map(axes: Axes, left: bool = True, bottom: bool = True) -> None:
 
 
 def stations_of(dataset: xr.Dataset) -> Floats:
+    """Positions in the dataset's unit, shape (station, 2)."""
     return np.column_stack([dataset["station_x"], dataset["station_y"]])
 
 
 def mark(axes: Axes, points: Floats, marker: str, colour: str, size: float, label: str) -> None:
+    """Draw `points[point, 2]` above all else. `size` is in typographic points."""
     (line,) = axes.plot(*points.T, marker, markersize=size, label=label, zorder=5, clip_on=False)
     line.set(markerfacecolor=colour, markeredgecolor="black", markeredgewidth=0.4)
 
@@ -53,11 +58,13 @@ def mark_stations(axes: Axes, dataset: xr.Dataset, size: float = 6, colour: str 
 
 
 def mark_ends(axes: Axes, sources: Floats, receivers: Floats) -> None:
+    """Draw sources and receivers, each of shape (point, 2)."""
     mark(axes, sources, "*", RED, 11, "Source")
     mark(axes, receivers, "^", RED, 7, "Receiver")
 
 
 def pair_ends(dataset: xr.Dataset) -> tuple[Floats, Floats]:
+    """The positions of sources and of receivers, each of shape (datum, 2)."""
     stations = stations_of(dataset)
     return stations[dataset["source"].values], stations[dataset["receiver"].values]
 

@@ -18,7 +18,7 @@ _LINE, _LETTERS_PER_INCH = 0.125, 16.5
 
 
 class Page:
-    """Positions are from the top left. `warnings` are printed below the given height."""
+    """Sizes are in inches, and positions from the top left. `warnings` go below the height."""
 
     def __init__(self, width: float, height: float, warnings: Sequence[str] = ()) -> None:
         letters = int(width * _LETTERS_PER_INCH)
@@ -53,6 +53,7 @@ class Page:
         self.figure.text(*self._at(left, top), text, ha="center", va="center").set(**style)
 
     def legend(self, handles: Sequence[Artist], top: float, columns: int | None = None) -> None:
+        """Centred on the page, with its upper edge at `top`."""
         self.figure.legend(
             handles=handles,
             loc="upper center",
@@ -70,4 +71,5 @@ class Page:
         )
 
     def _at(self, left: float, top: float) -> tuple[float, float]:
+        """A position in inches, as shares of the figure from its bottom left."""
         return left / self.width, 1 - top / self._height
