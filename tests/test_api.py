@@ -1,19 +1,26 @@
 import re
+import shutil
 
 import numpy as np
 import pytest
+import xarray as xr
 
 import extomo
+from extomo.cli import main
 from extomo.io.shipped import workflow_root
+from extomo.plots.figure import png_of
 
+EXAMPLE = workflow_root() / "examples/crosshole.csv"
 PAGE = (workflow_root() / "docs/api.md").read_text(encoding="utf-8")
 
 
 def test_the_examples_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    shutil.copytree(EXAMPLE.parent, "examples")
     exec("".join(re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)), names := {})
     posterior, survey = names["posterior"], names["survey"]
     assert posterior.converged
+    assert names["result"].summary.startswith("Verdict            Converged")
     predicted = names["solver"].times(posterior.draws.values.reshape(-1, 9))
     assert predicted.mean(axis=0) == pytest.approx(survey.times, abs=0.1)
     assert "BIASED" in names["estimate"].warning
@@ -34,6 +41,7 @@ def test_the_page_lists_exactly_the_public_names():
 GRID = extomo.Grid.regular((0, 2), (0, 1), 2, 1)
 GEOMETRY = extomo.Geometry.all_pairs([(0, 0), (1, 1), (2, 0)])
 PRIOR = extomo.UniformPrior(0.5, 3.0)
+PICKS = extomo.read_picks(EXAMPLE)
 SURVEY = extomo.Survey(GEOMETRY, 2 * GEOMETRY.offsets, 0.1)
 
 
@@ -57,6 +65,16 @@ def test_times_that_the_prior_cannot_explain_get_a_warning(slowness, poor):
         (lambda: extomo.ShortestPath(GRID, GEOMETRY).times(np.ones((2, 1))), "ravel"),
         (lambda: extomo.invert(SURVEY, GRID, (0.5, 3)), "UniformPrior"),
         (lambda: extomo.invert(SURVEY, GRID, PRIOR, seed=-1), "seed"),
+        (lambda: extomo.invert(EXAMPLE), "read_picks"),
+        (lambda: extomo.invert(PICKS, GRID, PRIOR), "from keywords"),
+        (lambda: extomo.invert(PICKS, holdout=0.1), "did you mean hold_out"),
+        (lambda: extomo.invert(PICKS, time_unit="ms"), "give this keyword to read_picks"),
+        (lambda: extomo.invert(PICKS, method="exakt"), "--method: invalid choice"),
+        (lambda: extomo.invert(PICKS, cells=(3, 4, 5)), r"cells: cannot be \(3, 4, 5\)"),
+        (lambda: extomo.invert(PICKS, cells=(3, 4.5)), "--cells: invalid int"),
+        (lambda: extomo.read_picks(EXAMPLE, time_unit="hours"), "--time-unit: invalid choice"),
+        (lambda: extomo.plot_inversion(xr.Dataset()), "plot_posterior"),
+        (lambda: extomo.plot_inversion(xr.Dataset(), "ray"), "one of mean, .*rays"),
     ],
 )
 def test_a_mistake_is_named(mistake, message):
@@ -64,8 +82,31 @@ def test_a_mistake_is_named(mistake, message):
         mistake()
 
 
-def test_a_grid_under_topography_is_plotted_at_its_true_height():
-    posterior = extomo.invert(SURVEY, GRID, PRIOR, method="extensions")
-    figure = extomo.plot_posterior(posterior.assign(ground=("x_edge", [100.0, 101.0, 103.0])))
-    corners = figure.axes[0].collections[0].get_coordinates()
-    assert corners[..., 1].tolist() == [[100, 101, 103], [101, 102, 104]]
+@pytest.mark.parametrize("method", ["exact", "extensions"])
+def test_a_grid_under_topography_keeps_it_and_is_plotted_at_its_true_height(method):
+    grid = extomo.Grid([0, 1, 2], [-1, 0], relief=[100, 101, 103])
+    geometry = extomo.Geometry.all_pairs([(0, 100), (1, 101), (2, 103)])
+    survey = extomo.Survey(geometry, 2 * geometry.offsets, 0.1)
+    posterior = extomo.invert(survey, grid, PRIOR, method=method, goal=extomo.Goal(max_solves=600))
+    assert posterior["elevation"].values.tolist() == [[100, 101.5]]
+    corners = extomo.plot_posterior(posterior).axes[0].collections[0].get_coordinates()
+    assert corners[..., 1].tolist() == [[99, 100, 102], [100, 101, 103]]
+
+
+def test_picks_in_python_give_the_commands_result_and_figures(tmp_path):
+    stations = "".join(f"{10 * index} {100 + 2 * abs(index - 3)}\n" for index in range(7))
+    rows = "".join(f"{s} {g} {10 * abs(s - g)}\n" for s in (1, 7) for g in range(1, 8))
+    (path := tmp_path / "line.sgt").write_text(f"7\n#x z\n{stations}14\n#s g t\n{rows}")
+    flags = "--time-unit ms --cells 4 2 --sigma 1 --prior smooth --max-solves 1000"
+    assert main(["invert", str(path), "--out", str(tmp_path), *flags.split()]) == 0
+
+    picks = extomo.read_picks(path, time_unit="ms")
+    assert "12 used, 2 left out" in repr(picks)
+    result = extomo.invert(picks, cells=np.array([4, 2]), sigma=1, prior="smooth", max_solves=1e3)
+    written = extomo.read_result(tmp_path / "posterior.nc")
+    xr.testing.assert_identical(result.drop_attrs(deep=False), written.drop_attrs(deep=False))
+    np.testing.assert_equal(result.attrs, written.attrs)
+    assert result.summary.startswith("Verdict") and result["ground"].max() == 106
+    figure = extomo.plot_inversion(result, "narrowing")
+    assert png_of(figure, dpi=150) == (tmp_path / "narrowing.png").read_bytes()
+    assert figure._repr_png_().startswith(b"\x89PNG")

@@ -7,7 +7,7 @@ import pytest
 
 from extomo.errors import InputError
 from extomo.forward.graph import ShortestPath
-from extomo.inversion.beliefs import noise_law
+from extomo.inversion.defaults import noise_law
 from extomo.inversion.plan import describe_plan, make_plan
 from extomo.inversion.settings import Settings
 from extomo.model.survey import Geometry

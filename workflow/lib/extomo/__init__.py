@@ -8,7 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from extomo.api import invert
+    from extomo.api import invert, plot_inversion, read_picks
     from extomo.errors import InputError
     from extomo.forward.dictionary import RayDictionary
     from extomo.forward.fmm import FastMarching
@@ -37,12 +37,14 @@ __all__ = [
     "Survey",
     "UniformPrior",
     "invert",
+    "plot_inversion",
     "plot_posterior",
+    "read_picks",
     "read_result",
 ]
 
 _HOMES = {
-    "api": ["invert"],
+    "api": ["invert", "plot_inversion", "read_picks"],
     "errors": ["InputError"],
     "forward.dictionary": ["RayDictionary"],
     "forward.fmm": ["FastMarching"],

@@ -1,30 +1,44 @@
-"""From a survey to a posterior, with no workflow."""
+"""From a survey to a posterior and its figures, with no workflow: check, call, return."""
 
-import os
-from dataclasses import asdict
-from typing import Literal
+from pathlib import Path
+from typing import Any, Literal, overload
 
 import xarray as xr
-from scipy.stats import chi2
+from matplotlib.figure import Figure
 
-from extomo.arrays import Floats
+from extomo.cli.flags import parse_keywords
 from extomo.errors import InputError
-from extomo.extensions.estimate import estimate_marginals
-from extomo.extensions.template import Template
-from extomo.forward.graph import ShortestPath
-from extomo.io.netcdf import stamp
-from extomo.io.posterior import chains_dataset, posterior_dataset
-from extomo.io.ray_file import read_ray_file
-from extomo.io.shipped import workflow_root
+from extomo.inversion.figures import draw_figure
+from extomo.inversion.pick_file import PickFile
+from extomo.inversion.posterior import Problem, invert_problem
+from extomo.inversion.run import invert_picks
+from extomo.inversion.settings import Settings
 from extomo.model.grid import Grid
 from extomo.model.priors import Prior
 from extomo.model.survey import Survey
+from extomo.picks.options import Reading
 from extomo.sampling.chains import Goal
-from extomo.sampling.exact import sample_exact
-
-_POOR_FIT = 1.5  # rms residual in σ
 
 
+def read_picks(path: str | Path, **options: Any) -> PickFile:
+    """Read a file of picks as `extomo check` does. Print the result to see what was read.
+
+    `options` are the command's reading flags, with `_` for `-`, as in `time_unit="ms"` or
+    `columns={"time": "Laufzeit"}`.
+    """
+    return PickFile.read(path, parse_keywords(Reading, options))
+
+
+@overload
+def invert(
+    survey: PickFile,
+    *,
+    out: str | Path | None = None,
+    overwrite: bool = False,
+    threads: int | None = None,
+    **options: Any,
+) -> xr.Dataset: ...
+@overload
 def invert(
     survey: Survey,
     grid: Grid,
@@ -36,63 +50,71 @@ def invert(
     start_from_extensions: bool = False,
     seed: int = 1,
     threads: int | None = None,
-) -> xr.Dataset:
-    """The posterior of slowness, labelled in km and s.
+) -> xr.Dataset: ...
+def invert(survey: PickFile | Survey, grid: Any = None, prior: Any = None, **options: Any) -> Any:
+    """The posterior of slowness, as an `xarray.Dataset`. Results do not depend on `threads`.
 
-    `exact` samples the true posterior until `goal` is met or its budget ends. `extensions` is the
-    paper's instant estimate. A result not to be trusted says why in its `warning` attribute.
+    `invert(picks, **options)`, with picks from `read_picks`, is `extomo invert`: the options are
+    its flags, with `_` for `-`, as in `cells=(20, 10)`. The result is in the file's own units, and
+    its attribute `summary` starts with the verdict. With `out`, that folder is written too.
 
-    `infer_noise` samples a common factor on the survey's σ. `start_from_extensions` gives the
-    sampler's surrogate the paper's rays to begin with. Results do not depend on `threads`.
+    `invert(survey, grid, prior, *, method="exact", goal=None, infer_noise=False,
+    start_from_extensions=False, seed=1, threads=None)` takes every choice from you, and labels
+    the result in km and s. One that is not to be trusted says why in its attribute `warning`.
+
+    - `method`: `exact` samples the true posterior until `goal` is met or its budget ends.
+      `extensions` is the paper's instant estimate.
+    - `infer_noise` samples a common factor on the survey's σ.
+    - `start_from_extensions` gives the sampler's surrogate the paper's rays to begin with.
     """
+    if not isinstance(survey, PickFile):
+        return _invert_survey(survey, grid, prior, **options)
+    if grid is not None or isinstance(prior, Prior):
+        raise InputError(
+            "picks take their grid and prior from keywords, such as cells=(20, 10) and "
+            "prior='smooth'; a Grid and a prior of your own go with a Survey"
+        )
+    return _invert_picks(survey, prior=prior, **options)
+
+
+def plot_inversion(result: xr.Dataset, figure: str = "mean") -> Figure:
+    """One of the figures of `extomo invert`, for a result from picks.
+
+    `figure` is mean, uncertainty, narrowing, rays, residuals or convergence.
+    """
+    return draw_figure(result, figure)
+
+
+def _invert_picks(
+    picks: PickFile,
+    *,
+    out: str | Path | None = None,
+    overwrite: bool = False,
+    threads: int | None = None,
+    **options: Any,
+) -> xr.Dataset:
+    settings, folder = parse_keywords(Settings, options), None if out is None else Path(out)
+    return invert_picks(picks, settings, folder, threads, overwrite, say=lambda text: None)
+
+
+def _invert_survey(
+    survey: Survey,
+    grid: Grid,
+    prior: Prior,
+    *,
+    method: str = "exact",
+    goal: Goal | None = None,
+    infer_noise: bool = False,
+    start_from_extensions: bool = False,
+    seed: int = 1,
+    threads: int | None = None,
+) -> xr.Dataset:
     if not (isinstance(survey, Survey) and isinstance(grid, Grid) and isinstance(prior, Prior)):
-        raise InputError("invert needs a Survey, a Grid, and a UniformPrior or CorrelatedPrior")
+        raise InputError(
+            "invert needs picks from read_picks, or else a Survey, a Grid, and a UniformPrior or "
+            "CorrelatedPrior"
+        )
     if seed < 0 or (threads is not None and threads < 1):
         raise InputError("seed must be at least 0, and threads at least 1")
-    forward = ShortestPath(grid, survey.geometry)
-    panels = read_ray_file(workflow_root() / "config/rays/paper_fit.yaml")
-    parameters = {"method": method, "prior": repr(prior)}
-    if method == "extensions":
-        if infer_noise:
-            raise InputError("method: extensions needs a known noise level")
-        dataset = posterior_dataset(
-            grid, survey, prior, *estimate_marginals(grid, survey, prior, panels)
-        )
-        dataset.attrs["warning"] = (
-            "BIASED: the extensions cover little of the prior, and ignore correlations"
-        )
-        return stamp(dataset, parameters, seed)
-    if method != "exact":
-        raise InputError(f"method: must be exact or extensions, got {method!r}")
-
-    template, goal = Template(), goal or Goal()
-    paths = [path for _, path in template.paths(panels)]
-    chains = sample_exact(
-        forward,
-        survey,
-        prior,
-        seed=seed,
-        goal=goal,
-        infer_noise=infer_noise,
-        first_rays=template.rays_on(grid, survey.geometry, paths)
-        if start_from_extensions
-        else None,
-        threads=threads or os.cpu_count() or 1,
-    )
-    dataset = chains_dataset(grid, survey, prior, chains)
-    if not infer_noise:
-        _warn_of_poor_fit(dataset, survey, forward.times(chains.draws[:, -1]))
-    options = {"infer_noise": infer_noise, "start_from_extensions": start_from_extensions}
-    return stamp(dataset, parameters | options | asdict(goal), seed)
-
-
-def _warn_of_poor_fit(dataset: xr.Dataset, survey: Survey, predicted: Floats) -> None:
-    """Chains converge just as well on data that no model in the prior explains."""
-    dataset.attrs["forward_solves"] += len(predicted)
-    chi_square, count = 2 * survey.misfit(predicted).mean(), survey.times.size
-    if chi_square > max(chi2.isf(1e-4, count), _POOR_FIT**2 * count):
-        warning = (
-            f"POOR FIT: the residuals are {(chi_square / count) ** 0.5:.3g} σ rms; check the "
-            "units, σ and the prior's bounds"
-        )
-        dataset.attrs["warning"] = "; ".join(filter(None, [dataset.attrs.get("warning"), warning]))
+    problem = Problem(survey, grid, prior, seed, goal or Goal(), infer_noise, start_from_extensions)
+    return invert_problem(problem, method, threads)

@@ -1,15 +1,24 @@
 """The command line's grammar and help."""
 
 import argparse
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import fields
+from difflib import get_close_matches
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from extomo import __version__
 from extomo.errors import InputError
-from extomo.inversion.settings import MAX_CELLS, MAX_EXACT_CELLS, Settings
+from extomo.inversion.settings import (
+    MAX_CELLS,
+    MAX_EXACT_CELLS,
+    Options,
+    Settings,
+    as_flags,
+    gather,
+)
 from extomo.picks.formats.catalogue import FORMATS
-from extomo.picks.options import MAX_BYTES, MAX_PICKS
+from extomo.picks.options import MAX_BYTES, MAX_PICKS, Reading
 from extomo.picks.units import METRES, SECONDS, unit_named
 
 _LIMITS = (
@@ -44,6 +53,32 @@ def build_parser() -> argparse.ArgumentParser:
         _add_sampling(command.add_argument_group("sampling").add_argument)
     commands.add_parser("reproduce", help="run the paper's workflow; arguments go to Snakemake")
     return parser
+
+
+def parse_keywords(kind: type[Options], keywords: Mapping[str, Any]) -> Options:
+    """The Python API's keywords, checked and converted as the flags of the same names are."""
+    names = [field.name for field in fields(kind)]
+    parser = _Parser(prog="extomo invert", allow_abbrev=False, add_help=False)
+    for add_flags in (_add_reading, _add_model, _add_sampling):
+        add_flags(parser.add_argument)
+    given = argparse.Namespace()
+    for name, value in keywords.items():
+        if name not in names:
+            raise InputError(_unknown_keyword(name, names))
+        # NumPy's arrays and scalars become Python's.
+        flags = as_flags({name: value.tolist() if hasattr(value, "tolist") else value})
+        if parser.parse_known_args(flags, given)[1]:
+            raise InputError(f"{name}: cannot be {value!r:.60} (see {parser.prog} --help)")
+    return gather(kind, vars(given))
+
+
+def _unknown_keyword(name: str, names: Sequence[str]) -> str:
+    for kind, function in ((Reading, "read_picks"), (Settings, "invert")):
+        if name in (field.name for field in fields(kind)):
+            return f"{name}: give this keyword to {function}"
+    if close := get_close_matches(name, names, 1):
+        return f"{name}: no such keyword; did you mean {close[0]}?"
+    return f"{name}: no such keyword; use {', '.join(names)}"
 
 
 def _add_running(add: Callable[..., object]) -> None:

@@ -29,6 +29,7 @@ LEAST_NARROWING, LEAST_RAYS = 0.25, 0.5
 
 
 def result_dataset(plan: Plan, solution: Solution) -> xr.Dataset:
+    """Everything that is known of each cell and pick, as docs/surveys.md lists it."""
     frame = plan.picks.frame
     length, time = frame.length_unit, frame.time_unit
     units = {LENGTH: length, SLOWNESS: f"{time} {length}-1", DENSITY: f"{length} {time}-1"}
@@ -81,6 +82,7 @@ def parameters(plan: Plan) -> dict[str, Any]:
 
 
 def _cell_variables(plan: Plan, solution: Solution) -> dict[str, xr.Variable]:
+    """On (y, x), labelled in km and s until `result_dataset` names the true units."""
     grid, (lower, upper) = plan.grid, solution.slowness_interval
     prior = plan.prior.summary(grid, INTERVAL, stream(plan.settings.seed, "prior"))
     # On a log scale, so that it is the same for velocity as for slowness.
@@ -109,7 +111,7 @@ def _cell_variables(plan: Plan, solution: Solution) -> dict[str, xr.Variable]:
 
 
 def _scale(plan: Plan) -> Floats:
-    """Length in the plane over true length, in each cell."""
+    """Length in the plane over true length, shape (cell,)."""
     frame, centres = plan.picks.frame, plan.grid.centres
     step = np.array([1e-3 * np.diff(plan.grid.x_edges).min(), 0])
     if not frame.is_geographic:
@@ -118,6 +120,7 @@ def _scale(plan: Plan) -> Floats:
 
 
 def _pick_variables(plan: Plan, solution: Solution) -> dict[str, xr.Variable]:
+    """On (datum,), for every pick and in the file's units."""
     picks, time = plan.picks, plan.picks.frame.time_unit
     lower, upper = solution.time_interval
     fields = {
@@ -151,6 +154,7 @@ def _ray_variables(plan: Plan, dataset: xr.Dataset) -> dict[str, xr.Variable]:
 
 
 def _in_own_coordinates(dataset: xr.Dataset, plan: Plan) -> xr.Dataset:
+    """Replace the plane's coordinates by the file's: x and its second axis, or degrees."""
     frame, grid = plan.picks.frame, plan.grid
     unit = frame.length_unit
     units = ("degrees_east", "degrees_north") if frame.is_geographic else (unit, unit)
@@ -170,7 +174,7 @@ def _in_own_coordinates(dataset: xr.Dataset, plan: Plan) -> xr.Dataset:
             attributes = dataset[f"{kind}_{axis}"].attrs
             attributes.update(units=unit, long_name=name + attributes["long_name"][1:])
     if grid.relief is not None:
-        heights = on_grid(grid, grid.centres[:, 1])
-        dataset["ground"] = variable("x_edge", grid.relief, f"{frame.second} of the ground", unit)
-        dataset.coords[frame.second] = variable("y x", heights, f"{frame.second} of the cell", unit)
+        dataset["ground"].attrs["long_name"] = f"{frame.second} of the ground"
+        dataset["elevation"].attrs["long_name"] = f"{frame.second} of the cell"
+        dataset = dataset.rename(elevation=frame.second)
     return dataset.rename(x="lon", y="lat") if frame.is_geographic else dataset

@@ -7,16 +7,19 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
+from extomo.errors import InputError
 from extomo.inversion.maps import mean_figure, narrowing_figure, rays_figure, uncertainty_figure
 from extomo.inversion.verdict import flaw
 from extomo.io.atomic import atomic_path
+from extomo.plots.figure import NotebookFigure, png_of
+from extomo.plots.marks import BLUE, GREEN, PURPLE, RED
 
-_BLUE, _ORANGE = "#0072B2", "#D55E00"
 _MOST_POINTS = 20_000
 
 
 def residuals_figure(result: xr.Dataset) -> Figure:
-    figure = Figure(figsize=(11, 4), layout="constrained")
+    """Times and residuals against offset, in the survey's units, and residuals in σ."""
+    figure = NotebookFigure(figsize=(11, 4), layout="constrained")
     curve, against_offset, histogram = figure.subplots(1, 3)
     time, offset = result["time"].values, result["offset"].values
     residual = time - result["predicted_time"].values
@@ -25,7 +28,7 @@ def residuals_figure(result: xr.Dataset) -> Figure:
     size = float(np.clip(60 / np.sqrt(shown.sum()), 1, 5))
     reach = float(np.clip(np.abs(scaled).max(), 4, 10))
     edges = 2 * int(np.clip(np.sqrt(time.size), 6, 21))
-    for held_out, label, colour in ((False, "inverted", _BLUE), (True, "held out", _ORANGE)):
+    for held_out, label, colour in ((False, "inverted", BLUE), (True, "held out", RED)):
         if (chosen := result["held_out"].values == held_out).any():
             for axes, values in ((curve, time), (against_offset, residual)):
                 points = (offset[chosen & shown], values[chosen & shown])
@@ -48,7 +51,8 @@ def residuals_figure(result: xr.Dataset) -> Figure:
 
 
 def convergence_figure(result: xr.Dataset) -> Figure:
-    figure = Figure(figsize=(11, 6), layout="constrained")
+    """Traces of two quantities, and every cell's R-hat and ESS."""
+    figure = NotebookFigure(figsize=(11, 6), layout="constrained")
     panels = figure.subplot_mosaic([["worst", "rhat"], ["other", "ess"]], width_ratios=[2, 1])
     rhat, ess = result["rhat"].values.ravel(), result["ess_bulk"].values.ravel()
     velocities = 1 / result["draws"].values.reshape(*result["draws"].shape[:2], -1)
@@ -62,11 +66,11 @@ def convergence_figure(result: xr.Dataset) -> Figure:
         noise = scale / np.median(scale) * float(result["sigma"].median())
         traces["other"] = (noise, "The noise level", f"σ ({result.attrs['time_unit']})")
     for name, (values, title, quantity) in traces.items():
-        for chain, colour in zip(values, (_BLUE, _ORANGE, "#009E73", "#CC79A7"), strict=False):
+        for chain, colour in zip(values, (BLUE, RED, GREEN, PURPLE), strict=False):
             panels[name].plot(chain, color=colour, linewidth=0.6, alpha=0.8)
         panels[name].set(xlabel="Draw (one line for each chain)", ylabel=quantity, title=title)
     for name, values, quantity in (("rhat", rhat, "R-hat"), ("ess", ess, "Bulk ESS")):
-        panels[name].hist(values, 30, color=_BLUE)
+        panels[name].hist(values, 30, color=BLUE)
         panels[name].axvline(result.attrs[f"{name}_goal"], color="black", ls="--", label="goal")
         panels[name].set(xlabel=quantity, ylabel="Cells")
         panels[name].legend(frameon=False)
@@ -83,14 +87,26 @@ FIGURES: dict[str, Callable[[xr.Dataset], Figure]] = {
 }
 
 
+def draw_figure(result: xr.Dataset, name: str) -> Figure:
+    """One of `FIGURES`, by its file's stem, under a warning if the result is not to be trusted."""
+    if f"{name}.png" not in FIGURES:
+        names = ", ".join(Path(file).stem for file in FIGURES)
+        raise InputError(f"figure: must be one of {names}; got {name!r}")
+    if "velocity_mean" not in result:
+        raise InputError("result: not from a file of picks; draw it with plot_posterior")
+    if name == "convergence" and "rhat" not in result:
+        raise InputError("figure: an estimate by extensions has no chains, so no convergence")
+    figure = FIGURES[f"{name}.png"](result)
+    if warning := flaw(result):
+        figure.suptitle(warning, color=RED, fontweight="bold")
+    return figure
+
+
 def save_figures(result: xr.Dataset, folder: Path) -> None:
     """A result without chains has no convergence figure, and loses that of an earlier result."""
-    for name, draw in FIGURES.items():
-        if draw is convergence_figure and "rhat" not in result:
-            (folder / name).unlink(missing_ok=True)
-            continue
-        figure = draw(result)
-        if warning := flaw(result):
-            figure.suptitle(warning, color=_ORANGE, fontweight="bold")
-        with atomic_path(folder / name) as partial:
-            figure.savefig(partial, dpi=150, bbox_inches="tight")
+    for path in (folder / file for file in FIGURES):
+        if path.stem == "convergence" and "rhat" not in result:
+            path.unlink(missing_ok=True)
+        else:
+            with atomic_path(path) as partial:
+                partial.write_bytes(png_of(draw_figure(result, path.stem), dpi=150))

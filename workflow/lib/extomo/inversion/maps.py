@@ -11,12 +11,16 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from extomo.arrays import Floats
+from extomo.io.variables import cell_corners
+from extomo.plots.figure import NotebookFigure
+from extomo.plots.marks import RED, stations_of
 
 _LABELS = {"x": "x", "y": "y", "depth": "Depth", "elevation": "Elevation"}
 _VEIL: dict[str, Any] = {"facecolor": (0.92, 0.92, 0.92, 0.88), "hatch": "////", "linewidth": 0}
 
 
 def mean_figure(result: xr.Dataset) -> Figure:
+    """The posterior mean of velocity."""
     figure, [axes] = _panels(result, 1)
     label = f"Mean velocity ({_velocity_unit(result)})"
     _paint(axes, result, result["velocity_mean"].values, label, "viridis")
@@ -24,6 +28,7 @@ def mean_figure(result: xr.Dataset) -> Figure:
 
 
 def uncertainty_figure(result: xr.Dataset) -> Figure:
+    """The standard deviation of velocity, as it is and as a percentage of the mean."""
     figure, (absolute, relative) = _panels(result, 2)
     std = result["velocity_std"].values
     _paint(absolute, result, std, f"Std of velocity ({_velocity_unit(result)})", "magma_r")
@@ -33,6 +38,7 @@ def uncertainty_figure(result: xr.Dataset) -> Figure:
 
 
 def narrowing_figure(result: xr.Dataset) -> Figure:
+    """The percentage of the prior's interval that the data removed."""
     figure, [axes] = _panels(result, 1)
     label = "Prior interval removed (%)"
     _paint(axes, result, 100 * result["narrowing"].values, label, "YlGnBu", (0, 100))
@@ -40,6 +46,7 @@ def narrowing_figure(result: xr.Dataset) -> Figure:
 
 
 def rays_figure(result: xr.Dataset) -> Figure:
+    """Some rays through the mean model, and the length of all rays in each cell."""
     figure, (paths, coverage) = _panels(result, 2)
     points = np.column_stack([result["ray_x"], result["ray_y"]])
     rays = np.split(points, np.cumsum(result["ray_points"].values)[:-1])
@@ -51,20 +58,15 @@ def rays_figure(result: xr.Dataset) -> Figure:
     length = result["ray_length"].values
     norm = LogNorm(max(length[length > 0].min(), 1e-3 * length.max()) / 1.01, length.max())
     mesh = coverage.pcolormesh(
-        *_corners(result), np.ma.masked_less_equal(length, 0), norm=norm, cmap="YlGnBu"
+        *cell_corners(result), np.ma.masked_less_equal(length, 0), norm=norm, cmap="YlGnBu"
     )
     _colour_bar(coverage, mesh, f"Ray length in the cell ({result.attrs['length_unit']})")
     return _with_legend(figure, paths)
 
 
-def _corners(result: xr.Dataset) -> tuple[Floats, Floats]:
-    x, y = np.meshgrid(result["x_edge"].values, result["y_edge"].values)
-    return x, y + (result["ground"].values if "ground" in result else 0)
-
-
 def _panels(result: xr.Dataset, count: int) -> tuple[Figure, list[Axes]]:
     """Wide grids are stacked and others set side by side, to scale unless they are very thin."""
-    x, y = _corners(result)
+    x, y = cell_corners(result)
     second, unit = result.attrs["second_axis"], result.attrs["length_unit"]
     aspect = 1 / np.cos(np.radians(y.mean())) if second == "lat" else 1.0
     true_shape = aspect * np.ptp(y) / np.ptp(x)
@@ -72,14 +74,14 @@ def _panels(result: xr.Dataset, count: int) -> tuple[Figure, list[Axes]]:
     width = 7.0 if shape < 0.6 else min(4.8, 5.5 / shape)
     rows, columns = (count, 1) if shape < 0.6 else (1, count)
     size = (max(columns * (width + 1.9), 5.0), rows * (width * shape + 0.7) + 0.8)
-    figure = Figure(figsize=size, layout="constrained")
+    figure = NotebookFigure(figsize=size, layout="constrained")
     panels = list(figure.subplots(rows, columns, squeeze=False).ravel())
-    stations = np.column_stack([result["station_x"], result["station_y"]])
+    stations = stations_of(result)
     marker_size = float(np.clip(50 / np.sqrt(len(stations)), 1.5, 6))
     for axes in panels:
         for end, marker, colour, grow in (
             ("receiver", "v", "white", 1.0),
-            ("source", "*", "#D55E00", 1.3),
+            ("source", "*", RED, 1.3),
         ):
             axes.plot(
                 *stations[np.unique(result[end])].T,
@@ -116,8 +118,8 @@ def _paint(
     colours: str,
     limits: tuple[float, float] | None = None,
 ) -> None:
-    """Unless given, the colour scale spans the constrained cells."""
-    x, y = _corners(result)
+    """Draw `values[y, x]`. Unless given, the colour scale spans the constrained cells."""
+    x, y = cell_corners(result)
     constrained = result["constrained"].values
     shown = values[constrained] if constrained.sum() > 1 else values
     low, high = limits or (shown.min(), shown.max())

@@ -6,8 +6,8 @@ import numpy as np
 
 from extomo.arrays import Bools, Floats
 from extomo.errors import InputError
-from extomo.inversion.beliefs import Moveout, choose_prior, rough_noise
 from extomo.inversion.cost import AFFORDABLE_SECONDS, MAX_RAY_ENTRIES, exact_seconds, in_words
+from extomo.inversion.defaults import Moveout, choose_prior, rough_noise
 from extomo.inversion.layout import Layout, lay_out
 from extomo.inversion.settings import MAX_EXACT_CELLS, Settings
 from extomo.model.grid import Grid
@@ -18,13 +18,16 @@ from extomo.picks.picks import Picks
 from extomo.picks.remarks import counted
 from extomo.randomness import stream
 
-BIASED = "the paper's instant estimate, which is BIASED and overconfident"
+_BIASED = "the paper's instant estimate, which is BIASED and overconfident"
 _USUAL_CELLS = {"exact": 400, "extensions": 2500}
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """`sigma` is only a first guess where `infers_noise`. `exact_cost` is in words."""
+    """`sigma[pick]` is in the picks' unit of time, and only a first guess where `infers_noise`.
+
+    `held_out` has shape (pick,). `exact_cost` is in words.
+    """
 
     picks: Picks
     settings: Settings
@@ -51,13 +54,13 @@ class Plan:
         return _moveout(self.picks, self.held_out)
 
     def survey(self, sigma: Floats) -> Survey:
-        """The picks that are inverted, with their times as they would be in the plane."""
+        """The picks that are inverted, with times and `sigma[pick]` as they are in the plane."""
         picks, used = self.picks, ~self.held_out
         geometry = Geometry(self.layout.stations, picks.pairs[used])
         return Survey(geometry, (picks.times * picks.stretch)[used], (sigma * picks.stretch)[used])
 
     def edges(self) -> tuple[Floats, Floats]:
-        """The grid's edges in the survey's own coordinates."""
+        """The grid's edges along x and along y, in the survey's own coordinates."""
         x, y, frame = self.grid.x_edges, self.grid.y_edges, self.picks.frame
         return (
             frame.from_plane(np.column_stack([x, np.zeros_like(x)]))[:, 0],
@@ -66,6 +69,7 @@ class Plan:
 
 
 def make_plan(picks: Picks, settings: Settings) -> Plan:
+    """Choose whatever the settings leave open, and refuse what cannot work."""
     method, layout, exact_cost = _choose_method(picks, settings)
     held_out = _hold_out(picks, settings)
     moveout = _moveout(picks, held_out)
@@ -106,6 +110,7 @@ def describe_plan(plan: Plan) -> Facts:
 
 
 def _choose_method(picks: Picks, settings: Settings) -> tuple[str, Layout, str]:
+    """The method, its grid, and what the exact method would cost."""
     layout = lay_out(picks, settings, _USUAL_CELLS["exact"])
     cells = layout.grid.size
     seconds = exact_seconds(picks.geometry, cells)
@@ -146,9 +151,9 @@ def _method_in_words(plan: Plan) -> str:
     if plan.method == "exact":
         return f"exact, {plan.exact_cost}"
     if plan.settings.method:
-        return f"extensions: {BIASED}"
+        return f"extensions: {_BIASED}"
     return (
-        f"extensions: {BIASED}. The survey is too large for exact by default, which would take "
+        f"extensions: {_BIASED}. The survey is too large for exact by default, which would take "
         f"{plan.exact_cost}; ask for it with --method exact, or lower --cells"
     )
 

@@ -1,4 +1,4 @@
-"""`extomo invert`: from a file to a folder of results, never over an earlier one unasked."""
+"""From picks to a result and its folder, never over an earlier one unasked."""
 
 import hashlib
 import json
@@ -16,6 +16,7 @@ from tqdm import tqdm
 from extomo.errors import InputError
 from extomo.inversion.dataset import arviz_groups, result_dataset
 from extomo.inversion.figures import FIGURES, save_figures
+from extomo.inversion.pick_file import PickFile
 from extomo.inversion.plan import Plan, describe_plan, make_plan
 from extomo.inversion.settings import Settings
 from extomo.inversion.solve import solve_exact, solve_extensions
@@ -26,7 +27,6 @@ from extomo.io.netcdf import write_result
 from extomo.locks import Busy, locked
 from extomo.picks.describe import as_text, describe_picks
 from extomo.picks.options import Reading
-from extomo.picks.read import read_picks
 from extomo.sampling.monitor import Progress
 from extomo.sources import source_digest
 
@@ -46,42 +46,56 @@ def invert_file(
     say: Callable[[str], None] = print,
     progress: Progress | None = None,
 ) -> xr.Dataset:
-    """Without `progress`, a bar is drawn."""
+    """`extomo invert`: read a file, and invert its picks."""
+    picks = PickFile.read(path, reading)
+    return invert_picks(picks, settings, out, threads, overwrite, say, progress)
+
+
+def invert_picks(
+    picks: PickFile,
+    settings: Settings,
+    out: Path | None,
+    threads: int | None = None,
+    overwrite: bool = False,
+    say: Callable[[str], None] = print,
+    progress: Progress | None = None,
+) -> xr.Dataset:
+    """The result, in the picks' own units. Without `progress`, a bar is drawn.
+
+    With `out`, the result's files are written there, and an interrupted run can resume.
+    """
     if threads is not None and threads < 1:
         raise InputError("--threads: must be at least 1")
-    picks = read_picks(path, reading)
     plan = make_plan(picks, settings)
-    key = _fingerprint(plan)
+    read, chosen = describe_picks(picks), describe_plan(plan)
+    claim = _claim(out, _fingerprint(plan), overwrite) if out else nullcontext()
     # Linear algebra on several threads rounds differently, and the chains would follow it.
-    with _claim(out, key, overwrite), threadpool_limits(1):
-        read, chosen = describe_picks(picks), describe_plan(plan)
+    with claim as checkpoint, threadpool_limits(1):
         say(f"{as_text(read)}\n\n{as_text(chosen)}\n")
-        checkpoint = Checkpoint(out / _CHECKPOINT, key + source_digest("extomo.inversion.solve"))
-        if plan.method == "exact" and checkpoint.load():
+        if plan.method == "exact" and checkpoint and checkpoint.load():
             say("Resuming from the checkpoint.")
         with nullcontext(progress) if progress else _progress_bar() as report:
             if plan.method == "exact":
-                solution = solve_exact(plan, threads or _cores(), checkpoint, report)
+                solution = solve_exact(plan, threads, checkpoint, report)
             else:
                 solution = solve_extensions(plan, report)
         result = result_dataset(plan, solution)
         verdict = as_text(judge(result, len(picks.remarks.doubts)))
         summary = f"{verdict}\n\n{as_text(chosen)}\n\n{as_text(read)}\n"
-        rows = [
-            ("Left out", f"line {n}: {why}") for n, why in sorted(picks.remarks.left_out.items())
-        ]
         result.attrs["summary"] = summary
-        write_result(result, out / "posterior.nc", arviz_groups(result))
-        write_text(out / "summary.txt", summary + f"\n{as_text(rows)}\n" * bool(rows))
-        save_figures(result, out)
-        checkpoint.discard()
-    say(f"{verdict}\n\nWrote posterior.nc, summary.txt and figures in {out}")
+        if out:
+            left_out = sorted(picks.remarks.left_out.items())
+            rows = [("Left out", f"line {n}: {why}") for n, why in left_out]
+            write_result(result, out / "posterior.nc", arviz_groups(result))
+            write_text(out / "summary.txt", summary + f"\n{as_text(rows)}\n" * bool(rows))
+            save_figures(result, out)
+    say(verdict + f"\n\nWrote posterior.nc, summary.txt and figures in {out}" * bool(out))
     return result
 
 
 @contextmanager
-def _claim(out: Path, key: str, overwrite: bool) -> Iterator[None]:
-    """Take a folder that is free, or whose unfinished run is this one."""
+def _claim(out: Path, key: str, overwrite: bool) -> Iterator[Checkpoint]:
+    """Take a folder that is free, or whose unfinished run is this one, and yield its checkpoint."""
     for folder in (out, *out.parents):
         if folder.exists() and not folder.is_dir():
             raise InputError(f"--out: {folder} is a file, not a folder")
@@ -103,7 +117,9 @@ def _claim(out: Path, key: str, overwrite: bool) -> Iterator[None]:
                     f"repeat that command to resume it, {cure}"
                 )
         write_text(marker, key)
-        yield
+        checkpoint = Checkpoint(out / _CHECKPOINT, key + source_digest("extomo.inversion.solve"))
+        yield checkpoint
+        checkpoint.discard()
         marker.unlink()
 
 
@@ -132,7 +148,3 @@ def _progress_bar() -> Iterator[Progress]:
             bar.update(done - bar.n)
 
         yield progress
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

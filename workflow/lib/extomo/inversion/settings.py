@@ -1,8 +1,9 @@
 """What the user may set in an inversion, and the limits."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields
+from decimal import Decimal
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -16,7 +17,10 @@ MAX_EXACT_CELLS = 2_500
 
 @dataclass(frozen=True)
 class Settings:
-    """Each field is the flag of the same name. None leaves the choice to the data."""
+    """Each field is the flag of the same name. None leaves the choice to the data.
+
+    Lengths, times and velocities are in the survey's units, and a geographic `extent` in degrees.
+    """
 
     method: str | None = None
     cells: tuple[int, int] | None = None
@@ -83,6 +87,39 @@ def gather(kind: type[Options], given: Mapping[str, Any]) -> Options:
     return kind(**values)
 
 
+def changed(options: Reading | Settings) -> dict[str, Any]:
+    """The fields that differ from their defaults."""
+    usual = vars(type(options)())
+    return {name: value for name, value in vars(options).items() if value != usual[name]}
+
+
+def as_flags(keys: Mapping[str, Any]) -> list[str]:
+    """The words of a command line, from keys that are named as in `Reading` and `Settings`."""
+    words = []
+    for name, value in keys.items():
+        flag = _flag(name)
+        if value is None or value is False:
+            continue
+        if value is True:
+            words.append(flag)
+        elif isinstance(value, Mapping):
+            words += [f"--column={role}={heading}" for role, heading in value.items()]
+        elif isinstance(value, Iterable) and not isinstance(value, str):
+            words += [flag, *map(_word, value)]
+        else:
+            words += [f"{flag}={word}"] if (word := _word(value)).startswith("-") else [flag, word]
+    return words
+
+
+def _word(value: Any) -> str:
+    """A number is spelled out in full, since argparse takes -1e-05 for a flag."""
+    return f"{Decimal(str(value)).normalize():f}" if isinstance(value, float) else str(value)
+
+
+def _flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
+
+
 def _need(holds: bool, name: str, fault: str) -> None:
     if not holds:
-        raise InputError(f"--{name.replace('_', '-')}: {fault}")
+        raise InputError(f"{_flag(name)}: {fault}")

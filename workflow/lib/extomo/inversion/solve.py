@@ -1,4 +1,4 @@
-"""The two methods, each giving draws and the times that they predict."""
+"""A plan's posterior by either method, with the velocities and times that it implies."""
 
 from dataclasses import dataclass
 
@@ -7,20 +7,15 @@ import xarray as xr
 from scipy.special import ndtri
 
 from extomo.arrays import Floats, Ints
-from extomo.extensions.estimate import estimate_marginals
 from extomo.forward.graph import ShortestPath
 from extomo.forward.interface import misfit_gradient
-from extomo.inversion.beliefs import noise_law
-from extomo.inversion.plan import BIASED, Plan
-from extomo.io.posterior import chains_dataset, posterior_dataset
-from extomo.io.ray_file import read_ray_file
-from extomo.io.shipped import workflow_root
+from extomo.inversion.defaults import noise_law
+from extomo.inversion.plan import Plan
+from extomo.inversion.posterior import Problem, estimate_posterior, sample_posterior
 from extomo.model.marginals import Marginals
 from extomo.randomness import stream
 from extomo.sampling.chains import Goal
-from extomo.sampling.exact import sample_exact
 from extomo.sampling.monitor import Progress, Store
-from extomo.sampling.run import Switches
 
 INTERVAL = (0.05, 0.95)
 _PREDICTING_DRAWS = 400
@@ -31,38 +26,37 @@ _EXACT_BINS = 200
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """`summary` is in the plane. Times and `sigma` are true ones, of every pick.
+    """In the survey's units. Times and `sigma` are true ones, of every pick, held out or not."""
 
-    `slowness_interval` and `time_interval` have shape (2, ...), and the latter includes noise.
-    """
-
-    summary: xr.Dataset
-    draws: Floats
-    slowness_interval: Floats
-    velocity_mean: Floats
-    velocity_std: Floats
-    ray_length: Floats
-    predicted: Floats
-    time_interval: Floats
-    sigma: Floats
+    summary: xr.Dataset  # in the plane
+    draws: Floats  # (chain, draw, cell), of slowness
+    slowness_interval: Floats  # (2, cell)
+    velocity_mean: Floats  # (cell,)
+    velocity_std: Floats  # (cell,)
+    ray_length: Floats  # (cell,)
+    predicted: Floats  # (pick,)
+    time_interval: Floats  # (2, pick), noise included
+    sigma: Floats  # (pick,)
 
 
-def solve_exact(plan: Plan, threads: int, store: Store | None, progress: Progress) -> Solution:
-    settings, survey = plan.settings, plan.survey(plan.sigma)
-    forward = ShortestPath(plan.grid, survey.geometry)
-    # Under a smooth prior, a surrogate and a ladder cost several times what they save.
-    rough = not plan.prior.is_smooth
-    chains = sample_exact(
-        forward,
-        survey,
+def solve_exact(
+    plan: Plan, threads: int | None, store: Store | None, progress: Progress
+) -> Solution:
+    """Sample until the plan's goal is met, or its budget ends."""
+    settings = plan.settings
+    problem = Problem(
+        plan.survey(plan.sigma),
+        plan.grid,
         plan.prior,
-        seed=settings.seed,
-        goal=Goal(rhat=settings.rhat, ess=settings.ess, max_solves=settings.max_solves),
+        settings.seed,
+        Goal(rhat=settings.rhat, ess=settings.ess, max_solves=settings.max_solves),
         infer_noise=plan.infers_noise,
-        switches=Switches(surrogate=rough, temper=rough),
-        threads=threads,
-        checkpoint=store,
-        progress=lambda done, most, note: progress(done, most, f"solves: {note}"),
+        # Under a smooth prior, a surrogate and a ladder cost several times what they save.
+        surrogate=not plan.prior.is_smooth,
+        bins=_EXACT_BINS,
+    )
+    summary, chains = sample_posterior(
+        problem, threads, store, lambda done, most, note: progress(done, most, f"solves: {note}")
     )
     models = chains.draws.reshape(-1, plan.grid.size)
     scales = np.ones(len(models)) if chains.noise is None else chains.noise.ravel()
@@ -70,12 +64,12 @@ def solve_exact(plan: Plan, threads: int, store: Store | None, progress: Progres
     times = ShortestPath(plan.grid, plan.geometry).times(models[some]) / plan.picks.stretch
     noise = stream(settings.seed, "predictive").standard_normal(times.shape)
     return Solution(
-        summary=chains_dataset(plan.grid, survey, plan.prior, chains, _EXACT_BINS),
+        summary=summary,
         draws=chains.draws,
         slowness_interval=np.quantile(models, INTERVAL, axis=0),
         velocity_mean=np.mean(1 / models, axis=0),
         velocity_std=np.std(1 / models, axis=0),
-        ray_length=_ray_length(forward, models[_evenly(len(models), _TRACING_DRAWS)]),
+        ray_length=_ray_length(problem, models[_evenly(len(models), _TRACING_DRAWS)]),
         predicted=times.mean(axis=0),
         time_interval=np.quantile(times + np.outer(scales[some], plan.sigma) * noise, INTERVAL, 0),
         sigma=plan.sigma * np.median(scales),
@@ -85,7 +79,6 @@ def solve_exact(plan: Plan, threads: int, store: Store | None, progress: Progres
 def solve_extensions(plan: Plan, progress: Progress) -> Solution:
     """Without errors, a first pass takes them from a constant velocity's residuals."""
     picks, used = plan.picks, ~plan.held_out
-    panels = read_ray_file(workflow_root() / "config/rays/paper_fit.yaml")
     forward = ShortestPath(plan.grid, plan.geometry)
     predicted, sigma = plan.moveout.constant_slowness * picks.distances, plan.sigma
     passes = 2 if plan.infers_noise else 1
@@ -94,21 +87,20 @@ def solve_extensions(plan: Plan, progress: Progress) -> Solution:
         if plan.infers_noise:
             residuals, floor = (picks.times - predicted)[used], 1e-3 * picks.times[used]
             sigma = noise_law(picks.distances[used], residuals, floor, picks.distances)
-        survey = plan.survey(sigma)
-        marginals, solves = estimate_marginals(plan.grid, survey, plan.prior, panels)
+        problem = Problem(plan.survey(sigma), plan.grid, plan.prior, plan.settings.seed)
+        summary, marginals = estimate_posterior(problem)
         predicted = forward.times(marginals.mean) / picks.stretch
     progress(passes, passes, "passes")
     velocity = marginals.mass @ (1 / marginals.centres)
     spread = marginals.mass * (1 / marginals.centres - velocity[:, None]) ** 2
     within_bins = marginals.mass @ (marginals.width / marginals.centres**2) ** 2 / 12
-    summary = posterior_dataset(plan.grid, survey, plan.prior, marginals, solves)
     return Solution(
-        summary=summary.assign_attrs(warning=f"These marginals are {BIASED}."),
+        summary=summary,
         draws=_independent_draws(marginals, stream(plan.settings.seed, "marginals")),
         slowness_interval=np.array([marginals.quantile(level) for level in INTERVAL]),
         velocity_mean=velocity,
         velocity_std=np.sqrt(spread.sum(axis=1) + within_bins),
-        ray_length=_ray_length(ShortestPath(plan.grid, survey.geometry), marginals.mean[None]),
+        ray_length=_ray_length(problem, marginals.mean[None]),
         predicted=predicted,
         time_interval=predicted + np.outer(ndtri(INTERVAL), sigma),
         sigma=sigma,
@@ -116,14 +108,16 @@ def solve_extensions(plan: Plan, progress: Progress) -> Solution:
 
 
 def _evenly(count: int, most: int) -> Ints:
+    """At most so many indices, spread evenly over a count."""
     return np.linspace(0, count - 1, min(count, most)).astype(int)
 
 
-def _ray_length(forward: ShortestPath, models: Floats) -> Floats:
-    """The summed length of all rays in each cell, averaged over the models.
+def _ray_length(problem: Problem, models: Floats) -> Floats:
+    """The summed length of all rays in each cell, averaged over `models[model, cell]`.
 
     It is the misfit's gradient when every weighted residual is one, which needs no matrix.
     """
+    forward = ShortestPath(problem.grid, problem.survey.geometry)
     total = np.zeros((1, forward.grid.size))
     for model in models[:, None]:
         times = forward.times(model)
@@ -133,6 +127,7 @@ def _ray_length(forward: ShortestPath, models: Floats) -> Floats:
 
 
 def _independent_draws(marginals: Marginals, rng: np.random.Generator) -> Floats:
+    """Slowness as one chain, with each cell drawn alone: shape (1, draw, cell)."""
     below = np.pad(np.cumsum(marginals.mass, axis=1), ((0, 0), (1, 0)))
     levels = rng.random((len(below), _DRAWS_FROM_MARGINALS))
     draws = [np.interp(at, cell, marginals.edges) for at, cell in zip(levels, below, strict=True)]

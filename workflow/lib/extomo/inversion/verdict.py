@@ -1,11 +1,13 @@
-"""Whether to trust a result, from its dataset alone."""
+"""Whether to trust a result, from its fit to the picks and its diagnostics."""
 
 from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
+from scipy.special import chdtri
 
 from extomo.arrays import Bools, Floats
+from extomo.model.survey import Survey
 from extomo.picks.describe import Facts
 
 _POOR_FIT, _TOO_GOOD_FIT = 1.5, 0.6  # rms residual in σ
@@ -16,7 +18,10 @@ _RAYS_ON_BOTTOM = 0.05  # of all ray length
 
 @dataclass(frozen=True)
 class Misfit:
-    """`inside` is the share of picks in their 90 % predictive intervals."""
+    """`rms` and a constant velocity's `constant_rms` are in the result's unit of time.
+
+    `inside` is the share of picks in their 90 % predictive intervals.
+    """
 
     picks: int
     rms: float
@@ -26,6 +31,7 @@ class Misfit:
 
 
 def misfit(result: xr.Dataset, held_out: bool) -> Misfit | None:
+    """Of the picks that were held out, or of the others. None if there are none."""
     chosen: Bools = result["held_out"].values == held_out
     if not chosen.any():
         return None
@@ -54,6 +60,17 @@ def flaw(result: xr.Dataset) -> str | None:
     if result.attrs["method"] == "extensions":
         return "BIASED estimate by extensions"
     return None if result.attrs["converged"] else "NOT CONVERGED"
+
+
+def poor_fit_warning(survey: Survey, predicted: Floats) -> str | None:
+    """From `predicted[draw, datum]`. Chains converge just as well on data that nothing explains."""
+    chi_square, count = 2 * survey.misfit(predicted).mean(), survey.times.size
+    if chi_square <= max(chdtri(count, 1e-4), _POOR_FIT**2 * count):
+        return None
+    return (
+        f"POOR FIT: the residuals are {(chi_square / count) ** 0.5:.3g} σ rms; check the "
+        "units, σ and the prior's bounds"
+    )
 
 
 def judge(result: xr.Dataset, doubts: int) -> Facts:

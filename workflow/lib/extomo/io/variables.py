@@ -31,12 +31,13 @@ def by_cell(array: xr.DataArray) -> Floats:
 
 
 def density(grid: Grid, marginals: Marginals, long_name: str, leading: str = "") -> xr.Variable:
+    """Probability per unit of slowness, on the dimensions `leading`, y, x and slowness."""
     pdf = marginals.pdf.reshape(*marginals.mass.shape[:-2], *grid.shape, -1)
     return variable(f"{leading} y x slowness", pdf, long_name, DENSITY)
 
 
 def grid_dataset(grid: Grid, edges: Floats | None = None) -> xr.Dataset:
-    """Coordinates of the cells and, given their edges, of the slowness bins."""
+    """The cells with any topography, labelled km, and the slowness bins if `edges` are given."""
     coords = {
         "x": variable("x", grid.x, "x of the cell centre", LENGTH),
         "y": variable("y", grid.y, "y of the cell centre", LENGTH),
@@ -46,10 +47,22 @@ def grid_dataset(grid: Grid, edges: Floats | None = None) -> xr.Dataset:
     if edges is not None:
         centres = (edges[:-1] + edges[1:]) / 2
         coords["slowness"] = variable("slowness", centres, "slowness at the bin centre", SLOWNESS)
-    return xr.Dataset(coords=coords)
+    if grid.relief is None:
+        return xr.Dataset(coords=coords)
+    heights = on_grid(grid, grid.centres[:, 1])
+    coords["elevation"] = variable("y x", heights, "y of the cell centre, with the relief", LENGTH)
+    ground = variable("x_edge", grid.relief, "relief, which is added to y", LENGTH)
+    return xr.Dataset({"ground": ground}, coords)
+
+
+def cell_corners(dataset: xr.Dataset) -> tuple[Floats, Floats]:
+    """The true x and y of the corners of a result's cells, each of shape (y_edge, x_edge)."""
+    x, y = np.meshgrid(dataset["x_edge"].values, dataset["y_edge"].values)
+    return x, y + (dataset["ground"].values if "ground" in dataset else 0)
 
 
 def geometry_variables(geometry: Geometry) -> dict[str, xr.Variable]:
+    """The stations' positions, labelled km, and each datum's two stations."""
     return {
         "station_x": variable("station", geometry.stations[:, 0], "x of the station", LENGTH),
         "station_y": variable("station", geometry.stations[:, 1], "y of the station", LENGTH),
@@ -59,6 +72,7 @@ def geometry_variables(geometry: Geometry) -> dict[str, xr.Variable]:
 
 
 def survey_variables(survey: Survey) -> dict[str, xr.Variable]:
+    """The same with each datum's `time` and `sigma`, labelled s."""
     return geometry_variables(survey.geometry) | {
         "time": variable("datum", survey.times, "observed travel time", TIME),
         "sigma": variable("datum", survey.sigma, "standard deviation of the time", TIME),
@@ -72,15 +86,19 @@ def prior_attributes(prior: Prior) -> dict[str, float | str]:
 
 
 def grid_from(dataset: xr.Dataset) -> Grid:
-    return Grid(dataset["x_edge"].values, dataset["y_edge"].values)
+    """The grid, in the dataset's own unit."""
+    relief = dataset["ground"].values if "ground" in dataset else None
+    return Grid(dataset["x_edge"].values, dataset["y_edge"].values, relief)
 
 
 def geometry_from(dataset: xr.Dataset) -> Geometry:
+    """The stations and pairs, in the dataset's own unit."""
     stations = np.column_stack([dataset["station_x"], dataset["station_y"]])
     return Geometry(stations, np.column_stack([dataset["source"], dataset["receiver"]]))
 
 
 def survey_from(dataset: xr.Dataset) -> Survey:
+    """The survey, in the dataset's own units."""
     return Survey(geometry_from(dataset), dataset["time"].values, dataset["sigma"].values)
 
 

@@ -7,7 +7,9 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from extomo.errors import InputError
+from extomo.io.variables import cell_corners
 from extomo.io.warning import warning_of
+from extomo.plots.figure import NotebookFigure
 from extomo.plots.marks import WARNING, mark_stations
 
 _MAPS = {"mean": ("Posterior mean", "viridis"), "std": ("Posterior standard deviation", "magma")}
@@ -23,14 +25,12 @@ def plot_posterior(dataset: xr.Dataset) -> Figure:
         if name not in dataset or dataset[name].ndim != 2:
             raise InputError(f"dataset: not a posterior, since it has no map named {name!r}")
     down, across = map(str, dataset["mean"].dims)
-    x, y = (dataset.get(f"{axis}_edge", dataset[axis]).values for axis in (across, down))
-    x, y = np.meshgrid(x, y)
-    if "ground" in dataset:  # the grid is draped under it
-        y = y + dataset["ground"].values
+    has_edges = "x_edge" in dataset and "y_edge" in dataset
+    x, y = cell_corners(dataset) if has_edges else np.meshgrid(dataset[across], dataset[down])
     shape = float(np.clip(np.ptp(y) / (np.ptp(x) or 1), 0.15, 2))
     stacked = shape < 0.5
     size = (8, 2 * 6 * shape + 1.6) if stacked else (9, 3.2 * shape + 0.9)
-    figure = Figure(figsize=size, layout="compressed")
+    figure = NotebookFigure(figsize=size, layout="compressed")
     panels = figure.subplots(*((2, 1) if stacked else (1, 2)), squeeze=False).ravel()
     for axes, (name, (title, colormap)) in zip(panels, _MAPS.items(), strict=True):
         mesh = axes.pcolormesh(x, y, dataset[name].values, cmap=colormap, rasterized=True)

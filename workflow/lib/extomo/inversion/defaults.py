@@ -20,13 +20,17 @@ _CORRELATED = 0.25  # of the grid's size
 
 @dataclass(frozen=True, eq=False)
 class Moveout:
-    """Times against distance: all that the defaults may know of the data."""
+    """`times[pick]` against `distances[pick]`: all that the defaults may know of the data.
+
+    Here and below, lengths, times and their ratios are in the survey's own units.
+    """
 
     distances: Floats
     times: Floats
 
     @property
     def velocity_range(self) -> tuple[float, float]:
+        """The least and the greatest apparent velocity, without the outermost 1 % of picks."""
         low, high = np.percentile(self.distances / self.times, [0.5, 99.5])
         return float(low), float(high)
 
@@ -49,6 +53,10 @@ class Moveout:
 def choose_prior(
     moveout: Moveout, layout: Layout, up: int, method: str, kind: str, settings: Settings
 ) -> Prior:
+    """The prior of a `kind`, bounded as the settings say or as the picks suggest.
+
+    `up` is the sign of the upward direction along y.
+    """
     slowest, fastest = moveout.velocity_range
     if settings.velocity:
         low, high = settings.velocity
@@ -89,7 +97,7 @@ def choose_prior(
 
 
 def rough_noise(moveout: Moveout) -> float:
-    """How much picks at like offsets differ. It holds structure too, so it only sets a scale."""
+    """A time: how much picks at like offsets differ. It holds structure, so is only a scale."""
     steps = np.diff(moveout.times[np.argsort(moveout.distances, kind="stable")])
     scatter = np.sqrt(np.mean(steps**2) / 2) if steps.size else 0.0
     typical = np.median(moveout.times)
@@ -97,7 +105,10 @@ def rough_noise(moveout: Moveout) -> float:
 
 
 def noise_law(distances: Floats, residuals: Floats, floor: Floats, everywhere: Floats) -> Floats:
-    """σ at the distances `everywhere`: the likeliest power of distance, from 0 to 1."""
+    """σ at the distances `everywhere`: the likeliest power of distance, from 0 to 1.
+
+    `distances`, `residuals` and `floor`, the least σ of each, have shape (pick,).
+    """
     squares = residuals**2 + floor**2
     relative = np.exp(np.log(distances).mean())  # about which every power is equally penalised
     powers = np.linspace(0, 1, 11)

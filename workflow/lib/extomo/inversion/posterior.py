@@ -1,0 +1,105 @@
+"""The one way from a survey to its posterior, whether the user or a plan chose grid and prior."""
+
+import os
+from dataclasses import asdict, dataclass, field
+
+import xarray as xr
+
+from extomo.errors import InputError
+from extomo.extensions.estimate import estimate_marginals
+from extomo.extensions.template import Panels, Template
+from extomo.forward.graph import ShortestPath
+from extomo.inversion.verdict import poor_fit_warning
+from extomo.io.netcdf import stamp
+from extomo.io.posterior import chains_dataset, posterior_dataset
+from extomo.io.ray_file import read_ray_file
+from extomo.io.shipped import workflow_root
+from extomo.model.grid import Grid
+from extomo.model.marginals import Marginals
+from extomo.model.priors import Prior
+from extomo.model.survey import Survey
+from extomo.sampling.chains import Chains, Goal
+from extomo.sampling.exact import sample_exact
+from extomo.sampling.monitor import Progress, Store
+from extomo.sampling.run import Switches
+
+_BIASED = "BIASED: the extensions cover little of the prior, and ignore correlations"
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """All that a posterior depends on, in the plane and in any one unit of length and of time."""
+
+    survey: Survey
+    grid: Grid
+    prior: Prior
+    seed: int
+    goal: Goal = field(default_factory=Goal)
+    infer_noise: bool = False
+    start_from_extensions: bool = False
+    surrogate: bool = True  # whether chains may run tempered, on a surrogate
+    bins: int = 76  # of the marginal densities
+
+
+def sample_posterior(
+    problem: Problem,
+    threads: int | None,
+    checkpoint: Store | None = None,
+    progress: Progress | None = None,
+) -> tuple[xr.Dataset, Chains]:
+    """The exact posterior, labelled in km and s, and its chains. By default on every core."""
+    survey, grid, first_rays = problem.survey, problem.grid, None
+    forward = ShortestPath(grid, survey.geometry)
+    if problem.start_from_extensions:
+        paths = [path for _, path in Template().paths(_papers_rays())]
+        first_rays = Template().rays_on(grid, survey.geometry, paths)
+    chains = sample_exact(
+        forward,
+        survey,
+        problem.prior,
+        seed=problem.seed,
+        goal=problem.goal,
+        infer_noise=problem.infer_noise,
+        first_rays=first_rays,
+        switches=Switches(surrogate=problem.surrogate, temper=problem.surrogate),
+        threads=threads or _cores(),
+        checkpoint=checkpoint,
+        progress=progress,
+    )
+    return chains_dataset(grid, survey, problem.prior, chains, problem.bins), chains
+
+
+def estimate_posterior(problem: Problem) -> tuple[xr.Dataset, Marginals]:
+    """The paper's instant estimate, labelled in km and s, and its marginals."""
+    survey, grid, prior = problem.survey, problem.grid, problem.prior
+    if problem.infer_noise:
+        raise InputError("method: extensions needs a known noise level")
+    marginals, solves = estimate_marginals(grid, survey, prior, _papers_rays(), problem.bins)
+    dataset = posterior_dataset(grid, survey, prior, marginals, solves)
+    return dataset.assign_attrs(warning=_BIASED), marginals
+
+
+def invert_problem(problem: Problem, method: str, threads: int | None) -> xr.Dataset:
+    """The result for a grid and a prior of the user's own. It warns where picks get a verdict."""
+    parameters = {"method": method, "prior": repr(problem.prior)}
+    if method == "extensions":
+        return stamp(estimate_posterior(problem)[0], parameters, problem.seed)
+    if method != "exact":
+        raise InputError(f"method: must be exact or extensions, got {method!r}")
+    dataset, chains = sample_posterior(problem, threads)
+    if not problem.infer_noise:
+        predicted = ShortestPath(problem.grid, problem.survey.geometry).times(chains.draws[:, -1])
+        dataset.attrs["forward_solves"] += len(predicted)
+        warnings = [dataset.attrs.get("warning"), poor_fit_warning(problem.survey, predicted)]
+        if any(warnings):
+            dataset.attrs["warning"] = "; ".join(filter(None, warnings))
+    options = {name: getattr(problem, name) for name in ("infer_noise", "start_from_extensions")}
+    return stamp(dataset, parameters | options | asdict(problem.goal), problem.seed)
+
+
+def _papers_rays() -> Panels:
+    return read_ray_file(workflow_root() / "config/rays/paper_fit.yaml")
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
