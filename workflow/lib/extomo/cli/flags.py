@@ -17,7 +17,6 @@ from extomo.inversion.settings import (
     as_flags,
     gather,
 )
-from extomo.picks.formats.catalogue import FORMATS
 from extomo.picks.options import MAX_BYTES, MAX_PICKS, Reading
 from extomo.picks.units import METRES, SECONDS, unit_named
 
@@ -44,7 +43,7 @@ def build_parser() -> argparse.ArgumentParser:
             name, help=purpose, description=purpose, epilog=_LIMITS, allow_abbrev=False
         )
         command.add_argument(
-            "picks", type=Path, metavar="PICKS", help="a table, or a file in any --format"
+            "picks", type=Path, metavar="PICKS", help="a table, or a picking program's own file"
         )
         if name == "invert":
             _add_running(command.add_argument)
@@ -88,7 +87,7 @@ def _add_running(add: Callable[..., object]) -> None:
 
 
 def _add_reading(add: Callable[..., object]) -> None:
-    add("--format", choices=list(FORMATS), help="default: recognised from the file")
+    add("--format", metavar="NAME", help="such as table, sgt or rayinvr; default: recognised")
     add("--stations", type=Path, metavar="FILE", help="a table that places the named stations")
     add("--length-unit", type=_unit, choices=list(METRES), help="in place of the header's")
     add("--time-unit", type=_unit, choices=list(SECONDS), help="in place of the header's")
