@@ -10,7 +10,7 @@ dependencies:
   - pip
   - arviz-stats>=0.8
   - jsonschema>=4.20
-  - matplotlib>=3.9
+  - matplotlib>=3.11
   - netcdf4>=1.7
   - numba>=0.61
   - numpy>=2.0.1

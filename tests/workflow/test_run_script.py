@@ -34,9 +34,9 @@ def build_editable(folder, *arguments, **options):
 def run(checkout):
     (checkout / "pyproject.toml").write_text(PYPROJECT)
 
-    def run(*command, python=sys.executable):
-        environment = os.environ | {"PYTHON": str(python), "PIP_NO_INDEX": "1"}
-        command = [checkout / "scripts/run", *command]
+    def run(*command, within=()):
+        environment = os.environ | {"PYTHON": sys.executable, "PIP_NO_INDEX": "1"}
+        command = [*within, checkout / "scripts/run", *command]
         return subprocess.run(command, env=environment, capture_output=True, text=True)
 
     return run
@@ -66,6 +66,20 @@ def test_the_environment_is_made_once_and_mended_when_needed(run, checkout):
     shutil.rmtree(next(checkout.glob(".venv/lib/*/site-packages/toy-1.dist-info")))
     says("has lost a pinned package")
     assert run("sh", "-c", "exit 7").returncode == 7
+
+
+def test_a_read_only_checkout_gets_an_environment_in_the_cache(run, checkout, tmp_path):
+    within = ["env", f"XDG_CACHE_HOME={checkout}/cache", f"TMPDIR={tmp_path}"]
+    if os.getuid() == 0:
+        if not shutil.which("setpriv"):
+            pytest.skip("as root, needs setpriv")
+        within += ["setpriv", "--bounding-set=-dac_override", "--inh-caps=-dac_override"]
+    (checkout / "backend.py").write_text(BACKEND)
+    checkout.chmod(0o555)
+    done = run("sh", "-c", 'python -m toy; echo "$XDG_CACHE_HOME"', within=within)
+    checkout.chmod(0o755)
+    assert done.stdout == f"toy works\n{tmp_path}/extomo-{os.getuid()}\n", done.stderr
+    assert "the checkout is read-only" in done.stderr
 
 
 @pytest.mark.parametrize("version", [(3, 9, 2), (3, 14, 0)])
