@@ -6,10 +6,26 @@ min_version("9.10")
 report: "workflow/report/workflow.rst"
 
 
+include: "workflow/rules/package.smk"
+
+
+configfile: readable(ROOT / "config/config.yaml")
+configfile: readable(ROOT / "config/scenarios.yaml")
+
+
+SCENARIOS = validate(
+    config,
+    settings_schema=ROOT / "workflow/schemas/settings.schema.yaml",
+    run_schema=ROOT / "workflow/schemas/run.schema.yaml",
+)
+
+
 include: "workflow/rules/common.smk"
-include: "workflow/rules/compute.smk"
-include: "workflow/rules/targets.smk"
-include: "workflow/rules/reporting.smk"
+include: "workflow/rules/setup.smk"
+include: "workflow/rules/toy_problems.smk"
+include: "workflow/rules/ablations.smk"
+include: "workflow/rules/references.smk"
+include: "workflow/rules/results.smk"
 include: "workflow/rules/figures.smk"
 include: "workflow/rules/tables.smk"
 include: "workflow/rules/studies.smk"
@@ -22,12 +38,15 @@ rule all:
     """Every result, figure and table of the selected scenarios."""
     default_target: True
     input:
-        everything(SCENARIOS.selected),
+        selected(*SCENARIO_FILES),
         SURVEY_FILES,
 
 
 # Last, so that no scenario takes the name of a rule.
 include: "workflow/rules/scenarios.smk"
+
+
+keep_fresh(SUITE)
 
 
 onsuccess:

@@ -6,7 +6,7 @@ scenarios:
   paper: {}
   wide_anomaly: {synthetic: {anomaly_radius: 2.0}}
 
-  # The whole workflow in about a minute. Its chains are too short to converge, and say so.
+  # The whole workflow, small. Its chains are too short to converge, and say so.
   quick:
     single_datum: {solves: 40000}
     six_data: {solves: 40000}
@@ -38,8 +38,7 @@ sweeps:
 
 # `snakemake compare` sets these posteriors of these scenarios or sweeps side by side.
 compare: [paper, wide_anomaly]
-compare_posteriors:
-  [extension_only, full_space, rays_5000, grid_7x7, joint_posterior, fmm_mcmc, exact]
+compare_posteriors: default  # those of the default target; or name some
 
 # `snakemake sensitivity` measures Table 1 in each of these. The first is the baseline.
 sensitivity:

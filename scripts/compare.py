@@ -7,7 +7,7 @@ from extomo.paper.figures.comparison import scenario_maps
 from extomo.paper.figures.render import look_from, render
 from extomo.suite.job import job
 
-with job(snakemake.rule, snakemake.log[0]):
+with job(snakemake):
     look = look_from(snakemake.params.look)
     posteriors = {
         name: dict(zip(snakemake.params.scenarios, map(read_result, paths), strict=True))

@@ -5,7 +5,7 @@ from extomo.suite.job import job
 from extomo.suite.surveys import NamedSurvey
 
 name, keys = snakemake.wildcards.survey, snakemake.params.survey
-with job(f"survey {name}", snakemake.log[0], snakemake.threads) as reporter:
+with job(snakemake, f"survey {name}") as reporter:
     survey = NamedSurvey(name, keys, keys["seed"])
     invert_file(
         survey.picks,

@@ -7,7 +7,7 @@ from extomo.paper.figures.render import look_from, render
 from extomo.paper.figures.sensitivity import verdict_survival
 from extomo.suite.job import job
 
-with job(snakemake.rule, snakemake.log[0]):
+with job(snakemake):
     settings = snakemake.params.settings
     look = look_from(next(iter(settings.values())))
     posteriors = {

@@ -3,5 +3,5 @@ from extomo.io.reports import write_report
 from extomo.paper.analysis.validation import validation_report
 from extomo.suite.job import job
 
-with job(snakemake.rule, snakemake.log[0]):
+with job(snakemake):
     write_report(validation_report(list(map(read_result, snakemake.input))), snakemake.output)

@@ -4,7 +4,7 @@ from extomo.paper.analysis.error_sources import error_sources
 from extomo.paper.analysis.verdicts import Scale
 from extomo.suite.job import job
 
-with job(snakemake.rule, snakemake.log[0]):
+with job(snakemake):
     posteriors = {name: read_result(path) for name, path in snakemake.input.items()}
     mesh_error, scale = posteriors.pop("mesh_error"), Scale(**snakemake.params.verdicts)
     report = error_sources(posteriors, mesh_error, scale, snakemake.params.paper)

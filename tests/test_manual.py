@@ -8,7 +8,7 @@ import pytest
 from extomo.io.shipped import workflow_root
 
 ROOT = workflow_root()
-PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("results/published/**/*.md")]
+PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("results/published/**/*.md")]
 
 
 def anchors(page):

@@ -208,19 +208,3 @@ def test_help_imports_no_numerical_library():
     done = subprocess.run(command, cwd=ROOT / "workflow/lib", capture_output=True, text=True)
     assert "--hold-out" in done.stdout
     assert "numpy" not in done.stderr
-
-
-@pytest.mark.parametrize(
-    ("arguments", "message"),
-    [
-        (["--configfile", "absent.yaml"], "absent.yaml: No such file"),
-        (["--configfile=notepad.yaml"], "save it as UTF-8"),
-        (["--config", "seed=2", "synthetic.sigma=0.2"], "'synthetic={sigma: 0.2}'"),
-        (["--config", "seed=2", "exact", "--cores", "1"], "put targets before --config"),
-    ],
-)
-def test_reproduce_names_a_config_mistake(arguments, message, tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    (tmp_path / "notepad.yaml").write_text("seed: 2", encoding="utf-16")
-    assert main(["reproduce", *arguments]) == 2
-    assert message in capsys.readouterr().err

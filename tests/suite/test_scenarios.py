@@ -7,7 +7,6 @@ from extomo.errors import InputError
 from extomo.io.shipped import workflow_root
 from extomo.sampling import chains, fit
 from extomo.suite import consistency
-from extomo.suite.scenarios import Scenarios
 
 ROOT = workflow_root()
 
@@ -61,18 +60,18 @@ def sweep(key, *values):
         (sweep("seed", -2), "seed: must be at least 0, got -2 (scenario s_-2)"),
     ],
 )
-def test_a_mistake_gets_one_line_that_names_the_key(overrides, message):
+def test_a_mistake_gets_one_line_that_names_the_key(load, overrides, message):
     with pytest.raises(InputError, match=f"^{re.escape(message)}[^\n]*$"):
-        Scenarios(ROOT, overrides)
+        load(overrides)
 
 
-def test_a_key_deleted_from_the_config_is_named(tmp_path):
+def test_a_key_deleted_from_the_config_is_named(load, tmp_path):
     for folder in ("config", "workflow/schemas"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
     config = tmp_path / "config/config.yaml"
     config.write_text(config.read_text().replace("  ring_radius:", "  # ring_radius:"))
     with pytest.raises(InputError, match=r"^synthetic\.ring_radius: is missing"):
-        Scenarios(tmp_path, {})
+        load({}, root=tmp_path)
 
 
 def test_the_checks_know_the_limits_of_the_samplers():
@@ -80,32 +79,56 @@ def test_the_checks_know_the_limits_of_the_samplers():
     assert consistency.START_SOLVES == 2 * fit.MOST_SOLVES
 
 
-def test_every_shipped_scenario_is_valid():
-    scenarios = Scenarios(ROOT, {})
+def test_every_shipped_scenario_is_valid(load):
+    scenarios = load({})
     assert scenarios.selected == ["paper"]
     assert all(scenarios.settings(name)["polylines"] for name in scenarios.names)
 
 
-def test_a_scenario_overrides_its_base_which_overrides_the_user_and_the_defaults():
+def test_a_scenario_overrides_its_base_which_overrides_the_user_and_the_defaults(load):
     mine = {"mine": {"base": "quick", "mcmc.thin": 5}}
-    scenarios = Scenarios(ROOT, {"mcmc": {"step": 0.3, "chains": 9}, "scenarios": mine})
+    scenarios = load({"mcmc": {"step": 0.3, "chains": 9}, "scenarios": mine})
     quick = scenarios.settings("quick")["mcmc"]
     assert scenarios.settings("mine")["mcmc"] == quick | {"thin": 5}
     assert (quick["step"], quick["chains"]) == (0.3, 2)
 
 
-def test_numbers_that_yaml_leaves_as_text_are_numbers():
-    settings = Scenarios(ROOT, {"checks": {"draws": "1e5"}, "prior": {"max": 4}}).settings("paper")
+def test_numbers_that_yaml_leaves_as_text_are_numbers(load):
+    settings = load({"checks": {"draws": "1e5"}, "prior": {"max": 4}}).settings("paper")
     assert repr((settings["checks"]["draws"], settings["prior"]["max"])) == "(100000, 4.0)"
 
 
-def test_a_true_model_outside_the_prior_is_allowed_if_its_times_are_possible():
-    settings = Scenarios(ROOT, {"synthetic": {"anomaly_slowness": 0.1}}).settings("paper")
+def test_a_true_model_outside_the_prior_is_allowed_if_its_times_are_possible(load):
+    settings = load({"synthetic": {"anomaly_slowness": 0.1}}).settings("paper")
     assert settings["synthetic"]["anomaly_slowness"] == 0.1
 
 
-def test_sweeps_and_scenarios_are_selected_together():
+def test_sweeps_and_scenarios_are_selected_together(load):
     rays = sweep("dictionary", "config/rays/regular.yaml")
-    scenarios = Scenarios(ROOT, rays | {"scenario": "quick, noise,s,quick"})
+    scenarios = load(rays | {"scenario": "quick, noise,s,quick"})
     assert scenarios.selected == ["quick", "noise_0.05", "noise_0.2", "s_regular"]
     assert scenarios.settings("noise_0.2")["synthetic"]["sigma"] == 0.2
+
+
+def test_the_command_line_wins_over_a_scenario_and_says_so(load):
+    scenarios = load({"mcmc": {"thin": 7}}, typed={"synthetic": {"anomaly_radius": "1.2"}})
+    assert scenarios.settings("wide_anomaly")["synthetic"]["anomaly_radius"] == 1.2
+    assert scenarios.overruled("wide_anomaly") == [
+        "Note: --config overrides synthetic.anomaly_radius of the scenario wide_anomaly"
+    ]
+    assert (
+        "the scenario quick overrides mcmc.thin of --configfile" in scenarios.overruled("quick")[0]
+    )
+    assert not scenarios.overruled("paper")
+
+
+def test_the_command_line_cannot_flatten_a_sweep(load):
+    scenarios = load({}, typed={"synthetic": {"sigma": 0.3}})
+    with pytest.raises(InputError, match=r"synthetic\.sigma: is set by --config, and swept"):
+        scenarios.settings("noise_0.2")
+
+
+def test_the_command_line_need_not_suit_a_scenario_that_is_not_used(load):
+    scenarios = load({}, typed={"mcmc": {"burn_in": 50000}})
+    with pytest.raises(InputError, match=r"mcmc\.steps: 2000 leaves"):
+        scenarios.settings("quick")

@@ -3,68 +3,94 @@ import os
 import subprocess
 import sys
 from importlib import import_module
+from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 from extomo.cli.reproduce import snakemake_command
-from extomo.errors import InputError
 from extomo.io.shipped import workflow_root
-from extomo.suite.scenarios import Scenarios
-from extomo.suite.stages import RESULTS, STAGES
-from extomo.suite.tasks import Plan
+from extomo.paper.panels import ABLATIONS
+from extomo.suite import costs
+from extomo.suite.rules import Suite
 
 
-def plan(**overrides):
-    return Plan(Scenarios(workflow_root(), overrides))
+@pytest.fixture
+def plan(suite, load):
+    """The workflow's rules, on a config with these overrides."""
+
+    def plan(**overrides):
+        other = Suite(suite.workflow, load(overrides))
+        other.results, other.stages = suite.results, suite.stages
+        return other
+
+    return plan
 
 
-def changed(**overrides):
-    before, after = plan(), plan(**overrides)
-    return {
-        name
-        for name in RESULTS
-        if before.task("paper", name).path != after.task("paper", name).path
-    }
+@pytest.fixture
+def changed(suite, plan):
+    def changed(**overrides):
+        after = plan(**overrides)
+        return {
+            name
+            for name in suite.results
+            if suite.task(name, "paper").path != after.task(name, "paper").path
+        }
+
+    return changed
 
 
-@pytest.mark.parametrize("name", RESULTS)
-def test_a_task_fits_the_signature_of_its_stage(name):
-    task = plan().task("paper", name)
-    stage = STAGES[task.stage]
-    function = getattr(import_module(stage.module), stage.function.split(".")[-1])
-    keywords = task.arguments | dict.fromkeys(stage.services.split())
-    assert inspect.signature(function).bind(*stage.inputs.split(), **keywords).arguments
+def test_every_rule_fits_the_signature_of_its_function(suite):
+    for stage in suite.stages.values():
+        module, _, name = stage.function.rpartition(".")
+        signature = inspect.signature(getattr(import_module(module), name))
+        given = [*stage.inputs, *stage.keys, *{"services"} & signature.parameters.keys()]
+        assert signature.bind(**dict.fromkeys(given)).arguments, stage.name
 
 
-def test_the_mesh_of_a_solver_matters_only_where_it_is_used():
+def test_the_ablations_are_written_out_in_order_and_every_stage_says_what_it_is(suite):
+    text = (workflow_root() / "workflow/rules/ablations.smk").read_text()
+    places = [text.index(f"rule compute_{name}:") for name in ABLATIONS]
+    assert places == sorted(places)
+    assert all(suite.workflow.get_rule(f"compute_{name}").docstring for name in suite.stages)
+
+
+def test_the_mesh_of_a_solver_matters_only_where_it_is_used(changed):
     assert changed(graph={"intervals": 4}) == {"mesh_error", "exact", "symmetry_and_seeds"}
     assert not changed(plots={"dpi": 50}, verdicts={"small": 0.2}, prior={"max": "4"})
 
 
-def test_a_new_seed_keeps_what_draws_nothing():
+def test_a_new_seed_keeps_what_draws_nothing(suite, changed):
     kept = {"extensions", "control_extensions", "layout", "synthetic", "extension_only"}
-    assert set(RESULTS) - changed(seed=2) == kept
+    assert set(suite.results) - changed(seed=2) == kept
 
 
-def test_more_chains_keep_those_already_run():
-    four, six = (plan(mcmc={"chains": n}).task("paper", "fmm_mcmc").inputs for n in (4, 6))
-    assert len({task.path for task in six}) == 6
-    assert [task.path for task in six[:4]] == [task.path for task in four]
+def test_more_chains_keep_those_already_run(plan):
+    four, six = (plan(mcmc={"chains": n}).task("fmm_mcmc", "paper") for n in (4, 6))
+    assert len(set(six.input_paths("chains"))) == 6
+    assert six.input_paths("chains")[:4] == four.input_paths("chains")
+    assert "chain" not in six.parameters
 
 
-def test_a_task_is_found_from_its_digest_alone():
-    task = plan().task("noise_0.2", "fmm_mcmc").inputs[1]
-    assert plan().find(task.digest).arguments == task.arguments
-    with pytest.raises(InputError, match="was the config changed"):
-        plan().find("0" * 12)
+def test_a_task_is_found_from_its_digest_alone(plan):
+    task = plan().task("fmm_mcmc", "noise_0.2").inputs["chains"][1]
+    assert plan().task_of(SimpleNamespace(digest=task.digest)).arguments == task.arguments
 
 
-def test_resources_grow_with_the_scenario_and_on_a_retry():
-    quick, paper = (plan().task(name, "grid_7x7") for name in ("quick", "paper"))
-    large = plan(rays={"count": 50000}).task("paper", "grid_7x7")
-    assert quick.minutes(1) < paper.minutes(1) < large.minutes(1) < large.minutes(2)
-    assert paper.megabytes(1) < large.megabytes(1) < large.megabytes(2)
-    assert all(plan().task("paper", name).megabytes(1) <= 2000 for name in RESULTS)
+def test_resources_grow_with_the_scenario_and_double_on_a_retry(suite, plan):
+    def asked(suite, scenario, attempt=1):
+        wildcards = SimpleNamespace(digest=suite.task("grid_7x7", scenario).digest)
+        cost = suite.cost(60, "rays.count")
+        return np.array([cost[name](wildcards, attempt) for name in ("runtime", "mem_mb")])
+
+    large = plan(rays={"count": 50000})
+    assert asked(suite, "quick")[0] < asked(suite, "paper")[0]
+    assert (asked(suite, "paper") < asked(large, "paper")).all()
+    assert (asked(large, "paper", 3) == 4 * asked(large, "paper")).all()
+
+
+def test_a_first_attempt_survives_a_processor_nine_times_as_slow():
+    assert all(60 * costs.minutes(seconds, 1) > 9 * seconds + 300 for seconds in (1, 28, 3000))
 
 
 def python_prints(code, **variables):
@@ -77,7 +103,8 @@ def test_a_job_keeps_to_its_threads():
     code = f"""
 import numpy, threadpoolctl
 from extomo.suite.job import job
-with job("test", {os.devnull!r}, threads=3):
+from types import SimpleNamespace as Job
+with job(Job(rule="test", log=[{os.devnull!r}], threads=3, params={{}}, input=[])):
     import numba, scipy.linalg
     pools = {{pool["num_threads"] for pool in threadpoolctl.threadpool_info()}}
     print(pools or {{1}}, numba.config.NUMBA_NUM_THREADS)
@@ -86,7 +113,8 @@ with job("test", {os.devnull!r}, threads=3):
 
 
 def test_planning_loads_no_heavy_library():
-    code = "import sys, extomo.suite.tasks; print({'numba', 'xarray', 'scipy'} & {*sys.modules})"
+    code = "import sys, extomo.suite.freshness, extomo.suite.surveys\n"
+    code += "print({'numba', 'xarray', 'scipy'} & {*sys.modules})"
     assert python_prints(code) == "set()"
 
 

@@ -26,7 +26,8 @@ class Project:
     cores: tuple = ("--cores", "2")
 
     def command(self, *arguments, **config):
-        (self.folder / "mine.json").write_text(json.dumps({"scenario": "quick"} | config))
+        config = {key: v for key, v in ({"scenario": "quick"} | config).items() if v is not None}
+        (self.folder / "mine.json").write_text(json.dumps(config))
         options = ["--snakefile", str(self.root / "Snakefile"), "--configfile", "mine.json"]
         return [sys.executable, "-m", "snakemake", *options, *self.cores, *arguments]
 

@@ -7,14 +7,17 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from extomo.suite.stages import ABLATIONS, OPTIONAL, RESULTS
-
-MADE = [file for name, file in RESULTS.items() if name not in OPTIONAL]
+from extomo.paper.panels import DEFAULT_PANELS
 
 
-@pytest.mark.parametrize("file", MADE)
-def test_a_result_says_how_it_was_made(quick, file):
-    result = quick.result(file)
+def test_a_result_says_how_it_was_made(quick):
+    files = list(quick.folder.glob("results/quick/**/*.nc"))
+    assert len(files) > len(DEFAULT_PANELS)
+    for file in files:
+        check_provenance(quick.result(file))
+
+
+def check_provenance(result):
     assert {"extomo_version", "format_version"} <= set(result.attrs)
     assert result.seed == json.loads(result.parameters).get("seed", -1)
     for variable in result.data_vars.values():
@@ -44,9 +47,9 @@ def test_synthetic_times(quick):
     np.testing.assert_allclose(times, [4.592, 7.890, 8.700, 9.000], atol=1e-3)
 
 
-@pytest.mark.parametrize("name", [*ABLATIONS, "exact"])
+@pytest.mark.parametrize("name", DEFAULT_PANELS)
 def test_a_posterior_is_a_density_narrower_than_the_prior(quick, name):
-    posterior = quick.result(RESULTS[name])
+    posterior = quick.result(f"posteriors/{name}.nc")
     width = float(posterior.slowness.diff("slowness")[0])
     np.testing.assert_allclose(posterior.pdf.sum("slowness") * width, 1, rtol=1e-5)
     assert posterior.forward_solves > 0
@@ -76,7 +79,9 @@ def test_long_jobs_show_progress(quick):
 
 def test_every_computation_leaves_a_log_and_a_benchmark(quick):
     shared = list(quick.folder.glob("results/shared/*/*.nc"))
-    assert len(shared) == len(MADE) + 2  # and the two chains
+    assert (
+        len(shared) == len(list(quick.folder.glob("results/quick/**/*.nc"))) + 2
+    )  # and the two chains
     for path in shared:
         assert path.with_suffix(".log").exists()
         assert pd.read_table(path.with_suffix(".benchmark.tsv")).s[0] > 0

@@ -27,3 +27,33 @@ def test_a_shipped_sweep_is_checked_when_it_is_asked_for(empty, checkout):
     assert project.recomputed("layout") == {"layout"}
     output = project.run("results/far_9/layout.nc", status=2)
     assert output.splitlines()[-1].startswith("Config error: synthetic.ring_radius: 9 km")
+
+
+@pytest.mark.parametrize(
+    ("content", "line"),
+    [
+        (b"seed: 2\nbins: 50\nseed: 3\n", "bad.yaml, line 3: 'seed' is given twice"),
+        (b"prior:\n\tmin: 1\n", "bad.yaml, line 2: holds a tab"),
+    ],
+)
+def test_a_config_file_is_checked_before_snakemake_reads_it(empty, content, line):
+    (empty.folder / "bad.yaml").write_bytes(content)
+    output = empty.run("--configfile", "bad.yaml", status=2)
+    assert output.splitlines()[-1].startswith(f"Config error: {line}")
+
+
+def test_a_mistyped_target_gets_a_suggestion(empty):
+    assert "did you mean rays_5000?" in empty.run("rays_500", status=2)
+
+
+def test_a_scenario_among_the_targets_selects_itself(empty):
+    output = empty.run("--dry-run", "quick", "rays_5000", scenario=None)
+    assert "results/quick/posteriors/rays_5000.nc" in output
+    assert "results/paper" not in output
+    assert "snakemake rays_5000 --config scenario=quick" in output
+
+
+def test_the_command_line_wins_over_the_scenario(empty):
+    typed = ("--config", "synthetic={anomaly_radius: 1.2}")
+    assert "--config overrides" in empty.run("synthetic", *typed, scenario="wide_anomaly")
+    assert empty.result("synthetic.nc", "wide_anomaly").anomaly_radius == 1.2

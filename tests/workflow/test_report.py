@@ -3,7 +3,8 @@ from dataclasses import replace
 
 
 def test_the_report_is_one_offline_page_with_figures_tables_and_run_times(rerun):
-    replace(rerun, cores=()).run("--report", "report.html")
+    # With the default scenario, which has not been run here.
+    replace(rerun, cores=()).run("--report", "report.html", scenario=None)
     page = (rerun.folder / "report.html").read_text(encoding="utf-8")
     assert not re.search(r"<(script|link|img)\b[^>]*\b(src|href)=[\"']https?:", page)
     figures = list(rerun.folder.glob("results/quick/figures/*.png"))

@@ -66,6 +66,7 @@ def test_compare_sensitivity_and_their_snapshot(rerun):
     (published / "benchmarks").mkdir(parents=True)
     (published / "benchmarks/forward.csv").write_text("from an earlier run\n")
     assert "rule compute_" not in rerun.run("publish")
+    assert (published / "workflow/rule_graph.png").exists()
     assert len(list(published.glob("figures/*.png"))) == len(FIGURES)
     assert not list(published.rglob("*.pdf"))
     assert (published / "sensitivity/effects.png").exists()

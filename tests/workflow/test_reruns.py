@@ -1,10 +1,12 @@
 """A change redoes all that depends on it, and nothing else."""
 
+import shutil
 from dataclasses import replace
 
 import numpy as np
+import pytest
 
-from extomo.suite.stages import ABLATIONS
+from extomo.paper.panels import ABLATIONS
 
 ON_THE_DATA = {"synthetic", *ABLATIONS, "fmm_chain", "exact"}
 
@@ -29,15 +31,57 @@ def test_a_new_plot_setting_redoes_only_figures(rerun):
     assert all("/figures/" in line for line in outputs)
 
 
+def test_a_comment_or_a_docstring_redoes_nothing(rerun, checkout):
+    grid = checkout / "workflow/lib/extomo/model/grid.py"
+    grid.write_text("# a remark\n" + grid.read_text().replace('"""', '"""Reworded. ', 1))
+    assert not replace(rerun, root=checkout).planned()
+
+
+def test_results_without_snakemakes_memory_are_kept_if_current_and_else_redone(rerun, checkout):
+    shutil.rmtree(rerun.folder / ".snakemake")
+    assert not rerun.planned()
+    assert rerun.recomputed(synthetic={"sigma": 0.2}) == ON_THE_DATA
+    assert {"tabulate_errors", "draw_synthetic"} <= set(rerun.planned(verdicts={"small": 0.2}))
+    append(checkout / "workflow/lib/extomo/paper/analysis/claims.py", "CHANGED = True\n")
+    assert set(replace(rerun, root=checkout).planned()) == {"tabulate_claims", "all"}
+
+
+def test_a_copied_scenario_is_held_to_its_settings_by_dates_alone(rerun):
+    shutil.rmtree(rerun.folder / "results/shared")
+    dates = ("--rerun-triggers", "mtime")
+    assert not rerun.planned(*dates)
+    rerun.run("synthetic", *dates, synthetic={"sigma": 0.3})
+    assert (rerun.result("synthetic.nc").sigma == 0.3).all()
+
+
+def test_a_result_that_was_replaced_by_hand_is_restored(rerun):
+    folder = rerun.folder / "results/quick/posteriors"
+    shutil.copy2(folder / "exact.nc", folder / "full_space.nc")
+    assert rerun.planned("full_space") == {"copy_result": 1, "full_space": 1}
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ("--forcerun", "fmm_mcmc"),
+        ("--forcerun", "compute_fmm_mcmc"),
+        ("--force", "results/quick/posteriors/fmm_mcmc.nc"),
+    ],
+)
+def test_forcing_an_ablation_recomputes_all_of_it_and_no_other(rerun, arguments):
+    computed = {rule: n for rule, n in rerun.planned(*arguments).items() if "compute_" in rule}
+    assert computed == {"compute_fmm_chain": 2, "compute_fmm_mcmc": 1}
+
+
 def test_a_changed_solver_redoes_what_used_it(rerun, checkout):
-    append(checkout / "workflow/lib/extomo/forward/marching.py", "# changed\n")
+    append(checkout / "workflow/lib/extomo/forward/marching.py", "CHANGED = True\n")
     stages = replace(rerun, root=checkout).recomputed()
     assert {"fmm_chain", "fmm_mcmc", "grid_rays", "grid_7x7", "rays_5000", "mesh_error"} <= stages
     assert not stages & {"extensions", "single_datum", "extension_only", "full_space", "exact"}
 
 
 def test_a_cancelled_rerun_does_not_leave_the_old_result_standing(rerun, checkout):
-    append(checkout / "workflow/lib/extomo/paper/setup/mesh_error.py", "# changed\n")
+    append(checkout / "workflow/lib/extomo/paper/setup/mesh_error.py", "CHANGED = True\n")
     (shared,) = rerun.folder.glob("results/shared/mesh_error/*.nc")
     rerun.run("--cleanup-metadata", str(shared.relative_to(rerun.folder)))
     shared.unlink()  # as Ctrl-C leaves things

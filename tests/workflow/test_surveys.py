@@ -43,3 +43,9 @@ def test_the_schema_has_a_key_for_every_flag():
     schema = yaml.safe_load((ROOT / "workflow/schemas/run.schema.yaml").read_text("utf-8"))
     keys = schema["properties"]["surveys"]["additionalProperties"]["properties"]
     assert set(keys) == {"picks", *(field.name for field in fields(Reading) + fields(Settings))}
+
+
+def test_a_survey_doubles_its_time_and_memory_on_each_retry():
+    survey = NamedSurvey("mine", {"picks": str(EXAMPLE)}, seed=1)
+    assert survey.minutes(3) == 2 * survey.minutes(2) == 4 * survey.minutes(1)
+    assert survey.megabytes(3) == 4 * survey.megabytes(1)

@@ -12,4 +12,4 @@ def test_validate_fails_on_a_wrong_outcome_and_keeps_its_table(rerun):
     assert list(table.outcome == "as expected") == list(table.passed == table.should_pass)
 
     table[table.outcome == "as expected"].to_csv(file)
-    rerun.run("validate", scenario="small", scenarios=small)
+    rerun.run("validate", "--allowed-rules", "validate", scenario="small", scenarios=small)

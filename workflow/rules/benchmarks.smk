@@ -9,6 +9,7 @@ rule benchmark:
 
 
 rule run_benchmark:
+    """One script of benchmarks/."""
     input:
         script=lambda wildcards: ROOT / f"benchmarks/{wildcards.name}.py",
     output:

@@ -1,57 +1,46 @@
-import os
+# The words that the rules are written in.
 import re
-import shlex
-import sys
-from functools import wraps
-from pathlib import Path
-
-ROOT = Path(workflow.basedir)
-ENVIRONMENT = str(ROOT / "environment.yml")
-
-# In a checkout, the jobs use its code, whatever else is installed.
-if (LIBRARY := ROOT / "workflow/lib").is_dir():
-    sys.path.insert(0, str(LIBRARY))
-    os.environ.update(
-        PYTHONPATH=os.pathsep.join(filter(None, [str(LIBRARY), os.getenv("PYTHONPATH")]))
-    )
-
-# Snakemake does not quote the path of Python, so a space in it would fail every job.
-if shlex.quote(sys.executable) != sys.executable:
-    folder, sys.executable = os.path.split(sys.executable)
-    os.environ.update(PATH=os.pathsep.join([folder, os.getenv("PATH", "")]))
 
 from extomo.errors import InputError
+from extomo.io.ray_file import read_ray_file
+from extomo.paper.figures.catalogue import FIGURES, GROUPS
+from extomo.paper.panels import ABLATIONS, DEFAULT_PANELS, PANELS
 from extomo.sources import source_digest
-from extomo.suite.scenarios import Scenarios
+from extomo.suite.command_line import command_line
+from extomo.suite.costs import (
+    dictionary_size,
+    finest_mesh,
+    fmm_nodes,
+    graph_edges,
+    single_datum_size,
+    survey_size,
+    toy_pairs,
+    tracer_mesh,
+    validation_size,
+)
+from extomo.suite.freshness import keep_fresh
+from extomo.suite.printed import read_printed
+from extomo.suite.rules import Result, Suite
 from extomo.suite.session import clear_up_after_killed_run, warnings_in
-from extomo.suite.stages import ABLATIONS, OPTIONAL, POSTERIORS, RESULTS, STAGES, VALIDATIONS
-from extomo.suite.tasks import Plan, lookup as lookup_setting
+from extomo.suite.targets import check_targets, select_implied
+from extomo.suite.tasks import numbered
 
+ENVIRONMENT = str(ROOT / "environment.yml")
+CAPTIONS = ROOT / "workflow/report"
+with refusing_bad_input():
+    PRINTED = read_printed(ROOT)
 
-def plainly(function):
-    """Bad input ends the run with its one line, and no traceback."""
-
-    @wraps(function)
-    def guarded(*arguments):
-        try:
-            return function(*arguments)
-        except InputError as error:
-            line = " ".join(str(error).splitlines())
-            print(f"Config error: {line}", file=sys.stderr, flush=True)
-            # sys.exit would unwind through Snakemake's event loop, which prints tracebacks.
-            os._exit(2)
-
-    return guarded
-
-
-SCENARIOS = plainly(Scenarios)(ROOT, config)
-PLAN = Plan(SCENARIOS)
-config.update(SCENARIOS.config)
+# shared("synthetic") is another stage's result, under results/shared/, as an input of a stage.
+# result("synthetic") is its copy in the job's scenario, as an input of a figure or table.
+# setting("mcmc.steps") is a key of the job's scenario.
+# cost(60, "rays.count") is a minute's work at the paper's size, which grows with that key.
+SUITE = Suite(workflow, SCENARIOS)
+shared, result, setting, cost = SUITE.shared, SUITE.path, SUITE.setting, SUITE.cost
 
 # What a whole scenario makes, as patterns with {scenario}. Rule files add theirs.
 SCENARIO_FILES = []
-# Result files whose warnings are repeated when the run ends.
-WATCHED = set()
+# Result files whose warnings are repeated when the run ends, and notes already given.
+WATCHED, NOTED = set(), set()
 
 if workflow.is_main_process:
     clear_up_after_killed_run(Path(".snakemake/locks"), Path("results"))
@@ -62,39 +51,118 @@ wildcard_constraints:
     digest="[0-9a-f]{12}",
 
 
-def result(name, scenario="{scenario}"):
-    """The path of a result, such as result("exact")."""
-    return f"results/{scenario}/{RESULTS[name]}"
+def selected(*patterns, scenarios=None):
+    """A target's input: patterns with {scenario}, for each selected scenario."""
+
+    def paths(wildcards):
+        wanted = expand(patterns, scenario=scenarios or SCENARIOS.selected)
+        # A report shows what there is.
+        made = [path for path in wanted if Path(path).exists()] if command_line().reports else []
+        return made or wanted
+
+    return paths
 
 
-def selected(*patterns):
-    """Patterns with {scenario}, for each scenario that the user selected."""
-    return expand(patterns, scenario=SCENARIOS.selected)
+def results_named(*names):
+    return {name: result(name) for name in names}
 
 
-def everything(scenarios):
-    return expand(SCENARIO_FILES, scenario=scenarios)
+def on_control_rays(settings):
+    return {"polylines.dictionary": settings["polylines"]["control_dictionary"]}
 
 
-def settings_of(scenario):
-    return plainly(SCENARIOS.settings)(scenario)
+def shared_file(wildcards):
+    """What a scenario's result is a copy of."""
+    WATCHED.add(f"results/{wildcards.scenario}/{wildcards.result}.nc")
+    if workflow.is_main_process:
+        for line in SCENARIOS.overruled(wildcards.scenario):
+            if line not in NOTED:
+                NOTED.add(line)
+                logger.warning(line)
+    return SUITE.task_of(wildcards).path
 
 
-def setting(key):
-    """A param that holds one setting of the job's scenario, such as setting("plots.dpi")."""
-    return lambda wildcards: lookup_setting(settings_of(wildcards.scenario), key)
-
-
-def task(wildcards):
-    return plainly(PLAN.find)(wildcards.digest)
-
-
-def task_to_copy(wildcards):
-    name = Path(wildcards.result).name
-    WATCHED.add(result(name, wildcards.scenario))
-    return plainly(PLAN.task)(wildcards.scenario, name)
+def default_rules():
+    """For each rule of the default target, those that it reads. Figures and tables count as one."""
+    needs = {
+        f"compute_{stage.name}": [f"compute_{need.stage}" for need in stage.inputs.values()]
+        for stage in SUITE.stages.values()
+    }
+    wanted = [f"compute_{each.stage}" for each in SUITE.results.values() if not each.optional]
+    parts = [name for rule_name in wanted for name in needs[rule_name]]
+    kept = {name: needs[name] for name in needs if name in wanted + parts}
+    return kept | {"figures, tables": [name for name in kept if name not in parts]}
 
 
 def repeat_warnings():
     for warning in warnings_in(WATCHED):
         logger.warning(warning)
+
+
+@refusing_bad_input()
+def settings_of(scenario):
+    return SCENARIOS.settings(scenario)
+
+
+def shown(stem, suffixes, caption, category, subcategory="{scenario}"):
+    """The files of one figure or table. The first goes into the report."""
+    first, *others = (f"{stem}.{suffix}" for suffix in suffixes.split())
+    details = {"caption": f"../report/{caption}.rst", "labels": {"Name": Path(stem).name}}
+    return [report(first, category=category, subcategory=subcategory, **details), *others]
+
+
+def figure_files(name):
+    return shown(f"results/{{scenario}}/figures/{name}", "png pdf", f"figures/{name}", "Figures")
+
+
+def figure_inputs(group):
+    return results_named(*(name for entry in GROUPS[group].values() for name in entry.inputs))
+
+
+def figure_outputs(group):
+    return {name: figure_files(name) for name in GROUPS[group]}
+
+
+def figure_code(group):
+    """The catalogue names its modules as text, so no import leads to them."""
+    return lambda wildcards: source_digest(*(entry.module for entry in GROUPS[group].values()))
+
+
+def table_files(name, suffixes):
+    return shown(f"results/{{scenario}}/tables/{name}", suffixes, f"tables/{name}", "Tables")
+
+
+def look_of(scenario):
+    """The settings that figures depend on."""
+    return {key: settings_of(scenario)[key] for key in ("plots", "verdicts", "seed")}
+
+
+@refusing_bad_input()
+def has_fitted_rays(wildcards):
+    fitted = read_ray_file(ROOT / PRINTED["fitted_dictionary"])
+    return settings_of(wildcards.scenario)["polylines"]["dictionary"] == fitted
+
+
+@refusing_bad_input()
+def several(key):
+    """The scenarios that a key of the config names, of which there must be two or more."""
+    if len(names := SCENARIOS.expand(config[key], key)) < 2:
+        raise InputError(f"{key}: name two or more scenarios, as in {key}=paper,wide_anomaly")
+    return names
+
+
+@refusing_bad_input()
+def compared_posteriors():
+    words = config["compare_posteriors"]
+    words = words if isinstance(words, list) else [word.strip() for word in words.split(",")]
+    names = [name for word in words for name in (DEFAULT_PANELS if word == "default" else [word])]
+    if unknown := [name for name in names if name not in PANELS]:
+        raise InputError(f"compare_posteriors: {unknown[0]!r} is not one of {', '.join(PANELS)}")
+    return list(dict.fromkeys(names))
+
+
+@refusing_bad_input()
+def published_scenario():
+    if len(SCENARIOS.selected) > 1:
+        raise InputError("scenario: publish takes one scenario, and several are selected")
+    return SCENARIOS.selected[0]

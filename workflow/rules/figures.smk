@@ -1,4 +1,4 @@
-# extomo/plots/catalogue.py lists the figures, and the results that each is drawn from.
+# extomo/paper/figures/catalogue.py lists the figures, and the results that each is drawn from.
 FIGURE_FILES = [
     "results/{scenario}/figures/README.md",
     *(str(path) for name in FIGURES for path in figure_files(name)),
@@ -12,31 +12,71 @@ rule figures:
         selected(*FIGURE_FILES),
 
 
-for group, entries in GROUPS.items():
+rule draw_method:
+    """Figures 1 to 10: the method and its two toy problems."""
+    input:
+        **figure_inputs("method"),
+    output:
+        **figure_outputs("method"),
+    log:
+        "results/{scenario}/logs/draw_method.log",
+    benchmark:
+        "results/{scenario}/benchmarks/draw_method.tsv"
+    conda:
+        ENVIRONMENT
+    params:
+        plots=setting("plots"),
+        verdicts=setting("verdicts"),
+        seed=setting("seed"),
+        code=figure_code("method"),
+    script:
+        "../../scripts/draw_figures.py"
 
-    rule:
-        name:
-            f"draw_{group}"
-        input:
-            **results_named(*(name for entry in entries.values() for name in entry.inputs)),
-        output:
-            **{name: figure_files(name) for name in entries},
-        log:
-            f"results/{{scenario}}/logs/draw_{group}.log",
-        benchmark:
-            f"results/{{scenario}}/benchmarks/draw_{group}.tsv"
-        conda:
-            ENVIRONMENT
-        params:
-            look=lambda wildcards: look_of(wildcards.scenario),
-            code=source_digest(
-                "extomo.paper.figures.render", *(each.module for each in entries.values())
-            ),
-        script:
-            "../../scripts/draw_figures.py"
+
+rule draw_synthetic:
+    """Figures 11 to 13: the synthetic test and its ablations."""
+    input:
+        **figure_inputs("synthetic"),
+    output:
+        **figure_outputs("synthetic"),
+    log:
+        "results/{scenario}/logs/draw_synthetic.log",
+    benchmark:
+        "results/{scenario}/benchmarks/draw_synthetic.tsv"
+    conda:
+        ENVIRONMENT
+    params:
+        plots=setting("plots"),
+        verdicts=setting("verdicts"),
+        seed=setting("seed"),
+        code=figure_code("synthetic"),
+    script:
+        "../../scripts/draw_figures.py"
+
+
+rule draw_exact:
+    """The ablations beside the exact posterior, and how the chains mix."""
+    input:
+        **figure_inputs("exact"),
+    output:
+        **figure_outputs("exact"),
+    log:
+        "results/{scenario}/logs/draw_exact.log",
+    benchmark:
+        "results/{scenario}/benchmarks/draw_exact.tsv"
+    conda:
+        ENVIRONMENT
+    params:
+        plots=setting("plots"),
+        verdicts=setting("verdicts"),
+        seed=setting("seed"),
+        code=figure_code("exact"),
+    script:
+        "../../scripts/draw_figures.py"
 
 
 rule write_captions:
+    """A page that shows every figure above its caption."""
     output:
         "results/{scenario}/figures/README.md",
     log:
@@ -46,6 +86,5 @@ rule write_captions:
         ENVIRONMENT
     params:
         captions={name: (CAPTIONS / f"figures/{name}.rst").read_text("utf-8") for name in FIGURES},
-        code=source_digest("extomo.io.reports"),
     script:
         "../../scripts/write_captions.py"

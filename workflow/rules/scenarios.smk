@@ -1,9 +1,16 @@
+RULE_NAMES = [each.name for each in workflow.rules]
+if "scenario" not in workflow.config_settings.overwrite_config:
+    select_implied(SCENARIOS, RULE_NAMES)
+
 # Each scenario and each sweep is a target by its name.
 for name in (*config["scenarios"], *SCENARIOS.sweeps):
-    if not workflow.is_rule(name):
+    if name not in RULE_NAMES:
 
         rule:
             name:
                 name
             input:
-                everything(SCENARIOS.sweeps.get(name, [name])),
+                selected(*SCENARIO_FILES, scenarios=SCENARIOS.sweeps.get(name, [name])),
+
+
+check_targets(workflow, SCENARIO_FILES, SCENARIOS.names)

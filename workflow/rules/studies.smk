@@ -25,9 +25,6 @@ rule compare:
     params:
         scenarios=lambda _: several("compare"),
         look=lambda _: look_of(several("compare")[0]),
-        code=source_digest(
-            "extomo.paper.figures.comparison", "extomo.paper.figures.render", "extomo.io.reports"
-        ),
     script:
         "../../scripts/compare.py"
 
@@ -55,14 +52,24 @@ rule sensitivity:
     params:
         settings=lambda _: {name: settings_of(name) for name in several("sensitivity")},
         paper=PRINTED["table_1"],
-        code=source_digest(
-            "extomo.paper.analysis.sensitivity",
-            "extomo.paper.figures.sensitivity",
-            "extomo.paper.figures.render",
-            "extomo.io.reports",
-        ),
     script:
         "../../scripts/sensitivity.py"
+
+
+rule rule_graph:
+    """A picture of the rules behind the default target."""
+    output:
+        "results/logs/rule_graph.png",
+    log:
+        "results/logs/rule_graph.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        needs=lambda _: default_rules(),
+        posteriors=[f"compute_{name}" for name in PANELS],
+    script:
+        "../../scripts/draw_rule_graph.py"
 
 
 # It declares no output: the snapshot is committed, so it must neither pass for finished work
@@ -70,7 +77,8 @@ rule sensitivity:
 rule publish:
     """Refresh results/published/ from the selected scenario."""
     input:
-        lambda _: everything([published_scenario()]),
+        lambda _: expand(SCENARIO_FILES, scenario=published_scenario()),
+        rules.rule_graph.output,
     log:
         "results/logs/publish.log",
     localrule: True

@@ -1,9 +1,12 @@
 from extomo.suite.surveys import NamedSurvey
 
-SURVEYS = {
-    name: plainly(NamedSurvey)(name, keys, config["seed"])
-    for name, keys in config["surveys"].items()
-}
+# As with a scenario, --config wins.
+TYPED_SEED = {"seed": config["seed"]} if "seed" in SCENARIOS.typed else {}
+with refusing_bad_input():
+    SURVEYS = {
+        name: NamedSurvey(name, keys | TYPED_SEED, config["seed"])
+        for name, keys in config["surveys"].items()
+    }
 SURVEY_FILES = expand("results/surveys/{survey}/posterior.nc", survey=SURVEYS)
 WATCHED.update(SURVEY_FILES)
 
@@ -15,8 +18,9 @@ rule surveys:
 
 
 rule invert_survey:
+    """One survey, as `extomo invert` would do it."""
     input:
-        lambda wildcards: plainly(SURVEYS[wildcards.survey].files)(),
+        lambda wildcards: refusing_bad_input()(SURVEYS[wildcards.survey].files)(),
     output:
         posterior="results/surveys/{survey}/posterior.nc",
         shown=[
@@ -49,6 +53,5 @@ rule invert_survey:
         runtime=lambda wildcards, attempt: SURVEYS[wildcards.survey].minutes(attempt),
     params:
         survey=lambda wildcards: SURVEYS[wildcards.survey].keys,
-        code=lambda wildcards: source_digest("extomo.inversion.run"),
     script:
         "../../scripts/invert_survey.py"

@@ -18,8 +18,9 @@ rule supplement:
 
 
 rule tabulate_errors:
+    """The paper's Table 1, in numbers."""
     input:
-        **results_named(*ABLATIONS, "exact", "mesh_error"),
+        **results_named(*DEFAULT_PANELS, "mesh_error"),
     output:
         table_files("error_sources", "html md csv tex"),
     log:
@@ -32,12 +33,12 @@ rule tabulate_errors:
     params:
         verdicts=setting("verdicts"),
         paper=PRINTED["table_1"],
-        code=source_digest("extomo.paper.analysis.error_sources", "extomo.io.reports"),
     script:
         "../../scripts/tabulate_errors.py"
 
 
 rule tabulate_claims:
+    """Each claim of the paper beside our result."""
     input:
         **results_named(*ABLATIONS, "single_datum", "six_data", "synthetic", "template_rays"),
         **results_named("extensions", "volumes", "control_extensions", "control_volumes"),
@@ -54,12 +55,12 @@ rule tabulate_claims:
         verdicts=setting("verdicts"),
         printed=PRINTED,
         rays_fitted=has_fitted_rays,
-        code=source_digest("extomo.paper.analysis.claims", "extomo.io.reports"),
     script:
         "../../scripts/tabulate_claims.py"
 
 
 rule tabulate_solver_or_chains:
+    """The last row of Table 1, split at the long run on fast marching."""
     input:
         **results_named("joint_posterior", "fmm_mcmc", "exact", "fmm_converged"),
     output:
@@ -73,6 +74,5 @@ rule tabulate_solver_or_chains:
         ENVIRONMENT
     params:
         verdicts=setting("verdicts"),
-        code=source_digest("extomo.paper.analysis.error_sources", "extomo.io.reports"),
     script:
         "../../scripts/tabulate_solver_or_chains.py"

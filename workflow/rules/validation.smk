@@ -13,8 +13,10 @@ rule validate:
 
 
 rule tabulate_checks:
+    """The checks of the exact sampler, as one table."""
     input:
-        [result(name) for name in VALIDATIONS],
+        result("small_problems"),
+        result("symmetry_and_seeds"),
     output:
         shown("results/{scenario}/validation/checks", "html md csv", "validation", "Tables"),
     log:
@@ -22,7 +24,54 @@ rule tabulate_checks:
     localrule: True
     conda:
         ENVIRONMENT
-    params:
-        code=source_digest("extomo.paper.analysis.validation", "extomo.io.reports"),
     script:
         "../../scripts/tabulate_checks.py"
+
+
+rule compute_small_problems:
+    """The sampler against known posteriors, and its calibration."""
+    output:
+        "results/shared/small_problems/{digest}.nc",
+    log:
+        "results/shared/small_problems/{digest}.log",
+    benchmark:
+        "results/shared/small_problems/{digest}.benchmark.tsv"
+    priority: 200
+    conda:
+        ENVIRONMENT
+    resources:
+        **cost(200, validation_size, megabytes=500),
+    params:
+        function="extomo.paper.validation.check_small_problems",
+        validation=setting("validation"),
+        seed=setting("seed"),
+    script:
+        "../../scripts/compute.py"
+
+
+rule compute_symmetry_and_seeds:
+    """The exact posterior against its mirror images, and against another seed."""
+    input:
+        synthetic=shared("synthetic"),
+        posterior=shared("exact"),
+    output:
+        "results/shared/symmetry_and_seeds/{digest}.nc",
+    log:
+        "results/shared/symmetry_and_seeds/{digest}.log",
+    benchmark:
+        "results/shared/symmetry_and_seeds/{digest}.benchmark.tsv"
+    priority: 180
+    conda:
+        ENVIRONMENT
+    threads: setting("exact.chains")
+    resources:
+        **cost(180, survey_size, "exact.max_solves", graph_edges),
+    params:
+        function="extomo.paper.validation.check_synthetic",
+        prior=setting("prior"),
+        intervals=setting("graph.intervals"),
+        bins=setting("bins"),
+        goal=setting("exact"),
+        seed=setting("seed"),
+    script:
+        "../../scripts/compute.py"

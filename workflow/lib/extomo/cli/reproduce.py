@@ -4,10 +4,8 @@ import os
 import signal
 import subprocess
 import sys
-from collections.abc import Iterator
 from pathlib import Path
 
-from extomo.errors import InputError
 from extomo.io.shipped import workflow_root
 
 
@@ -27,39 +25,8 @@ def _profile(name: str, root: Path) -> str:
     return str(ours) if not Path(name).exists() and ours.is_dir() else name
 
 
-def _values_of(arguments: list[str], *flags: str) -> Iterator[str]:
-    """The words after any of these flags, up to the next flag."""
-    wanted = False
-    for argument in arguments:
-        if argument.startswith("-"):
-            flag, _, value = argument.partition("=")
-            wanted = flag in flags
-            argument = value
-        if wanted and argument:
-            yield argument
-
-
-def _check_config(arguments: list[str]) -> None:
-    """Snakemake meets these mistakes before it reads our workflow, and prints a traceback."""
-    for name in _values_of(arguments, "--configfile", "--configfiles"):
-        try:
-            Path(name).read_text(encoding="utf-8")
-        except OSError as error:
-            raise InputError(f"--configfile {name}: {error.strerror} (targets go first)") from None
-        except UnicodeDecodeError:
-            raise InputError(f"--configfile {name}: save it as UTF-8") from None
-    for entry in _values_of(arguments, "--config", "-C"):
-        key, equals, value = entry.partition("=")
-        if not equals:
-            raise InputError(f"--config {entry}: write KEY=VALUE, and put targets before --config")
-        group, dot, part = key.partition(".")
-        if dot:
-            raise InputError(f"--config {key}: write it as '{group}={{{part}: {value}}}'")
-
-
 def main(arguments: list[str]) -> int:
     """Pass the arguments on to Snakemake, and return its exit status."""
-    _check_config(arguments)
     with subprocess.Popen(snakemake_command(arguments)) as snakemake:
         # Ctrl-C reaches Snakemake from the terminal; wait while it stops its jobs.
         interrupt = signal.signal(signal.SIGINT, signal.SIG_IGN)

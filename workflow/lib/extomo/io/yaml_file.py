@@ -25,6 +25,22 @@ class _Loader(yaml.SafeLoader):
 
 
 def read_yaml(path: str | Path) -> Any:
+    return parse_yaml(read_text(path), str(path))
+
+
+def parse_yaml(text: str, place: str) -> Any:
+    """`place` names the text in messages."""
+    try:
+        return yaml.load(text, _Loader)
+    except yaml.MarkedYAMLError as error:
+        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
+        cause = "holds a tab; use spaces" if "'\\t'" in str(error.problem) else error.problem
+        raise InputError(f"{place}{line}: {cause}") from None
+    except (yaml.YAMLError, ValueError, RecursionError):
+        raise InputError(f"{place}: not a YAML text file") from None
+
+
+def read_text(path: str | Path) -> str:
     try:
         with Path(path).open("rb") as file:
             raw = file.read(_MOST_BYTES + 1)
@@ -32,17 +48,6 @@ def read_yaml(path: str | Path) -> Any:
         raise InputError(f"{path}: {error.strerror}") from None
     if len(raw) > _MOST_BYTES:
         raise InputError(f"{path}: larger than {_MOST_BYTES // 10**6} MB")
-    try:
-        return yaml.load(_decode(raw), _Loader)
-    except yaml.MarkedYAMLError as error:
-        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        raise InputError(f"{path}{line}: {error.problem}") from None
-    except (yaml.YAMLError, ValueError, RecursionError):
-        raise InputError(f"{path}: not a YAML text file") from None
-
-
-def _decode(raw: bytes) -> str:
-    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return raw.decode("utf-16")
+    wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     # A legacy code page can touch only comments and names, never a number.
-    return raw.decode("utf-8-sig", errors="replace")
+    return raw.decode("utf-16" if wide else "utf-8-sig", errors="replace")

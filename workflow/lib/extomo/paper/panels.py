@@ -1,4 +1,4 @@
-"""The posteriors of the synthetic test, as Figure 12 letters them."""
+"""The one list of posteriors of the synthetic test. Figures, tables and targets follow it."""
 
 from __future__ import annotations
 
@@ -12,25 +12,57 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
+class Change(NamedTuple):
+    """A row of the error table: the one thing in which a panel differs from that `before` it.
+
+    `key` names the row. With `judged_inside`, only the cells inside the array decide its verdict.
+    """
+
+    key: str
+    title: str
+    before: str
+    judged_inside: bool = False
+
+
 class Panel(NamedTuple):
+    """An `ablation` is shown in Figure 12. An `optional` posterior is made only when asked for."""
+
     letter: str
     title: str
+    change: Change | None = None
+    ablation: bool = True
+    optional: bool = False
 
     @property
     def label(self) -> str:
         return f"({self.letter}) {self.title}"
 
 
+# Each is computed by the rule compute_NAME.
 PANELS = {
     "extension_only": Panel("a", "Extensions"),
-    "full_space": Panel("b", "Full space"),
-    "rays_5000": Panel("c", "Traced rays"),
-    "grid_7x7": Panel("d", "Fixed grid"),
-    "joint_posterior": Panel("e", "Joint"),
-    "fmm_mcmc": Panel("f", "FMM McMC"),
-    "exact": Panel("g", "Exact"),
-    "fmm_converged": Panel("h", "FMM, long run"),
+    "full_space": Panel(
+        "b", "Full space", Change("volume", "Limited extensions hypervolume", "extension_only")
+    ),
+    "rays_5000": Panel(
+        "c",
+        "Traced rays",
+        Change("rays", "Limited number of rays", "full_space", judged_inside=True),
+    ),
+    "grid_7x7": Panel(
+        "d", "Fixed grid", Change("grid", "Limited imaging region parametrisation", "rays_5000")
+    ),
+    "joint_posterior": Panel(
+        "e", "Joint", Change("marginals", "Posterior built from marginals", "grid_7x7")
+    ),
+    "fmm_mcmc": Panel(
+        "f", "FMM McMC", Change("solver", "Different forward modellers", "joint_posterior")
+    ),
+    "exact": Panel("g", "Exact", ablation=False),
+    "fmm_converged": Panel("h", "FMM, long run", ablation=False, optional=True),
 }
+ABLATIONS = tuple(name for name, panel in PANELS.items() if panel.ablation)
+DEFAULT_PANELS = tuple(name for name, panel in PANELS.items() if not panel.optional)
 
 
 def warnings_of(results: Mapping[str, xr.Dataset]) -> list[str]:

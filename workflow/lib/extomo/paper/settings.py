@@ -1,11 +1,20 @@
-"""Sections of the config, as the stages receive them."""
+"""What the workflow hands to a stage besides its inputs."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypedDict
 
 from extomo.model.priors import UniformPrior
+from extomo.sampling.monitor import Progress, Store
 
-Section = Mapping[str, Any]
+Section = Mapping[str, Any]  # of the config, in km, s and s/km
+
+
+class Services(TypedDict):
+    """For a long run. None of them changes its result."""
+
+    threads: int
+    checkpoint: Store
+    progress: Progress
 
 
 def uniform_prior(prior: Section) -> UniformPrior:

@@ -32,6 +32,7 @@ def publish(results: Path, scenario: str) -> Path:
 
 
 def _readable_files(results: Path, scenario: str) -> Iterator[tuple[Path, Path]]:
+    yield results / "logs/rule_graph.png", Path("workflow/rule_graph.png")
     folders = [results / scenario / name for name in ("figures", "tables", "validation")]
     for folder in (*folders, *(results / name for name in _OPTIONAL)):
         for path in sorted(folder.glob("[!.]*")):

@@ -9,8 +9,7 @@ import xarray as xr
 
 from extomo.io.variables import variable
 from extomo.paper.ablations.exact import exact as sample_synthetic
-from extomo.paper.settings import Section
-from extomo.sampling.monitor import Progress
+from extomo.paper.settings import Section, Services
 from extomo.sampling.validation.agreement import check_seeds, check_symmetry
 from extomo.sampling.validation.calibration import calibrate
 from extomo.sampling.validation.checks import AS_SHIPPED, CONTROL, LEVEL, VARIANTS, Check
@@ -19,9 +18,8 @@ from extomo.sampling.validation.known import competing_rays, straight_rays
 _QUADRATURE_POINTS = 40
 
 
-def check_small_problems(
-    *, validation: Section, seed: int, progress: Progress | None = None
-) -> xr.Dataset:
+def check_small_problems(*, validation: Section, seed: int, services: Services) -> xr.Dataset:
+    """Known posteriors and calibration, for each variant of the sampler."""
     problems = (competing_rays(_QUADRATURE_POINTS), straight_rays())
     checks = [
         each.check(variant, validation["solves"], seed) for each in problems for variant in VARIANTS
@@ -29,8 +27,7 @@ def check_small_problems(
     replicates, done = validation["replicates"], count(1)
 
     def tick() -> None:
-        if progress:
-            progress(next(done), 2 * replicates, "calibration surveys")
+        services["progress"](next(done), 2 * replicates, "calibration surveys")
 
     return _dataset(
         checks + [calibrate(each, replicates, seed, tick) for each in (AS_SHIPPED, CONTROL)]
@@ -38,10 +35,10 @@ def check_small_problems(
 
 
 def check_synthetic(
-    synthetic: xr.Dataset, posterior: xr.Dataset, *, seed: int, **run: Any
+    synthetic: xr.Dataset, posterior: xr.Dataset, *, seed: int, services: Services, **settings: Any
 ) -> xr.Dataset:
     """Set the scenario's exact posterior beside its mirror images, and a run with the next seed."""
-    other = sample_synthetic(synthetic, seed=seed + 1, **run)
+    other = sample_synthetic(synthetic, seed=seed + 1, services=services, **settings)
     draws = posterior["draws"].values.astype(float)
     checks = [
         check_symmetry(draws, synthetic.sizes["station"]),

@@ -1,1 +1,1 @@
-"""The experiment suite: from a config to the tasks that compute each result."""
+"""Scenarios and jobs: the only layer that knows of Snakemake."""

@@ -1,43 +1,44 @@
-"""Carry out one task: read its inputs, call its stage, write the result."""
+"""Carry out one task: read its inputs, call its function, write the result."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from importlib import import_module
+from inspect import signature
 from pathlib import Path
 from typing import Any
 
 from extomo.io.checkpoint import Checkpoint
 from extomo.io.netcdf import read_result, stamp, write_result
-from extomo.suite.job import Reporter
-from extomo.suite.stages import STAGES
 
 # Recorded where nothing was drawn: such a result serves every seed.
 NO_SEED = -1
 
 
 def compute(
-    name: str,
-    inputs: Sequence[str],
-    output: str,
-    *,
-    arguments: Mapping[str, Any],
-    parameters: Mapping[str, Any],
-    code: str,
+    inputs: Mapping[str, str | Sequence[str]],
+    output: Path,
     threads: int,
-    reporter: Reporter,
+    say: Callable[[str], None],
+    progress: Callable[[int, int, str], None],
+    /,
+    function: str,
+    parameters: Mapping[str, Any],
+    **settings: Any,
 ) -> None:
-    stage = STAGES[name]
-    function = getattr(import_module(stage.module), stage.function.split(".")[-1])
-    checkpoint = Checkpoint(Path(output).with_suffix(".checkpoint.npz"), key=code)
-    offered = {"threads": threads, "checkpoint": checkpoint, "progress": reporter.progress}
-    services = {service: offered[service] for service in stage.services.split()}
+    """A function that takes `services` also gets the threads, a checkpoint and `progress`."""
+    module, _, name = function.rpartition(".")
+    call = getattr(import_module(module), name)
+    checkpoint = Checkpoint(output.with_suffix(".checkpoint.npz"), key=output.stem)
+    if "services" in signature(call).parameters:
+        settings["services"] = {"threads": threads, "checkpoint": checkpoint, "progress": progress}
     if checkpoint.load() is not None:
-        reporter.say("going on from its checkpoint")
+        say("going on from its checkpoint")
+    datasets = {
+        name: read_result(paths) if isinstance(paths, str) else list(map(read_result, paths))
+        for name, paths in inputs.items()
+    }
 
-    datasets: list[Any] = [read_result(path) for path in inputs]
-    if stage.inputs == "fmm_chain":
-        datasets = [datasets]
-    result = function(*datasets, **arguments, **services)
+    result = call(**datasets, **settings)
     write_result(stamp(result, parameters, parameters.get("seed", NO_SEED)), output)
     checkpoint.discard()
     if warning := result.attrs.get("warning"):
-        reporter.say(f"WARNING: {warning}")
+        say(f"WARNING: {warning}")

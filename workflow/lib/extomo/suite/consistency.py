@@ -1,14 +1,11 @@
 """What a schema cannot see: settings that contradict one another."""
 
 import math
-from collections.abc import Mapping
 from itertools import pairwise
-from typing import Any
 
 from extomo.errors import InputError
 from extomo.io.ray_file import Polylines
-
-Settings = Mapping[str, Any]
+from extomo.suite.settings import Settings
 
 # The samplers' own limits, repeated because their modules are slow to load.
 LEAST_DRAWS, START_SOLVES = 4, 120

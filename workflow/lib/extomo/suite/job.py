@@ -1,4 +1,4 @@
-"""What every job of the workflow does around its work: threads, log and messages."""
+"""What every job of the workflow does around its work: threads, log, messages and record."""
 
 import os
 import sys
@@ -7,11 +7,12 @@ import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import TextIO
+from typing import Any, TextIO
 
 from threadpoolctl import threadpool_limits
 
 from extomo.errors import InputError
+from extomo.suite.records import SHARED, checksums, write_record
 
 _BLAS_VARIABLES = ("OMP", "OPENBLAS", "MKL", "BLIS", "GOTO")
 _SECONDS_BETWEEN_REPORTS = 10
@@ -37,11 +38,23 @@ class Reporter:
 
 
 @contextmanager
-def job(label: str, log: str, threads: int = 1) -> Iterator[Reporter]:
+def job(snakemake: Any, label: str = "") -> Iterator[Reporter]:
+    """The frame of a script. One that ends well leaves a record of what its files came from."""
+    log, recipe = snakemake.log[0], snakemake.params.get("recipe")
+    # A shared result needs no checksum: its name stands for its content.
+    inputs = checksums(path for path in snakemake.input if recipe and not path.startswith(SHARED))
+    with _framed(label or snakemake.rule, log, snakemake.threads) as reporter:
+        yield reporter
+    if recipe:
+        write_record(log, recipe, inputs | checksums(snakemake.output))
+
+
+@contextmanager
+def _framed(label: str, log: str, threads: int) -> Iterator[Reporter]:
     """Hold the job to its threads, and send its messages and errors to terminal and log."""
     # BLAS gets one thread even in a larger job: its sums would change with their number.
     os.environ.update({f"{library}_NUM_THREADS": "1" for library in _BLAS_VARIABLES})
-    os.environ.update(VECLIB_MAXIMUM_THREADS="1", NUMBA_NUM_THREADS=str(threads))
+    os.environ.update(VECLIB_MAXIMUM_THREADS="1", NUMBA_NUM_THREADS=str(max(threads, 1)))
     with open(log, "w", encoding="utf-8") as file, threadpool_limits(1):  # noqa: PTH123
         reporter = Reporter(label, file)
         try:

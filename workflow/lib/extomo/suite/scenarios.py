@@ -1,7 +1,7 @@
 """Scenarios and sweeps: named overrides of the config."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -9,8 +9,9 @@ from typing import Any
 from extomo.errors import InputError
 from extomo.io.ray_file import read_ray_file
 from extomo.io.yaml_file import read_yaml
-from extomo.suite.consistency import Settings, check_consistency
+from extomo.suite.consistency import check_consistency
 from extomo.suite.schema import all_required, conform, suggestion
+from extomo.suite.settings import Settings, flattened, merged
 
 _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,79}")
 # Folders of results/ that belong to no scenario.
@@ -18,33 +19,47 @@ _RESERVED = {"benchmarks", "compare", "logs", "published", "sensitivity", "share
 
 
 class Scenarios:
-    """The config under `root`, with the user's `overrides` on top.
+    """The scenarios of a config, checked against the two `schemas`.
+
+    `config` is whole, as Snakemake merges it. `given` is the part that the user gave by either
+    flag, and `typed` the part after --config, which overrides even a scenario. Files that are
+    not in the working folder are looked for under `root`.
 
     `names` lists every scenario, `sweeps` the members of each sweep, and `selected` those to run.
     """
 
-    def __init__(self, root: Path, overrides: Mapping[str, Any]) -> None:
+    def __init__(
+        self,
+        config: Settings,
+        schemas: tuple[Path, Path],
+        root: Path,
+        given: Settings,
+        typed: Settings,
+    ) -> None:
         self._root = root
-        self._schema = all_required(read_yaml(root / "workflow/schemas/settings.schema.yaml"))
-        run_schema = read_yaml(root / "workflow/schemas/run.schema.yaml")
-        files = [_section(root / "config" / name) for name in ("config.yaml", "scenarios.yaml")]
-        properties = self._schema["properties"] | run_schema["properties"]
-        schema = self._schema | {"properties": properties}
-        self.config: dict[str, Any] = conform(merged(*files, overrides), schema)
-
-        self._defaults = {key: self.config[key] for key in self._schema["properties"]}
+        settings_schema, run_schema = map(read_yaml, schemas)
+        self._schema = all_required(settings_schema)
+        keys = self._schema["properties"]
+        schema = self._schema | {"properties": keys | run_schema["properties"]}
+        self.config: dict[str, Any] = conform(merged(config, typed), schema)
+        self._defaults = {key: self.config[key] for key in keys}
+        self._given = flattened({key: value for key, value in merged(given).items() if key in keys})
+        self.typed = flattened({key: value for key, value in typed.items() if key in keys})
         self._overrides: dict[str, Any] = {}
+        self._swept: dict[str, list[str]] = {}
         self._settings: dict[str, Settings] = {}
         self._read_ray_file = cache(read_ray_file)
         self._read_rays(self._defaults)
+
         for name, changes in self.config["scenarios"].items():
             self._add(f"scenarios.{name}", name, changes or {})
         self.sweeps = {name: self._sweep(name, **s) for name, s in self.config["sweeps"].items()}
         self.names = list(self._overrides)
         self.selected = self.expand(self.config["scenario"], "scenario")
         # A shipped sweep waits until it is asked for: the user's overrides need not suit it.
-        own_sweeps = self.expand(list(overrides.get("sweeps", ())), "sweeps")
-        for name in (*self.selected, *self.config["scenarios"], *own_sweeps):
+        for name in (*self.config["scenarios"], *self.expand([*given.get("sweeps", ())], "sweeps")):
+            self._checked(name, self._layers(name))
+        for name in self.selected:
             self.settings(name)
 
     def expand(self, names: Any, key: str) -> list[str]:
@@ -60,14 +75,33 @@ class Scenarios:
     def settings(self, name: str) -> Settings:
         """Every setting of a scenario, checked, and under `polylines` the rays of its ray files."""
         if name not in self._settings:
-            try:
-                settings = conform(merged(self._defaults, *self._layers(name)), self._schema)
-                settings["polylines"] = self._read_rays(settings)
-                check_consistency(settings)
-            except InputError as error:
-                raise InputError(f"{error} (scenario {name})") from None
-            self._settings[name] = settings
+            if clash := [key for key in self._swept.get(name, ()) if key in self.typed]:
+                raise InputError(
+                    f"{clash[0]}: is set by --config, and swept by the scenario {name}; "
+                    "leave it out of one of them"
+                )
+            self._settings[name] = self._checked(name, [*self._layers(name), self.typed])
         return self._settings[name]
+
+    def overruled(self, name: str) -> list[str]:
+        """A line for each key that both the user and the scenario set: which of them counts."""
+        own = flattened(merged(*self._layers(name)))
+        return [
+            f"Note: --config overrides {key} of the scenario {name}"
+            if key in self.typed
+            else f"Note: the scenario {name} overrides {key} of --configfile; --config would win"
+            for key, value in self._given.items()
+            if key in own and str(own[key]) != str(value) and key not in self._swept.get(name, ())
+        ]
+
+    def _checked(self, name: str, layers: Sequence[Settings]) -> Settings:
+        try:
+            settings: dict[str, Any] = conform(merged(self._defaults, *layers), self._schema)
+            settings["polylines"] = self._read_rays(settings)
+            check_consistency(settings)
+        except InputError as error:
+            raise InputError(f"{error} (scenario {name})") from None
+        return settings
 
     def _layers(self, name: str) -> list[Mapping[str, Any]]:
         """The overrides of a scenario, after those of its bases."""
@@ -75,7 +109,7 @@ class Scenarios:
         while (base := self._overrides[lineage[0]].get("base")) is not None:
             if (base := str(base)) not in self._overrides:
                 hint = suggestion(base, self.config["scenarios"])
-                raise InputError(f"base: no scenario is named {base!r}; {hint}")
+                raise InputError(f"base: no scenario is named {base!r}; {hint} (scenario {name})")
             if base in lineage:
                 raise InputError(f"base: {base} is based on itself")
             lineage.insert(0, base)
@@ -90,12 +124,13 @@ class Scenarios:
         section: Any = self._defaults
         for part in key.split("."):
             if not isinstance(section, dict) or part not in section:
-                hint = suggestion(key, _dotted_keys(self._defaults))
+                hint = suggestion(key, flattened(self._defaults))
                 raise InputError(f"sweeps.{name}.key: unknown key {key!r}; {hint}")
             section = section[part]
         members = [f"{name}_{_label(value)}" for value in values]
         for member, value in zip(members, values, strict=True):
             self._add(f"sweeps.{name}.values", member, merged({"base": base}, {key: value}))
+            self._swept[member] = list(flattened({key: value}))
         return members
 
     def _read_rays(self, settings: Settings) -> dict[str, Any]:
@@ -109,38 +144,6 @@ class Scenarios:
             except InputError as error:
                 raise InputError(f"{key}: {error}") from None
         return polylines
-
-
-def merged(*layers: Mapping[str, Any]) -> dict[str, Any]:
-    """Later layers override earlier ones, key by key. A setting `a.b: 1` means `a: {b: 1}`."""
-    result: dict[str, Any] = {}
-    for layer in layers:
-        for key, value in layer.items():
-            if "." in str(key):
-                key, rest = str(key).split(".", 1)
-                value = {rest: value}
-            result[key] = _overlaid(result.get(key), value)
-    return result
-
-
-def _overlaid(old: Any, new: Any) -> Any:
-    if not (isinstance(old, Mapping) and isinstance(new, Mapping)):
-        return new
-    return {**old, **{key: _overlaid(old.get(key), value) for key, value in new.items()}}
-
-
-def _section(path: Path) -> Mapping[str, Any]:
-    if not isinstance(content := read_yaml(path), dict):
-        raise InputError(f"{path}: must hold keys and their values")
-    return content
-
-
-def _dotted_keys(settings: Settings) -> list[str]:
-    return [
-        f"{key}.{part}".rstrip(".")
-        for key, value in settings.items()
-        for part in (value if isinstance(value, dict) else [""])
-    ]
 
 
 def _label(value: Any) -> str:

@@ -48,10 +48,11 @@ def all_required(schema: Schema) -> dict[str, Any]:
     return {**schema, "properties": properties, "required": list(properties)}
 
 
-def suggestion(word: str, known: Iterable[str]) -> str:
+def suggestion(word: str, known: Iterable[str], otherwise: str = "") -> str:
+    """The closest known word; if none is close, `otherwise`, or a list of them all."""
     known = list(known)
     close = get_close_matches(word.lower(), known, n=1)
-    return f"did you mean {close[0]}?" if close else f"choose from {', '.join(known)}"
+    return f"did you mean {close[0]}?" if close else otherwise or f"choose from {', '.join(known)}"
 
 
 def _normalise(value: Any, schema: Any) -> Any:

@@ -1,6 +1,5 @@
 """Surveys named in the config: the flags of `extomo invert`, as keys."""
 
-import math
 import re
 from collections.abc import Mapping
 from dataclasses import fields
@@ -11,10 +10,10 @@ from typing import Any
 from extomo.errors import InputError
 from extomo.inversion.settings import Settings, gather
 from extomo.picks.options import Reading
+from extomo.suite import costs
 
 _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,79}")
 _FLAGS = {field.name for kind in (Reading, Settings) for field in fields(kind)}
-_SAFETY = 4  # run time asked for, over the estimate
 
 
 class NamedSurvey:
@@ -36,10 +35,10 @@ class NamedSurvey:
         return [str(path) for path in (self.picks, self.reading.stations, *companions) if path]
 
     def minutes(self, attempt: int) -> int:
-        return attempt * math.ceil(5 + _SAFETY * self._size[0] / 60)
+        return costs.minutes(self._size[0], attempt)
 
     def megabytes(self, attempt: int) -> int:
-        return attempt * math.ceil(self._size[1])
+        return costs.megabytes(self._size[1], attempt)
 
     @cached_property
     def _size(self) -> tuple[float, float, list[Path]]:

@@ -1,119 +1,104 @@
-"""A task is a stage with its arguments. Scenarios that need the same task share its result."""
+"""A task is a stage under one scenario's settings. Scenarios that need the same task share it."""
 
 import hashlib
 import json
-import math
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property, reduce
-from operator import getitem
+from functools import cached_property
 from typing import Any
 
-from extomo.errors import InputError
 from extomo.sources import source_digest
-from extomo.suite.consistency import Settings
-from extomo.suite.scenarios import Scenarios, merged
-from extomo.suite.stages import RESULTS, STAGES
+from extomo.suite.records import SHARED
+from extomo.suite.settings import Settings, lookup, merged
 
-# A job may have to compile its kernels, or wait for another that does, on a slower node.
-_START_SECONDS, _TIME_MARGIN, _MEMORY_MARGIN = 300, 3, 1.5
-# Python and the libraries, which do not grow with the problem.
-_BASE_MEGABYTES = 300
+Changes = Mapping[str, Any]  # dotted keys, and the values that replace the scenario's
+
+
+@dataclass(frozen=True)
+class Need:
+    """An input: the result of another stage, under the same settings but for some changes.
+
+    With `variants`, it is a list: one result for each set of changes that the function gives.
+    """
+
+    stage: str
+    changes: Callable[[Settings], Changes] = lambda _: {}
+    variants: Callable[[Settings], list[Changes]] | None = None
+
+
+@dataclass(frozen=True)
+class Stage:
+    """A computing rule. Its `function` is given the `inputs` and the settings, by their names."""
+
+    name: str
+    function: str
+    inputs: Mapping[str, Need]
+    keys: Mapping[str, str]
 
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    stage: str
-    arguments: dict[str, Any]
-    inputs: tuple["Task", ...]
-    # The part of the config that the result depends on, through its inputs too.
-    parameters: dict[str, Any]
+    stage: Stage
     settings: Settings = field(repr=False)
+    inputs: Mapping[str, "Task | list[Task]"]
+    # The keys that the result depends on, through its inputs too.
+    keys: frozenset[str]
+
+    @cached_property
+    def arguments(self) -> dict[str, Any]:
+        return {name: lookup(self.settings, key) for name, key in self.stage.keys.items()}
+
+    @cached_property
+    def parameters(self) -> dict[str, Any]:
+        """The part of the config that the result depends on."""
+        return merged(*({key: lookup(self.settings, key)} for key in sorted(self.keys)))
 
     @cached_property
     def digest(self) -> str:
-        identity = [self.stage, self.arguments, [task.digest for task in self.inputs]]
-        return hashlib.sha256(json.dumps(identity).encode()).hexdigest()[:12]
+        """Of the code, the settings and the inputs: so a file of this name is never stale."""
+        code = source_digest("extomo.suite.compute", self.stage.function.rpartition(".")[0])
+        inputs = {name: _paths(each) for name, each in self.inputs.items()}
+        identity = json.dumps([self.stage.function, code, self.arguments, inputs])
+        return hashlib.sha256(identity.encode()).hexdigest()[:12]
 
     @property
     def path(self) -> str:
-        return f"results/shared/{self.stage}/{self.digest}.nc"
+        return f"{SHARED}{self.stage.name}/{self.digest}.nc"
 
-    @cached_property
-    def modules(self) -> set[str]:
-        return {STAGES[self.stage].module}.union(*(task.modules for task in self.inputs))
+    def input_paths(self, name: str) -> str | list[str]:
+        return _paths(self.inputs[name])
 
-    @cached_property
-    def code(self) -> str:
-        """A fingerprint of all the code behind the result."""
-        return source_digest("extomo.io.netcdf", *self.modules)
-
-    @property
-    def threads(self) -> int:
-        key = STAGES[self.stage].threads
-        return lookup(self.settings, key) if key else 1
-
-    def minutes(self, attempt: int) -> int:
-        stage = STAGES[self.stage]
-        seconds = _START_SECONDS + _TIME_MARGIN * stage.seconds * stage.growth(self.settings)
-        return math.ceil(seconds / 60) * 2 ** (attempt - 1)
-
-    def megabytes(self, attempt: int) -> int:
-        stage = STAGES[self.stage]
-        data = (stage.megabytes - _BASE_MEGABYTES) * max(stage.growth(self.settings), 1)
-        return math.ceil(_MEMORY_MARGIN * (_BASE_MEGABYTES + data)) * 2 ** (attempt - 1)
+    def listed_inputs(self) -> Iterator["Task"]:
+        for each in self.inputs.values():
+            yield from each if isinstance(each, list) else [each]
 
 
-class Plan:
-    """Finds the task behind each result of each scenario."""
+class Tasks:
+    """Binds stages to settings, and remembers each task by its digest."""
 
-    def __init__(self, scenarios: Scenarios) -> None:
-        self._scenarios = scenarios
-        self._tasks: dict[str, Task] = {}
+    def __init__(self, stages: Mapping[str, Stage]) -> None:
+        self.stages = stages
+        self.by_digest: dict[str, Task] = {}
 
-    def task(self, scenario: str, result: str) -> Task:
-        settings = self._scenarios.settings(scenario)
-        if result.startswith("control_"):
-            rays = {"dictionary": settings["polylines"]["control_dictionary"]}
-            settings = {**settings, "polylines": rays}
-        return self._build(result.removeprefix("control_"), settings)
-
-    def find(self, digest: str) -> Task:
-        """A cluster's job knows its digest alone, so it looks through the scenarios."""
-        for scenario in (*self._scenarios.selected, *self._scenarios.names):
-            if digest not in self._tasks:
-                with suppress(InputError):
-                    for result in RESULTS:
-                        self.task(scenario, result)
-        if digest not in self._tasks:
-            raise InputError(f"no scenario needs the task {digest}; was the config changed?")
-        return self._tasks[digest]
-
-    def _build(self, stage: str, settings: Settings, **extra: int) -> Task:
-        inputs = tuple(
-            self._build(name, settings, **more)
-            for name in STAGES[stage].inputs.split()
-            for more in _copies(name, settings)
-        )
-        arguments, used = {}, {}
-        for word in STAGES[stage].keys.format(tracer=settings["rays"]["tracer"]).split():
-            argument, _, key = word.rpartition("=")
-            arguments[argument or key.rpartition(".")[2]] = used[key] = lookup(settings, key)
-        if "chain" in extra:
-            # A chain is the same however many others there are.
-            used["mcmc"] = {key: value for key, value in used["mcmc"].items() if key != "chains"}
-            arguments |= {"mcmc": used["mcmc"], **extra}
-        parameters = merged(*(task.parameters for task in inputs), used)
-        task = Task(stage, arguments, inputs, parameters, settings)
-        return self._tasks.setdefault(task.digest, task)
+    def task(self, name: str, settings: Settings) -> Task:
+        stage = self.stages[name]
+        inputs: dict[str, Task | list[Task]] = {}
+        keys = {key.format_map(settings) for key in stage.keys.values()}
+        for argument, need in stage.inputs.items():
+            tasks = []
+            for variant in need.variants(settings) if need.variants else [{}]:
+                changes = {**need.changes(settings), **variant}
+                tasks.append(self.task(need.stage, merged(settings, changes)))
+                keys |= tasks[-1].keys - changes.keys()
+            inputs[argument] = tasks if need.variants else tasks[0]
+        task = Task(stage, settings, inputs, frozenset(keys))
+        return self.by_digest.setdefault(task.digest, task)
 
 
-def lookup(settings: Settings, key: str) -> Any:
-    """The value of a dotted key."""
-    return reduce(getitem, key.split("."), settings)
+def numbered(key: str, count: str) -> Callable[[Settings], list[Changes]]:
+    """Variants in which `key` is 0, 1 and so on. The setting `count` says how many."""
+    return lambda settings: [{key: number} for number in range(lookup(settings, count))]
 
 
-def _copies(stage: str, settings: Settings) -> list[dict[str, int]]:
-    if stage == "fmm_chain":
-        return [{"chain": chain} for chain in range(settings["mcmc"]["chains"])]
-    return [{}]
+def _paths(tasks: Task | list[Task]) -> str | list[str]:
+    return [task.path for task in tasks] if isinstance(tasks, list) else tasks.path

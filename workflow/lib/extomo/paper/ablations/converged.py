@@ -1,22 +1,26 @@
 """What the stages that use the exact sampler share."""
 
-from typing import Any
-
 import xarray as xr
 
 from extomo.forward.interface import ForwardModel
 from extomo.io.posterior import chains_dataset
 from extomo.io.variables import survey_from
 from extomo.model.priors import Prior
-from extomo.paper.settings import Section
+from extomo.paper.settings import Section, Services
 from extomo.sampling.chains import Goal
 from extomo.sampling.exact import sample_exact
 
 
 def converged_posterior(
-    synthetic: xr.Dataset, forward: ForwardModel, prior: Prior, bins: int, goal: Section, **run: Any
+    synthetic: xr.Dataset,
+    forward: ForwardModel,
+    prior: Prior,
+    bins: int,
+    goal: Section,
+    seed: int,
+    services: Services,
 ) -> xr.Dataset:
-    """`run` holds the seed, and may hold threads, a checkpoint and a progress callback."""
+    """All data at once on `forward`, sampled until `goal` is met or its budget ends."""
     survey = survey_from(synthetic)
-    chains = sample_exact(forward, survey, prior, goal=Goal(**goal), **run)
+    chains = sample_exact(forward, survey, prior, goal=Goal(**goal), seed=seed, **services)
     return chains_dataset(forward.grid, survey, prior, chains, bins)

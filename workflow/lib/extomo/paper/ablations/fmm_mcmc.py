@@ -17,39 +17,40 @@ from extomo.io.variables import (
     survey_from,
     variable,
 )
-from extomo.paper.settings import Section, uniform_prior
+from extomo.paper.settings import Section, Services, uniform_prior
 from extomo.randomness import stream
 from extomo.sampling.chains import Chains
 from extomo.sampling.metropolis import metropolis
-from extomo.sampling.monitor import Progress, Store
 
 
 def fmm_chain(
     synthetic: xr.Dataset,
     *,
     prior: Section,
-    fmm: Section,
-    mcmc: Section,
+    intervals: int,
+    steps: int,
+    burn_in: int,
+    thin: int,
+    step: float,
     seed: int,
     chain: int,
-    checkpoint: Store | None = None,
-    progress: Progress | None = None,
+    services: Services,
 ) -> xr.Dataset:
-    """One chain, started from its own draw of the prior."""
+    """One chain, started from its own draw of the prior. A `step` is in s/km."""
     grid, survey, bounds = grid_from(synthetic), survey_from(synthetic), uniform_prior(prior)
     run = metropolis(
-        FastMarching(grid, survey.geometry, fmm["intervals"]),
+        FastMarching(grid, survey.geometry, intervals),
         survey,
         (bounds.min, bounds.max),
         bounds.draw(grid, 1, stream(seed, "fmm start", chain)),
-        steps=mcmc["steps"],
-        burn_in=mcmc["burn_in"],
-        thin=mcmc["thin"],
-        step_sizes=[mcmc["step"]],
+        steps=steps,
+        burn_in=burn_in,
+        thin=thin,
+        step_sizes=[step],
         seed=seed,
         label=f"fmm {chain}",
-        checkpoint=checkpoint,
-        progress=progress,
+        checkpoint=services["checkpoint"],
+        progress=services["progress"],
     )
     return synthetic.assign(
         draws=variable("draw y x", on_grid(grid, run.draws[0]), "slowness draws", SLOWNESS),
@@ -58,12 +59,13 @@ def fmm_chain(
     ).assign_attrs(prior_attributes(bounds), forward_solves=run.forward_solves)
 
 
-def fmm_mcmc(chain_datasets: Sequence[xr.Dataset], *, bins: int) -> xr.Dataset:
-    chains = Chains(
-        draws=np.array([by_cell(chain["draws"]) for chain in chain_datasets]),
-        acceptance=np.array([chain["acceptance_rate"] for chain in chain_datasets]),
-        solves_by_draw=np.sum([chain["solves_by_draw"] for chain in chain_datasets], axis=0),
-        forward_solves=sum(chain.attrs["forward_solves"] for chain in chain_datasets),
+def fmm_mcmc(chains: Sequence[xr.Dataset], *, bins: int) -> xr.Dataset:
+    """Pool the chains, and judge whether they agree."""
+    pooled = Chains(
+        draws=np.array([by_cell(chain["draws"]) for chain in chains]),
+        acceptance=np.array([chain["acceptance_rate"] for chain in chains]),
+        solves_by_draw=np.sum([chain["solves_by_draw"] for chain in chains], axis=0),
+        forward_solves=sum(chain.attrs["forward_solves"] for chain in chains),
     )
-    first = chain_datasets[0]
-    return chains_dataset(grid_from(first), survey_from(first), prior_from(first), chains, bins)
+    first = chains[0]
+    return chains_dataset(grid_from(first), survey_from(first), prior_from(first), pooled, bins)

@@ -26,11 +26,9 @@ class Source(NamedTuple):
 
 
 SOURCES = {
-    "volume": Source("Limited extensions hypervolume", "extension_only", "full_space"),
-    "rays": Source("Limited number of rays", "full_space", "rays_5000", judged_inside=True),
-    "grid": Source("Limited imaging region parametrisation", "rays_5000", "grid_7x7"),
-    "marginals": Source("Posterior built from marginals", "grid_7x7", "joint_posterior"),
-    "solver": Source("Different forward modellers", "joint_posterior", "fmm_mcmc"),
+    row.key: Source(row.title, row.before, name, row.judged_inside)
+    for name, panel in PANELS.items()
+    if (row := panel.change)
 }
 _SPLIT = (
     Source("The row of Table 1", "joint_posterior", "fmm_mcmc"),
@@ -69,7 +67,7 @@ def measure_source(source: Source, results: Results, scale: Scale) -> dict[str, 
 
 def measure_sources(results: Results, scale: Scale, paper: Mapping[str, str]) -> list[Record]:
     return [
-        measure_source(source, results, scale) | {"paper_verdict": paper[key]}
+        measure_source(source, results, scale) | {"paper_verdict": paper.get(key, "")}
         for key, source in SOURCES.items()
     ]
 
@@ -77,7 +75,7 @@ def measure_sources(results: Results, scale: Scale, paper: Mapping[str, str]) ->
 def error_sources(
     posteriors: Results, mesh_error: xr.Dataset, scale: Scale, paper: Mapping[str, str]
 ) -> Report:
-    """`posteriors` holds the panels (a) to (g), and `paper` the words of Table 1."""
+    """`posteriors` holds the default panels, and `paper` the words of Table 1."""
     exact, fmm_error = posteriors["exact"], float(mesh_error["fmm_rms"])
     panels = {name: _measure_panel(each, exact) for name, each in posteriors.items()}
     records = [

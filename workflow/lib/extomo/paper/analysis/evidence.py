@@ -24,6 +24,8 @@ Value = float | int | str
 Values = Mapping[str, Value]
 # A change in a marginal of less than this share of the prior's standard deviation is rounding.
 _UNCHANGED = 1e-3
+# The rows that the paper ranks.
+_TABLE_1 = ("volume", "rays", "grid", "marginals", "solver")
 
 
 class Evidence(NamedTuple):
@@ -209,7 +211,7 @@ def _synthetic_maps(results: Results, scale: Scale) -> Iterator[Evidence]:
 
 
 def _sources_of_error(results: Results, scale: Scale) -> Iterator[Evidence]:
-    rows = {key: measure_source(source, results, scale) for key, source in SOURCES.items()}
+    rows = {key: measure_source(SOURCES[key], results, scale) for key in _TABLE_1}
     for key, row in rows.items():
         yield Evidence({f"table_1_{key}": row["verdict"]}, (row["before"], row["after"]))
     ratio = rows["grid"]["distance"] / (rows["volume"]["distance"] or np.nan)
@@ -219,7 +221,7 @@ def _sources_of_error(results: Results, scale: Scale) -> Iterator[Evidence]:
         "solver_rank": ranked.index("solver") + 1,
         "main_sources": ", ".join(sorted(ranked[:2])),
     }
-    yield Evidence(order, tuple(source.after for source in SOURCES.values()))
+    yield Evidence(order, tuple(row["after"] for row in rows.values()))
 
 
 def _mean(values: Floats) -> float:

@@ -98,7 +98,7 @@ def _survival(rows: Sequence[Record]) -> dict[str, str]:
     return {
         "Source of error": rows[0]["source"],
         "Paper's verdict": paper,
-        "Holds in": f"{counts[paper]} of {len(rows)}",
+        "Holds in": f"{counts[paper]} of {len(rows)}" if paper else "",
         "Our verdicts": flagged(found, any(row["warning"] for row in rows)),
         "Range of the effect": f"{min(shares):.0f} to {max(shares):.0f} %",
     }

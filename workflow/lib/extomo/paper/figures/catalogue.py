@@ -2,10 +2,7 @@
 
 from typing import NamedTuple
 
-from extomo.paper.panels import PANELS
-
-_PAPER_PANELS = tuple(PANELS)[:6]
-_ALL_PANELS = (*_PAPER_PANELS, "exact")
+from extomo.paper.panels import ABLATIONS, DEFAULT_PANELS
 
 
 class Entry(NamedTuple):
@@ -35,14 +32,14 @@ GROUPS = {
     },
     "synthetic": {
         "fig11_true_model": Entry("setups.true_model", ("synthetic",)),
-        "fig12_ablations": Entry("maps.mean_and_std", _PAPER_PANELS),
+        "fig12_ablations": Entry("maps.mean_and_std", ABLATIONS),
         "fig13_marginals": Entry("marginals.synthetic_test", ("extension_only", "fmm_mcmc")),
     },
     "exact": {
-        "ablations_and_exact": Entry("maps.mean_and_std", _ALL_PANELS),
-        "error_against_solves": Entry("chains.error_against_solves", _ALL_PANELS),
+        "ablations_and_exact": Entry("maps.mean_and_std", DEFAULT_PANELS),
+        "error_against_solves": Entry("chains.error_against_solves", DEFAULT_PANELS),
         "correlations": Entry("chains.lost_correlations", ("exact",)),
-        "traces_and_ranks": Entry("chains.traces_and_ranks", _ALL_PANELS[-3:]),
+        "traces_and_ranks": Entry("chains.traces_and_ranks", DEFAULT_PANELS),
     },
 }
 FIGURES = {name: entry for group in GROUPS.values() for name, entry in group.items()}

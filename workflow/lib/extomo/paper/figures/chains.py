@@ -1,6 +1,7 @@
 """Beyond the paper: what each method costs, what the mean field loses, and how chains mix."""
 
 from collections.abc import Mapping
+from itertools import cycle
 
 import numpy as np
 import xarray as xr
@@ -21,10 +22,10 @@ from extomo.paper.analysis.draws import (
 from extomo.paper.figures.look import Look
 from extomo.paper.figures.maps import title_panel
 from extomo.paper.panels import PANELS, warnings_of
-from extomo.plots.marks import BLUE, GREEN, ORANGE, PURPLE, RED, SERIES, SKY, SLOWNESS, signed
+from extomo.plots.marks import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SERIES, SKY, SLOWNESS, signed
 from extomo.plots.page import FULL, Page
 
-_METHODS = list(zip("osD^vP*", (ORANGE, SKY, GREEN, PURPLE, BLUE, RED, "black"), strict=True))
+_MARKERS, _COLOURS = "osD^vPX<>h", (ORANGE, SKY, GREEN, PURPLE, BLUE, RED, GREY)
 _RANK_BINS, _MOST_TRACE_POINTS, _JOINT_BINS = 20, 600, 19
 
 
@@ -32,7 +33,9 @@ def error_against_solves(results: Mapping[str, xr.Dataset], look: Look) -> Figur
     exact = results["exact"]
     page = Page(FULL, 3.4, footnotes(warnings_of(results)))
     axes = page.axes(0.7, 0.12, 4.4, 2.8)
-    for (name, posterior), (marker, colour) in zip(results.items(), _METHODS, strict=True):
+    styles = zip(cycle(_MARKERS), cycle(_COLOURS))
+    for name, posterior in results.items():
+        marker, colour = ("*", "black") if name == "exact" else next(styles)
         label = flagged(PANELS[name].label, warning_of(posterior))
         error = cell_distances(posterior, exact).mean()
         if "draws" in posterior:
@@ -105,8 +108,9 @@ def lost_correlations(results: Mapping[str, xr.Dataset], look: Look) -> Figure:
 
 
 def traces_and_ranks(results: Mapping[str, xr.Dataset], look: Look) -> Figure:
-    page = Page(FULL, 4.05, footnotes(warnings_of(results)))
-    panels = page.grid((2, len(results)), (0.55, 0.4), (1.98, 1.35), (0.28, 0.5))
+    results = {name: each for name, each in results.items() if "rhat" in each}
+    page, width = Page(FULL, 4.05, footnotes(warnings_of(results))), 6.78 / len(results) - 0.28
+    panels = page.grid((2, len(results)), (0.55, 0.4), (width, 1.35), (0.28, 0.5))
     for (trace, ranks), (name, posterior) in zip(panels.T, results.items(), strict=True):
         row, column = np.unravel_index(posterior["rhat"].values.argmax(), posterior["rhat"].shape)
         cell = posterior.isel(y=row, x=column)

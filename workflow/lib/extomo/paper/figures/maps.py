@@ -1,6 +1,6 @@
 """Figure 12: maps of the mean and standard deviation, side by side."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,33 +17,47 @@ from extomo.plots.marks import WARNING, cell_map, label_map, mark_stations
 from extomo.plots.page import FULL, Page
 
 _GAP = 0.07
+_MOST_COLUMNS = 7
 
 
 def mean_and_std(results: Mapping[str, xr.Dataset], look: Look) -> Figure:
-    posteriors = list(results.values())
-    side = (FULL - 1.13 + _GAP) / len(results) - _GAP
-    page = Page(FULL, 2 * side + 0.92, footnotes(warnings_of(results)))
-    panels = page.grid((2, len(results)), (0.42, 0.36), (side, side), (_GAP, 0.14))
-    posterior_rows(page, panels, posteriors, look)
-    for axes, (name, posterior) in zip(panels[0], results.items(), strict=True):
-        solves = posterior.attrs["forward_solves"]
-        cost = f"{solves:,} solves" if solves < 1e6 else f"{solves / 1e6:.1f} M solves"
-        title_panel(axes, PANELS[name].label, posterior, cost)
-    for (row, column), axes in np.ndenumerate(panels):
-        label_map(axes, left=column == 0, bottom=row == 1)
+    """A column for each posterior, in as many bands as it takes to keep the maps legible."""
+    bands = np.array_split(list(results), -(-len(results) // _MOST_COLUMNS))
+    side = (FULL - 1.13 + _GAP) / len(bands[0]) - _GAP
+    height = 2 * side + 0.92
+    page = Page(FULL, height * len(bands), footnotes(warnings_of(results)))
+    for index, names in enumerate(bands):
+        corner = (0.42, 0.36 + index * height)
+        panels = page.grid((2, len(names)), corner, (side, side), (_GAP, 0.14))
+        posterior_rows(page, panels, [results[name] for name in names], look, results.values())
+        for axes, name in zip(panels[0], names, strict=True):
+            solves = results[name].attrs["forward_solves"]
+            cost = f"{solves:,} solves" if solves < 1e6 else f"{solves / 1e6:.1f} M solves"
+            title_panel(axes, PANELS[name].label, results[name], cost)
+        for (row, column), axes in np.ndenumerate(panels):
+            label_map(axes, left=column == 0, bottom=row == 1)
     return page.figure
 
 
 def posterior_rows(
-    page: Page, panels: np.ndarray, posteriors: Sequence[xr.Dataset], look: Look
+    page: Page,
+    panels: np.ndarray,
+    posteriors: Sequence[xr.Dataset],
+    look: Look,
+    scaled_to: Collection[xr.Dataset] = (),
 ) -> None:
-    """Means in the first row and standard deviations in the second, each on one colour scale."""
-    low = min(each.attrs["prior_min"] for each in posteriors)
-    high = max(each.attrs["prior_max"] for each in posteriors)
+    """Means in the first row and standard deviations in the second, each on one colour scale.
+
+    The scales span the posteriors `scaled_to` too.
+    """
+    spanned = [*posteriors, *scaled_to]
+    low = min(each.attrs["prior_min"] for each in spanned)
+    high = max(each.attrs["prior_max"] for each in spanned)
     means, stds = ([each[name].values for each in posteriors] for name in ("mean", "std"))
     colours = {"cmap": look.mean_colormap, "vmin": low, "vmax": high}
     map_row(page, panels[0], posteriors, means, "Mean (s/km)", **colours)
-    colours = {"cmap": look.std_colormap, "vmin": 0, "vmax": max(map(np.max, stds))}
+    widest = max(each["std"].values.max() for each in spanned)
+    colours = {"cmap": look.std_colormap, "vmin": 0, "vmax": widest}
     map_row(page, panels[1], posteriors, stds, "Std (s/km)", **colours)
 
 

@@ -26,14 +26,17 @@ def verdict_survival(records: Sequence[Record], look: Look) -> Figure:
     labels = {row["scenario"]: textwrap.fill(row["change"], 32, max_lines=2) for row in records}
     height = 0.27 * len(labels)
     page = Page(FULL, height + 1.3)
-    panels = page.grid((1, len(SOURCES)), (1.85, 0.8), (0.95, height), (0.12, 0))[0]
+    panels = page.grid(
+        (1, len(SOURCES)), (1.85, 0.8), (5.35 / len(SOURCES) - 0.12, height), (0.12, 0)
+    )[0]
     limits = [100 * limit for limit in look.scale.limits.values()]
     reach = max(1.3 * limits[-1], *(115 * row["share"] for row in records))
     bands = [0, *limits, reach]
     for axes, source in zip(panels, SOURCES.values(), strict=True):
         rows = [row for row in records if row["source"] == source.title]
-        paper = SIZES.index(rows[0]["paper_verdict"])
-        axes.axvspan(*bands[paper : paper + 2], color=SKY, alpha=0.4, linewidth=0)
+        if rows[0]["paper_verdict"]:
+            paper = SIZES.index(rows[0]["paper_verdict"])
+            axes.axvspan(*bands[paper : paper + 2], color=SKY, alpha=0.4, linewidth=0)
         axes.vlines(limits, -0.5, len(rows) - 0.5, "0.5", "dotted", linewidth=0.6)
         for place, row in enumerate(rows):
             style = _MARKS["Chains not converged" if row["warning"] else "Effect"]

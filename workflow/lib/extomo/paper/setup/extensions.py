@@ -34,6 +34,7 @@ _ESTIMATES = {
 
 
 def find_extensions(polylines: Panels, *, prior: Section, template: Section) -> xr.Dataset:
+    """Each ray's optimal sample, in s/km, and the box of every ray that ties in it."""
     frame, bounds = Template(template["station_inset"]), uniform_prior(prior)
     grid = frame.grid
     panels, paths = zip(*frame.paths(polylines), strict=True)
@@ -90,6 +91,7 @@ def boxes_from(extensions: xr.Dataset) -> Boxes:
 
 
 def measure_volumes(extensions: xr.Dataset, *, draws: int, seed: int) -> xr.Dataset:
+    """The share of the prior that the extensions cover, and how often their time is wrong."""
     dictionary, boxes = dictionary_from(extensions), boxes_from(extensions)
     problem = (dictionary, by_cell(extensions["ray_length"]), boxes.prior, draws)
     estimates = audit_boxes(boxes, dictionary, draws, stream(seed, "audit")) | {

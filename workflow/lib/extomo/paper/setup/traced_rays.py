@@ -25,6 +25,7 @@ from extomo.randomness import batch_sizes, stream
 def trace_template_rays(
     *, prior: Section, template: Section, rays: Section, intervals: int, seed: int
 ) -> xr.Dataset:
+    """The first arrival across the template in each draw: `ray_length(ray, y, x)`, in km."""
     frame, bounds = Template(template["station_inset"]), uniform_prior(prior)
     lengths = _trace(frame.grid, frame.geometry, bounds, rays, intervals, stream(seed, "template"))
     return _dataset(grid_dataset(frame.grid), "ray y x", lengths[0], bounds).assign_attrs(
@@ -35,6 +36,7 @@ def trace_template_rays(
 def trace_grid_rays(
     layout: xr.Dataset, *, prior: Section, rays: Section, intervals: int, seed: int
 ) -> xr.Dataset:
+    """The same for each pair on the grid: `ray_length(datum, ray, y, x)`, in km."""
     grid, geometry, bounds = grid_from(layout), geometry_from(layout), uniform_prior(prior)
     lengths = _trace(grid, geometry, bounds, rays, intervals, stream(seed, "grid"))
     return _dataset(layout, "datum ray y x", lengths, bounds)

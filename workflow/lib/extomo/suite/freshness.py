@@ -1,0 +1,100 @@
+"""Which jobs must run although Snakemake would let their files stand.
+
+A shared result is named by all that it depends on, so it is never stale. Every other file has a
+fixed name, and is held to its record. A forced name forces all the work that it stands for.
+"""
+
+from collections.abc import Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from snakemake.logging import logger
+
+from extomo.sources import source_digest
+from extomo.suite.command_line import command_line
+from extomo.suite.records import is_current, recipe_digest
+from extomo.suite.refusal import refusing_bad_input
+from extomo.suite.rules import COMPUTE, Suite
+from extomo.suite.tasks import Task
+
+
+@refusing_bad_input()
+def keep_fresh(suite: Suite) -> None:
+    """Call after the last rule. Each script's rule gains a param, and a check in its inputs."""
+    guard = _Guard(suite)
+    for name in suite.stages:
+        guard.watch_stage(suite.workflow.get_rule(COMPUTE + name))
+    for rule in suite.workflow.rules:
+        if rule.script and rule.output and not rule.name.startswith(COMPUTE):
+            guard.watch_files(rule)
+
+
+class _Guard:
+    def __init__(self, suite: Suite) -> None:
+        self._suite, self._workflow = suite, suite.workflow
+
+    def watch_stage(self, rule: Any) -> None:
+        def check(wildcards: Any) -> list[str]:
+            if rule in self._workflow.dag.forcerules:
+                self._force(self._suite.task_of(wildcards))
+            return []
+
+        rule.set_params(parameters=lambda wildcards: self._suite.task_of(wildcards).parameters)
+        rule.set_input(check)
+
+    def watch_files(self, rule: Any) -> None:
+        params = dict(rule.params.items())
+        script = Path(rule.snakefile).parent / rule.script
+
+        def recipe(wildcards: Any) -> str:
+            values = {
+                key: each(wildcards) if callable(each) else each for key, each in params.items()
+            }
+            return recipe_digest(source_digest(script=script), values)
+
+        def check(wildcards: Any) -> list[str]:
+            if not self._workflow.is_main_process:
+                return []
+            log, *outputs = _filled([*rule.log, *rule.output], wildcards)
+            if not self._asked_again.isdisjoint(outputs):
+                self._workflow.dag.forcefiles.update(outputs)
+                if rule.name == "copy_result":
+                    self._force(self._suite.task_of(wildcards))
+            elif any(Path(path).exists() for path in outputs) and not is_current(
+                log, recipe(wildcards)
+            ):
+                self._workflow.dag.forcefiles.update(outputs)
+                if command_line().reports:
+                    logger.warning(
+                        f"WARNING: {outputs[0]} does not match today's settings and code"
+                    )
+            return []
+
+        rule.set_params(recipe=recipe)
+        rule.set_input(check)
+
+    @cached_property
+    def _asked_again(self) -> set[str]:
+        """The files that the user forced, by their paths or by the name of a target."""
+        dag = self._workflow.dag
+        inputs = (each for rule in dag.forcerules if rule.norun for each in rule.input)
+        files = (
+            path for each in inputs for path in ([each] if isinstance(each, str) else each(None))
+        )
+        return set(map(str, {*files, *dag.forcefiles}))
+
+    def _force(self, task: Task) -> None:
+        self._workflow.dag.forcefiles.update(each.path for each in self._with_parts(task))
+
+    def _with_parts(self, task: Task) -> Iterator[Task]:
+        """A part, such as a chain, is an input that is no result in its own right."""
+        yield task
+        results = {result.stage for result in self._suite.results.values()}
+        for each in task.listed_inputs():
+            if each.stage.name not in results:
+                yield from self._with_parts(each)
+
+
+def _filled(patterns: list[Any], wildcards: Any) -> list[str]:
+    return [str(pattern.apply_wildcards(dict(wildcards.items()))) for pattern in patterns]

@@ -1,0 +1,172 @@
+# The panels of Figure 12, in order. Each changes one thing from the last.
+# To add one, see docs/tutorial.md: a module, a rule here, and an entry in extomo/paper/panels.py.
+
+
+rule compute_extension_only:
+    """Panel (a): the paper's analytic algorithm, inside the extensions."""
+    input:
+        synthetic=shared("synthetic"),
+        extensions=shared("extensions"),
+    output:
+        "results/shared/extension_only/{digest}.nc",
+    log:
+        "results/shared/extension_only/{digest}.log",
+    benchmark:
+        "results/shared/extension_only/{digest}.benchmark.tsv"
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        function="extomo.paper.ablations.extension_only.extension_only",
+        bins=setting("bins"),
+        box_weights=setting("box_weights"),
+    script:
+        "../../scripts/compute.py"
+
+
+rule compute_full_space:
+    """Panel (b): as (a), with Monte Carlo over the whole prior in place of the extensions."""
+    input:
+        synthetic=shared("synthetic"),
+        extensions=shared("extensions"),
+    output:
+        "results/shared/full_space/{digest}.nc",
+    log:
+        "results/shared/full_space/{digest}.log",
+    benchmark:
+        "results/shared/full_space/{digest}.benchmark.tsv"
+    conda:
+        ENVIRONMENT
+    resources:
+        **cost(5, survey_size, "weighting.draws"),
+    params:
+        function="extomo.paper.ablations.full_space.full_space",
+        bins=setting("bins"),
+        weighting=setting("weighting"),
+        seed=setting("seed"),
+    script:
+        "../../scripts/compute.py"
+
+
+rule compute_rays_5000:
+    """Panel (c): as (b), with traced rays in place of the 61."""
+    input:
+        synthetic=shared("synthetic"),
+        template_rays=shared("template_rays"),
+    output:
+        "results/shared/rays_5000/{digest}.nc",
+    log:
+        "results/shared/rays_5000/{digest}.log",
+    benchmark:
+        "results/shared/rays_5000/{digest}.benchmark.tsv"
+    conda:
+        ENVIRONMENT
+    resources:
+        **cost(8, "rays.count", "weighting.draws"),
+    params:
+        function="extomo.paper.ablations.rays_5000.rays_5000",
+        bins=setting("bins"),
+        weighting=setting("weighting"),
+        seed=setting("seed"),
+    script:
+        "../../scripts/compute.py"
+
+
+rule compute_grid_7x7:
+    """Panel (d): as (c), with the fixed grid in place of the template."""
+    input:
+        synthetic=shared("synthetic"),
+        grid_rays=shared("grid_rays"),
+    output:
+        "results/shared/grid_7x7/{digest}.nc",
+    log:
+        "results/shared/grid_7x7/{digest}.log",
+    benchmark:
+        "results/shared/grid_7x7/{digest}.benchmark.tsv"
+    priority: 60
+    conda:
+        ENVIRONMENT
+    resources:
+        **cost(60, survey_size, "rays.count", "weighting.draws"),
+    params:
+        function="extomo.paper.ablations.grid_7x7.grid_7x7",
+        bins=setting("bins"),
+        weighting=setting("weighting"),
+        seed=setting("seed"),
+    script:
+        "../../scripts/compute.py"
+
+
+rule compute_joint_posterior:
+    """Panel (e): as (d), with all data in one inversion in place of a product of marginals."""
+    input:
+        synthetic=shared("synthetic"),
+        grid_rays=shared("grid_rays"),
+    output:
+        "results/shared/joint_posterior/{digest}.nc",
+    log:
+        "results/shared/joint_posterior/{digest}.log",
+    benchmark:
+        "results/shared/joint_posterior/{digest}.benchmark.tsv"
+    priority: 120
+    conda:
+        ENVIRONMENT
+    threads: setting("exact.chains")
+    resources:
+        **cost(120, survey_size, "exact.max_solves", "rays.count"),
+    params:
+        function="extomo.paper.ablations.joint_posterior.joint_posterior",
+        bins=setting("bins"),
+        goal=setting("exact"),
+        seed=setting("seed"),
+    script:
+        "../../scripts/compute.py"
+
+
+rule compute_fmm_mcmc:
+    """Panel (f): as (e), with fast marching in place of the rays, by the paper's chains."""
+    input:
+        chains=shared("fmm_chain", variants=numbered("chain", count="mcmc.chains")),
+    output:
+        "results/shared/fmm_mcmc/{digest}.nc",
+    log:
+        "results/shared/fmm_mcmc/{digest}.log",
+    benchmark:
+        "results/shared/fmm_mcmc/{digest}.benchmark.tsv"
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        function="extomo.paper.ablations.fmm_mcmc.fmm_mcmc",
+        bins=setting("bins"),
+    script:
+        "../../scripts/compute.py"
+
+
+rule compute_fmm_chain:
+    """One of panel (f)'s Metropolis chains. It is the same however many others there are."""
+    input:
+        synthetic=shared("synthetic"),
+    output:
+        "results/shared/fmm_chain/{digest}.nc",
+    log:
+        "results/shared/fmm_chain/{digest}.log",
+    benchmark:
+        "results/shared/fmm_chain/{digest}.benchmark.tsv"
+    priority: 60
+    conda:
+        ENVIRONMENT
+    resources:
+        **cost(60, survey_size, fmm_nodes, "mcmc.steps"),
+    params:
+        function="extomo.paper.ablations.fmm_mcmc.fmm_chain",
+        prior=setting("prior"),
+        intervals=setting("fmm.intervals"),
+        steps=setting("mcmc.steps"),
+        burn_in=setting("mcmc.burn_in"),
+        thin=setting("mcmc.thin"),
+        step=setting("mcmc.step"),
+        seed=setting("seed"),
+        chain=setting("chain"),
+    script:
+        "../../scripts/compute.py"

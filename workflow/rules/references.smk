@@ -1,0 +1,55 @@
+# The converged posteriors that the ablations are measured against.
+
+
+rule compute_exact:
+    """Panel (g): all data at once on an accurate solver, sampled until it converges."""
+    input:
+        synthetic=shared("synthetic"),
+    output:
+        "results/shared/exact/{digest}.nc",
+    log:
+        "results/shared/exact/{digest}.log",
+    benchmark:
+        "results/shared/exact/{digest}.benchmark.tsv"
+    priority: 180
+    conda:
+        ENVIRONMENT
+    threads: setting("exact.chains")
+    resources:
+        **cost(180, survey_size, "exact.max_solves", graph_edges),
+    params:
+        function="extomo.paper.ablations.exact.exact",
+        prior=setting("prior"),
+        intervals=setting("graph.intervals"),
+        bins=setting("bins"),
+        goal=setting("exact"),
+        seed=setting("seed"),
+    script:
+        "../../scripts/compute.py"
+
+
+rule compute_fmm_converged:
+    """Panel (h): the posterior that panel (f) aims at, sampled until it converges."""
+    input:
+        synthetic=shared("synthetic"),
+    output:
+        "results/shared/fmm_converged/{digest}.nc",
+    log:
+        "results/shared/fmm_converged/{digest}.log",
+    benchmark:
+        "results/shared/fmm_converged/{digest}.benchmark.tsv"
+    priority: 2800
+    conda:
+        ENVIRONMENT
+    threads: setting("fmm_converged.chains")
+    resources:
+        **cost(2800, survey_size, fmm_nodes, "fmm_converged.max_solves"),
+    params:
+        function="extomo.paper.ablations.fmm_converged.fmm_converged",
+        prior=setting("prior"),
+        intervals=setting("fmm.intervals"),
+        bins=setting("bins"),
+        goal=setting("fmm_converged"),
+        seed=setting("seed"),
+    script:
+        "../../scripts/compute.py"
