@@ -22,5 +22,6 @@ dependencies:
   - snakemake>=9.10
   - snakemake-executor-plugin-slurm>=2.0.3
   - threadpoolctl>=3.5
+  - tifffile>=2024.8.30
   - tqdm>=4.66
   - xarray>=2025.1

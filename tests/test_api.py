@@ -110,3 +110,11 @@ def test_picks_in_python_give_the_commands_result_and_figures(tmp_path):
     figure = extomo.plot_inversion(result, "narrowing")
     assert png_of(figure, dpi=150) == (tmp_path / "narrowing.png").read_bytes()
     assert figure._repr_png_().startswith(b"\x89PNG")
+
+
+def test_with_out_it_writes_the_commands_folder_but_not_over_an_earlier_one(tmp_path, monkeypatch):
+    monkeypatch.setattr("extomo.inversion.run.save_figures", lambda result, folder: [])
+    result = extomo.invert(PICKS, method="extensions", out=str(tmp_path))
+    assert (tmp_path / "summary.txt").read_text() == result.summary
+    with pytest.raises(extomo.InputError, match="overwrite"):
+        extomo.invert(PICKS, method="extensions", out=tmp_path)

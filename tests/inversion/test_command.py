@@ -30,7 +30,7 @@ def invert(picks, out, *flags):
 
 @pytest.fixture
 def no_figures(monkeypatch):
-    monkeypatch.setattr(run, "save_figures", lambda result, folder: None)
+    monkeypatch.setattr(run, "save_figures", lambda result, folder: [])
 
 
 @pytest.fixture(scope="module")
@@ -65,7 +65,11 @@ def test_the_example_converges_on_its_true_model_and_noise(result):
 def test_the_result_is_in_the_surveys_own_terms(result):
     assert result["mean"].dims == ("y", "x")
     assert (result["mean"].units, result["velocity_mean"].units) == ("ms m-1", "m ms-1")
-    assert result["y"].attrs == {"long_name": "depth", "units": "m", "positive": "down"}
+    assert (result["y"].long_name, result["y"].units, result["y"].positive) == (
+        "depth",
+        "m",
+        "down",
+    )
     np.testing.assert_allclose(result["pdf"].integrate("slowness"), 1, atol=0.02)
     offsets = result["offset"][~result["held_out"]].sum()
     assert 1 <= result["ray_length"].sum() / offsets < 1.03
@@ -88,6 +92,8 @@ def test_figures_are_written_with_depth_down_and_unconstrained_cells_covered(fol
     assert all((folder / name).stat().st_size > 10_000 for name in FIGURES)
     axes = FIGURES["mean.png"](result).axes[0]
     assert axes.yaxis_inverted()
+    assert axes.collections[0].colorbar.ax.get_ylabel() == "Mean velocity (m/s)"
+    np.testing.assert_allclose(axes.collections[0].get_array(), 1000 * result["velocity_mean"])
     assert len(axes.collections[-1].get_paths()) == (~result["constrained"]).sum() > 0
 
 
@@ -110,7 +116,9 @@ def test_an_earlier_result_is_kept_unless_overwriting_is_asked(tmp_path, capsys,
     assert invert(EXAMPLE, tmp_path, "--method", "extensions") == 2
     assert "--overwrite" in capsys.readouterr().err
     assert (tmp_path / "posterior.nc").read_text() == "earlier"
+    (tmp_path / "posterior.vtk").write_text("an export of it")
     assert invert(EXAMPLE, tmp_path, "--method", "extensions", "--overwrite") == 0
+    assert not (tmp_path / "posterior.vtk").exists()
     assert "BIASED" in read_result(tmp_path / "posterior.nc").attrs["warning"]
     assert invert(EXAMPLE, tmp_path, "--method", "extensions") == 2
 
@@ -182,7 +190,7 @@ def test_a_line_with_topography_keeps_its_elevations(tmp_path, no_figures):
 def test_check_says_what_was_read_and_what_would_be_done(capsys):
     assert main(["check", str(EXAMPLE), "--time-unit", "µs"]) == 0
     said = capsys.readouterr().out
-    for fact in ("196 used", "x 0 to 16, depth 2 to 28 m", "m/us", "Doubt", "exact", "inferred"):
+    for fact in ("196 used", "x 0 to 16, depth 2 to 28 m", " us\n", "Doubt", "exact", "inferred"):
         assert fact in said
 
 

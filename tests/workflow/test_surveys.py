@@ -19,6 +19,7 @@ EXAMPLE = ROOT / "examples/crosshole.csv"
 def test_a_named_survey_is_inverted_once_and_again_when_its_settings_change(empty):
     shutil.copy(EXAMPLE, empty.folder / "my picks; $1.csv")
     keys = {"picks": "my picks; $1.csv", "method": "extensions", "cells": [4, 6]}
+    keys["velocity"] = [1500, 2500, "m/s"]
     assert "BIASED" in empty.run("surveys", surveys={"mine": keys})
     assert empty.result("mine/posterior.nc", "surveys")["mean"].shape == (6, 4)
     assert not empty.planned("surveys", surveys={"mine": keys})

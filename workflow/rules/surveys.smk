@@ -31,6 +31,7 @@ rule invert_survey:
                 subcategory="{survey}",
             )
             for name in (
+                "report.html",
                 "summary.txt",
                 "mean.png",
                 "uncertainty.png",

@@ -42,8 +42,9 @@ properties:
         cells: {type: array, minItems: 2, maxItems: 2, items: {type: integer}}
         extent: {type: array, minItems: 4, maxItems: 4, items: {type: number}}
         depth: {type: number}
+        crs: {type: [string, integer]}
         prior: {enum: [smooth, layered, uniform]}
-        velocity: {type: array, minItems: 2, maxItems: 2, items: {type: number}}
+        velocity: {type: array, minItems: 2, maxItems: 3, items: {type: [number, string]}}
         correlation: {type: array, minItems: 2, maxItems: 2, items: {type: number}}
         sigma: {type: number}
         infer_noise: {type: boolean}

@@ -25,7 +25,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
             return reproduce(arguments[1:])
         given = build_parser().parse_args(arguments)
-        {"check": _check, "invert": _invert}[given.command](given)
+        {"check": _check, "invert": _invert, "export": _export}[given.command](given)
     except InputError as error:
         return _fail(str(error), _BAD_INPUT)
     except OSError as error:
@@ -45,6 +45,11 @@ def _check(given: argparse.Namespace) -> None:
 
     picks = read_picks(given.picks, gather(Reading, vars(given)))
     _say(as_text(describe_picks(picks)))
+    if given.plot:
+        from extomo.inversion.preview import save_preview
+
+        save_preview(picks, given.plot)
+        _say(as_text([("Figure", str(given.plot))]))
     _say(f"\nextomo invert would use\n{as_text(describe_plan(make_plan(picks, settings)))}")
 
 
@@ -55,6 +60,13 @@ def _invert(given: argparse.Namespace) -> None:
 
     reading = gather(Reading, vars(given))
     invert_file(given.picks, given.out, reading, settings, given.threads, given.overwrite, _say)
+
+
+def _export(given: argparse.Namespace) -> None:
+    from extomo.inversion.export import export
+    from extomo.picks.describe import as_text
+
+    _say(as_text(export(given.result, given.crs, given.overwrite)))
 
 
 def _say(text: str) -> None:

@@ -1,6 +1,7 @@
 """The command line's grammar and help."""
 
 import argparse
+import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import fields
 from difflib import get_close_matches
@@ -16,6 +17,7 @@ from extomo.inversion.settings import (
     Settings,
     as_flags,
     gather,
+    velocity_unit_named,
 )
 from extomo.picks.options import MAX_BYTES, MAX_PICKS, Reading
 from extomo.picks.units import METRES, SECONDS, unit_named
@@ -24,11 +26,21 @@ _LIMITS = (
     f"Limits: {MAX_BYTES // 10**6} MB, {MAX_PICKS:,} picks, {MAX_CELLS:,} cells "
     f"({MAX_EXACT_CELLS:,} for --method exact)."
 )
+_CRS = "the coordinate system that a map's x and y are in, such as EPSG:32633"
+_PLOT = "draw the stations and travel-time curves, with doubtful picks, as .png, .pdf or .svg"
 
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see {self.prog} --help)")
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        """Join a unit to the bounds of --velocity. A third value could also be the file's name."""
+        words = list(sys.argv[1:] if args is None else args)
+        for at in reversed(range(len(words) - 3)):
+            if words[at] == "--velocity" and velocity_unit_named(words[at + 3]):
+                words[at + 2 : at + 4] = [" ".join(words[at + 2 : at + 4])]
+        return super().parse_known_args(words, namespace)
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -37,7 +49,7 @@ def build_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, purpose in (
         ("check", "say what is read from a survey, and what invert would do with it"),
-        ("invert", "invert a survey: posterior.nc, figures and a summary"),
+        ("invert", "invert a survey: a report, posterior.nc and figures"),
     ):
         command = commands.add_parser(
             name, help=purpose, description=purpose, epilog=_LIMITS, allow_abbrev=False
@@ -47,9 +59,14 @@ def build_parser() -> argparse.ArgumentParser:
         )
         if name == "invert":
             _add_running(command.add_argument)
+        else:
+            command.add_argument("--plot", type=Path, metavar="FILE", help=_PLOT)
         _add_reading(command.add_argument_group("reading").add_argument)
         _add_model(command.add_argument_group("model (default: from the data)").add_argument)
         _add_sampling(command.add_argument_group("sampling").add_argument)
+    purpose = "write a result's cells beside it as CSV, as VTK and, for a map, as GeoTIFF"
+    export = commands.add_parser("export", help=purpose, description=purpose, allow_abbrev=False)
+    _add_exporting(export.add_argument)
     commands.add_parser("reproduce", help="run the paper's workflow; arguments go to Snakemake")
     return parser
 
@@ -86,6 +103,12 @@ def _add_running(add: Callable[..., object]) -> None:
     add("--threads", type=int, metavar="N", help="default: all cores; results do not depend on it")
 
 
+def _add_exporting(add: Callable[..., object]) -> None:
+    add("result", type=Path, metavar="RESULT", help="the folder of extomo invert, or a .nc file")
+    add("--crs", help=_CRS)
+    add("--overwrite", action="store_true", help="replace files of the same names")
+
+
 def _add_reading(add: Callable[..., object]) -> None:
     add("--format", metavar="NAME", help="such as table, sgt or rayinvr; default: recognised")
     add("--stations", type=Path, metavar="FILE", help="a table that places the named stations")
@@ -120,12 +143,18 @@ def _add_model(add: Callable[..., object]) -> None:
     add("--cells", type=int, nargs=2, metavar=("NX", "NY"), help="columns and rows")
     add("--extent", type=float, nargs=4, metavar=("X0", "X1", "Y0", "Y1"), help="the grid's bounds")
     add("--depth", type=float, help="how far a section reaches below its top")
+    add("--crs", help=_CRS)
     add(
         "--prior",
         choices=["smooth", "layered", "uniform"],
         help="correlated cells; the same, faster with depth; or independent cells",
     )
-    add("--velocity", type=float, nargs=2, metavar=("MIN", "MAX"), help="the prior's bounds")
+    add(
+        "--velocity",
+        nargs=2,
+        metavar=("MIN", "MAX"),
+        help="the prior's bounds, in the survey's units or followed by one: 1500 2500 m/s",
+    )
     add("--correlation", type=float, nargs=2, metavar=("LX", "LY"), help="the prior's lengths")
     add("--sigma", type=float, help="every pick's error, in the unit of the times")
     add("--infer-noise", action="store_true", help="scale the given errors to suit the data")

@@ -31,11 +31,13 @@ class Template:
 
     @property
     def grid(self) -> Grid:
+        """The 5 × 5 cells, each one unit wide."""
         along = (-self.station_inset, CELLS - self.station_inset)
         return Grid.regular((-CELLS / 2, CELLS / 2), along, CELLS, CELLS)
 
     @property
     def geometry(self) -> Geometry:
+        """Its one pair, `span` apart."""
         return Geometry.all_pairs(np.array([[0.0, 0.0], [0.0, self.span]]))
 
     def paths(self, panels: Panels) -> list[tuple[str, Floats]]:

@@ -22,6 +22,7 @@ class Estimate(NamedTuple):
 
     @classmethod
     def mean_of(cls, values: Floats) -> Self:
+        """From independent `values[draw]`, in their unit."""
         return cls(float(values.mean()), float(values.std() / np.sqrt(values.size)))
 
 

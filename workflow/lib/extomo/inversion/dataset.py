@@ -8,6 +8,7 @@ import xarray as xr
 
 from extomo.arrays import Floats
 from extomo.forward.graph_paths import shortest_paths
+from extomo.inversion.georeference import georeferenced
 from extomo.inversion.plan import Plan
 from extomo.inversion.solve import INTERVAL, Solution
 from extomo.io.netcdf import stamp
@@ -39,6 +40,7 @@ def result_dataset(plan: Plan, solution: Solution) -> xr.Dataset:
         each.attrs["units"] = units.get(each.attrs["units"], each.attrs["units"])
     dataset = dataset.assign(_pick_variables(plan, solution) | _ray_variables(plan, dataset))
     dataset = _in_own_coordinates(dataset, plan).assign_attrs(
+        title=f"Travel-time tomography of {plan.picks.path.name}",
         method=plan.method,
         source_file=plan.picks.path.name,
         length_unit=length,
@@ -48,7 +50,7 @@ def result_dataset(plan: Plan, solution: Solution) -> xr.Dataset:
         noise_inferred=int(plan.infers_noise),
         constant_slowness=plan.moveout.constant_slowness,
     )
-    return stamp(dataset, parameters(plan), plan.settings.seed)
+    return stamp(georeferenced(dataset, plan.crs), parameters(plan), plan.settings.seed)
 
 
 def arviz_groups(dataset: xr.Dataset) -> dict[str, xr.Dataset]:

@@ -9,6 +9,7 @@ from extomo.errors import InputError
 from extomo.inversion.layout import Layout
 from extomo.inversion.settings import Settings
 from extomo.model.priors import CorrelatedPrior, Prior, UniformPrior
+from extomo.picks.picks import Picks
 
 _MARGIN = 1.5  # a cell can be slower or faster than any whole path
 _LINE_MARGINS = (2.0, 2.5)  # below the slowest path, and above the deepest refractor
@@ -51,20 +52,20 @@ class Moveout:
 
 
 def choose_prior(
-    moveout: Moveout, layout: Layout, up: int, method: str, kind: str, settings: Settings
+    picks: Picks, moveout: Moveout, layout: Layout, method: str, kind: str, settings: Settings
 ) -> Prior:
-    """The prior of a `kind`, bounded as the settings say or as the picks suggest.
-
-    `up` is the sign of the upward direction along y.
-    """
-    slowest, fastest = moveout.velocity_range
-    if settings.velocity:
-        low, high = settings.velocity
+    """The prior of a `kind`, bounded as the settings say or as the `moveout` suggests."""
+    frame, (slowest, fastest) = picks.frame, moveout.velocity_range
+    if given := settings.velocity_in(frame.length_unit, frame.time_unit):
+        low, high = given
         typical = np.median(moveout.distances / moveout.times)
         if typical > high or (typical < low and not layout.is_line) or fastest < low:
+            unit = picks.velocity_unit
             raise InputError(
-                f"--velocity: no model from {low:g} to {high:g} explains apparent velocities of "
-                f"{slowest:.4g} to {fastest:.4g}; give the bounds in the survey's own units"
+                f"--velocity: no model from {unit.span(np.array(given))} explains apparent "
+                f"velocities of {unit.span(np.array([slowest, fastest]))}; the bounds are in the "
+                f"survey's own units, {frame.length_unit}/{frame.time_unit}, unless a unit such as "
+                f"{unit.name} follows them"
             )
     elif method == "extensions":
         # Its product of marginals runs to a bound, so wide bounds give absurd velocities.
@@ -89,7 +90,7 @@ def choose_prior(
         spread = min(variation / (np.log(high / low) / np.sqrt(2 * np.pi)), 1.0)
         typical_slowness = np.full(grid.size, np.exp(np.median(logs)))
         return CorrelatedPrior(1 / high, 1 / low, lengths, typical_slowness, spread)
-    depths = (np.max(up * grid.y_edges) - up * grid.y) / height
+    depths = (np.max(frame.up * grid.y_edges) - frame.up * grid.y) / height
     margin = (high / low) ** 0.1
     top, bottom = np.clip([slowest, moveout.far_velocity], low * margin, high / margin)
     median = np.repeat(1 / (top + (bottom - top) * depths), grid.shape[1])

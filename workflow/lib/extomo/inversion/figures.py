@@ -9,8 +9,9 @@ from matplotlib.figure import Figure
 
 from extomo.errors import InputError
 from extomo.inversion.maps import mean_figure, narrowing_figure, rays_figure, uncertainty_figure
-from extomo.inversion.verdict import flaw
+from extomo.inversion.verdict import flaw, velocity_unit_of
 from extomo.io.atomic import atomic_path
+from extomo.io.variables import by_cell
 from extomo.plots.figure import NotebookFigure, png_of
 from extomo.plots.marks import BLUE, GREEN, PURPLE, RED
 
@@ -55,8 +56,9 @@ def convergence_figure(result: xr.Dataset) -> Figure:
     figure = NotebookFigure(figsize=(11, 6), layout="constrained")
     panels = figure.subplot_mosaic([["worst", "rhat"], ["other", "ess"]], width_ratios=[2, 1])
     rhat, ess = result["rhat"].values.ravel(), result["ess_bulk"].values.ravel()
-    velocities = 1 / result["draws"].values.reshape(*result["draws"].shape[:2], -1)
-    label = f"Velocity ({result.attrs['length_unit']}/{result.attrs['time_unit']})"
+    unit = velocity_unit_of(result)
+    velocities = unit.factor / by_cell(result["draws"])
+    label = f"Velocity ({unit.name})"
     traces = {
         "worst": (velocities[..., rhat.argmax()], "The cell with the worst R-hat", label),
         "other": (velocities[..., np.argsort(ess)[ess.size // 2]], "A typical cell", label),
@@ -102,11 +104,10 @@ def draw_figure(result: xr.Dataset, name: str) -> Figure:
     return figure
 
 
-def save_figures(result: xr.Dataset, folder: Path) -> None:
-    """A result without chains has no convergence figure, and loses that of an earlier result."""
-    for path in (folder / file for file in FIGURES):
-        if path.stem == "convergence" and "rhat" not in result:
-            path.unlink(missing_ok=True)
-        else:
-            with atomic_path(path) as partial:
-                partial.write_bytes(png_of(draw_figure(result, path.stem), dpi=150))
+def save_figures(result: xr.Dataset, folder: Path) -> list[Path]:
+    """Write every figure that the result has: without chains, it has none of convergence."""
+    paths = [folder / file for file in FIGURES if file != "convergence.png" or "rhat" in result]
+    for path in paths:
+        with atomic_path(path) as partial:
+            partial.write_bytes(png_of(draw_figure(result, path.stem), dpi=150))
+    return paths

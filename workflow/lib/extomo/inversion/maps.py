@@ -1,16 +1,19 @@
 """Figures of a result on its grid. Depth points down, and unconstrained cells are greyed."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from extomo.arrays import Floats
+from extomo.arrays import Floats, Ints
+from extomo.inversion.verdict import velocity_unit_of
 from extomo.io.variables import cell_corners
 from extomo.plots.figure import NotebookFigure
 from extomo.plots.marks import RED, stations_of
@@ -22,16 +25,17 @@ _VEIL: dict[str, Any] = {"facecolor": (0.92, 0.92, 0.92, 0.88), "hatch": "////",
 def mean_figure(result: xr.Dataset) -> Figure:
     """The posterior mean of velocity."""
     figure, [axes] = _panels(result, 1)
-    label = f"Mean velocity ({_velocity_unit(result)})"
-    _paint(axes, result, result["velocity_mean"].values, label, "viridis")
+    unit = velocity_unit_of(result)
+    mean = unit.factor * result["velocity_mean"].values
+    _paint(axes, result, mean, f"Mean velocity ({unit.name})", "viridis")
     return _with_legend(figure, axes)
 
 
 def uncertainty_figure(result: xr.Dataset) -> Figure:
     """The standard deviation of velocity, as it is and as a percentage of the mean."""
     figure, (absolute, relative) = _panels(result, 2)
-    std = result["velocity_std"].values
-    _paint(absolute, result, std, f"Std of velocity ({_velocity_unit(result)})", "magma_r")
+    std, unit = result["velocity_std"].values, velocity_unit_of(result)
+    _paint(absolute, result, unit.factor * std, f"Std of velocity ({unit.name})", "magma_r")
     percent = 100 * std / result["velocity_mean"].values
     _paint(relative, result, percent, "Std of velocity (% of the mean)", "magma_r")
     return _with_legend(figure, absolute)
@@ -64,6 +68,40 @@ def rays_figure(result: xr.Dataset) -> Figure:
     return _with_legend(figure, paths)
 
 
+def axis_labels(second: str, unit: str) -> tuple[str, str]:
+    """For a survey with this `second` coordinate and `unit` of length."""
+    if second == "lat":
+        return "Longitude (°)", "Latitude (°)"
+    return f"x ({unit})", f"{_LABELS[second]} ({unit})"
+
+
+def mark_sources_and_receivers(axes: Axes, stations: Floats, pairs: Ints) -> None:
+    """Draw those of `stations[station, 2]` that are at each end of `pairs[pick, 2]`."""
+    size = float(np.clip(50 / np.sqrt(len(stations)), 1.5, 6))
+    for ends, label, marker, colour, grow in (
+        (pairs[:, 1], "receiver", "v", "white", 1.0),
+        (pairs[:, 0], "source", "*", RED, 1.3),
+    ):
+        axes.plot(
+            *stations[np.unique(ends)].T,
+            marker,
+            markersize=size * grow,
+            color=colour,
+            markeredgecolor="black",
+            markeredgewidth=0.08 * size,
+            label=label,
+            clip_on=False,
+            zorder=5,
+        )
+
+
+def add_legend(figure: Figure, handles: Sequence[Artist]) -> None:
+    """Below the panels, with markers that stay legible however small the stations are drawn."""
+    legend = figure.legend(handles=handles, loc="outside lower center", ncols=3, frameon=False)
+    for line in legend.get_lines():
+        line.set(markersize=7, markeredgewidth=0.6)
+
+
 def _panels(result: xr.Dataset, count: int) -> tuple[Figure, list[Axes]]:
     """Wide grids are stacked and others set side by side, to scale unless they are very thin."""
     x, y = cell_corners(result)
@@ -76,33 +114,18 @@ def _panels(result: xr.Dataset, count: int) -> tuple[Figure, list[Axes]]:
     size = (max(columns * (width + 1.9), 5.0), rows * (width * shape + 0.7) + 0.8)
     figure = NotebookFigure(figsize=size, layout="constrained")
     panels = list(figure.subplots(rows, columns, squeeze=False).ravel())
-    stations = stations_of(result)
-    marker_size = float(np.clip(50 / np.sqrt(len(stations)), 1.5, 6))
+    pairs, labels = (
+        np.column_stack([result["source"], result["receiver"]]),
+        axis_labels(second, unit),
+    )
     for axes in panels:
-        for end, marker, colour, grow in (
-            ("receiver", "v", "white", 1.0),
-            ("source", "*", RED, 1.3),
-        ):
-            axes.plot(
-                *stations[np.unique(result[end])].T,
-                marker,
-                markersize=marker_size * grow,
-                color=colour,
-                markeredgecolor="black",
-                markeredgewidth=0.08 * marker_size,
-                label=end,
-                clip_on=False,
-                zorder=5,
-            )
+        mark_sources_and_receivers(axes, stations_of(result), pairs)
         if "ground" in result:
             axes.plot(result["x_edge"], result["ground"], color="black", linewidth=0.8)
         limits = (y.max(), y.min()) if second == "depth" else (y.min(), y.max())
         axes.set(xlim=(x.min(), x.max()), ylim=limits, aspect=aspect * shape / true_shape)
         axes.ticklabel_format(useOffset=False, style="plain")
-        if second == "lat":
-            axes.set(xlabel="Longitude (°)", ylabel="Latitude (°)")
-        else:
-            axes.set(xlabel=f"x ({unit})", ylabel=f"{_LABELS[second]} ({unit})")
+        axes.set(xlabel=labels[0], ylabel=labels[1])
         if np.abs(x).max() >= 1e4:
             axes.locator_params(axis="x", nbins=max(int(width), 2))
     for axes in panels[1:] if columns > 1 else ():
@@ -139,11 +162,5 @@ def _with_legend(figure: Figure, axes: Axes) -> Figure:
     handles = axes.get_legend_handles_labels()[0]
     if any(isinstance(each, PolyCollection) and each.get_paths() for each in axes.collections):
         handles.append(Patch(label="not constrained", edgecolor="0.6", **_VEIL))
-    legend = figure.legend(handles=handles, loc="outside lower center", ncols=3, frameon=False)
-    for line in legend.get_lines():
-        line.set(markersize=7, markeredgewidth=0.6)
+    add_legend(figure, handles)
     return figure
-
-
-def _velocity_unit(result: xr.Dataset) -> str:
-    return f"{result.attrs['length_unit']}/{result.attrs['time_unit']}"

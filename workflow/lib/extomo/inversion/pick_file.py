@@ -31,4 +31,5 @@ class PickFile(Picks):
         """The shell command that inverts the file with these settings."""
         path = f"./{self.path}" if str(self.path).startswith("-") else str(self.path)
         flags = as_flags(changed(self.reading) | changed(settings))
-        return shlex.join(["extomo", "invert", path, *flags, "--out", "repeated"])
+        command = shlex.join(["extomo", "invert", path, *flags, "--out", "repeated"])
+        return command.encode(errors="replace").decode()  # a folder's name need not be Unicode

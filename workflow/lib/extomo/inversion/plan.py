@@ -3,17 +3,19 @@
 from dataclasses import dataclass
 
 import numpy as np
+from pyproj import CRS
 
 from extomo.arrays import Bools, Floats
 from extomo.errors import InputError
 from extomo.inversion.cost import AFFORDABLE_SECONDS, MAX_RAY_ENTRIES, exact_seconds, in_words
+from extomo.inversion.crs import coordinate_system, name_of
 from extomo.inversion.defaults import Moveout, choose_prior, rough_noise
 from extomo.inversion.layout import Layout, lay_out
 from extomo.inversion.settings import MAX_EXACT_CELLS, Settings
 from extomo.model.grid import Grid
 from extomo.model.priors import Prior
 from extomo.model.survey import Geometry, Survey
-from extomo.picks.describe import Facts, span
+from extomo.picks.describe import Facts
 from extomo.picks.picks import Picks
 from extomo.picks.remarks import counted
 from extomo.randomness import stream
@@ -39,6 +41,7 @@ class Plan:
     infers_noise: bool
     held_out: Bools
     exact_cost: str
+    crs: CRS | None
 
     @property
     def grid(self) -> Grid:
@@ -70,6 +73,7 @@ class Plan:
 
 def make_plan(picks: Picks, settings: Settings) -> Plan:
     """Choose whatever the settings leave open, and refuse what cannot work."""
+    crs = coordinate_system(settings.crs, picks.frame.second, picks.frame.length_unit)
     method, layout, exact_cost = _choose_method(picks, settings)
     held_out = _hold_out(picks, settings)
     moveout = _moveout(picks, held_out)
@@ -77,16 +81,17 @@ def make_plan(picks: Picks, settings: Settings) -> Plan:
     kind = "uniform" if method == "extensions" else settings.prior or usual_kind
     if kind == "layered" and not picks.frame.is_section:
         raise InputError("--prior layered: this survey is a map, and has no depth")
-    prior = choose_prior(moveout, layout, picks.frame.up, method, kind, settings)
+    prior = choose_prior(picks, moveout, layout, method, kind, settings)
     given = settings.sigma or picks.errors
     sigma = np.full(len(picks.times), rough_noise(moveout) if given is None else given)
     infers_noise = settings.infer_noise or given is None
     return Plan(
-        picks, settings, method, layout, kind, prior, sigma, infers_noise, held_out, exact_cost
+        picks, settings, method, layout, kind, prior, sigma, infers_noise, held_out, exact_cost, crs
     )
 
 
 def describe_plan(plan: Plan) -> Facts:
+    """The choices in words: lengths and times in the survey's units, velocities as shown."""
     frame, prior, settings = plan.picks.frame, plan.prior, plan.settings
     rows, columns = plan.grid.shape
     x, y = plan.edges()
@@ -100,7 +105,9 @@ def describe_plan(plan: Plan) -> Facts:
         grid += f"; stations are lowered onto it by up to {plan.layout.lowered:.2g}"
     if buried := plan.layout.buried_sources:
         grid += f"; {counted(buried, 'source')} below the receivers taken as buried"
-    words = prior.in_words(lambda values: span(values, frame.velocity_unit), frame.length_unit)
+    if settings.crs and plan.crs:
+        grid += f"; in {name_of(plan.crs)}"
+    words = prior.in_words(plan.picks.velocity_unit.span, frame.length_unit)
     facts = [("Method", _method_in_words(plan)), ("Grid", grid)]
     facts.append(("Prior", f"{plan.prior_kind}, {words}"))
     facts.append(("Noise", _noise_in_words(plan)))

@@ -15,9 +15,11 @@ from tqdm import tqdm
 
 from extomo.errors import InputError
 from extomo.inversion.dataset import arviz_groups, result_dataset
+from extomo.inversion.export import SUFFIXES
 from extomo.inversion.figures import FIGURES, save_figures
 from extomo.inversion.pick_file import PickFile
 from extomo.inversion.plan import Plan, describe_plan, make_plan
+from extomo.inversion.report import report_page
 from extomo.inversion.settings import Settings
 from extomo.inversion.solve import solve_exact, solve_extensions
 from extomo.inversion.verdict import judge
@@ -25,12 +27,19 @@ from extomo.io.atomic import write_text
 from extomo.io.checkpoint import Checkpoint
 from extomo.io.netcdf import write_result
 from extomo.locks import Busy, locked
-from extomo.picks.describe import as_text, describe_picks
+from extomo.picks.describe import Facts, as_text, describe_picks
 from extomo.picks.options import Reading
 from extomo.sampling.monitor import Progress
 from extomo.sources import source_digest
 
-_RESULTS = ("posterior.nc", "summary.txt", *FIGURES)
+_POSTERIOR = "posterior.nc"
+_BESIDE_POSTERIOR = (
+    "summary.txt",
+    "report.html",
+    *FIGURES,
+    *(f"posterior{end}" for end in SUFFIXES),
+)
+_RESULTS = (_POSTERIOR, *_BESIDE_POSTERIOR)
 _CHECKPOINT = ".checkpoint.npz"
 # Holds the fingerprint of the run that has begun in a folder and not yet ended.
 _UNFINISHED = ".unfinished"
@@ -80,17 +89,28 @@ def invert_picks(
             else:
                 solution = solve_extensions(plan, report)
         result = result_dataset(plan, solution)
-        verdict = as_text(judge(result, len(picks.remarks.doubts)))
-        summary = f"{verdict}\n\n{as_text(chosen)}\n\n{as_text(read)}\n"
-        result.attrs["summary"] = summary
+        judged = judge(result, len(picks.remarks.doubts))
+        result.attrs["summary"] = "\n\n".join(map(as_text, (judged, chosen, read))) + "\n"
+        result.attrs["history"] = picks.command(settings)
         if out:
-            left_out = sorted(picks.remarks.left_out.items())
-            rows = [("Left out", f"line {n}: {why}") for n, why in left_out]
-            write_result(result, out / "posterior.nc", arviz_groups(result))
-            write_text(out / "summary.txt", summary + f"\n{as_text(rows)}\n" * bool(rows))
-            save_figures(result, out)
-    say(verdict + f"\n\nWrote posterior.nc, summary.txt and figures in {out}" * bool(out))
+            _write_folder(out, result, picks, judged, chosen, read)
+    wrote = f"\n\nWrote report.html, posterior.nc, summary.txt and figures in {out}"
+    say(as_text(judged) + wrote * bool(out))
     return result
+
+
+def _write_folder(
+    out: Path, result: xr.Dataset, picks: PickFile, judged: Facts, chosen: Facts, read: Facts
+) -> None:
+    """All of an earlier result goes, its exports too, so that no file is left stale."""
+    write_result(result, out / _POSTERIOR, arviz_groups(result))
+    for name in _BESIDE_POSTERIOR:
+        (out / name).unlink(missing_ok=True)
+    left_out = [(f"line {line}", why) for line, why in sorted(picks.remarks.left_out.items())]
+    rows = as_text([("Left out", f"{line}: {why}") for line, why in left_out])
+    write_text(out / "summary.txt", result.attrs["summary"] + f"\n{rows}\n" * bool(rows))
+    figures = save_figures(result, out)
+    write_text(out / "report.html", report_page(result, judged, chosen, read, left_out, figures))
 
 
 @contextmanager

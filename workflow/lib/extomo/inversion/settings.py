@@ -1,6 +1,7 @@
 """What the user may set in an inversion, and the limits."""
 
 import math
+import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields
 from decimal import Decimal
@@ -9,7 +10,8 @@ from typing import Any, TypeVar
 
 from extomo.errors import InputError
 from extomo.picks.options import Reading
-from extomo.picks.units import unit_named
+from extomo.picks.remarks import quoted
+from extomo.picks.units import METRES, SECONDS, unit_named
 
 MAX_CELLS = 40_000
 MAX_EXACT_CELLS = 2_500
@@ -20,14 +22,16 @@ class Settings:
     """Each field is the flag of the same name. None leaves the choice to the data.
 
     Lengths, times and velocities are in the survey's units, and a geographic `extent` in degrees.
+    `velocity` may end with a unit of its own, such as "m/s".
     """
 
     method: str | None = None
     cells: tuple[int, int] | None = None
     extent: tuple[float, float, float, float] | None = None
     depth: float | None = None
+    crs: str | None = None
     prior: str | None = None
-    velocity: tuple[float, float] | None = None
+    velocity: tuple[float, float] | tuple[float, float, str] | None = None
     correlation: tuple[float, float] | None = None
     sigma: float | None = None
     infer_noise: bool = False
@@ -42,7 +46,7 @@ class Settings:
             value = getattr(self, name)
             values = () if value is None else value if isinstance(value, tuple) else (value,)
             _need(
-                all(1e-15 < each < 1e15 for each in values),
+                all(isinstance(each, str) or 1e-15 < each < 1e15 for each in values),
                 name,
                 "must be positive, and under 1e15",
             )
@@ -68,6 +72,15 @@ class Settings:
             _need(self.prior in (None, "uniform"), "prior", "extensions need the uniform prior")
             _need(not self.correlation, "correlation", "extensions have independent cells")
 
+    def velocity_in(self, length_unit: str, time_unit: str) -> tuple[float, float] | None:
+        """The bounds of `velocity`, in a survey's own units."""
+        if self.velocity is None or len(self.velocity) == 2:
+            return self.velocity
+        low, high, unit = self.velocity
+        length, time = unit.split("/")
+        factor = METRES[length] / METRES[length_unit] * SECONDS[time_unit] / SECONDS[time]
+        return factor * low, factor * high
+
 
 Options = TypeVar("Options", Reading, Settings)
 
@@ -77,6 +90,8 @@ def gather(kind: type[Options], given: Mapping[str, Any]) -> Options:
     conversions: dict[str, Callable[[Any], Any]] = {
         "stations": Path,
         "time_unit": unit_named,
+        "velocity": _velocity_bounds,
+        "crs": str,
         "columns": lambda pairs: {role: str(heading) for role, heading in dict(pairs).items()},
     }
     values: dict[str, Any] = {}
@@ -85,6 +100,27 @@ def gather(kind: type[Options], given: Mapping[str, Any]) -> Options:
             value = conversions[name](value) if name in conversions else value
             values[name] = tuple(value) if isinstance(value, list) else value
     return kind(**values)
+
+
+def velocity_unit_named(text: str) -> str | None:
+    """The unit of velocity that `text` spells, as length/time, if it is one."""
+    length, time = map(unit_named, text.partition("/")[::2])
+    return f"{length}/{time}" if length in METRES and time in SECONDS else None
+
+
+def _velocity_bounds(given: Iterable[Any]) -> tuple[float, float] | tuple[float, float, str]:
+    """Two numbers, with one unit after the second or after both, or with none."""
+    text = " ".join(map(str, given))
+    bound = r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d\s]+)?"
+    if not (parts := re.fullmatch(rf"{bound} {bound}", text)):
+        raise InputError(f"--velocity: {quoted(text)} is not MIN MAX, or MIN MAX UNIT")
+    low, high = float(parts[1]), float(parts[3])
+    if not (parts[2] or parts[4]):
+        return low, high
+    unit = velocity_unit_named(parts[4] or "")
+    if not unit or (parts[2] and velocity_unit_named(parts[2]) != unit):
+        raise InputError(f"--velocity: end {quoted(text)} with one unit for both, such as m/s")
+    return low, high, unit
 
 
 def changed(options: Reading | Settings) -> dict[str, Any]:

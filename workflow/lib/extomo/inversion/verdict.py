@@ -9,6 +9,7 @@ from scipy.special import chdtri
 from extomo.arrays import Bools, Floats
 from extomo.model.survey import Survey
 from extomo.picks.describe import Facts
+from extomo.picks.frame import VelocityUnit
 
 _POOR_FIT, _TOO_GOOD_FIT = 1.5, 0.6  # rms residual in σ
 _PICKS_FOR_NOISE = 30
@@ -53,6 +54,13 @@ def misfit(result: xr.Dataset, held_out: bool) -> Misfit | None:
         inside=float(np.mean((lower <= time) & (time <= upper))),
         constant_rms=_rms(time - result.attrs["constant_slowness"] * offset),
     )
+
+
+def velocity_unit_of(result: xr.Dataset) -> VelocityUnit:
+    """The unit in which the velocities of a result from picks are shown."""
+    offsets, times = result["offset"].values, result["time"].values
+    length_unit, time_unit = result.attrs["length_unit"], result.attrs["time_unit"]
+    return VelocityUnit.suited_to(offsets, length_unit, times, time_unit)
 
 
 def flaw(result: xr.Dataset) -> str | None:
@@ -129,8 +137,7 @@ def _evidence(result: xr.Dataset) -> Facts:
     cells = f"{constrained.sum():,} of {constrained.size:,} cells"
     if constrained.any():
         velocity = result["velocity_mean"].values[constrained]
-        cells += f", with mean velocities of {velocity.min():.4g} to {velocity.max():.4g} "
-        cells += f"{attrs['length_unit']}/{unit}"
+        cells += f", with mean velocities of {velocity_unit_of(result).span(velocity)}"
     return [*facts, ("Constrained", cells)]
 
 

@@ -19,6 +19,7 @@ class Checkpoint:
         self._due = 0.0
 
     def load(self) -> dict[str, Any] | None:
+        """The saved arrays and numbers, or None if there are none to trust."""
         try:
             with self.path.open("rb") as file, np.load(file) as saved:
                 state = {name: saved[name][()] for name in saved.files}

@@ -85,6 +85,11 @@ def escape_latex(text: str) -> str:
     return _one_line(text).translate(_LATEX)
 
 
+def inert_in_csv(text: str) -> str:
+    """Text that no spreadsheet will run as a formula."""
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
 def _one_line(text: str) -> str:
     return " ".join(text.split())
 
@@ -100,10 +105,7 @@ def _csv(records: Sequence[Record]) -> str:
 def _csv_cell(value: Any) -> Any:
     if isinstance(value, float):
         return f"{value:.6g}"
-    # A spreadsheet would run such text as a formula.
-    if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
-        return f"'{value}"
-    return value
+    return inert_in_csv(value) if isinstance(value, str) else value
 
 
 def _markdown(table: Table) -> str:

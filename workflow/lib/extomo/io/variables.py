@@ -1,5 +1,6 @@
 """Labelled arrays, and grids and surveys as datasets."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,12 @@ LENGTH, TIME, SLOWNESS, DENSITY = "km", "s", "s km-1", "km s-1"
 def variable(dims: str, values: Any, long_name: str, units: str = "1", **attrs: Any) -> xr.Variable:
     """`dims` holds the names of the dimensions, separated by spaces."""
     return xr.Variable(dims.split(), values, {"long_name": long_name, "units": units, **attrs})
+
+
+def plain_unit(array: xr.DataArray) -> str:
+    """A variable's unit as people write it: s/km for `s km-1`, and nothing for a pure number."""
+    units = str(array.attrs.get("units", "1"))
+    return "" if units == "1" else re.sub(r" (\w+)-1$", r"/\1", units)
 
 
 def on_grid(grid: Grid, values: Floats) -> Floats:

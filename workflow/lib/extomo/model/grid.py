@@ -98,5 +98,6 @@ class Grid:
 
 
 def _fraction(values: Floats, edges: Floats) -> Floats:
+    """Positions in cells from the first of `edges`, continued beyond both ends."""
     index = np.clip(np.searchsorted(edges, values) - 1, 0, edges.size - 2)
     return index + (values - edges[index]) / np.diff(edges)[index]

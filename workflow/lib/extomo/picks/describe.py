@@ -27,7 +27,7 @@ def describe_picks(picks: Picks) -> Facts:
         f"{axis} {values.min():.8g} to {values.max():.8g}"
         for axis, values in zip(frame.axes, picks.stations.T, strict=True)
     )
-    velocities = picks.apparent_velocities
+    velocities, unit = picks.apparent_velocities, picks.velocity_unit
     errors = "none given" if picks.errors is None else span(picks.errors, frame.time_unit)
     beside = " and ".join(path.name for path in picks.remarks.companions)
     facts = [
@@ -48,7 +48,7 @@ def describe_picks(picks: Picks) -> Facts:
         ("Errors", errors),
         (
             "Apparent velocity",
-            f"{span(velocities, frame.velocity_unit)}, median {np.median(velocities):.4g}",
+            f"{unit.span(velocities)}, median {unit.number(float(np.median(velocities)))}",
         ),
     ]
     if (scatter := repeat_scatter(picks)) is not None:

@@ -1,12 +1,43 @@
 """A survey's own coordinates and units, and the plane in which it is inverted."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from extomo.arrays import Floats
-from extomo.picks.units import METRES
+from extomo.picks.units import METRES, SECONDS
+
+_RADAR = 1e7  # m/s: slower than radar in water, and far faster than sound in anything
+_REGIONAL = 1e4  # m, of the longest path
+
+
+@dataclass(frozen=True)
+class VelocityUnit:
+    """How velocities are shown. `factor` times one in the survey's own units gives it in `name`."""
+
+    name: str
+    factor: float
+
+    @classmethod
+    def suited_to(cls, distances: Floats, length_unit: str, times: Floats, time_unit: str) -> Self:
+        """As the field says them: m/ns for radar, km/s at regional scale, and otherwise m/s."""
+        metres, seconds = METRES[length_unit], SECONDS[time_unit]
+        if np.median(distances / times) * metres / seconds > _RADAR:
+            length, time = "m", "ns"
+        else:
+            is_regional = length_unit == "km" or distances.max() * metres >= _REGIONAL
+            length, time = "km" if is_regional else "m", "s"
+        return cls(f"{length}/{time}", metres / METRES[length] * SECONDS[time] / seconds)
+
+    def number(self, velocity: float) -> str:
+        """To four digits, and with no exponent, as in 12500."""
+        return np.format_float_positional(self.factor * velocity, 4, fractional=False, trim="-")
+
+    def span(self, velocities: Floats) -> str:
+        """The least and the greatest of some velocities, with the unit."""
+        ends = dict.fromkeys(map(self.number, (velocities.min(), velocities.max())))
+        return f"{' to '.join(ends)} {self.name}"
 
 
 @dataclass(frozen=True)
@@ -46,11 +77,6 @@ class Frame:
     def coordinate_unit(self) -> str:
         """The unit of the survey's own coordinates."""
         return "degrees" if self.is_geographic else self.length_unit
-
-    @property
-    def velocity_unit(self) -> str:
-        """The unit of stored velocities."""
-        return f"{self.length_unit}/{self.time_unit}"
 
     @property
     def slowness_unit(self) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 
 from extomo.arrays import Floats, Ints
 from extomo.model.survey import Geometry
-from extomo.picks.frame import Frame
+from extomo.picks.frame import Frame, VelocityUnit
 from extomo.picks.remarks import Remarks
 
 
@@ -49,6 +49,14 @@ class Picks:
     def apparent_velocities(self) -> Floats:
         """Distance over time, with shape (pick,), in the survey's own units."""
         return self.distances / self.times
+
+    @cached_property
+    def velocity_unit(self) -> VelocityUnit:
+        """The unit in which this survey's velocities are shown."""
+        frame = self.frame
+        return VelocityUnit.suited_to(
+            self.distances, frame.length_unit, self.times, frame.time_unit
+        )
 
     @cached_property
     def links(self) -> Ints:

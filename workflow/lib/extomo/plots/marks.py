@@ -54,6 +54,7 @@ def mark(axes: Axes, points: Floats, marker: str, colour: str, size: float, labe
 
 
 def mark_stations(axes: Axes, dataset: xr.Dataset, size: float = 6, colour: str = "white") -> None:
+    """As stars, of a `size` in typographic points."""
     mark(axes, stations_of(dataset), "*", colour, size, "Station")
 
 

@@ -29,6 +29,7 @@ class Page:
             self.text(0.1, height, "\n".join(lines), ha="left", va="top", color=WARNING, size=7)
 
     def axes(self, left: float, top: float, width: float, height: float) -> Axes:
+        """One panel, placed and sized in inches."""
         corner = self._at(left, top + height)
         return self.figure.add_axes((*corner, width / self.width, height / self._height))
 
@@ -50,6 +51,7 @@ class Page:
         return panels
 
     def text(self, left: float, top: float, text: str, **style: Any) -> None:
+        """Centred on a position in inches, unless `style` says otherwise."""
         self.figure.text(*self._at(left, top), text, ha="center", va="center").set(**style)
 
     def legend(self, handles: Sequence[Artist], top: float, columns: int | None = None) -> None:

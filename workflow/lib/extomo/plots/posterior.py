@@ -7,7 +7,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from extomo.errors import InputError
-from extomo.io.variables import cell_corners
+from extomo.io.variables import cell_corners, plain_unit
 from extomo.io.warning import warning_of
 from extomo.plots.figure import NotebookFigure
 from extomo.plots.marks import WARNING, mark_stations
@@ -49,7 +49,4 @@ def plot_posterior(dataset: xr.Dataset) -> Figure:
 
 
 def _with_units(name: str, array: xr.DataArray) -> str:
-    units = str(array.attrs.get("units", ""))
-    if units.endswith("-1"):
-        units = units.removesuffix("-1").replace(" ", "/")
-    return f"{name} ({units})" if units else name
+    return f"{name} ({unit})" if (unit := plain_unit(array)) else name

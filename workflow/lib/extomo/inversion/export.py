@@ -1,0 +1,97 @@
+"""`extomo export`: a result's cells as a table, a mesh and a raster, for other programs."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from extomo.arrays import Floats
+from extomo.errors import InputError
+from extomo.inversion.crs import coordinate_system, name_of
+from extomo.inversion.verdict import velocity_unit_of
+from extomo.io.atomic import write_text
+from extomo.io.geotiff import write_geotiff
+from extomo.io.netcdf import read_result
+from extomo.io.tables import inert_in_csv
+from extomo.io.variables import cell_corners, plain_unit
+from extomo.io.vtk import write_vtk
+from extomo.io.warning import warning_of
+from extomo.picks.describe import Facts
+
+SUFFIXES = (".csv", ".vtk", ".tif")
+
+
+def export(source: Path, crs_name: str | None = None, overwrite: bool = False) -> Facts:
+    """Write beside a result file, or beside the `posterior.nc` of a folder, and say what."""
+    path = source / "posterior.nc" if source.is_dir() else source
+    result = read_result(path)
+    if any(name not in result.variables for name in ("mean", "std", "x_edge", "y_edge")):
+        raise InputError(f"{path}: not a posterior, since it has no maps of mean and std")
+    second = result.attrs.get("second_axis", "elevation" if "ground" in result else "y")
+    length_unit = result.attrs.get("length_unit", "km")
+    stored = result["crs"].attrs["crs_wkt"] if "crs" in result else None
+    crs = coordinate_system(crs_name or stored, second, length_unit)
+    table, mesh, raster = outputs = [path.with_suffix(suffix) for suffix in SUFFIXES]
+    if not overwrite and (earlier := [each for each in outputs if each.exists()]):
+        raise InputError(f"{earlier[0]} exists; give --overwrite to replace it")
+
+    fields, warning = _fields(result), warning_of(result)
+    columns = _centres(result, second, length_unit) | fields
+    cells = pd.DataFrame({name: values.ravel() for name, values in columns.items()})
+    if warning:
+        cells["warning"] = inert_in_csv(warning)
+    write_text(table, cells.to_csv(index=False, float_format="%.10g", lineterminator="\n"))
+    x, y = cell_corners(result)
+    # Viewers draw y upward.
+    write_vtk(mesh, x, 0 - y if second == "depth" else y, fields, f"extomo posterior. {warning}")
+    facts = [("Table", str(table)), ("VTK mesh", str(mesh))]
+    if second in ("y", "lat") and _has_equal_cells(result):
+        bands = {name: values[::-1] for name, values in fields.items()}
+        write_geotiff(raster, bands, _geotransform(result), crs, warning)
+        system = f"in {name_of(crs)}" if crs else "with no coordinate system; --crs names one"
+        facts.append(("GeoTIFF", f"{raster}, {system}"))
+    else:
+        facts.append(("GeoTIFF", "none: it is only for maps of equal cells"))
+    return facts + [("Warning", warning)] * bool(warning)
+
+
+def _fields(result: xr.Dataset) -> dict[str, Floats]:
+    """Every variable of shape (row, column), velocities first, with its unit in its name."""
+    maps = [str(name) for name, each in result.items() if each.dims == result["mean"].dims]
+    fields = {}
+    for name in sorted(maps, key=lambda name: not name.startswith("velocity")):
+        values, unit = result[name].values.astype(float), plain_unit(result[name])
+        if name.startswith("velocity"):
+            shown = velocity_unit_of(result)
+            values, unit = shown.factor * values, shown.name
+        name = f"slowness_{name}" if name in ("mean", "std") else name
+        fields[f"{name}_{unit.replace('/', '_per_')}" if unit else name] = values
+    return fields
+
+
+def _centres(result: xr.Dataset, second: str, unit: str) -> dict[str, Floats]:
+    """The true position of each cell, shape (row, column), under a column's heading."""
+    down, across = result["mean"].dims
+    x, y = np.meshgrid(result[across], result[down])
+    if second == "lat":
+        return {"lon": x, "lat": y}
+    if "ground" not in result:
+        return {f"x_{unit}": x, f"{second}_{unit}": y}
+    below = y if second == "depth" else -y
+    true = result[second].values
+    return {f"x_{unit}": x, f"{second}_{unit}": true, f"below_ground_{unit}": below}
+
+
+def _geotransform(result: xr.Dataset) -> tuple[float, float, float, float, float, float]:
+    """GDAL's six numbers for a map of equal cells, north up, in the result's own coordinates."""
+    x, y = result["x_edge"].values, result["y_edge"].values
+    width, height = (float(np.ptp(edges) / (edges.size - 1)) for edges in (x, y))
+    # Longitudes may have been counted to 360, but a GIS draws from -180.
+    west = x[0] - 360 if "lon" in result.dims and x[0] >= 180 else x[0]
+    return float(west), width, 0.0, float(y[-1]), 0.0, -height
+
+
+def _has_equal_cells(result: xr.Dataset) -> bool:
+    sizes = (np.diff(result[edges].values) for edges in ("x_edge", "y_edge"))
+    return all(np.allclose(each, each[0], rtol=1e-6, atol=0) for each in sizes)

@@ -1,0 +1,43 @@
+"""Where a result lies on the Earth, said in the CF conventions, which GDAL reads too."""
+
+import numpy as np
+import xarray as xr
+from pyproj import CRS
+
+_PLANE = ("projection_x_coordinate", "projection_y_coordinate")
+
+
+def georeferenced(result: xr.Dataset, crs: CRS | None) -> xr.Dataset:
+    """Say what each axis of a survey's result is and, with `crs`, add it as the grid mapping."""
+    result = result.copy()
+    for name, attributes in _axis_attributes(result).items():
+        result[name].attrs.update(attributes)
+    if crs is None:
+        return result
+    for each in result.data_vars.values():
+        if set(result["mean"].dims) <= set(each.dims):
+            each.attrs["grid_mapping"] = "crs"
+    return result.assign(
+        crs=xr.Variable((), np.int32(0), {"long_name": "coordinate system"} | crs.to_cf())
+    )
+
+
+def _axis_attributes(result: xr.Dataset) -> dict[str, dict[str, str]]:
+    """By variable: what tells CF's readers which way each coordinate points."""
+    second = result.attrs["second_axis"]
+    if second == "lat":
+        # Only one variable may have each standard name, so the others name just their axis.
+        east, north = {"axis": "X"}, {"axis": "Y"}
+        return (
+            {
+                "lon": east | {"standard_name": "longitude"},
+                "lat": north | {"standard_name": "latitude"},
+            }
+            | dict.fromkeys(("x_edge", "station_x", "ray_x"), east)
+            | dict.fromkeys(("y_edge", "station_y", "ray_y"), north)
+        )
+    x, y = ({"standard_name": name} for name in _PLANE)
+    if second == "y":  # with an `axis`, GDAL takes an x in km or ft for a longitude
+        return {"x": x, "y": y}
+    # No raster can follow the ground, so a draped section must not claim a place in the plane.
+    return {"x": x | {"axis": "X"}, "y": ({} if "ground" in result else y) | {"axis": "Z"}}

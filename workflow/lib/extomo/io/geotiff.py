@@ -1,0 +1,79 @@
+"""Maps as GeoTIFF, without the weight of GDAL."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
+
+import numpy as np
+import tifffile
+from pyproj import CRS
+
+from extomo.arrays import Floats
+from extomo.io.atomic import atomic_path
+
+_PIXEL_SCALE, _TIE_POINT, _GEO_KEYS, _GEO_TEXT, _GDAL_METADATA = 33550, 33922, 34735, 34737, 42112
+_MODEL_TYPE, _RASTER_TYPE, _GEOGRAPHIC_CODE, _PROJECTED_CODE, _CITATION = (
+    1024,
+    1025,
+    2048,
+    3072,
+    3073,
+)
+_PROJECTED, _GEOGRAPHIC, _USER_DEFINED = 1, 2, 32767
+_PIXEL_IS_AREA = 1
+
+Tag = tuple[int, str, int, Any]  # its number, type, count and value
+
+
+def write_geotiff(
+    path: Path,
+    bands: Mapping[str, Floats],
+    geotransform: Sequence[float],
+    crs: CRS | None,
+    warning: str = "",
+) -> None:
+    """Named `bands` of shape (row, column), with the northern row first.
+
+    `geotransform` is GDAL's six numbers, unrotated, and in the unit of `crs`.
+    """
+    west, width, _, north, _, height = geotransform
+    tags: list[Tag] = [
+        (_PIXEL_SCALE, "d", 3, (width, -height, 0)),
+        (_TIE_POINT, "d", 6, (0, 0, 0, west, north, 0)),
+        (_GDAL_METADATA, "s", 0, _metadata(list(bands), warning)),
+        *(_system_tags(crs) if crs else []),
+    ]
+    with atomic_path(path) as partial:
+        tifffile.imwrite(
+            partial,
+            np.array(list(bands.values()), np.float32),
+            photometric="minisblack",
+            planarconfig="separate",
+            metadata=None,
+            extratags=tags,  # type: ignore[arg-type]
+        )
+
+
+def _metadata(names: Sequence[str], warning: str) -> bytes:
+    root = ElementTree.Element("GDALMetadata")
+    for band, name in enumerate(names):
+        labels = {"name": "DESCRIPTION", "sample": str(band), "role": "description"}
+        ElementTree.SubElement(root, "Item", labels).text = name
+    if warning:
+        ElementTree.SubElement(root, "Item", name="warning").text = warning
+    return ElementTree.tostring(root)
+
+
+def _system_tags(crs: CRS) -> list[Tag]:
+    """By its EPSG code. A system without one is spelled out, as GDAL and ArcGIS read it."""
+    code, text = crs.to_epsg(min_confidence=100), b""
+    if code and code < _USER_DEFINED:
+        model = _GEOGRAPHIC if crs.is_geographic else _PROJECTED
+        system = (_GEOGRAPHIC_CODE if crs.is_geographic else _PROJECTED_CODE, 0, 1, code)
+    else:
+        text = f"ESRI PE String = {crs.to_wkt('WKT1_ESRI')}|".encode("ascii", "replace")
+        model, system = _USER_DEFINED, (_CITATION, _GEO_TEXT, len(text), 0)
+    # A header, then for each key its number, the tag that holds it or 0, a count and a value.
+    keys = (1, 1, 0, 3, _MODEL_TYPE, 0, 1, model, _RASTER_TYPE, 0, 1, _PIXEL_IS_AREA, *system)
+    return [(_GEO_KEYS, "H", len(keys), keys), *([(_GEO_TEXT, "s", 0, text)] if text else [])]
