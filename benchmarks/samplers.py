@@ -1,7 +1,10 @@
-"""Effective draws per second on the 7 × 7 posterior, for three samplers on the same solver."""
+"""Effective draws per second on the 7 × 7 posterior, for several samplers on the same solver."""
 
 import time
+from functools import partial
 from pathlib import Path
+from typing import Any
+from unittest import mock
 
 import harness
 import numpy as np
@@ -9,20 +12,29 @@ from harness import GRID, PRIOR, RING, SEED, disc_survey, write_table
 
 from extomo import Goal, ShortestPath
 from extomo.arrays import Floats
+from extomo.model.symmetry import symmetries_of
 from extomo.randomness import stream
 from extomo.sampling.chains import Chains
 from extomo.sampling.exact import sample_exact
 from extomo.sampling.fit import fit_model
+from extomo.sampling.hamiltonian import Hamiltonian
 from extomo.sampling.metropolis import metropolis
+from extomo.sampling.run import Switches
 from extomo.sampling.space import Space
 
 SOLVES = 1_000_000
-WALKERS = 100
+WALKERS, SEEDS = 100, 4
 FORWARD, SURVEY = ShortestPath(GRID, RING, 8), disc_survey()
 
 
 def ours(solves: int) -> Chains:
     return sample_exact(FORWARD, SURVEY, PRIOR, seed=SEED, goal=Goal(max_solves=solves))
+
+
+def plain(solves: int, temper: bool) -> Chains:
+    """The same Hamiltonian moves on the solver itself, until they converge."""
+    goal, switches = Goal(max_solves=solves), Switches(surrogate=False, temper=temper)
+    return sample_exact(FORWARD, SURVEY, PRIOR, seed=SEED, goal=goal, switches=switches)
 
 
 def papers_recipe(solves: int) -> Chains:
@@ -54,18 +66,45 @@ def ensemble(solves: int) -> Chains:
     return Chains(draws, sampler.acceptance_fraction, np.empty(0), solves)
 
 
-def reference() -> tuple[Floats, float]:
-    """Each cell's mean and the mean variance, from another seed, over the test's symmetries."""
-    draws = sample_exact(FORWARD, SURVEY, PRIOR, seed=SEED + 1).draws.reshape(-1, *GRID.shape)
-    images = [np.rot90(side, turns, (1, 2)) for side in (draws, draws.mT) for turns in range(4)]
+def over_seeds(folder: Path) -> tuple[Floats, float]:
+    """Write our cost for each seed. Returns the cells' means and mean variance from the others."""
+    rows, kept, move = [], [], Hamiltonian.move
+
+    def counted(self: Hamiltonian, *arguments: Any) -> Any:
+        nonlocal steps
+        steps += arguments[1].size * arguments[3]  # replicas times steps
+        return move(self, *arguments)
+
+    for seed in range(SEED, SEED + SEEDS):
+        steps = 0
+        with mock.patch.object(Hamiltonian, "move", counted):
+            chains = sample_exact(FORWARD, SURVEY, PRIOR, seed=seed)
+        rows.append(
+            {
+                "seed": seed,
+                "converged": chains.converged,
+                "solves": chains.forward_solves,
+                "leapfrog_steps": steps,  # all but a few thousand are on the surrogate
+            }
+        )
+        kept += [chains.draws.reshape(-1, *GRID.shape)] * (seed != SEED)
+    write_table(folder / "seeds.csv", rows)
+    images = [symmetry.of_maps(np.concatenate(kept)) for symmetry in symmetries_of(SURVEY)]
     draws = np.concatenate(images).reshape(-1, GRID.size)
     return draws.mean(axis=0), draws.var(axis=0).mean()
 
 
 def main(folder: Path) -> None:
     harness.require("emcee")
-    rows, (true_mean, variance) = [], reference()
-    for name, sample in {"extomo": ours, "metropolis": papers_recipe, "emcee": ensemble}.items():
+    rows, (true_mean, variance) = [], over_seeds(folder)
+    samplers = {
+        "extomo": ours,
+        "hamiltonian": partial(plain, temper=False),
+        "tempered hamiltonian": partial(plain, temper=True),
+        "metropolis": papers_recipe,
+        "emcee": ensemble,
+    }
+    for name, sample in samplers.items():
         sample(2000)  # compiles
         start = time.process_time()
         chains = sample(Goal.max_solves if sample is ours else SOLVES)

@@ -1,9 +1,10 @@
 # What Zhao & Curtis (arXiv:2507.16353) print, in our words, and how each claim is checked.
-# extomo/analysis/ measures one quantity for each key. A claim gives exactly one test:
+# extomo/paper/analysis/ measures one quantity for each key. A claim gives exactly one test:
 #   value: ours equals it, or is `within` that share of it
 #   below, above: a number, or a key of `verdicts`, which stands for that distance in s/km
 # The limits that turn the paper's words into numbers are ours.
 # `fitted` names a choice of ours that the number guided, so that agreement is no evidence.
+# `rays` counts so only for `fitted_dictionary`: the selected rays use none of these numbers.
 # `setting` marks an input that the scenario repeats, not a finding.
 
 fitted_dictionary: config/rays/paper_fit.yaml
@@ -95,9 +96,9 @@ claims:
     chains_rhat:
       {claim: "The chains are a reference, provided that they converged", measure: worst R-hat, below: 1.01}
     anomaly_by_extensions:
-      {claim: Panel (a) recovers the anomaly, measure: share of the true contrast, above: 50, unit: "%"}
+      {claim: Panel (a) recovers the anomaly, measure: "change of the disc's cells from (a) on uniform ground, over their true change", above: 50, unit: "%"}
     anomaly_by_chains:
-      {claim: Panel (f) recovers the anomaly, measure: share of the true contrast, above: 50, unit: "%"}
+      {claim: Panel (f) recovers the anomaly, measure: "change of the disc's cells from (g) on uniform ground, over their true change", above: 50, unit: "%"}
     surroundings:
       {claim: Both are slower around the anomaly than in it, measure: lesser excess of the mean, above: 0, unit: s/km}
     station_mean:

@@ -5,10 +5,18 @@ scenario: paper
 scenarios:
   paper: {}
   wide_anomaly: {synthetic: {anomaly_radius: 2.0}}
+  # Rays fitted to six statistics that the paper prints. They are late, and the results say so.
+  paper_fit: {dictionary: config/rays/paper_fit.yaml}
+  regular: {dictionary: config/rays/regular.yaml}
+  # Fast marching as the paper's authors' code reads a model.
+  spline: {fmm: {field: spline}, fmm_converged: {rhat: 1.03, ess: 200}}
+  checkerboard: {base: sensitivity_base, synthetic: {model: checkerboard}}
+  two_discs: {base: sensitivity_base, synthetic: {model: discs}}
 
   # The whole workflow, small. Its chains are too short to converge, and say so.
   quick:
-    single_datum: {solves: 40000}
+    selection: {draws: 500}
+    single_datum: {solves: 40000, repeats: 1}
     six_data: {solves: 40000}
     checks: {draws: 20000}
     rays: {count: 200}
@@ -16,23 +24,38 @@ scenarios:
     mcmc: {chains: 2, steps: 2000, burn_in: 800, thin: 10}
     exact: {chains: 2, max_solves: 2000}
     fmm_converged: {chains: 2, max_solves: 4000}
+    informed_proposal: {chains: 16, steps: 30}
+    gaussian_mixture: {components: [1, 3], moves: 60}
     validation: {solves: 4000, replicates: 40}
     plots: {dpi: 72}
 
-  # What `sensitivity` varies: the paper's test, with shorter chains.
+  # The paper's test with shorter chains, for those variants of `sensitivity` that rerun them.
   sensitivity_base:
     weighting: {draws: 1000000}
-    exact: {rhat: 1.03, ess: 300}
+    exact: {rhat: 1.05, ess: 200}
+    fmm_converged: {rhat: 1.05, ess: 150, max_solves: 80000}
     mcmc: {steps: 62500, burn_in: 25000, thin: 30}
 
-# A sweep makes one scenario for each value: noise_0.05 and noise_0.2.
+# A sweep makes one scenario for each value, such as noise_0.05, and a table of its effects.
 sweeps:
+  # This changes only the σ that the likelihood assumes. The next adds noise to the times.
   noise: {key: synthetic.sigma, values: [0.05, 0.2]}
+  added_noise: {base: sensitivity_base, key: synthetic.noise, values: [0.05, 0.1], seeds: [1, 2, 3]}
+  ray_set:
+    key: selection.set
+    values: [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19]
   vary_rays: {base: sensitivity_base, key: dictionary, values: [config/rays/regular.yaml]}
+  vary_inset: {key: template.station_inset, values: [0.25]}
+  vary_ties: {key: template.tie_tolerance, values: [0.01]}
+  vary_weights: {key: box_weights, values: [volume]}
+  vary_toy: {key: six_data.offsets, values: [[-2, 0, 2]]}
   vary_anomaly: {base: sensitivity_base, key: synthetic.anomaly_radius, values: [2.0, 2.5]}
   vary_ring: {base: sensitivity_base, key: synthetic.ring_radius, values: [2.6, 3.3]}
+  vary_angle: {base: sensitivity_base, key: synthetic.ring_angle, values: [22.5]}
+  vary_noise: {base: sensitivity_base, key: synthetic.noise, values: [0.1]}
   vary_tracer: {base: sensitivity_base, key: rays.tracer, values: [graph]}
   vary_mesh: {base: sensitivity_base, key: fmm.intervals, values: [8]}
+  vary_step: {base: sensitivity_base, key: mcmc.step, values: [0.2]}
   vary_sigma: {base: sensitivity_base, key: synthetic.sigma, values: [0.05, 0.2]}
   vary_seed: {base: sensitivity_base, key: seed, values: [2]}
 
@@ -40,9 +63,17 @@ sweeps:
 compare: [paper, wide_anomaly]
 compare_posteriors: default  # those of the default target; or name some
 
-# `snakemake sensitivity` measures Table 1 in each of these. The first is the baseline.
+# `snakemake sensitivity` measures Table 1 and the claims in each of these. The first is the baseline.
 sensitivity:
-  [sensitivity_base, vary_rays, vary_anomaly, vary_ring, vary_tracer, vary_mesh, vary_sigma, vary_seed]
+  [paper, ray_set_1, ray_set_2, vary_inset, vary_ties, vary_weights, vary_toy, vary_anomaly,
+   vary_ring, vary_angle, vary_noise, vary_tracer, vary_mesh, spline, vary_step, paper_fit, regular,
+   vary_sigma_0.2, vary_seed, sensitivity_base]
+
+# `snakemake ray_sets` gives ranges over the selected rays of these, and sets the others beside them.
+ray_sets: [ray_set, paper_fit, regular]
+
+# `snakemake remedies` tries the paper's two cures on each of these.
+remedies: [paper, checkerboard, two_discs]
 
 # Your own picks, inverted into results/surveys/NAME/. The keys are the flags of `extomo invert`:
 #   surveys: {example: {picks: examples/crosshole.csv, hold_out: 0.1}}

@@ -5,7 +5,7 @@ from extomo.paper.analysis.verdicts import Scale
 from extomo.suite.job import job
 
 with job(snakemake):
-    posteriors = {name: read_result(path) for name, path in snakemake.input.items()}
-    mesh_error, scale = posteriors.pop("mesh_error"), Scale(**snakemake.params.verdicts)
-    report = error_sources(posteriors, mesh_error, scale, snakemake.params.paper)
-    write_report(report, snakemake.output)
+    results = {name: read_result(path) for name, path in snakemake.input.items()}
+    others = results.pop("mesh_error"), results.pop("dictionary")
+    scale, paper = Scale(**snakemake.params.verdicts), snakemake.params.paper
+    write_report(error_sources(results, *others, scale, paper), snakemake.output)

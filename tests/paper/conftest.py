@@ -9,7 +9,7 @@ from extomo.model.marginals import Marginals
 from extomo.model.priors import UniformPrior
 from extomo.model.survey import Geometry, Survey
 from extomo.paper.analysis.verdicts import Scale
-from extomo.paper.panels import PANELS
+from extomo.paper.panels import DEFAULT_PANELS
 from extomo.sampling.chains import Chains
 
 
@@ -56,4 +56,4 @@ def sampled():
 def panels(gaussian):
     """Panels (a) to (h), each shifted from the last by 0.8, 0.02, 0.1, 0.25, 0.5, 0.3 and -0.4."""
     means = 1 + np.cumsum([0, 0.8, 0.02, 0.1, 0.25, 0.5, 0.3, -0.4])
-    return {name: gaussian(mean) for name, mean in zip(PANELS, means, strict=True)}
+    return {name: gaussian(mean) for name, mean in zip(DEFAULT_PANELS, means, strict=True)}

@@ -80,3 +80,12 @@ def test_the_strongest_correlation_may_be_negative_and_a_stuck_cell_has_none():
 
 def test_ranks_of_chains_that_never_meet():
     assert rank_counts(np.arange(8.0).reshape(2, 4), 2).tolist() == [[4, 0], [0, 4]]
+
+
+def test_data_without_symmetry_have_no_asymmetry_and_an_outline_has_an_inside(gaussian):
+    ring = gaussian(2.0)
+    assert asymmetry(ring.assign(time=ring.time + np.arange(28) / 100)) is None
+    triangle = gaussian(2.0, stations=3).assign(
+        station_x=("station", [-3.2, 3.2, -3.2]), station_y=("station", [-3.2, -3.2, 3.3])
+    )
+    assert inside_array(triangle).sum(axis=1).tolist() == [7, 6, 5, 4, 3, 2, 1]

@@ -8,11 +8,14 @@ from matplotlib.patches import Rectangle
 from matplotlib.text import Text
 
 from extomo.errors import InputError
+from extomo.extensions.template import Template
 from extomo.io.shipped import workflow_root
+from extomo.model.priors import UniformPrior
 from extomo.paper.figures.catalogue import FIGURES
 from extomo.paper.figures.comparison import scenario_maps
 from extomo.paper.figures.look import Look
 from extomo.paper.figures.render import drawing, render
+from extomo.paper.setup.dictionary import dictionary_dataset
 from extomo.paper.setup.extensions import find_extensions
 from extomo.plots.posterior import plot_posterior
 
@@ -78,22 +81,20 @@ def test_maps_share_a_scale_show_their_own_panel_and_are_not_flagged_unasked(dra
     assert "†" not in words(figure)
 
 
-def test_figure_13_boxes_the_cells_that_differ_where_they_lie_on_the_map(drawn, gaussian):
-    shifted = np.array([[2.0, 2.25], [2.5, 2.1]])
-    results = {"extension_only": gaussian(2.0, cells=2), "fmm_mcmc": gaussian(shifted, cells=2)}
-    reading_order = drawn(drawing("fig13_marginals", results)).axes
-    boxes = [
-        [patch.get_linestyle() for patch in axes.patches if isinstance(patch, Rectangle)]
-        for axes in reading_order
-    ]
-    assert boxes == [["-"], [], [], ["--"]]
+def test_figure_13_boxes_the_furthest_cell_where_it_lies_and_has_one_scale(drawn, gaussian):
+    shifted = gaussian(np.array([[2.0, 2.25], [2.5, 2.1]]), cells=2)
+    results = dict.fromkeys(("extension_only", "fmm_mcmc"), gaussian(2.0, cells=2))
+    reading_order = drawn(drawing("fig13_marginals", results | {"fmm_converged": shifted})).axes
+    boxes = [sum(isinstance(patch, Rectangle) for patch in axes.patches) for axes in reading_order]
+    assert boxes == [1, 0, 0, 0]
+    assert len({axes.get_ylim() for axes in reading_order}) == 1
 
 
 @pytest.mark.parametrize("name", [n for n, e in FIGURES.items() if e.inputs == ("extensions",)])
 def test_another_dictionary_and_prior(name, drawn):
     rays = {panel: [[[index / 2 + 0.5, 2]]] for index, panel in enumerate("wxyz")}
-    settings = {"station_inset": 0.0, "tie_tolerance": 3e-4}
-    extensions = find_extensions(rays, prior={"min": 1, "max": 30}, template=settings)
+    dictionary = dictionary_dataset(Template(0.0), rays, UniformPrior(1, 30))
+    extensions = find_extensions(dictionary, tie_tolerance=3e-4)
     assert drawn(drawing(name, {"extensions": extensions})).axes
 
 

@@ -6,18 +6,22 @@ import pytest
 import xarray as xr
 
 from extomo.io.tables import Report, Table
+from extomo.paper.analysis.choices import LATE, OPEN, OTHER, Variant
 from extomo.paper.analysis.claims import Claim, read_claims
 from extomo.paper.analysis.comparison import compare_scenarios
+from extomo.paper.analysis.controls import response
 from extomo.paper.analysis.error_sources import (
     SOURCES,
     error_sources,
     measure_source,
     solver_or_chains,
 )
-from extomo.paper.analysis.sensitivity import sensitivity
+from extomo.paper.analysis.sensitivity import mark_claim, sensitivity
+from extomo.paper.analysis.sweep import sweep_effects
 
 PAPER = dict(zip(SOURCES, ["large", "negligible", "small", "large", "medium"], strict=True))
 MESH = xr.Dataset({"fmm_rms": 0.9, "graph_rms": 0.008}, attrs={"fmm_intervals": 4})
+RAYS = xr.Dataset({"lateness": 0.01}, attrs={"selected": 1})
 
 
 def column(report, key):
@@ -34,7 +38,8 @@ def column(report, key):
         (0.15, 0, "medium"),
         (0.3, 0.14, "large"),
         (0.3, 0.16, "unresolved"),
-        (0.01, 0.02, "unresolved"),
+        (0.01, 0.02, "negligible"),
+        (0.03, 0.03, "unresolved"),
     ],
 )
 def test_verdicts(scale, share, noise, verdict):
@@ -42,13 +47,15 @@ def test_verdicts(scale, share, noise, verdict):
 
 
 def test_the_error_table_recovers_known_shifts(panels, scale):
-    report = error_sources(panels, MESH, scale, PAPER)
-    shifts = np.array([0.8, 0.02, 0.1, 0.25, 0.5])
+    report = error_sources(panels, MESH, RAYS, scale, PAPER)
+    shifts = np.array([0.8, 0.02, 0.1, 0.25, 0.4])
     np.testing.assert_allclose(column(report, "distance"), shifts, atol=1e-6)
     np.testing.assert_allclose(column(report, "share"), shifts / 1.097, rtol=1e-3)
-    np.testing.assert_allclose(column(report, "after_to_exact"), [1.17, 1.15, 1.05, 0.8, 0.3])
+    np.testing.assert_allclose(column(report, "after_to_exact"), [1.17, 1.15, 1.05, 0.8, 0.4])
     assert column(report, "verdict") == ["large", "negligible", "small", "medium", "large"]
     assert column(report, "fmm_mesh_error") == [None] * 4 + [0.9]
+    assert column(report, "paper_chains_distance")[-1] == pytest.approx(0.5)
+    assert "by construction" in report.render(".md")
     assert "9.0 × σ" in report.render(".md")
     assert "†" not in report.render(".md")
 
@@ -64,8 +71,8 @@ def test_only_the_rays_are_judged_inside_the_array(gaussian, scale):
 def test_chains_that_disagree_are_flagged_in_every_format_and_resolve_nothing(
     panels, sampled, scale
 ):
-    panels["fmm_mcmc"] = sampled(2.3, spread=0.5, draws=50)
-    report = error_sources(panels, MESH, scale, PAPER)
+    panels["fmm_mcmc"] = panels["fmm_converged"] = sampled(2.3, spread=0.5, draws=50)
+    report = error_sources(panels, MESH, RAYS, scale, PAPER)
     assert column(report, "verdict")[-1] == "unresolved"
     assert [bool(text) for text in column(report, "warning")] == [False] * 4 + [True]
     for each in (report, solver_or_chains(panels, scale)):
@@ -74,7 +81,9 @@ def test_chains_that_disagree_are_flagged_in_every_format_and_resolve_nothing(
 
 
 def test_a_reference_that_has_not_converged_is_flagged(panels, sampled, scale):
-    report = error_sources(panels | {"exact": sampled(3, spread=0.2, draws=50)}, MESH, scale, PAPER)
+    report = error_sources(
+        panels | {"exact": sampled(3, spread=0.2, draws=50)}, MESH, RAYS, scale, PAPER
+    )
     assert all("NOT CONVERGED" in report.render(suffix) for suffix in (".csv", ".md", ".tex"))
 
 
@@ -91,15 +100,90 @@ def test_compare_gives_every_pair(gaussian, scale):
     np.testing.assert_allclose(column(report, "distance"), [0.1, 0.5, 0.4])
 
 
-def test_sensitivity_counts_the_variants_in_which_a_verdict_holds(panels, gaussian, scale):
-    base = {"seed": 1, "weighting": {"draws": 1000}, "mcmc": {"chains": 4, "steps": 500}}
-    posteriors = {"base": panels, "other": panels | {"extension_only": gaussian(1.7)}}
-    report = sensitivity(posteriors, {"base": base, "other": base | {"seed": 2}}, scale, PAPER)
-    summary, variants = report.tables
-    assert [row["Holds in"][0] for row in summary.rows] == list("12200")
-    assert summary.rows[0]["Our verdicts"] == "1 small, 1 large"
-    assert [row["Variant"] for row in variants.rows] == ["baseline", "seed = 2"]
-    assert "4 chains of 500 steps" in report.render(".md")
+def test_late_rays_are_named_under_the_table(panels, scale):
+    late = RAYS.assign_attrs(selected=0, warning="LATE RAYS: by far")
+    assert "LATE RAYS" in error_sources(panels, MESH, late, scale, PAPER).render(".md")
+
+
+def test_sensitivity_counts_open_choices_apart_from_the_rest(panels, gaussian, scale):
+    base = {"seed": 1, "box_weights": "evidence", "dictionary": "selected"}
+    base |= {"weighting": {"draws": 1000}, "mcmc": {"chains": 4, "steps": 500}}
+    changes = {
+        "base": {},
+        "open": {"box_weights": "volume"},
+        "seed": {"seed": 2},
+        "late": {"dictionary": "a/late.yaml"},
+    }
+    results = {name: panels | {"dictionary": RAYS} for name in changes}
+    results["open"] |= {"extension_only": gaussian(1.7)}
+    results["late"] |= {"dictionary": RAYS.assign_attrs(warning="LATE RAYS")}
+    report = sensitivity(
+        results, {name: base | each for name, each in changes.items()}, scale, PAPER
+    )
+    summary, open_choices, late, other = report.tables
+    assert [row["Holds in, of the open choices"][0] for row in summary.rows] == list("12200")
+    assert summary.rows[0]["Our verdicts there"] == "1 small, 1 large"
+    assert summary.rows[0]["With late rays"] == summary.rows[0]["Others"] == "1 of 1"
+    assert [row["Variant"] for row in open_choices.rows] == ["Baseline", "Boxes' weights: volume"]
+    assert [table.rows[0]["Variant"] for table in (late, other)] == [
+        "61 rays: late.yaml",
+        "Seed: 2",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("passes", "of_rays", "mark", "also"),
+    [
+        ((True, True, False, False), False, "agrees", "late rays, the seed"),
+        ((False, False, False, True), False, "differs under every open choice", "the seed"),
+        ((False, False, True, False), False, "depends on the 61 rays", "late rays"),
+        ((False, True, False, False), False, "depends on the ring", ""),
+        ((True, False, True, True), False, "depends on the ring", ""),
+        ((False, False, False, False), True, "depends on the 61 rays", ""),
+    ],
+)
+def test_a_claim_is_marked_by_the_open_choices_alone(passes, of_rays, mark, also):
+    kinds = [(OPEN, "baseline"), (OPEN, "the ring"), (LATE, "the 61 rays"), (OTHER, "the seed")]
+    row = dict.fromkeys(
+        ("key", "where", "claim", "measure", "unit", "paper", "test", "verdict", "warning"), ""
+    )
+    tried = [
+        (Variant(*kind, "", ""), row | {"passes": each, "ours": index})
+        for index, (kind, each) in enumerate(zip(kinds, passes, strict=True))
+    ]
+    found = mark_claim(tried[0][1], tried, of_rays)
+    assert (found["mark"], found["also_changes_with"], found["range"]) == (mark, also, "0 to 1")
+
+
+def test_an_unresolved_verdict_changes_no_mark():
+    row = dict.fromkeys(
+        ("key", "where", "claim", "measure", "unit", "paper", "test", "verdict", "warning"), ""
+    )
+    tried = [
+        (Variant(OPEN, "baseline", "", ""), row | {"passes": True, "ours": "negligible"}),
+        (Variant(OPEN, "the ring", "", ""), row | {"passes": False, "ours": "unresolved"}),
+    ]
+    assert mark_claim(tried[0][1], tried, of_rays=False)["mark"] == "agrees"
+
+
+def test_a_fast_centre_that_uniform_ground_has_too_is_no_response(gaussian):
+    disc = np.pad(np.ones((3, 3)), 2)
+    truth = gaussian(2.0).assign(true_slowness=(("y", "x"), 2 - disc))
+    truth = truth.assign_attrs(anomaly_radius=1.5, background_slowness=2.0)
+    artefact = gaussian(2 - 0.8 * disc)
+    assert response(artefact, artefact, truth) == 0
+    assert response(gaussian(2 - 1.05 * disc), artefact, truth) == pytest.approx(25)
+
+
+def test_a_sweep_gives_the_spread_over_its_repeats(panels, gaussian, scale):
+    values = {f"s{n}": {"synthetic.noise": n // 2 / 10, "seed": n % 2} for n in range(4)}
+    results = {f"s{n}": panels | {"extension_only": gaussian(1 + n / 10)} for n in range(4)}
+    report = sweep_effects(results, values, scale)
+    assert len(report.records) == 4 * len(SOURCES)
+    assert [(row["synthetic.noise"], row["Volume"]) for row in report.tables[0].rows] == [
+        ("0", "0.750 (0.000), 0.700 to 0.800"),
+        ("0.1", "0.550 (0.000), 0.500 to 0.600"),
+    ]
 
 
 @pytest.mark.parametrize(
@@ -143,4 +227,4 @@ def test_text_stays_text():
 
 def test_latex_needs_no_unicode(panels, sampled, scale):
     panels["fmm_mcmc"] = sampled(2.3, spread=0.5, draws=50)
-    assert error_sources(panels, MESH, scale, PAPER).render(".tex").isascii()
+    assert error_sources(panels, MESH, RAYS, scale, PAPER).render(".tex").isascii()

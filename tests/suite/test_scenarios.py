@@ -55,6 +55,32 @@ def sweep(key, *values):
         ({"scenarios": {"published": {}}}, "scenarios.published: results/published is kept"),
         ({"scenarios": {"Paper": {}}}, "scenarios.paper: there is already a scenario"),
         (sweep("synthetic.sgima", 1), "sweeps.s.key: unknown key 'synthetic.sgima'; did you mean"),
+        ({"sweeps": {"s": {"key": "seed"}}}, "sweeps.s: needs key and values, or vary, or seeds"),
+        ({"sweeps": {"s": {"vary": {"seed": [1]}, "seeds": [2]}}}, "sweeps.s: varies seed twice"),
+        (
+            {"synthetic": {"model": "checkers"}},
+            "synthetic.model: 'checkers' is no file and no named",
+        ),
+        (
+            {"synthetic": {"stations": [[0, 0], [4, 0]]}},
+            "synthetic.stations: station 2, at (4, 0) km, is out",
+        ),
+        (
+            {"synthetic": {"stations": [[0, 1], [0, 1]]}},
+            "synthetic.stations: station 2, at (0, 1) km, repeats",
+        ),
+        (
+            {"synthetic": {"stations": [[0, 1, 2], [0, 1]]}},
+            "synthetic.stations.0: must be a list of 2 or",
+        ),
+        (
+            {"synthetic": {"discs": [[0, 0, 1, 1], [1, 0, 1, 3]]}},
+            "synthetic.discs: discs 1 and 2 overlap",
+        ),
+        (
+            {"synthetic": {"model": "layers", "layer_slowness": [1, 9]}},
+            "synthetic.layer_slowness: 9 s/km is outside",
+        ),
         (sweep("seed"), "sweeps.s.values: must be a list of 1 or more"),
         (sweep("seed", 2, 2), "sweeps.s.values: there is already a scenario named s_2"),
         (sweep("seed", -2), "seed: must be at least 0, got -2 (scenario s_-2)"),
@@ -132,3 +158,29 @@ def test_the_command_line_need_not_suit_a_scenario_that_is_not_used(load):
     scenarios = load({}, typed={"mcmc": {"burn_in": 50000}})
     with pytest.raises(InputError, match=r"mcmc\.steps: 2000 leaves"):
         scenarios.settings("quick")
+
+
+def test_a_sweep_combines_keys_and_repeats_over_seeds(load):
+    vary = {"synthetic.noise": [0, 0.1], "synthetic.anomaly_centre": [[0, 0], [1, -1]]}
+    scenarios = load({"sweeps": {"s": {"vary": vary, "seeds": [4, 5]}}})
+    assert len(scenarios.sweeps["s"]) == 8
+    last = scenarios.settings("s_0.1_1_-1_seed5")
+    assert (last["seed"], last["synthetic"]["noise"], last["synthetic"]["anomaly_centre"]) == (
+        5,
+        0.1,
+        [1, -1],
+    )
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ("-2,-2,1 2,-2,1 -2,2,1", "has a hole at (2, 2) km"),
+        ("-2,-2,1 2,-2,1 -2,2,1 2,2,5", "a slowness of 5 s/km at (2, 2) km is outside the prior"),
+        ("0,0,1 2,0,1 0,2,1 2,2,1", "its cells cover x = -1 to 3 km"),
+    ],
+)
+def test_a_model_that_does_not_suit_the_test_is_refused(load, tmp_path, rows, message):
+    (path := tmp_path / "truth.csv").write_text("\n".join(["x,y,slowness", *rows.split()]))
+    with pytest.raises(InputError, match=f"^synthetic.model: .*truth.csv: .*{re.escape(message)}"):
+        load({"synthetic": {"model": str(path)}})

@@ -45,7 +45,8 @@ def test_every_rule_fits_the_signature_of_its_function(suite):
         module, _, name = stage.function.rpartition(".")
         signature = inspect.signature(getattr(import_module(module), name))
         given = [*stage.inputs, *stage.keys, *{"services"} & signature.parameters.keys()]
-        assert signature.bind(**dict.fromkeys(given)).arguments, stage.name
+        bound = signature.bind(**dict.fromkeys(given))
+        assert len(bound.args) + len(bound.kwargs) == len(given), stage.name
 
 
 def test_the_ablations_are_written_out_in_order_and_every_stage_says_what_it_is(suite):
@@ -56,12 +57,17 @@ def test_the_ablations_are_written_out_in_order_and_every_stage_says_what_it_is(
 
 
 def test_the_mesh_of_a_solver_matters_only_where_it_is_used(changed):
-    assert changed(graph={"intervals": 4}) == {"mesh_error", "exact", "symmetry_and_seeds"}
+    on_graph = {"mesh_error", "symmetry_and_seeds", "informed_proposal"}
+    assert changed(graph={"intervals": 4}) == on_graph | {
+        "exact",
+        "exact_on_uniform",
+        "exact_on_slow_disc",
+    }
     assert not changed(plots={"dpi": 50}, verdicts={"small": 0.2}, prior={"max": "4"})
 
 
 def test_a_new_seed_keeps_what_draws_nothing(suite, changed):
-    kept = {"extensions", "control_extensions", "layout", "synthetic", "extension_only"}
+    kept = {"layout", "three_cells", "scale_extension"}
     assert set(suite.results) - changed(seed=2) == kept
 
 
@@ -124,3 +130,15 @@ def test_reproduce_finds_the_slurm_profile_from_any_folder(option, tmp_path, mon
     profile = "workflow/profiles/slurm"
     command = snakemake_command([*(word.format(profile) for word in option), "exact"])
     assert command[-2].endswith(str(workflow_root() / profile))
+
+
+def test_a_model_file_counts_by_its_values_not_its_name_or_units(plan, tmp_path):
+    def path_of(name, heading, value):
+        rows = [f"{x},{y},{value}" for x in (-2, 2) for y in (-2, 2)]
+        (tmp_path / name).write_text("\n".join([f"x,y,{heading}", *rows]))
+        task = plan(synthetic={"model": str(tmp_path / name)}).task("exact", "paper")
+        return task.path, task.parameters
+
+    first = path_of("a.csv", "slowness", 2)
+    assert first == path_of("b.csv", "velocity (m/s)", 500)
+    assert first[0] != path_of("a.csv", "slowness", 2.5)[0]

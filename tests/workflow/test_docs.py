@@ -21,7 +21,7 @@ def blocks(page, language):
 
 COMMANDS = [
     shlex.split(line, comments=True)[2:]
-    for page in ("configuration.md", "reruns.md")
+    for page in ("configuration.md", "reruns.md", "experiments.md", "remedies.md")
     for line in "".join(blocks(page, "sh")).splitlines()
     if "--report" not in line  # needs a finished run: see test_report.py
 ]
@@ -30,6 +30,7 @@ COMMANDS = [
 @pytest.mark.parametrize("arguments", COMMANDS, ids=" ".join)
 def test_a_command_plans_its_jobs(arguments, tmp_path):
     (tmp_path / "mine.yaml").write_text(blocks("reruns.md", "yaml")[0])
+    (tmp_path / "experiment.yaml").write_text(blocks("experiments.md", "yaml")[0])
     snakemake = [sys.executable, "-m", "snakemake", "--snakefile", ROOT / "Snakefile", "--dry-run"]
     done = subprocess.run([*snakemake, *arguments], cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr

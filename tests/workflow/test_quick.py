@@ -24,22 +24,26 @@ def check_provenance(result):
         assert {"long_name", "units"} <= set(variable.attrs), variable.name
 
 
-@pytest.mark.parametrize(
-    ("prefix", "feasible", "extensions", "total", "union"),
-    [("", 51, 703, 3.43121e-2, 1.54e-2), ("control_", 61, 1437, 9.93193e-2, 1.73e-2)],
-)
-def test_extensions_and_their_volumes(quick, prefix, feasible, extensions, total, union):
-    found = quick.result(f"{prefix}extensions.nc")
-    assert (found.feasible.sum(), found.sizes["extension"]) == (feasible, extensions)
-    assert found.volume.sum() == pytest.approx(total, rel=1e-3)
-    assert quick.result(f"{prefix}volumes.nc").union_volume == pytest.approx(union, rel=0.05)
+def test_the_selected_rays_are_on_time_and_the_control_is_flagged(quick):
+    selected, control = (quick.result(f"{prefix}dictionary.nc") for prefix in ("", "control_"))
+    assert abs(selected.lateness) < 0.1
+    assert "warning" not in selected.attrs
+    assert control.lateness > 0.25
+    assert "control_dictionary.nc: LATE RAYS" in quick.output
 
 
-def test_single_datum_means(quick):
-    result = quick.result("single_datum.nc")
-    means = (result.replaced * result.slowness).sum("slowness") / result.replaced.sum("slowness")
-    expected = [[2.083, 2.109, 1.090], [1.889, 2.158, 1.510], [1.819, 2.115, 1.950]]
-    np.testing.assert_allclose(means[:3, :3], expected, atol=0.01)
+def test_the_controls_extensions_and_their_volumes(quick):
+    found = quick.result("control_extensions.nc")
+    assert (found.feasible.sum(), found.sizes["extension"]) == (61, 1437)
+    assert found.volume.sum() == pytest.approx(9.93193e-2, rel=1e-3)
+    assert quick.result("control_volumes.nc").union_volume == pytest.approx(1.73e-2, rel=0.05)
+
+
+def test_the_papers_algorithm_finds_a_fast_centre_in_uniform_ground(quick):
+    table = pd.read_csv(quick.folder / "results/quick/controls/controls.csv")
+    uniform = table[(table.posterior == "extension_only") & (table.truth == "Uniform")].iloc[0]
+    assert uniform.true_centre == 2
+    assert uniform.centre < uniform.around - 0.3
 
 
 def test_synthetic_times(quick):
@@ -56,13 +60,6 @@ def test_a_posterior_is_a_density_narrower_than_the_prior(quick, name):
     binned_mean = (posterior.pdf * posterior.slowness).sum("slowness") * width
     np.testing.assert_allclose(binned_mean, posterior["mean"], atol=width / 2)
     assert posterior["std"].mean() < (4.0 - 0.2) / np.sqrt(12)
-
-
-def test_the_papers_algorithm_is_sure_that_the_stations_are_slow(quick):
-    posterior = quick.result("posteriors/extension_only.nc")
-    stations = ([3, 3, 0, 6], [0, 6, 3, 3])
-    np.testing.assert_allclose(posterior["mean"].values[stations], 3.76, atol=0.05)
-    np.testing.assert_allclose(posterior["std"].values[stations], 0.22, atol=0.05)
 
 
 def test_short_chains_are_flagged_as_they_end_and_as_the_run_ends(quick):

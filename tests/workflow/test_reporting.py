@@ -1,5 +1,6 @@
 """Figures, tables, comparisons and the snapshot, as the workflow makes them."""
 
+import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
@@ -7,7 +8,7 @@ import xarray as xr
 from extomo.paper.figures.catalogue import FIGURES
 
 # It shares all of the quick scenario's work but panels (a) and (b).
-CONTROL = {"control": {"base": "quick", "dictionary": "config/rays/regular.yaml"}}
+CONTROL = {"control": {"base": "quick", "dictionary": "config/rays/paper_fit.yaml"}}
 
 
 def test_every_figure_is_a_png_and_a_pdf_with_a_caption(quick):
@@ -21,8 +22,8 @@ def test_every_figure_is_a_png_and_a_pdf_with_a_caption(quick):
 def test_the_error_table(quick):
     table = pd.read_csv(quick.folder / "results/quick/tables/error_sources.csv")
     assert list(table.paper_verdict) == ["large", "negligible", "small", "large", "medium"]
-    assert table.distance[0] == pytest.approx(1.0, abs=0.15)  # an independent prototype's
-    assert table.before_solves[0] == 51
+    assert table.distance[0] == pytest.approx(0.5, abs=0.2)  # an independent prototype's is 0.45
+    assert table.before_solves[0] == 61
     assert table.fmm_mesh_error[4] > 0.5
     assert "NOT CONVERGED" in table.warning[4]
 
@@ -31,35 +32,55 @@ def test_the_claims(quick):
     table = pd.read_csv(quick.folder / "results/quick/tables/paper_claims.csv", index_col="key")
     assert set(table.verdict) == {"agrees", "differs", "fitted"}
     assert table.ours.notna().all()
-    # Ours and the control's, from an independent prototype.
-    fitted = {
-        "feasible_rays": (51, 61),
-        "straight_volume": (0.178523, 0.229610),
-        "tied_rays": (11, 17),
-        "extensions": (703, 1437),
-        "own_volume": (0.90551, 0.58647),
-        "total_volume": (3.43121, 9.93193),
-    }
-    for key, expected in fitted.items():
-        assert (float(table.ours[key]), table.control[key]) == pytest.approx(expected, rel=1e-3)
-    assert set(table.verdict[[*fitted, "random_volume"]]) == {"fitted"}
-    assert set(table.verdict[["union_volume", "failure_rate", "anomaly_by_extensions"]]) == {
-        "differs"
-    }
+    # The control's, from an independent prototype.
+    expected = {"straight_volume": 0.229610, "tied_rays": 17, "own_volume": 0.58647}
+    assert table.control[[*expected]].tolist() == pytest.approx([*expected.values()], rel=1e-3)
+    assert table.verdict["random_volume"] == "fitted"
+    assert set(table.verdict[["feasible_rays", "union_volume", "failure_rate"]]) == {"differs"}
     assert set(table.verdict[["updated_cells", "one_box_check", "station_mean"]]) == {"agrees"}
     assert "NOT CONVERGED" in table.warning["table_1_solver"]
     assert pd.isna(table.warning["one_box_check"])
 
 
+def check_paper_fit(project):
+    """The values are from an independent prototype."""
+    fit = pd.read_csv(project.folder / "results/ray_sets/ranges.csv", index_col="scenario").loc[
+        "control"
+    ]
+    keys = [
+        "feasible_rays",
+        "straight_volume",
+        "tied_rays",
+        "extensions",
+        "own_volume",
+        "total_volume",
+    ]
+    assert fit[keys].tolist() == pytest.approx([51, 0.178523, 11, 703, 0.90551, 3.43121], rel=1e-3)
+    assert [fit.lateness, fit.rays_effect] == pytest.approx([0.58, 0.68], abs=0.15)
+
+    one = project.result("single_datum.nc", "control")
+    means = (one.replaced * one.slowness).sum("slowness") / one.replaced.sum("slowness")
+    expected = [[2.083, 2.109, 1.090], [1.889, 2.158, 1.510], [1.819, 2.115, 1.950]]
+    np.testing.assert_allclose(means[:3, :3], expected, atol=0.01)
+    panel, stations = (
+        project.result("posteriors/extension_only.nc", "control"),
+        ([3, 3, 0, 6], [0, 6, 3, 3]),
+    )
+    np.testing.assert_allclose(panel["mean"].values[stations], 3.76, atol=0.05)
+    np.testing.assert_allclose(panel["std"].values[stations], 0.22, atol=0.05)
+
+
 def test_compare_sensitivity_and_their_snapshot(rerun):
     both = {"compare": "quick,control", "sensitivity": ["quick", "control"], "scenarios": CONTROL}
-    rerun.run("compare", "sensitivity", compare_posteriors="extension_only,fmm_mcmc", **both)
+    both |= {"ray_sets": "quick,control", "compare_posteriors": "extension_only,fmm_mcmc"}
+    rerun.run("compare", "sensitivity", "ray_sets", **both)
+    check_paper_fit(rerun)
     results = rerun.folder / "results"
     distances = pd.read_csv(results / "compare/distances.csv", index_col="posterior").distance
     assert distances["extension_only"] > 0.05
     assert distances["fmm_mcmc"] == 0
     varied = pd.read_csv(results / "sensitivity/verdicts.csv")
-    assert list(varied.change.unique()) == ["baseline", "dictionary = regular.yaml"]
+    assert list(varied.change.unique()) == ["baseline", "dictionary = paper_fit.yaml"]
     assert list(varied.distance[:5].to_numpy() == varied.distance[5:]) == [False] * 2 + [True] * 3
 
     published = results / "published"
@@ -78,9 +99,30 @@ def test_compare_sensitivity_and_their_snapshot(rerun):
     assert "benchmarks/forward.csv" in index
 
 
-def test_the_supplement_adds_only_the_long_run(rerun):
-    rules = {"compute_fmm_converged", "copy_result", "tabulate_solver_or_chains", "supplement"}
-    assert set(rerun.planned("supplement")) == rules
+def test_the_supplement_is_part_of_the_default(rerun):
+    assert not rerun.planned("supplement")
+
+
+def test_a_users_own_model_and_stations_give_every_table_and_a_sweep(rerun):
+    rows = [f"{x};{y};{500 + 40 * x}" for x in range(-3, 4) for y in range(-3, 4)]
+    (rerun.folder / "truth.csv").write_text("\n".join(["X (km);Y (km);Velocity (m/s)", *rows]))
+    test = {"model": "truth.csv", "stations": [[-3, -2], [3, -2], [2.5, 3], [-1, 2]], "cells": 4}
+    config = {"scenarios": {"own": {"base": "quick", "synthetic": test}}, "remedies": "mine"}
+    config["sweeps"] = {"mine": {"base": "own", "key": "synthetic.noise", "values": [0.05]}}
+    rerun.run("mine", "remedies", **config)
+    results = rerun.folder / "results"
+    synthetic = rerun.result("synthetic.nc", "mine_0.05")
+    assert 0.01 < (synthetic.time - synthetic.true_time).std() < 0.12
+    assert len(pd.read_csv(results / "mine/effects.csv")) == 5
+    errors = pd.read_csv(results / "mine_0.05/tables/error_sources.csv")
+    assert errors.paper_verdict.isna().all()
+    assert errors.before_asymmetry.isna().all()
+    assert "Table 1" not in set(pd.read_csv(results / "mine_0.05/tables/paper_claims.csv")["where"])
+    assert not (results / "mine_0.05/controls").exists()
+    assert list(pd.read_csv(results / "remedies/cures.csv").remedy) == [
+        "informed_proposal",
+        "gaussian_mixture",
+    ]
 
 
 def test_one_scenario_is_no_comparison(empty):

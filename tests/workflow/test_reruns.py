@@ -8,7 +8,7 @@ import pytest
 
 from extomo.paper.panels import ABLATIONS
 
-ON_THE_DATA = {"synthetic", *ABLATIONS, "fmm_chain", "exact"}
+ON_THE_DATA = {"synthetic", *ABLATIONS, "fmm_chain", "exact", "fmm_converged"}
 
 
 def append(path, text):
@@ -77,7 +77,7 @@ def test_a_changed_solver_redoes_what_used_it(rerun, checkout):
     append(checkout / "workflow/lib/extomo/forward/marching.py", "CHANGED = True\n")
     stages = replace(rerun, root=checkout).recomputed()
     assert {"fmm_chain", "fmm_mcmc", "grid_rays", "grid_7x7", "rays_5000", "mesh_error"} <= stages
-    assert not stages & {"extensions", "single_datum", "extension_only", "full_space", "exact"}
+    assert not stages & {"layout", "synthetic", "exact"}
 
 
 def test_a_cancelled_rerun_does_not_leave_the_old_result_standing(rerun, checkout):
@@ -89,12 +89,14 @@ def test_a_cancelled_rerun_does_not_leave_the_old_result_standing(rerun, checkou
 
 
 def test_a_ray_file_counts_by_its_rays_not_its_name_or_comments(rerun):
-    rays = (rerun.root / "config/rays/paper_fit.yaml").read_text()
+    rays = (rerun.root / "config/rays/regular.yaml").read_text()
     (rerun.folder / "rays.yaml").write_text(rays + "# a remark\n")
-    assert not rerun.recomputed(dictionary="rays.yaml")
-    append(rerun.folder / "rays.yaml", "    - [[2, 1]]\n")
-    assert rerun.recomputed(dictionary="rays.yaml") == {
-        *("extensions", "volumes", "single_datum", "six_data", "extension_only", "full_space")
+    assert not rerun.recomputed(control_dictionary="rays.yaml")
+    append(rerun.folder / "rays.yaml", "    - [[1.5, 1]]\n")
+    assert rerun.recomputed(control_dictionary="rays.yaml") == {
+        "dictionary",
+        "extensions",
+        "volumes",
     }
 
 
@@ -122,7 +124,7 @@ def test_no_compiled_code_outlives_a_kernel_that_it_calls(empty, checkout, monke
 def test_a_sweep_stands_beside_its_base_and_shares_its_work(rerun):
     sweep = {"loud": {"key": "synthetic.sigma", "values": [0.1, 0.4], "base": "quick"}}
     output = rerun.run("extension_only", scenario="loud", sweeps=sweep)
-    assert output.count("localrule compute_") == 2  # the data and the panel, for one value
+    assert output.count("rule compute_") == 2  # the data and the panel, for one value
     same, wider = (
         rerun.result("posteriors/extension_only.nc", name) for name in ("loud_0.1", "loud_0.4")
     )
@@ -140,7 +142,7 @@ def test_going_back_to_a_setting_restores_its_results_without_computing(rerun, q
 
 def test_one_core_gives_the_numbers_of_two(rerun, quick):
     # Every other stage has one thread, whatever the number of cores.
-    threaded = ("joint_posterior", "exact")
+    threaded = ("joint_posterior", "fmm_converged")
     for stage in threaded:
         rerun.forget(stage)
         assert f"rule compute_{stage}" in quick.output

@@ -161,7 +161,7 @@ rule compute_fmm_chain:
     params:
         function="extomo.paper.ablations.fmm_mcmc.fmm_chain",
         prior=setting("prior"),
-        intervals=setting("fmm.intervals"),
+        fmm=setting("fmm"),
         steps=setting("mcmc.steps"),
         burn_in=setting("mcmc.burn_in"),
         thin=setting("mcmc.thin"),

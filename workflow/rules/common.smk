@@ -4,7 +4,7 @@ import re
 from extomo.errors import InputError
 from extomo.io.ray_file import read_ray_file
 from extomo.paper.figures.catalogue import FIGURES, GROUPS
-from extomo.paper.panels import ABLATIONS, DEFAULT_PANELS, PANELS
+from extomo.paper.panels import COMPARED, CURES, DEFAULT_PANELS, PANELS
 from extomo.sources import source_digest
 from extomo.suite.command_line import command_line
 from extomo.suite.costs import (
@@ -16,6 +16,7 @@ from extomo.suite.costs import (
     survey_size,
     toy_pairs,
     tracer_mesh,
+    truth_size,
     validation_size,
 )
 from extomo.suite.freshness import keep_fresh
@@ -23,7 +24,14 @@ from extomo.suite.printed import read_printed
 from extomo.suite.rules import Result, Suite
 from extomo.suite.session import clear_up_after_killed_run, warnings_in
 from extomo.suite.targets import check_targets, select_implied
-from extomo.suite.tasks import numbered
+from extomo.suite.variants import (
+    if_model_is_a_file,
+    is_papers_test,
+    numbered,
+    on_control_rays,
+    slow_disc_truth,
+    uniform_truth,
+)
 
 ENVIRONMENT = str(ROOT / "environment.yml")
 CAPTIONS = ROOT / "workflow/report"
@@ -39,6 +47,8 @@ shared, result, setting, cost = SUITE.shared, SUITE.path, SUITE.setting, SUITE.c
 
 # What a whole scenario makes, as patterns with {scenario}. Rule files add theirs.
 SCENARIO_FILES = []
+# Those of them that only a ring around a centred disc has.
+ONLY_FOR_PAPERS_TEST = set()
 # Result files whose warnings are repeated when the run ends, and notes already given.
 WATCHED, NOTED = set(), set()
 
@@ -55,7 +65,12 @@ def selected(*patterns, scenarios=None):
     """A target's input: patterns with {scenario}, for each selected scenario."""
 
     def paths(wildcards):
-        wanted = expand(patterns, scenario=scenarios or SCENARIOS.selected)
+        wanted = [
+            pattern.format(scenario=name)
+            for name in scenarios or SCENARIOS.selected
+            for pattern in patterns
+            if pattern not in ONLY_FOR_PAPERS_TEST or is_papers_test(settings_of(name))
+        ]
         # A report shows what there is.
         made = [path for path in wanted if Path(path).exists()] if command_line().reports else []
         return made or wanted
@@ -67,8 +82,50 @@ def results_named(*names):
     return {name: result(name) for name in names}
 
 
-def on_control_rays(settings):
-    return {"polylines.dictionary": settings["polylines"]["control_dictionary"]}
+def results_of(scenario, *names):
+    return {name: result(name, scenario) for name in names}
+
+
+def listed(files):
+    """The paths of `files[scenario][name]`."""
+    return [path for paths in files.values() for path in paths.values()]
+
+
+def evidence(scenario):
+    """The results behind the table of claims. Those of the paper's own test need its controls."""
+    names = ["dictionary", "extensions", "volumes", "single_datum", "six_data"]
+    if is_papers_test(settings_of(scenario)):
+        names += ["synthetic", "template_rays", *COMPARED, "fmm_mcmc"]
+        names += ["extension_only_on_uniform", "exact_on_uniform"]
+    return names
+
+
+def papers_verdicts(scenario):
+    return PRINTED["table_1"] if is_papers_test(settings_of(scenario)) else {}
+
+
+def sensitivity_files(wildcards):
+    names = several("sensitivity")
+    return {name: results_of(name, *COMPARED, "fmm_mcmc", *evidence(name)) for name in names}
+
+
+def ray_set_files(wildcards):
+    needed = [*COMPARED, "dictionary", "extensions", "volumes"]
+    return {name: results_of(name, *needed) for name in several("ray_sets")}
+
+
+def sweep_files(wildcards):
+    return {name: results_of(name, *COMPARED) for name in SCENARIOS.sweeps[wildcards.sweep]}
+
+
+@refusing_bad_input()
+def remedy_files(wildcards):
+    """Every posterior of the first scenario. Of the others, what the cures are measured on."""
+    first, *others = SCENARIOS.expand(config["remedies"], "remedies")
+    needed = [name for cure, ends in CURES.items() for name in (cure, *ends)]
+    return {first: results_of(first, *PANELS)} | {
+        name: results_of(name, *needed) for name in others
+    }
 
 
 def shared_file(wildcards):

@@ -38,16 +38,16 @@ rule compute_fmm_converged:
         "results/shared/fmm_converged/{digest}.log",
     benchmark:
         "results/shared/fmm_converged/{digest}.benchmark.tsv"
-    priority: 2800
+    priority: 600
     conda:
         ENVIRONMENT
     threads: setting("fmm_converged.chains")
     resources:
-        **cost(2800, survey_size, fmm_nodes, "fmm_converged.max_solves"),
+        **cost(600, survey_size, fmm_nodes, "fmm_converged.max_solves", megabytes=700),
     params:
         function="extomo.paper.ablations.fmm_converged.fmm_converged",
         prior=setting("prior"),
-        intervals=setting("fmm.intervals"),
+        fmm=setting("fmm"),
         bins=setting("bins"),
         goal=setting("fmm_converged"),
         seed=setting("seed"),

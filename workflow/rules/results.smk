@@ -1,8 +1,15 @@
 # A stage computes into results/shared/, under a digest of its code, settings and inputs, so
 # scenarios that agree on those share one job. These are the results that a scenario gets a copy of.
+CONTROL_RESULTS = {
+    f"{name}_on_{truth}": Result(name, "controls/", optional=True, changes=changes)
+    for name in ("synthetic", "extension_only", "exact")
+    for truth, changes in {"uniform": uniform_truth, "slow_disc": slow_disc_truth}.items()
+}
 SUITE.results |= {
+    "dictionary": Result("dictionary"),
     "extensions": Result("extensions"),
     "volumes": Result("volumes"),
+    "control_dictionary": Result("dictionary", changes=on_control_rays),
     "control_extensions": Result("extensions", changes=on_control_rays),
     "control_volumes": Result("volumes", changes=on_control_rays),
     "single_datum": Result("single_datum"),
@@ -13,6 +20,9 @@ SUITE.results |= {
     "grid_rays": Result("grid_rays"),
     "mesh_error": Result("mesh_error"),
     **{name: Result(name, "posteriors/", panel.optional) for name, panel in PANELS.items()},
+    **CONTROL_RESULTS,
+    "three_cells": Result("three_cells", "examples/", optional=True),
+    "scale_extension": Result("scale_extension", "examples/", optional=True),
     "small_problems": Result("small_problems", "validation/", optional=True),
     "symmetry_and_seeds": Result("symmetry_and_seeds", "validation/", optional=True),
 }

@@ -11,6 +11,7 @@ for name in (*config["scenarios"], *SCENARIOS.sweeps):
                 name
             input:
                 selected(*SCENARIO_FILES, scenarios=SCENARIOS.sweeps.get(name, [name])),
+                expand(rules.summarise_sweep.output, sweep=SCENARIOS.sweeps.keys() & {name}),
 
 
 check_targets(workflow, SCENARIO_FILES, SCENARIOS.names)

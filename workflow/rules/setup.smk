@@ -1,8 +1,58 @@
 # What the ablations start from: rays and their extensions, stations and data.
 
 
+rule compute_template_rays:
+    """Rays across the template, traced in draws from the prior."""
+    output:
+        "results/shared/template_rays/{digest}.nc",
+    log:
+        "results/shared/template_rays/{digest}.log",
+    benchmark:
+        "results/shared/template_rays/{digest}.benchmark.tsv"
+    conda:
+        ENVIRONMENT
+    resources:
+        **cost(14, "rays.count", tracer_mesh),
+    params:
+        function="extomo.paper.setup.traced_rays.trace_template_rays",
+        prior=setting("prior"),
+        station_inset=setting("template.station_inset"),
+        rays=setting("rays"),
+        mesh=setting("{rays[tracer]}"),
+        seed=setting("seed"),
+    script:
+        "../../scripts/compute.py"
+
+
+rule compute_dictionary:
+    """The 61 rays, selected to stand for the traced ones or read from a file, and their lateness."""
+    input:
+        template_rays=shared("template_rays"),
+    output:
+        "results/shared/dictionary/{digest}.nc",
+    log:
+        "results/shared/dictionary/{digest}.log",
+    benchmark:
+        "results/shared/dictionary/{digest}.benchmark.tsv"
+    conda:
+        ENVIRONMENT
+    resources:
+        **cost(8, "selection.draws"),
+    params:
+        function="extomo.paper.setup.dictionary.choose_dictionary",
+        polylines=setting("polylines.dictionary"),
+        draws=setting("selection.draws"),
+        ray_set=setting("selection.set"),
+        tolerance=setting("selection.tolerance"),
+        seed=setting("seed"),
+    script:
+        "../../scripts/compute.py"
+
+
 rule compute_extensions:
     """Each ray's optimal sample, and the extensions of those."""
+    input:
+        dictionary=shared("dictionary"),
     output:
         "results/shared/extensions/{digest}.nc",
     log:
@@ -14,9 +64,7 @@ rule compute_extensions:
         ENVIRONMENT
     params:
         function="extomo.paper.setup.extensions.find_extensions",
-        polylines=setting("polylines.dictionary"),
-        prior=setting("prior"),
-        template=setting("template"),
+        tie_tolerance=setting("template.tie_tolerance"),
     script:
         "../../scripts/compute.py"
 
@@ -58,8 +106,27 @@ rule compute_layout:
         function="extomo.paper.setup.synthetic.make_layout",
         stations=setting("synthetic.stations"),
         ring_radius=setting("synthetic.ring_radius"),
+        ring_angle=setting("synthetic.ring_angle"),
         width=setting("synthetic.width"),
         cells=setting("synthetic.cells"),
+    script:
+        "../../scripts/compute.py"
+
+
+rule compute_model_file:
+    """The user's own true model, if synthetic.model names a file."""
+    output:
+        "results/shared/model_file/{digest}.nc",
+    log:
+        "results/shared/model_file/{digest}.log",
+    benchmark:
+        "results/shared/model_file/{digest}.benchmark.tsv"
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        function="extomo.paper.setup.model_file.load_model",
+        model=setting("synthetic.model"),
     script:
         "../../scripts/compute.py"
 
@@ -68,43 +135,29 @@ rule compute_synthetic:
     """The true model, and its travel times."""
     input:
         layout=shared("layout"),
+        model_files=shared("model_file", variants=if_model_is_a_file),
     output:
         "results/shared/synthetic/{digest}.nc",
     log:
         "results/shared/synthetic/{digest}.log",
     benchmark:
         "results/shared/synthetic/{digest}.benchmark.tsv"
-    localrule: True
-    conda:
-        ENVIRONMENT
-    params:
-        function="extomo.paper.setup.synthetic.make_synthetic",
-        anomaly_radius=setting("synthetic.anomaly_radius"),
-        anomaly_slowness=setting("synthetic.anomaly_slowness"),
-        background_slowness=setting("synthetic.background_slowness"),
-        sigma=setting("synthetic.sigma"),
-    script:
-        "../../scripts/compute.py"
-
-
-rule compute_template_rays:
-    """Rays across the template, traced in draws from the prior."""
-    output:
-        "results/shared/template_rays/{digest}.nc",
-    log:
-        "results/shared/template_rays/{digest}.log",
-    benchmark:
-        "results/shared/template_rays/{digest}.benchmark.tsv"
     conda:
         ENVIRONMENT
     resources:
-        **cost(14, "rays.count", tracer_mesh),
+        **cost(10, truth_size, megabytes=500),
     params:
-        function="extomo.paper.setup.traced_rays.trace_template_rays",
-        prior=setting("prior"),
-        template=setting("template"),
-        rays=setting("rays"),
-        intervals=setting("{rays[tracer]}.intervals"),
+        function="extomo.paper.setup.synthetic.make_synthetic",
+        model=setting("synthetic.model"),
+        anomaly_centre=setting("synthetic.anomaly_centre"),
+        anomaly_radius=setting("synthetic.anomaly_radius"),
+        anomaly_slowness=setting("synthetic.anomaly_slowness"),
+        background_slowness=setting("synthetic.background_slowness"),
+        discs=setting("synthetic.discs"),
+        checker_size=setting("synthetic.checker_size"),
+        layer_slowness=setting("synthetic.layer_slowness"),
+        sigma=setting("synthetic.sigma"),
+        noise=setting("synthetic.noise"),
         seed=setting("seed"),
     script:
         "../../scripts/compute.py"
@@ -128,7 +181,7 @@ rule compute_grid_rays:
         function="extomo.paper.setup.traced_rays.trace_grid_rays",
         prior=setting("prior"),
         rays=setting("rays"),
-        intervals=setting("{rays[tracer]}.intervals"),
+        mesh=setting("{rays[tracer]}"),
         seed=setting("seed"),
     script:
         "../../scripts/compute.py"

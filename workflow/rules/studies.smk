@@ -30,17 +30,15 @@ rule compare:
 
 
 rule sensitivity:
-    """Table 1 in each of the scenarios that `sensitivity` names."""
+    """Table 1 and the claims in each of the scenarios that `sensitivity` names."""
     input:
-        unpack(
-            lambda _: {
-                name: [result(name, scenario) for scenario in several("sensitivity")]
-                for name in ABLATIONS
-            }
-        ),
+        lambda wildcards: listed(sensitivity_files(wildcards)),
     output:
         table=shown(
             "results/sensitivity/verdicts", "html md csv tex", "sensitivity", "Sensitivity", None
+        ),
+        claims=shown(
+            "results/sensitivity/claims", "html md csv", "sensitivity", "Sensitivity", None
         ),
         figure=shown("results/sensitivity/effects", "png pdf", "sensitivity", "Sensitivity", None),
     log:
@@ -50,10 +48,52 @@ rule sensitivity:
     conda:
         ENVIRONMENT
     params:
+        files=sensitivity_files,
         settings=lambda _: {name: settings_of(name) for name in several("sensitivity")},
-        paper=PRINTED["table_1"],
+        paper=lambda _: papers_verdicts(several("sensitivity")[0]),
+        printed=PRINTED,
     script:
         "../../scripts/sensitivity.py"
+
+
+rule ray_sets:
+    """Table 1 and the template's statistics, over the sets of rays that `ray_sets` names."""
+    input:
+        lambda wildcards: listed(ray_set_files(wildcards)),
+    output:
+        table=shown("results/ray_sets/ranges", "html md csv tex", "ray_sets", "Sets of rays", None),
+        figure=shown("results/ray_sets/lateness", "png pdf", "ray_sets", "Sets of rays", None),
+    log:
+        "results/logs/ray_sets.log",
+    conda:
+        ENVIRONMENT
+    params:
+        files=ray_set_files,
+        look=lambda _: look_of(several("ray_sets")[0]),
+        printed=PRINTED,
+    script:
+        "../../scripts/ray_sets.py"
+
+
+rule summarise_sweep:
+    """Each effect against a sweep's values. The sweep's name, as a target, includes it."""
+    input:
+        lambda wildcards: listed(sweep_files(wildcards)),
+    output:
+        table=shown("results/{sweep}/effects", "html md csv tex", "sweep", "Sweeps", "{sweep}"),
+        figure=shown("results/{sweep}/effects", "png pdf", "sweep", "Sweeps", "{sweep}"),
+    log:
+        "results/{sweep}/logs/summarise_sweep.log",
+    wildcard_constraints:
+        sweep="|".join(map(re.escape, SCENARIOS.sweeps)) or "(?!)",
+    conda:
+        ENVIRONMENT
+    params:
+        files=sweep_files,
+        swept=lambda wildcards: {name: SCENARIOS.swept[name] for name in sweep_files(wildcards)},
+        look=lambda wildcards: look_of(SCENARIOS.sweeps[wildcards.sweep][0]),
+    script:
+        "../../scripts/summarise_sweep.py"
 
 
 rule rule_graph:
@@ -77,7 +117,7 @@ rule rule_graph:
 rule publish:
     """Refresh results/published/ from the selected scenario."""
     input:
-        lambda _: expand(SCENARIO_FILES, scenario=published_scenario()),
+        lambda _: selected(*SCENARIO_FILES, scenarios=[published_scenario()])(_),
         rules.rule_graph.output,
     log:
         "results/logs/publish.log",

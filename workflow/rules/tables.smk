@@ -1,18 +1,19 @@
 TABLE_FILES = [
     *map(str, table_files("error_sources", "html md csv tex")),
     *map(str, table_files("paper_claims", "html md csv")),
+    *map(str, table_files("solver_or_chains", "html md csv tex")),
 ]
 SCENARIO_FILES += TABLE_FILES
 
 
 rule tables:
-    """The error table and the table of claims, for the selected scenarios."""
+    """The tables for the selected scenarios."""
     input:
         selected(*TABLE_FILES),
 
 
 rule supplement:
-    """Split the last row of Table 1 into solver and chains. Needs the long run on fast marching."""
+    """Split the last row of Table 1 into solver and chains."""
     input:
         selected("results/{scenario}/tables/solver_or_chains.md"),
 
@@ -20,7 +21,7 @@ rule supplement:
 rule tabulate_errors:
     """The paper's Table 1, in numbers."""
     input:
-        **results_named(*DEFAULT_PANELS, "mesh_error"),
+        **results_named(*DEFAULT_PANELS, "mesh_error", "dictionary"),
     output:
         table_files("error_sources", "html md csv tex"),
     log:
@@ -32,7 +33,7 @@ rule tabulate_errors:
         ENVIRONMENT
     params:
         verdicts=setting("verdicts"),
-        paper=PRINTED["table_1"],
+        paper=lambda wildcards: papers_verdicts(wildcards.scenario),
     script:
         "../../scripts/tabulate_errors.py"
 
@@ -40,8 +41,8 @@ rule tabulate_errors:
 rule tabulate_claims:
     """Each claim of the paper beside our result."""
     input:
-        **results_named(*ABLATIONS, "single_datum", "six_data", "synthetic", "template_rays"),
-        **results_named("extensions", "volumes", "control_extensions", "control_volumes"),
+        unpack(lambda wildcards: results_of(wildcards.scenario, *evidence(wildcards.scenario))),
+        **results_named("control_extensions", "control_volumes"),
     output:
         table_files("paper_claims", "html md csv"),
     log:

@@ -14,7 +14,7 @@ rule compute_single_datum:
     conda:
         ENVIRONMENT
     resources:
-        **cost(19, single_datum_size, megabytes=450),
+        **cost(35, single_datum_size, megabytes=450),
     params:
         function="extomo.paper.toy_problems.solve_single_datum",
         single_datum=setting("single_datum"),

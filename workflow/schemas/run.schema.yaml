@@ -10,14 +10,17 @@ properties:
     additionalProperties:
       type: object
       additionalProperties: false
-      required: [key, values]
       properties:
         key: {type: string}
         values: {type: array, minItems: 1}
+        vary: {type: object, additionalProperties: {type: array, minItems: 1}}
+        seeds: {type: array, minItems: 1, items: {type: integer}}
         base: {type: string}
   compare: &names {type: [string, array], minItems: 1}
   compare_posteriors: *names
   sensitivity: *names
+  ray_sets: *names
+  remedies: *names
   surveys:
     description: Surveys to invert. The keys are the flags of `extomo invert`.
     type: object

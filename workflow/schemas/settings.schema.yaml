@@ -14,6 +14,13 @@ properties:
 
   dictionary: {type: string}
   control_dictionary: {type: string}
+  selection:
+    type: object
+    additionalProperties: false
+    properties:
+      set: {type: integer, minimum: 0}
+      draws: {type: integer, minimum: 100, maximum: 100000}
+      tolerance: *positive
   template:
     type: object
     additionalProperties: false
@@ -29,6 +36,7 @@ properties:
       time: *positive
       sigma: *positive
       solves: &many {type: integer, minimum: 100}
+      repeats: {type: integer, minimum: 1, maximum: 1000}
   six_data:
     type: object
     additionalProperties: false
@@ -49,11 +57,31 @@ properties:
     type: object
     additionalProperties: false
     properties:
-      stations: {type: integer, minimum: 2, maximum: 200}
+      stations:
+        type: [integer, array, string]
+        minimum: 2
+        maximum: 200
+        items: &point {type: array, minItems: 2, maxItems: 2, items: {type: number}}
       ring_radius: *positive
+      ring_angle: {type: number}
+      model: {type: string}
+      anomaly_centre: *point
       anomaly_radius: *positive
       anomaly_slowness: *positive
       background_slowness: *positive
+      discs:
+        type: array
+        minItems: 1
+        maxItems: 12
+        items:
+          type: array
+          minItems: 4
+          maxItems: 4
+          prefixItems: [{type: number}, {type: number}, *positive, *positive]
+          items: {type: number}
+      checker_size: *positive
+      layer_slowness: {type: array, minItems: 1, maxItems: 500, items: *positive}
+      noise: {type: number, minimum: 0}
       width: *positive
       cells: {type: integer, minimum: 2, maximum: 200}
       sigma: *positive
@@ -64,12 +92,17 @@ properties:
     properties:
       count: &count {type: integer, minimum: 1}
       tracer: {enum: [fmm, graph]}
-  fmm: &mesh
+  fmm:
     type: object
     additionalProperties: false
     properties:
-      intervals: {type: integer, minimum: 1, maximum: 64}
-  graph: *mesh
+      intervals: &intervals {type: integer, minimum: 1, maximum: 64}
+      field: {enum: [cells, spline]}
+  graph:
+    type: object
+    additionalProperties: false
+    properties:
+      intervals: *intervals
 
   weighting:
     type: object
@@ -95,6 +128,18 @@ properties:
       ess: *positive
       max_solves: *many
   fmm_converged: *goal
+  informed_proposal:
+    type: object
+    additionalProperties: false
+    properties:
+      chains: {type: integer, minimum: 4, maximum: 10000}
+      steps: {type: integer, minimum: 10}
+  gaussian_mixture:
+    type: object
+    additionalProperties: false
+    properties:
+      components: {type: array, minItems: 1, items: {type: integer, minimum: 1, maximum: 400}}
+      moves: {type: integer, minimum: 20}
   validation:
     type: object
     additionalProperties: false

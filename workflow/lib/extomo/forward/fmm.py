@@ -1,11 +1,13 @@
 """The fast marching method as a forward model on cells."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from extomo.arrays import Floats, Ints
 from extomo.errors import InputError
+from extomo.forward.fields import FIELDS, cell_weights, spline_weights
 from extomo.forward.interface import ForwardModel, register_gradient
 from extomo.forward.marching import BORDER, Mesh, march, march_adjoint
 from extomo.forward.rays import add_segment, path_lengths
@@ -27,7 +29,9 @@ class FmmArrays(NamedTuple):
     x_edges: Floats
     y_edges: Floats
     nodes: Ints  # all but the border
-    node_cells: Ints  # the four cells around each of those; some repeat
+    node_cells: Ints  # (node, term): the cells that each of those averages; some repeat
+    node_weights: Floats  # likewise
+    of_velocity: bool  # whether the averages, here and in `seed_rays`, are of 1 / slowness
     size: int  # nodes, with the border
     stations: Floats  # (station, 2)
     first_seed: Ints  # (shot + 1,)
@@ -40,16 +44,23 @@ class FmmArrays(NamedTuple):
 class FastMarching(ForwardModel):
     """Nodes cut each cell's sides into `intervals` parts, and take its cells' mean slowness.
 
+    With `field="spline"`, a model is instead the velocity at each cell's centre, joined by cubic
+    B-splines, and each node takes that field's value.
+
     Receivers interpolate between nodes. Rays run down the gradient of the time field, so the
     time along them differs from the marched time by the mesh error.
     """
 
     least_over_rays = False
 
-    def __init__(self, grid: Grid, geometry: Geometry, intervals: int = 4) -> None:
+    def __init__(
+        self, grid: Grid, geometry: Geometry, intervals: int = 4, field: str = "cells"
+    ) -> None:
         super().__init__(grid, geometry)
         if intervals < 1:
             raise InputError(f"intervals: must be at least 1, got {intervals}")
+        if field not in FIELDS:
+            raise InputError(f"field: must be {' or '.join(FIELDS)}, got {field!r}")
         widths, heights = np.diff(grid.x_edges), np.diff(grid.y_edges)
         if grid.relief is not None or max(np.ptp(d) / d[0] for d in (widths, heights)) > 1e-9:
             raise InputError("fast marching needs equal cells and no relief")
@@ -58,19 +69,16 @@ class FastMarching(ForwardModel):
         mesh = Mesh(stride, widths[0] / intervals, heights[0] / intervals)
         i, j = (a.ravel() for a in np.mgrid[: rows * intervals + 1, : columns * intervals + 1])
         nodes = (i + BORDER) * stride + j + BORDER
-        node_cells = [
-            np.clip((i - di) // intervals, 0, rows - 1) * columns
-            + np.clip((j - dj) // intervals, 0, columns - 1)
-            for di in (0, 1)
-            for dj in (0, 1)
-        ]
+        weights_of = spline_weights if field == "spline" else cell_weights
+        node_cells, node_weights = weights_of(grid, np.column_stack([j, i]) / intervals)
 
         shots = plan_shots(geometry)
         position = grid.in_cells(geometry.stations) * intervals
         points = np.column_stack([grid.x_edges[0] + j * mesh.dx, grid.y_edges[0] + i * mesh.dy])
         near = [np.hypot(j - x, i - y) < SEED_RADIUS for x, y in position[shots.station]]
+        seed_ray = _through_spline if field == "spline" else path_lengths
         seed_rays = [
-            path_lengths(grid, np.array([geometry.stations[station], point]))
+            seed_ray(grid, np.array([geometry.stations[station], point]))
             for station, chosen in zip(shots.station, near, strict=True)
             for point in points[chosen]
         ]
@@ -83,7 +91,9 @@ class FastMarching(ForwardModel):
             x_edges=grid.x_edges,
             y_edges=grid.y_edges,
             nodes=nodes,
-            node_cells=np.column_stack(node_cells).astype(np.uint32),
+            node_cells=node_cells,
+            node_weights=node_weights,
+            of_velocity=field == "spline",
             size=(rows * intervals + 1 + 2 * BORDER) * stride,
             stations=position + BORDER,
             first_seed=np.cumsum([0, *map(np.count_nonzero, near)]),
@@ -100,27 +110,57 @@ class FastMarching(ForwardModel):
             nothing = np.empty(0)
             _gradient(self.arrays, models, nothing, nothing, times, np.empty((0, 0)))
 
+    def linearise(self, models: Floats) -> tuple[Floats, Floats]:
+        """By the adjoint, since the marched times are not those along the traced rays."""
+        return self._with_rows(models, lambda *arrays: _linearise(self.arrays, *arrays))
+
+
+def _through_spline(grid: Grid, ends: Floats) -> Floats:
+    """Weights on the cells' velocities that give one over the time of a short, straight ray."""
+    cells, weights = spline_weights(grid, grid.in_cells(ends.mean(axis=0)[None]))
+    return np.bincount(cells[0], weights[0], grid.size) / max(math.dist(*ends), 1e-12)
+
 
 @kernel
-def _node_slowness(fmm: FmmArrays, model: Floats) -> Floats:
-    """The mean of `model[cell]` around each node, and zero on the border: shape (node,)."""
-    slowness, cells = np.zeros(fmm.size), fmm.node_cells
+def _on_mesh(fmm: FmmArrays, model: Floats) -> tuple[Floats, Floats]:
+    """The slowness at each node, which is zero on the border, and the time at each seed."""
+    values, slowness = 1 / model if fmm.of_velocity else model, np.zeros(fmm.size)
     for index, node in enumerate(fmm.nodes):
-        upper = model[cells[index, 0]] + model[cells[index, 1]]
-        slowness[node] = (upper + model[cells[index, 2]] + model[cells[index, 3]]) / 4
-    return slowness
+        mean = 0.0
+        for term in range(fmm.node_cells.shape[1]):
+            mean += fmm.node_weights[index, term] * values[fmm.node_cells[index, term]]
+        slowness[node] = 1 / mean if fmm.of_velocity else mean
+    seed_times = fmm.seed_rays @ values
+    return slowness, 1 / seed_times if fmm.of_velocity else seed_times
+
+
+@kernel
+def _on_cells(
+    fmm: FmmArrays, model: Floats, on_mesh: tuple[Floats, Floats], by_node: Floats, by_seed: Floats
+) -> Floats:
+    """The adjoint of `_on_mesh`: from a gradient by its two results to one by `model[cell]`."""
+    slowness, seed_times = on_mesh
+    if fmm.of_velocity:
+        by_node, by_seed = by_node * slowness**2, by_seed * seed_times**2
+    gradient = by_seed @ fmm.seed_rays
+    for index, node in enumerate(fmm.nodes):
+        for term in range(fmm.node_cells.shape[1] if by_node[node] else 0):
+            gradient[fmm.node_cells[index, term]] += fmm.node_weights[index, term] * by_node[node]
+    if fmm.of_velocity:
+        gradient /= model**2
+    return gradient
 
 
 @kernel
 def _shoot(
-    fmm: FmmArrays, shot: int, model: Floats, slowness: Floats, everywhere: bool, times: Floats
+    fmm: FmmArrays, shot: int, on_mesh: tuple[Floats, Floats], everywhere: bool, times: Floats
 ) -> tuple[Floats, Ints]:
     """Fill one shot's `times[datum]`. Returns the time at each node, and their order of arrival."""
     known, order = np.empty(fmm.size), np.empty(fmm.size, np.int64)
     start, stop = fmm.first_seed[shot], fmm.first_seed[shot + 1]
     first, last = fmm.shots.first[shot], fmm.shots.first[shot + 1]
     targets = fmm.corners[first : first if everywhere else last].ravel()
-    seed_times = fmm.seed_rays[start:stop] @ model
+    slowness, seed_times = on_mesh[0], on_mesh[1][start:stop]
     passed = march(fmm.mesh, slowness, fmm.seeds[start:stop], seed_times, targets, known, order)
     for entry in range(first, last):
         time = 0.0
@@ -142,26 +182,55 @@ def _gradient(
     """`misfit_gradient` of the marched times themselves, by the adjoint."""
     shots = fmm.shots
     for model in range(len(models)):
-        slowness, node_gradient = _node_slowness(fmm, models[model]), np.zeros(fmm.size)
+        on_mesh = _on_mesh(fmm, models[model])
+        by_node, by_seed = np.zeros(fmm.size), np.zeros(fmm.seeds.size)
         for shot in range(shots.station.size):
-            known, order = _shoot(fmm, shot, models[model], slowness, False, times[model])
-            if not observed.size:
-                continue
-            adjoint = np.zeros(fmm.size)
+            marched = _shoot(fmm, shot, on_mesh, False, times[model])
+            if observed.size:
+                first, last = shots.first[shot], shots.first[shot + 1]
+                weights = precision * (times[model] - observed)
+                _pull_back(fmm, shot, first, last, weights, on_mesh[0], marched, by_node, by_seed)
+        if observed.size:
+            gradient[model] += _on_cells(fmm, models[model], on_mesh, by_node, by_seed)
+
+
+@kernel
+def _linearise(fmm: FmmArrays, models: Floats, times: Floats, jacobian: Floats) -> None:
+    """Fill `times[model, datum]`, and their derivatives `jacobian[model, datum, cell]`."""
+    shots, ones = fmm.shots, np.ones(times.shape[1])
+    for model in range(len(models)):
+        on_mesh = _on_mesh(fmm, models[model])
+        for shot in range(shots.station.size):
+            known, order = _shoot(fmm, shot, on_mesh, False, times[model])
             for entry in range(shots.first[shot], shots.first[shot + 1]):
-                datum = shots.datum[entry]
-                weight = precision[datum] * (times[model, datum] - observed[datum])
-                for corner in range(4):
-                    adjoint[fmm.corners[entry, corner]] += (
-                        weight * fmm.corner_weights[entry, corner]
-                    )
-            march_adjoint(fmm.mesh, slowness, known, order, adjoint, node_gradient)
-            for seed in range(fmm.first_seed[shot], fmm.first_seed[shot + 1]):
-                for cell in range(gradient.shape[1]):
-                    gradient[model, cell] += adjoint[fmm.seeds[seed]] * fmm.seed_rays[seed, cell]
-        for index, node in enumerate(fmm.nodes[: fmm.nodes.size if observed.size else 0]):
-            for corner in range(4):
-                gradient[model, fmm.node_cells[index, corner]] += node_gradient[node] / 4
+                by_node, by_seed = np.zeros(fmm.size), np.zeros(fmm.seeds.size)
+                marched = known.copy(), order
+                _pull_back(fmm, shot, entry, entry + 1, ones, on_mesh[0], marched, by_node, by_seed)
+                row = _on_cells(fmm, models[model], on_mesh, by_node, by_seed)
+                jacobian[model, shots.datum[entry]] = row
+
+
+@kernel
+def _pull_back(
+    fmm: FmmArrays,
+    shot: int,
+    first: int,
+    last: int,
+    weights: Floats,
+    slowness: Floats,
+    marched: tuple[Floats, Ints],
+    by_node: Floats,
+    by_seed: Floats,
+) -> None:
+    """Add the gradient of Σ weights[datum] × time, over a shot's entries `first` to `last`."""
+    adjoint = np.zeros(fmm.size)
+    for entry in range(first, last):
+        weight = weights[fmm.shots.datum[entry]]
+        for corner in range(4):
+            adjoint[fmm.corners[entry, corner]] += weight * fmm.corner_weights[entry, corner]
+    march_adjoint(fmm.mesh, slowness, marched[0], marched[1], adjoint, by_node)
+    for seed in range(fmm.first_seed[shot], fmm.first_seed[shot + 1]):
+        by_seed[seed] += adjoint[fmm.seeds[seed]]
 
 
 register_gradient(FmmArrays, _gradient)
@@ -172,9 +241,9 @@ def _trace(fmm: FmmArrays, models: Floats, times: Floats, lengths: Floats) -> No
     """Fill `times[model, datum]`, and add the rays to `lengths[model, datum, cell]`."""
     shots = fmm.shots
     for model in range(len(models)):
-        slowness = _node_slowness(fmm, models[model])
+        on_mesh = _on_mesh(fmm, models[model])
         for shot, source in enumerate(shots.station):
-            known, _ = _shoot(fmm, shot, models[model], slowness, True, times[model])
+            known, _ = _shoot(fmm, shot, on_mesh, True, times[model])
             field = known.reshape(-1, fmm.mesh.stride)
             for entry in range(shots.first[shot], shots.first[shot + 1]):
                 ray = lengths[model, shots.datum[entry]]

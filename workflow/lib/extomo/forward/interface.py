@@ -42,10 +42,18 @@ class ForwardModel(ABC):
 
     def trace(self, models: Floats) -> tuple[Floats, Floats]:
         """Times, and the length of each ray in each cell: shapes (..., datum[, cell])."""
+        return self._with_rows(models, self._solve)
+
+    def linearise(self, models: Floats) -> tuple[Floats, Floats]:
+        """Times, and their derivatives by each cell's slowness. For true rays, that is `trace`."""
+        return self.trace(models)
+
+    def _with_rows(self, models: Floats, fill: Callable[..., None]) -> tuple[Floats, Floats]:
+        """Call `fill` as `_solve` is called, and give its results the models' leading axes."""
         batch = self._as_batch(models)
         times = np.empty((len(batch), len(self.geometry)))
         lengths = np.zeros((*times.shape, self.grid.size))
-        self._solve(batch, times, lengths)
+        fill(batch, times, lengths)
         shape = (*np.shape(models)[:-1], len(self.geometry))
         return times.reshape(shape), lengths.reshape(*shape, -1)
 

@@ -12,6 +12,7 @@ from extomo.arrays import Bools, Floats
 from extomo.errors import InputError
 from extomo.inversion.maps import add_legend, axis_labels, mark_sources_and_receivers
 from extomo.io.atomic import atomic_path
+from extomo.picks.doubts import doubtful_picks
 from extomo.picks.picks import Picks
 from extomo.picks.remarks import counted
 from extomo.plots.marks import RED
@@ -51,15 +52,6 @@ def preview_figure(picks: Picks) -> Figure:
     )
     figure.suptitle(picks.path.name, parse_math=False)
     return figure
-
-
-def doubtful_picks(picks: Picks) -> Bools:
-    """Those that a doubt names, for an odd apparent velocity or repeat: shape (pick,)."""
-    velocities, links = picks.apparent_velocities, picks.links
-    low, high = np.percentile(velocities, [10, 90])
-    means = (np.bincount(links, picks.times) / np.bincount(links))[links]
-    allowed = np.maximum(0.1 * means, 0 if picks.errors is None else 3 * picks.errors)
-    return (velocities < low / 4) | (velocities > high * 4) | (abs(picks.times - means) > allowed)
 
 
 def _draw_stations(axes: Axes, picks: Picks, colours: Floats, doubtful: Bools) -> None:

@@ -34,9 +34,9 @@ class Geometry:
         return cls(stations, np.array(list(combinations(range(len(stations)), 2))))
 
     @classmethod
-    def ring(cls, stations: int, radius: float) -> Self:
-        """All pairs of stations spaced evenly on a circle, the first on the positive x axis."""
-        angle = 2 * np.pi * np.arange(stations) / stations
+    def ring(cls, stations: int, radius: float, first_angle: float = 0.0) -> Self:
+        """All pairs of stations spaced evenly on a circle, from `first_angle` degrees off x."""
+        angle = 2 * np.pi * np.arange(stations) / stations + np.radians(first_angle)
         return cls.all_pairs(np.round(radius * np.column_stack([np.cos(angle), np.sin(angle)]), 12))
 
     def __len__(self) -> int:

@@ -55,14 +55,34 @@ PANELS = {
     "joint_posterior": Panel(
         "e", "Joint", Change("marginals", "Posterior built from marginals", "grid_7x7")
     ),
-    "fmm_mcmc": Panel(
-        "f", "FMM McMC", Change("solver", "Different forward modellers", "joint_posterior")
-    ),
+    "fmm_mcmc": Panel("f", "FMM McMC"),
     "exact": Panel("g", "Exact", ablation=False),
-    "fmm_converged": Panel("h", "FMM, long run", ablation=False, optional=True),
+    # The paper's own chains, (f), do not converge, so its last row is measured on these.
+    "fmm_converged": Panel(
+        "h",
+        "FMM, long run",
+        Change("solver", "Different forward modellers", "joint_posterior"),
+        ablation=False,
+    ),
+    "informed_proposal": Panel("i", "Informed proposal", ablation=False, optional=True),
+    "gaussian_mixture": Panel("j", "Gaussian mixtures", ablation=False, optional=True),
 }
 ABLATIONS = tuple(name for name, panel in PANELS.items() if panel.ablation)
 DEFAULT_PANELS = tuple(name for name, panel in PANELS.items() if not panel.optional)
+# Those that a row of the error table compares.
+COMPARED = tuple(
+    dict.fromkeys(
+        each
+        for name, panel in PANELS.items()
+        if panel.change
+        for each in (panel.change.before, name)
+    )
+)
+# The posterior that each cure starts from, and the one that it would give if it were perfect.
+CURES = {
+    "informed_proposal": ("extension_only", "exact"),
+    "gaussian_mixture": ("grid_7x7", "joint_posterior"),
+}
 
 
 def warnings_of(results: Mapping[str, xr.Dataset]) -> list[str]:

@@ -12,7 +12,7 @@ from extomo.io.warning import warning_of
 
 _READABLE = {".csv", ".md", ".png", ".tex"}
 # Made by targets outside the default one, and published as they stand.
-_OPTIONAL = ("sensitivity", "benchmarks")
+_OPTIONAL = ("sensitivity", "ray_sets", "remedies", "benchmarks")
 
 
 def publish(results: Path, scenario: str) -> Path:
@@ -33,7 +33,10 @@ def publish(results: Path, scenario: str) -> Path:
 
 def _readable_files(results: Path, scenario: str) -> Iterator[tuple[Path, Path]]:
     yield results / "logs/rule_graph.png", Path("workflow/rule_graph.png")
-    folders = [results / scenario / name for name in ("figures", "tables", "validation")]
+    folders = [
+        results / scenario / name
+        for name in ("figures", "tables", "controls", "examples", "validation")
+    ]
     for folder in (*folders, *(results / name for name in _OPTIONAL)):
         for path in sorted(folder.glob("[!.]*")):
             if path.suffix in _READABLE:

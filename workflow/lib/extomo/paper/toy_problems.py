@@ -15,7 +15,8 @@ from extomo.model.marginals import Marginals, histograms
 from extomo.model.priors import UniformPrior
 from extomo.model.survey import Geometry, Survey
 from extomo.paper.settings import Section
-from extomo.paper.setup.extensions import boxes_from, dictionary_from, template_from
+from extomo.paper.setup.dictionary import dictionary_from, paths_from, template_from
+from extomo.paper.setup.extensions import boxes_from
 from extomo.randomness import batch_sizes, stream
 from extomo.sampling.chains import Goal
 from extomo.sampling.exact import sample_exact
@@ -66,14 +67,14 @@ def solve_single_datum(
         survey.sigma,
         prior,
         bins=bins,
-        draws=single_datum["solves"],
-        batches=1,
+        draws=single_datum["solves"] * single_datum["repeats"],
+        batches=single_datum["repeats"],
         seed=seed,
         label="single datum",
     )
     datum = (survey.times, survey.sigma)
     marginals = _sample_boxes(boxes, survey, edges, draws, seed) | {
-        "full_space": Marginals(edges, full.mass[0, 0]),
+        "full_space": Marginals(edges, full.mass[:, 0].mean(axis=0)),
         "prior": everywhere.prior,
         "analytic": Marginals.from_logs(edges, everywhere.inside(*datum)[0]),
         "replaced": Marginals.from_logs(edges, everywhere.replaced(*datum)[0]),
@@ -81,7 +82,7 @@ def solve_single_datum(
         "one_box_sampled": _sample_boxes(box, survey, edges, draws, seed)["posterior_mixture"],
     }
     dataset = _comparison(template.grid, survey, prior, marginals, full.forward_solves)
-    dataset.attrs["ess_min"] = full.ess[0]
+    dataset.attrs |= {"ess_min": full.ess[0], "repeats": single_datum["repeats"]}
     return dataset.assign_attrs(diagnostic_attributes(full.by_chain[0]) if full.by_chain else {})
 
 
@@ -104,8 +105,9 @@ def solve_six_data(
     geometry = Geometry(ends.reshape(-1, 2), np.arange(2 * len(ends)).reshape(-1, 2))
     survey = Survey(geometry, single_datum["time"], single_datum["sigma"])
 
-    paths = np.stack([extensions["path_x"], extensions["path_y"]], axis=-1)
-    dictionary = RayDictionary(grid, geometry, template.rays_on(grid, geometry, list(paths)))
+    dictionary = RayDictionary(
+        grid, geometry, template.rays_on(grid, geometry, paths_from(extensions))
+    )
     # Hamiltonian moves: Metropolis does not converge within the paper's number of solves.
     full = sample_exact(
         dictionary,

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from extomo.io.variables import variable
+from extomo.io.variables import survey_from, variable
+from extomo.model.symmetry import symmetries_of
 from extomo.paper.ablations.exact import exact as sample_synthetic
 from extomo.paper.settings import Section, Services
 from extomo.sampling.validation.agreement import check_seeds, check_symmetry
@@ -37,13 +38,12 @@ def check_small_problems(*, validation: Section, seed: int, services: Services) 
 def check_synthetic(
     synthetic: xr.Dataset, posterior: xr.Dataset, *, seed: int, services: Services, **settings: Any
 ) -> xr.Dataset:
-    """Set the scenario's exact posterior beside its mirror images, and a run with the next seed."""
+    """Set the scenario's exact posterior beside any mirror images, and a run with the next seed."""
     other = sample_synthetic(synthetic, seed=seed + 1, services=services, **settings)
     draws = posterior["draws"].values.astype(float)
-    checks = [
-        check_symmetry(draws, synthetic.sizes["station"]),
-        check_seeds(draws, other["draws"].values),
-    ]
+    symmetries = symmetries_of(survey_from(synthetic))
+    checks = [check_symmetry(draws, symmetries)] if len(symmetries) > 1 else []
+    checks.append(check_seeds(draws, other["draws"].values))
     dataset = _dataset(checks)
     for each in (posterior, other):
         if "warning" in each.attrs:

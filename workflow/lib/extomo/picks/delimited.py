@@ -7,7 +7,7 @@ from pathlib import Path
 
 from extomo.errors import InputError
 from extomo.picks.decoding import too_many_picks
-from extomo.picks.headers import Column, find_columns, recognise
+from extomo.picks.headers import Column, Kind, find_columns, recognise
 from extomo.picks.options import MAX_PICKS
 from extomo.picks.remarks import Remarks
 from extomo.picks.table import (
@@ -26,12 +26,12 @@ _NUMBER = re.compile(r"[-+]?[.,]?\d[\d.,]*(e[-+]?\d+)?", re.IGNORECASE)
 
 
 def read_delimited(
-    path: Path, lines: list[str], chosen: Mapping[str, str], stations: bool, remarks: Remarks
+    path: Path, lines: list[str], chosen: Mapping[str, str], kind: Kind, remarks: Remarks
 ) -> Table:
-    """The table of picks, or of `stations`, in these lines. `chosen` maps roles to headings."""
+    """The table of this `kind`, in these lines. `chosen` maps roles to headings."""
     if sum(bool(line) and line[0] != "#" for line in lines) > MAX_PICKS + HEADER_WITHIN:
         raise too_many_picks(path)
-    index, separator, headings, columns = _find_header(path, lines, chosen, stations)
+    index, separator, headings, columns = _find_header(path, lines, chosen, kind)
     headless = not any(headings)
     start = index if headless else index + 1
     skipped = [
@@ -52,7 +52,7 @@ def _is_comment(line: str) -> bool:
 
 
 def _find_header(
-    path: Path, lines: list[str], chosen: Mapping[str, str], stations: bool
+    path: Path, lines: list[str], chosen: Mapping[str, str], kind: Kind
 ) -> tuple[int, str, list[str], list[Column]]:
     """The first line that names all that is needed; a commented one only if no plain one does."""
     commented = None
@@ -63,14 +63,14 @@ def _find_header(
         for separator in _SEPARATORS:
             headings = _split(text, separator)
             if separator == " ":
-                headings = _join_words(headings, lines[index + 1 : index + 20], stations)
+                headings = _join_words(headings, lines[index + 1 : index + 20], kind)
             is_data = any(_NUMBER.fullmatch(cell) for cell in headings)
             if is_data and (commented or _is_comment(line)):
                 continue
             headings = [""] * len(headings) if is_data else headings
-            columns = find_columns(headings, chosen, stations)
-            named = is_data or not chosen or any(recognise(cell, stations) for cell in headings)
-            if not lacking(columns, stations) and (named or _heads(lines, index, separator)):
+            columns = find_columns(headings, chosen, kind)
+            named = is_data or not chosen or any(recognise(cell, kind) for cell in headings)
+            if not lacking(columns, kind) and (named or _heads(lines, index, separator)):
                 found.append((index, separator, headings, columns))
             elif len(columns) > len(nearest[1]) and not is_data:
                 nearest = (index + 1, columns)
@@ -84,7 +84,7 @@ def _find_header(
         first_row = next((line for line in lines[index + 1 :] if _is_row(line)), "")
         fitting = (each for each in _SEPARATORS if len(_split(first_row, each)) == len(headings))
         return index, next(fitting, separator), headings, columns
-    raise no_header(path, *nearest, stations)
+    raise no_header(path, *nearest, kind)
 
 
 def _is_row(line: str) -> bool:
@@ -109,14 +109,14 @@ def _split(line: str, separator: str) -> list[str]:
     return [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+', line)]
 
 
-def _join_words(words: list[str], below: list[str], stations: bool) -> list[str]:
+def _join_words(words: list[str], below: list[str], kind: Kind) -> list[str]:
     """Put headings such as `Source X (m)` together again, until they are as many as the cells."""
     width = len(_split(next(filter(_is_row, below), ""), " "))
     headings: list[str] = []
     for position, word in enumerate(words):
         surplus = len(headings) + len(words) - position > width
         joined = f"{headings[-1]} {word}" if headings else ""
-        if joined and (word.startswith(("(", "[")) or (surplus and recognise(joined, stations))):
+        if joined and (word.startswith(("(", "[")) or (surplus and recognise(joined, kind))):
             headings[-1] = joined
         else:
             headings.append(word)

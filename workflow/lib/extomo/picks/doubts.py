@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from extomo.arrays import Bools
 from extomo.picks.picks import Picks
 from extomo.picks.remarks import counted, listed_lines
 from extomo.picks.units import METRES, SECONDS
@@ -24,6 +25,23 @@ def repeat_scatter(picks: Picks) -> float | None:
         return None
     departures = picks.times - (np.bincount(picks.links, picks.times) / counts)[picks.links]
     return float(np.sqrt(np.sum(departures**2) / np.sum(counts - 1)))
+
+
+def doubtful_picks(picks: Picks) -> Bools:
+    """Those that a doubt names, for an odd apparent velocity or repeat: shape (pick,)."""
+    return _is_outlier(picks) | _is_odd_repeat(picks)
+
+
+def _is_outlier(picks: Picks) -> Bools:
+    velocities = picks.apparent_velocities
+    low, high = np.percentile(velocities, [10, 90])
+    return (velocities < low / 4) | (velocities > high * 4)
+
+
+def _is_odd_repeat(picks: Picks) -> Bools:
+    means = (np.bincount(picks.links, picks.times) / np.bincount(picks.links))[picks.links]
+    allowed = np.maximum(0.1 * means, 0 if picks.errors is None else 3 * picks.errors)
+    return np.abs(picks.times - means) > allowed
 
 
 def _units(picks: Picks) -> str | None:
@@ -71,9 +89,7 @@ def _moveout(picks: Picks) -> str | None:
 
 def _outliers(picks: Picks) -> str | None:
     """Picks whose apparent velocity is far from that of most."""
-    velocities = picks.apparent_velocities
-    low, high = np.percentile(velocities, [10, 90])
-    lines = picks.lines[(velocities < low / 4) | (velocities > high * 4)].tolist()
+    lines = picks.lines[_is_outlier(picks)].tolist()
     if not lines:
         return None
     return (
@@ -84,9 +100,7 @@ def _outliers(picks: Picks) -> str | None:
 
 def _repeats(picks: Picks) -> str | None:
     """Repeats that differ by over a fifth of their time, and by far more than any stated error."""
-    means = (np.bincount(picks.links, picks.times) / np.bincount(picks.links))[picks.links]
-    allowed = np.maximum(0.1 * means, 0 if picks.errors is None else 3 * picks.errors)
-    lines = picks.lines[np.abs(picks.times - means) > allowed].tolist()
+    lines = picks.lines[_is_odd_repeat(picks)].tolist()
     if not lines:
         return None
     return f"Repeated or reciprocal picks disagree widely on {listed_lines(lines)}. They are kept."

@@ -5,8 +5,9 @@ import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Literal
 
-from extomo.picks.units import DEGREES, METRES, PERCENT, SECONDS, unit_named
+from extomo.picks.units import DEGREES, METRES, PERCENT, RATIOS, SECONDS, unit_named
 
 ENDS = ("source", "receiver")
 AXES = ("x", "y", "z", "depth", "elevation", "lon", "lat")
@@ -56,6 +57,18 @@ _STATION_ROLES = {
     "name": f"(?=.){_NAME}",
 }
 ROLES = (*_PICK_ROLES, *_STATION_ROLES)
+# Stations have names, points have none, and cells have a slowness or a velocity.
+Kind = Literal["picks", "stations", "points", "cells"]
+_ROLES_OF = {
+    "picks": _PICK_ROLES,
+    "stations": _STATION_ROLES,
+    "points": _STATION_ROLES,
+    "cells": {
+        **{axis: f"(cell)?({_AXIS[axis]})(cent(re|er))?" for axis in "xy"},
+        "slowness": "(true)?(slowness|slow|s)",
+        "velocity": "(true)?(velocity|vel|speed|v[ps]?)",
+    },
+}
 
 
 @dataclass(frozen=True)
@@ -77,6 +90,8 @@ def units_of(role: str) -> Sequence[str]:
     axis = role.rpartition("_")[2]
     if axis in ("lon", "lat"):
         return [DEGREES]
+    if role in RATIOS:
+        return RATIOS[role]
     if role == "sigma":
         return [*SECONDS, PERCENT]
     return list(METRES if axis in AXES else SECONDS if role == "time" else ())
@@ -87,13 +102,11 @@ def is_relative(heading: str) -> bool:
     return bool(re.search(_RELATIVE, plain(heading)))
 
 
-def find_columns(
-    headings: Sequence[str], chosen: Mapping[str, str], stations: bool
-) -> list[Column]:
-    """Recognise the headings of picks or of `stations`. `chosen` maps roles to headings."""
-    roles = _STATION_ROLES if stations else _PICK_ROLES
+def find_columns(headings: Sequence[str], chosen: Mapping[str, str], kind: Kind) -> list[Column]:
+    """Recognise the headings of a `kind` of table. `chosen` maps roles to headings."""
+    roles = _ROLES_OF[kind]
     columns = []
-    if not stations and {"sd", "rd"} <= set(map(plain, headings)):  # then sd is no deviation
+    if kind == "picks" and {"sd", "rd"} <= set(map(plain, headings)):  # then sd is no deviation
         chosen = {"source_depth": "sd", "receiver_depth": "rd", **chosen}
     for index, heading in enumerate(headings):
         names = (str(index + 1), plain(heading))
@@ -101,18 +114,18 @@ def find_columns(
         if forced:
             units = (unit for _, unit in _readings(heading) if unit in units_of(forced[0]))
             columns.append(Column(index, heading, forced[0], next(units, None)))
-        elif (found := recognise(heading, stations)) and found[0] not in chosen:
+        elif (found := recognise(heading, kind)) and found[0] not in chosen:
             columns.append(Column(index, heading, *found))
     return _prefer_absolute(_settle_tx_rx(columns))
 
 
 @lru_cache(maxsize=4096)
-def recognise(heading: str, stations: bool) -> tuple[str, str | None] | None:
+def recognise(heading: str, kind: Kind) -> tuple[str, str | None] | None:
     """The role and the unit of one heading."""
     if len(heading) > 80:
         return None
     for name, unit in _readings(heading):
-        for role, pattern in (_STATION_ROLES if stations else _PICK_ROLES).items():
+        for role, pattern in (_ROLES_OF[kind]).items():
             if re.fullmatch(pattern, name):
                 if unit is None or unit in units_of(role):
                     return role, unit
@@ -134,6 +147,8 @@ def _readings(heading: str) -> list[tuple[str, str | None]]:
         name, written = bracketed.groups()
         return [("".join(re.findall(r"[^\W_]", name)), unit_named(written) or written)]
     words = re.findall(r"[^\W_]+|%", text)
+    if len(words) > 2 and "/" in (ratio := unit_named(f"{words[-2]}/{words[-1]}") or ""):
+        return [("".join(words[:-2]), ratio), ("".join(words[:-1]), unit_named(words[-1]))]
     if len(words) > 1 and unit_named(words[0]) == PERCENT:  # as in "% error"
         words = words[1:] + words[:1]
     readings: list[tuple[str, str | None]] = [("".join(words), None)]

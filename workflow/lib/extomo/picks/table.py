@@ -6,7 +6,7 @@ from pathlib import Path
 
 from extomo.errors import InputError
 from extomo.picks.decoding import too_many_picks
-from extomo.picks.headers import ENDS, Column, plain, units_of
+from extomo.picks.headers import ENDS, Column, Kind, plain, units_of
 from extomo.picks.options import MAX_PICKS
 from extomo.picks.remarks import Remarks, counted, listed_lines, quoted
 from extomo.picks.units import unit_named
@@ -14,6 +14,12 @@ from extomo.picks.units import unit_named
 COMMENT_MARKS = ("#", "%", "//", "!", "```")
 HEADER_WITHIN = 500  # lines
 
+# One of each group.
+_NEEDS: dict[str, list[tuple[str, ...]]] = {
+    "stations": [("name",), ("x", "lon")],
+    "points": [("x",), ("y",)],
+    "cells": [("x",), ("y",), ("slowness", "velocity")],
+}
 Row = tuple[int, list[str]]  # a line's number and its cells
 
 
@@ -104,24 +110,27 @@ class Table:
             raise InputError(f"{self.faults[min(self.faults)]}{others}{advice}")
 
 
-def lacking(columns: Sequence[Column], stations: bool) -> list[str]:
-    """What a header must still name to be that of picks, or of `stations`."""
+def lacking(columns: Sequence[Column], kind: Kind) -> list[str]:
+    """What a header must still name to be that of this `kind`."""
     roles = {column.role for column in columns}
-    if stations:
-        return [need[0] for need in (("name",), ("x", "lon")) if roles.isdisjoint(need)]
+    if kind != "picks":
+        return [need[0] for need in _NEEDS[kind] if roles.isdisjoint(need)]
     ends = [f"{end}_x" for end in ENDS if not any(role.startswith(end) for role in roles)]
     return ends + ["time"] * ("time" not in roles)
 
 
-def no_header(path: Path, line: int, columns: Sequence[Column], stations: bool) -> InputError:
+def no_header(path: Path, line: int, columns: Sequence[Column], kind: Kind) -> InputError:
     """The error for a file whose likeliest header, on `line`, has only these columns."""
-    missing = lacking(columns, stations)
+    missing = lacking(columns, kind)
+    if kind in ("points", "cells"):  # no flag names their columns
+        return InputError(f"{path}, line {line}: needs a header that names {' and '.join(missing)}")
     if columns:
         return InputError(
             f"{path}, line {line}: no column for {' or '.join(missing)}; "
             f"name it with --column {missing[0]}=HEADING (or its number)"
         )
-    roles = ["name", "x", "y"] if stations else [f"{e}_{a}" for e in ENDS for a in "xy"] + ["time"]
+    of_picks = [f"{end}_{axis}" for end in ENDS for axis in "xy"] + ["time"]
+    roles = of_picks if kind == "picks" else ["name", "x", "y"]
     return InputError(
         f"{path}: found no header; add one such as {','.join(roles)}, "
         f"or number the columns with --column {roles[0]}=1 and so on"

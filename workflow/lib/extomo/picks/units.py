@@ -1,11 +1,16 @@
 """Units of length and time, and their usual spellings."""
 
+import re
 import unicodedata
 
 METRES = {"mm": 1e-3, "cm": 1e-2, "ft": 0.3048, "m": 1.0, "km": 1e3}
 SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 DEGREES = "deg"
 PERCENT = "%"
+RATIOS = {
+    "slowness": [f"{time}/{length}" for time in SECONDS for length in METRES],
+    "velocity": [f"{length}/{time}" for time in SECONDS for length in METRES],
+}
 
 _SPELLINGS = {
     "mm": "millimetre millimeter",
@@ -31,4 +36,7 @@ _UNITS = {unit: unit for unit in _SPELLINGS} | {
 def unit_named(text: str) -> str | None:
     """The unit that `text` spells, if it is one."""
     letters = unicodedata.normalize("NFKC", text).casefold()
+    if ratio := re.fullmatch(r"([^/]+)/([^/]+)|(\S+) (\S+?)\^?[-−]1", letters):
+        over, under = (unit_named(part) for part in ratio.groups() if part)
+        return f"{over}/{under}" if over and under else None
     return _UNITS.get("".join(letter for letter in letters if letter not in " _.()[]"))

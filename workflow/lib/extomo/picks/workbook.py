@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from extomo.errors import InputError
-from extomo.picks.headers import Column, find_columns, units_of
+from extomo.picks.headers import Column, Kind, find_columns, units_of
 from extomo.picks.remarks import Remarks, counted, quoted
 from extomo.picks.sheets import Cell, load_sheets
 from extomo.picks.table import (
@@ -22,17 +22,17 @@ def read_workbook(
     data: bytes,
     sheet: str | None,
     chosen: Mapping[str, str],
-    stations: bool,
+    kind: Kind,
     remarks: Remarks,
 ) -> Table:
-    """Read the one sheet that has a header of picks, or of `stations`."""
+    """Read the one sheet that has a header of this `kind`."""
     sheets = load_sheets(path, data, sheet)
     found = {}
     nearest: tuple[int, list[Column]] = (1, [])
     for name, (rows, _) in sheets.items():
         for index, (line, cells) in enumerate(rows[:HEADER_WITHIN]):
-            columns = find_columns(cells, chosen, stations)
-            if not lacking(columns, stations):
+            columns = find_columns(cells, chosen, kind)
+            if not lacking(columns, kind):
                 found[name] = (index, columns)
                 break
             if len(columns) > len(nearest[1]):
@@ -42,9 +42,11 @@ def read_workbook(
             _refuse_uncalculated(
                 path, [cell for cell in each.uncalculated if cell[0] <= nearest[0]]
             )
-        raise no_header(path, *nearest, stations)
+        raise no_header(path, *nearest, kind)
     if len(found) > 1:
-        cure = "save the stations in a file of their own" if stations else "choose with --sheet"
+        cure = (
+            "choose with --sheet" if kind == "picks" else f"save the {kind} in a file of their own"
+        )
         raise InputError(f"{path}: sheets {', '.join(map(quoted, found))} all fit; {cure}")
     [(name, (index, columns))] = found.items()
     if len(sheets) > 1:
@@ -54,7 +56,7 @@ def read_workbook(
     if not any(column.heading[:1].isalpha() for column in columns if units_of(column.role)):
         # Columns chosen by number, in a sheet that starts with its first row of numbers.
         header, body = (header[0], [""] * len(header[1])), rows[index:]
-        columns = find_columns(header[1], chosen, stations)
+        columns = find_columns(header[1], chosen, kind)
     used = {column.index for column in columns}
     _refuse_uncalculated(path, [c for c in uncalculated if c[0] >= header[0] and c[1] in used])
     comments = {line for line, cells in body if cells[0].startswith("#") and not any(cells[1:])}

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from extomo.arrays import Floats
+from extomo.forward.interface import ForwardModel
 from extomo.sampling.chains import LEAST_DRAWS, ess_bulk
 from extomo.sampling.kernel import StepRule, Trace
 from extomo.sampling.run import Run
@@ -18,10 +19,10 @@ _LONGEST_IN_LADDER, _LONGEST_ALONE = 4.5, 12.0  # a trajectory's duration
 _DRAWS_PER_AUTOCORRELATION = 3
 
 
-def step_rule(run: Run) -> StepRule:
+def step_rule(solver: ForwardModel) -> StepRule:
     """Robbins-Monro updates of the log step size, toward a target rate of acceptance."""
     # Marched times jump where the stencil changes order. Bolder moves then go further.
-    target = 0.65 if run.forward.least_over_rays else 0.4
+    target = 0.65 if solver.least_over_rays else 0.4
     return lambda step_size, chance, iteration: (
         step_size * np.exp((chance - target) / np.sqrt(10 + 4 * iteration))
     )

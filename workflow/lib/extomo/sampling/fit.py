@@ -66,7 +66,7 @@ def _levenberg_marquardt(
 
     def solve(point: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         (slowness,), (derivative,) = space.linearise(point[None])
-        return slowness, derivative, *forward.trace(slowness)
+        return slowness, derivative, *forward.linearise(slowness)
 
     slowness, derivative, times, lengths = solve(point)
     floor = _LEAST_NOISE if infer_noise else 1.0

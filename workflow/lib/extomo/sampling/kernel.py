@@ -5,6 +5,7 @@ rungs. Each recorded state is then offered to the true rung, if the ladder runs 
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,9 @@ from extomo.sampling.surrogate import RayPool
 from extomo.sampling.tempering import Ladder, swap_neighbours
 
 _RECORDS_PER_TRUE_MOVE = 8
+# A fitted surrogate is now and then far off. The true rung escapes from such places sooner if it
+# moves more often, and if the ladder takes σ to be this much wider.
+_RECORDS_IF_FITTED, _WIDER_IF_FITTED = 3, 1.15
 
 # New step sizes from the old, the chance of acceptance that each had, and the iteration.
 StepRule = Callable[[Floats, Floats, int], Floats]
@@ -72,7 +76,11 @@ class Kernel:
     def __init__(self, run: Run, tuning: Tuning, *, correct: bool) -> None:
         self.run, self.tuning = run, tuning
         self.solver = tuning.rays.dictionary(run.forward) if tuning.on_surrogate else run.forward
-        self._moves = Hamiltonian(self.solver, run.survey, tuning.space)
+        survey, self._records_per_true_move = run.survey, _RECORDS_PER_TRUE_MOVE
+        if correct and tuning.on_surrogate and not run.forward.least_over_rays:
+            survey = replace(survey, sigma=_WIDER_IF_FITTED * survey.sigma)
+            self._records_per_true_move = _RECORDS_IF_FITTED
+        self._moves = Hamiltonian(self.solver, survey, tuning.space)
         self._correction = None
         if correct and tuning.on_surrogate:
             on_solver = Hamiltonian(run.forward, run.survey, tuning.space)
@@ -102,7 +110,7 @@ class Kernel:
         """A bound on the true solves of one chain in a round. On a surrogate it is their number."""
         ladder = self.tuning.ladder
         if self._correction:
-            return records + records // _RECORDS_PER_TRUE_MOVE * (ladder.steps + 1)
+            return records + records // self._records_per_true_move * (ladder.steps + 1)
         if self.tuning.on_surrogate:
             return 0
         return ladder.rungs * (1 + records * self.tuning.thin * (ladder.steps * 3 // 2))
@@ -149,7 +157,7 @@ class Kernel:
                     true, replicas, precision, cold, rng
                 )
                 corrected += accepted
-                if (record + 1) % _RECORDS_PER_TRUE_MOVE == 0:
+                if (record + 1) % self._records_per_true_move == 0:
                     jittered = step_size[cold] * rng.uniform(0.6, 1.2, chains)
                     true = self._correction.move(true, jittered, usual, rng)
                 points[:, record, 0], precisions[:, record, 0] = true.points, true.precision

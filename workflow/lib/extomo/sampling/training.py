@@ -8,15 +8,17 @@ from extomo.arrays import Bools, Floats, Ints
 from extomo.forward.interface import ForwardModel
 from extomo.jit import kernel
 from extomo.sampling.kernel import Trace, Tuning
+from extomo.sampling.regression import Solves, fitted_rays
 from extomo.sampling.run import Run
+from extomo.sampling.states import map_arrays
 from extomo.sampling.surrogate import RayPool
 
 TRAINING_SHARE = 0.4  # of the budget, at most
 _PLANNED_ROUNDS = 32
 # Rung 0 measures the surrogate's quality. Warmer rungs visit more modes, and the edges of each.
 _RUNGS = np.array([0, 2, 5, 7])
-# A new ray is kept if it beats the known ones by this share of σ.
-_WORTH_KEEPING = 0.2
+# A new ray is kept if it beats the known ones by this share of σ. Fitted rays are less sure.
+_WORTH_KEEPING, _WORTH_FITTING = 0.2, 0.6
 _MODELS_AT_ONCE = 16
 
 
@@ -26,6 +28,7 @@ class Training(NamedTuple):
     rays: RayPool  # the old and the new
     log_weights: Floats  # true over surrogate density, at states of rung 0: shape (state,)
     solves: int
+    remembered: Solves  # if the rays are fitted
 
 
 class _MissingRays(NamedTuple):
@@ -34,10 +37,12 @@ class _MissingRays(NamedTuple):
     rays: RayPool
     model: Ints  # (ray,)
     time: Floats  # (ray,)
-    surrogate_error: Floats  # (model,): the surrogate's misfit less the true one
+    solves: Solves  # with their derivatives only if the rays are fitted
 
 
-def train(run: Run, tuning: Tuning, surrogate: ForwardModel, trace: Trace) -> Training:
+def train(
+    run: Run, tuning: Tuning, surrogate: ForwardModel, trace: Trace, remembered: Solves
+) -> Training:
     """Solve some states of a round truly, and add the rays that matter at their temperatures."""
     chains, iterations, _, cells = trace.points.shape
     rungs = _RUNGS[tuning.ladder.rungs > _RUNGS]
@@ -47,13 +52,25 @@ def train(run: Run, tuning: Tuning, surrogate: ForwardModel, trace: Trace) -> Tr
     points, precision = (each[:, chosen][:, :, rungs] for each in (trace.points, trace.precision))
     models = tuning.space.slowness(points.reshape(-1, cells))
     noise = (precision * tuning.ladder.betas[rungs]).ravel() ** -0.5
-    tolerance = _WORTH_KEEPING * np.outer(noise, run.survey.sigma)
+    new, solves = useful_rays(run, surrogate, models, noise)
+    error = run.survey.misfit(surrogate.times(models)) - run.survey.misfit(solves.times)
+    rays = tuning.rays.joined([new])
+    if not run.forward.least_over_rays:
+        remembered = remembered.joined(solves)
+        rays = fitted_rays(rays, remembered, run.forward)
+    return Training(rays, (precision.ravel() * error)[:: rungs.size], len(models), remembered)
 
+
+def useful_rays(
+    run: Run, surrogate: ForwardModel, models: Floats, noise: Floats
+) -> tuple[RayPool, Solves]:
+    """Solve `models[model, cell]`, and keep the rays that matter at `noise[model]` times σ."""
+    worth = _WORTH_KEEPING if run.forward.least_over_rays else _WORTH_FITTING
+    tolerance = worth * np.outer(noise, run.survey.sigma)
     found = _missing_rays(run, surrogate, models, tolerance)
     early_enough = found.time + tolerance[found.model, found.rays.datum]
     needed = _needed(found.rays, run.survey.times.size, models, found.model, early_enough)
-    log_weights = (precision.ravel() * found.surrogate_error)[:: rungs.size]
-    return Training(tuning.rays.joined([found.rays.only(needed)]), log_weights, len(models))
+    return found.rays.only(needed), found.solves
 
 
 def expected_acceptance(log_weights: Floats) -> float:
@@ -69,14 +86,22 @@ def _missing_rays(
 
     def solve_batch(start: int) -> _MissingRays:
         part = slice(start, start + _MODELS_AT_ONCE)
-        (times, lengths), bounds = run.forward.trace(models[part]), surrogate.times(models[part])
+        (times, lengths), bounds = (
+            run.forward.linearise(models[part]),
+            surrogate.times(models[part]),
+        )
         model, datum = missing = np.nonzero(bounds - times > tolerance[part])
         rays = RayPool.of([lengths[missing]])._replace(datum=datum)
-        error = run.survey.misfit(bounds) - run.survey.misfit(times)
-        return _MissingRays(rays, start + model, times[missing], error)
+        kept = lengths[:0] if run.forward.least_over_rays else lengths
+        solves = Solves(models[part], times, kept.astype(np.float32))
+        return _MissingRays(rays, start + model, times[missing], solves)
 
-    pools, *arrays = zip(*run.map(solve_batch, range(0, len(models), _MODELS_AT_ONCE)), strict=True)
-    return _MissingRays(pools[0].joined(pools[1:]), *map(np.concatenate, arrays))
+    batches = run.map(solve_batch, range(0, len(models), _MODELS_AT_ONCE))
+    pools, model, time, solves = zip(*batches, strict=True)
+    together = map_arrays(lambda *parts: np.concatenate(parts), *solves)
+    return _MissingRays(
+        pools[0].joined(pools[1:]), np.concatenate(model), np.concatenate(time), together
+    )
 
 
 @kernel

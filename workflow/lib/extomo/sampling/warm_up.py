@@ -18,6 +18,7 @@ from extomo.sampling.adaptation import (
 from extomo.sampling.correction import TrueRung
 from extomo.sampling.fit import Fit, fit_model, randomised_fit
 from extomo.sampling.kernel import Kernel, State, Trace, Tuning, Walkers
+from extomo.sampling.regression import Solves
 from extomo.sampling.run import Run
 from extomo.sampling.space import Space
 from extomo.sampling.surrogate import RayPool
@@ -25,6 +26,7 @@ from extomo.sampling.tempering import Ladder
 from extomo.sampling.training import TRAINING_SHARE, expected_acceptance, train
 
 _LEAST_TRAINING_ROUNDS, _MOST_TRAINING_ROUNDS = 12, 40
+_FITTING_ROUNDS = 18  # a fitted surrogate gains nothing after these
 # On the true solver: the rounds, and their share of the budget.
 _TRUE_ROUNDS, _TRUE_SHARE = 16, 0.25
 # The true rung's expected acceptance at which training ends, and below which it has failed.
@@ -41,6 +43,7 @@ class WarmUp(NamedTuple):
     hessian: Floats  # (cell, cell): the misfit's by the latent field, averaged over states
     recent: Floats  # (chain, iteration, cell): slowness in the later half of the rounds
     quality: Floats  # (round,): the true rung's expected acceptance
+    remembered: Solves
     rounds: int = 0  # on this ladder
     finished: bool = False
 
@@ -61,13 +64,14 @@ def start_warm_up(run: Run, prior: Prior, first_rays: Sequence[Floats] | None) -
         rays = rays.joined([RayPool.of(first_rays)])
     points, precision = np.array([fit.point for fit in fits]), np.full((chains, 1), best.noise**-2)
     walkers = Walkers(points[:, None], precision, TrueRung.empty(chains, cells))
-    on_surrogate = run.switches.surrogate and forward.least_over_rays
+    on_surrogate = run.switches.surrogate
     warm_up = WarmUp(
         State(walkers, rounds=0, solves=sum(fit.forward_solves for fit in (best, *fits))),
         Tuning(space, Ladder.untuned(1), rays, on_surrogate),
         hessian=np.zeros((cells, cells)),
         recent=np.empty((chains, 0, cells)),
         quality=np.empty(0),
+        remembered=Solves.none(len(forward.geometry), cells),
     )
     warm_up = _with_new_axes(run, warm_up, points, [fit.lengths for fit in fits])
     return _with_new_ladder(run, warm_up, on_surrogate)
@@ -78,7 +82,7 @@ def warm_up_round(run: Run, warm_up: WarmUp) -> WarmUp:
     tuning, rounds = warm_up.tuning, warm_up.rounds + 1
     kernel = Kernel(run, tuning, correct=False)
     iterations = _iterations(kernel)
-    state, trace = kernel.advance(warm_up.state, iterations, step_rule(run))
+    state, trace = kernel.advance(warm_up.state, iterations, step_rule(kernel.solver))
     cold = trace.points[:, :, 0]
     visited = np.concatenate([warm_up.recent, tuning.space.slowness(cold)], axis=1)
     warm_up = warm_up._replace(
@@ -98,11 +102,13 @@ def warm_up_round(run: Run, warm_up: WarmUp) -> WarmUp:
 
     if warm_up.finished:
         thin = thinning(warm_up.recent, tuning.on_surrogate)
+        if tuning.on_surrogate and not run.forward.least_over_rays:
+            thin = (thin + 1) // 2  # fewer offers are accepted, so more are made
         return warm_up._replace(tuning=warm_up.tuning._replace(thin=thin))
     if warm_up.rounds >= _TRUE_ROUNDS - 2:  # the last rounds tune the steps to fixed axes
         return warm_up
     points = cold[:, :: -max(iterations // 4, 2)].reshape(-1, cold.shape[-1])
-    rays = (kernel.solver.trace(model)[1] for model in tuning.space.slowness(points))
+    rays = (kernel.solver.linearise(model)[1] for model in tuning.space.slowness(points))
     warm_up = _with_new_axes(run, warm_up, points, rays)
     return warm_up if tuning.on_surrogate else _charged(warm_up, len(points))
 
@@ -151,15 +157,19 @@ def _with_new_ladder(run: Run, warm_up: WarmUp, on_surrogate: bool) -> WarmUp:
 def _with_more_rays(kernel: Kernel, warm_up: WarmUp, trace: Trace) -> WarmUp:
     """Train the surrogate. Finish if it is good enough, and drop it if it will not become so."""
     run = kernel.run
-    rays, log_weights, solves = train(run, warm_up.tuning, kernel.solver, trace)
+    rays, log_weights, solves, remembered = train(
+        run, warm_up.tuning, kernel.solver, trace, warm_up.remembered
+    )
     warm_up = _charged(warm_up, solves)._replace(
         tuning=warm_up.tuning._replace(rays=rays),
         quality=np.append(warm_up.quality, expected_acceptance(log_weights)),
+        remembered=remembered,
     )
     quality, had_time = warm_up.quality[-4:].mean(), warm_up.rounds >= _LEAST_TRAINING_ROUNDS
     exhausted = (
         warm_up.state.solves > TRAINING_SHARE * run.goal.max_solves
-        or warm_up.rounds >= _MOST_TRAINING_ROUNDS
+        or warm_up.rounds
+        >= (_MOST_TRAINING_ROUNDS if run.forward.least_over_rays else _FITTING_ROUNDS)
         or rays.cell.size > _MOST_ENTRIES
     )
     hopeless = had_time and np.median(np.abs(log_weights - np.median(log_weights))) > 5

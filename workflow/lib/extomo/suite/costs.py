@@ -13,9 +13,13 @@ _BASE_MEGABYTES = 300
 PAPER_SIZE = {
     "checks.draws": 1e6,
     "exact.max_solves": 5e4,
-    "fmm_converged.max_solves": 1e7,
+    "fmm_converged.max_solves": 4e5,
+    "gaussian_mixture.moves": 1600,
+    "informed_proposal.chains": 64,
+    "informed_proposal.steps": 1000,
     "mcmc.steps": 2.5e5,
     "rays.count": 5e3,
+    "selection.draws": 5e3,
     "six_data.solves": 1e6,
     "weighting.draws": 2e6,
 }
@@ -35,12 +39,19 @@ def megabytes(peak: float, attempt: int, growth: float = 1) -> int:
 def survey_size(settings: Settings) -> float:
     """Pairs times cells, over the paper's 28 × 49."""
     stations, cells = settings["synthetic"]["stations"], settings["synthetic"]["cells"]
+    stations = stations if isinstance(stations, int) else len(stations)
     return stations * (stations - 1) / 56 * (cells / 7) ** 2
 
 
 def dictionary_size(settings: Settings) -> float:
     """Base rays in the template, over the paper's 19."""
-    return sum(map(len, settings["polylines"]["dictionary"].values())) / 19
+    polylines = settings["polylines"]["dictionary"]
+    return sum(map(len, polylines.values())) / 19 if polylines else 1
+
+
+def truth_size(settings: Settings) -> float:
+    """Cells of a true model's file, over 200 × 200. The graph on them has a limit of its own."""
+    return min(max(getattr(settings["synthetic"]["model"], "cells", 0) / 4e4, 1), 32)
 
 
 def fmm_nodes(settings: Settings) -> float:
@@ -61,7 +72,8 @@ def finest_mesh(settings: Settings) -> float:
 
 
 def single_datum_size(settings: Settings) -> float:
-    return max(settings["checks"]["draws"] / 1e6, settings["single_datum"]["solves"] / 5e5)
+    solves = settings["single_datum"]["solves"] * settings["single_datum"]["repeats"]
+    return max(settings["checks"]["draws"] / 1e6, solves / 1.6e7)
 
 
 def toy_pairs(settings: Settings) -> float:

@@ -16,7 +16,7 @@ SHARED = "results/shared/"
 
 
 def recipe_digest(code: str, params: Mapping[str, Any]) -> str:
-    return hashlib.sha256(json.dumps([code, params], default=str).encode()).hexdigest()[:16]
+    return hashlib.sha256(json.dumps([code, params], default=repr).encode()).hexdigest()[:16]
 
 
 def record_path(log: str) -> Path:

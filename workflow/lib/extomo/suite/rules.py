@@ -65,6 +65,7 @@ class Suite:
     def __init__(self, workflow: Any, scenarios: Scenarios) -> None:
         self.workflow, self.scenarios = workflow, scenarios
         self.results: dict[str, Result] = {}
+        self._found: dict[tuple[str, str], Task] = {}
 
     def shared(self, stage: str, **options: Any) -> _Input:
         """An input of a computing rule: another stage's result. See `Need` for the options."""
@@ -103,8 +104,11 @@ class Suite:
         return f"results/{scenario}/{self.results[result].folder}{result}.nc"
 
     def task(self, result: str, scenario: str) -> Task:
-        settings, wanted = self.scenarios.settings(scenario), self.results[result]
-        return self._tasks.task(wanted.stage, merged(settings, wanted.changes(settings)))
+        if (result, scenario) not in self._found:
+            settings, wanted = self.scenarios.settings(scenario), self.results[result]
+            changed = merged(settings, wanted.changes(settings))
+            self._found[result, scenario] = self._tasks.task(wanted.stage, changed)
+        return self._found[result, scenario]
 
     @refusing_bad_input()
     def task_of(self, wildcards: Any) -> Task:

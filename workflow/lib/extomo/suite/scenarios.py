@@ -1,17 +1,18 @@
 """Scenarios and sweeps: named overrides of the config."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
-from functools import cache
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from extomo.errors import InputError
-from extomo.io.ray_file import read_ray_file
 from extomo.io.yaml_file import read_yaml
 from extomo.suite.consistency import check_consistency
 from extomo.suite.schema import all_required, conform, suggestion
 from extomo.suite.settings import Settings, flattened, merged
+from extomo.suite.sweeps import sweep_members
+from extomo.suite.user_files import UserFiles
 
 _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,79}")
 # Folders of results/ that belong to no scenario.
@@ -26,6 +27,7 @@ class Scenarios:
     not in the working folder are looked for under `root`.
 
     `names` lists every scenario, `sweeps` the members of each sweep, and `selected` those to run.
+    `swept` has the keys and values that make each member of a sweep.
     """
 
     def __init__(
@@ -36,7 +38,6 @@ class Scenarios:
         given: Settings,
         typed: Settings,
     ) -> None:
-        self._root = root
         settings_schema, run_schema = map(read_yaml, schemas)
         self._schema = all_required(settings_schema)
         keys = self._schema["properties"]
@@ -46,18 +47,25 @@ class Scenarios:
         self._given = flattened({key: value for key, value in merged(given).items() if key in keys})
         self.typed = flattened({key: value for key, value in typed.items() if key in keys})
         self._overrides: dict[str, Any] = {}
-        self._swept: dict[str, list[str]] = {}
+        self.swept: dict[str, Settings] = {}
         self._settings: dict[str, Settings] = {}
-        self._read_ray_file = cache(read_ray_file)
-        self._read_rays(self._defaults)
+        self._files = UserFiles(root)
 
         for name, changes in self.config["scenarios"].items():
             self._add(f"scenarios.{name}", name, changes or {})
-        self.sweeps = {name: self._sweep(name, **s) for name, s in self.config["sweeps"].items()}
+        self.sweeps: dict[str, list[str]] = {}
+        for name, entry in self.config["sweeps"].items():
+            # Conforming sorted the keys, but a sweep's figure is drawn against its first.
+            written = config.get("sweeps", {}).get(name, entry)
+            self.sweeps[name] = self._sweep(
+                name, entry | ({"vary": written["vary"]} if "vary" in written else {})
+            )
         self.names = list(self._overrides)
         self.selected = self.expand(self.config["scenario"], "scenario")
-        # A shipped sweep waits until it is asked for: the user's overrides need not suit it.
-        for name in (*self.config["scenarios"], *self.expand([*given.get("sweeps", ())], "sweeps")):
+        for name in self.config["scenarios"]:
+            self._conformed(name, self._layers(name))
+        # What is shipped waits until it is asked for: the user's overrides need not suit it.
+        for name in self.expand([*given.get("scenarios", ()), *given.get("sweeps", ())], "sweeps"):
             self._checked(name, self._layers(name))
         for name in self.selected:
             self.settings(name)
@@ -73,9 +81,9 @@ class Scenarios:
         return list(dict.fromkeys(found))
 
     def settings(self, name: str) -> Settings:
-        """Every setting of a scenario, checked, and under `polylines` the rays of its ray files."""
+        """Every setting of a scenario, checked, with the content of the files that it names."""
         if name not in self._settings:
-            if clash := [key for key in self._swept.get(name, ()) if key in self.typed]:
+            if clash := [key for key in flattened(self.swept.get(name, {})) if key in self.typed]:
                 raise InputError(
                     f"{clash[0]}: is set by --config, and swept by the scenario {name}; "
                     "leave it out of one of them"
@@ -91,16 +99,19 @@ class Scenarios:
             if key in self.typed
             else f"Note: the scenario {name} overrides {key} of --configfile; --config would win"
             for key, value in self._given.items()
-            if key in own and str(own[key]) != str(value) and key not in self._swept.get(name, ())
+            if key in own
+            and str(own[key]) != str(value)
+            and key not in flattened(self.swept.get(name, {}))
         ]
 
+    def _conformed(self, name: str, layers: Sequence[Settings]) -> Settings:
+        with _blaming(name):
+            return dict(conform(merged(self._defaults, *layers), self._schema))
+
     def _checked(self, name: str, layers: Sequence[Settings]) -> Settings:
-        try:
-            settings: dict[str, Any] = conform(merged(self._defaults, *layers), self._schema)
-            settings["polylines"] = self._read_rays(settings)
-            check_consistency(settings)
-        except InputError as error:
-            raise InputError(f"{error} (scenario {name})") from None
+        conformed = self._conformed(name, layers)
+        with _blaming(name):
+            check_consistency(settings := self._files.read_into(conformed))
         return settings
 
     def _layers(self, name: str) -> list[Mapping[str, Any]]:
@@ -119,37 +130,21 @@ class Scenarios:
         _check_name(key, name, self._overrides)
         self._overrides[name] = changes
 
-    def _sweep(self, name: str, key: str, values: list[Any], base: str | None = None) -> list[str]:
+    def _sweep(self, name: str, entry: Settings) -> list[str]:
         _check_name(f"sweeps.{name}", name, self._overrides)
-        section: Any = self._defaults
-        for part in key.split("."):
-            if not isinstance(section, dict) or part not in section:
-                hint = suggestion(key, flattened(self._defaults))
-                raise InputError(f"sweeps.{name}.key: unknown key {key!r}; {hint}")
-            section = section[part]
-        members = [f"{name}_{_label(value)}" for value in values]
-        for member, value in zip(members, values, strict=True):
-            self._add(f"sweeps.{name}.values", member, merged({"base": base}, {key: value}))
-            self._swept[member] = list(flattened({key: value}))
-        return members
-
-    def _read_rays(self, settings: Settings) -> dict[str, Any]:
-        polylines = {}
-        for key in ("dictionary", "control_dictionary"):
-            path = Path(settings[key]).expanduser()
-            if not path.exists() and (self._root / path).exists():
-                path = self._root / path
-            try:
-                polylines[key] = self._read_ray_file(path)
-            except InputError as error:
-                raise InputError(f"{key}: {error}") from None
-        return polylines
+        members = sweep_members(name, entry, self._defaults)
+        for member, changes in members:
+            self._add(f"sweeps.{name}.values", member, merged({"base": entry.get("base")}, changes))
+            self.swept[member] = changes
+        return [member for member, _ in members]
 
 
-def _label(value: Any) -> str:
-    """A sweep's value as part of a folder's name. A ray file goes by its stem."""
-    text = Path(value).stem if str(value).endswith((".yaml", ".yml")) else str(value)
-    return re.sub(r"[^A-Za-z0-9.-]+", "_", text).strip("_")
+@contextmanager
+def _blaming(scenario: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{error} (scenario {scenario})") from None
 
 
 def _check_name(key: str, name: str, taken: Iterable[str]) -> None:

@@ -26,6 +26,7 @@ _LIMITS = {
     "exclusiveMinimum": "greater than {}",
     "exclusiveMaximum": "less than {}",
     "minItems": "a list of {} or more",
+    "maxItems": "a list of {} or fewer",
     "uniqueItems": "a list without repeats",
 }
 
@@ -66,8 +67,9 @@ def _normalise(value: Any, schema: Any) -> Any:
         }
     if isinstance(value, list):
         return [_normalise(item, schema.get("items")) for item in value]
-    if schema.get("type") in ("number", "integer"):
-        return _number(value, whole=schema["type"] == "integer")
+    types = [kind] if isinstance(kind := schema.get("type", []), str) else kind
+    if "integer" in types or types == ["number"]:
+        return _number(value, whole="integer" in types)
     return value
 
 

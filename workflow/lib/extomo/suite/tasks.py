@@ -51,14 +51,15 @@ class Task:
     @cached_property
     def parameters(self) -> dict[str, Any]:
         """The part of the config that the result depends on."""
-        return merged(*({key: lookup(self.settings, key)} for key in sorted(self.keys)))
+        used = merged(*({key: lookup(self.settings, key)} for key in sorted(self.keys)))
+        return dict(json.loads(json.dumps(used, default=repr)))
 
     @cached_property
     def digest(self) -> str:
         """Of the code, the settings and the inputs: so a file of this name is never stale."""
         code = source_digest("extomo.suite.compute", self.stage.function.rpartition(".")[0])
         inputs = {name: _paths(each) for name, each in self.inputs.items()}
-        identity = json.dumps([self.stage.function, code, self.arguments, inputs])
+        identity = json.dumps([self.stage.function, code, self.arguments, inputs], default=repr)
         return hashlib.sha256(identity.encode()).hexdigest()[:12]
 
     @property
@@ -93,11 +94,6 @@ class Tasks:
             inputs[argument] = tasks if need.variants else tasks[0]
         task = Task(stage, settings, inputs, frozenset(keys))
         return self.by_digest.setdefault(task.digest, task)
-
-
-def numbered(key: str, count: str) -> Callable[[Settings], list[Changes]]:
-    """Variants in which `key` is 0, 1 and so on. The setting `count` says how many."""
-    return lambda settings: [{key: number} for number in range(lookup(settings, count))]
 
 
 def _paths(tasks: Task | list[Task]) -> str | list[str]:

@@ -6,7 +6,8 @@ from extomo.extensions.analytic import BoxPosterior
 from extomo.extensions.placement import analytic_mean_field
 from extomo.io.posterior import posterior_dataset
 from extomo.io.variables import grid_from, survey_from
-from extomo.paper.setup.extensions import boxes_from, template_from
+from extomo.paper.setup.dictionary import template_from
+from extomo.paper.setup.extensions import boxes_from
 
 
 def extension_only(

@@ -12,12 +12,12 @@ def fmm_converged(
     synthetic: xr.Dataset,
     *,
     prior: Section,
-    intervals: int,
+    fmm: Section,
     bins: int,
     goal: Section,
     seed: int,
     services: Services,
 ) -> xr.Dataset:
-    """Marched times are no least over rays, so every move is on the solver itself: slow."""
-    forward = FastMarching(grid_from(synthetic), geometry_from(synthetic), intervals)
+    """By the exact sampler, with a surrogate that is fitted to the marched times."""
+    forward = FastMarching(grid_from(synthetic), geometry_from(synthetic), **fmm)
     return converged_posterior(synthetic, forward, uniform_prior(prior), bins, goal, seed, services)

@@ -27,7 +27,7 @@ def fmm_chain(
     synthetic: xr.Dataset,
     *,
     prior: Section,
-    intervals: int,
+    fmm: Section,
     steps: int,
     burn_in: int,
     thin: int,
@@ -39,7 +39,7 @@ def fmm_chain(
     """One chain, started from its own draw of the prior. A `step` is in s/km."""
     grid, survey, bounds = grid_from(synthetic), survey_from(synthetic), uniform_prior(prior)
     run = metropolis(
-        FastMarching(grid, survey.geometry, intervals),
+        FastMarching(grid, survey.geometry, **fmm),
         survey,
         (bounds.min, bounds.max),
         bounds.draw(grid, 1, stream(seed, "fmm start", chain)),

@@ -11,7 +11,7 @@ from extomo.io.posterior import BATCH_NAME, diagnostic_attributes, posterior_dat
 from extomo.io.variables import density, grid_from, prior_from, survey_from, variable
 from extomo.model.marginals import Marginals
 from extomo.paper.settings import Section
-from extomo.paper.setup.extensions import dictionary_from, template_from
+from extomo.paper.setup.dictionary import dictionary_from, template_from
 from extomo.sampling.weighting import SingleDatumPosteriors, single_datum_posteriors
 
 

@@ -1,11 +1,15 @@
 """Sets of cells that the paper speaks of, and cells that two grids share."""
 
+from contextlib import suppress
 from string import ascii_lowercase
 
 import numpy as np
 import xarray as xr
+from scipy.spatial import ConvexHull, QhullError
 
-from extomo.arrays import Bools, Floats
+from extomo.arrays import Bools
+from extomo.io.variables import geometry_from, survey_from
+from extomo.model.symmetry import symmetries_of
 
 _ROUNDING = 1e-9
 
@@ -17,7 +21,20 @@ def within(dataset: xr.Dataset, radius: float) -> Bools:
 
 
 def inside_array(dataset: xr.Dataset) -> Bools:
-    return within(dataset, np.hypot(dataset["station_x"].values, dataset["station_y"].values).max())
+    """Cells whose centres lie inside a centred ring of stations, or else inside their outline.
+
+    If none does, as with stations along a line, it is all cells.
+    """
+    stations = geometry_from(dataset).stations
+    radii = np.hypot(*stations.T)
+    if np.ptp(radii) < 1e-6 and np.abs(stations.mean(axis=0)).max() < 1e-6:
+        return within(dataset, radii.max())
+    centres = np.stack(np.meshgrid(dataset["x"], dataset["y"]), axis=-1)
+    inside = np.zeros(centres.shape[:2], bool)
+    with suppress(QhullError):
+        sides = ConvexHull(stations).equations
+        inside = np.all(centres @ sides[:, :2].T + sides[:, 2] < -_ROUNDING, axis=-1)
+    return inside if inside.any() else ~inside
 
 
 def at_stations(dataset: xr.Dataset) -> Bools:
@@ -36,17 +53,11 @@ def cell_letters(dataset: xr.Dataset) -> np.ndarray:
     return np.array(list(ascii_lowercase[: shape[0] * shape[1]])).reshape(shape)[::-1]
 
 
-def asymmetry(posterior: xr.Dataset) -> float:
-    """The rms departure of the mean map from the symmetries that grid and stations share."""
+def asymmetry(posterior: xr.Dataset) -> float | None:
+    """The rms departure of the mean map from the symmetries of the data, if they have any."""
     mean = posterior["mean"].values
-    stations = posterior["station_x"].values + 1j * posterior["station_y"].values
-    images: list[Floats] = []
-    for moved, image in ((stations, mean), (stations.conj(), mean[::-1])):
-        for turns in range(4):
-            gaps = np.abs(moved[:, None] * (-1j) ** turns - stations)
-            if gaps.min(axis=1).max() < 1e-6:
-                images.append(np.rot90(image, turns))
-    return float(np.sqrt(np.mean((mean - np.mean(images, axis=0)) ** 2)))
+    images = [symmetry.of_maps(mean) for symmetry in symmetries_of(survey_from(posterior))]
+    return float(np.sqrt(np.mean((mean - np.mean(images, axis=0)) ** 2))) if images[1:] else None
 
 
 def on_common_cells(first: xr.Dataset, second: xr.Dataset) -> tuple[xr.Dataset, xr.Dataset]:

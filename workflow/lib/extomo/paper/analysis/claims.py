@@ -11,7 +11,7 @@ from extomo.errors import InputError
 from extomo.io.tables import Record, Report, Table, flagged, footnotes
 from extomo.paper.analysis.distances import prior_std
 from extomo.paper.analysis.error_sources import SOURCES, Results
-from extomo.paper.analysis.evidence import Value, dictionary_values, gather_evidence
+from extomo.paper.analysis.evidence import Value, dictionary_values, gather_evidence, is_papers_test
 from extomo.paper.analysis.verdicts import Scale
 from extomo.paper.panels import warnings_of
 
@@ -19,9 +19,14 @@ _LEGEND = (
     "Agrees: our result passes the test. Differs: it does not, which includes a result lost in "
     "its noise. Fitted: the number guided our rays or our stations, which the paper does not "
     "give, so agreement is no evidence. Control is the same quantity for the control dictionary, "
-    "which was fitted to nothing. A setting is an input that we repeat, not a finding.",
+    "whose rays follow a simple rule. A setting is an input that we repeat, not a finding.",
     "A distance is the 1-Wasserstein distance between two marginals. The limits that stand for "
-    "the paper's words are ours.",
+    "the paper's words are ours. This is one setting of the choices that the paper leaves "
+    "open: the "
+    "target `sensitivity` says which verdicts hold under the others.",
+)
+_OTHER_TEST = (
+    "This scenario's synthetic test is not the paper's, so claims about that are left out."
 )
 
 
@@ -60,7 +65,7 @@ class Claim:
         if self.value is not None:
             return f"within {100 * self.within:g} %" if self.within else "equal"
         side, limit = ("below", self.below) if self.below is not None else ("above", self.above)
-        return f"{side} {_shown(limit, self.unit)}"
+        return f"{side} {shown(limit, self.unit)}"
 
 
 def read_claims(printed: Mapping[str, Any], limits: Mapping[str, float]) -> list[Claim]:
@@ -80,24 +85,25 @@ def read_claims(printed: Mapping[str, Any], limits: Mapping[str, float]) -> list
     ]
 
 
-def paper_claims(
+def measure_claims(
     results: Results, printed: Mapping[str, Any], scale: Scale, rays_fitted: bool
-) -> Report:
-    """`rays_fitted` says whether the scenario uses the dictionary that was fitted to the paper."""
+) -> list[Record]:
+    """`rays_fitted` says whether the scenario uses the dictionary that was fitted to the paper.
+
+    Without the controls among `results` it is not the paper's test, whose claims are left out.
+    """
     unit = prior_std(results["extensions"])
     limits = {word: share * unit for word, share in scale.limits.items()}
     evidence = {key: each for each in gather_evidence(results, scale) for key in each.values}
-    control = dictionary_values(results["control_extensions"], results["control_volumes"])
     fitted = {"rays", "stations"} if rays_fitted else {"stations"}
     records: list[Record] = []
-    warnings: dict[str, None] = {}
     for claim in read_claims(printed, limits):
         if claim.key not in evidence:
-            raise InputError(f"paper_claims.yaml: nothing measures the claim {claim.key!r}")
+            if is_papers_test(results):
+                raise InputError(f"paper_claims.yaml: nothing measures the claim {claim.key!r}")
+            continue
         values, sampled = evidence[claim.key]
         ours = values[claim.key]
-        inherited = warnings_of({name: results[name] for name in sampled})
-        warnings |= dict.fromkeys(inherited)
         records.append(
             {
                 "key": claim.key,
@@ -108,17 +114,31 @@ def paper_claims(
                 "unit": claim.unit,
                 "paper": claim.value,
                 "ours": _defined(ours),
-                "control": None if claim.setting else control.get(claim.key),
+                "control": None,
                 "test": claim.test,
                 "passes": claim.holds(ours),
                 "verdict": claim.verdict(ours, fitted),
-                "warning": "; ".join(inherited),
+                "warning": "; ".join(warnings_of({name: results[name] for name in sampled})),
             }
         )
-    return Report(records, _tables(records, list(warnings)))
+    return records
 
 
-def _tables(records: list[Record], warnings: list[str]) -> list[Table]:
+def paper_claims(
+    results: Results, printed: Mapping[str, Any], scale: Scale, rays_fitted: bool
+) -> Report:
+    """The claims, with the control dictionary's values beside them."""
+    control = dictionary_values(results["control_extensions"], results["control_volumes"])
+    records: list[Record] = [
+        {**row, "control": control.get(row["key"]) if row["kind"] == "finding" else None}
+        for row in measure_claims(results, printed, scale, rays_fitted)
+    ]
+    warnings = dict.fromkeys(line for row in records for line in row["warning"].split("; ") if line)
+    notes = [*_LEGEND, *[_OTHER_TEST] * (not is_papers_test(results)), *footnotes(list(warnings))]
+    return Report(records, _tables(records, notes))
+
+
+def _tables(records: list[Record], notes: list[str]) -> list[Table]:
     kinds = {
         kind: [row for row in records if row["kind"] == kind] for kind in ("finding", "setting")
     }
@@ -128,7 +148,7 @@ def _tables(records: list[Record], warnings: list[str]) -> list[Table]:
         | {word.capitalize(): str(count[word]) for word in ("agrees", "differs", "fitted")}
         for kind, count in counts.items()
     ]
-    tables = [Table("The paper's claims beside ours", summary, [*_LEGEND, *footnotes(warnings)])]
+    tables = [Table("The paper's claims beside ours", summary, notes)]
     for where, rows in groupby(kinds["finding"], lambda row: row["where"]):
         tables.append(Table(where, list(map(_row, rows))))
     return [*tables, Table("Settings", list(map(_row, kinds["setting"])))]
@@ -140,7 +160,7 @@ def _row(record: Record) -> dict[str, str]:
     return {
         "Claim": record["claim"] + measure,
         **{
-            key.capitalize(): _shown(record[key], record["unit"])
+            key.capitalize(): shown(record[key], record["unit"])
             for key in ("paper", "ours", "control")
         },
         "Test": record["test"] + (": missed" if missed else ""),
@@ -152,7 +172,7 @@ def _defined(value: Value) -> Value:
     return "undefined in this scenario" if isinstance(value, float) and math.isnan(value) else value
 
 
-def _shown(value: Value | None, unit: str) -> str:
+def shown(value: Value | None, unit: str) -> str:
     if value is None or isinstance(value, str):
         return value or ""
     return f"{value:{',' if isinstance(value, int) else '.3g'}} {unit}".strip()

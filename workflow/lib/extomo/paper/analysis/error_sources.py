@@ -31,8 +31,8 @@ SOURCES = {
     if (row := panel.change)
 }
 _SPLIT = (
-    Source("The row of Table 1", "joint_posterior", "fmm_mcmc"),
-    Source("The solver alone", "joint_posterior", "fmm_converged"),
+    Source("By the paper's chains", "joint_posterior", "fmm_mcmc"),
+    Source("The solver alone: the row of Table 1", "joint_posterior", "fmm_converged"),
     Source("The paper's chains alone", "fmm_converged", "fmm_mcmc"),
     Source("Fast marching against the exact posterior", "fmm_converged", "exact"),
     Source("The traced rays against the exact posterior", "joint_posterior", "exact"),
@@ -41,6 +41,12 @@ DEFINITION = (
     "An effect is the 1-Wasserstein distance between two panels' marginals, averaged over cells, "
     "in s/km. Its noise, in brackets, is the distance that sampling error alone would give, from "
     "independent chains or batches."
+)
+
+
+BY_CONSTRUCTION = (
+    "Selected rays are chosen to give the traced rays' times, so a negligible effect of the rays "
+    "follows largely by construction. It shows that 61 rays can be enough, not that any 61 are."
 )
 
 
@@ -58,6 +64,8 @@ def measure_source(source: Source, results: Results, scale: Scale) -> dict[str, 
         **asdict(overall),
         **{f"{key}_inside": value for key, value in asdict(inside).items()},
         "judged_on": "inside" if source.judged_inside else "all",
+        "effect": judged.distance,
+        "effect_noise": judged.noise,
         "share": share,
         "noise_share": noise_share,
         "verdict": scale.verdict(share, noise_share),
@@ -73,11 +81,20 @@ def measure_sources(results: Results, scale: Scale, paper: Mapping[str, str]) ->
 
 
 def error_sources(
-    posteriors: Results, mesh_error: xr.Dataset, scale: Scale, paper: Mapping[str, str]
+    posteriors: Results,
+    mesh_error: xr.Dataset,
+    dictionary: xr.Dataset,
+    scale: Scale,
+    paper: Mapping[str, str],
 ) -> Report:
     """`posteriors` holds the default panels, and `paper` the words of Table 1."""
     exact, fmm_error = posteriors["exact"], float(mesh_error["fmm_rms"])
     panels = {name: _measure_panel(each, exact) for name, each in posteriors.items()}
+    recipe, lateness = measure_source(_SPLIT[0], posteriors, scale), float(dictionary["lateness"])
+    last_row = {
+        "fmm_mesh_error": fmm_error,
+        **{f"paper_chains_{key}": recipe[key] for key in ("distance", "noise", "warning")},
+    }
     records = [
         {
             **row,
@@ -87,27 +104,41 @@ def error_sources(
                 for key, value in panels[row[side]].items()
             },
             "exact_warning": warning_of(exact),
-            "fmm_mesh_error": fmm_error if row["after"] == "fmm_mcmc" else None,
+            **{
+                key: value if row["after"] == "fmm_converged" else None
+                for key, value in last_row.items()
+            },
+            "lateness": lateness if row["after"] == "rays_5000" else None,
         }
         for row in measure_sources(posteriors, scale, paper)
     ]
     sigma = float(exact["sigma"].mean())
+    rays = f"The template's rays are {lateness:+.2f} s from the traced ones on average."
+    rays = warning_of(dictionary) or f"{rays} {BY_CONSTRUCTION * dictionary.attrs['selected']}"
+    by_recipe = flagged(with_noise(recipe["distance"], recipe["noise"]), recipe["warning"])
     mesh = (
-        f"Last row: with {mesh_error.attrs['fmm_intervals']} intervals a cell, fast marching is "
-        f"off by {fmm_error:.2g} s rms on draws from the prior, {fmm_error / sigma:.1f} × σ. The "
-        f"solver of (g) is off by {float(mesh_error['graph_rms']):.2g} s."
+        f"The forward modellers are compared on panel (h), the posterior that the paper's chains, "
+        f"(f), aim at. With {mesh_error.attrs['fmm_intervals']} intervals a cell, fast marching is "
+        f"{fmm_error:.2g} s rms from the cells' first arrivals on draws from the prior, "
+        f"{fmm_error / sigma:.1f} × σ. The solver of (g) is off by "
+        f"{float(mesh_error['graph_rms']):.2g} s."
     )
     ablations = {name: each for name, each in posteriors.items() if name != "exact"}
     effects = Table(
         "Sources of error, and their measured effects",
-        [_effect_row(row) | {"Paper's": row["paper_verdict"]} for row in records],
-        [DEFINITION, scale.explanation, mesh, *footnotes(warnings_of(ablations))],
+        [
+            _effect_row(row)
+            | {"Paper's": row["paper_verdict"]}
+            | {"By the paper's chains (e, f)": by_recipe * (row["after"] == "fmm_converged")}
+            for row in records
+        ],
+        [DEFINITION, scale.explanation, rays, mesh, *footnotes(warnings_of(ablations))],
     )
     return Report(records, [effects, _panel_table(posteriors, panels)])
 
 
 def solver_or_chains(posteriors: Results, scale: Scale) -> Report:
-    """Table 1's last row, split by a long run on the same fast marching."""
+    """Table 1's last row by the paper's chains, split at the converged ones."""
     records = [measure_source(source, posteriors, scale) for source in _SPLIT]
     notes = [
         "(f) and (h) sample one posterior, so all of the distance between them is sampling error, "
@@ -160,7 +191,7 @@ def _panel_table(posteriors: Results, panels: Mapping[str, Record]) -> Table:
                 "" if name == "exact" else with_noise(panel["to_exact"], panel["to_exact_noise"])
             ),
             "Own noise": f"{panel['noise']:.3f}",
-            "Asymmetry": f"{panel['asymmetry']:.3f}",
+            "Asymmetry": "" if panel["asymmetry"] is None else f"{panel['asymmetry']:.3f}",
             "Forward solves": f"{panel['solves']:,}",
             "Worst R-hat": diagnostic(name, "rhat_max", ".3f"),
             "Least ESS": diagnostic(name, "ess_min", ",.0f"),
@@ -169,7 +200,7 @@ def _panel_table(posteriors: Results, panels: Mapping[str, Record]) -> Table:
     ]
     note = (
         "Distances are in s/km, over all cells. Asymmetry is the rms departure of the mean map "
-        "from the symmetries of the test. Each method counts solves of its own forward model, and "
+        "from any symmetries of the test. Each method counts solves of its own forward model, and "
         "those differ in cost."
     )
     notes = [note, *footnotes(warnings_of(posteriors))]

@@ -8,6 +8,7 @@ import xarray as xr
 
 from extomo.arrays import Floats
 from extomo.paper.analysis.cells import at_stations, cell_letters, within
+from extomo.paper.analysis.controls import response
 from extomo.paper.analysis.distances import (
     bin_edges,
     cell_distances,
@@ -39,9 +40,15 @@ def gather_evidence(results: Results, scale: Scale) -> Iterator[Evidence]:
     yield Evidence(dictionary_values(results["extensions"], results["volumes"]))
     yield from _single_datum(results)
     yield from _six_data(results["six_data"])
-    yield Evidence(_synthetic_settings(results))
-    yield from _synthetic_maps(results, scale)
-    yield from _sources_of_error(results, scale)
+    if is_papers_test(results):
+        yield Evidence(_synthetic_settings(results))
+        yield from _synthetic_maps(results, scale)
+        yield from _sources_of_error(results, scale)
+
+
+def is_papers_test(results: Results) -> bool:
+    """The workflow runs the controls for no other."""
+    return "exact_on_uniform" in results
 
 
 def dictionary_values(extensions: xr.Dataset, volumes: xr.Dataset) -> Values:
@@ -112,7 +119,7 @@ def _single_datum(results: Results) -> Iterator[Evidence]:
         {
             "time": float(dataset["time"][0]),
             "sigma": sigma,
-            "single_solves": int(dataset.attrs["forward_solves"]),
+            "single_solves": int(dataset.attrs["forward_solves"] // dataset.attrs["repeats"]),
             "prior_typical_overlap": float(np.median(overlap)),
             "prior_worst_overlap": float(overlap.max()),
             "prior_overlap_cells": furthest(overlap, 2),
@@ -174,19 +181,15 @@ def _synthetic_maps(results: Results, scale: Scale) -> Iterator[Evidence]:
     analytic, full, chains = (results[n] for n in ("extension_only", "full_space", "fmm_mcmc"))
     disc, stations = within(synthetic, synthetic.attrs["anomaly_radius"]), at_stations(synthetic)
     central = within(synthetic, 1.5 * float(np.diff(synthetic["x_edge"]).mean()))
-    background = synthetic.attrs["background_slowness"]
-    contrast = background - synthetic.attrs["anomaly_slowness"]
-
-    def recovered(posterior: xr.Dataset) -> float:
-        found = background - _mean(posterior["mean"].values[disc])
-        return float(100 * found / contrast) if contrast else np.nan
 
     def excess(values: xr.DataArray, cells: np.ndarray, over: np.ndarray) -> float:
         return _mean(values.values[cells]) - _mean(values.values[over])
 
     yield Evidence(
         {
-            "anomaly_by_extensions": recovered(analytic),
+            "anomaly_by_extensions": response(
+                analytic, results["extension_only_on_uniform"], synthetic
+            ),
             "station_mean": excess(analytic["mean"], stations, ~disc & ~stations),
             "station_std": excess(analytic["std"], stations, ~disc & ~stations),
         }
@@ -197,12 +200,13 @@ def _synthetic_maps(results: Results, scale: Scale) -> Iterator[Evidence]:
     verdicts = list(map(scale.verdict, apart.ravel() / unit, cell_noise(chains).ravel() / unit))
     against_chains = {
         "chains_rhat": float(chains.attrs["rhat_max"]),
-        "anomaly_by_chains": recovered(chains),
         "surroundings": min(excess(each["mean"], ~disc, disc) for each in (analytic, chains)),
         "central_cells": _mean(apart[central]),
         "large_discrepancies": verdicts.count("large"),
     }
     yield Evidence(against_chains, ("fmm_mcmc",))
+    imaged = response(chains, results["exact_on_uniform"], synthetic)
+    yield Evidence({"anomaly_by_chains": imaged}, ("fmm_mcmc", "exact_on_uniform"))
     remaining = _mean(cell_distances(full, chains))
     yield Evidence({"remaining_error": remaining}, ("full_space", "fmm_mcmc"))
     correlation = correlations(correlated_cells(results["joint_posterior"])[0])

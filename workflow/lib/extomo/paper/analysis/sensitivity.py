@@ -1,71 +1,164 @@
-"""Which verdicts of Table 1 survive the choices that the paper leaves open."""
+"""Which verdicts of Table 1, and which claims, survive the choices that the paper leaves open."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
-from pathlib import PurePath
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from extomo.io.tables import FLAG, Record, Report, Table, flagged
+from extomo.io.warning import warning_of
+from extomo.paper.analysis.choices import LATE, OPEN, OTHER, Settings, Variant, describe_variant
+from extomo.paper.analysis.claims import measure_claims, shown
 from extomo.paper.analysis.error_sources import DEFINITION, SOURCES, Results, measure_sources
 from extomo.paper.analysis.verdicts import SIZES, UNRESOLVED, Scale
 
-Settings = Mapping[str, Any]
-
 UNCONVERGED = f"{FLAG} Rests on chains that have NOT CONVERGED."
+AGREES, DIFFERS, FITTED = "agrees", "differs under every open choice", "fitted"
+_MARKS = (
+    "Agrees: it passes its test under every open choice that was tried. Differs: it fails under "
+    "every one. Depends: the named choices change the outcome from the baseline's; an unresolved "
+    "verdict changes nothing. The paper only draws its 61 rays, so a claim that misses depends on "
+    "them if any set passes, or if it is a statistic of theirs that changes from set to set. "
+    "The last column lists what else changes the outcome, and counts for no mark."
+)
+
+
+def describe_variants(
+    results: Mapping[str, Results], settings: Mapping[str, Settings]
+) -> dict[str, Variant]:
+    """Each scenario against the first."""
+    baseline = next(iter(settings.values()))
+    return {
+        name: describe_variant(baseline, settings[name], bool(warning_of(each["dictionary"])))
+        for name, each in results.items()
+    }
 
 
 def sensitivity(
-    posteriors: Mapping[str, Results],
+    results: Mapping[str, Results],
     settings: Mapping[str, Settings],
     scale: Scale,
     paper: Mapping[str, str],
 ) -> Report:
-    """Table 1 for each scenario, from `posteriors[scenario][name]`. The first is the baseline."""
-    baseline = next(iter(settings.values()))
+    """Table 1 for each scenario, from `results[scenario][name]`. The first is the baseline."""
     by_scenario = [
         [
-            {"scenario": name, "change": describe_change(baseline, settings[name])}
+            {
+                "scenario": name,
+                "change": variant.keys,
+                "label": variant.change,
+                "group": variant.group,
+            }
             | dict(row)
             | _sizes(settings[name])
-            for row in measure_sources(results, scale, paper)
+            | {"paper_chains_rhat": float(results[name]["fmm_mcmc"].attrs.get("rhat_max", "nan"))}
+            for row in measure_sources(results[name], scale, paper)
         ]
-        for name, results in posteriors.items()
+        for name, variant in describe_variants(results, settings).items()
     ]
     records = [row for rows in by_scenario for row in rows]
     flags = [UNCONVERGED] if any(row["warning"] for row in records) else []
     notes = [
         "Each cell gives the verdict, then the effect and its noise as a per cent of the prior's "
-        "standard deviation. The rays are judged inside the array.",
-        *_size_notes(records),
+        "standard deviation. The rays are judged inside the array. The last column is the worst "
+        "R-hat of the paper's chains, panel (f), and the steps of each.",
         DEFINITION,
         scale.explanation,
         *flags,
     ]
     summary = [_survival(rows) for rows in zip(*by_scenario, strict=True)]
-    tables = [
-        Table("Which verdicts survive", summary, flags),
-        Table("Table 1 in each variant", list(map(_variant, by_scenario)), notes),
-    ]
+    counted = (
+        "Open choices include the baseline. Late rays are counted apart, since the paper says that "
+        "its rays stand for all; so are σ, which it gives, the seed and the length of the runs. "
+        "Unresolved verdicts count neither for nor against."
+    )
+    tables = [Table("Which verdicts survive", summary, [counted, *flags])]
+    for group in (OPEN, LATE, OTHER):
+        if rows := [_variant(rows) for rows in by_scenario if rows[0]["group"] == group]:
+            tables.append(Table(group, rows))
+    tables[-1] = Table(tables[-1].title, tables[-1].rows, notes)
     return Report(records, tables)
 
 
-def describe_change(baseline: Settings, settings: Settings) -> str:
-    """Such as "synthetic.sigma = 0.2". A file goes by its name."""
-    before = dict(_flattened(baseline))
-    changes = ", ".join(
-        f"{key} = {PurePath(value).name if isinstance(value, str) else value}"
-        for key, value in _flattened(settings)
-        if value != before[key] and not key.startswith("polylines.")
+def claims_under_choices(
+    results: Mapping[str, Results],
+    settings: Mapping[str, Settings],
+    printed: Mapping[str, Any],
+    scale: Scale,
+) -> Report:
+    """Each finding agrees, differs under every open choice, or depends on some of them."""
+    variants = describe_variants(results, settings)
+    measured = {
+        name: {row["key"]: row for row in measure_claims(each, printed, scale, rays_fitted=False)}
+        for name, each in results.items()
+    }
+    of_rays = {
+        key
+        for section in printed["claims"].values()
+        for key, entry in section.items()
+        if entry.get("fitted") == "rays"
+    }
+    records = []
+    for key, first in next(iter(measured.values())).items():
+        if first["kind"] == "finding":
+            tried = [(variants[name], rows[key]) for name, rows in measured.items() if key in rows]
+            records.append(mark_claim(first, tried, key in of_rays))
+
+    counts = Counter(row["mark"].partition(" on ")[0] for row in records)
+    summary = {
+        word.capitalize(): str(counts[word]) for word in (AGREES, "depends", DIFFERS, FITTED)
+    }
+    rows = [
+        {
+            "Claim": row["claim"] + (f" ({row['measure']})" if row["measure"] else ""),
+            "Paper": shown(row["paper"], row["unit"]) or row["test"],
+            "Ours": shown(row["ours"], row["unit"]),
+            "Over the open choices": row["range"],
+            "Mark": flagged(row["mark"], row["warning"]),
+            "Also changes with": row["also_changes_with"],
+        }
+        for row in records
+    ]
+    flags = [UNCONVERGED] if any(row["warning"] for row in records) else []
+    return Report(
+        records,
+        [
+            Table("The paper's findings, over the open choices", [summary], [_MARKS]),
+            Table("Each finding", rows, flags),
+        ],
     )
-    return changes or "baseline"
 
 
-def _flattened(settings: Settings) -> Iterator[tuple[str, Any]]:
-    for key, value in settings.items():
-        if isinstance(value, Mapping):
-            yield from ((f"{key}.{part}", each) for part, each in value.items())
-        else:
-            yield key, value
+def mark_claim(first: Record, tried: Sequence[tuple[Variant, Record]], of_rays: bool) -> Record:
+    """`first` is the claim in the baseline, and `tried` the same in each variant."""
+    # Noise that hides a verdict is no evidence against it.
+    tried = [(each, row) for each, row in tried if row is first or row["ours"] != UNRESOLVED]
+
+    def changing(*groups: str) -> list[str]:
+        flips = (
+            each.choice
+            for each, row in tried
+            if each.group in groups and row["passes"] != first["passes"]
+        )
+        return list(dict.fromkeys(flips))
+
+    values = [row["ours"] for variant, row in tried if variant.group == OPEN]
+    choices = changing(OPEN)
+    varies = of_rays and len({row["ours"] for _, row in tried}) > 1
+    if not (choices or first["passes"]) and (varies or changing(LATE)):
+        choices = ["the 61 rays"]
+    mark = f"depends on {', '.join(choices)}" if choices else AGREES if first["passes"] else DIFFERS
+    numbers = [value for value in values if not isinstance(value, str)]
+    ends = dict.fromkeys(shown(end(numbers), "") for end in (min, max)) if numbers else {}
+    late = ["late rays"] if changing(LATE) else []
+    return {
+        key: first[key]
+        for key in ("key", "where", "claim", "measure", "unit", "paper", "ours", "test")
+    } | {
+        "range": " to ".join(ends) or "; ".join(dict.fromkeys(values)),
+        "mark": FITTED if first["verdict"] == FITTED else mark,
+        "also_changes_with": ", ".join(late + changing(OTHER)),
+        "warning": first["warning"],
+    }
 
 
 def _sizes(settings: Settings) -> dict[str, int]:
@@ -76,39 +169,39 @@ def _sizes(settings: Settings) -> dict[str, int]:
     }
 
 
-def _size_notes(records: Sequence[Record]) -> list[str]:
-    sizes = {row["scenario"]: _size_words(row) for row in records}
-    if len(distinct := set(sizes.values())) == 1:
-        return [f"Every variant has {distinct.pop()}."]
-    return [f"{scenario} has {words}." for scenario, words in sizes.items()]
-
-
-def _size_words(row: Record) -> str:
-    return (
-        f"{row['weighting_draws']:,} draws for panels (b) to (d), and {row['mcmc_chains']} chains "
-        f"of {row['mcmc_steps']:,} steps for (f)"
-    )
-
-
 def _survival(rows: Sequence[Record]) -> dict[str, str]:
     """One source of error, over all variants."""
-    counts, paper = Counter(row["verdict"] for row in rows), rows[0]["paper_verdict"]
-    shares = [100 * row["share"] for row in rows]
+    paper = rows[0]["paper_verdict"]
+
+    def holds(group: str) -> str:
+        verdicts = [row["verdict"] for row in rows if row["group"] == group]
+        resolved = len(verdicts) - verdicts.count(UNRESOLVED)
+        return f"{verdicts.count(paper)} of {resolved}" if paper and resolved else ""
+
+    chosen = [row for row in rows if row["group"] == OPEN]
+    counts, shares = (
+        Counter(row["verdict"] for row in chosen),
+        [100 * row["share"] for row in chosen],
+    )
     found = ", ".join(f"{counts[word]} {word}" for word in (*SIZES, UNRESOLVED) if counts[word])
     return {
         "Source of error": rows[0]["source"],
         "Paper's verdict": paper,
-        "Holds in": f"{counts[paper]} of {len(rows)}" if paper else "",
-        "Our verdicts": flagged(found, any(row["warning"] for row in rows)),
+        "Holds in, of the open choices": holds(OPEN),
+        "Our verdicts there": flagged(found, any(row["warning"] for row in chosen)),
         "Range of the effect": f"{min(shares):.0f} to {max(shares):.0f} %",
+        "With late rays": holds(LATE),
+        "Others": holds(OTHER),
     }
 
 
 def _variant(rows: Sequence[Record]) -> dict[str, str]:
-    return {"Variant": rows[0]["change"]} | {
+    cells = {
         key.capitalize(): flagged(
             f"{row['verdict']}, {100 * row['share']:.1f} ({100 * row['noise_share']:.1f})",
             row["warning"],
         )
         for key, row in zip(SOURCES, rows, strict=True)
     }
+    chains = f"{rows[0]['paper_chains_rhat']:.2f}, {rows[0]['mcmc_steps']:,}"
+    return {"Variant": rows[0]["label"], **cells, "R-hat of (f), steps": chains}

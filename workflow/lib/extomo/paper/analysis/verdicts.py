@@ -25,12 +25,15 @@ class Scale:
 
     def verdict(self, share: float, noise_share: float) -> str:
         within_noise = noise_share > 0 and share <= self.noise_margin * noise_share
-        return UNRESOLVED if within_noise else self.size(share)
+        # Noise can have hidden no more than itself.
+        surely_negligible = share + noise_share < self.negligible
+        return UNRESOLVED if within_noise and not surely_negligible else self.size(share)
 
     @property
     def explanation(self) -> str:
         limits = ", ".join(f"under {100 * end:g} % {size}" for size, end in self.limits.items())
         return (
             f"As a share of the prior's standard deviation, an effect is: {limits}, else large. "
-            f"Within {self.noise_margin:g} times its noise it is {UNRESOLVED}."
+            f"Within {self.noise_margin:g} times its noise it is {UNRESOLVED}, unless the two "
+            "together are negligible."
         )

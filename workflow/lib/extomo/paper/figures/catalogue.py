@@ -31,9 +31,11 @@ GROUPS = {
         "fig10_six_data": Entry("marginals.six_data", ("six_data",)),
     },
     "synthetic": {
-        "fig11_true_model": Entry("setups.true_model", ("synthetic",)),
+        "fig11_true_model": Entry("setups.true_model", ("synthetic", "extension_only")),
         "fig12_ablations": Entry("maps.mean_and_std", ABLATIONS),
-        "fig13_marginals": Entry("marginals.synthetic_test", ("extension_only", "fmm_mcmc")),
+        "fig13_marginals": Entry(
+            "marginals.synthetic_test", ("extension_only", "fmm_mcmc", "fmm_converged")
+        ),
     },
     "exact": {
         "ablations_and_exact": Entry("maps.mean_and_std", DEFAULT_PANELS),

@@ -5,13 +5,14 @@ from itertools import cycle
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from extomo.io.tables import flagged, footnotes
 from extomo.io.warning import warning_of
-from extomo.paper.analysis.distances import cell_distances
+from extomo.paper.analysis.distances import cell_distances, cell_noise
 from extomo.paper.analysis.draws import (
     correlated_cells,
     correlations,
@@ -25,27 +26,44 @@ from extomo.paper.panels import PANELS, warnings_of
 from extomo.plots.marks import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SERIES, SKY, SLOWNESS, signed
 from extomo.plots.page import FULL, Page
 
-_MARKERS, _COLOURS = "osD^vPX<>h", (ORANGE, SKY, GREEN, PURPLE, BLUE, RED, GREY)
+_MARKERS, _COLOURS = (
+    "osD^vPX<>h",
+    (ORANGE, SKY, GREEN, PURPLE, BLUE, RED, GREY, "#7B3294", "#8C510A"),
+)
 _RANK_BINS, _MOST_TRACE_POINTS, _JOINT_BINS = 20, 600, 19
 
 
 def error_against_solves(results: Mapping[str, xr.Dataset], look: Look) -> Figure:
-    exact = results["exact"]
     page = Page(FULL, 3.4, footnotes(warnings_of(results)))
     axes = page.axes(0.7, 0.12, 4.4, 2.8)
-    styles = zip(cycle(_MARKERS), cycle(_COLOURS))
+    mark_methods(axes, results, as_they_run=True)
+    cost_axes(axes)
+    axes.legend(loc="upper left", bbox_to_anchor=(1.02, 1), labelspacing=0.8)
+    return page.figure
+
+
+def mark_methods(axes: Axes, results: Mapping[str, xr.Dataset], as_they_run: bool) -> None:
+    """Each posterior's distance to `exact`, with its noise, at its cost."""
+    exact, others = results["exact"], (name for name in PANELS if name != "exact")
+    styles = dict(zip(others, zip(cycle(_MARKERS), cycle(_COLOURS)), strict=False))
     for name, posterior in results.items():
-        marker, colour = ("*", "black") if name == "exact" else next(styles)
+        marker, colour = styles.get(name, ("*", "black"))
         label = flagged(PANELS[name].label, warning_of(posterior))
-        error = cell_distances(posterior, exact).mean()
-        if "draws" in posterior:
+        error, noise = cell_distances(posterior, exact).mean(), cell_noise(posterior, exact).mean()
+        if name == "exact":
+            error, noise, label = cell_noise(exact).mean(), 0, f"{label}: its own noise"
+        if as_they_run and "draws" in posterior:
             solves, errors = error_by_solves(posterior, None if name == "exact" else exact)
             axes.plot(solves, errors, "--" if name == "exact" else "-", color=colour)
-            if name == "exact":
-                error, label = errors[-1], f"{label}: its own noise"
         face = "white" if warning_of(posterior) else colour
-        point = posterior.attrs["forward_solves"], error
-        axes.plot(*point, marker, color=colour, mfc=face, ms=9 if marker == "*" else 6, label=label)
+        cost = posterior.attrs["forward_solves"]
+        axes.vlines(cost, max(error - noise, error / 4), error + noise, colour, linewidth=0.8)
+        axes.plot(
+            cost, error, marker, color=colour, mfc=face, ms=9 if marker == "*" else 5, label=label
+        )
+
+
+def cost_axes(axes: Axes) -> None:
     axes.set(xscale="log", yscale="log", xlabel="Forward solves, each on the method's own solver")
     axes.set_ylabel("Distance to the exact posterior (s/km)")
     axes.xaxis.set_major_formatter("{x:,.0f}")
@@ -54,8 +72,6 @@ def error_against_solves(results: Mapping[str, xr.Dataset], look: Look) -> Figur
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_minor_formatter(NullFormatter())
     axes.grid(color="0.92", linewidth=0.5)
-    axes.legend(loc="upper left", bbox_to_anchor=(1.02, 1), labelspacing=0.8)
-    return page.figure
 
 
 def lost_correlations(results: Mapping[str, xr.Dataset], look: Look) -> Figure:
@@ -127,7 +143,7 @@ def traces_and_ranks(results: Mapping[str, xr.Dataset], look: Look) -> Figure:
         chains = np.arange(1, len(draws) + 1)
         ranks.hlines(chains + counts.mean() / tallest, 0, 1, "black", "dashed", linewidth=0.6)
         x, y, rhat = (float(cell[key]) for key in ("x", "y", "rhat"))
-        detail = f"cell at ({signed(x)}, {signed(y)}) km, R-hat {rhat:.3f}"
+        detail = f"({signed(x)}, {signed(y)}) km, R-hat {rhat:.3f}"
         title_panel(trace, PANELS[name].label, posterior, detail)
         trace.set(xlabel="Kept draw", xlim=(0, draws.shape[1]))
         trace.set_ylim(posterior.attrs["prior_min"], posterior.attrs["prior_max"])

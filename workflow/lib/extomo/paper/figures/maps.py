@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from extomo.arrays import Floats
 from extomo.io.tables import flagged, footnotes
 from extomo.io.warning import warning_of
+from extomo.paper.analysis.controls import METHODS, TRUTHS
 from extomo.paper.figures.look import Look
 from extomo.paper.panels import PANELS, warnings_of
 from extomo.plots.marks import WARNING, cell_map, label_map, mark_stations
@@ -91,3 +92,31 @@ def title_panel(axes: Axes, title: str, posterior: xr.Dataset, detail: str = "")
         size=6,
         color="0.3",
     )
+
+
+def controls(results: Mapping[str, xr.Dataset], look: Look) -> Figure:
+    """The truth and each method's mean, with a row for each truth, on one colour scale."""
+    flags = {
+        f"{PANELS[name].label}, {truth}": results[name + suffix]
+        for name in METHODS
+        for suffix, truth in TRUTHS.items()
+    }
+    page = Page(6.0, 5.2, footnotes(warnings_of(flags)))
+    panels = page.grid((len(TRUTHS), 1 + len(METHODS)), (0.75, 0.25), (1.42, 1.42), (0.1, 0.12))
+    prior = results[METHODS[0]].attrs
+    colours = {"cmap": look.mean_colormap, "vmin": prior["prior_min"], "vmax": prior["prior_max"]}
+    for index, (row, (suffix, truth)) in enumerate(zip(panels, TRUTHS.items(), strict=True)):
+        datasets = [results[name + suffix] for name in ("synthetic", *METHODS)]
+        maps = [
+            datasets[0]["true_slowness"].values,
+            *(each["mean"].values for each in datasets[1:]),
+        ]
+        map_row(page, row, datasets, maps, "Slowness (s/km)", **colours)
+        page.text(0.14, 0.96 + 1.54 * index, truth, rotation=90)
+    for axes, title in zip(
+        panels[0], ["Truth, by cell", *(PANELS[name].label for name in METHODS)], strict=True
+    ):
+        axes.set_title(title, loc="center")
+    for (line, column), axes in np.ndenumerate(panels):
+        label_map(axes, left=column == 0, bottom=line == len(TRUTHS) - 1)
+    return page.figure

@@ -12,21 +12,18 @@ from matplotlib.ticker import MaxNLocator
 
 from extomo.arrays import Floats
 from extomo.paper.analysis.cells import cell_letters
-from extomo.paper.analysis.distances import bin_edges, cell_distances, cell_noise, prior_std
+from extomo.paper.analysis.distances import bin_edges, cell_distances
 from extomo.paper.analysis.draws import spaced_cells
-from extomo.paper.analysis.verdicts import UNRESOLVED
 from extomo.paper.figures.look import Look
 from extomo.paper.panels import warnings_of
-from extomo.plots.marks import DENSITY, ORANGE, RED, SLOWNESS, signed
+from extomo.plots.marks import BLUE, DENSITY, ORANGE, RED, SLOWNESS, signed
 from extomo.plots.page import FULL, Page
 
 _HISTOGRAM = "#9CCDEE"
 _MOST_PANELS_PER_SIDE = 7
-_BOXES: dict[str, dict[str, Any]] = {
-    "large": {"edgecolor": "#C1121F", "linestyle": "-", "linewidth": 1.5},
-    "medium": {"edgecolor": "#E6B800", "linestyle": "--", "linewidth": 1.5},
-    UNRESOLVED: {"edgecolor": "0.35", "linestyle": ":", "linewidth": 2},
-}
+# As many as the paper boxes in red.
+_BOXED_CELLS = 4
+_BOX: dict[str, Any] = {"edgecolor": "#C1121F", "linewidth": 1.5}
 
 
 class Curve(NamedTuple):
@@ -61,7 +58,8 @@ def analytic_check(results: Mapping[str, xr.Dataset], look: Look) -> Figure:
             Curve("Analytic", dataset[analytic].values, ORANGE),
         ]
         for cell, axes in enumerate(row):
-            _draw_cell(axes, dataset, curves, (cell, middle), ticks=4)
+            top = _top(dataset, [curve.pdf[: middle + 1, middle] for curve in curves])
+            _draw_cell(axes, dataset, curves, (cell, middle), top)
             place = f"y = {dataset['y'].values[cell]:g} km"
             axes.text(0.97, 0.95, place, transform=axes.transAxes, ha="right", va="top")
         row[0].set_title(title)
@@ -89,22 +87,36 @@ def six_data(results: Mapping[str, xr.Dataset], look: Look) -> Figure:
 
 
 def synthetic_test(results: Mapping[str, xr.Dataset], look: Look) -> Figure:
-    analytic, sampled = (
+    analytic, sampled, converged = (
         spaced_cells(results[name], _MOST_PANELS_PER_SIDE)
-        for name in ("extension_only", "fmm_mcmc")
+        for name in ("extension_only", "fmm_mcmc", "fmm_converged")
     )
     curves = [
-        Curve("McMC with fast marching", sampled["pdf"].values),
-        Curve("Extensions", analytic["pdf"].values, "black"),
+        Curve("(f) The paper's chains", sampled["pdf"].values),
+        Curve("(h) A long run on the same solver", converged["pdf"].values, BLUE),
+        Curve("(a) Extensions", analytic["pdf"].values, "black"),
     ]
     page = Page(FULL, 6.9, warnings_of(results))
-    panels = _cell_grid(page, analytic, curves, (0.55, 0.8), (6.4, 5.65))
-    shares = cell_distances(analytic, sampled) / prior_std(analytic)
-    noise = cell_noise(analytic, sampled) / prior_std(analytic)
-    for axes, share, noise_share in zip(panels.flat, shares.flat, noise.flat, strict=True):
-        if look.scale.size(share) in _BOXES:
-            box = _BOXES[look.scale.verdict(share, noise_share)]
-            frame = Rectangle((0, 0), 1, 1, transform=axes.transAxes, fill=False, **box)
+    # The extensions' spikes would flatten every other curve, so they are cut, and labelled.
+    top = 1.3 * _top(analytic, [converged["pdf"].values])
+    panels = _cell_grid(page, analytic, curves, (0.55, 0.8), (6.4, 5.65), top)
+    distances = cell_distances(analytic, converged)
+    furthest = np.argsort(-distances, axis=None, kind="stable")[
+        : min(_BOXED_CELLS, distances.size // 4)
+    ]
+    for index, (axes, distance) in enumerate(zip(panels.flat, distances.flat, strict=True)):
+        axes.text(
+            0.72,
+            0.96,
+            f"{distance:.2f}",
+            transform=axes.transAxes,
+            ha="center",
+            va="top",
+            size=6,
+            color="0.3",
+        )
+        if index in furthest:
+            frame = Rectangle((0, 0), 1, 1, transform=axes.transAxes, fill=False, **_BOX)
             axes.add_artist(frame).set(clip_on=False, zorder=4)
     for axes, x in zip(panels[-1], analytic["x"].values, strict=True):
         axes.set_title(f"x = {signed(x)} km", loc="center", size=7)
@@ -113,8 +125,7 @@ def synthetic_test(results: Mapping[str, xr.Dataset], look: Look) -> Figure:
         label = f"y = {signed(y)} km"
         axes.annotate(label, (1, 0.5), (4, 0), "axes fraction", "offset points", **sideways)
     keys = [
-        Patch(fill=False, label=f"{size.capitalize()} discrepancy", **box)
-        for size, box in _BOXES.items()
+        Patch(fill=False, label="Where (a) is furthest from (h); numbers: distance (s/km)", **_BOX)
     ]
     _finish(page, panels[0, 0], 6.45, keys)
     return page.figure
@@ -122,7 +133,14 @@ def synthetic_test(results: Mapping[str, xr.Dataset], look: Look) -> Figure:
 
 def _template_cells(dataset: xr.Dataset, curves: Sequence[Curve], warnings: list[str]) -> Figure:
     page = Page(FULL, 5.6, warnings)
-    panels = _cell_grid(page, dataset, curves, (0.55, 0.35), (6.55, 4.8))
+    panels = _cell_grid(
+        page,
+        dataset,
+        curves,
+        (0.55, 0.35),
+        (6.55, 4.8),
+        _top(dataset, [each.pdf for each in curves]),
+    )
     for axes, letter in zip(panels.flat, cell_letters(dataset).flat, strict=True):
         axes.text(0.5, 0.96, f"({letter})", transform=axes.transAxes, ha="center", va="top")
     _finish(page, panels[0, 0], bottom=5.15)
@@ -135,25 +153,42 @@ def _cell_grid(
     curves: Sequence[Curve],
     corner: tuple[float, float],
     extent: tuple[float, float],
+    top: float,
 ) -> np.ndarray:
-    """Panels indexed as the cells are, and placed as on a map."""
-    shape, gap = (dataset.sizes["y"], dataset.sizes["x"]), (0.26, 0.1)
+    """Panels indexed as the cells are, and placed as on a map, all with densities up to `top`."""
+    shape, gap = (dataset.sizes["y"], dataset.sizes["x"]), (0.1, 0.1)
     size = (extent[0] + gap[0]) / shape[1] - gap[0], (extent[1] + gap[1]) / shape[0] - gap[1]
     panels = page.grid(shape, corner, size, gap)[::-1]
     for cell, axes in np.ndenumerate(panels):
-        _draw_cell(axes, dataset, curves, cell, ticks=2)
+        _draw_cell(axes, dataset, curves, cell, top)
+        axes.tick_params(labelleft=cell[1] == 0)
         if cell[0]:
             axes.xaxis.set_visible(False)
     return panels
 
 
+def _top(dataset: xr.Dataset, densities: Sequence[Floats]) -> float:
+    """A height that holds the densities, but for a spike in a few cells."""
+    peaks = np.max([each.max(axis=-1) for each in densities], axis=0)
+    return 1.2 * max(
+        1.6 / np.ptp(bin_edges(dataset)), min(peaks.max(), 1.5 * np.quantile(peaks, 0.85))
+    )
+
+
 def _draw_cell(
-    axes: Axes, dataset: xr.Dataset, curves: Sequence[Curve], cell: tuple[int, ...], ticks: int
+    axes: Axes, dataset: xr.Dataset, curves: Sequence[Curve], cell: tuple[int, ...], top: float
 ) -> None:
     edges = bin_edges(dataset)
     uniform = 1 / np.ptp(edges)
-    top = 1.25 * max(1.6 * uniform, *(curve.pdf[cell].max() for curve in curves))
     axes.set(xlim=edges[[0, -1]], ylim=(0, top))
+    if (tallest := max((curve.pdf[cell] for curve in curves), key=np.max)).max() > top:
+        left = tallest.argmax() < tallest.size / 2
+        place: dict[str, Any] = {
+            "ha": "right" if left else "left",
+            "size": 5.5,
+            "transform": axes.transAxes,
+        }
+        axes.text(0.97 if left else 0.03, 0.62, f"peak {tallest.max():.2g}", **place)
     for label, pdf, colour in curves:
         if colour:
             axes.plot(dataset["slowness"].values, pdf[cell], color=colour, label=label)
@@ -161,10 +196,7 @@ def _draw_cell(
             outline = np.repeat(edges, 2), np.pad(np.repeat(pdf[cell], 2), 1)
             axes.fill(*outline, color=_HISTOGRAM, linewidth=0, label=label)
     axes.plot(edges[[0, -1]], [uniform] * 2, "--", color=RED, linewidth=0.8, label="Uniform prior")
-    heights = np.asarray(MaxNLocator(ticks + 1, steps=[1, 2, 5, 10]).tick_values(0, top))
-    heights = heights[(heights > 0) & (heights <= top)]
-    heights = heights if ticks > 2 else heights[-1:]
-    axes.set_yticks(heights, [f"{height:g}" for height in heights], size=6.5)
+    axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
     axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
 
 

@@ -1,6 +1,7 @@
 """Figures 3, 4, 9 and 11: the rays, the stations and the models that the tests start from."""
 
 from collections.abc import Mapping
+from itertools import product
 from string import ascii_lowercase
 
 import numpy as np
@@ -9,84 +10,88 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
-from matplotlib.patches import Circle, Rectangle
-from matplotlib.patheffects import withStroke
+from matplotlib.patches import Rectangle
 
 from extomo.arrays import Floats
 from extomo.paper.figures.look import Look
 from extomo.plots.marks import (
     BLUE,
-    GREEN,
-    ORANGE,
-    PURPLE,
     RED,
-    SKY,
     SLOWNESS,
-    YELLOW,
     cell_lines,
     cell_map,
     label_map,
+    mark,
     mark_ends,
     mark_stations,
     pair_ends,
     subscript,
 )
-from extomo.plots.page import COLUMN, Page
+from extomo.plots.page import COLUMN, FULL, Page
 
-_RAY_COLOURS = (BLUE, ORANGE, GREEN, PURPLE, SKY, "black", RED, "0.45")
-_OUTLINE = [withStroke(linewidth=2.6, foreground="black")]
+_MAPS_IN_A_ROW = 8
 
 
 def ray_dictionary(results: Mapping[str, xr.Dataset], look: Look) -> Figure:
+    """Each base ray on a map of its own: drawn together, rays along one edge hide each other."""
     extensions = results["extensions"]
     paths = np.stack([extensions["path_x"], extensions["path_y"]], axis=-1)
-    names = list(dict.fromkeys(extensions["panel"].values))
+    families = {
+        name: _mirror_families(paths, np.flatnonzero(extensions["panel"] == name))
+        for name in dict.fromkeys(extensions["panel"].values)
+    }
     # Grid lines could be taken for rays.
     checks = np.indices(extensions["ray_length"].shape[1:]).sum(axis=0) % 2
-    rows, columns = -(-len(names) // 3), min(len(names), 3)
-    page = Page(0.45 + 2.25 * columns, 2.7 * rows)
-    panels = page.grid((rows, columns), (0.45, 0.22), (2.08, 2.08), (0.17, 0.62)).ravel()
-    for index, (axes, name) in enumerate(zip(panels, names, strict=False)):
-        rays = np.flatnonzero(extensions["panel"] == name)
-        cell_map(axes, extensions, checks, cmap="gray", vmin=-15, vmax=1)
-        axes.add_collection(LineCollection(list(paths[rays]), color="0.65", linewidth=0.5))
-        for count, ray in enumerate(_without_mirror_images(paths, rays)):
-            if ray == extensions.attrs["straight_ray"]:
-                _straight_ray(axes, extensions)
-            else:
-                line = "-" if extensions["feasible"][ray] else ":"
-                colour = _RAY_COLOURS[count % len(_RAY_COLOURS)]
-                axes.plot(*paths[ray].T, line, color=colour, linewidth=1.3)
-        mark_ends(axes, *pair_ends(extensions))
-        label_map(axes, left=index % 3 == 0)
+    step, rows = (
+        (FULL - 0.1) / _MAPS_IN_A_ROW,
+        [-(-len(each) // _MAPS_IN_A_ROW) for each in families.values()],
+    )
+    page, top = Page(FULL, step * sum(rows) + 0.25 * len(rows) + 0.05), 0.0
+    for index, (members, count) in enumerate(zip(families.values(), rows, strict=True)):
+        rays = np.concatenate(members)
         feasible = int(extensions["feasible"][rays].sum())
-        axes.set_title(f"({ascii_lowercase[index % 26]}) {len(rays)} rays, {feasible} feasible")
-    for axes in panels[len(names) :]:
-        axes.remove()
+        title = f"({ascii_lowercase[index % 26]}) {len(rays)} rays, {feasible} feasible"
+        page.text(0.1, top + 0.15, title, ha="left")
+        for number, (base, *images) in enumerate(members):
+            row, column = divmod(number, _MAPS_IN_A_ROW)
+            axes = page.axes(0.1 + step * column, top + 0.25 + step * row, step - 0.08, step - 0.08)
+            cell_map(axes, extensions, checks, cmap="gray", vmin=-8, vmax=1)
+            axes.add_collection(LineCollection(list(paths[images]), color="0.55", linewidth=0.5))
+            axes.plot(
+                *paths[base].T,
+                "-" if extensions["feasible"][base] else ":",
+                color=BLUE,
+                linewidth=1.4,
+            )
+            for ends, marker, size in zip(pair_ends(extensions), "*^", (7, 4), strict=True):
+                mark(axes, ends, marker, RED, size, "_end")
+            axes.set(xticks=[], yticks=[])
+        top += 0.25 + step * count
     return page.figure
 
 
 def optimal_sample(results: Mapping[str, xr.Dataset], look: Look) -> Figure:
     extensions = results["extensions"]
-    sample = extensions["optimal_slowness"].values[extensions.attrs["straight_ray"]]
+    ray = extensions.isel(ray=extensions.attrs["straight_ray"])
+    sample = ray["optimal_slowness"].values
     page, axes = _one_map()
     norm = Normalize(extensions.attrs["prior_min"], extensions.attrs["prior_max"])
     mesh = cell_map(axes, extensions, sample, cmap=look.mean_colormap, norm=norm)
-    x, y = extensions["x"].values, extensions["y"].values
+    x, y = extensions["x_edge"].values, extensions["y_edge"].values
     for (row, column), value in np.ndenumerate(sample):
-        colour = mesh.cmap(norm(value))
-        ink = "black" if np.dot(colour[:3], (0.3, 0.59, 0.11)) > 0.5 else "white"
-        patch = {"facecolor": colour, "linewidth": 0, "pad": 0.8}
-        # Clear of the cell's centre, where a station may be.
-        shift = -0.3 if row <= len(y) // 2 else 0.3
+        ink = "black" if np.dot(mesh.cmap(norm(value))[:3], (0.3, 0.59, 0.11)) > 0.5 else "white"
+        # In the corner, clear of a ray or a station at the cell's centre.
         text = f"{value:.3g}" if value >= 10 else f"{value:.2f}"
-        place = x[column], y[row] + shift
-        axes.annotate(text, place, ha="center", va="center", color=ink, size=7, bbox=patch)
-    _straight_ray(axes, extensions)
-    corner = x[len(x) // 2] - 0.5, y[0] - 0.5
-    box = Rectangle(corner, 1, len(y) // 2 + 1, fill=False, edgecolor=SKY, linewidth=2)
+        axes.text(
+            x[column] + 0.045, y[row + 1] - 0.08, text, va="top", color=ink, size=5.3, zorder=6
+        )
+    axes.plot(ray["path_x"], ray["path_y"], color="white", linewidth=0.9, solid_capstyle="butt")
+    box = Rectangle(
+        (x[len(x) // 2 - 1], y[0]), 1, len(y) // 2, fill=False, edgecolor=RED, linewidth=0.9
+    )
     axes.add_patch(box).set(zorder=4, clip_on=False)
-    mark_ends(axes, *pair_ends(extensions))
+    for ends, marker, size in zip(pair_ends(extensions), "*^", (9, 6), strict=True):
+        mark(axes, ends, marker, RED, size, "_end")
     page.colorbar(mesh, axes, SLOWNESS)
     return page.figure
 
@@ -108,17 +113,17 @@ def six_data_geometry(results: Mapping[str, xr.Dataset], look: Look) -> Figure:
 
 
 def true_model(results: Mapping[str, xr.Dataset], look: Look) -> Figure:
-    synthetic = results["synthetic"]
-    disc, around = (synthetic.attrs[f"{part}_slowness"] for part in ("anomaly", "background"))
+    """On the colour scale of Figure 12, which is the prior's range."""
+    synthetic, prior = results["synthetic"], results["extension_only"].attrs
     page, axes = _one_map()
-    norm = Normalize(0.5 * min(disc, around), 1.25 * max(disc, around))
-    uniform = np.full(synthetic["true_slowness"].shape, around)
-    mesh = cell_map(axes, synthetic, uniform, cmap=look.mean_colormap, norm=norm)
-    radius = synthetic.attrs["anomaly_radius"]
-    axes.add_patch(Circle((0, 0), radius, facecolor=mesh.cmap(norm(disc))))
+    norm = Normalize(prior["prior_min"], prior["prior_max"])
+    extent = (*synthetic["x_edge"].values[[0, -1]], *synthetic["y_edge"].values[[0, -1]])
+    image = axes.imshow(
+        synthetic["fine_slowness"], look.mean_colormap, norm, origin="lower", extent=extent
+    )
     cell_lines(axes, synthetic)
-    mark_stations(axes, synthetic, size=11, colour=RED)
-    page.colorbar(mesh, axes, SLOWNESS)
+    mark_stations(axes, synthetic, size=11 if synthetic.sizes["station"] < 30 else 5, colour=RED)
+    page.colorbar(image, axes, SLOWNESS)
     return page.figure
 
 
@@ -129,17 +134,13 @@ def _one_map() -> tuple[Page, Axes]:
     return page, axes
 
 
-def _straight_ray(axes: Axes, extensions: xr.Dataset) -> None:
-    ray = extensions.isel(ray=extensions.attrs["straight_ray"])
-    axes.plot(
-        ray["path_x"], ray["path_y"], color=YELLOW, linewidth=1.6, path_effects=_OUTLINE, zorder=2.5
-    )
-
-
-def _without_mirror_images(paths: Floats, rays: np.ndarray) -> list[int]:
-    """The first of each set of rays that are mirror images of each other."""
-    first: dict[tuple, int] = {}
+def _mirror_families(paths: Floats, rays: np.ndarray) -> list[list[int]]:
+    """The rays, in sets that are mirror images of each other."""
+    families: dict[tuple, list[int]] = {}
     for ray in rays:
-        from_middle = np.abs(paths[ray] - (paths[ray, 0] + paths[ray, -1]) / 2).round(6)
-        first.setdefault(tuple(sorted(set(map(tuple, from_middle)))), int(ray))
-    return list(first.values())
+        centred = (paths[ray] - (paths[ray, 0] + paths[ray, -1]) / 2).round(6)
+        images = (
+            sorted(set(map(tuple, centred * signs + 0.0))) for signs in product((1, -1), repeat=2)
+        )
+        families.setdefault(tuple(min(images)), []).append(int(ray))
+    return list(families.values())

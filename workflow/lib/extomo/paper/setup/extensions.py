@@ -5,22 +5,17 @@ import xarray as xr
 
 from extomo.extensions.boxes import Boxes, tied_rays
 from extomo.extensions.optimal import optimal_samples
-from extomo.extensions.template import Panels, Template
 from extomo.extensions.volumes import audit_boxes, random_volume_exact, random_volume_plain
-from extomo.forward.dictionary import RayDictionary
 from extomo.io.variables import (
-    LENGTH,
     SLOWNESS,
     TIME,
     by_cell,
-    geometry_variables,
-    grid_dataset,
+    grid_from,
     on_grid,
-    prior_attributes,
     prior_from,
     variable,
 )
-from extomo.paper.settings import Section, uniform_prior
+from extomo.paper.setup.dictionary import dictionary_from
 from extomo.randomness import stream
 
 _ESTIMATES = {
@@ -33,22 +28,14 @@ _ESTIMATES = {
 }
 
 
-def find_extensions(polylines: Panels, *, prior: Section, template: Section) -> xr.Dataset:
+def find_extensions(dictionary: xr.Dataset, *, tie_tolerance: float) -> xr.Dataset:
     """Each ray's optimal sample, in s/km, and the box of every ray that ties in it."""
-    frame, bounds = Template(template["station_inset"]), uniform_prior(prior)
-    grid = frame.grid
-    panels, paths = zip(*frame.paths(polylines), strict=True)
-    lengths = frame.lengths(paths)
+    grid, bounds = grid_from(dictionary), prior_from(dictionary)
+    lengths = by_cell(dictionary["ray_length"])
     feasible, samples = optimal_samples(lengths, bounds)
-    sample, ray = tied_rays(lengths, samples, template["tie_tolerance"])
+    sample, ray = tied_rays(lengths, samples, tie_tolerance)
     boxes = Boxes.extending(samples[sample], lengths[ray], bounds)
-    most = max(map(len, paths))
-    points = np.array([np.pad(path, [(0, most - len(path)), (0, 0)], "edge") for path in paths])
     variables = {
-        "ray_length": variable("ray y x", on_grid(grid, lengths), "length of the ray", LENGTH),
-        "path_x": variable("ray vertex", points[..., 0], "x on the ray; the last repeats", LENGTH),
-        "path_y": variable("ray vertex", points[..., 1], "y on the ray; the last repeats", LENGTH),
-        "panel": variable("ray", np.array(panels, dtype=str), "panel of the ray file"),
         "feasible": variable("ray", feasible, "whether the ray is fastest in some model"),
         "optimal_slowness": variable(
             "ray y x",
@@ -63,25 +50,11 @@ def find_extensions(polylines: Panels, *, prior: Section, template: Section) -> 
         "extension_sample": variable("extension", sample, "ray whose optimal sample is extended"),
         "extension_ray": variable("extension", ray, "tied ray along which it is extended"),
     }
-    return (
-        grid_dataset(grid)
-        .assign(variables | geometry_variables(frame.geometry))
-        .assign_attrs(
-            prior_attributes(bounds),
-            station_inset=frame.station_inset,
-            # The shortest feasible ray, should a dictionary lack the straight one.
-            straight_ray=int(np.where(feasible, lengths.sum(axis=1), np.inf).argmin()),
-        )
-    )
-
-
-def template_from(rays: xr.Dataset) -> Template:
-    return Template(float(rays.attrs["station_inset"]))
-
-
-def dictionary_from(rays: xr.Dataset) -> RayDictionary:
-    template = template_from(rays)
-    return RayDictionary(template.grid, template.geometry, [by_cell(rays["ray_length"])])
+    # The shortest feasible ray, should a dictionary lack the straight one.
+    straight = int(np.where(feasible, lengths.sum(axis=1), np.inf).argmin())
+    dataset = dictionary.assign(variables).assign_attrs(straight_ray=straight)
+    dataset.attrs.pop("warning", None)  # the dictionary's own file gives it
+    return dataset
 
 
 def boxes_from(extensions: xr.Dataset) -> Boxes:

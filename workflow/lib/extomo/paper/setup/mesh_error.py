@@ -22,7 +22,7 @@ def measure_mesh_error(
     fine = max(_REFERENCE_INTERVALS, 2 * graph["intervals"])
     reference = ShortestPath(grid, geometry, fine).times(models)
     solvers = {
-        "fmm": ("fast marching", FastMarching(grid, geometry, fmm["intervals"])),
+        "fmm": ("fast marching", FastMarching(grid, geometry, **fmm)),
         "graph": ("shortest paths", ShortestPath(grid, geometry, graph["intervals"])),
         "reference": (
             "the reference at half its resolution",
@@ -36,4 +36,6 @@ def measure_mesh_error(
             "", np.sqrt(np.mean(error**2)), f"rms error of {words}", TIME
         )
         dataset[f"{name}_bias"] = variable("", error.mean(), f"mean lateness of {words}", TIME)
-    return dataset.assign_attrs(fmm_intervals=fmm["intervals"], graph_intervals=graph["intervals"])
+    return dataset.assign_attrs(
+        fmm_field=fmm["field"], fmm_intervals=fmm["intervals"], graph_intervals=graph["intervals"]
+    )

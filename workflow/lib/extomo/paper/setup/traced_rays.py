@@ -23,22 +23,22 @@ from extomo.randomness import batch_sizes, stream
 
 
 def trace_template_rays(
-    *, prior: Section, template: Section, rays: Section, intervals: int, seed: int
+    *, prior: Section, station_inset: float, rays: Section, mesh: Section, seed: int
 ) -> xr.Dataset:
     """The first arrival across the template in each draw: `ray_length(ray, y, x)`, in km."""
-    frame, bounds = Template(template["station_inset"]), uniform_prior(prior)
-    lengths = _trace(frame.grid, frame.geometry, bounds, rays, intervals, stream(seed, "template"))
+    frame, bounds = Template(station_inset), uniform_prior(prior)
+    lengths = _trace(frame.grid, frame.geometry, bounds, rays, mesh, stream(seed, "template"))
     return _dataset(grid_dataset(frame.grid), "ray y x", lengths[0], bounds).assign_attrs(
         station_inset=frame.station_inset, distinct_rays=len(np.unique(lengths[0].round(5), axis=0))
     )
 
 
 def trace_grid_rays(
-    layout: xr.Dataset, *, prior: Section, rays: Section, intervals: int, seed: int
+    layout: xr.Dataset, *, prior: Section, rays: Section, mesh: Section, seed: int
 ) -> xr.Dataset:
     """The same for each pair on the grid: `ray_length(datum, ray, y, x)`, in km."""
     grid, geometry, bounds = grid_from(layout), geometry_from(layout), uniform_prior(prior)
-    lengths = _trace(grid, geometry, bounds, rays, intervals, stream(seed, "grid"))
+    lengths = _trace(grid, geometry, bounds, rays, mesh, stream(seed, "grid"))
     return _dataset(layout, "datum ray y x", lengths, bounds)
 
 
@@ -47,10 +47,10 @@ def _trace(
     geometry: Geometry,
     prior: UniformPrior,
     rays: Section,
-    intervals: int,
+    mesh: Section,
     rng: np.random.Generator,
 ) -> Singles:
-    tracer = (FastMarching if rays["tracer"] == "fmm" else ShortestPath)(grid, geometry, intervals)
+    tracer = (FastMarching if rays["tracer"] == "fmm" else ShortestPath)(grid, geometry, **mesh)
     batches = [
         tracer.trace(prior.draw(grid, count, rng))[1].astype(np.float32)
         for count in batch_sizes(rays["count"], 100)

@@ -39,9 +39,9 @@ def read(file: File) -> Tables:
             "If that is wrong, correct the names."
         )
         names = _SIPPI_MEANS
-    columns = find_columns(names, chosen, False)
-    if lacking(columns, False):
-        raise no_header(file.path, 3, columns, False)
+    columns = find_columns(names, chosen, "picks")
+    if lacking(columns, "picks"):
+        raise no_header(file.path, 3, columns, "picks")
     rows = [row for row in records(file) if row[0] > 2 + count]
     picks = build_table(file.path, (3, names), columns, rows, " ", file.remarks)
     return with_stations(picks, file)

@@ -7,7 +7,7 @@ from dataclasses import replace
 from extomo.errors import InputError
 from extomo.picks.formats.interface import File, Format, Tables
 from extomo.picks.formats.records import miscounted, whole_number, without_surplus
-from extomo.picks.headers import ENDS, Column, find_columns, is_relative, units_of
+from extomo.picks.headers import ENDS, Column, Kind, find_columns, is_relative, units_of
 from extomo.picks.options import MAX_PICKS
 from extomo.picks.remarks import listed_lines, quoted
 from extomo.picks.table import Row, Table, build_table, join_percent, lacking, no_header
@@ -28,8 +28,8 @@ def recognises(file: File) -> bool:
 def read(file: File) -> Tables:
     """The picks and the stations. Picks name stations by their row, counted from 1."""
     content = _content(file.lines)
-    stations = _block(file, content, stations=True)
-    picks = _block(file, content, stations=False)
+    stations = _block(file, content, "stations")
+    picks = _block(file, content, "picks")
     if stations.has("name") and _are_rows(picks, len(stations.rows)):
         stations.columns.remove(names := stations.column("name"))
         file.remarks.notes.append(
@@ -71,22 +71,22 @@ def _content(lines: list[str]) -> Iterator[_Line]:
             comments.append((number, join_percent(comment.partition("#")[0].split())))
 
 
-def _block(file: File, content: Iterator[_Line], stations: bool) -> Table:
-    """The next count, and that many rows of picks or of `stations`."""
-    noun = "station" if stations else "pick"
+def _block(file: File, content: Iterator[_Line], kind: Kind) -> Table:
+    """The next count, and that many rows of its `kind`."""
+    noun = kind.removesuffix("s")
     count_line, count = _count(file, content, noun)
     body = [line for _, line in zip(range(count), content, strict=False)]
     present = next((row for row, (_, words, _) in enumerate(body) if len(words) == 1), len(body))
-    if present < count and not (stations and len(body) == count and present == 0):
+    if present < count and not (kind == "stations" and len(body) == count and present == 0):
         raise miscounted(file, count_line, count, noun, present)
-    header, columns = _header(file, body[0], stations)
+    header, columns = _header(file, body[0], kind)
     rows = [(line, join_percent(words)) for line, words, _ in body]
     width = min(len(header[1]), max(len(words) for _, words in rows))
     if absent := header[1][width:]:
         file.remarks.notes.append(f"{file.path.name}: no row has {', '.join(map(quoted, absent))}.")
     columns = _in_si(file, _own_first([column for column in columns if column.index < width]))
-    if _lacking(columns, stations):
-        raise no_header(file.path, body[0][0], columns, stations)
+    if _lacking(columns, kind):
+        raise no_header(file.path, body[0][0], columns, kind)
     used = 1 + max(column.index for column in columns)
     rows = [
         (line, words + [""] * (width - len(words)) if len(words) >= used else words)
@@ -95,22 +95,22 @@ def _block(file: File, content: Iterator[_Line], stations: bool) -> Table:
     return build_table(file.path, (header[0], header[1][:width]), columns, rows, " ", file.remarks)
 
 
-def _header(file: File, first: _Line, stations: bool) -> tuple[Row, list[Column]]:
+def _header(file: File, first: _Line, kind: Kind) -> tuple[Row, list[Column]]:
     """The comment above a block's first row that names its columns, or else the usual order."""
     line, words, comments = first
     chosen = file.options.columns
     headers = [
         (header, columns)
         for header in comments
-        if not _lacking(columns := find_columns(header[1], chosen, stations), stations)
+        if not _lacking(columns := find_columns(header[1], chosen, kind), kind)
     ]
     if fitting := [each for each in headers if len(each[0][1]) == len(words)] or headers:
         return fitting[-1]
-    usual = ["x", "y", "z"] if stations else ["s", "g", "t", "err", "valid"]
+    usual = ["x", "y", "z"] if kind == "stations" else ["s", "g", "t", "err", "valid"]
     headings = usual[: len(words)]
-    columns = find_columns(headings, chosen, stations)
-    if _lacking(columns, stations) or (len(words) > len(usual) and not stations):
-        raise no_header(file.path, line, columns, stations)
+    columns = find_columns(headings, chosen, kind)
+    if _lacking(columns, kind) or (len(words) > len(usual) and kind == "picks"):
+        raise no_header(file.path, line, columns, kind)
     file.remarks.doubts.append(
         f"No comment above line {line} names the columns, so they were taken as "
         f"{' '.join(headings)}. If they are not, add a line such as '# {' '.join(usual[:3])}'."
@@ -142,9 +142,9 @@ def _in_si(file: File, columns: list[Column]) -> list[Column]:
     return settled
 
 
-def _lacking(columns: list[Column], stations: bool) -> bool:
+def _lacking(columns: list[Column], kind: Kind) -> bool:
     """Whether a needed column is missing. Stations need no names here."""
-    return bool(set(lacking(columns, stations)) - {"name"})
+    return bool(set(lacking(columns, kind)) - {"name"})
 
 
 def _count(file: File, content: Iterator[_Line], noun: str) -> tuple[int, int]:

@@ -2,6 +2,7 @@
 
 from extomo.picks.delimited import read_delimited
 from extomo.picks.formats.interface import File, Format, Tables
+from extomo.picks.headers import Kind
 from extomo.picks.table import Table
 from extomo.picks.workbook import read_workbook
 
@@ -10,12 +11,15 @@ def with_stations(picks: Table, file: File) -> Tables:
     """A table of picks, and the table that `--stations` names, if it names one."""
     if not file.options.stations:
         return Tables(picks)
-    other, chosen = File(file.options.stations, file.options, file.remarks), file.options.columns
-    if _is_workbook(other):
-        stations = read_workbook(other.path, other.data, None, chosen, True, file.remarks)
-    else:
-        stations = read_delimited(other.path, other.lines, chosen, True, file.remarks)
+    stations = read_table(File(file.options.stations, file.options, file.remarks), "stations")
     return Tables(picks, (stations, stations))
+
+
+def read_table(file: File, kind: Kind) -> Table:
+    """A file that holds one table, as text or in a workbook."""
+    if _is_workbook(file):
+        return read_workbook(file.path, file.data, None, file.options.columns, kind, file.remarks)
+    return read_delimited(file.path, file.lines, file.options.columns, kind, file.remarks)
 
 
 def _is_workbook(file: File) -> bool:
@@ -26,13 +30,13 @@ def _is_workbook(file: File) -> bool:
 def _read_workbook(file: File) -> Tables:
     """The sheet that `--sheet` names, or the only one with picks."""
     sheet, chosen = file.options.sheet, file.options.columns
-    picks = read_workbook(file.path, file.data, sheet, chosen, False, file.remarks)
+    picks = read_workbook(file.path, file.data, sheet, chosen, "picks", file.remarks)
     return with_stations(picks, file)
 
 
 def _read_text(file: File) -> Tables:
     """The rows under the first line that is a header."""
-    picks = read_delimited(file.path, file.lines, file.options.columns, False, file.remarks)
+    picks = read_delimited(file.path, file.lines, file.options.columns, "picks", file.remarks)
     return with_stations(picks, file)
 
 

@@ -1,21 +1,17 @@
 """Posteriors that must agree within their Monte Carlo error: mirror images, and other seeds."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from extomo.arrays import Floats
+from extomo.model.symmetry import Symmetry
 from extomo.sampling.validation.checks import AS_SHIPPED, Check, mean_and_error, z_check
 
 
-def check_symmetry(draws: Floats, stations: int) -> Check:
-    """`draws[chain, draw, y, x]` for a ring of stations, the first on the x axis.
-
-    Such a ring has all eight symmetries of the square if its stations number a multiple of four.
-    """
-    images = [draws[..., ::-1, :]]
-    if stations % 2 == 0:
-        images += [draws[..., ::-1], draws[..., ::-1, ::-1]]
-    if stations % 4 == 0:
-        images += [image.swapaxes(-1, -2) for image in (draws, *images)]
+def check_symmetry(draws: Floats, symmetries: Sequence[Symmetry]) -> Check:
+    """`draws[chain, draw, y, x]`, and the test's `symmetries`, of which the identity is first."""
+    images = [symmetry.of_maps(draws) for symmetry in symmetries[1:]]
     differences = np.stack([draws - image for image in images], axis=2)
     mean, error = mean_and_error(differences[..., differences.any(axis=(0, 1))])
     return z_check(

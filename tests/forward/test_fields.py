@@ -1,0 +1,45 @@
+import numpy as np
+import pytest
+from scipy.ndimage import map_coordinates
+
+from extomo import FastMarching, Geometry, Grid, InputError, ShortestPath
+from extomo.forward.fields import spline_weights
+
+GRID, RING = Grid.square(7, 7), Geometry.ring(5, 3.0, first_angle=10)
+MODEL = np.random.default_rng(0).uniform(1, 3, GRID.size)
+
+
+def velocity_at(position):
+    """By scipy, whose knots are at whole numbers."""
+    knots = 1 / MODEL.reshape(GRID.shape)
+    return map_coordinates(
+        knots, (position - 0.5).T[::-1], order=3, prefilter=False, mode="nearest"
+    )
+
+
+def test_the_spline_is_scipys():
+    position = np.random.default_rng(1).uniform(0, 7, (200, 2))
+    cells, weights = spline_weights(GRID, position)
+    np.testing.assert_allclose((weights / MODEL[cells]).sum(axis=1), velocity_at(position))
+
+
+def test_marching_through_the_spline_gives_the_shortest_paths_through_it():
+    fine = Grid.square(7, 105)
+    expected = ShortestPath(fine, RING).times(1 / velocity_at(GRID.in_cells(fine.centres)))
+    np.testing.assert_allclose(
+        FastMarching(GRID, RING, 16, "spline").times(MODEL), expected, rtol=0.007
+    )
+    assert np.abs(FastMarching(GRID, RING, 16).times(MODEL) / expected - 1).max() > 0.02
+
+
+@pytest.mark.parametrize("field", ["cells", "spline"])
+def test_the_derivatives_are_finite_differences(field):
+    solver = FastMarching(GRID, RING, field=field)
+    times, derivatives = solver.linearise(MODEL)
+    differences = (solver.times(MODEL + 1e-7 * np.eye(GRID.size)) - times).T / 1e-7
+    np.testing.assert_allclose(derivatives, differences, atol=1e-4)
+
+
+def test_an_unknown_field_is_named():
+    with pytest.raises(InputError, match="field: must be cells or spline"):
+        FastMarching(GRID, RING, field="nodes")

@@ -1,0 +1,37 @@
+"""How a model's values become slowness between them: as cells, or as the knots of a spline."""
+
+import numpy as np
+
+from extomo.arrays import Floats, Ints
+from extomo.model.grid import Grid
+
+FIELDS = ("cells", "spline")
+
+
+def cell_weights(grid: Grid, position: Floats) -> tuple[Ints, Floats]:
+    """The mean of the cells that touch each point: cells and weights, each of shape (point, 4).
+
+    `position[point]` is a fractional (column, row), as from `Grid.in_cells`.
+    """
+    sides = np.stack([np.floor(position), np.ceil(position) - 1], axis=-1)
+    return _on_cells(grid, sides, np.full(sides.shape, 0.5))
+
+
+def spline_weights(grid: Grid, position: Floats) -> tuple[Ints, Floats]:
+    """Cubic B-splines with a knot at each cell's centre: cells and weights, shape (point, 16).
+
+    The outer knots repeat outward. The spline smooths its knots' values, and never overshoots.
+    """
+    knot, u = np.divmod(position - 0.5, 1)
+    pieces = [(1 - u) ** 3, 3 * u**3 - 6 * u**2 + 4, -3 * u**3 + 3 * u**2 + 3 * u + 1, u**3]
+    return _on_cells(grid, knot[..., None] + np.arange(-1, 3), np.stack(pieces, axis=-1) / 6)
+
+
+def _on_cells(grid: Grid, indices: Floats, weights: Floats) -> tuple[Ints, Floats]:
+    """The product of the two axes' indices and weights, each of shape (point, axis, term)."""
+    rows, columns = grid.shape
+    across, up = np.clip(indices[:, 0], 0, columns - 1), np.clip(indices[:, 1], 0, rows - 1)
+    cells = (up[:, :, None] * columns + across[:, None]).reshape(len(indices), -1)
+    return cells.astype(np.uint32), (weights[:, 1, :, None] * weights[:, 0, None]).reshape(
+        cells.shape
+    )

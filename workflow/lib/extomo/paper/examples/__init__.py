@@ -1,0 +1,1 @@
+"""Two small examples that the paper describes, for the tutorial."""

@@ -1,0 +1,74 @@
+"""A problem small enough to see whole. It is our own, not that of Curtis (2020).
+
+A ray crosses the first cell, and then forks: through the second cell, or through the third.
+"""
+
+import numpy as np
+import xarray as xr
+
+from extomo.arrays import Floats, Ints
+from extomo.extensions.analytic import BoxPosterior
+from extomo.extensions.boxes import Boxes
+from extomo.io.variables import DENSITY, SLOWNESS, prior_attributes, variable
+from extomo.model.marginals import Marginals
+from extomo.model.priors import UniformPrior
+from extomo.paper.settings import Section, uniform_prior
+
+RAYS = np.array([[1.0, 2.0, 0.0], [1.0, 0.0, 2.0]])  # km in each cell
+_SAMPLES, _BINS, _POINTS_PER_BIN, _MOST_FORKS = 7, 40, 4, 12
+_TIME, _SIGMA = 0.3, 0.03  # as shares of the way from the earliest time to the latest
+
+
+def solve_three_cells(*, prior: Section) -> xr.Dataset:
+    """One datum's marginals from the extensions of a few samples, and by brute force."""
+    bounds = uniform_prior(prior)
+    boxes, edges = staircase(bounds, _SAMPLES), bounds.bin_edges(_BINS)
+    earliest, latest = RAYS[0].sum() * np.array([bounds.min, bounds.max])
+    time, sigma = earliest + _TIME * (latest - earliest), _SIGMA * (latest - earliest)
+    logs = BoxPosterior(boxes, edges).inside(np.array([time]), np.array([sigma]))[0]
+    analytic = Marginals.from_logs(edges, logs)
+
+    points = Marginals(bounds.bin_edges(_BINS * _POINTS_PER_BIN), np.empty(0)).centres
+    models = np.stack(np.meshgrid(points, points, points), axis=-1).reshape(-1, 3)
+    weights = np.exp(-0.5 * (((models @ RAYS.T).min(axis=1) - time) / sigma) ** 2)
+    brute = Marginals.from_draws(edges, models, weights)
+
+    forks = np.arange(1, _MOST_FORKS + 1)
+    return xr.Dataset(
+        {
+            "lower": variable("extension cell", boxes.lower, "lower bound", SLOWNESS),
+            "upper": variable("extension cell", boxes.upper, "upper bound", SLOWNESS),
+            "ray": variable("extension", boxes.lengths[:, 1:].argmax(axis=1), "branch of the fork"),
+            "analytic": variable("cell slowness", analytic.pdf, "in the extensions", DENSITY),
+            "brute_force": variable("cell slowness", brute.pdf, "by quadrature", DENSITY),
+            "share": variable(
+                "cells", covered_share(forks, _SAMPLES), "share of the prior covered"
+            ),
+        },
+        {
+            "slowness": variable("slowness", brute.centres, "slowness at the bin centre", SLOWNESS),
+            "cells": variable("cells", 1 + 2 * forks, "cells, with more forks in a row"),
+        },
+        prior_attributes(bounds) | {"time": time, "sigma": sigma, "forward_solves": _SAMPLES},
+    )
+
+
+def staircase(prior: UniformPrior, samples: int) -> Boxes:
+    """Extensions of samples in which both branches tie, each less what the last one covers."""
+    levels = prior.bin_edges(samples + 1)
+    models = np.column_stack([np.full(samples, prior.max), levels[1:-1], levels[1:-1]])
+    whole = Boxes.extending(models.repeat(2, axis=0), np.tile(RAYS, (samples, 1)), prior)
+    on_branch = (whole.lengths > 0) & [False, True, True]
+    lower = np.where(on_branch, levels[:-2].repeat(2)[:, None], whole.lower)
+    return Boxes(prior, lower, whole.upper, whole.lengths)
+
+
+def covered_share(forks: Ints, samples: int) -> Floats:
+    """Of the prior, by as many samples and every ray that ties in them, for each number of forks.
+
+    A model is covered if one sample's level lies between the two branches of every fork.
+    """
+    levels = np.arange(1, samples + 1)[:, None] / (samples + 1)
+    between = (2 * levels * (1 - levels)) ** forks
+    and_the_next = (2 * levels[:-1] * (1 - levels[1:])) ** forks
+    return between.sum(axis=0) - and_the_next.sum(axis=0)
