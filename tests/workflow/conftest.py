@@ -1,5 +1,6 @@
 """Throwaway folders in which the workflow runs as a user would run it."""
 
+import fcntl
 import json
 import os
 import re
@@ -76,8 +77,15 @@ class Project:
 @pytest.fixture(scope="session")
 def quick(tmp_path_factory):
     """One run of the whole quick scenario, on two cores. Do not change it: use `rerun`."""
-    project = Project(tmp_path_factory.mktemp("quick"))
-    return replace(project, output=project.run())
+    base = tmp_path_factory.getbasetemp()
+    base = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base  # workers share one run
+    project, output = Project(base / "quick"), base / "quick.log"
+    with (base / "quick.lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not output.exists():
+            project.folder.mkdir(exist_ok=True)
+            output.write_text(project.run())
+    return replace(project, output=output.read_text())
 
 
 @pytest.fixture

@@ -28,7 +28,7 @@ def test_the_selected_rays_are_on_time_and_the_control_is_flagged(quick):
     selected, control = (quick.result(f"{prefix}dictionary.nc") for prefix in ("", "control_"))
     assert abs(selected.lateness) < 0.1
     assert "warning" not in selected.attrs
-    assert control.lateness > 0.25
+    assert control.lateness > 0.15  # of 0.44 s: the 200 rays that `quick` traces are late too
     assert "control_dictionary.nc: LATE RAYS" in quick.output
 
 

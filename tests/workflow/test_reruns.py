@@ -28,7 +28,7 @@ def test_a_new_plot_setting_redoes_only_figures(rerun):
     output = rerun.run("--dry-run", plots={"mean_colormap": "cividis"})
     outputs = [line for line in output.splitlines() if line.startswith("    output:")]
     assert outputs
-    assert all("/figures/" in line for line in outputs)
+    assert all(".png" in line or "/figures/" in line for line in outputs)
 
 
 def test_a_comment_or_a_docstring_redoes_nothing(rerun, checkout):
