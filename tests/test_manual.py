@@ -17,7 +17,7 @@ def anchors(page):
 
 
 def published(table):
-    with (ROOT / "results/published/tables" / table).open(encoding="utf-8") as file:
+    with (ROOT / "results/published" / table).open(encoding="utf-8") as file:
         return list(csv.DictReader(file))
 
 
@@ -32,10 +32,10 @@ def test_links_lead_somewhere(page):
 
 def test_the_readme_repeats_the_published_tables():
     readme = (ROOT / "README.md").read_text(encoding="utf-8")
-    for row in published("error_sources.csv"):
+    for row in published("tables/error_sources.csv"):
         cells = "_inside" if row["judged_on"] == "inside" else ""
         effect, noise = (float(row[name + cells]) for name in ("distance", "noise"))
         assert f"{effect:.3f} ({noise:.3f}) | {row['verdict']} | {row['paper_verdict']} |" in readme
-    found = [row["verdict"] for row in published("paper_claims.csv") if row["kind"] == "finding"]
-    agree, differ, fitted = map(found.count, ("agrees", "differs", "fitted"))
-    assert f"{agree} agree, {differ} differ and {fitted} are fitted" in readme
+    marks = [row["mark"].split()[0] for row in published("sensitivity/claims.csv")]
+    agree, depend, differ = map(marks.count, ("agrees", "depends", "differs"))
+    assert f"{agree} agree, {depend} depend on a choice, {differ} differ" in readme
