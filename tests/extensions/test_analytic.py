@@ -9,13 +9,13 @@ from extomo.extensions.placement import mean_field, template_data
 from extomo.extensions.template import Template
 from extomo.io.variables import marginals_from
 from extomo.model.marginals import Marginals
-from extomo.paper.ablations.mean_field import extension_only
+from extomo.paper.ablations.extension_only import extension_only
 from extomo.paper.setup.synthetic import make_layout, make_synthetic
 from extomo.paper.toy_problems import solve_single_datum, solve_six_data
 
 PRIOR = UniformPrior(0.2, 4.0)
 EDGES = PRIOR.bin_edges(76)
-DATUM = {"time": 2.9, "sigma": 0.1, "solves": 500_000}
+DATUM = {"time": 2.9, "sigma": 0.1, "solves": 250_000, "repeats": 2}
 # From an independent prototype: the first three rows and columns.
 MEANS = {
     "prior": ([2.128, 2.569, 2.079, 2.301, 2.109, 1.419, 2.412, 2.064, 1.587], 0.002),
@@ -106,9 +106,21 @@ def test_the_template_turns_and_scales_with_its_pair():
 
 
 def test_panel_a_is_symmetric_with_slow_certain_stations(extensions_of):
-    layout = make_layout(stations=8, ring_radius=3.0, width=7.0, cells=7)
+    layout = make_layout(stations=8, ring_radius=3.0, ring_angle=0, width=7.0, cells=7)
     synthetic = make_synthetic(
-        layout, anomaly_radius=1.5, anomaly_slowness=1, background_slowness=2, sigma=0.1
+        layout,
+        [],
+        model="disc",
+        anomaly_centre=[0, 0],
+        anomaly_radius=1.5,
+        anomaly_slowness=1,
+        background_slowness=2,
+        discs=[],
+        checker_size=1,
+        layer_slowness=[],
+        sigma=0.1,
+        noise=0,
+        seed=1,
     )
     found = extension_only(synthetic, extensions_of("paper_fit"), bins=76, box_weights="evidence")
     mean = found["mean"].values

@@ -4,6 +4,7 @@ import pytest
 from extomo import Geometry, Grid
 from extomo.model.cells import CellModel
 from extomo.model.disc import disc_times
+from extomo.paper.setup.synthetic import make_layout, make_synthetic
 from extomo.paper.setup.truths import Discs, checkerboard, first_arrivals, layers
 
 GRID, RING = Grid.square(7, 7), Geometry.ring(8, 3.0)
@@ -37,3 +38,26 @@ def test_a_checkerboard_has_a_corner_where_it_is_asked_to():
     board = checkerboard(GRID, 2.0, [0.5, 0.5], [1.0, 2.0]).averaged_on(GRID)
     assert board[4].tolist() == [1, 1, 2, 2, 1, 1, 2]
     assert board[3].tolist() == [2, 2, 1, 1, 2, 2, 1]
+
+
+@pytest.mark.parametrize("model", ["disc", "discs", "checkerboard", "layers"])
+def test_whole_numbers_in_the_config_give_the_same_test(model):
+    def made(number):
+        layout = make_layout(stations=3, ring_radius=number(2), ring_angle=0, width=7, cells=3)
+        return make_synthetic(
+            layout,
+            [],
+            model=model,
+            anomaly_centre=[number(0), number(1)],
+            anomaly_radius=number(1),
+            anomaly_slowness=number(1),
+            background_slowness=number(2),
+            discs=[[*map(number, (0, 1, 1, 3))]],
+            checker_size=number(2),
+            layer_slowness=[number(2), number(1)],
+            sigma=number(1),
+            noise=number(0),
+            seed=1,
+        )
+
+    assert made(int).equals(made(float))

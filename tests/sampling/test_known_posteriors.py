@@ -15,6 +15,7 @@ from extomo import (
     UniformPrior,
 )
 from extomo.model.marginals import Marginals
+from extomo.model.symmetry import symmetries_of
 from extomo.randomness import stream
 from extomo.sampling.fit import fit_model
 from extomo.sampling.metropolis import metropolis
@@ -109,8 +110,10 @@ def test_the_fit_finds_the_model_and_the_noise():
 
 def test_the_agreement_checks_see_a_shifted_cell():
     draws, other = stream(1).standard_normal((2, 4, 500, 3, 3))
-    assert check_symmetry(draws, 8).passed
+    symmetries = symmetries_of(Survey(Geometry.ring(4, 1.0), np.ones(6), 0.1))
+    assert len(symmetries) == 8
+    assert check_symmetry(draws, symmetries).passed
     assert check_seeds(draws, other).passed
     draws[..., 0, 1] += 0.25
-    assert not check_symmetry(draws, 8).passed
+    assert not check_symmetry(draws, symmetries).passed
     assert not check_seeds(draws, other).passed

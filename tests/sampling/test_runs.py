@@ -112,7 +112,10 @@ def test_a_useless_surrogate_is_dropped():
     too_short = list(0.5 * FORWARD.trace(np.ones(9))[1][:, None])
     assert exact().details["moves_on"] == "surrogate"
     assert exact(first_rays=too_short).details["moves_on"] == "true solver"
-    assert exact(FastMarching(GRID, RING)).details["moves_on"] == "true solver"
+
+
+def test_fast_marching_gets_a_fitted_surrogate():
+    assert exact(FastMarching(GRID, RING)).details["moves_on"] == "surrogate"
 
 
 def test_a_round_leaves_the_state_that_it_was_given_as_it_was():

@@ -34,7 +34,7 @@ class Discs:
         """The mean slowness at so many `points` along each side of a cell: shape (y, x)."""
         shares = (np.arange(points) + 0.5) / points
         x, y = (e[:-1, None] + np.outer(np.diff(e), shares) for e in (grid.x_edges, grid.y_edges))
-        slowness = np.full(grid.shape, self.background)
+        slowness = np.full(grid.shape, self.background, dtype=float)
         for across, up, radius, inside in self.discs:
             covered = np.hypot(y[:, None, :, None] - up, x[:, None, :] - across) < radius
             slowness += covered.mean(axis=(2, 3)) * (inside - self.background)
