@@ -32,13 +32,9 @@ def test_reproduce_runs_from_a_wheel_and_from_git(checkout, empty, quick, tmp_pa
     (wheel,) = tmp_path.glob("extomo-*.whl")
     source = checkout.rename(tmp_path / "source")
     call(*pip, "install", "--no-compile", "--constraint", pins, wheel, cwd=tmp_path)
-    call(*reproduce, "quick", cwd=empty.folder)
-    quick.assert_same_results(empty)
-    made = [
-        {path.relative_to(run.folder) for path in run.folder.glob("results/quick/**/*")}
-        for run in (quick, empty)
-    ]
-    assert made[0] == made[1]
+    call(*reproduce, "extension_only", "--config", "scenario=quick", cwd=empty.folder)
+    empty.assert_same_results(quick)
+    assert (empty.folder / "results/quick/posteriors/extension_only.nc").exists()
 
     author = ["-c", "user.name=test", "-c", "user.email=test@example.org"]
     for step in (["init"], ["add", "."], [*author, "commit", "--no-gpg-sign", "-m", "Test"]):

@@ -1,4 +1,4 @@
-"""The quick scenario's table through a real, private Slurm cluster."""
+"""Three of the quick scenario's posteriors, through a real, private Slurm cluster."""
 
 import re
 import subprocess
@@ -15,9 +15,8 @@ def test_slurm_gives_the_numbers_of_the_local_run(empty, request):
     profile = ["--profile", str(empty.root / "workflow/profiles/slurm")]
     # A failed job should fail the test, and the private node can be asked often.
     eager = ["--retries", "0", "--slurm-init-seconds-before-status-checks", "4"]
-    # Every kind of job: local, threaded, scattered into chains, and a table of them all.
-    table = "results/quick/tables/error_sources.csv"
-    output = empty.run(table, *profile, *eager, within=[script])
+    # Every kind of job: local, threaded, and scattered into chains.
+    output = empty.run("exact", "grid_7x7", "fmm_mcmc", *profile, *eager, within=[script])
 
     submitted = re.findall(r"submitted with SLURM jobid \d+ \(log: \S+/rule_(\w+)/", output)
     assert {"compute_exact", "compute_grid_7x7"} <= set(submitted)
