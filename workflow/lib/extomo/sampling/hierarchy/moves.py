@@ -12,6 +12,7 @@ from extomo.sampling.hierarchy.target import Target
 
 ACCEPTANCE = np.array([0.7, 0.3])  # the aims for trajectories, and for new scales
 _STEPS_PER_PROPOSAL = 14  # of new scales, which then take about a third of the time
+_FREEDOM = 5.0  # degrees, of the t that guides new scales
 
 
 class Tuning(NamedTuple):
@@ -119,11 +120,18 @@ class Chain:
         return moved, float(np.exp(min(-rise, 0))) if np.isfinite(rise) else 0.0, solves
 
     def _nearby(self, hypers: Floats, angle: float) -> tuple[Floats, float]:
-        """A step that would keep a Gaussian fitted to the hypers, and its log Hastings ratio."""
+        """A step that would keep a Student's t fitted to the hypers, and its log Hastings ratio.
+
+        With a Gaussian's lighter tails, a chain that reached those of the posterior would stick.
+        """
         mean, root = self.tuning.hyper_mean, self.tuning.hyper_root
         old, angle = np.linalg.solve(root, hypers - mean), angle * self.rng.uniform(0.5, 1)
-        new = np.cos(angle) * old + np.sin(angle) * self.rng.standard_normal(old.size)
-        return mean + root @ new, float(new @ new - old @ old) / 2
+        freedom = _FREEDOM + old.size
+        scale = np.sqrt((_FREEDOM + old @ old) / self.rng.chisquare(freedom))
+        new = np.cos(angle) * old + np.sin(angle) * scale * self.rng.standard_normal(old.size)
+        return mean + root @ new, freedom / 2 * np.log(
+            (_FREEDOM + new @ new) / (_FREEDOM + old @ old)
+        )
 
     def _log_density(self, point: Floats, hypers: Floats, times: Floats, noise: Noise) -> float:
         variances = self.target.variances.at(hypers)

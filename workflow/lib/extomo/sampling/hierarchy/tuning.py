@@ -70,8 +70,8 @@ def retuned(
     hypers, centre = np.concatenate(records.hypers), records.point.mean(axis=(0, 1))
     mean = hypers.mean(axis=0)
     covariance = (hypers - mean).T @ (hypers - mean) / len(hypers)
-    # Widened, since a chain sticks where the Gaussian's tails are lighter than the truth's.
-    covariance = 1.3 * covariance + 0.5 * np.diag(np.diag(covariance)) + 0.08 * np.eye(mean.size)
+    # Widened, since a window is too short to have seen the tails.
+    covariance = covariance + 0.4 * np.diag(np.diag(covariance)) + 0.08 * np.eye(mean.size)
     step_size = np.exp(np.log(records.strides[..., 0]).mean())
     last = map_arrays(lambda array: array[0, -1], records)
     return Tuning(
