@@ -24,6 +24,8 @@ scenarios:
     mcmc: {chains: 2, steps: 2000, burn_in: 800, thin: 10}
     exact: {chains: 2, max_solves: 2000}
     fmm_converged: {chains: 2, max_solves: 4000}
+    ring: {chains: 2, max_solves: 2000}
+    variational: {solves: 500}
     informed_proposal: {chains: 16, steps: 30}
     gaussian_mixture: {components: [1, 3], moves: 60}
     validation: {solves: 4000, replicates: 40}

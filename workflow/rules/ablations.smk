@@ -113,7 +113,7 @@ rule compute_joint_posterior:
         ENVIRONMENT
     threads: setting("exact.chains")
     resources:
-        **cost(120, survey_size, "exact.max_solves", "rays.count"),
+        **cost(120, survey_size, joint_budget, "rays.count"),
     params:
         function="extomo.paper.ablations.joint_posterior.joint_posterior",
         bins=setting("bins"),

@@ -9,9 +9,11 @@ from extomo.sources import source_digest
 from extomo.suite.command_line import command_line
 from extomo.suite.costs import (
     dictionary_size,
+    exact_budget,
     finest_mesh,
     fmm_nodes,
     graph_edges,
+    joint_budget,
     single_datum_size,
     survey_size,
     toy_pairs,
@@ -137,6 +139,12 @@ def shared_file(wildcards):
                 NOTED.add(line)
                 logger.warning(line)
     return SUITE.task_of(wildcards).path
+
+
+@refusing_bad_input()
+def ring_file(name):
+    WATCHED.add("results/ring_test/posterior.nc")
+    return SUITE.task(name, SCENARIOS.selected[0]).path
 
 
 def default_rules():

@@ -16,7 +16,7 @@ rule compute_exact:
         ENVIRONMENT
     threads: setting("exact.chains")
     resources:
-        **cost(180, survey_size, "exact.max_solves", graph_edges),
+        **cost(180, survey_size, exact_budget, graph_edges),
     params:
         function="extomo.paper.ablations.exact.exact",
         prior=setting("prior"),

@@ -65,7 +65,7 @@ rule compute_symmetry_and_seeds:
         ENVIRONMENT
     threads: setting("exact.chains")
     resources:
-        **cost(180, survey_size, "exact.max_solves", graph_edges),
+        **cost(180, survey_size, exact_budget, graph_edges),
     params:
         function="extomo.paper.validation.check_synthetic",
         prior=setting("prior"),

@@ -47,7 +47,8 @@ properties:
         extent: {type: array, minItems: 4, maxItems: 4, items: {type: number}}
         depth: {type: number}
         crs: {type: [string, integer]}
-        prior: {enum: [adaptive, smooth, layered, uniform]}
+        prior: {enum: [adaptive, smooth, layered, uniform, uniform-velocity]}
+        field: {enum: [cells, spline]}
         interfaces: {type: integer}
         bodies: {type: integer}
         inside: {type: [string, boolean]}

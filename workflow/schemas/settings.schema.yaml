@@ -119,15 +119,28 @@ properties:
       burn_in: {type: integer, minimum: 0}
       thin: *count
       step: *positive
-  exact: &goal
+  exact:
     type: object
     additionalProperties: false
     properties:
       chains: *several
-      rhat: {type: number, exclusiveMinimum: 1}
+      rhat: &rhat {type: number, exclusiveMinimum: 1}
+      ess: *positive
+      max_solves: {type: [integer, string], minimum: 100}
+  fmm_converged: &goal
+    type: object
+    additionalProperties: false
+    properties:
+      chains: *several
+      rhat: *rhat
       ess: *positive
       max_solves: *many
-  fmm_converged: *goal
+  ring: *goal
+  variational:
+    type: object
+    additionalProperties: false
+    properties:
+      solves: *many
   informed_proposal:
     type: object
     additionalProperties: false

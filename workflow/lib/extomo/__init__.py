@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from extomo.forward.graph import ShortestPath
     from extomo.io.netcdf import read_result
     from extomo.model.grid import Grid
-    from extomo.model.priors import CorrelatedPrior, UniformPrior
+    from extomo.model.priors import CorrelatedPrior, UniformPrior, UniformVelocityPrior
     from extomo.model.survey import Geometry, Survey
     from extomo.plots.posterior import plot_posterior
     from extomo.sampling.chains import Goal
@@ -36,6 +36,7 @@ __all__ = [
     "ShortestPath",
     "Survey",
     "UniformPrior",
+    "UniformVelocityPrior",
     "invert",
     "plot_inversion",
     "plot_posterior",
@@ -51,7 +52,7 @@ _HOMES = {
     "forward.graph": ["ShortestPath"],
     "io.netcdf": ["read_result"],
     "model.grid": ["Grid"],
-    "model.priors": ["CorrelatedPrior", "UniformPrior"],
+    "model.priors": ["CorrelatedPrior", "UniformPrior", "UniformVelocityPrior"],
     "model.survey": ["Geometry", "Survey"],
     "plots.posterior": ["plot_posterior"],
     "sampling.chains": ["Goal"],

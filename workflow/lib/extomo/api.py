@@ -48,6 +48,7 @@ def invert(
     goal: Goal | None = None,
     infer_noise: bool = False,
     start_from_extensions: bool = False,
+    field: Literal["cells", "spline"] = "cells",
     seed: int = 1,
     threads: int | None = None,
 ) -> xr.Dataset: ...
@@ -59,13 +60,14 @@ def invert(survey: PickFile | Survey, grid: Any = None, prior: Any = None, **opt
     its attribute `summary` starts with the verdict. With `out`, that folder is written too.
 
     `invert(survey, grid, prior, *, method="exact", goal=None, infer_noise=False,
-    start_from_extensions=False, seed=1, threads=None)` takes every choice from you, and labels
-    the result in km and s. One that is not to be trusted says why in its attribute `warning`.
+    start_from_extensions=False, field="cells", seed=1, threads=None)` takes every choice from you,
+    and labels the result in km and s. One that is not to be trusted says why in its `warning`.
 
     - `method`: `exact` samples the true posterior until `goal` is met or its budget ends.
       `extensions` is the paper's instant estimate.
     - `infer_noise` samples a common factor on the survey's σ.
     - `start_from_extensions` gives the sampler's surrogate the paper's rays to begin with.
+    - `field="spline"` puts a node at each cell's centre, and joins their velocities by B-splines.
     """
     if not isinstance(survey, PickFile):
         return _invert_survey(survey, grid, prior, **options)
@@ -106,6 +108,7 @@ def _invert_survey(
     goal: Goal | None = None,
     infer_noise: bool = False,
     start_from_extensions: bool = False,
+    field: str = "cells",
     seed: int = 1,
     threads: int | None = None,
 ) -> xr.Dataset:
@@ -116,5 +119,7 @@ def _invert_survey(
         )
     if seed < 0 or (threads is not None and threads < 1):
         raise InputError("seed must be at least 0, and threads at least 1")
-    problem = Problem(survey, grid, prior, seed, goal or Goal(), infer_noise, start_from_extensions)
+    problem = Problem(
+        survey, grid, prior, seed, goal or Goal(), infer_noise, start_from_extensions, field
+    )
     return invert_problem(problem, method, threads)

@@ -165,3 +165,10 @@ def relaxed(builder: Any, best: Any, start: Any, cost: Any) -> Any:
     """min(best, start + cost)."""
     through = builder.add(start, _in_every_lane(builder, cost))
     return builder.select(builder.icmp_signed("<", through, best), through, best)
+
+
+@_instruction(types.int64(_whole_lanes, _whole_lanes))
+def differ(builder: Any, a: Any, b: Any) -> Any:
+    """A mask: bit i is set where a and b differ in lane i."""
+    bits = builder.bitcast(builder.icmp_signed("!=", a, b), ir.IntType(LANES))
+    return builder.zext(bits, ir.IntType(64))

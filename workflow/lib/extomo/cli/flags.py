@@ -156,9 +156,14 @@ def _add_model(add: Callable[..., object]) -> None:
     add("--crs", help=_CRS)
     add(
         "--prior",
-        choices=["adaptive", "smooth", "layered", "uniform"],
+        choices=["adaptive", "smooth", "layered", "uniform", "uniform-velocity"],
         help="scaled by the picks, with layers and bodies (default); correlated cells; the same, "
-        "faster with depth; or independent cells",
+        "faster with depth; or independent cells, uniform in slowness or in velocity",
+    )
+    add(
+        "--field",
+        choices=["cells", "spline"],
+        help="constant in each cell (default), or B-splines through nodes at their centres",
     )
     add("--interfaces", type=int, metavar="N", help="under a line; default: weighed by the picks")
     add("--bodies", type=int, metavar="N", help="slow ones, elsewhere; default: the same")

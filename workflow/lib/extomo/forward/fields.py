@@ -1,11 +1,10 @@
-"""How a model's values become slowness between them: as cells, or as the knots of a spline."""
+"""How a model's values become slowness between them: as cells, or as the nodes of a spline."""
 
 import numpy as np
 
 from extomo.arrays import Floats, Ints
 from extomo.model.grid import Grid
-
-FIELDS = ("cells", "spline")
+from extomo.model.spline import spline_terms
 
 
 def cell_weights(grid: Grid, position: Floats) -> tuple[Ints, Floats]:
@@ -18,13 +17,8 @@ def cell_weights(grid: Grid, position: Floats) -> tuple[Ints, Floats]:
 
 
 def spline_weights(grid: Grid, position: Floats) -> tuple[Ints, Floats]:
-    """Cubic B-splines with a knot at each cell's centre: cells and weights, shape (point, 16).
-
-    The outer knots repeat outward. The spline smooths its knots' values, and never overshoots.
-    """
-    knot, u = np.divmod(position - 0.5, 1)
-    pieces = [(1 - u) ** 3, 3 * u**3 - 6 * u**2 + 4, -3 * u**3 + 3 * u**2 + 3 * u + 1, u**3]
-    return _on_cells(grid, knot[..., None] + np.arange(-1, 3), np.stack(pieces, axis=-1) / 6)
+    """The nodes and weights of `model.spline` at each point, each of shape (point, 16)."""
+    return _on_cells(grid, *spline_terms(position))
 
 
 def _on_cells(grid: Grid, indices: Floats, weights: Floats) -> tuple[Ints, Floats]:

@@ -7,13 +7,14 @@ import numpy as np
 
 from extomo.arrays import Floats, Ints
 from extomo.errors import InputError
-from extomo.forward.fields import FIELDS, cell_weights, spline_weights
+from extomo.forward.fields import cell_weights, spline_weights
 from extomo.forward.interface import ForwardModel, register_gradient
 from extomo.forward.marching import BORDER, Mesh, march, march_adjoint
 from extomo.forward.rays import add_segment, path_lengths
 from extomo.forward.shots import Shots, plan_shots
 from extomo.jit import inlined, kernel
 from extomo.model.grid import Grid
+from extomo.model.spline import FIELDS
 from extomo.model.survey import Geometry
 
 # The stencil is poor where the front curves sharply, so nodes within this many intervals of the

@@ -33,14 +33,17 @@ def plan_shots(geometry: Geometry) -> Shots:
     return Shots(stations, np.append(first, len(pairs)), order, (pairs.sum(axis=1) - start)[order])
 
 
-def plan_passes(geometry: Geometry) -> tuple[Ints, Ints]:
+def plan_passes(geometry: Geometry, turning: bool = False) -> tuple[Ints, Ints]:
     """Each datum's pass, as 0 to 3 for +x, -x, +y and -y, and its ends in order, (2, datum).
 
     A pass serves `LANES` shots at a time, and finds rays that never turn back along its axis.
+    If rays may be `turning`, every batch makes all passes, and starts with the first.
     """
     shots, data = plan_shots(geometry), np.arange(len(geometry))
     planned = np.empty((2, data.size), int)
     planned[:, shots.datum] = np.repeat(shots.station, np.diff(shots.first)), shots.receiver
+    if turning:
+        return 0 * data, planned
     heading = np.diff(geometry.stations[planned], axis=0)[0]
     axis = np.abs(heading).argmax(axis=1)
     for only in (1, 0):

@@ -36,6 +36,7 @@ class Cells(NamedTuple):
     visits: Ints  # (pass, visit, 3): first slot, heading, and where its legs start among all cells'
     back: Ints  # (node of a cell × tag, 2): the offsets of the node before, and of the leg's owner
     owner: Ints  # (cell,): its place among the owners of nodes
+    beyond: Ints  # (heading, 3): steps to the owners of the cells that share the nodes ahead
     slots: int  # of one batch of shots
     node_bits: int  # an owner has 2 ** this many nodes
 
@@ -61,6 +62,7 @@ class Batches(NamedTuple):
     receiver: Ints  # (ray,): within a batch, the rays of a receiver are together
     shared: Ints  # (ray, 2): cells that touch both stations, or -1
     offset: Floats  # (ray,)
+    turning: bool  # whether other passes follow, until all rays are found
 
 
 class Mesh(NamedTuple):
@@ -73,7 +75,12 @@ class Mesh(NamedTuple):
 
 
 def build_mesh(
-    grid: Grid, geometry: Geometry, intervals: tuple[int, int], inside: Bools, up: int
+    grid: Grid,
+    geometry: Geometry,
+    intervals: tuple[int, int],
+    inside: Bools,
+    up: int,
+    turning: bool,
 ) -> Mesh:
     """See `Sweeps`."""
     lattice = _Lattice(grid, intervals)
@@ -83,7 +90,7 @@ def build_mesh(
     return Mesh(
         _cells(lattice, inside, up),
         _stations(lattice, geometry.stations, station, cell),
-        _batches(geometry, station, cell),
+        _batches(geometry, station, cell, turning),
         float(2 * (np.ptp(grid.x_edges) + np.ptp(grid.y_edges) + relief)),
     )
 
@@ -154,6 +161,7 @@ def _cells(lattice: _Lattice, inside: Bools, up: int) -> Cells:
         visits=visits[inside[cell]].reshape(4, -1, 3),
         back=back.reshape(-1, 2),
         owner=lattice.owner,
+        beyond=_HEADINGS * lattice.stride @ [[1, 0, 1], [0, 1, 1]],
         slots=int(LANES * np.prod(np.add(lattice.grid.shape, 1)) << lattice.node_bits),
         node_bits=lattice.node_bits,
     )
@@ -188,8 +196,8 @@ def _stations(lattice: _Lattice, points: Floats, station: Ints, cell: Ints) -> S
     )
 
 
-def _batches(geometry: Geometry, station: Ints, cell: Ints) -> Batches:
-    course, (source, receiver) = plan_passes(geometry)
+def _batches(geometry: Geometry, station: Ints, cell: Ints, turning: bool) -> Batches:
+    course, (source, receiver) = plan_passes(geometry, turning)
     shots, shot = np.unique(np.column_stack([course, source]), axis=0, return_inverse=True)
     group, lane = np.divmod(
         np.arange(len(shots)) - np.searchsorted(shots[:, 0], shots[:, 0]), LANES
@@ -212,4 +220,5 @@ def _batches(geometry: Geometry, station: Ints, cell: Ints) -> Batches:
         receiver=receiver[datum],
         shared=np.ascontiguousarray(np.sort(shared)[:, 2:]),
         offset=geometry.offsets[datum],
+        turning=turning,
     )

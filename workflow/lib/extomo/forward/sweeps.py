@@ -1,8 +1,9 @@
-"""Shortest paths for sixteen shots at once, by one pass over the cells.
+"""Shortest paths for sixteen shots at once, by passes over the cells.
 
-It has no queue and hardly a branch, so it is many times faster than `graph`. The price is that
-it finds only rays that never turn back along the axis of their pass. Times are whole numbers of a
-small unit, whose low bits hold the last leg, so taking a minimum also records the ray.
+A pass has no queue and hardly a branch, so it is many times faster than `graph`. It finds the rays
+that never turn back along its axis; for all others, passes are repeated until nothing changes.
+Times are whole numbers of a small unit, whose low bits hold the last leg, so taking a minimum also
+records the ray.
 """
 
 from typing import NamedTuple
@@ -20,10 +21,12 @@ from extomo.forward.sweep_mesh import (
     build_mesh,
 )
 from extomo.jit import inlined, kernel
-from extomo.lanes import LANES, aligned, load_whole, relaxed, store_whole, with_bits
+from extomo.lanes import LANES, aligned, differ, load_whole, relaxed, store_whole, with_bits
 from extomo.model.grid import Grid
-from extomo.model.survey import Geometry
+from extomo.model.survey import Geometry, Survey
 
+MOST_INTERVALS = 8  # along both axes at once
+_SLIGHT = 0.05  # in σ
 _TICKS = 2**23  # in the longest time there can be
 _TAG = (1 << TAG_BITS) - 1
 _UNREACHED = (_TICKS << TAG_BITS) + (3 << HEADING_BITS) + FROM_SOURCE
@@ -43,6 +46,7 @@ class Sweeps:
     """Rays between nodes that cut edges into `intervals` along x and along y, up to 17 in all.
 
     Rays keep to the cells `inside`, shape (cell,). `up` is 1 if y points up, and else -1.
+    Only with `turning` may they turn back, which takes about three times as long.
     """
 
     def __init__(
@@ -52,9 +56,10 @@ class Sweeps:
         intervals: tuple[int, int],
         inside: Bools | None = None,
         up: int = -1,
+        turning: bool = False,
     ) -> None:
         inside = np.ones(grid.size, bool) if inside is None else inside
-        self.mesh = build_mesh(grid, geometry, intervals, inside, up)
+        self.mesh = build_mesh(grid, geometry, intervals, inside, up, turning)
 
     def fronts(self) -> Fronts:
         cells, _, batches, _ = self.mesh
@@ -72,6 +77,20 @@ class Sweeps:
         for slowness, row in zip(np.ascontiguousarray(models), times, strict=True):
             spread(self.mesh, fronts, slowness, row)
         return times
+
+
+def sufficient_sweeps(
+    grid: Grid,
+    survey: Survey,
+    intervals: tuple[int, int],
+    models: Floats,
+    inside: Bools | None = None,
+    up: int = -1,
+) -> Sweeps:
+    """Rays may turn back only if that changes the times of some `models[model, cell]`."""
+    plain, full = (Sweeps(grid, survey.geometry, intervals, inside, up, t) for t in (False, True))
+    late = (plain.times(models) - full.times(models)) / survey.sigma
+    return full if np.sqrt(np.mean(late**2)) > _SLIGHT else plain
 
 
 @kernel
@@ -95,7 +114,11 @@ def spread(mesh: Mesh, fronts: Fronts, slowness: Floats, times: Floats) -> None:
                 slot = stations.slot[entry] + lane
                 cost = _cost(pace[stations.cell[entry]] * stations.length[entry])
                 arrival[slot] = min(arrival[slot], cost + stations.tag[entry])
-        _sweep(cells, cells.visits[batches.course[batch]], costs, arrival)
+        # Bit h is set while a cell's visit in heading h may yet improve a node.
+        stale = np.full(cells.slots >> cells.node_bits + _LANE_BITS, 15, np.uint8)
+        course = batches.course[batch]
+        while _sweep(cells, cells.visits[course], costs, arrival, stale, batches.turning):
+            course = (2, 3, 1, 0)[course]
         _receive(mesh, fronts, batch, pace, times)
 
 
@@ -106,16 +129,22 @@ def _cost(ticks: float) -> int:
 
 
 @kernel
-def _sweep(cells: Cells, visits: Ints, costs: Ints, arrival: Ints) -> None:
+def _sweep(
+    cells: Cells, visits: Ints, costs: Ints, arrival: Ints, stale: Ints, turning: bool
+) -> bool:
+    """One pass. Returns whether more are needed."""
     behind, ahead, along = cells.behind, cells.ahead, cells.along
     for visit in range(len(visits)):
         home, heading, leg = visits[visit, 0], np.uint64(visits[visit, 1]), visits[visit, 2]
+        owner, changed = home >> cells.node_bits + _LANE_BITS, 0
+        if turning and not stale[owner] >> visits[visit, 1] & 1:
+            continue
         # Head waves: from nodes that the cell across the edge has reached.
         for link in range(along.shape[1]):
             start, end = home + along[heading, link, 0], home + along[heading, link, 1]
             leaving = with_bits(load_whole(arrival, start), ~_TAG, along[heading, link, 2])
             cost = costs[np.uint64(leg + link)]
-            store_whole(arrival, end, relaxed(load_whole(arrival, end), leaving, cost))
+            changed |= _replace(arrival, end, relaxed(load_whole(arrival, end), leaving, cost))
         leg += along.shape[1]
         for block in range(0, ahead.shape[1], BLOCK):
             # Written out, so that the eight stay in registers.
@@ -127,8 +156,17 @@ def _sweep(cells: Cells, visits: Ints, costs: Ints, arrival: Ints) -> None:
                 a, b, c, d = _relax_four(a, b, c, d, leaving, costs, leg)
                 e, f, g, h = _relax_four(e, f, g, h, leaving, costs, leg + 4)
                 leg += BLOCK
-            _store_four(arrival, home, ahead, heading, block, (a, b, c, d))
-            _store_four(arrival, home, ahead, heading, block + 4, (e, f, g, h))
+            changed |= _store_four(arrival, home, ahead, heading, block, (a, b, c, d))
+            changed |= _store_four(arrival, home, ahead, heading, block + 4, (e, f, g, h))
+        if turning:
+            stale[owner] &= 15 - (1 << visits[visit, 1])
+            # An index may run off the grid, but only on to a spare owner.
+            for beyond in range(3 if changed else 0):
+                stale[owner + cells.beyond[heading, beyond]] = 15
+    for visit in range(len(visits) if turning else 0):
+        if stale[visits[visit, 0] >> cells.node_bits + _LANE_BITS]:
+            return True
+    return False
 
 
 @inlined
@@ -158,11 +196,21 @@ def _relax_four(
 @inlined
 def _store_four(
     arrival: Ints, home: int, ahead: Ints, heading: np.uint64, first: int, four: tuple[Ints, ...]
-) -> None:
-    store_whole(arrival, home + ahead[heading, np.uint64(first)], four[0])
-    store_whole(arrival, home + ahead[heading, np.uint64(first + 1)], four[1])
-    store_whole(arrival, home + ahead[heading, np.uint64(first + 2)], four[2])
-    store_whole(arrival, home + ahead[heading, np.uint64(first + 3)], four[3])
+) -> int:
+    return (
+        _replace(arrival, home + ahead[heading, np.uint64(first)], four[0])
+        | _replace(arrival, home + ahead[heading, np.uint64(first + 1)], four[1])
+        | _replace(arrival, home + ahead[heading, np.uint64(first + 2)], four[2])
+        | _replace(arrival, home + ahead[heading, np.uint64(first + 3)], four[3])
+    )
+
+
+@inlined
+def _replace(arrival: Ints, slot: int, times: Ints) -> int:
+    """Returns a mask of the lanes that changed."""
+    changed: int = differ(load_whole(arrival, slot), times)
+    store_whole(arrival, slot, times)
+    return changed
 
 
 @kernel

@@ -28,9 +28,10 @@ class Cost(NamedTuple):
     usual_solves: int
 
     @classmethod
-    def of(cls, geometry: Geometry, cells: int, is_line: bool) -> Self:
-        spreading = _SECONDS_A_CELL_AND_PASS * count_batches(*plan_passes(geometry)) * cells
-        tracing = _SECONDS_A_CELL_CROSSED * len(geometry) * cells**0.5
+    def of(cls, geometry: Geometry, cells: int, is_line: bool, parts: int = 1) -> Self:
+        """The solver cuts each of the `cells` into so many `parts`."""
+        spreading = _SECONDS_A_CELL_AND_PASS * count_batches(*plan_passes(geometry)) * cells * parts
+        tracing = _SECONDS_A_CELL_CROSSED * len(geometry) * (cells * parts) ** 0.5
         algebra = _SECONDS_A_PAIR_OF_CELLS * (min(cells, 500) if is_line else cells) ** 2
         solves = _USUAL_SOLVES_ON_A_LINE if is_line else _USUAL_SOLVES
         return cls(_SECONDS_A_SOLVE + spreading + tracing + algebra, solves)

@@ -47,6 +47,7 @@ def result_dataset(plan: Plan, solution: Solution) -> xr.Dataset:
     dataset = _placed(dataset, plan).assign_attrs(
         title=f"Travel-time tomography of {plan.picks.path.name}",
         method=plan.method,
+        field=plan.settings.field,
         source_file=plan.picks.path.name,
         surface_line=int(plan.layout.is_line),
         noise_inferred=int(plan.infers_noise),

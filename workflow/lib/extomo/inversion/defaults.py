@@ -9,7 +9,7 @@ from extomo.errors import InputError
 from extomo.inversion.layout import Layout
 from extomo.inversion.settings import Settings
 from extomo.model.adaptive import AdaptivePrior, View
-from extomo.model.priors import BoundedPrior, CorrelatedPrior, UniformPrior
+from extomo.model.priors import BoundedPrior, CorrelatedPrior, UniformPrior, UniformVelocityPrior
 from extomo.picks.picks import Picks
 
 _MARGIN = 1.5  # a cell can be slower or faster than any whole path
@@ -81,6 +81,8 @@ def choose_prior(
         low, high = slowest / _MARGIN, fastest * _MARGIN
     if kind == "uniform":
         return UniformPrior(1 / high, 1 / low)
+    if kind == "uniform-velocity":
+        return UniformVelocityPrior(low, high)
     if kind == "adaptive":
         view: View = "line" if layout.is_line else "section" if frame.is_section else "map"
         typical = np.median(moveout.distances / moveout.times)

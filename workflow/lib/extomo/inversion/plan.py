@@ -32,6 +32,7 @@ _FINENESS = {
     "fixed": Fineness(2.5, 16, 400, 10, 4.0, 40),
     "extensions": Fineness(2.5, 16, 2500, 10, 4.0, 100),
 }
+_SPLINE_PARTS = 2
 _DELAY_SPREAD = 0.1  # of the median time
 _PICKS_OF_A_SHOT = 3  # with fewer, its delay is just a wild pick
 
@@ -72,6 +73,11 @@ class Plan:
     def adaptive_prior(self) -> AdaptivePrior | None:
         """The prior, if it is the one that may gain interfaces or bodies."""
         return cast(AdaptivePrior, self.prior) if self.prior_kind == "adaptive" else None
+
+    @property
+    def spline_parts(self) -> int:
+        """As in `Target`."""
+        return _SPLINE_PARTS * (self.settings.field == "spline")
 
     @property
     def goal(self) -> Goal:
@@ -160,6 +166,8 @@ def describe_plan(plan: Plan) -> Facts:
         f"{columns} by {rows} cells: {frame.axes[0]} {x[0]:.7g} to {x[-1]:.7g}, "
         f"{frame.axes[1]} {y[0]:.7g} to {y[-1]:.7g} {frame.coordinate_unit}"
     )
+    if plan.spline_parts:
+        grid = grid.replace("cells", "cells, each with a spline's node at its centre")
     if plan.grid.relief is not None:
         grid += " from the ground, which the grid follows"
     if plan.layout.lowered > 1e-6 * np.ptp(y):
@@ -186,7 +194,8 @@ def describe_plan(plan: Plan) -> Facts:
 def _choose_method(picks: Picks, settings: Settings) -> tuple[str, Layout, Cost]:
     """The method, its grid, and what the exact method would cost."""
     layout = lay_out(picks, settings, _FINENESS["adaptive" if settings.is_adaptive else "fixed"])
-    cells, cost = layout.grid.size, Cost.of(picks.geometry, layout.grid.size, layout.is_line)
+    cells, parts = layout.grid.size, _SPLINE_PARTS**2 if settings.field == "spline" else 1
+    cost = Cost.of(picks.geometry, cells, layout.is_line, parts)
     words = f"{in_words(cost.wall_seconds)} on {cells:,} cells"
     possible = cells <= MAX_EXACT_CELLS and cells * len(picks.times) <= MAX_RAY_ENTRIES
     affordable = possible and cost.wall_seconds <= AFFORDABLE_SECONDS

@@ -1,7 +1,7 @@
 """The posterior for a given grid, prior and Gaussian noise, by the paper's estimate or exactly."""
 
 import os
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass
 
 import xarray as xr
 
@@ -11,15 +11,16 @@ from extomo.extensions.template import Panels, Template
 from extomo.forward.graph import ShortestPath
 from extomo.inversion.verdict import poor_fit_warning
 from extomo.io.netcdf import stamp
-from extomo.io.posterior import chains_dataset, posterior_dataset
+from extomo.io.posterior import chains_dataset, posterior_dataset, velocity_variables
 from extomo.io.ray_file import read_ray_file
 from extomo.io.shipped import workflow_root
 from extomo.model.grid import Grid
 from extomo.model.marginals import Marginals
 from extomo.model.priors import Prior
+from extomo.model.spline import FIELDS, Spline
 from extomo.model.survey import Survey
 from extomo.sampling.chains import Chains, Goal
-from extomo.sampling.exact import sample_exact
+from extomo.sampling.given import sample_given
 
 _BIASED = "BIASED: the extensions cover little of the prior, and ignore correlations"
 
@@ -32,30 +33,32 @@ class Problem:
     grid: Grid
     prior: Prior
     seed: int
-    goal: Goal = field(default_factory=Goal)
+    goal: Goal = Goal()  # noqa: RUF009 (frozen)
     infer_noise: bool = False
     start_from_extensions: bool = False
+    field: str = "cells"
     bins: int = 76  # of the marginal densities
 
 
 def sample_posterior(problem: Problem, threads: int | None) -> tuple[xr.Dataset, Chains]:
     """The exact posterior, labelled in km and s, and its chains. By default on every core."""
     survey, grid, first_rays = problem.survey, problem.grid, None
-    forward = ShortestPath(grid, survey.geometry)
     if problem.start_from_extensions:
         paths = [path for _, path in Template().paths(_papers_rays())]
         first_rays = Template().rays_on(grid, survey.geometry, paths)
-    chains = sample_exact(
-        forward,
+    chains = sample_given(
         survey,
+        grid,
         problem.prior,
+        field=problem.field,
         seed=problem.seed,
         goal=problem.goal,
         infer_noise=problem.infer_noise,
         first_rays=first_rays,
         threads=threads or cores(),
     )
-    return chains_dataset(grid, survey, problem.prior, chains, problem.bins), chains
+    dataset = chains_dataset(grid, survey, problem.prior, chains, problem.bins)
+    return dataset.assign(velocity_variables(grid, chains.draws)), chains
 
 
 def estimate_posterior(problem: Problem) -> tuple[xr.Dataset, Marginals]:
@@ -71,19 +74,27 @@ def estimate_posterior(problem: Problem) -> tuple[xr.Dataset, Marginals]:
 def invert_problem(problem: Problem, method: str, threads: int | None) -> xr.Dataset:
     """The result for a grid and a prior of the user's own. It warns where picks get a verdict."""
     parameters = {"method": method, "prior": repr(problem.prior)}
+    if problem.field not in FIELDS:
+        raise InputError(f"field: must be {' or '.join(FIELDS)}, got {problem.field!r}")
+    if problem.field == "spline" and (method == "extensions" or problem.start_from_extensions):
+        raise InputError("field: the extensions are of cells, not of a spline")
     if method == "extensions":
         return stamp(estimate_posterior(problem)[0], parameters, problem.seed)
     if method != "exact":
         raise InputError(f"method: must be exact or extensions, got {method!r}")
     dataset, chains = sample_posterior(problem, threads)
     if not problem.infer_noise:
-        predicted = ShortestPath(problem.grid, problem.survey.geometry).times(chains.draws[:, -1])
+        grid, models = problem.grid, chains.draws[:, -1]
+        if problem.field == "spline":
+            grid, models = grid.split(4, 4), Spline.of(grid, (4, 4)).slowness(models)
+        predicted = ShortestPath(grid, problem.survey.geometry).times(models)
         dataset.attrs["forward_solves"] += len(predicted)
         warnings = [dataset.attrs.get("warning"), poor_fit_warning(problem.survey, predicted)]
         if any(warnings):
             dataset.attrs["warning"] = "; ".join(filter(None, warnings))
-    options = {name: getattr(problem, name) for name in ("infer_noise", "start_from_extensions")}
-    return stamp(dataset, parameters | options | asdict(problem.goal), problem.seed)
+    names = ("infer_noise", "start_from_extensions", "field")
+    parameters |= {name: getattr(problem, name) for name in names} | asdict(chains.goal)
+    return stamp(dataset.assign_attrs(field=problem.field), parameters, problem.seed)
 
 
 def _papers_rays() -> Panels:

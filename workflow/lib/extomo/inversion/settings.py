@@ -16,6 +16,7 @@ from extomo.picks.units import METRES, SECONDS, unit_named
 MAX_CELLS = 40_000
 MAX_EXACT_CELLS = 2_500
 EFFECTS = ("delay", "shot_delays", "anisotropy")
+_INDEPENDENT = ("uniform", "uniform-velocity")
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,7 @@ class Settings:
     delay: str = "auto"
     shot_delays: str = "auto"
     anisotropy: str = "auto"
+    field: str = "cells"
 
     def __post_init__(self) -> None:
         for name in ("cells", "depth", "velocity", "correlation", "sigma", "ess", "max_solves"):
@@ -76,7 +78,7 @@ class Settings:
         _need((self.max_solves or 1000) >= 1000, "max_solves", "must be at least 1000")
         _need(1 < self.rhat < math.inf, "rhat", "must be above 1")
         if self.correlation:
-            _need(self.prior != "uniform", "correlation", "the uniform prior has none")
+            _need(self.prior not in _INDEPENDENT, "correlation", "a uniform prior has none")
         _need(
             not (self.keep_errors and self.infer_noise), "keep_errors", "contradicts --infer-noise"
         )
@@ -103,6 +105,7 @@ class Settings:
         """The fields that ask for something which the extensions cannot give."""
         asks = {
             "prior": self.prior not in (None, "uniform"),
+            "field": self.field != "cells",
             "inside": self.inside not in (None, "none"),
             **{name: getattr(self, name) for name in ("correlation", "interfaces", "bodies")},
             **{name: getattr(self, name) == "always" for name in EFFECTS},

@@ -1,25 +1,25 @@
 """Whether the ground has interfaces, slow bodies or dipping beds: each is fitted, and weighed."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import softmax
 
 from extomo.arrays import Floats, Ints
-from extomo.errors import InputError
-from extomo.forward.graph import ShortestPath
-from extomo.forward.sweeps import Sweeps
+from extomo.forward.sweeps import Sweeps, sufficient_sweeps
 from extomo.inversion.guesses import with_body, with_dip, with_interfaces
 from extomo.inversion.plan import Plan
 from extomo.model.adaptive import AdaptivePrior
 from extomo.model.priors import BoundedPrior
-from extomo.model.survey import Geometry
+from extomo.model.spline import Spline
+from extomo.model.survey import Geometry, Survey
+from extomo.randomness import stream
 from extomo.sampling.hierarchy.laplace import Fit
 from extomo.sampling.hierarchy.pooling import BLOCK
 from extomo.sampling.hierarchy.selection import fit_with_effects
-from extomo.sampling.hierarchy.target import Target, without_air
+from extomo.sampling.hierarchy.target import Target
 from extomo.sampling.hierarchy.tuning import Map
 
 _MOST_INTERFACES, _MOST_BODIES = 2, 3
@@ -34,7 +34,7 @@ _LEAST_WEIGHT = 0.17  # for a structure to be worth its warm-up
 _STAIRCASE_FITS, _STAIRCASE_ODDS = 15.0, 0.4
 _LEAST_ANOMALY = 0.025  # in log slowness, for a body to be tried there
 _CELLS_FOR_BODY = 60  # with fewer, its first guess is smaller than a cell
-_LONGEST_DETOUR = 1.25
+_TRIAL_MODELS = 6
 
 
 class Candidate(NamedTuple):
@@ -75,7 +75,9 @@ def weigh_structures(plan: Plan, map_: Map, on_first_fit: Callable[[Fit], None])
     def fit(prior: BoundedPrior) -> Fit:
         expansion, inside = prior.expansion(plan.grid), plan.layout.touched
         target = Target(survey, expansion, inside, solver, plan.effects, plan.noise_law)
-        return fit_with_effects(target, plan.forced_effects)
+        return fit_with_effects(
+            replace(target, spline_parts=plan.spline_parts), plan.forced_effects
+        )
 
     def fit_all(priors: list[AdaptivePrior]) -> list[Candidate]:
         return list(map(Candidate, priors, map_(fit, priors)))
@@ -127,20 +129,22 @@ def _blocky(plan: Plan, plain: Candidate, fit_all: FitAll) -> list[Candidate]:
 
 
 def fast_solver(plan: Plan, geometry: Geometry) -> Sweeps:
-    """With nodes about as far apart along x as along y, for the thinner cells."""
+    """With nodes about as far apart along x as along y, for the thinner cells.
+
+    Rays may turn back if the bays of an outline make them, or the models of a fixed prior do.
+    """
     grid, inside = plan.grid, plan.layout.touched
     shape = np.median(np.diff(grid.x_edges)) / np.quantile(np.diff(grid.y_edges), 0.25)
     along_x = int(np.clip(round(9 * shape / (1 + shape)), 2, 7))
-    solver = Sweeps(grid, geometry, (along_x, 9 - along_x), inside, plan.picks.frame.up)
-    if not inside.all():
-        uniform = np.ones((1, grid.size))
-        least = ShortestPath(grid, geometry).times(without_air(uniform, inside))
-        if np.any(solver.times(uniform) > _LONGEST_DETOUR * least):
-            raise InputError(
-                "--inside: some rays would have to double back to stay within this outline, "
-                "which the sampler cannot follow; give one with shallower bays"
-            )
-    return solver
+    models = np.full((1, grid.size), plan.moveout.constant_slowness)
+    if not plan.adaptive_prior:
+        models = plan.prior.draw(grid, _TRIAL_MODELS, stream(plan.settings.seed, "trial models"))
+    if parts := plan.spline_parts:
+        models = Spline.of(grid, (parts, parts)).slowness(models)
+        grid, inside = grid.split(parts, parts), grid.repeated(inside, parts, parts)
+    survey = Survey(geometry, np.ones(len(geometry)), np.array(np.median(plan.sigma)))
+    intervals = (along_x, 9 - along_x)
+    return sufficient_sweeps(grid, survey, intervals, models, inside, plan.picks.frame.up)
 
 
 def _whole_shares(weights: Floats) -> Ints:

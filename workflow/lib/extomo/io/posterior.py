@@ -3,7 +3,9 @@
 import numpy as np
 import xarray as xr
 
+from extomo.arrays import Floats
 from extomo.io.variables import (
+    DENSITY,
     SLOWNESS,
     density,
     grid_dataset,
@@ -16,7 +18,7 @@ from extomo.model.grid import Grid
 from extomo.model.marginals import Marginals
 from extomo.model.priors import BoundedPrior
 from extomo.model.survey import Survey
-from extomo.sampling.chains import Chains
+from extomo.sampling.chains import SOLVER_ERROR, Chains
 
 BATCH_NAME = "marginal density from one independent batch or chain"
 
@@ -64,6 +66,15 @@ def chains_dataset(
     return dataset.assign_attrs(chains.details | diagnostic_attributes(chains))
 
 
+def velocity_variables(grid: Grid, draws: Floats) -> dict[str, xr.Variable]:
+    """`velocity_mean(y, x)` and `velocity_std(y, x)`, from slowness `draws[chain, draw, cell]`."""
+    velocity = on_grid(grid, 1 / draws)
+    return {
+        "velocity_mean": variable("y x", velocity.mean((0, 1)), "posterior mean velocity", DENSITY),
+        "velocity_std": variable("y x", velocity.std((0, 1)), "posterior std of velocity", DENSITY),
+    }
+
+
 def diagnostic_variables(grid: Grid, chains: Chains) -> dict[str, xr.Variable]:
     """`rhat(y, x)`, `ess_bulk(y, x)` and `acceptance_rate(chain)`."""
     return {
@@ -82,4 +93,7 @@ def diagnostic_attributes(chains: Chains) -> dict[str, object]:
         "rhat_goal": chains.goal.rhat,
         "ess_goal": chains.goal.ess,
     }
-    return attributes | ({} if chains.converged else {"warning": chains.verdict})
+    warnings = [] if chains.converged else [chains.verdict]
+    if (error := chains.details.get("solver_error", 0)) > SOLVER_ERROR:
+        warnings.append(f"COARSE MESH: the solver errs by {error:.2g} σ; use more cells")
+    return attributes | ({"warning": "; ".join(warnings)} if warnings else {})

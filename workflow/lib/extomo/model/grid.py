@@ -80,6 +80,10 @@ class Grid:
         )
         return type(self)(x, y, None if self.relief is None else self.relief_at(x))
 
+    def repeated(self, values: Bools, across: int, down: int) -> Bools:
+        """`values[cell]`, for each cell of `split`."""
+        return values.reshape(self.shape).repeat(down, 0).repeat(across, 1).ravel()
+
     def relief_at(self, x: Floats) -> Floats:
         """The length that is added to y at each `x`, in the same shape."""
         return np.zeros_like(x) if self.relief is None else np.interp(x, self.x_edges, self.relief)

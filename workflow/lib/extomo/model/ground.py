@@ -47,25 +47,13 @@ class Ground(NamedTuple):
     level: Floats  # (row,): of its centre
 
     @classmethod
-    def of_field(cls, slowness: Callable[[Floats], Floats], mean: Floats, factor: Floats) -> Self:
-        """A Gaussian field alone, with a (cell, cell) factor of its covariance."""
-        none, across = np.empty((0, mean.size)), np.ascontiguousarray(factor.T)
-        knots, empty, one = tabulate(slowness), np.empty(0), np.ones((1, 1))
-        return cls(
-            knots,
-            mean,
-            none,
-            one,
-            across,
-            np.empty((0, BODY)),
-            none,
-            1.0,
-            empty,
-            empty,
-            False,
-            none,
-            empty,
-        )
+    def of_field(
+        cls, slowness: Callable[[Floats], Floats], mean: Floats, down: Floats, across: Floats
+    ) -> Self:
+        """A Gaussian field alone."""
+        none, empty = np.empty((0, mean.size)), np.empty(0)
+        field = (tabulate(slowness), mean, none, down, np.ascontiguousarray(across))
+        return cls(*field, np.empty((0, BODY)), none, 1.0, empty, empty, False, none, empty)
 
     @property
     def size(self) -> int:

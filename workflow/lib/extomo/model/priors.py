@@ -85,8 +85,15 @@ class Prior(BoundedPrior):
     def field(self, grid: Grid) -> tuple[Floats, Floats]:
         """The latent field's `mean[cell]`, and a (cell, cell) factor L of its covariance L Lᵀ."""
 
+    def is_independent(self, grid: Grid) -> bool:
+        """Whether the latent field is white noise."""
+        return np.array_equal(self.field(grid)[1], np.eye(grid.size))
+
     def expansion(self, grid: Grid) -> Expansion:
-        ground = Ground.of_field(self.slowness, *self.field(grid))
+        mean, factor = self.field(grid)
+        # Independent cells need no product with a dense factor.
+        terms = map(np.eye, grid.shape) if self.is_independent(grid) else (np.eye(1), factor.T)
+        ground = Ground.of_field(self.slowness, mean, *terms)
         return Expansion(grid, ground, Variances(np.ones(grid.size)), ground)
 
     def draw(self, grid: Grid, count: int, rng: np.random.Generator) -> Floats:
@@ -131,6 +138,28 @@ class UniformPrior(Prior):
 
     def as_uniform(self) -> "UniformPrior":
         return self
+
+
+@final
+class UniformVelocityPrior(Prior):
+    """Every cell or node uniform in velocity from `slowest` to `fastest`, and independent.
+
+    As in every prior, `min` and `max` are of slowness.
+    """
+
+    def __init__(self, slowest: float, fastest: float) -> None:
+        if not 0 < slowest < fastest < np.inf:
+            raise InputError(f"prior: need 0 < slowest < fastest, got {slowest:g} and {fastest:g}")
+        super().__init__(1 / fastest, 1 / slowest)
+
+    def __repr__(self) -> str:
+        return f"UniformVelocityPrior(slowest={1 / self.max:.12g}, fastest={1 / self.min:.12g})"
+
+    def slowness(self, latent: Floats) -> Floats:
+        return 1 / (1 / self.min - (1 / self.min - 1 / self.max) * ndtr(latent))
+
+    def field(self, grid: Grid) -> tuple[Floats, Floats]:
+        return np.zeros(grid.size), np.eye(grid.size)
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any, TypedDict
 
 from extomo.model.priors import UniformPrior
+from extomo.sampling.chains import Goal
 from extomo.sampling.monitor import Progress, Store
 
 Section = Mapping[str, Any]  # of the config, in km, s and s/km
@@ -19,3 +20,7 @@ class Services(TypedDict):
 
 def uniform_prior(prior: Section) -> UniformPrior:
     return UniformPrior(float(prior["min"]), float(prior["max"]))
+
+
+def goal_from(goal: Section) -> Goal:
+    return Goal(**{key: value for key, value in goal.items() if value != "auto"})

@@ -9,19 +9,24 @@ from arviz_stats.base import array_stats
 
 from extomo.arrays import Floats
 from extomo.errors import InputError
+from extomo.sampling.budget import UNSET
 
 LEAST_DRAWS = 4  # of a chain, for R-hat to exist
+SOLVER_ERROR = 1 / 3  # in σ: a solver that errs by more gets a warning
 _STUCK_RHAT = 1e6
 
 
 @dataclass(frozen=True)
 class Goal:
-    """What counts as converged (Vehtari et al. 2021), and the most true solves to spend."""
+    """What counts as converged (Vehtari et al. 2021), and the most true solves to spend.
+
+    Unless it is given, `max_solves` is 50,000 for a small problem, and more for a large one.
+    """
 
     chains: int = 4
     rhat: float = 1.01
     ess: float = 400
-    max_solves: int = 50_000
+    max_solves: int = UNSET
 
     def __post_init__(self) -> None:
         if self.chains < 2 or not (self.rhat > 1 and self.ess > 0 and self.max_solves > 0):

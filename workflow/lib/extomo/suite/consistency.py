@@ -25,8 +25,14 @@ def check_consistency(settings: Settings) -> None:
             f"mcmc.steps: {mcmc['steps']} leaves fewer than {LEAST_DRAWS} draws after "
             f"mcmc.burn_in, {mcmc['burn_in']}, and mcmc.thin, {mcmc['thin']}"
         )
-    for key in ("exact", "fmm_converged"):
-        if settings[key]["max_solves"] < (least := START_SOLVES * (settings[key]["chains"] + 1)):
+    for key in ("exact", "fmm_converged", "ring"):
+        if (budget := settings[key]["max_solves"]) == "auto":
+            continue
+        if isinstance(budget, str):
+            raise InputError(
+                f"{key}.max_solves: must be a whole number or auto, got {budget!r:.60}"
+            )
+        if budget < (least := START_SOLVES * (settings[key]["chains"] + 1)):
             raise InputError(f"{key}.max_solves: starting the chains needs at least {least}")
     if not verdicts["negligible"] < verdicts["small"] < verdicts["medium"]:
         raise InputError("verdicts: must rise from negligible to small to medium")

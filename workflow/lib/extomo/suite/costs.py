@@ -2,6 +2,7 @@
 
 import math
 
+from extomo.sampling.budget import UNSET, budget_for
 from extomo.suite.settings import Settings
 
 # A job may have to compile its kernels, or wait for another that does. An older processor, or a
@@ -12,15 +13,16 @@ _BASE_MEGABYTES = 300
 # The settings at which the rules' costs were measured.
 PAPER_SIZE = {
     "checks.draws": 1e6,
-    "exact.max_solves": 5e4,
     "fmm_converged.max_solves": 4e5,
     "gaussian_mixture.moves": 1600,
     "informed_proposal.chains": 64,
     "informed_proposal.steps": 1000,
     "mcmc.steps": 2.5e5,
     "rays.count": 5e3,
+    "ring.max_solves": 1.5e5,
     "selection.draws": 5e3,
     "six_data.solves": 1e6,
+    "variational.solves": 2.5e4,
     "weighting.draws": 2e6,
 }
 
@@ -41,6 +43,20 @@ def survey_size(settings: Settings) -> float:
     stations, cells = settings["synthetic"]["stations"], settings["synthetic"]["cells"]
     stations = stations if isinstance(stations, int) else len(stations)
     return stations * (stations - 1) / 56 * (cells / 7) ** 2
+
+
+def joint_budget(settings: Settings) -> float:
+    """`exact.max_solves`, over its default at the paper's size."""
+    asked = settings["exact"]["max_solves"]
+    return 1 if asked == "auto" else asked / UNSET
+
+
+def exact_budget(settings: Settings) -> float:
+    """The same where the default grows. Those many solves come without a surrogate's work."""
+    grown = budget_for(UNSET, settings["synthetic"]["cells"] ** 2) / UNSET
+    return (
+        max(grown / 40, 1) if settings["exact"]["max_solves"] == "auto" else joint_budget(settings)
+    )
 
 
 def dictionary_size(settings: Settings) -> float:

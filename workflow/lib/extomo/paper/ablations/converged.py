@@ -6,8 +6,7 @@ from extomo.forward.interface import ForwardModel
 from extomo.io.posterior import chains_dataset
 from extomo.io.variables import survey_from
 from extomo.model.priors import Prior
-from extomo.paper.settings import Section, Services
-from extomo.sampling.chains import Goal
+from extomo.paper.settings import Section, Services, goal_from
 from extomo.sampling.exact import sample_exact
 
 
@@ -22,5 +21,5 @@ def converged_posterior(
 ) -> xr.Dataset:
     """All data at once on `forward`, sampled until `goal` is met or its budget ends."""
     survey = survey_from(synthetic)
-    chains = sample_exact(forward, survey, prior, goal=Goal(**goal), seed=seed, **services)
+    chains = sample_exact(forward, survey, prior, goal=goal_from(goal), seed=seed, **services)
     return chains_dataset(forward.grid, survey, prior, chains, bins)

@@ -2,10 +2,10 @@
 
 import xarray as xr
 
-from extomo.forward.graph import ShortestPath
-from extomo.io.variables import geometry_from, grid_from
-from extomo.paper.ablations.converged import converged_posterior
-from extomo.paper.settings import Section, Services, uniform_prior
+from extomo.io.posterior import chains_dataset
+from extomo.io.variables import grid_from, survey_from
+from extomo.paper.settings import Section, Services, goal_from, uniform_prior
+from extomo.sampling.given import sample_given
 
 
 def exact(
@@ -19,5 +19,8 @@ def exact(
     services: Services,
 ) -> xr.Dataset:
     """On shortest paths, with `intervals` along each edge of a cell."""
-    forward = ShortestPath(grid_from(synthetic), geometry_from(synthetic), intervals)
-    return converged_posterior(synthetic, forward, uniform_prior(prior), bins, goal, seed, services)
+    grid, survey, uniform = grid_from(synthetic), survey_from(synthetic), uniform_prior(prior)
+    chains = sample_given(
+        survey, grid, uniform, intervals=intervals, goal=goal_from(goal), seed=seed, **services
+    )
+    return chains_dataset(grid, survey, uniform, chains, bins)

@@ -1,17 +1,15 @@
-"""Kernels for the likelihood of a point, its gradient, and Hamiltonian trajectories."""
+"""Kernels for the likelihood of a point, and its gradient."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from extomo.arrays import Floats, Singles
+from extomo.arrays import Floats
 from extomo.forward.sweep_mesh import Mesh
 from extomo.forward.sweeps import Fronts, spread, trace
-from extomo.jit import kernel, summing_kernel
+from extomo.jit import kernel
 from extomo.model.ground import Ground, fill_ground, pull_back
-
-# A trajectory whose misfit has grown this much will not be accepted.
-_HOPELESS = 2000.0
+from extomo.model.spline import Spline, join, pull_to_nodes
 
 
 class Observed(NamedTuple):
@@ -30,6 +28,7 @@ class Work(NamedTuple):
 
     fronts: Fronts
     slowness: Floats  # (cell,)
+    solved: Floats  # in the solver's cells; without a spline, the same array
     slopes: Floats  # (part, cell)
     isotropic: Floats  # (datum,): the solver's times
     stretch: Floats  # (datum,): the factor of anisotropy on them
@@ -37,11 +36,15 @@ class Work(NamedTuple):
 
 
 @kernel
-def predict(mesh: Mesh, ground: Ground, observed: Observed, work: Work, point: Floats) -> None:
+def predict(
+    mesh: Mesh, spline: Spline, ground: Ground, observed: Observed, work: Work, point: Floats
+) -> None:
     """Fill `work`, and so `work.times`."""
     harmonics, delays, times = observed.harmonics, observed.delays, work.times
     fill_ground(ground, point, work.slowness, work.slopes)
-    spread(mesh, work.fronts, work.slowness, work.isotropic)
+    if spline.down.size:
+        join(spline, work.slowness, work.solved)
+    spread(mesh, work.fronts, work.solved, work.isotropic)
     first = point.size - len(delays)
     for datum in range(times.size):
         work.stretch[datum] = 1.0
@@ -57,14 +60,22 @@ def predict(mesh: Mesh, ground: Ground, observed: Observed, work: Work, point: F
 
 @kernel
 def differentiate(
-    mesh: Mesh, ground: Ground, observed: Observed, work: Work, weights: Floats, gradient: Floats
+    mesh: Mesh,
+    spline: Spline,
+    ground: Ground,
+    observed: Observed,
+    work: Work,
+    weights: Floats,
+    gradient: Floats,
 ) -> None:
     """Fill `gradient` with that of the last predicted times, summed with `weights[datum]`."""
     harmonics, delays = observed.harmonics, observed.delays
-    by_cell, stretched = np.empty(work.slowness.size), np.empty(weights.size)
+    by_cell, stretched = np.empty(work.solved.size), np.empty(weights.size)
     for datum in range(weights.size):
         stretched[datum] = weights[datum] * work.stretch[datum]
     trace(mesh, work.fronts, stretched, by_cell)
+    if spline.down.size:
+        by_cell = pull_to_nodes(spline, work.slowness, work.solved, by_cell)
     for cell in range(by_cell.size):
         by_cell[cell] /= work.slowness[cell]
     pull_back(ground, work.slopes, by_cell, gradient)
@@ -79,13 +90,13 @@ def differentiate(
 
 @kernel
 def fill_jacobian(
-    mesh: Mesh, ground: Ground, observed: Observed, work: Work, jacobian: Floats
+    mesh: Mesh, spline: Spline, ground: Ground, observed: Observed, work: Work, jacobian: Floats
 ) -> None:
     """The derivatives of the last predicted times, shape (datum, coefficient)."""
     weights = np.zeros(len(jacobian))
     for datum in range(len(jacobian)):
         weights[datum] = 1.0
-        differentiate(mesh, ground, observed, work, weights, jacobian[datum])
+        differentiate(mesh, spline, ground, observed, work, weights, jacobian[datum])
         weights[datum] = 0.0
 
 
@@ -105,63 +116,3 @@ def misfit_of(observed: Observed, times: Floats, factor: float, wild: float, pul
         total -= np.log(narrow + wide)
         pull[datum] = residual * (narrow / sigma**2 + 2 * wide / squares) / (narrow + wide)
     return total
-
-
-@kernel
-def leapfrog(
-    mesh: Mesh,
-    ground: Ground,
-    observed: Observed,
-    work: Work,
-    factor: float,
-    wild: float,
-    variances: Floats,
-    mass_root: Singles,
-    point: Floats,
-    momentum: Floats,
-    step_size: float,
-    steps: int,
-) -> tuple[float, int]:
-    """Integrate in place. Returns the rise in misfit, infinite if it gave up, and the solves made.
-
-    The mass is L Lᵀ for the lower triangle L of `mass_root`, and `momentum` is standard normal.
-    """
-    pull, gradient = np.empty(work.times.size), np.empty(point.size)
-    vector, first, rise = np.empty(point.size, np.float32), 0.0, 0.0
-    for step in range(steps + 1):
-        predict(mesh, ground, observed, work, point)
-        misfit = misfit_of(observed, work.times, factor, wild, pull)
-        first = misfit if step == 0 else first
-        rise = misfit - first
-        if not rise < _HOPELESS:
-            return np.inf, step + 1
-        differentiate(mesh, ground, observed, work, pull, gradient)
-        for axis in range(point.size):
-            vector[axis] = gradient[axis] + point[axis] / variances[axis]
-        _solve_lower(mass_root, vector)
-        kick = step_size if 0 < step < steps else step_size / 2
-        for axis in range(point.size):
-            momentum[axis] -= kick * vector[axis]
-            vector[axis] = momentum[axis]
-        if step < steps:
-            _solve_transposed(mass_root, vector)
-            for axis in range(point.size):
-                point[axis] += step_size * vector[axis]
-    return rise, steps + 1
-
-
-@summing_kernel
-def _solve_lower(lower: Singles, vector: Singles) -> None:
-    for row in range(vector.size):
-        known = np.float32(0)
-        for column in range(row):
-            known += lower[row, column] * vector[column]
-        vector[row] = (vector[row] - known) / lower[row, row]
-
-
-@summing_kernel
-def _solve_transposed(lower: Singles, vector: Singles) -> None:
-    for row in range(vector.size - 1, -1, -1):
-        value = vector[row] = vector[row] / lower[row, row]
-        for column in range(row):
-            vector[column] -= value * lower[row, column]

@@ -25,13 +25,13 @@ from extomo.sampling.monitor import Progress, Store
 from extomo.sampling.states import flatten, map_arrays, restore
 from extomo.sampling.stopping import check_budget, is_test_due
 
-_WINDOWS = (10, 10, 14, 20, 30, 20)  # iterations of warm-up; all but the last end in a new tuning
+_WINDOWS = (14, 18, 28, 40, 60, 40)  # iterations of warm-up; all but the last end in a new tuning
 _WARM_UP_SHARE = 0.4  # of the budget, at most
-_BLOCKS_PER_ROUND, _SOLVES_PER_ROUND = 4, 20_000
+_BLOCKS_PER_ROUND, _SOLVES_PER_ROUND = 8, 20_000
 _FIRST_DURATION, _LONGER = 8.0, 2.5
 # Chains with more draws than this for each effective one are diffusing, and go further for the
-# same solves on longer trajectories.
-_SLOW_MIXING, _DRAWS_TO_TELL = 35, 400
+# same solves if their momentum lasts longer.
+_SLOW_MIXING, _DRAWS_TO_TELL = 90, 1000
 _LAGGING = 7.0  # in mean log density
 
 
@@ -40,7 +40,7 @@ class Stage(NamedTuple):
 
     rounds: int = 0
     window: int = 0  # the next of warm-up
-    duration: float = _FIRST_DURATION  # of a trajectory
+    duration: float = _FIRST_DURATION  # over which the momentum fades
     last_tested: int = 0  # draws in a chain
 
 
@@ -142,7 +142,7 @@ class _Run:
     def sample(self, branches: list[Branch], stage: Stage, blocks: int) -> list[Branch]:
         added = self._advance(branches, stage, blocks * self.shares, False)
         return [
-            Branch(_last(new), tuning, map_arrays(lambda *parts: np.hstack(parts), old, new))
+            Branch(_last(new), tuning, _joined(old, new))
             for (_, tuning, old), new in zip(branches, added, strict=True)
         ]
 
@@ -151,7 +151,7 @@ class _Run:
 
     @property
     def _most_steps(self) -> int:
-        return int(np.clip(self.goal.max_solves // (500 * self.goal.chains), 4, MOST_STEPS))
+        return int(np.clip(self.goal.max_solves // (1000 * self.goal.chains), 4, MOST_STEPS))
 
     def _advance(
         self, branches: list[Branch], stage: Stage, counts: Sequence[int] | Ints, adapt: bool
@@ -194,6 +194,12 @@ def _solves(branches: list[Branch]) -> int:
 
 def _last(records: Walker) -> Walker:
     return map_arrays(lambda array: array[:, -1], records)
+
+
+def _joined(old: Walker, new: Walker) -> Walker:
+    """Records, without their momenta, which would double the memory."""
+    old, new = (each._replace(momentum=each.momentum[..., :0]) for each in (old, new))
+    return map_arrays(lambda *parts: np.hstack(parts), old, new)
 
 
 def _no_records(walkers: Walker) -> Walker:

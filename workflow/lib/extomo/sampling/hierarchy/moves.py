@@ -1,16 +1,17 @@
-"""One chain's iteration: a Hamiltonian trajectory, then new noise, then new scales of the prior."""
+"""One chain's iteration: Hamiltonian legs, then new noise, then new scales of the prior."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from extomo.arrays import Floats
-from extomo.sampling.hierarchy.density import leapfrog
 from extomo.sampling.hierarchy.gaussian import Gaussian
 from extomo.sampling.hierarchy.noise import Noise
 from extomo.sampling.hierarchy.target import Target
+from extomo.sampling.hierarchy.trajectory import Course, Motion, travel
 
-ACCEPTANCE = np.array([0.7, 0.3])  # the aims for trajectories, and for new scales
+ACCEPTANCE = np.array([0.78, 0.3])  # the aims for legs, and for new scales
+LEG = 9  # steps
 _STEPS_PER_PROPOSAL = 14  # of new scales, which then take about a third of the time
 _FREEDOM = 5.0  # degrees, of the t that guides new scales
 
@@ -24,7 +25,8 @@ class Tuning(NamedTuple):
     hyper_root: Floats  # (hyper, hyper): a factor of their covariance
     correction: Floats  # (datum,): of the fast solver's times
     error: Floats  # (datum,): what is left after it
-    steps: int  # of a trajectory, on average
+    steps: int  # of an iteration
+    duration: float  # over which the momentum fades
 
     @property
     def proposals(self) -> int:
@@ -33,7 +35,7 @@ class Tuning(NamedTuple):
 
     @property
     def solves(self) -> int:
-        """Of an iteration, on average."""
+        """Of an iteration."""
         return 1 + self.steps + self.proposals
 
 
@@ -41,6 +43,8 @@ class Walker(NamedTuple):
     """Where a chain is. With a leading axis, several chains, or one chain's records."""
 
     point: Floats  # (coefficient,)
+    momentum: Floats  # (coefficient,)
+    level: Floats  # (1,): these two as in `Motion`
     hypers: Floats  # (hyper,)
     noise: Floats  # (2,): as `Noise`
     strides: Floats  # (2,): the leapfrog's step, and the angle of a step in the hypers
@@ -69,11 +73,14 @@ class Chain:
         """The walker after each iteration. Only warm-up may `adapt` its strides."""
         point, hypers, strides, solves = walker.point, walker.hypers, walker.strides, walker.solves
         noise, gaussian, records = Noise(*walker.noise), self._gaussian(hypers), []
-        observed, times = self.likelihood.observed, self.likelihood.times(point)
+        observed, momentum, level = self.likelihood.observed, walker.momentum, walker.level
         for iteration in range(iterations):
-            moved, accepted, spent = self._trajectory(point, hypers, noise, gaussian, strides[0])
-            if self.rng.random() < accepted:
-                point, times = moved, self.likelihood.work.times.copy()
+            motion = Motion(
+                point.copy(), momentum.copy(), level.copy(), np.empty_like(observed.times)
+            )
+            course = self._course(hypers, noise, gaussian, strides[0])
+            accepted, spent = travel(*self.likelihood, course, motion)
+            point, momentum, level, times = motion
             residuals, wild = observed.times - times, self.likelihood.wild_chances(times, noise)
             noise = self.target.noise_law.draw(residuals / observed.sigma, wild, self.rng)
 
@@ -94,30 +101,29 @@ class Chain:
             if adapt:
                 strides = strides * np.exp((both - ACCEPTANCE) * 1.5 / np.sqrt(4 + 2 * iteration))
                 strides = np.minimum(strides, [1.0, np.pi / 2])
-            solves = solves + spent + chances.size + (iteration == 0)
+            solves = solves + spent + chances.size
             height = -self.likelihood.misfit(times, noise) - hypers @ hypers / 2
-            records.append(Walker(point, hypers, np.array(noise), strides, both, height, solves))
+            state = (point, momentum, level, hypers, np.array(noise))
+            records.append(Walker(*state, strides, both, height, solves))
         return records
 
     def _gaussian(self, hypers: Floats) -> Gaussian:
         return Gaussian.of(self.tuning.hessian, self.tuning.pull, self.target.variances.at(hypers))
 
-    def _trajectory(
-        self, point: Floats, hypers: Floats, noise: Noise, mass: Gaussian, step_size: float
-    ) -> tuple[Floats, float, int]:
-        """Where it ends, the chance of accepting that, and the solves made."""
-        variances, usual = self.target.variances.at(hypers), self.tuning.steps
-        moved, momentum = point.copy(), self.rng.standard_normal(point.size)
-        before = point**2 @ (1 / variances) + momentum @ momentum
+    def _course(self, hypers: Floats, noise: Noise, mass: Gaussian, step_size: float) -> Course:
         # Short steps now and then let a chain leave a place that is stiffer than most.
-        step_size *= np.exp(self.rng.uniform(-0.8, 0.4))
-        steps = int(self.rng.integers((usual + 1) // 2, usual * 3 // 2 + 1))
-        root = mass.root.astype(np.float32)
-        rise, solves = leapfrog(
-            *self.likelihood, *noise, variances, root, moved, momentum, step_size, steps
+        step_size *= np.exp(self.rng.uniform(-0.5, 0.25))
+        legs = -(-self.tuning.steps // LEG)
+        steps = self.tuning.steps // legs
+        return Course(
+            *noise,
+            variances=self.target.variances.at(hypers),
+            mass_root=mass.root.astype(np.float32),
+            step_size=step_size,
+            steps=steps,
+            kept=np.exp(-steps * step_size / self.tuning.duration),
+            fresh=self.rng.standard_normal((legs, mass.mean.size)),
         )
-        rise += float(moved**2 @ (1 / variances) + momentum @ momentum - before) / 2
-        return moved, float(np.exp(min(-rise, 0))) if np.isfinite(rise) else 0.0, solves
 
     def _nearby(self, hypers: Floats, angle: float) -> tuple[Floats, float]:
         """A step that would keep a Student's t fitted to the hypers, and its log Hastings ratio.

@@ -12,12 +12,19 @@ from extomo.forward.sweep_mesh import Mesh
 from extomo.forward.sweeps import Sweeps
 from extomo.model.expansion import Expansion, Variances
 from extomo.model.ground import Ground
+from extomo.model.spline import Spline
 from extomo.model.survey import Survey
-from extomo.sampling.hierarchy.density import Observed, Work, fill_jacobian, misfit_of, predict
+from extomo.sampling.hierarchy.density import (
+    Observed,
+    Work,
+    differentiate,
+    fill_jacobian,
+    misfit_of,
+    predict,
+)
 from extomo.sampling.hierarchy.effects import Effects, isotropic_frame
 from extomo.sampling.hierarchy.noise import WILD_WIDTH, Noise, NoiseLaw, wild_chances
 
-_ACCURATE_INTERVALS = 10
 _AIR = 100.0  # times the greatest slowness
 
 
@@ -25,6 +32,7 @@ class Likelihood(NamedTuple):
     """A target's arrays as the kernels take them, for one thread."""
 
     mesh: Mesh
+    spline: Spline
     ground: Ground
     observed: Observed
     work: Work
@@ -40,12 +48,19 @@ class Likelihood(NamedTuple):
         # The delays' columns are known, and many shots would make them costly to compute.
         jacobian = np.empty((times.size, point.size - len(delays)))
         undelayed = self.observed._replace(delays=delays[:0])
-        fill_jacobian(self.mesh, self.ground, undelayed, self.work, jacobian)
+        fill_jacobian(self.mesh, self.spline, self.ground, undelayed, self.work, jacobian)
         return times, np.hstack([jacobian, delays.T])
 
     def misfit(self, times: Floats, noise: Noise) -> float:
         """Minus the log likelihood."""
         return misfit_of(self.observed, times, *noise, np.empty(times.size))
+
+    def gradient(self, point: Floats, noise: Noise) -> Floats:
+        """Of the misfit, shape (coefficient,)."""
+        pull, gradient = np.empty(self.work.times.size), np.empty(point.size)
+        misfit_of(self.observed, self.times(point), *noise, pull)
+        differentiate(*self, pull, gradient)
+        return gradient
 
     def wild_chances(self, times: Floats, noise: Noise) -> Floats:
         """Shape (datum,)."""
@@ -57,7 +72,8 @@ class Likelihood(NamedTuple):
 class Target:
     """In any one unit of length and of time. Rays keep to the cells `inside`, shape (cell,).
 
-    `noise_level` is about the factor on σ, and sets how wide wild errors are.
+    `noise_level` is about the factor on σ, and sets how wide wild errors are. If the prior's
+    cells stand for the nodes of a spline, the solver's are each `spline_parts` times as fine.
     """
 
     survey: Survey
@@ -67,6 +83,8 @@ class Target:
     effects: Effects
     noise_law: NoiseLaw
     noise_level: float = 1.0
+    spline_parts: int = 0
+    accurate_intervals: int = 10
 
     @cached_property
     def variances(self) -> Variances:
@@ -92,21 +110,28 @@ class Target:
             delays=self.effects.delays(survey.geometry),
         )
         slowness, by_datum = np.empty(ground.mean.size), np.empty((3, count))
-        work = Work(self.solver.fronts(), slowness, ground.empty_slopes(), *by_datum)
-        return Likelihood(self.solver.mesh, ground, observed, work)
+        spline, solved = Spline(), slowness
+        if parts := self.spline_parts:
+            spline, solved = Spline.of(self.prior.grid, (parts, parts)), slowness.repeat(parts**2)
+        work = Work(self.solver.fronts(), slowness, solved, ground.empty_slopes(), *by_datum)
+        return Likelihood(self.solver.mesh, spline, ground, observed, work)
 
     def accurate_times(self, points: Floats) -> Floats:
         """Shape (point, datum), by shortest paths on the prior's finer cells."""
         geometry, prior, effects = self.survey.geometry, self.prior, self.effects
-        grid, (across, down) = prior.grid.split(*prior.split), prior.split
-        inside = self.inside.reshape(prior.grid.shape).repeat(down, 0).repeat(across, 1).ravel()
-        models = without_air(prior.fine.slowness(points), inside)
+        if self.spline_parts:
+            split = (2 * self.spline_parts,) * 2
+            models = Spline.of(prior.grid, split).slowness(prior.slowness(points))
+        else:
+            split, models = prior.split, prior.fine.slowness(points)
+        grid, intervals = prior.grid.split(*split), self.accurate_intervals
+        models = without_air(models, prior.grid.repeated(self.inside, *split))
         if effects.anisotropy:
             frames = (isotropic_frame(grid, geometry, e) for e in effects.of("anisotropy", points))
-            solvers = (ShortestPath(*frame, _ACCURATE_INTERVALS) for frame in frames)
+            solvers = (ShortestPath(*frame, intervals) for frame in frames)
             times = np.array([each.times(m) for each, m in zip(solvers, models, strict=True)])
         else:
-            times = ShortestPath(grid, geometry, _ACCURATE_INTERVALS).times(models)
+            times = ShortestPath(grid, geometry, intervals).times(models)
         delays = effects.delays(geometry)
         return times + points[:, points.shape[1] - len(delays) :] @ delays
 

@@ -8,7 +8,7 @@ import numpy as np
 from extomo.arrays import Floats
 from extomo.sampling.hierarchy.gaussian import Gaussian
 from extomo.sampling.hierarchy.laplace import Fit
-from extomo.sampling.hierarchy.moves import Tuning, Walker
+from extomo.sampling.hierarchy.moves import LEG, Tuning, Walker
 from extomo.sampling.hierarchy.target import Target
 from extomo.sampling.states import map_arrays
 
@@ -16,8 +16,9 @@ Map = Callable[[Callable[..., Any], Iterable[Any]], Iterable[Any]]  # the built-
 
 LINEARISED = 4  # states of each chain, for each tuning
 _KEPT = 0.4  # of the old curvature
-_FIRST_STEPS, _FIRST_STRIDES = 24, (0.03, 0.3)
-MOST_STEPS = 600  # of a trajectory
+_FIRST_STEPS, _FIRST_STRIDES = 2 * LEG, (0.03, 0.3)
+MOST_STEPS = 300  # of an iteration
+_DRAWS_PER_DURATION = 3
 
 
 def stacked(walkers: list[Walker]) -> Walker:
@@ -37,7 +38,8 @@ def first_walker(fit: Fit, rng: np.random.Generator) -> Walker:
         point, solves = fit.point + 0.8 * (point - fit.point), solves + 1
     none = np.zeros(())
     noise, strides = np.array(fit.noise), np.array(_FIRST_STRIDES)
-    return Walker(point, hypers, noise, strides, np.zeros(2), none, none + solves)
+    momentum, level = rng.standard_normal(point.size), rng.uniform(-1, 1, 1)
+    return Walker(point, momentum, level, hypers, noise, strides, np.zeros(2), none, none + solves)
 
 
 def first_tuning(fit: Fit, walkers: Walker, most_steps: int) -> Tuning:
@@ -46,16 +48,14 @@ def first_tuning(fit: Fit, walkers: Walker, most_steps: int) -> Tuning:
     hessian = (hessian + _mean_hessian(fit.target, walkers, 0.0)) / 2
     pull = hessian @ fit.point + fit.point / fit.target.variances.at(hypers)
     [correction] = fit.target.solver_errors(fit.point[None])
-    root = 0.7 * np.eye(hypers.size)
-    return Tuning(
-        hessian, pull, hypers, root, correction, 0 * correction, min(_FIRST_STEPS, most_steps)
-    )
+    root, steps = 0.7 * np.eye(hypers.size), min(_FIRST_STEPS, most_steps)
+    return Tuning(hessian, pull, hypers, root, correction, 0 * correction, steps, 1.0)
 
 
 def retuned(
     target: Target, tuning: Tuning, records: Walker, duration: float, most_steps: int, map_: Map
 ) -> Tuning:
-    """From `records[chain, iteration]`, for trajectories of about this `duration`."""
+    """From `records[chain, iteration]`, for a momentum that lasts this `duration`."""
     chains, count = records.solves.shape
     chosen = np.linspace(count - 1, 0, min(LINEARISED, count), endpoint=False).astype(int)
 
@@ -81,7 +81,10 @@ def retuned(
         hyper_root=np.linalg.cholesky(covariance),
         correction=errors.mean(axis=0),
         error=_unmendable(target, last, errors - errors.mean(axis=0)).std(axis=0),
-        steps=int(np.clip(duration / step_size, 4, most_steps)),
+        steps=min(
+            LEG * max(round(duration / step_size / _DRAWS_PER_DURATION / LEG), 1), most_steps
+        ),
+        duration=duration,
     )
 
 

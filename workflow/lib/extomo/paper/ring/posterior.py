@@ -1,0 +1,54 @@
+"""The ring test, in km and s, and its exact posterior."""
+
+import numpy as np
+import xarray as xr
+
+from extomo.forward.fmm import FastMarching
+from extomo.io.posterior import chains_dataset, velocity_variables
+from extomo.io.variables import DENSITY, on_grid, variable
+from extomo.model.disc import disc_times
+from extomo.model.grid import Grid
+from extomo.model.priors import UniformVelocityPrior
+from extomo.model.survey import Geometry, Survey
+from extomo.paper.settings import Section, Services, goal_from
+from extomo.sampling.given import sample_given, spline_target
+from extomo.sampling.hierarchy.target import Target
+
+GRID = Grid.square(10.5, 21)  # its cells' centres are the nodes
+PRIOR = UniformVelocityPrior(0.5, 3.0)
+RING_RADIUS, DISC_RADIUS = 4.0, 2.0
+_INSIDE, _OUTSIDE = 1.0, 2.0  # velocities
+_CHECKED_DRAWS, _CHECKING_INTERVALS = 8, 16  # the first is of each chain
+
+
+def ring_survey() -> Survey:
+    """All 120 times between 16 stations, free of noise and of any mesh."""
+    geometry = Geometry.ring(16, RING_RADIUS)
+    times = disc_times(geometry, DISC_RADIUS, 1 / _INSIDE, 1 / _OUTSIDE)
+    return Survey(geometry, times, np.array(0.05))
+
+
+def ring_target(seed: int) -> Target:
+    """With the solver that the sampler uses."""
+    return spline_target(ring_survey(), GRID, PRIOR, seed)
+
+
+def ring_posterior(*, goal: Section, seed: int, services: Services) -> xr.Dataset:
+    """On the nodes. `uncorrected_error`, in σ, is the solver's against fine fast marching."""
+    survey = ring_survey()
+    chains = sample_given(
+        survey, GRID, PRIOR, seed=seed, goal=goal_from(goal), field="spline", **services
+    )
+    truth = np.where(np.hypot(*GRID.centres.T) <= DISC_RADIUS, _INSIDE, _OUTSIDE)
+    label = "true velocity at the node"
+    dataset = chains_dataset(GRID, survey, PRIOR, chains).assign(
+        velocity_variables(GRID, chains.draws)
+        | {"true_velocity": variable("y x", on_grid(GRID, truth), label, DENSITY)}
+    )
+    models = np.concatenate(chains.draws[:, :: -max(chains.draws.shape[1] // _CHECKED_DRAWS, 1)])
+    marched = FastMarching(GRID, survey.geometry, _CHECKING_INTERVALS, "spline").times(models)
+    target = ring_target(seed)
+    swept = target.solver.times(target.likelihood().spline.slowness(models))
+    error = float(np.sqrt(np.mean(((swept - marched) / survey.sigma) ** 2)))
+    dataset.attrs |= {"title": "The ring test", "field": "spline", "uncorrected_error": error}
+    return dataset

@@ -1,0 +1,113 @@
+"""The exact posterior for a given grid, prior and Gaussian noise, by the sampler that suits it."""
+
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from extomo.arrays import Floats
+from extomo.forward.graph import ShortestPath
+from extomo.forward.sweeps import MOST_INTERVALS, Sweeps, sufficient_sweeps
+from extomo.model.grid import Grid
+from extomo.model.priors import Prior
+from extomo.model.spline import Spline
+from extomo.model.survey import Survey
+from extomo.randomness import stream
+from extomo.sampling.budget import MOST_SURROGATE_CELLS, budget_for
+from extomo.sampling.chains import SOLVER_ERROR, Chains, Goal
+from extomo.sampling.exact import sample_exact
+from extomo.sampling.hierarchy.driver import sample_structures
+from extomo.sampling.hierarchy.effects import Effects
+from extomo.sampling.hierarchy.laplace import fit_target
+from extomo.sampling.hierarchy.noise import NoiseLaw
+from extomo.sampling.hierarchy.pooling import BLOCK
+from extomo.sampling.hierarchy.target import Target
+from extomo.sampling.monitor import Progress, Store
+
+_TRIAL_MODELS, _CHECKED_DRAWS = 6, 4  # the second is of each chain
+_SPLINE_PARTS = (2, 3, 4)
+
+
+def sample_given(
+    survey: Survey,
+    grid: Grid,
+    prior: Prior,
+    *,
+    seed: int,
+    goal: Goal,
+    field: str = "cells",
+    intervals: int = 8,
+    infer_noise: bool = False,
+    first_rays: Sequence[Floats] | None = None,
+    threads: int = 1,
+    checkpoint: Store | None = None,
+    progress: Progress | None = None,
+) -> Chains:
+    """Cells get shortest paths with `intervals` an edge. A spline gets a mesh that suits σ.
+
+    The other arguments are those of `sample_exact`.
+    """
+    forward, rough_cells = ShortestPath(grid, survey.geometry, intervals), 0
+    if prior.is_independent(grid) and field == "cells":
+        rough_cells = grid.size
+    budget = budget_for(goal.max_solves, rough_cells, grid.size * (field == "spline"))
+    goal = replace(goal, max_solves=budget)
+    is_large = rough_cells > MOST_SURROGATE_CELLS and 2 <= intervals <= MOST_INTERVALS
+    if field == "cells" and not is_large:
+        return sample_exact(
+            forward,
+            survey,
+            prior,
+            seed=seed,
+            goal=goal,
+            infer_noise=infer_noise,
+            first_rays=first_rays,
+            threads=threads,
+            checkpoint=checkpoint,
+            progress=progress,
+        )
+    with threadpool_limits(1), ThreadPoolExecutor(threads) as pool:
+        if field == "spline":
+            target = spline_target(survey, grid, prior, seed)
+        else:
+            solver = Sweeps(grid, survey.geometry, (intervals, intervals), turning=True)
+            target = replace(_target(survey, grid, prior, solver), accurate_intervals=intervals)
+        if infer_noise:
+            target = replace(target, noise_law=NoiseLaw(robust=False, scaling="any"))
+        fit = fit_target(target)
+        pooled, chains = sample_structures(
+            [fit],
+            np.array([BLOCK]),
+            goal,
+            seed,
+            earlier_solves=fit.solves,
+            map_=pool.map,
+            checkpoint=checkpoint,
+            progress=progress,
+        )
+        [(_, tuning, records)] = pooled.branches
+        some = np.concatenate(records.point[:, :: -max(pooled.per_chain // _CHECKED_DRAWS, 1)])
+        errors = (target.solver_errors(some) - tuning.correction) / survey.sigma
+    error = np.sqrt(np.mean(errors**2)) / np.median(records.noise[..., 0])
+    return replace(chains, details=chains.details | {"solver_error": float(error)})
+
+
+def spline_target(survey: Survey, grid: Grid, prior: Prior, seed: int) -> Target:
+    """On the coarsest mesh that is accurate for some of the prior's models, or else the finest."""
+    expansion = prior.expansion(grid)
+    points = stream(seed, "trial models").standard_normal((_TRIAL_MODELS, grid.size))
+    for parts in _SPLINE_PARTS:
+        models = Spline.of(grid, (parts, parts)).slowness(expansion.slowness(points))
+        solver = sufficient_sweeps(grid.split(parts, parts), survey, (4, 5), models)
+        target = replace(_target(survey, grid, prior, solver), spline_parts=parts)
+        errors = target.solver_errors(points) / survey.sigma
+        if np.sqrt(errors.var(axis=0, ddof=1).mean()) < SOLVER_ERROR:
+            break
+    return target
+
+
+def _target(survey: Survey, grid: Grid, prior: Prior, solver: Sweeps) -> Target:
+    everywhere, law = np.ones(grid.size, bool), NoiseLaw(robust=False, scaling="never")
+    return Target(survey, prior.expansion(grid), everywhere, solver, Effects(1.0), law)
