@@ -1,4 +1,4 @@
-"""What the exact sampler reaches with 50,000 solves: across anomalies, and on larger grids."""
+"""What the exact sampler reaches with 50,000 solves: across anomalies, and for smooth fields."""
 
 import time
 from pathlib import Path
@@ -15,8 +15,8 @@ USUAL = Geometry.ring(16, 3.0)
 CASES = [
     (GRID, RING, 1.5, PRIOR, 1),
     *((GRID, RING, radius, PRIOR, 2) for radius in (1.5, 1.75, 2.0, 2.25, 2.5)),
-    *((Grid.square(7, 14), RING, 1.5, prior, 2) for prior in (PRIOR, SMOOTH)),
-    *((Grid.square(7, 21), USUAL, 1.5, prior, 2) for prior in (PRIOR, SMOOTH)),
+    (Grid.square(7, 14), RING, 1.5, SMOOTH, 2),
+    (Grid.square(7, 21), USUAL, 1.5, SMOOTH, 2),
 ]
 
 

@@ -147,8 +147,8 @@ def _add_reading(add: Callable[..., object]) -> None:
 def _add_model(add: Callable[..., object]) -> None:
     add(
         "--method",
-        choices=["exact", "extensions"],
-        help="exact where it is affordable; extensions is instant, and biased",
+        choices=["exact", "linearised", "extensions"],
+        help="exact if affordable, else linearised, an approximation; extensions is biased",
     )
     add("--cells", type=int, nargs=2, metavar=("NX", "NY"), help="columns and rows")
     add("--extent", type=float, nargs=4, metavar=("X0", "X1", "Y0", "Y1"), help="the grid's bounds")

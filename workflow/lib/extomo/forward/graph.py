@@ -80,7 +80,8 @@ def _solve(
     for model in range(len(models)):
         slowness = models[model].astype(np.float32)
         for shot, source in enumerate(shots.station):
-            spread_front(graph, slowness, source, arrival, origin)
+            receivers = shots.receiver[shots.first[shot] : shots.first[shot + 1]]
+            spread_front(graph, slowness, source, receivers, arrival, origin)
             for entry in range(shots.first[shot], shots.first[shot + 1]):
                 datum = shots.datum[entry]
                 time, cell, slot, leg = last_leg(
@@ -97,9 +98,11 @@ def _solve(
 
 @kernel
 def spread_front(
-    graph: Graph, slowness: Singles, source: int, arrival: Singles, origin: Ints
+    graph: Graph, slowness: Singles, source: int, receivers: Ints, arrival: Singles, origin: Ints
 ) -> None:
     """Fill `arrival[slot]` with the time from a station, through `slowness[cell]`.
+
+    It stops once the front is past all `receivers`.
 
     `origin[slot]` is the copy of the node that was reached across its own cell or, if negative,
     the source's entry in `link_distance`.
@@ -109,7 +112,12 @@ def spread_front(
     relaxed = arrival.copy()  # each slot's time when its cell was last taken
     fresh = np.empty(width, np.int64)
     keys, cells, places = new_front(slowness.size)
-    size = 0
+    awaited = np.zeros(slowness.size, np.bool_)
+    size, missing, horizon = 0, 0, 0.0
+    for receiver in receivers:
+        cell = graph.link_cell[graph.first_link[receiver]]
+        missing += not awaited[cell]
+        awaited[cell] = True
     for link in range(graph.first_link[source], graph.first_link[source + 1]):
         cell = graph.link_cell[link]
         for index in range(width):
@@ -122,8 +130,14 @@ def spread_front(
                 slot = twin[slot]
 
     while size:
-        cell = take(keys, cells, places, size, earliest_place(keys, size)[0])
+        earliest, key = earliest_place(keys, size)
+        if key > horizon and not missing:
+            break
+        cell = take(keys, cells, places, size, earliest)
         size -= 1
+        if awaited[cell]:
+            awaited[cell], missing = False, missing - 1
+            horizon = max(horizon, key + slowness[cell] * graph.span)
         base, block, in_cell = cell * width, graph.block[cell], splat(slowness[cell])
         count = 0
         for start in range(0, width, LANES):
@@ -199,17 +213,25 @@ def _follow(
     lengths: Floats,
 ) -> None:
     """Walk from a slot back to the source, adding the weighted legs to `lengths[cell]`."""
-    width, distance = graph.width, graph.distance
     # Bounded, since a leg too short for single precision could make the walk circle.
-    for _ in range(arrival.size if slot >= 0 else 0):
-        reached = origin[slot]
-        if reached < 0:
-            entry = -1 - reached
-            lengths[graph.link_cell[entry // width]] += weight * graph.link_distance[entry]
+    for _ in range(arrival.size):
+        if slot < 0:
             break
-        cell = graph.slot_cell[reached]
-        base = cell * width
-        row = graph.block[cell] + (reached - base) * width
-        _, index = earliest_slot(arrival, base, width, slowness[cell], distance, row)
-        lengths[cell] += weight * distance[row + index]
-        slot = base + index
+        cell, slot, leg = step_back(graph, slowness, arrival, origin, slot)
+        lengths[cell] += weight * leg
+
+
+@inlined
+def step_back(
+    graph: Graph, slowness: Singles, arrival: Singles, origin: Ints, slot: int
+) -> tuple[int, int, float]:
+    """The cell, first slot and length of the leg that ends at a slot. The source's slot is -1."""
+    width, reached = graph.width, origin[slot]
+    if reached < 0:
+        entry = -1 - reached
+        return graph.link_cell[entry // width], -1, np.float64(graph.link_distance[entry])
+    cell = int(graph.slot_cell[reached])
+    base = cell * width
+    row = graph.block[cell] + (reached - base) * width
+    _, index = earliest_slot(arrival, base, width, slowness[cell], graph.distance, row)
+    return cell, base + index, np.float64(graph.distance[row + index])

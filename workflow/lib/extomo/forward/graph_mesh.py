@@ -28,6 +28,7 @@ class Graph(NamedTuple):
     link_cell: Ints  # (link,)
     link_distance: Singles  # flat (link, width)
     offset: Floats  # (datum,): from source to receiver
+    span: float  # no two points of a cell are this far apart
 
 
 def slot_steps(along_x: int, along_y: int) -> tuple[Ints, Ints]:
@@ -78,6 +79,7 @@ def build_graph(grid: Grid, geometry: Geometry, intervals: int) -> Graph:
         link_cell=link_cell,
         link_distance=aligned(link_distance),
         offset=geometry.offsets,
+        span=float(np.abs(sides).sum(axis=1).max()),
     )
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from extomo.arrays import Floats, Ints, Singles
-from extomo.forward.graph import earliest_slot, last_leg, spread_front
+from extomo.forward.graph import last_leg, spread_front, step_back
 from extomo.forward.graph_mesh import Graph, build_graph, slot_steps
 from extomo.jit import kernel
 from extomo.model.grid import Grid
@@ -21,7 +21,8 @@ def shortest_paths(
     for datum in np.argsort(geometry.pairs[:, 0]).tolist():
         source, receiver = geometry.pairs[datum].tolist()
         if source != solved:
-            spread_front(graph, slowness, source, arrival, origin)
+            receivers = geometry.pairs[geometry.pairs[:, 0] == source, 1]
+            spread_front(graph, slowness, source, receivers, arrival, origin)
             solved = source
         slots = _slots_back(graph, slowness, arrival, origin, source, receiver, datum)
         cell, index = np.divmod(slots[::-1], graph.width)
@@ -49,13 +50,7 @@ def _slots_back(
     _, _, slot, _ = last_leg(graph, slowness, arrival, source, receiver, graph.offset[datum])
     slots, count = np.empty(arrival.size, np.int64), 0
     while slot >= 0 and count < slots.size:
-        slots[count], reached = slot, origin[slot]
+        slots[count] = slot
         count += 1
-        if reached < 0:
-            break
-        cell = graph.slot_cell[reached]
-        base = cell * graph.width
-        row = graph.block[cell] + (reached - base) * graph.width
-        _, index = earliest_slot(arrival, base, graph.width, slowness[cell], graph.distance, row)
-        slot = base + index
+        _, slot, _ = step_back(graph, slowness, arrival, origin, slot)
     return slots[:count]

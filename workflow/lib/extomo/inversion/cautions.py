@@ -21,7 +21,7 @@ _MANY_WILD = 0.08
 _PICKS_FOR_NOISE = 30
 _NEAR_BOUND, _PRESSING = 0.03, 0.2  # a share of the prior's log range, and of the draws
 _RAYS_ON_BOTTOM = 0.1  # of all ray length
-_COARSE_SOLVER = 0.6  # in σ
+_COARSE_SOLVER, _MUCH_BENT = 0.6, 1.0  # in σ
 
 
 class Caution(NamedTuple):
@@ -36,7 +36,20 @@ class Caution(NamedTuple):
 
 def cautions(result: xr.Dataset) -> list[Caution]:
     """The likeliest to explain the others come first."""
-    return [each for part in (_patterns, _fit, _lookalikes, _model) for each in part(result)]
+    return [
+        each
+        for part in (_approximation, _patterns, _fit, _lookalikes, _model)
+        for each in part(result)
+    ]
+
+
+def _approximation(result: xr.Dataset) -> Iterator[Caution]:
+    advice = "Use --method exact, with fewer --cells or picks if need be."
+    if not result.attrs.get("settled", 1):
+        yield Caution("its fit and its scales had not settled when the steps ran out", advice)
+    if (error := result.attrs.get("linearisation_error", 0)) > _MUCH_BENT:
+        cause = f"rays bend too much for it: holding them fixed moves times by {error:.2g} sigma"
+        yield Caution(cause, advice)
 
 
 def _patterns(result: xr.Dataset) -> Iterator[Caution]:
@@ -137,10 +150,10 @@ def _model(result: xr.Dataset) -> Iterator[Caution]:
     if pressed := np.sum(ends.any(axis=0)):
         bounds = 1 / np.array([low, high])[ends.any(axis=(1, 2))]
         words = velocity_unit_of(result).span(bounds).replace(" to ", " and ")
-        exact = attrs["method"] == "exact"
+        can_widen = attrs["method"] != "extensions"
         yield Caution(
             f"{pressed:,} cells press against the prior's bounds, at {words}",
-            "Widen --velocity." if exact else "They show only which side is favoured.",
+            "Widen --velocity." if can_widen else "They show only which side is favoured.",
         )
     if constrained.sum() + avoided_cells(result).sum() < 0.1 * result["mean"].count():
         yield Caution(

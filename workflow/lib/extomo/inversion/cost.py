@@ -58,5 +58,9 @@ def needs(method: str, cost: Cost, picks: int, cells: int) -> tuple[float, float
     """Seconds and megabytes to ask of a cluster, before any margin on the time."""
     if method == "extensions":
         return 30 + picks * (3e-4 + 2e-8 * cells), 1000 + 2e-3 * picks + 0.02 * cells
+    if method == "linearised":  # at worst, its precision is dense
+        return 60 + 2e-3 * picks + 4e-10 * cells**3, 1000 + 8e-3 * picks + 2.5e-5 * min(
+            cells, 14_000
+        ) ** 2
     seconds = 60 + cost.budget * cost.solve_seconds
     return seconds, 1000 + 0.02 * picks + cells * (1 + 4e-5 * picks)

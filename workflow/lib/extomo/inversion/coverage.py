@@ -7,7 +7,7 @@ from scipy.ndimage import uniform_filter
 
 from extomo.arrays import Bools, Floats, Ints
 from extomo.forward.graph import ShortestPath
-from extomo.forward.interface import misfit_gradient
+from extomo.forward.sparse_rays import sparse_rays
 from extomo.inversion.plan import Plan
 from extomo.sampling.hierarchy.target import without_air
 
@@ -36,7 +36,7 @@ def judge_cells(plan: Plan, models: Floats, interval: Floats, narrowing: Floats)
 
     # Where rays go round a slow body, a far slower one would give nearly the same times.
     usual = _surroundings(plan, np.median(models, axis=0), reached)
-    without_bodies = np.minimum(models[:: max(len(models) // 10, 1)], usual)
+    without_bodies = np.minimum(models[::8], usual)
     unhindered = _ray_lengths(plan, without_bodies).mean(axis=0)
     near, would_be = (
         uniform_filter(each.reshape(grid.shape), 3, mode="nearest").ravel()
@@ -72,14 +72,7 @@ def _surroundings(plan: Plan, slowness: Floats, reached: Bools) -> Floats:
 
 
 def _ray_lengths(plan: Plan, models: Floats) -> Floats:
-    """The summed length of the inverted picks' rays, shape (model, cell).
-
-    It is the misfit's gradient when every weighted residual is one, which needs no matrix.
-    """
-    forward = ShortestPath(plan.grid, plan.survey(plan.sigma).geometry)
-    lengths = np.zeros(models.shape)
-    for model, total in zip(without_air(models, plan.layout.touched), lengths, strict=True):
-        times = forward.times(model[None])
-        zeros = np.zeros(times.size)
-        misfit_gradient(forward.arrays, model[None].copy(), zeros, 1 / times[0], times, total[None])
-    return lengths
+    """The summed length of the inverted picks' rays, shape (model, cell)."""
+    solver = ShortestPath(plan.grid, plan.survey(plan.sigma).geometry)
+    models = without_air(models, plan.layout.touched)
+    return np.array([sparse_rays(solver, model).sum(axis=0) for model in models])

@@ -107,7 +107,8 @@ def parameters(plan: Plan) -> dict[str, Any]:
 def _cell_variables(plan: Plan, solution: Solution) -> dict[str, xr.Variable]:
     """On (y, x), labelled in km and s until `result_dataset` names the true units."""
     grid, (lower, upper) = plan.grid, solution.slowness_interval
-    prior = plan.prior.summary(grid, INTERVAL, stream(plan.settings.seed, "prior"))
+    rng = stream(plan.settings.seed, "prior")
+    prior = (solution.prior or plan.prior).summary(grid, INTERVAL, rng)
     # On a log scale, so that it is the same for velocity as for slowness.
     narrowing = 1 - np.log(upper / lower) / np.log(prior.quantiles[1] / prior.quantiles[0])
     coverage = judge_cells(plan, solution.traced, solution.slowness_interval, narrowing)
@@ -121,7 +122,7 @@ def _cell_variables(plan: Plan, solution: Solution) -> dict[str, xr.Variable]:
         "prior_median": (prior.median, "prior median of slowness", SLOWNESS),
         "prior_std": (prior.std, "prior std of slowness", SLOWNESS),
         "narrowing": (narrowing, "share of the prior's 90 % log interval removed by the data", "1"),
-        "ray_length": (coverage.ray_length / _scale(plan), "summed length of rays", LENGTH),
+        "ray_length": (coverage.ray_length / plan.scale, "summed length of rays", LENGTH),
         "crossed": (coverage.crossed, "share of draws in which a ray crosses the cell", "1"),
         "constrained": (coverage.constrained, "whether the picks decide the cell", "1"),
     }
@@ -135,15 +136,6 @@ def _cell_variables(plan: Plan, solution: Solution) -> dict[str, xr.Variable]:
         variables["slower_than"] = variable("y x", limit, label, DENSITY, missing="in other cells")
     draws = on_grid(grid, solution.draws).astype(np.float32)
     return variables | {"draws": variable("chain draw y x", draws, "slowness draws", SLOWNESS)}
-
-
-def _scale(plan: Plan) -> Floats:
-    """Length in the plane over true length, shape (cell,)."""
-    frame, centres = plan.picks.frame, plan.grid.centres
-    step = np.array([1e-3 * np.diff(plan.grid.x_edges).min(), 0])
-    if not frame.is_geographic:
-        return np.ones(len(centres))
-    return step[0] / frame.distances(frame.from_plane(centres), frame.from_plane(centres + step))
 
 
 def _pick_variables(plan: Plan, solution: Solution) -> dict[str, xr.Variable]:

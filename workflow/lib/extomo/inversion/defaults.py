@@ -8,13 +8,16 @@ from extomo.arrays import Floats
 from extomo.errors import InputError
 from extomo.inversion.layout import Layout
 from extomo.inversion.settings import Settings
-from extomo.model.adaptive import AdaptivePrior, View
+from extomo.model.adaptive import AdaptivePrior
+from extomo.model.matern import MaternPrior
 from extomo.model.priors import BoundedPrior, CorrelatedPrior, UniformPrior, UniformVelocityPrior
+from extomo.model.trend import View
 from extomo.picks.picks import Picks
 
 _MARGIN = 1.5  # a cell can be slower or faster than any whole path
 _LINE_MARGINS = (2.0, 2.5)  # below the slowest path, and above the deepest refractor
 _ADAPTIVE_MARGINS = (4.0, 3.5)  # only to keep its draws finite
+_SCALED_BY_PICKS = {"adaptive": AdaptivePrior, "matern": MaternPrior}
 _CELLS_OVER_PATHS = 2.0  # paths average over cells, so cells vary more than they do
 _LEAST_VARIATION = 0.05
 _LAYERED_SPREAD = 0.35
@@ -72,7 +75,7 @@ def choose_prior(
     elif method == "extensions":
         # Its product of marginals runs to a bound, so wide bounds give absurd velocities.
         low, high = np.percentile(moveout.distances / moveout.times, [5, 95]) * [0.999, 1.001]
-    elif kind == "adaptive":
+    elif kind in _SCALED_BY_PICKS:
         fastest = moveout.far_velocity if layout.is_line else fastest
         low, high = slowest / _ADAPTIVE_MARGINS[0], fastest * _ADAPTIVE_MARGINS[1]
     elif layout.is_line or kind == "layered":
@@ -83,13 +86,13 @@ def choose_prior(
         return UniformPrior(1 / high, 1 / low)
     if kind == "uniform-velocity":
         return UniformVelocityPrior(low, high)
-    if kind == "adaptive":
+    if kind in _SCALED_BY_PICKS:
         view: View = "line" if layout.is_line else "section" if frame.is_section else "map"
         typical = np.median(moveout.distances / moveout.times)
         ends = [slowest, moveout.far_velocity] if layout.is_line else [typical] * 2
         margin = (high / low) ** 0.05
         top, bottom = (1 / np.clip(ends, low * margin, high / margin)).tolist()
-        return AdaptivePrior(
+        return _SCALED_BY_PICKS[kind](
             1 / high, 1 / low, view, top, bottom, frame.up, lengths=settings.correlation
         )
 

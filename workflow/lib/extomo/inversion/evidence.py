@@ -37,6 +37,13 @@ def _fit(result: xr.Dataset) -> Iterator[Fact]:
             f"{attrs['ess_min']:.0f} (goal {attrs['ess_goal']:g}), "
             f"{attrs['forward_solves']:,} forward solves",
         )
+    if "linearisation_error" in attrs:
+        yield (
+            "Approximation",
+            f"holding the rays fixed moves the times of its draws by "
+            f"{attrs['linearisation_error']:.2g} sigma rms; "
+            f"{attrs['forward_solves']:,} forward solves",
+        )
     for topic, held_out in (("Fit", False), ("Held-out fit", True)):
         if fit := misfit(result, held_out):
             words = (
@@ -53,12 +60,17 @@ def _noise(result: xr.Dataset) -> Iterator[Fact]:
     unit, sigma = result.attrs["time_unit"], float(result["sigma"].median())
     if result.attrs["noise_inferred"]:
         noise = f"{sigma:.3g} {unit} (median over picks)"
-        if "noise_scale" in result:
+        if "linearisation_error" in result.attrs:
+            near, far = result["sigma"].values[np.argsort(result["offset"].values)[[0, -1]]]
+            if near != far:
+                noise += f"; {near:.3g} at the shortest offset, and {far:.3g} at the longest"
+        elif "noise_scale" in result:
             low, middle, high = np.quantile(result["noise_scale"], [0.05, 0.5, 0.95])
             noise += f", 90% interval {sigma * low / middle:.3g} to {sigma * high / middle:.3g}"
         yield "Inferred noise", noise
     elif error_factor(result) > 1:
-        factor = with_interval(result["noise_scale"].values)
+        factors = result["noise_scale"].values
+        factor = with_interval(factors) if factors.ndim else f"{factors:.3g}"
         yield "Errors scaled", f"too small for the fit, so scaled up by a factor of {factor}"
     if (wild := np.flatnonzero(wild_picks(result))).size:
         late = (result["time"] - result["predicted_time"]).values
@@ -141,6 +153,7 @@ def _cells(result: xr.Dataset) -> Iterator[Fact]:
 
 
 def _structure(result: xr.Dataset) -> Iterator[Fact]:
+    parts = []
     for name, one, many in (
         ("interfaces", "interface", "interfaces"),
         ("bodies", "slow body", "slow bodies"),
@@ -152,13 +165,14 @@ def _structure(result: xr.Dataset) -> Iterator[Fact]:
                 for count in np.argsort(-shares, kind="stable")
                 if shares[count]
             )
-            words += " of the draws"
-            if "field_amplitude" in result:
-                words += (
-                    f"; a rough field of {100 * result['field_amplitude'].median():.2g}% rms, over "
-                    f"{result['field_length'].median():.2g} {result.attrs['length_unit']}"
-                )
-            yield "Structure", words
+            parts.append(f"{words} of the draws")
+    if "field_amplitude" in result:
+        parts.append(
+            f"a rough field of {100 * result['field_amplitude'].median():.2g}% rms, over "
+            f"{result['field_length'].median():.3g} {result.attrs['length_unit']}"
+        )
+    if parts:
+        yield "Structure", "; ".join(parts)
 
 
 def _bedrock(result: xr.Dataset) -> Iterator[Fact]:

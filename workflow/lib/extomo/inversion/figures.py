@@ -42,8 +42,9 @@ def residuals_figure(result: xr.Dataset) -> Figure:
             )
             histogram.hist(clipped, bins, density=True, histtype="step", color=colour, label=label)
     if (wild := wild_picks(result)).any():
+        ring = float(np.clip(60 / np.sqrt(wild.sum()), 2, 8))
         for axes, values in ((curve, time), (against_offset, residual)):
-            axes.plot(offset[wild], values[wild], "o", color=RED, mfc="none", ms=8)
+            axes.plot(offset[wild], values[wild], "o", color=RED, mfc="none", ms=ring, mew=ring / 8)
         against_offset.lines[-1].set_label("wild")
     sigmas = np.linspace(-reach, reach, 200)
     normal = np.exp(-(sigmas**2) / 2) / np.sqrt(2 * np.pi)
@@ -104,10 +105,12 @@ def draw_figure(result: xr.Dataset, name: str) -> Figure:
     if "velocity_mean" not in result:
         raise InputError("result: not from a file of picks; draw it with plot_posterior")
     if name == "convergence" and "rhat" not in result:
-        raise InputError("figure: an estimate by extensions has no chains, so no convergence")
+        raise InputError("figure: only the exact method has chains, and so a figure of convergence")
     figure = FIGURES[f"{name}.png"](result)
     if warning := flaw(result):
         figure.suptitle(warning, color=RED, fontweight="bold")
+    elif result.attrs["method"] == "linearised":
+        figure.suptitle("Linearised approximation")
     return figure
 
 

@@ -1,5 +1,6 @@
 """What the draws say besides slowness: interfaces, wild picks, delays, anisotropy and the fit."""
 
+from collections.abc import Callable, Collection
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -13,9 +14,7 @@ from extomo.model.adaptive import AdaptivePrior
 from extomo.model.expansion import Expansion
 from extomo.model.survey import Geometry
 from extomo.sampling.hierarchy.effects import ellipse
-from extomo.sampling.hierarchy.moves import Tuning, Walker
 from extomo.sampling.hierarchy.pooling import Pooled
-from extomo.sampling.hierarchy.target import Target
 
 INTERVAL = (0.05, 0.95)
 # A gradient can pass for a few slight steps. So interfaces are given only if this share of draws
@@ -23,21 +22,13 @@ INTERVAL = (0.05, 0.95)
 _SURELY, _ABRUPT = 0.9, 2.0
 
 
-def fit_findings(plan: Plan, pooled: Pooled, every: int) -> xr.Dataset:
-    """The chance that each pick is wild, and tests on the others, from one block in `every`."""
+def fit_findings(plan: Plan, residuals: Floats, chances: Floats) -> xr.Dataset:
+    """Tests on the inverted picks that are not wild.
 
-    def judged(target: Target, tuning: Tuning, states: Walker) -> Floats:
-        likelihood, rows = target.likelihood(tuning.correction, tuning.error), []
-        for point, noise in zip(states.point, states.noises, strict=True):
-            times, observed = likelihood.times(point), likelihood.observed
-            scaled = (observed.times - times) / (noise.factor * observed.sigma)
-            error = tuning.error / (noise.factor * target.survey.sigma)
-            rows.append([scaled, likelihood.wild_chances(times, noise), error])
-        return np.array(rows)
-
-    residuals, chances, error = np.moveaxis(np.concatenate(pooled.collect(judged, every)), 1, 0)
-    wild, sound = np.zeros(plan.held_out.size), chances.mean(axis=0) < 0.5
-    wild[~plan.held_out] = chances.mean(axis=0)
+    They have `residuals[draw, pick]` in σ, and `chances[pick]` of being wild.
+    """
+    wild, sound = np.zeros(plan.held_out.size), chances < 0.5
+    wild[~plan.held_out] = chances
     geometry = Geometry(plan.layout.stations, plan.picks.pairs[~plan.held_out][sound])
     patterns = pattern_p_values(residuals[:, sound], geometry)
     return xr.Dataset(
@@ -45,23 +36,24 @@ def fit_findings(plan: Plan, pooled: Pooled, every: int) -> xr.Dataset:
         attrs={
             "fit_p_value": fit_p_value(residuals[:, sound]),
             **{f"{name}_p_value": value for name, value in patterns.items()},
-            "solver_error": float(np.sqrt(np.mean(error**2))),
         },
     )
 
 
-def effect_findings(plan: Plan, pooled: Pooled) -> xr.Dataset:
-    """Draws of each effect that the picks call for."""
+def effect_findings(
+    plan: Plan, names: Collection[str | int], draws_of: Callable[[str | int], Floats]
+) -> xr.Dataset:
+    """For the effects of these `names`, whose coefficients have shape (chain, draw, each)."""
     time, found = plan.picks.frame.time_unit, {}
-    if "delay" in pooled.effects:
-        delay = pooled.effect("delay")[..., 0]
+    if "delay" in names:
+        delay = draws_of("delay")[..., 0]
         found["delay"] = variable("chain draw", delay, "delay common to all picks", time)
-    if shots := sorted(name for name in pooled.effects if isinstance(name, int)):
-        delays = np.concatenate([pooled.effect(shot) for shot in shots], axis=-1)
+    if shots := sorted(name for name in names if isinstance(name, int)):
+        delays = np.concatenate([draws_of(shot) for shot in shots], axis=-1)
         found["shot_delay"] = variable("chain draw shot", delays, "delay of a shot's picks", time)
         found["shot_station"] = variable("shot", np.array(shots), "index of the shot's station")
-    if "anisotropy" in pooled.effects:
-        coefficients = pooled.effect("anisotropy")
+    if "anisotropy" in names:
+        coefficients = draws_of("anisotropy")
         (ratio, angle), usual = ellipse(coefficients), ellipse(coefficients.mean(axis=(0, 1)))[1]
         angle = usual + (angle - usual + np.pi / 2) % np.pi - np.pi / 2
         found["anisotropy_ratio"] = variable("chain draw", ratio, "fast over slow velocity")

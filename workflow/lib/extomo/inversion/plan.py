@@ -25,11 +25,15 @@ from extomo.sampling.chains import Goal
 from extomo.sampling.hierarchy.effects import Effects
 from extomo.sampling.hierarchy.noise import NoiseLaw, Scaling
 
-_BIASED = "the paper's instant estimate, which is BIASED and overconfident"
+_METHODS = {
+    "linearised": "a Gaussian about the best fit on bent rays, which is an APPROXIMATION",
+    "extensions": "the paper's instant estimate, which is BIASED and overconfident",
+}
 # The adaptive prior needs cells fine enough to draw an edge. For the others, cells set the scale.
 _FINENESS = {
     "adaptive": Fineness(0.8, 150, 400, 15, 6.0, 64, 0.4),
     "fixed": Fineness(2.5, 16, 400, 10, 4.0, 40),
+    "linearised": Fineness(0.8, 150, 7000, 15, 6.0, 200, 0.4),
     "extensions": Fineness(2.5, 16, 2500, 10, 4.0, 100),
 }
 _SPLINE_PARTS = 2
@@ -66,6 +70,17 @@ class Plan:
         return Geometry(self.layout.stations, self.picks.pairs)
 
     @property
+    def scale(self) -> Floats:
+        """Length in the plane over true length, shape (cell,)."""
+        frame, centres = self.picks.frame, self.grid.centres
+        step = np.array([1e-3 * np.diff(self.grid.x_edges).min(), 0])
+        if not frame.is_geographic:
+            return np.ones(len(centres))
+        return step[0] / frame.distances(
+            frame.from_plane(centres), frame.from_plane(centres + step)
+        )
+
+    @property
     def moveout(self) -> Moveout:
         return _moveout(self.picks, self.held_out)
 
@@ -92,27 +107,27 @@ class Plan:
 
     @property
     def effects(self) -> Effects:
-        """Those that are forced, or to be tested for."""
+        """Those that are forced, or to be tested for. Only the exact method tests."""
         settings, used = self.settings, ~self.held_out
         is_crosshole = self.picks.frame.is_section and not self.layout.is_line
         least = {"auto": _PICKS_OF_A_SHOT, "always": 1, "never": np.inf}[settings.shot_delays]
         shots = np.flatnonzero(np.bincount(self.picks.pairs[used, 0]) >= least)
-        return Effects(
+        effects = Effects(
             delay_spread=_DELAY_SPREAD * float(np.median(self.picks.times[used])),
             anisotropy={"auto": is_crosshole, "always": True, "never": False}[settings.anisotropy],
             delay=settings.delay != "never",
             # A lone shot's delay is the common one.
             shots=tuple(shots.tolist()) if shots.size > 1 or least == 1 else (),
         )
+        forced = set(filter(self._is_forced, effects.names))
+        return effects if self.method == "exact" else effects.only(forced)
 
     @property
     def forced_effects(self) -> list[str | int]:
-        def is_forced(name: str | int) -> bool:
-            return (
-                getattr(self.settings, name if isinstance(name, str) else "shot_delays") == "always"
-            )
+        return list(filter(self._is_forced, self.effects.names))
 
-        return list(filter(is_forced, self.effects.names))
+    def _is_forced(self, name: str | int) -> bool:
+        return getattr(self.settings, name if isinstance(name, str) else "shot_delays") == "always"
 
     def survey(self, sigma: Floats) -> Survey:
         """The picks that are inverted, with times and `sigma[pick]` as they are in the plane."""
@@ -135,7 +150,9 @@ def make_plan(picks: Picks, settings: Settings) -> Plan:
     method, layout, cost = _choose_method(picks, settings)
     held_out = _hold_out(picks, settings)
     moveout = _moveout(picks, held_out)
-    kind = "uniform" if method == "extensions" else settings.prior or "adaptive"
+    kind = {"extensions": "uniform", "linearised": "matern"}.get(
+        method, settings.prior or "adaptive"
+    )
     if kind == "layered" and not picks.frame.is_section:
         raise InputError("--prior layered: this survey is a map, and has no depth")
     if settings.interfaces and not layout.is_line:
@@ -184,7 +201,7 @@ def describe_plan(plan: Plan) -> Facts:
     facts = [("Method", _method_in_words(plan)), ("Grid", grid)]
     facts.append(("Prior", f"{plan.prior_kind}, {words}"))
     facts.append(("Noise", _noise_in_words(plan)))
-    if plan.method == "exact" and (tests := _tests_in_words(plan)):
+    if plan.method != "extensions" and (tests := _tests_in_words(plan)):
         facts.append(("Allowed for", tests))
     if settings.hold_out:
         facts.append(("Held out", f"{plan.held_out.sum():,} of {plan.held_out.size:,} picks"))
@@ -199,20 +216,22 @@ def _choose_method(picks: Picks, settings: Settings) -> tuple[str, Layout, Cost]
     words = f"{in_words(cost.wall_seconds)} on {cells:,} cells"
     possible = cells <= MAX_EXACT_CELLS and cells * len(picks.times) <= MAX_RAY_ENTRIES
     affordable = possible and cost.wall_seconds <= AFFORDABLE_SECONDS
-    method = settings.method or ("exact" if affordable else "extensions")
+    # The uniform prior of a survey that is too large is one that only the extensions have.
+    otherwise = "extensions" if settings.prior == "uniform" else "linearised"
+    method = settings.method or ("exact" if affordable else otherwise)
     if method == "exact" and not possible:
         raise InputError(
             f"--method exact: would take {words}, and is limited to {MAX_EXACT_CELLS:,} cells and "
-            f"{MAX_RAY_ENTRIES:,} picks times cells; lower --cells, or use --method extensions"
+            f"{MAX_RAY_ENTRIES:,} picks times cells; lower --cells, or use --method linearised"
         )
-    if method == "extensions":
-        if asks := settings.exact_only:
+    if method != "exact":
+        if asks := settings.beyond(method):
             what = "this prior" if asks[0] in ("prior", "correlation") else f"--{asks[0]}"
             raise InputError(
                 f"{what.replace('_', '-')} needs the exact method, which would take {words}; "
                 "give --method exact to accept that, or lower --cells"
             )
-        layout = lay_out(picks, replace(settings, method=method), _FINENESS["extensions"])
+        layout = lay_out(picks, replace(settings, method=method), _FINENESS[method])
     return method, layout, cost
 
 
@@ -232,10 +251,11 @@ def _moveout(picks: Picks, held_out: Bools) -> Moveout:
 def _method_in_words(plan: Plan) -> str:
     if plan.method == "exact":
         return f"exact, {in_words(plan.cost.wall_seconds)}"
+    words = f"{plan.method}: {_METHODS[plan.method]}"
     if plan.settings.method:
-        return f"extensions: {_BIASED}"
+        return words
     return (
-        f"extensions: {_BIASED}. The survey is too large for exact by default, which would take "
+        f"{words}. The survey is too large for exact by default, which would take "
         f"{in_words(plan.cost.wall_seconds)}; ask for it with --method exact, or lower --cells"
     )
 
@@ -244,12 +264,14 @@ def _noise_in_words(plan: Plan) -> str:
     unit, sigma = plan.picks.frame.time_unit, plan.settings.sigma
     given = f"{sigma:g} {unit}, from --sigma" if sigma else "the file's errors"
     if not plan.infers_noise:
-        may_grow = plan.method == "exact" and not plan.settings.keep_errors
+        may_grow = plan.method != "extensions" and not plan.settings.keep_errors
         return given + ", scaled up if too small for the fit" * may_grow
     if plan.method == "extensions":
         return "estimated from the residuals, as a power of the distance"
     if sigma or plan.picks.errors is not None:
         return f"{given}, times a factor that is inferred with the model"
+    if plan.method == "linearised":
+        return "no errors given, so inferred with the model, as a law of the distance"
     return f"no errors given, so inferred with the model, starting from {plan.sigma[0]:.2g} {unit}"
 
 

@@ -56,7 +56,7 @@ def report_page(
     """`judged` starts with the verdict. `figures` are PNG files, which go into the page."""
     (_, verdict), *evidence = judged
     evidence += [fact for fact in read if fact[0] == "Doubt"]
-    doubtful = any(topic in ("Caution", "Doubt") for topic, _ in evidence)
+    doubtful = any(topic in ("Caution", "Doubt", "Approximation") for topic, _ in evidence)
     grade = "flawed" if flaw(result) else "doubtful" if doubtful else "sound"
     title = escape(result.attrs["title"])
     parts = [

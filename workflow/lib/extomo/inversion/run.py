@@ -18,6 +18,7 @@ from extomo.errors import InputError
 from extomo.inversion.dataset import arviz_groups, fit_dataset, result_dataset
 from extomo.inversion.export import SUFFIXES
 from extomo.inversion.figures import FIGURES, FIRST_FIT, save_figures, save_first_fit
+from extomo.inversion.linearised import solve_linearised
 from extomo.inversion.pick_file import PickFile
 from extomo.inversion.plan import Plan, describe_plan, make_plan
 from extomo.inversion.report import report_page
@@ -96,6 +97,8 @@ def invert_picks(
         with nullcontext(progress) if progress else _progress_bar() as report:
             if plan.method == "exact":
                 solution = solve_exact(plan, threads, checkpoint, report, show)
+            elif plan.method == "linearised":
+                solution = solve_linearised(plan, threads, report)
             else:
                 solution = solve_extensions(plan, report)
         result = result_dataset(plan, solution)

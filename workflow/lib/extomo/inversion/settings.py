@@ -89,7 +89,8 @@ class Settings:
         if self.method == "extensions":
             _need(self.prior in (None, "uniform"), "prior", "extensions need the uniform prior")
             _need(not self.correlation, "correlation", "extensions have independent cells")
-            _need(not self.exact_only, "".join(self.exact_only[:1]), "needs --method exact")
+        if asks := self.beyond(self.method or "exact"):
+            _need(False, asks[0], "needs --method exact")
 
     @property
     def is_adaptive(self) -> bool:
@@ -100,17 +101,21 @@ class Settings:
     def outline_file(self) -> Path | None:
         return None if self.inside in (None, "none", "stations") else Path(str(self.inside))
 
-    @property
-    def exact_only(self) -> list[str]:
-        """The fields that ask for something which the extensions cannot give."""
+    def beyond(self, method: str) -> list[str]:
+        """The fields that ask for something which a method cannot give."""
         asks = {
-            "prior": self.prior not in (None, "uniform"),
+            "prior": self.prior not in (None, "uniform" if method == "extensions" else None),
             "field": self.field != "cells",
-            "inside": self.inside not in (None, "none"),
-            **{name: getattr(self, name) for name in ("correlation", "interfaces", "bodies")},
-            **{name: getattr(self, name) == "always" for name in EFFECTS},
+            "interfaces": self.interfaces,
+            "bodies": self.bodies,
         }
-        return [name for name, asked in asks.items() if asked]
+        if method == "extensions":
+            asks |= {
+                "inside": self.inside not in (None, "none"),
+                "correlation": bool(self.correlation),
+                **{name: getattr(self, name) == "always" for name in EFFECTS},
+            }
+        return [name for name, asked in asks.items() if asked and method != "exact"]
 
     def velocity_in(self, length_unit: str, time_unit: str) -> tuple[float, float] | None:
         """The bounds of `velocity`, in a survey's own units."""

@@ -1,4 +1,4 @@
-"""A plan's posterior by either method, with the velocities and times that it implies."""
+"""A plan's posterior by the exact method or by extensions, with its velocities and times."""
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -17,6 +17,7 @@ from extomo.inversion.posterior import Problem, cores, estimate_posterior
 from extomo.inversion.structures import fast_solver, weigh_structures
 from extomo.io.posterior import chains_dataset
 from extomo.model.marginals import Marginals
+from extomo.model.priors import BoundedPrior
 from extomo.model.survey import Survey
 from extomo.randomness import stream
 from extomo.sampling.hierarchy.driver import sample_structures
@@ -30,7 +31,7 @@ _PREDICTING_DRAWS = 400
 _CORRECTING_DRAWS = 12
 _TRACING_DRAWS = 80
 _DRAWS_FROM_MARGINALS = 200
-_EXACT_BINS = 200
+BINS = 200  # of the marginal densities
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +48,7 @@ class Solution:
     time_interval: Floats  # (2, pick), noise included
     sigma: Floats  # (pick,)
     findings: xr.Dataset = field(default_factory=xr.Dataset)
+    prior: BoundedPrior | None = None  # if the picks chose more of it than the plan did
 
 
 def solve_exact(
@@ -79,12 +81,12 @@ def solve_exact(
     factors = pooled.collect(lambda _, __, states: states.noise[:, 0], every).ravel()
     noise = stream(plan.settings.seed, "predictive").standard_normal(times.shape)
     findings = [
-        fit_findings(plan, pooled, every),
-        effect_findings(plan, pooled),
+        _judged_fit(plan, pooled, every),
+        effect_findings(plan, pooled.effects, pooled.effect),
         structure_findings(plan, pooled),
     ]
     return Solution(
-        summary=chains_dataset(plan.grid, plan.survey(plan.sigma), plan.prior, chains, _EXACT_BINS),
+        summary=chains_dataset(plan.grid, plan.survey(plan.sigma), plan.prior, chains, BINS),
         draws=chains.draws,
         slowness_interval=np.quantile(models, INTERVAL, axis=0),
         velocity_mean=np.mean(1 / models, axis=0),
@@ -95,6 +97,23 @@ def solve_exact(
         sigma=plan.sigma * (1 if chains.noise is None else np.median(chains.noise)),
         findings=xr.merge(findings, combine_attrs="no_conflicts"),
     )
+
+
+def _judged_fit(plan: Plan, pooled: Pooled, every: int) -> xr.Dataset:
+    """`fit_findings` and the solver's error, from one block of draws in `every`."""
+
+    def judged(target: Target, tuning: Tuning, states: Walker) -> Floats:
+        likelihood, rows = target.likelihood(tuning.correction, tuning.error), []
+        for point, noise in zip(states.point, states.noises, strict=True):
+            times, observed = likelihood.times(point), likelihood.observed
+            scaled = (observed.times - times) / (noise.factor * observed.sigma)
+            error = tuning.error / (noise.factor * target.survey.sigma)
+            rows.append([scaled, likelihood.wild_chances(times, noise), error])
+        return np.array(rows)
+
+    residuals, chances, error = np.moveaxis(np.concatenate(pooled.collect(judged, every)), 1, 0)
+    found = fit_findings(plan, residuals, chances.mean(axis=0))
+    return found.assign_attrs(solver_error=float(np.sqrt(np.mean(error**2))))
 
 
 def _predicted(plan: Plan, pooled: Pooled, every: int) -> Floats:

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import softmax
 
-from extomo.arrays import Floats, Ints
+from extomo.arrays import Floats, Ints, Map
 from extomo.forward.sweeps import Sweeps, sufficient_sweeps
 from extomo.inversion.guesses import with_body, with_dip, with_interfaces
 from extomo.inversion.plan import Plan
 from extomo.model.adaptive import AdaptivePrior
-from extomo.model.priors import BoundedPrior
+from extomo.model.priors import Prior
 from extomo.model.spline import Spline
 from extomo.model.survey import Geometry, Survey
 from extomo.randomness import stream
@@ -20,7 +20,6 @@ from extomo.sampling.hierarchy.laplace import Fit
 from extomo.sampling.hierarchy.pooling import BLOCK
 from extomo.sampling.hierarchy.selection import fit_with_effects
 from extomo.sampling.hierarchy.target import Target
-from extomo.sampling.hierarchy.tuning import Map
 
 _MOST_INTERFACES, _MOST_BODIES = 2, 3
 # Evidence from a Gaussian about a fit is good to a few units of log, so it is divided by this.
@@ -72,7 +71,7 @@ def weigh_structures(plan: Plan, map_: Map, on_first_fit: Callable[[Fit], None])
     survey = plan.survey(plan.sigma)
     solver = fast_solver(plan, survey.geometry)
 
-    def fit(prior: BoundedPrior) -> Fit:
+    def fit(prior: AdaptivePrior | Prior) -> Fit:
         expansion, inside = prior.expansion(plan.grid), plan.layout.touched
         target = Target(survey, expansion, inside, solver, plan.effects, plan.noise_law)
         return fit_with_effects(
@@ -82,6 +81,7 @@ def weigh_structures(plan: Plan, map_: Map, on_first_fit: Callable[[Fit], None])
     def fit_all(priors: list[AdaptivePrior]) -> list[Candidate]:
         return list(map(Candidate, priors, map_(fit, priors)))
 
+    assert isinstance(plan.prior, AdaptivePrior | Prior)
     first = fit(plan.prior)
     on_first_fit(first)
     if not plan.adaptive_prior:

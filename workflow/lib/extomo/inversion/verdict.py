@@ -18,7 +18,7 @@ def flaw(result: xr.Dataset) -> str | None:
     """What spoils the whole result, in a few words for every figure."""
     if result.attrs["method"] == "extensions":
         return "BIASED estimate by extensions"
-    return None if result.attrs["converged"] else "NOT CONVERGED"
+    return None if result.attrs.get("converged", True) else "NOT CONVERGED"
 
 
 def poor_fit_warning(survey: Survey, predicted: Floats) -> str | None:
@@ -39,6 +39,17 @@ def judge(result: xr.Dataset, doubts: int) -> Facts:
         verdict = (
             "BIASED. Use the mean as a first look only, and do not quote the uncertainties: the "
             "method covers little of the prior, and treats every pick and cell as independent."
+        )
+    elif result.attrs["method"] == "linearised":
+        verdict = (
+            f"APPROXIMATE, and {found[0].cause}. {found[0].advice}"
+            + " Weigh the other cautions too." * (len(found) > 1)
+            if found
+            else f"APPROXIMATE, and it fits the picks{_allowances(result)}."
+        )
+        verdict += (
+            " The intervals are those of smooth ground with fixed rays: at a sharp edge or a slow "
+            "body they are too narrow."
         )
     elif not result.attrs["converged"]:
         verdict = "NOT CONVERGED. Do not trust it: raise --max-solves, or lower --cells."

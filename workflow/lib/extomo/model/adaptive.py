@@ -5,7 +5,6 @@ All of it is in log slowness, so 0.05 is about 5 %. docs/error-bars.md gives the
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any, Literal
 
 import numpy as np
 
@@ -13,21 +12,12 @@ from extomo.arrays import Floats, Ints
 from extomo.model.expansion import Expansion, Scale, Spectrum, Variances
 from extomo.model.grid import Grid
 from extomo.model.ground import BODY, Ground, tabulate
-from extomo.model.priors import BoundedPrior
+from extomo.model.trend import TREND_SPREADS, TrendPrior
 
-View = Literal["map", "section", "line"]
-
-_SOFT_BOUND = 0.01  # of the log range
 _LINE_SPLIT, _BODY_SPLIT = (2, 3), (3, 3)
 # More terms than these would cost more in linear algebra than the solver does.
 _MOST_TERMS, _MOST_LINE_TERMS, _MOST_ALONG_LINE = 600, 300, 48
 
-# Standard deviations of the level, the trends along x and y, and the bend along y.
-_BACKGROUND = {
-    "map": (0.7, 0.1, 0.1, 0.01),
-    "section": (0.7, 0.05, 0.4, 0.03),
-    "line": (0.7, 0.05, 0.7, 0.15),
-}
 _BETWEEN_INTERFACES = (0.7, 0.05, 0.01, 0.01)
 _COVER_GRADIENT, _BEDROCK_GRADIENT = (0.5, 0.35), (0.25, 0.3)  # mean and spread
 _DECAY = 1.5  # that of ground with sharp edges
@@ -46,29 +36,24 @@ _UNDER_LINE, _WITHIN_LAYERS = (
 
 
 @dataclass(frozen=True, eq=False)
-class AdaptivePrior(BoundedPrior):
+class AdaptivePrior(TrendPrior):
     """A trend, layering and a rough field, and any interfaces, slow bodies or dipping beds.
 
-    `top` and `bottom` are the median slowness at the ends of the grid, above any interface. `up` is
-    1 if y points up, else -1. `interfaces` are first guesses of each one's depth and the slowness
-    beneath it, and `bodies` of each one's x, y and radius. `dip` is in radians from x toward y.
-    `lengths` fix the field's correlation. All lengths are in the grid's unit.
+    `top` and `bottom` are those above any interface. `interfaces` are first guesses of each one's
+    depth and the slowness beneath it, and `bodies` of each one's x, y and radius. `dip` is in
+    radians from x toward y. All lengths are in the grid's unit.
     """
 
-    view: View
-    top: float
-    bottom: float
-    up: int = 1
     interfaces: tuple[tuple[float, float], ...] = ()
     bodies: tuple[tuple[float, float, float], ...] = ()
     dip: float | None = None
-    lengths: tuple[float, float] | None = None
 
     def expansion(self, grid: Grid) -> Expansion:
+        """The prior as Gaussian coefficients."""
         split = _LINE_SPLIT if self.view == "line" else _BODY_SPLIT if self.bodies else (1, 1)
         ground = self._ground(grid, (1, 1))
         fixed = np.full(ground.size, 1e-10)
-        fixed[:4] = np.square(_BETWEEN_INTERFACES if self.interfaces else _BACKGROUND[self.view])
+        fixed[:4] = np.square(_BETWEEN_INTERFACES if self.interfaces else TREND_SPREADS[self.view])
         shapes, field, bodies, series, gradients = _places(ground)
         fixed[gradients] = self._gradients()[:, 1] ** 2
         fixed[bodies] = np.square(_BODY_SPREADS) * [*[grid.size] * 2, 1, 1, 1, 1]
@@ -85,23 +70,12 @@ class AdaptivePrior(BoundedPrior):
         beyond = np.maximum(levels - 1, 0) * grid.shape[0] * (depths[-1] - depths[-2])
         return np.interp(levels, np.linspace(0, 1, depths.size), depths) + beyond
 
-    def parameters(self) -> dict[str, Any]:
-        return {"correlation": self.lengths}
+    def draw(self, grid: Grid, count: int, rng: np.random.Generator) -> Floats:
+        return self.expansion(grid).draw(count, rng)
 
     def in_words(self, velocities: Callable[[Floats], str], length_unit: str) -> str:
-        chosen = "amplitudes" if self.lengths else "amplitudes and lengths"
-        words = f"{super().in_words(velocities, length_unit)}; the picks choose its {chosen}"
-        if self.lengths:
-            across, down = self.lengths
-            words += f", correlated over {across:.3g} by {down:.3g} {length_unit}"
+        words = super().in_words(velocities, length_unit)
         return words + ", and how many interfaces it has" * (self.view == "line")
-
-    def _bounded(self, latent: Floats) -> Floats:
-        """`top` times exp(latent), eased into the bounds."""
-        low, high = np.log([self.min, self.max])
-        soft, free = _SOFT_BOUND * (high - low), np.log(self.top) + latent
-        above, below = (np.logaddexp(0, (free - bound) / soft) for bound in (low, high))
-        return np.exp(low + soft * (above - below))
 
     def _gradients(self) -> Floats:
         """The mean and spread of each layer's, if there are interfaces: shape (layer, 2)."""
@@ -114,8 +88,7 @@ class AdaptivePrior(BoundedPrior):
 
     def _ground(self, grid: Grid, split: tuple[int, int]) -> Ground:
         (rows, columns), parts = grid.shape, grid.split(*split)
-        x = (parts.x - grid.x_edges[0]) / np.ptp(grid.x_edges)
-        level = ((np.arange(parts.y.size) + 0.5) / parts.y.size)[:: -self.up]
+        (x, level), (mean, trend) = self.places(parts), self.trend(parts)
         if self.view == "line":
             across = min(columns, _MOST_ALONG_LINE)
             down = min(rows, _MOST_LINE_TERMS // across)
@@ -123,10 +96,7 @@ class AdaptivePrior(BoundedPrior):
             share = min(np.sqrt(_MOST_TERMS / grid.size), 1)
             down, across = (int(np.ceil(share * count)) for count in grid.shape)
         layers = _cosines(level, 1 if self.view == "map" else min(rows, 60))[1:]
-        profiles = np.array([level**0, level**0, level - 0.5, (2 * level - 1) ** 2, *layers])
-        shapes = np.repeat(profiles[:, :, None], x.size, axis=2)
-        shapes[1] *= x - 0.5
-        shapes = shapes.reshape(len(shapes), -1)
+        shapes = np.vstack([trend, np.repeat(layers, x.size, axis=1)])
         if self.dip is not None:
             shapes = np.vstack([shapes, dipping_beds(grid, self.dip, parts.centres)])
 
@@ -140,8 +110,8 @@ class AdaptivePrior(BoundedPrior):
         # With a coefficient near 1, the last term keeps an interface flat under hills.
         relief = self.up * (grid.relief_at(parts.x) - grid.relief_at(grid.x).mean()) / depths[-1]
         return Ground(
-            knots=tabulate(self._bounded),
-            mean=np.repeat(np.log(self.bottom / self.top) * level, x.size),
+            knots=tabulate(self.bounded),
+            mean=mean,
             shapes=shapes,
             down=np.ascontiguousarray(_cosines(level, down).T),
             across=_cosines(x, across),
@@ -154,7 +124,7 @@ class AdaptivePrior(BoundedPrior):
             gradient_mean=self._gradients()[:, 0].copy(),
             keeps_delay=split == (1, 1),
             along=np.vstack([_cosines(x, min(columns, 100)), relief]),
-            level=np.ascontiguousarray(level),
+            level=level,
         )
 
     def _spectra(self, grid: Grid, layers: Ints, field: Ints, series: Ints) -> Iterator[Spectrum]:

@@ -18,7 +18,7 @@ from extomo.model.expansion import Expansion, Variances
 from extomo.model.grid import Grid
 from extomo.model.ground import Ground
 
-_SUMMARY_DRAWS = 2000
+_SUMMARY_DRAWS, _SUMMARY_CELLS = 2000, 5_000_000
 
 
 class PriorSummary(NamedTuple):
@@ -41,18 +41,14 @@ class BoundedPrior(ABC):
             raise InputError(f"prior: need 0 < min < max, got min {self.min:g}, max {self.max:g}")
 
     @abstractmethod
-    def expansion(self, grid: Grid) -> Expansion:
-        """The prior as Gaussian coefficients."""
-
     def draw(self, grid: Grid, count: int, rng: np.random.Generator) -> Floats:
         """Independent models, shape (count, cell)."""
-        return self.expansion(grid).draw(count, rng)
 
     def summary(
         self, grid: Grid, levels: Sequence[float], rng: np.random.Generator
     ) -> PriorSummary:
         """From draws, with quantiles at `levels` from 0 to 1."""
-        draws = self.draw(grid, _SUMMARY_DRAWS, rng)
+        draws = self.draw(grid, min(_SUMMARY_DRAWS, max(_SUMMARY_CELLS // grid.size, 200)), rng)
         median, *quantiles = np.quantile(draws, [0.5, *levels], axis=0)
         return PriorSummary(median, draws.std(axis=0), np.array(quantiles))
 
@@ -90,6 +86,7 @@ class Prior(BoundedPrior):
         return np.array_equal(self.field(grid)[1], np.eye(grid.size))
 
     def expansion(self, grid: Grid) -> Expansion:
+        """The prior as Gaussian coefficients."""
         mean, factor = self.field(grid)
         # Independent cells need no product with a dense factor.
         terms = map(np.eye, grid.shape) if self.is_independent(grid) else (np.eye(1), factor.T)

@@ -1,9 +1,8 @@
 """What stays fixed through one run of the exact sampler."""
 
-from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any
 
+from extomo.arrays import Map
 from extomo.forward.interface import ForwardModel
 from extomo.model.survey import Survey
 from extomo.sampling.chains import Goal
@@ -22,7 +21,7 @@ class Switches:
 
 @dataclass(frozen=True)
 class Run:
-    """The problem and the options. `map` is the built-in, or a thread pool's."""
+    """The problem and the options."""
 
     forward: ForwardModel
     survey: Survey
@@ -30,4 +29,4 @@ class Run:
     infer_noise: bool
     switches: Switches
     seed: int
-    map: Callable[[Callable[..., Any], Iterable[Any]], Iterable[Any]]
+    map: Map

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from extomo.arrays import Ints
+from extomo.arrays import Ints, Map
 from extomo.randomness import stream
 from extomo.sampling.chains import Chains, Goal
 from extomo.sampling.hierarchy.laplace import Fit
@@ -15,7 +15,6 @@ from extomo.sampling.hierarchy.pooling import Branch, Pooled
 from extomo.sampling.hierarchy.tuning import (
     LINEARISED,
     MOST_STEPS,
-    Map,
     first_tuning,
     first_walker,
     retuned,

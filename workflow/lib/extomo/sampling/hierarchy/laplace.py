@@ -7,7 +7,7 @@ import numpy as np
 
 from extomo.arrays import Floats
 from extomo.sampling.hierarchy.gaussian import Gaussian, Linear, Scales
-from extomo.sampling.hierarchy.noise import WILD_WIDTH, Noise, wild_chances
+from extomo.sampling.hierarchy.noise import Noise, wild_if_left_out
 from extomo.sampling.hierarchy.target import Likelihood, Target
 
 _MOST_ITERATIONS = 30
@@ -74,7 +74,10 @@ def fit_target(target: Target, start: Fit | None = None) -> Fit:
         posterior = linear.posterior(variances, scales.factor)
         if law.robust:
             sigma = scales.factor * survey.sigma
-            wild = _wild_if_left_out(posterior, jacobian, data, sigma, wild, law.likely_share(wild))
+            variance = np.sum((posterior.whitener() @ jacobian.T) ** 2, axis=0)
+            freedom = np.maximum(1 - (1 - wild) * variance / sigma**2, 1e-6)
+            residuals = data - jacobian @ posterior.mean
+            wild = wild_if_left_out(residuals, variance, freedom, sigma, law.likely_share(wild))
             linear = Linear.of(jacobian, data, survey.sigma, 1 - wild)
 
         noise = Noise(scales.factor, law.likely_share(wild))
@@ -122,14 +125,3 @@ def _descend(
             return _Step(trial, after, energy - after, damping / 4, tries + 1)
         damping = min(5 * damping + 1, 1e5)
     return _Step(point, energy, 0.0, damping, tries + 1)
-
-
-def _wild_if_left_out(
-    posterior: Gaussian, jacobian: Floats, data: Floats, sigma: Floats, wild: Floats, share: float
-) -> Floats:
-    """Judge each pick by what the others predict of it, since a wild one may have been fitted."""
-    variance = np.sum((posterior.whitener() @ jacobian.T) ** 2, axis=0)
-    free = np.maximum(1 - (1 - wild) * variance / sigma**2, 1e-6)
-    residuals = (data - jacobian @ posterior.mean) / free
-    spread = np.sqrt(sigma**2 + variance / free)
-    return wild_chances(residuals, spread, WILD_WIDTH * spread, share)

@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
-from scipy.special import betainc, betaincinv
+from scipy.special import betainc, betaincinv, expit
 
 from extomo.arrays import Floats
 from extomo.sampling.noise import NOISE_PRIOR
@@ -67,8 +67,27 @@ class NoiseLaw:
         return logs, np.where(logs == 0, np.log(_RIGHT_AS_GIVEN), scaled)
 
 
+def log_densities(
+    residuals: Floats, sigma: Floats, width: Floats, share: float
+) -> tuple[Floats, Floats]:
+    """Of a residual and a sound pick, and a wild one. The arrays broadcast, in one unit of time."""
+    sound = np.log((1 - share) / (np.sqrt(2 * np.pi) * sigma)) - (residuals / sigma) ** 2 / 2
+    with np.errstate(divide="ignore"):
+        return sound, np.log(share * width / (np.pi * (width**2 + residuals**2)))
+
+
 def wild_chances(residuals: Floats, sigma: Floats, width: Floats, share: float) -> Floats:
-    """The chance that each pick is wild. The arrays broadcast, and are in one unit of time."""
-    sound = (1 - share) * np.exp(-0.5 * (residuals / sigma) ** 2) / (np.sqrt(2 * np.pi) * sigma)
-    wild = share * width / (np.pi * (width**2 + residuals**2))
-    return wild / (wild + sound + 1e-300)
+    """The chance that each pick is wild."""
+    sound, wild = log_densities(residuals, sigma, width, share)
+    return expit(wild - sound)
+
+
+def wild_if_left_out(
+    residuals: Floats, variance: Floats, freedom: Floats, sigma: Floats, share: float
+) -> Floats:
+    """Judge each pick by what the others predict of it, since a wild one may have been fitted.
+
+    `variance` is that of its predicted time, and `freedom` is one less its leverage.
+    """
+    spread = np.sqrt(sigma**2 + variance / freedom)
+    return wild_chances(residuals / freedom, spread, WILD_WIDTH * spread, share)

@@ -1,18 +1,13 @@
 """Where chains start, and how what they have seen tunes their moves."""
 
-from collections.abc import Callable, Iterable
-from typing import Any
-
 import numpy as np
 
-from extomo.arrays import Floats
+from extomo.arrays import Floats, Map
 from extomo.sampling.hierarchy.gaussian import Gaussian
 from extomo.sampling.hierarchy.laplace import Fit
 from extomo.sampling.hierarchy.moves import LEG, Tuning, Walker
 from extomo.sampling.hierarchy.target import Target
 from extomo.sampling.states import map_arrays
-
-Map = Callable[[Callable[..., Any], Iterable[Any]], Iterable[Any]]  # the built-in, or a pool's
 
 LINEARISED = 4  # states of each chain, for each tuning
 _KEPT = 0.4  # of the old curvature

@@ -1,0 +1,67 @@
+"""The posterior for fixed rays, from one factorisation of its precision."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import cho_factor, cho_solve
+from scipy.sparse.linalg import splu
+
+from extomo.arrays import Floats
+from extomo.errors import InputError
+from extomo.model.matern import MaternField
+
+# Long paths join most cells, and a sparse factor then fills in. LAPACK is far faster at that.
+_DENSE_SHARE, _MOST_DENSE, _MOST_ENTRIES = 0.03, 14_000, 30_000_000
+
+
+class Trials(NamedTuple):
+    """Inversions of made-up data, from truths that the prior drew. The last axis is the trial."""
+
+    fitted: Floats  # (unknown, trial)
+    errors: Floats  # (unknown, trial): each is a draw from the posterior, less its mean
+    residuals: Floats  # (datum, trial), in σ
+
+
+class SparseGaussian:
+    """For data = `jacobian @ point` + noise, of standard deviation 1 / `weights[datum]`.
+
+    A point is the cells of the `field`, then unknowns of these prior `variances`.
+    """
+
+    def __init__(
+        self, jacobian: sparse.csr_array, weights: Floats, field: MaternField, variances: Floats
+    ) -> None:
+        self.field, self.variances, self.weights = field, variances, weights
+        self.weighted = sparse.csr_array(sparse.diags_array(weights) @ jacobian)
+        self.prior = sparse.block_diag([field.precision, sparse.diags_array(1 / variances)], "csr")
+        self._solve = _factorised(self.weighted.T.tocsr() @ self.weighted + self.prior)
+
+    def mean(self, data: Floats) -> Floats:
+        """Shape (unknown,)."""
+        return self._solve(self.weighted.T @ (self.weights * data))
+
+    def trials(self, count: int, rng: np.random.Generator) -> Trials:
+        cells = self.field.draw(rng.standard_normal((self.field.grid.size, count)))
+        others = np.sqrt(self.variances)[:, None] * rng.standard_normal(
+            (self.variances.size, count)
+        )
+        truths = np.vstack([cells, others])
+        data = self.weighted @ truths + rng.standard_normal((self.weights.size, count))
+        fitted = self._solve(self.weighted.T @ data)
+        return Trials(fitted, truths - fitted, data - self.weighted @ fitted)
+
+
+def _factorised(precision: sparse.csr_array) -> Callable[[Floats], Floats]:
+    """A function that solves with a symmetric, positive definite matrix."""
+    size = precision.shape[0]
+    if size <= _MOST_DENSE and precision.nnz > _DENSE_SHARE * size**2:
+        factor = cho_factor(precision.toarray().T, overwrite_a=True, check_finite=False)
+        return partial(cho_solve, factor, check_finite=False)
+    if precision.nnz > _MOST_ENTRIES:
+        raise InputError(
+            f"--cells: these rays join too many of the cells; ask for under {_MOST_DENSE:,}"
+        )
+    return splu(precision.T, "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True}).solve
