@@ -39,9 +39,11 @@ def solve_linearised(plan: Plan, threads: int | None, progress: Progress) -> Sol
         problem = Problem(solver, prior, plan.scale, plan.layout.touched, effects, pool.map)
         if grid.relief is None:  # under hills, a ray cannot always go straight
             problem = problem.calibrated(picks.distances)
-        fit = fit_linearised(problem, picks.times, used, noise, plan.settings.seed, progress)
+        forced, seed = plan.forced_effects, plan.settings.seed
+        fit = fit_linearised(problem, picks.times, used, noise, forced, seed, progress)
+        problem, effects = fit.problem, fit.problem.effects
         point, predicted, jacobian = fit.tangent
-        offsets, variance = _departures(fit, grid.size, stream(plan.settings.seed, "draws"))
+        offsets, variance = _departures(fit, grid.size, stream(seed, "draws"))
         linear = predicted + (jacobian @ offsets[:_DRAWS_AT_ONCE].T).T
         bent = [problem.tangent(point + each).times for each in offsets[:_TRACING_DRAWS]]
 
@@ -62,8 +64,7 @@ def solve_linearised(plan: Plan, threads: int | None, progress: Progress) -> Sol
         _scale_findings(plan, fit),
     ]
     # Wild picks mostly fall outside the interval, so it holds more of the sound ones.
-    share = plan.noise_law.likely_share(fit.wild[used])
-    reach = ndtri(0.5 + min(np.ptp(INTERVAL) / (1 - 0.93 * share), 0.999) / 2)
+    reach = ndtri(0.5 + min(np.ptp(INTERVAL) / (1 - 0.93 * fit.wild_share), 0.999) / 2)
     return Solution(
         summary=summary.assign_attrs(
             warning=_APPROXIMATE,
@@ -80,7 +81,7 @@ def solve_linearised(plan: Plan, threads: int | None, progress: Progress) -> Sol
         time_interval=predicted + np.outer([-reach, reach], np.sqrt(variance + fit.sigma**2)),
         sigma=fit.sigma,
         findings=xr.merge(findings, combine_attrs="no_conflicts"),
-        prior=replace(prior, field=fit.gaussian.field),
+        prior=replace(prior, field=fit.field),
     )
 
 
@@ -95,7 +96,7 @@ def _departures(fit: LinearisedFit, cells: int, rng: np.random.Generator) -> tup
 
 def _scale_findings(plan: Plan, fit: LinearisedFit) -> xr.Dataset:
     """The prior's scales, and any factor on errors that were given."""
-    field, unit = fit.gaussian.field, plan.picks.frame.length_unit
+    field, unit = fit.field, plan.picks.frame.length_unit
     found = {
         "field_amplitude": variable("", field.amplitude, "rms of the rough field, in log slowness"),
         "field_length": variable("", field.length, "correlation length of the rough field", unit),

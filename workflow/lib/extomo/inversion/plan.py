@@ -37,6 +37,7 @@ _FINENESS = {
     "extensions": Fineness(2.5, 16, 2500, 10, 4.0, 100),
 }
 _SPLINE_PARTS = 2
+_MOST_SHOTS_TESTED = 300  # by the linearised method
 _DELAY_SPREAD = 0.1  # of the median time
 _PICKS_OF_A_SHOT = 3  # with fewer, its delay is just a wild pick
 
@@ -107,27 +108,28 @@ class Plan:
 
     @property
     def effects(self) -> Effects:
-        """Those that are forced, or to be tested for. Only the exact method tests."""
+        """Those that are forced, or to be tested for."""
         settings, used = self.settings, ~self.held_out
         is_crosshole = self.picks.frame.is_section and not self.layout.is_line
         least = {"auto": _PICKS_OF_A_SHOT, "always": 1, "never": np.inf}[settings.shot_delays]
         shots = np.flatnonzero(np.bincount(self.picks.pairs[used, 0]) >= least)
-        effects = Effects(
+        if self.method != "exact" and least > 1 and shots.size > _MOST_SHOTS_TESTED:
+            shots = shots[:0]
+        return Effects(
             delay_spread=_DELAY_SPREAD * float(np.median(self.picks.times[used])),
             anisotropy={"auto": is_crosshole, "always": True, "never": False}[settings.anisotropy],
             delay=settings.delay != "never",
             # A lone shot's delay is the common one.
             shots=tuple(shots.tolist()) if shots.size > 1 or least == 1 else (),
         )
-        forced = set(filter(self._is_forced, effects.names))
-        return effects if self.method == "exact" else effects.only(forced)
 
     @property
     def forced_effects(self) -> list[str | int]:
-        return list(filter(self._is_forced, self.effects.names))
+        def is_forced(name: str | int) -> bool:
+            field = name if isinstance(name, str) else "shot_delays"
+            return getattr(self.settings, field) == "always"
 
-    def _is_forced(self, name: str | int) -> bool:
-        return getattr(self.settings, name if isinstance(name, str) else "shot_delays") == "always"
+        return list(filter(is_forced, self.effects.names))
 
     def survey(self, sigma: Floats) -> Survey:
         """The picks that are inverted, with times and `sigma[pick]` as they are in the plane."""

@@ -1,14 +1,17 @@
 """Which effects the picks call for, by the evidence of the linearised fit with all of them."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import replace
+from functools import partial
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import softmax
 
 from extomo.arrays import Floats
 from extomo.model.expansion import Variances
+from extomo.sampling.hierarchy.effects import Effects
 from extomo.sampling.hierarchy.laplace import Fit, fit_target
 from extomo.sampling.hierarchy.target import Target
 
@@ -44,7 +47,7 @@ def fit_with_effects(target: Target, forced: Collection[Name]) -> Fit:
 def _pruned(target: Target, forced: set[Name]) -> Fit:
     """Fit, drop the effects that are not called for, and fit again, until all are."""
     fit = fit_target(target)
-    against_shot = _AGAINST + np.log(max(len(target.effects.shots), 1))
+    against_shot = _against_shot(target.effects)
     while (kept := _called_for(fit, forced, against_shot)) != set(fit.target.effects.names):
         fewer = fit_target(replace(fit.target, effects=target.effects.only(kept)), fit)
         fit = replace(fewer, solves=fit.solves + fewer.solves)
@@ -54,42 +57,86 @@ def _pruned(target: Target, forced: set[Name]) -> Fit:
 
 def _called_for(fit: Fit, forced: set[Name], against_shot: float) -> set[Name]:
     """Which of the fit's effects to keep."""
-    effects = fit.target.effects
-    optional = set(effects.names) - forced
-    shots = _delayed_shots(fit, optional, against_shot)
-    kept, common = forced | shots, sorted(optional & _COMMON)
-    if common:
-        choices = [set(some) for count in range(3) for some in combinations(common, count)]
-        chances = softmax([_evidence(fit, kept | some) for some in choices])
-        kept |= {n for n in common if chances @ [n in some for some in choices] > _WORTH_SAMPLING}
-    if len(shots) >= max(_MANY_SHOTS * len(effects.shots), 3):
+    effects, first = fit.target.effects, fit.point.size - len(fit.target.effects.names)
+    optional, whitener = set(effects.names) - forced, fit.gaussian.whitener()[:, first:]
+    shots = EffectsPosterior(effects, fit.point[first:], whitener.T @ whitener).shots_among(
+        optional
+    )
+    kept = _with_common(forced | shots, optional, partial(_evidence, fit))
+    if _are_many(shots, effects):
         return kept | set(effects.shots)
     # Rougher ground might explain a shot as well, once the scales are free to change.
+    evidence = _evidence(fit, kept) if shots else 0.0
     for shot in sorted(shots):
-        if _evidence(fit, kept) - _evidence(fit, kept - {shot}) < against_shot:
-            kept.remove(shot)
+        if evidence - (without := _evidence(fit, kept - {shot})) < against_shot:
+            kept, evidence = kept - {shot}, without
     return kept
 
 
-def _delayed_shots(fit: Fit, optional: set[Name], against: float) -> set[Name]:
-    """Drop the least needed shot, again and again, by the Savage-Dickey ratio."""
-    effects, size = fit.target.effects, fit.point.size
-    shots = [shot for shot in effects.shots if shot in optional]
-    places = [size - len(effects.names) + effects.names.index(shot) for shot in shots]
-    whitener = fit.gaussian.whitener()[:, places]
-    mean, covariance, left = fit.point[places], whitener.T @ whitener, list(range(len(shots)))
-    while left:
-        variance = np.diag(covariance)[left]
-        support = (mean[left] ** 2 / variance + np.log(variance / effects.delay_spread**2)) / 2
-        if support.min() > against:
-            break
-        dropped = left.pop(int(support.argmin()))
-        gain = covariance[dropped] / covariance[dropped, dropped]
-        mean, covariance = (
-            mean - gain * mean[dropped],
-            covariance - np.outer(gain, covariance[dropped]),
+class EffectsPosterior(NamedTuple):
+    """A Gaussian over their coefficients. Its density at zero says what dropping one would cost."""
+
+    effects: Effects
+    mean: Floats  # (coefficient,)
+    covariance: Floats
+
+    def called_for(self, forced: set[Name]) -> set[Name]:
+        """Which effects to keep, with the prior's scales held as they are."""
+        optional = set(self.effects.names) - forced
+        shots = self.shots_among(optional)
+        shots = set(self.effects.shots) if _are_many(shots, self.effects) else shots
+        return _with_common(forced | shots, optional, self._evidence)
+
+    def shots_among(self, optional: set[Name]) -> set[Name]:
+        """Drop the least needed shot, again and again, by the Savage-Dickey ratio."""
+        names, posterior = self.effects.names, self
+        left = [at for at, name in enumerate(names) if name in optional - _COMMON]
+        while left and (support := posterior._support(left)).min() <= _against_shot(self.effects):
+            posterior = posterior._without(left.pop(int(support.argmin())))
+        return {names[at] for at in left}
+
+    def _evidence(self, kept: set[Name]) -> float:
+        posterior, evidence = self, 0.0
+        for at in (at for at, name in enumerate(self.effects.names) if name not in kept):
+            evidence, posterior = evidence - posterior._support([at])[0], posterior._without(at)
+        return evidence - _against_common(kept, self.effects, posterior.mean)
+
+    def _support(self, places: list[int]) -> Floats:
+        """The log Bayes factor for each of these coefficients."""
+        variance, prior = np.diag(self.covariance)[places], self.effects.variances[places]
+        return (self.mean[places] ** 2 / variance + np.log(variance / prior)) / 2
+
+    def _without(self, at: int) -> "EffectsPosterior":
+        effects, mean, covariance = self
+        gain = covariance[at] / covariance[at, at]
+        return EffectsPosterior(
+            effects, mean - gain * mean[at], covariance - np.outer(gain, covariance[at])
         )
-    return {shots[index] for index in left}
+
+
+def _with_common(
+    kept: set[Name], optional: set[Name], evidence: Callable[[set[Name]], float]
+) -> set[Name]:
+    """And those common effects that are probable, over every choice of them."""
+    if not (common := sorted(optional & _COMMON)):
+        return kept
+    choices = [set(some) for count in range(3) for some in combinations(common, count)]
+    chances = softmax([evidence(kept | some) for some in choices])
+    return kept | {n for n in common if chances @ [n in some for some in choices] > _WORTH_SAMPLING}
+
+
+def _are_many(shots: set[Name], effects: Effects) -> bool:
+    return len(shots) >= max(_MANY_SHOTS * len(effects.shots), 3)
+
+
+def _against_shot(effects: Effects) -> float:
+    return _AGAINST + np.log(max(len(effects.shots), 1))
+
+
+def _against_common(kept: set[Name], effects: Effects, mean: Floats) -> float:
+    """Prior log odds. `mean` ends with the coefficients of the `effects`."""
+    early = np.minimum(effects.of("delay", mean) / effects.delay_spread, 0)
+    return float(_AGAINST * len(kept & _COMMON) + early @ early * (_EARLY**-2 - 1) / 2)
 
 
 def _evidence(fit: Fit, kept: set[Name]) -> float:
@@ -103,6 +150,4 @@ def _evidence(fit: Fit, kept: set[Name]) -> float:
     prior: Variances = target.prior.variances.followed_by(effects.variances)
     scales = linear.likeliest(prior, fit.scales, target.noise_law.log_range, evaluations=12)
     mean: Floats = linear.posterior(prior.at(scales.hypers), scales.factor).mean
-    early = np.minimum(effects.of("delay", mean) / effects.delay_spread, 0)
-    against = _AGAINST * (effects.anisotropy + effects.delay) + early @ early * (_EARLY**-2 - 1) / 2
-    return scales.log_evidence - float(against)
+    return scales.log_evidence - _against_common(kept, effects, mean)

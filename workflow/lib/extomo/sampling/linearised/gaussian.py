@@ -43,6 +43,11 @@ class SparseGaussian:
         """Shape (unknown,)."""
         return self._solve(self.weighted.T @ (self.weights * data))
 
+    def last_covariance(self, count: int) -> Floats:
+        """Of so many of the last unknowns, shape (count, count)."""
+        size = self.prior.shape[0]
+        return self._solve(np.eye(size, count, count - size))[size - count :]
+
     def trials(self, count: int, rng: np.random.Generator) -> Trials:
         cells = self.field.draw(rng.standard_normal((self.field.grid.size, count)))
         others = np.sqrt(self.variances)[:, None] * rng.standard_normal(
