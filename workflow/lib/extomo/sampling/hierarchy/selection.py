@@ -35,8 +35,8 @@ def fit_with_effects(target: Target, forced: Collection[Name]) -> Fit:
     Its evidence includes the prior odds of these.
     """
     fit = _pruned(target, set(forced))
-    # A delay that was free from the start may have led the fit astray, so try without it too.
-    if fit.target.effects.delay and "delay" not in forced:
+    # An effect that was free from the start may have led the fit astray, so try without it too.
+    if _COMMON & set(fit.target.effects.names) - set(forced):
         fewer = target.effects.only(set(target.effects.names) - _COMMON | set(forced))
         plain = _pruned(replace(target, effects=fewer), set(forced))
         best = max(fit, plain, key=lambda each: each.log_evidence)
