@@ -8,12 +8,15 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.compiler_lock import global_compiler_lock
+from numba.extending import register_jitable
 
 from extomo.caches import cache_home, can_write
 from extomo.locks import locked
 from extomo.sources import source_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def kernel(function: Function, *also_calls: str, any_order: bool = False) -> Function:
@@ -27,8 +30,7 @@ def kernel(function: Function, *also_calls: str, any_order: bool = False) -> Fun
     numba.config.CACHE_DIR = str(folder)  # type: ignore[attr-defined]
     try:
         fastmath: Any = {"reassoc", "contract"} if any_order else False
-        options = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=fastmath)
-        compiled: Any = options(function)
+        compiled: Any = numba.njit(cache=True, nogil=True, fastmath=fastmath, **_OPTIONS)(function)
     finally:
         numba.config.CACHE_DIR = users_folder  # type: ignore[attr-defined]
     compile_unlocked = compiled.compile
@@ -47,9 +49,19 @@ def summing_kernel(function: Function) -> Function:
     return kernel(function, any_order=True)
 
 
+def inner(function: Function) -> Function:
+    """A kernel that only other kernels call. It needs no bridge from Python, so compiles sooner."""
+    return cast(Function, register_jitable(**_OPTIONS)(function))
+
+
 def inlined(function: Function) -> Function:
     """A helper that is pasted into the kernels that call it, so that the call costs nothing."""
     return cast(Function, numba.njit(inline="always", error_model="numpy")(function))
+
+
+def is_cached(compiled: Any) -> bool:
+    """Whether a kernel's machine code is on disk, for some processor."""
+    return any(Path(compiled.stats.cache_path).glob(f"*.{compiled.__name__}-*.nbi"))
 
 
 @cache

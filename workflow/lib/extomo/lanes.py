@@ -172,3 +172,16 @@ def differ(builder: Any, a: Any, b: Any) -> Any:
     """A mask: bit i is set where a and b differ in lane i."""
     bits = builder.bitcast(builder.icmp_signed("!=", a, b), ir.IntType(LANES))
     return builder.zext(bits, ir.IntType(64))
+
+
+@intrinsic
+def prefetch(context: Any, array: Any, index: Any) -> Any:
+    """Start to bring an element into the cache. An index beyond the array does no harm."""
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        data = context.make_array(array)(context, builder, values[0]).data
+        address = builder.bitcast(builder.gep(data, [values[1]]), cgutils.voidptr_t)
+        _call(builder, "llvm.prefetch.p0", ir.VoidType(), address, *map(_INT32, (0, 3, 1)))
+        return context.get_dummy_value()
+
+    return types.void(array, types.intp), generate

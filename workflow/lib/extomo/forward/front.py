@@ -3,20 +3,25 @@
 A front in two dimensions is short, so a vector scan of it, with no branch to mispredict, beats a
 binary heap. `keys` and `items` hold the front unordered, and `keys` is infinite beyond it.
 `places` maps an item to its position, or to -1.
+
+A long front is parted at a horizon. Items beyond it wait at the far end of the same arrays, from
+position `later` on, and are scanned only when the horizon moves.
 """
 
 import numpy as np
 
-from extomo.arrays import Ints, Singles
-from extomo.jit import inlined
+from extomo.arrays import Floats, Ints, Singles
+from extomo.jit import inlined, kernel
 from extomo.lanes import LANES, first_bit, lane, least, less, load, minimum, splat, where
+
+LONGEST_SCAN, _USUAL_SCAN = 128, 28
 
 
 @inlined
 def new_front(capacity: int) -> tuple[Singles, Ints, Ints]:
     """Empty `keys`, `items` and `places`, for items numbered below `capacity`."""
     keys = np.full(capacity + LANES, np.inf, np.float32)
-    return keys, np.zeros(capacity + 1, np.uint32), np.full(capacity, -1, np.int32)
+    return keys, np.zeros(keys.size, np.uint32), np.full(capacity, -1, np.int32)
 
 
 @inlined
@@ -51,3 +56,45 @@ def take(keys: Singles, items: Ints, places: Ints, size: int, place: int) -> int
     places[items[last]] = place
     keys[last], places[item] = np.inf, -1
     return np.int64(item)  # type: ignore[return-value]
+
+
+@inlined
+def move(keys: Singles, items: Ints, places: Ints, times: Floats, start: int, end: int) -> None:
+    """From one position to another. `times` are what the keys round."""
+    old, new = np.uint64(start), np.uint64(end)
+    keys[new], items[new], times[new] = keys[old], items[old], times[old]
+    places[items[new]], keys[old] = end, np.inf
+
+
+@kernel
+def advance_horizon(
+    keys: Singles,
+    items: Ints,
+    places: Ints,
+    times: Floats,
+    horizon: np.float32,
+    stride: np.float32,
+    size: int,
+    later: int,
+) -> tuple[np.float32, np.float32, int, int]:
+    """By a `stride`, which adapts; or set the first one. Returns the last four arguments anew."""
+    if horizon == np.inf:
+        horizon = keys[0]
+        for place in range(size):
+            horizon, stride = min(horizon, keys[place]), max(stride, keys[place])
+        stride = np.float32((stride - horizon) * _USUAL_SCAN / size + 1e-6 * stride + 1e-30)
+    for place in range(size):
+        later -= 1
+        move(keys, items, places, times, place, later)
+    horizon, size = horizon + stride, 0
+    # The gap before `later` is infinite, so whole vectors can be read from there.
+    for start in range(later - (later - keys.size) % LANES, keys.size, LANES):
+        mask = less(load(keys, start), splat(horizon))
+        while mask:
+            place = start + first_bit(mask)
+            mask &= mask - 1
+            move(keys, items, places, times, place, size)
+            if place != later:
+                move(keys, items, places, times, later, place)
+            size, later = size + 1, later + 1
+    return horizon, stride * np.float32(1.2 if size < _USUAL_SCAN else 0.85), size, later

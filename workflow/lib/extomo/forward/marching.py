@@ -9,12 +9,23 @@ from typing import NamedTuple
 import numpy as np
 
 from extomo.arrays import Floats, Ints
-from extomo.forward.front import earliest_place, new_front, place_of, take
+from extomo.forward.front import (
+    LONGEST_SCAN,
+    advance_horizon,
+    earliest_place,
+    move,
+    new_front,
+    place_of,
+    take,
+)
 from extomo.jit import inlined, kernel
+from extomo.lanes import prefetch
 
 BORDER = 2
 # Later than any arrival. Unlike infinity, it can be subtracted from itself.
 NEVER = 1e300
+_CACHED_NODES = 30_000
+_CLOSED = -2  # the place of a node that is known, or on the border
 
 
 class Mesh(NamedTuple):
@@ -63,39 +74,65 @@ def march(
     `slowness[node]` is zero on the border. Fills the times `known[node]` and the `order` of
     arrival, and counts the nodes passed.
     """
-    known[:] = NEVER
-    trial, seeded = known.copy(), known.copy()
-    is_open = slowness > 0
-    is_target = np.zeros(known.size, np.bool_)
-    for node in targets:
-        is_target[node] = True
-    missing = is_target.sum() if targets.size else -1
     keys, nodes, places = new_front(known.size)
+    times = np.empty(keys.size)  # what the keys round
+    for node in range(known.size):
+        known[node], places[node] = NEVER, -1 if slowness[node] > 0 else _CLOSED
     neighbours = np.empty(4, np.uint32)
-    size = passed = 0
+    size = passed = found = 0
     for index, node in enumerate(seeds):
         place, size = place_of(nodes, places, size, node)
-        keys[place] = trial[node] = seeded[node] = seed_times[index]
-
+        keys[place] = times[place] = seed_times[index]
+    last_seed = seed_times.max() * (1 + 1e-6)
+    horizon, stride, later = np.float32(np.inf), np.float32(0), keys.size
     following, key = earliest_place(keys, size)
-    while size and missing:
+    while size or later < keys.size:
+        if key >= horizon or (size > LONGEST_SCAN and horizon == np.inf):
+            horizon, stride, size, later = advance_horizon(
+                keys, nodes, places, times, horizon, stride, size, later
+            )
+            following, key = earliest_place(keys, size)
+            # These come next, and lie far apart in memory.
+            for place in range(size if known.size > _CACHED_NODES else 0):
+                for row in range(-3, 4):
+                    prefetch(known, nodes[place] + row * mesh.stride)
+                for row in range(-1, 2):
+                    prefetch(slowness, nodes[place] + row * mesh.stride)
+                    prefetch(places, nodes[place] + row * mesh.stride)
+            continue
+        now, times[following] = times[following], times[np.uint64(size - 1)]
         node = take(keys, nodes, places, size, following)
         size -= 1
         # Scanning before the updates lets the processor do both at once. They seldom overtake.
         following, key = earliest_place(keys, size)
         here = np.uint64(node)
-        known[here], is_open[here], order[np.uint64(passed)] = trial[here], False, node
+        known[here], places[here], order[np.uint64(passed)] = now, _CLOSED, node
         passed += 1
-        missing -= is_target[here]
+        while found < targets.size and known[np.uint64(targets[found])] < NEVER:
+            found += 1
+        if 0 < found == targets.size:
+            break
         count = 0
         for neighbour in (node - 1, node + 1, node - mesh.stride, node + mesh.stride):
             neighbours[np.uint64(count)] = neighbour
-            count += is_open[np.uint64(neighbour)]
+            count += places[np.uint64(neighbour)] != _CLOSED
         for index in range(count):
             there = neighbours[index]
-            time = min(_time_at(known, int(there), slowness[there], mesh), seeded[there])
+            time = _time_at(known, int(there), slowness[there], mesh)
+            for seed in range(seeds.size if now <= last_seed else 0):
+                time = min(time, seed_times[seed]) if seeds[seed] == there else time
+            old = places[there]
+            if time >= horizon and np.uint64(old) >= np.uint64(later):  # new, or waiting already
+                later -= old < 0
+                place = np.uint64(later if old < 0 else old)
+                keys[place] = times[place] = time
+                nodes[place], places[there] = there, place
+                continue
+            if old >= later:
+                move(keys, nodes, places, times, later, old)
+                places[there], later = -1, later + 1
             place, size = place_of(nodes, places, size, there)
-            keys[place] = trial[there] = time
+            keys[place] = times[place] = time
             if time < key or place == following:
                 following, key = earliest_place(keys, size)
     return passed

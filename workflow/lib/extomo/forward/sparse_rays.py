@@ -5,7 +5,7 @@ from scipy import sparse
 
 from extomo.arrays import Floats, Ints, Map, Singles
 from extomo.forward.graph import GraphArrays, ShortestPath, last_leg, spread_front, step_back
-from extomo.jit import kernel
+from extomo.jit import inner, kernel
 
 _SHOTS_AT_ONCE = 32
 
@@ -55,7 +55,7 @@ def _legs(
     return cells[:count], lengths[:count]
 
 
-@kernel
+@inner
 def _doubled(values: np.ndarray) -> np.ndarray:
     more = np.empty(2 * values.size, values.dtype)
     for index in range(values.size):

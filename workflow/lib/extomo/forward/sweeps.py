@@ -20,7 +20,7 @@ from extomo.forward.sweep_mesh import (
     Mesh,
     build_mesh,
 )
-from extomo.jit import inlined, kernel
+from extomo.jit import inlined, inner, kernel
 from extomo.lanes import LANES, aligned, differ, load_whole, relaxed, store_whole, with_bits
 from extomo.model.grid import Grid
 from extomo.model.survey import Geometry, Survey
@@ -97,7 +97,7 @@ def sufficient_sweeps(
 def spread(mesh: Mesh, fronts: Fronts, slowness: Floats, times: Floats) -> None:
     """Fill `times[datum]` and `fronts`, from `slowness[cell]`."""
     cells, stations, batches, reach = mesh
-    fronts.tick[0] = slowness.max() * reach / _TICKS
+    fronts.tick[0] = _greatest(slowness) * reach / _TICKS
     pace = slowness / fronts.tick[0]
     legs, costs, count = cells.legs, fronts.costs, cells.legs.shape[1]
     for cell in range(pace.size):
@@ -123,12 +123,21 @@ def spread(mesh: Mesh, fronts: Fronts, slowness: Floats, times: Floats) -> None:
 
 
 @inlined
+def _greatest(values: Floats) -> float:
+    """NumPy's own takes numba most of a second to compile."""
+    most = values[0]
+    for value in values:
+        most = max(most, value)
+    return most
+
+
+@inlined
 def _cost(ticks: float) -> int:
     """At least one tick, so that a ray traced backward always ends."""
     return np.int32((np.int32(ticks) + np.int32(1)) << np.int32(TAG_BITS))  # type: ignore[return-value]
 
 
-@kernel
+@inner
 def _sweep(
     cells: Cells, visits: Ints, costs: Ints, arrival: Ints, stale: Ints, turning: bool
 ) -> bool:
@@ -147,17 +156,25 @@ def _sweep(
             changed |= _replace(arrival, end, relaxed(load_whole(arrival, end), leaving, cost))
         leg += along.shape[1]
         for block in range(0, ahead.shape[1], BLOCK):
-            # Written out, so that the eight stay in registers.
-            a, b, c, d = _four(arrival, home, ahead, heading, block)
-            e, f, g, h = _four(arrival, home, ahead, heading, block + 4)
+            # Written out, so that the four stay in registers, of which AVX2 has no more to spare.
+            slots = (
+                home + ahead[heading, np.uint64(block)],
+                home + ahead[heading, np.uint64(block + 1)],
+                home + ahead[heading, np.uint64(block + 2)],
+                home + ahead[heading, np.uint64(block + 3)],
+            )
+            a, b = load_whole(arrival, slots[0]), load_whole(arrival, slots[1])
+            c, d = load_whole(arrival, slots[2]), load_whole(arrival, slots[3])
             for node in range(behind.shape[1]):
                 tag = (np.int64(heading) << HEADING_BITS) + node
                 leaving = with_bits(load_whole(arrival, home + behind[heading, node]), ~_TAG, tag)
-                a, b, c, d = _relax_four(a, b, c, d, leaving, costs, leg)
-                e, f, g, h = _relax_four(e, f, g, h, leaving, costs, leg + 4)
+                a = relaxed(a, leaving, costs[np.uint64(leg)])
+                b = relaxed(b, leaving, costs[np.uint64(leg + 1)])
+                c = relaxed(c, leaving, costs[np.uint64(leg + 2)])
+                d = relaxed(d, leaving, costs[np.uint64(leg + 3)])
                 leg += BLOCK
-            changed |= _store_four(arrival, home, ahead, heading, block, (a, b, c, d))
-            changed |= _store_four(arrival, home, ahead, heading, block + 4, (e, f, g, h))
+            changed |= _replace(arrival, slots[0], a) | _replace(arrival, slots[1], b)
+            changed |= _replace(arrival, slots[2], c) | _replace(arrival, slots[3], d)
         if turning:
             stale[owner] &= 15 - (1 << visits[visit, 1])
             # An index may run off the grid, but only on to a spare owner.
@@ -170,42 +187,6 @@ def _sweep(
 
 
 @inlined
-def _four(
-    arrival: Ints, home: int, ahead: Ints, heading: np.uint64, first: int
-) -> tuple[Ints, ...]:
-    return (
-        load_whole(arrival, home + ahead[heading, np.uint64(first)]),
-        load_whole(arrival, home + ahead[heading, np.uint64(first + 1)]),
-        load_whole(arrival, home + ahead[heading, np.uint64(first + 2)]),
-        load_whole(arrival, home + ahead[heading, np.uint64(first + 3)]),
-    )
-
-
-@inlined
-def _relax_four(
-    a: Ints, b: Ints, c: Ints, d: Ints, leaving: Ints, costs: Ints, leg: int
-) -> tuple[Ints, ...]:
-    return (
-        relaxed(a, leaving, costs[np.uint64(leg)]),
-        relaxed(b, leaving, costs[np.uint64(leg + 1)]),
-        relaxed(c, leaving, costs[np.uint64(leg + 2)]),
-        relaxed(d, leaving, costs[np.uint64(leg + 3)]),
-    )
-
-
-@inlined
-def _store_four(
-    arrival: Ints, home: int, ahead: Ints, heading: np.uint64, first: int, four: tuple[Ints, ...]
-) -> int:
-    return (
-        _replace(arrival, home + ahead[heading, np.uint64(first)], four[0])
-        | _replace(arrival, home + ahead[heading, np.uint64(first + 1)], four[1])
-        | _replace(arrival, home + ahead[heading, np.uint64(first + 2)], four[2])
-        | _replace(arrival, home + ahead[heading, np.uint64(first + 3)], four[3])
-    )
-
-
-@inlined
 def _replace(arrival: Ints, slot: int, times: Ints) -> int:
     """Returns a mask of the lanes that changed."""
     changed: int = differ(load_whole(arrival, slot), times)
@@ -213,7 +194,7 @@ def _replace(arrival: Ints, slot: int, times: Ints) -> int:
     return changed
 
 
-@kernel
+@inner
 def _receive(mesh: Mesh, fronts: Fronts, batch: int, pace: Floats, times: Floats) -> None:
     """The last leg of each ray of a batch. `pace[cell]` is slowness in ticks."""
     _, stations, batches, _ = mesh

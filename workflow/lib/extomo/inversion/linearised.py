@@ -2,6 +2,7 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 import xarray as xr
@@ -30,8 +31,8 @@ _APPROXIMATE = "APPROXIMATE: a Gaussian about the best fit, whose rays are held 
 
 def solve_linearised(plan: Plan, threads: int | None, progress: Progress) -> Solution:
     """A Gaussian in log slowness. Unlike the other methods, it solves with true lengths."""
-    picks, grid, prior, used = plan.picks, plan.grid, plan.prior, ~plan.held_out
-    assert isinstance(prior, MaternPrior)
+    picks, grid, used = plan.picks, plan.grid, ~plan.held_out
+    prior = cast(MaternPrior, plan.prior)
     has_errors = plan.settings.sigma or picks.errors is not None
     noise = NoiseModel.of(plan.noise_law, plan.sigma, None if has_errors else picks.distances)
     solver, effects = ShortestPath(grid, plan.geometry), plan.effects

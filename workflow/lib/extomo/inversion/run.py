@@ -18,9 +18,11 @@ from extomo.errors import InputError
 from extomo.inversion.dataset import arviz_groups, fit_dataset, result_dataset
 from extomo.inversion.export import SUFFIXES
 from extomo.inversion.figures import FIGURES, FIRST_FIT, save_figures, save_first_fit
+from extomo.inversion.first_run import compiling_beside, must_compile
 from extomo.inversion.linearised import solve_linearised
 from extomo.inversion.pick_file import PickFile
 from extomo.inversion.plan import Plan, describe_plan, make_plan
+from extomo.inversion.posterior import cores
 from extomo.inversion.report import report_page
 from extomo.inversion.settings import Settings
 from extomo.inversion.solve import solve_exact, solve_extensions
@@ -94,7 +96,15 @@ def invert_picks(
             (out / FIRST_FIT).unlink(missing_ok=True)
         if out and plan.method == "exact":
             say(f"A first picture will be in {out / FIRST_FIT} while the chains run.")
-        with nullcontext(progress) if progress else _progress_bar() as report:
+        is_first = must_compile(plan.method)
+        if is_first:
+            say("This first run also compiles the solvers, in about half a minute. They are kept.")
+        has_help = is_first and plan.method == "exact" and (threads or cores()) > 1
+        bar = _progress_bar("compiling" if is_first else "preparing")
+        with (
+            compiling_beside() if has_help else nullcontext(),
+            nullcontext(progress) if progress else bar as report,
+        ):
             if plan.method == "exact":
                 solution = solve_exact(plan, threads, checkpoint, report, show)
             elif plan.method == "linearised":
@@ -171,12 +181,12 @@ def _fingerprint(plan: Plan) -> str:
 
 
 @contextmanager
-def _progress_bar() -> Iterator[Progress]:
+def _progress_bar(at_first: str) -> Iterator[Progress]:
     """In a log file, the bar is redrawn only now and then."""
     layout = "|{bar:20}| {elapsed} {n:,} of at most {total:,} {desc}"
     with tqdm(
         total=1,
-        bar_format="preparing (the first run also compiles)",
+        bar_format=at_first,
         mininterval=0.2 if os.isatty(2) else 20,
         miniters=0,
     ) as bar:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from scipy.special import softmax
@@ -81,8 +81,7 @@ def weigh_structures(plan: Plan, map_: Map, on_first_fit: Callable[[Fit], None])
     def fit_all(priors: list[AdaptivePrior]) -> list[Candidate]:
         return list(map(Candidate, priors, map_(fit, priors)))
 
-    assert isinstance(plan.prior, AdaptivePrior | Prior)
-    first = fit(plan.prior)
+    first = fit(plan.adaptive_prior or cast(Prior, plan.prior))
     on_first_fit(first)
     if not plan.adaptive_prior:
         return Structures([first], np.array([BLOCK]), first.solves)

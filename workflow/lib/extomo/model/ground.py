@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from extomo.arrays import Floats
-from extomo.jit import inlined, kernel
+from extomo.jit import inlined, inner, kernel
 
 # The map from latent value to slowness is tabulated this far either side of zero.
 _REACH = 8.0
@@ -136,7 +136,7 @@ def _blurred_step(past: float) -> tuple[float, float]:
     return 0.5 + past * (1 - abs(past) / 2), 1 - abs(past)
 
 
-@kernel
+@inner
 def _add_body(ground: Ground, body: int, moved: Floats, latent: Floats, slopes: Floats) -> None:
     """Add it to `latent[cell]`, and fill the first rows of `slopes` with its derivatives."""
     mean, centres = ground.body_mean[body], ground.centres
@@ -163,7 +163,7 @@ def _add_body(ground: Ground, body: int, moved: Floats, latent: Floats, slopes: 
         slopes[5, cell] = share * ratio * contrast / blend
 
 
-@kernel
+@inner
 def _lay_interfaces(
     ground: Ground,
     moved: Floats,
@@ -232,7 +232,7 @@ def pull_back(ground: Ground, slopes: Floats, by_cell: Floats, gradient: Floats)
         _pull_layers(ground, by_latent, slopes[1 + bodies :], by_cell, gradient[last + bodies :])
 
 
-@kernel
+@inner
 def _pull_layers(
     ground: Ground, by_latent: Floats, slopes: Floats, by_cell: Floats, gradient: Floats
 ) -> None:

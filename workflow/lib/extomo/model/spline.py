@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from extomo.arrays import Floats, Ints
-from extomo.jit import kernel
+from extomo.jit import inner
 from extomo.model.grid import Grid
 
 FIELDS = ("cells", "spline")
@@ -46,7 +46,7 @@ def _along_axis(nodes: int, parts: int) -> Floats:
     return np.einsum("pt,ptn->pn", weight, np.eye(nodes)[index])
 
 
-@kernel
+@inner
 def join(spline: Spline, nodes: Floats, parts: Floats) -> None:
     """Fill the slowness `parts[part]`, from that of `nodes[node]`."""
     velocity = np.empty(nodes.size)
@@ -57,7 +57,7 @@ def join(spline: Spline, nodes: Floats, parts: Floats) -> None:
         parts[part] = 1 / joined[part]
 
 
-@kernel
+@inner
 def pull_to_nodes(spline: Spline, nodes: Floats, parts: Floats, by_part: Floats) -> Floats:
     """The adjoint of `join`, for gradients by log slowness. It overwrites `by_part[part]`."""
     for part in range(parts.size):
