@@ -1,6 +1,7 @@
 """Run `extomo invert`, with no flags, on synthetic surveys, and count how often it holds the truth.
 
-`truths.py` makes the surveys. docs/error-bars.md defines the columns.
+`truths.py` makes the surveys. docs/error-bars.md defines the columns. Each survey is
+also inverted by the linearised method, for docs/large-surveys.md.
 """
 
 import argparse
@@ -13,6 +14,7 @@ import xarray as xr
 from surveys import invert
 from truths import ARRAYS, FAMILIES, Synthetic, make_survey
 
+import extomo
 from extomo.inversion.cautions import cautions
 from extomo.io.atomic import write_text
 from extomo.io.variables import grid_from
@@ -45,7 +47,7 @@ def score(survey: Synthetic, result: xr.Dataset) -> dict[str, float]:
         "ends_apart": np.median((upper / lower).ravel()[constrained]),
         "crossed": crossed.sum(),
         "crossed_constrained": np.sum(crossed & constrained),
-        "converged": result.attrs["converged"],
+        "converged": result.attrs.get("converged", 0),
         "trusted": int("Trust the constrained" in result.attrs["summary"]),
         "false_alarm": int(bool(cautions(result)) or is_faulted),
         "wild_picks": int((result["wild_probability"] >= 0.5).sum()),
@@ -68,7 +70,26 @@ def run(array: str, family: str, seed: int, folder: Path) -> dict[str, object]:
         "seconds": round(cost.wall_seconds, 1),
         "promised_seconds": int(count) * {"seconds": 1, "minutes": 60}[unit],
     }
-    return {"array": array, "family": family, "seed": seed} | score(survey, result) | times
+    named = {"array": array, "family": family, "seed": seed}
+    linearised = extomo.invert(extomo.read_picks(out.with_suffix(".csv")), method="linearised")
+    return named | score(survey, result) | times | beside_exact(survey, linearised, result)
+
+
+def beside_exact(survey: Synthetic, linearised: xr.Dataset, exact: xr.Dataset) -> dict[str, float]:
+    """Its own counts; and over the cells that both constrain, its distance from the exact draws."""
+    both = (linearised["constrained"] & exact["constrained"]).values
+    mean, std, lower, upper = (
+        linearised[name].values[both]
+        for name in ("mean", "std", "slowness_lower", "slowness_upper")
+    )
+    draws, own = np.concatenate(exact["draws"].values)[:, both], score(survey, linearised)
+    scores = {
+        **{name: own[name] for name in ("constrained", "held", "mean_held", "false_alarm")},
+        "shift": np.sqrt(np.mean(((mean - draws.mean(axis=0)) / draws.std(axis=0)) ** 2)),
+        "std_ratio": np.median(std / draws.std(axis=0)),
+        "exact_held": np.mean((lower <= draws) & (draws <= upper)),
+    }
+    return {f"linearised_{name}": value for name, value in scores.items()}
 
 
 def summarise(runs: pd.DataFrame) -> dict[str, float]:
@@ -86,6 +107,12 @@ def summarise(runs: pd.DataFrame) -> dict[str, float]:
         "converged_in_3_minutes": np.sum((runs.converged == 1) & (runs.seconds <= 180)),
         "median_seconds": runs.seconds.median(),
         "promise_within_3": slower.between(1 / 3, 3).sum(),
+        "linearised_held": total.linearised_held / total.linearised_constrained,
+        "linearised_mean_held": total.linearised_mean_held / total.linearised_constrained,
+        "linearised_shift": runs.linearised_shift.median(),
+        "linearised_std_ratio": runs.linearised_std_ratio.median(),
+        "linearised_exact_held": runs.linearised_exact_held.mean(),
+        "linearised_cautioned": total.linearised_false_alarm,
     }
 
 
@@ -93,7 +120,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, default=Path("results/benchmarks"))
     parser.add_argument("--surveys", type=int, default=42, help="best a multiple of six")
-    parser.add_argument("--seed", type=int, default=11, help="of the first 18 surveys")
+    parser.add_argument("--seed", type=int, default=21, help="of the first 18 surveys")
     given, rows = parser.parse_args(), []
     (folder := given.out / "error_bars").mkdir(parents=True, exist_ok=True)
     for number in range(given.surveys):

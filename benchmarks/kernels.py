@@ -75,7 +75,7 @@ def graph_loop() -> Loop:
     count = 2 * GRID.size * mesh.width**2 * shots.station.size * len(MODELS) // LANES
     return Loop(
         graph.spread_front,
-        (mesh, SINGLES, 0, SINGLES, np.empty(0, np.int32)),
+        (mesh, SINGLES, 0, WHOLE, SINGLES, np.empty(0, np.int32)),
         partial(solver.times, MODELS),
         partial(vector_operations, count, 0.5),
     )

@@ -1,5 +1,16 @@
 # Each benchmark is a script in benchmarks/, and its first table marks it as done.
-BENCHMARKS = ("forward", "method", "samplers", "exact", "scaling", "kernels")
+BENCHMARKS = (
+    "forward",
+    "method",
+    "samplers",
+    "exact",
+    "scaling",
+    "kernels",
+    "marching",
+    "paths",
+    "avx2",
+    "first_run",
+)
 
 
 rule benchmark:

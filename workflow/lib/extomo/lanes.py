@@ -174,8 +174,7 @@ def differ(builder: Any, a: Any, b: Any) -> Any:
     return builder.zext(bits, ir.IntType(64))
 
 
-@intrinsic
-def prefetch(context: Any, array: Any, index: Any) -> Any:
+def _prefetch(context: Any, array: Any, index: Any) -> Any:
     """Start to bring an element into the cache. An index beyond the array does no harm."""
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
@@ -185,3 +184,6 @@ def prefetch(context: Any, array: Any, index: Any) -> Any:
         return context.get_dummy_value()
 
     return types.void(array, types.intp), generate
+
+
+prefetch: Any = intrinsic(_prefetch)

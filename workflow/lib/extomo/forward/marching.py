@@ -124,9 +124,9 @@ def march(
             old = places[there]
             if time >= horizon and np.uint64(old) >= np.uint64(later):  # new, or waiting already
                 later -= old < 0
-                place = np.uint64(later if old < 0 else old)
-                keys[place] = times[place] = time
-                nodes[place], places[there] = there, place
+                waits = np.uint64(later if old < 0 else old)
+                keys[waits] = times[waits] = time
+                nodes[waits], places[there] = there, waits
                 continue
             if old >= later:
                 move(keys, nodes, places, times, later, old)

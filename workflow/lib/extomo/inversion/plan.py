@@ -233,7 +233,9 @@ def _choose_method(picks: Picks, settings: Settings) -> tuple[str, Layout, Cost]
                 f"{what.replace('_', '-')} needs the exact method, which would take {words}; "
                 "give --method exact to accept that, or lower --cells"
             )
-        layout = lay_out(picks, replace(settings, method=method), _FINENESS[method])
+        # Where both are affordable, linearised keeps the grid of exact, so that they compare.
+        if method == "extensions" or not affordable:
+            layout = lay_out(picks, replace(settings, method=method), _FINENESS[method])
     return method, layout, cost
 
 

@@ -2,7 +2,7 @@
 
 # Beyond this many independent cells, no surrogate learns enough of their rays.
 MOST_SURROGATE_CELLS = 64
-_SOLVES_A_CELL, _SOLVES_A_NODE = 40_000, 1000
+_SOLVES_A_CELL, _SOLVES_A_NODE = 20_000, 1000
 
 
 class _Unset(int):
