@@ -1,6 +1,6 @@
 """Figures of a result on its grid. Depth points down, and unconstrained cells are greyed."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Polygon
 
-from extomo.arrays import Floats, Ints
+from extomo.arrays import Bools, Floats, Ints
 from extomo.inversion.measures import avoided_cells, velocity_unit_of
 from extomo.io.variables import cell_corners
 from extomo.plots.figure import NotebookFigure
@@ -173,10 +173,16 @@ def _paint(
         (avoided, _DOTS),
         (~constrained & ~avoided & np.isfinite(values), _VEIL),
     ):
-        rows, columns = np.nonzero(covered)
-        around = (np.add.outer(rows, [0, 0, 1, 1]), np.add.outer(columns, [0, 1, 1, 0]))
-        cells = np.stack([x[around], y[around]], axis=-1)
-        axes.add_collection(PolyCollection(list(cells), antialiased=False, **style))
+        strips = list(_strips(np.stack([x, y], axis=-1), covered))
+        axes.add_collection(PolyCollection(strips, antialiased=False, **style))
+
+
+def _strips(corners: Floats, covered: Bools) -> Iterator[Floats]:
+    """A polygon for each run of `covered[y, x]` along a row: hatching each cell alone is slow."""
+    ends = np.argwhere(np.diff(covered, axis=1, prepend=False, append=False))
+    for (row, first), (_, last) in ends.reshape(-1, 2, 2):
+        below, above = corners[row : row + 2, first : last + 1]
+        yield np.vstack([below, above[::-1]])
 
 
 def _draw_interfaces(axes: Axes, result: xr.Dataset) -> None:
