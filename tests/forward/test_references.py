@@ -85,9 +85,11 @@ def plain_march(grid, model, intervals, source):
     return known
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_fast_marching_equals_a_plain_version(seed):
-    grid, source = Grid.regular((0, 5), (0, 4), 5, 4), (1.13, 0.94)
+# The last has a front long enough to be parted at a horizon.
+@pytest.mark.parametrize(("seed", "size"), [(0, 1), (1, 1), (2, 1), (3, 5)])
+def test_fast_marching_equals_a_plain_version(seed, size):
+    grid = Grid.regular((0, 5 * size), (0, 4 * size), 5 * size, 4 * size)
+    source = (1.13 * size, 0.94 * size)
     model = stream(seed).uniform(0.2, 4, grid.size)
     known = plain_march(grid, model, 4, source)
     stations = [source, *((j / 4, i / 4) for i, j in known)]

@@ -30,6 +30,20 @@ def test_it_finds_the_shortest_paths_that_do_not_turn_back(intervals, up):
     assert late.max() < 0.05
 
 
+@pytest.mark.parametrize("intervals", [2, 5, 8])
+def test_with_turning_it_finds_every_shortest_path_and_its_ray(intervals):
+    rough = RNG.uniform(0.2, 4, (4, GRID.size))
+    least = ShortestPath(GRID, GEOMETRY, intervals).times(rough)
+    plain, solver = (Sweeps(GRID, GEOMETRY, (intervals,) * 2, turning=on) for on in (False, True))
+    np.testing.assert_allclose(solver.times(rough), least, atol=2e-3)
+    assert (plain.times(rough) - least).max() > 0.5
+    fronts, times, spent = solver.fronts(), np.empty(len(GEOMETRY)), np.empty(GRID.size)
+    spread(solver.mesh, fronts, rough[0], times)
+    trace(solver.mesh, fronts, np.ones(times.size), spent)
+    lengths = ShortestPath(GRID, GEOMETRY, intervals).trace(rough[0])[1].sum(axis=0)
+    assert np.abs(spent - lengths * rough[0]).sum() < 0.02 * times.sum()
+
+
 def test_a_head_wave_has_its_closed_form():
     grid = Grid(np.arange(0.0, 61, 2), np.arange(0.0, 7))
     x = np.arange(1.0, 60, 2)

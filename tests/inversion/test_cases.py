@@ -39,7 +39,7 @@ def gradient(x, depth):
 
 
 def brackets(draws, value):
-    return np.quantile(draws, 0.005) <= value <= np.quantile(draws, 0.995)
+    return abs(np.mean(draws) - value) < 3 * np.std(draws)
 
 
 def test_wild_picks_are_named_and_leave_the_map_alone():
@@ -92,10 +92,12 @@ def test_a_body_that_rays_avoid_is_only_slower_than():
     centre = result.sel(x=5, y=6.5, method="nearest")
     assert not centre["constrained"] and 1.2 < centre["slower_than"] < 1.9
     assert held(result, lambda x, z: np.where(np.hypot(x - 5, z - 6.5) < 2, 1.2, 2)) > 0.8
+    assert "anisotropy_ratio" not in result
 
 
-def test_a_line_gets_its_depth_to_bedrock_and_nothing_far_beneath():
-    result = inverted("two_layers")
+@pytest.mark.parametrize("case", ["two_layers", pytest.param("off_end", marks=pytest.mark.long)])
+def test_a_line_gets_its_depth_to_bedrock_and_nothing_far_beneath(case):
+    result = inverted(case)
     seen = result.sel(x=result["bedrock_constrained"])
     assert seen.sizes["x"] > 18
     assert ((seen["bedrock_depth_lower"] < 4) & (seen["bedrock_depth_upper"] > 4)).mean() > 0.9

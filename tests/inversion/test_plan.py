@@ -108,8 +108,11 @@ def test_held_out_times_do_not_shape_the_prior_or_the_noise(survey):
 def test_a_survey_too_large_for_exact_says_what_it_would_cost(survey):
     picks = survey(np.random.default_rng(1).uniform(0, 100, (300, 2)), "y")
     plan = make_plan(picks, Settings())
-    assert plan.method == "extensions"
-    assert re.search(r"BIASED.*too large.*roughly \d+ (hours|minutes)", describe_plan(plan)[0][1])
+    assert plan.method == "linearised"
+    assert make_plan(picks, Settings(prior="uniform")).method == "extensions"
+    assert re.search(
+        r"APPROXIMATION.*too large.*roughly \d+ (hours|minutes)", describe_plan(plan)[0][1]
+    )
     assert make_plan(picks, Settings(method="exact")).method == "exact"
 
 

@@ -50,6 +50,10 @@ def _approximation(result: xr.Dataset) -> Iterator[Caution]:
     if (error := result.attrs.get("linearisation_error", 0)) > _MUCH_BENT:
         cause = f"rays bend too much for it: holding them fixed moves times by {error:.2g} sigma"
         yield Caution(cause, advice)
+    if result.attrs["method"] == "linearised" and result.attrs["surface_line"]:
+        yield Caution(
+            "under a line it draws layers as a gradient, whose intervals miss them", advice
+        )
 
 
 def _patterns(result: xr.Dataset) -> Iterator[Caution]:

@@ -12,7 +12,7 @@ from extomo.io.warning import warning_of
 
 _READABLE = {".csv", ".md", ".png", ".tex"}
 # Made by targets outside the default one, and published as they stand.
-_OPTIONAL = ("sensitivity", "ray_sets", "remedies", "benchmarks")
+_OPTIONAL = ("sensitivity", "ray_sets", "remedies", "ring_test", "benchmarks")
 
 
 def publish(results: Path, scenario: str) -> Path:
