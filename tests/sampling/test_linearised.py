@@ -61,6 +61,8 @@ def test_the_mean_and_the_draws_are_those_of_dense_algebra(dense_share, monkeypa
     gain = prior @ rays.T @ np.linalg.inv(rays @ prior @ rays.T + np.diag(weights**-2))
     covariance = prior - gain @ rays @ prior
     np.testing.assert_allclose(posterior.mean(data), gain @ data, atol=1e-6)
+    whitened = np.eye(weights.size) + weights[:, None] * (rays @ prior @ rays.T) * weights
+    assert posterior.log_shrinkage == pytest.approx(-np.linalg.slogdet(whitened)[1] / 2)
     np.testing.assert_allclose(posterior.last_covariance(2), covariance[-2:, -2:], atol=1e-9)
     np.testing.assert_allclose(
         posterior.trials(4000, rng).errors.std(axis=1), np.diag(covariance) ** 0.5, rtol=0.05

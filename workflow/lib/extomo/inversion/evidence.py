@@ -203,6 +203,12 @@ def _bedrock(result: xr.Dataset) -> Iterator[Fact]:
                 "the depths below it too great, so check them against a borehole."
             ),
         )
+    elif result.attrs["second_axis"] in ("depth", "elevation") and "inside" not in result:
+        yield (
+            "Blind spot",
+            "Between boreholes, upright slabs hardly change a time. The intervals allow them a few "
+            "percent; stronger ones need stations on the ground or in a third hole.",
+        )
 
 
 def _place(result: xr.Dataset, x: float, y: float, digits: str = ".7g") -> str:

@@ -15,6 +15,7 @@ from extomo.model.trend import TREND_SPREADS, TrendPrior
 # Picks cannot show that there is nothing between their rays, so the amplitude has a floor.
 _AMPLITUDES = (0.02, 1.5)
 _FIRST_AMPLITUDE, _FIRST_LENGTH = 0.08, 0.1  # the second is a share of the grid's size
+_SLABS, _SLAB_TERMS = 0.027, 8  # the rms is the median of the adaptive prior's
 _LEAST_LENGTH, _MOST_LENGTH = 0.5, 0.35  # in cells, and in grids
 
 
@@ -38,6 +39,11 @@ class MaternField:
     def precision(self) -> sparse.csc_array:
         """Shape (cell, cell)."""
         return sparse.csc_array(self._root.T @ self._root)
+
+    @property
+    def log_determinant(self) -> float:
+        """Of the precision."""
+        return 2 * float(np.log(np.abs(self._factor.U.diagonal())).sum())
 
     def draw(self, normal: Floats) -> Floats:
         """Fields of shape (cell, draw), from standard `normal` values of that shape."""
@@ -99,6 +105,19 @@ class MaternPrior(TrendPrior):
 
     field: MaternField | None = None
 
+    def trend(self, grid: Grid) -> tuple[Floats, Floats]:
+        """In a section, upright slabs follow. Picks between boreholes cannot rule them out."""
+        (mean, shapes), x = super().trend(grid), np.tile(self.places(grid)[0], grid.shape[0])
+        orders = np.arange(1, 1 + self.spreads.size - len(shapes))
+        return mean, np.vstack([shapes, np.sqrt(2) * np.cos(np.pi * np.outer(orders, x))])
+
+    @property
+    def spreads(self) -> Floats:
+        """The standard deviation of each shape of the trend."""
+        slabs = 1 / np.hypot(2, np.arange(1, 1 + _SLAB_TERMS))
+        slabs *= _SLABS / np.linalg.norm(slabs)
+        return np.append(TREND_SPREADS[self.view], slabs if self.view == "section" else [])
+
     def first_field(self, grid: Grid, scale: Floats) -> MaternField:
         """A guess. Under a line, it is as much wider than deep as the grid is."""
         spans = np.array([np.ptp(grid.x_edges), np.ptp(grid.y_edges)])
@@ -109,5 +128,5 @@ class MaternPrior(TrendPrior):
 
     def draw(self, grid: Grid, count: int, rng: np.random.Generator) -> Floats:
         field, (mean, shapes) = self.field or self.first_field(grid, np.ones(1)), self.trend(grid)
-        trends = rng.normal(0, TREND_SPREADS[self.view], (count, len(shapes))) @ shapes
+        trends = rng.normal(0, self.spreads, (count, len(shapes))) @ shapes
         return self.bounded(mean + trends + field.draw(rng.standard_normal((grid.size, count))).T)

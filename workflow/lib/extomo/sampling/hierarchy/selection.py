@@ -16,7 +16,7 @@ from extomo.sampling.hierarchy.laplace import Fit, fit_target
 from extomo.sampling.hierarchy.target import Target
 
 Name = str | int
-_COMMON: set[Name] = {"anisotropy", "delay"}
+COMMON: set[Name] = {"anisotropy", "delay"}
 
 # Prior log odds against an effect. Those against a shot grow with the number of shots.
 _AGAINST = 4.0
@@ -36,8 +36,8 @@ def fit_with_effects(target: Target, forced: Collection[Name]) -> Fit:
     """
     fit = _pruned(target, set(forced))
     # An effect that was free from the start may have led the fit astray, so try without it too.
-    if _COMMON & set(fit.target.effects.names) - set(forced):
-        fewer = target.effects.only(set(target.effects.names) - _COMMON | set(forced))
+    if COMMON & set(fit.target.effects.names) - set(forced):
+        fewer = target.effects.only(set(target.effects.names) - COMMON | set(forced))
         plain = _pruned(replace(target, effects=fewer), set(forced))
         best = max(fit, plain, key=lambda each: each.log_evidence)
         fit = replace(best, solves=fit.solves + plain.solves)
@@ -51,7 +51,7 @@ def _pruned(target: Target, forced: set[Name]) -> Fit:
     while (kept := _called_for(fit, forced, against_shot)) != set(fit.target.effects.names):
         fewer = fit_target(replace(fit.target, effects=target.effects.only(kept)), fit)
         fit = replace(fewer, solves=fit.solves + fewer.solves)
-    odds = [_AGAINST if name in _COMMON else against_shot for name in kept - forced]
+    odds = [_AGAINST if name in COMMON else against_shot for name in kept - forced]
     return replace(fit, log_evidence=fit.log_evidence - sum(sorted(odds)[:_MOST_CHARGED]))
 
 
@@ -90,7 +90,7 @@ class EffectsPosterior(NamedTuple):
     def shots_among(self, optional: set[Name]) -> set[Name]:
         """Drop the least needed shot, again and again, by the Savage-Dickey ratio."""
         names, posterior = self.effects.names, self
-        left = [at for at, name in enumerate(names) if name in optional - _COMMON]
+        left = [at for at, name in enumerate(names) if name in optional - COMMON]
         while left and (support := posterior._support(left)).min() <= _against_shot(self.effects):
             posterior = posterior._without(left.pop(int(support.argmin())))
         return {names[at] for at in left}
@@ -99,7 +99,7 @@ class EffectsPosterior(NamedTuple):
         posterior, evidence = self, 0.0
         for at in (at for at, name in enumerate(self.effects.names) if name not in kept):
             evidence, posterior = evidence - posterior._support([at])[0], posterior._without(at)
-        return evidence - _against_common(kept, self.effects, posterior.mean)
+        return evidence - against_common(kept, self.effects, posterior.mean)
 
     def _support(self, places: list[int]) -> Floats:
         """The log Bayes factor for each of these coefficients."""
@@ -118,7 +118,7 @@ def _with_common(
     kept: set[Name], optional: set[Name], evidence: Callable[[set[Name]], float]
 ) -> set[Name]:
     """And those common effects that are probable, over every choice of them."""
-    if not (common := sorted(optional & _COMMON)):
+    if not (common := sorted(optional & COMMON)):
         return kept
     choices = [set(some) for count in range(3) for some in combinations(common, count)]
     chances = softmax([evidence(kept | some) for some in choices])
@@ -133,10 +133,10 @@ def _against_shot(effects: Effects) -> float:
     return _AGAINST + np.log(max(len(effects.shots), 1))
 
 
-def _against_common(kept: set[Name], effects: Effects, mean: Floats) -> float:
+def against_common(kept: set[Name], effects: Effects, mean: Floats) -> float:
     """Prior log odds. `mean` ends with the coefficients of the `effects`."""
     early = np.minimum(effects.of("delay", mean) / effects.delay_spread, 0)
-    return float(_AGAINST * len(kept & _COMMON) + early @ early * (_EARLY**-2 - 1) / 2)
+    return float(_AGAINST * len(kept & COMMON) + early @ early * (_EARLY**-2 - 1) / 2)
 
 
 def _evidence(fit: Fit, kept: set[Name]) -> float:
@@ -150,4 +150,4 @@ def _evidence(fit: Fit, kept: set[Name]) -> float:
     prior: Variances = target.prior.variances.followed_by(effects.variances)
     scales = linear.likeliest(prior, fit.scales, target.noise_law.log_range, evaluations=12)
     mean: Floats = linear.posterior(prior.at(scales.hypers), scales.factor).mean
-    return scales.log_evidence - _against_common(kept, effects, mean)
+    return scales.log_evidence - against_common(kept, effects, mean)

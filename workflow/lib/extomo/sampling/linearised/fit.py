@@ -15,7 +15,7 @@ from extomo.arrays import Bools, Floats
 from extomo.model.matern import MaternField
 from extomo.randomness import stream
 from extomo.sampling.hierarchy.noise import WILD_WIDTH, log_densities, wild_if_left_out
-from extomo.sampling.hierarchy.selection import EffectsPosterior, Name
+from extomo.sampling.hierarchy.selection import COMMON, EffectsPosterior, Name, against_common
 from extomo.sampling.linearised.gaussian import SparseGaussian, Trials
 from extomo.sampling.linearised.noise import NoiseModel
 from extomo.sampling.linearised.problem import Problem, Tangent
@@ -63,6 +63,13 @@ class LinearisedFit:
         jacobian = self.tangent.jacobian[self.used]
         return SparseGaussian(jacobian, weights, self.field, self.problem.variances)
 
+    @property
+    def log_evidence(self) -> float:
+        """With the prior odds of its common effects."""
+        effects = self.problem.effects
+        against = against_common(set(effects.names), effects, self.tangent.point)
+        return self.gaussian.log_shrinkage - self._energy(self.tangent) - against
+
     def stepped(self, seed: int) -> Self:
         """The trials are the same at every step, so that the scales can settle."""
         point, predicted, jacobian = self.tangent
@@ -85,8 +92,12 @@ class LinearisedFit:
             return self
         covariance = self.gaussian.last_covariance(len(names))
         kept = EffectsPosterior(effects, point[first:], covariance).called_for(set(forced))
-        if kept == set(names):
-            return self
+        return self if kept == set(names) else self.with_effects(kept)
+
+    def with_effects(self, kept: set[Name]) -> Self:
+        """With only some of its own."""
+        effects, point = self.problem.effects, self.tangent.point
+        names, first = effects.names, point.size - len(effects.names)
         problem = replace(self.problem, effects=effects.only(kept))
         stays = np.array([True] * first + [name in kept for name in names])
         # The ground takes up what the dropped effects explained, before any scale is judged.
@@ -155,6 +166,22 @@ def fit_linearised(
     least = 2 * float(np.median((np.abs(times - tangent.times) / noise.given)[used])) + 1e-9
     sigma = noise.likeliest(np.zeros(used.size), used.astype(float), least)
     fit = LinearisedFit(problem, times, used, noise, tangent, field, sigma, 0 * sigma, least)
+    fit = _settled(fit, forced, seed, progress)
+    # As in `fit_with_effects`: an effect that was free from the start may have led the fit astray.
+    if doubtful := COMMON & set(fit.problem.effects.names) - set(forced):
+        evidence, plain = (
+            fit.log_evidence,
+            fit.with_effects(set(fit.problem.effects.names) - doubtful),
+        )
+        fit = replace(fit)  # without its factor, which may be large
+        plain = _settled(plain, forced, seed, progress)
+        return plain if plain.log_evidence > evidence else replace(fit, solves=plain.solves)
+    return fit
+
+
+def _settled(
+    fit: LinearisedFit, forced: Collection[Name], seed: int, progress: Progress
+) -> LinearisedFit:
     for step in range(_MOST_STEPS):
         progress(step, _MOST_STEPS, "Gauss-Newton steps")
         fit = fit.stepped(seed)

@@ -37,11 +37,19 @@ class SparseGaussian:
         self.field, self.variances, self.weights = field, variances, weights
         self.weighted = sparse.csr_array(sparse.diags_array(weights) @ jacobian)
         self.prior = sparse.block_diag([field.precision, sparse.diags_array(1 / variances)], "csr")
-        self._solve = _factorised(self.weighted.T.tocsr() @ self.weighted + self.prior)
+        self._solve, self._log_determinant = _factorised(
+            self.weighted.T.tocsr() @ self.weighted + self.prior
+        )
 
     def mean(self, data: Floats) -> Floats:
         """Shape (unknown,)."""
         return self._solve(self.weighted.T @ (self.weights * data))
+
+    @property
+    def log_shrinkage(self) -> float:
+        """The log of the posterior's volume over the prior's."""
+        of_prior = self.field.log_determinant - np.log(self.variances).sum()
+        return float(of_prior - self._log_determinant()) / 2
 
     def last_covariance(self, count: int) -> Floats:
         """Of so many of the last unknowns, shape (count, count)."""
@@ -59,14 +67,18 @@ class SparseGaussian:
         return Trials(fitted, truths - fitted, data - self.weighted @ fitted)
 
 
-def _factorised(precision: sparse.csr_array) -> Callable[[Floats], Floats]:
-    """A function that solves with a symmetric, positive definite matrix."""
+def _factorised(
+    precision: sparse.csr_array,
+) -> tuple[Callable[[Floats], Floats], Callable[[], float]]:
+    """Functions that solve with a positive definite matrix, and give its log determinant."""
     size = precision.shape[0]
     if size <= _MOST_DENSE and precision.nnz > _DENSE_SHARE * size**2:
         factor = cho_factor(precision.toarray().T, overwrite_a=True, check_finite=False)
-        return partial(cho_solve, factor, check_finite=False)
+        solve = partial(cho_solve, factor, check_finite=False)
+        return solve, lambda: 2 * np.log(np.diag(factor[0])).sum()
     if precision.nnz > _MOST_ENTRIES:
         raise InputError(
             f"--cells: these rays join too many of the cells; ask for under {_MOST_DENSE:,}"
         )
-    return splu(precision.T, "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True}).solve
+    lu = splu(precision.T, "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True})
+    return lu.solve, lambda: np.log(lu.U.diagonal()).sum()

@@ -11,7 +11,6 @@ from extomo.arrays import Bools, Floats, Map
 from extomo.forward.graph import ShortestPath
 from extomo.forward.sparse_rays import sparse_rays
 from extomo.model.matern import MaternPrior
-from extomo.model.trend import TREND_SPREADS
 from extomo.sampling.hierarchy.effects import Effects
 from extomo.sampling.hierarchy.target import without_air
 
@@ -44,7 +43,7 @@ class Problem:
     @cached_property
     def variances(self) -> Floats:
         """Of the unknowns that follow the cells."""
-        return np.append(np.square(TREND_SPREADS[self.prior.view]), self.effects.variances)
+        return np.append(self.prior.spreads**2, self.effects.variances)
 
     def calibrated(self, distances: Floats) -> Self:
         """So that rays in uniform ground have their true `distances[datum]`, mesh or no mesh."""
