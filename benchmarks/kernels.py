@@ -87,8 +87,8 @@ def marching_loop() -> Loop:
     fields = [np.pad(each, marching.BORDER).ravel() for each in cells]
     mesh = marching.Mesh(cells.shape[1] + 2 * marching.BORDER, 0.25, 0.25)
     nodes = np.flatnonzero(fields[0])
-    known, order = np.empty(fields[0].size), np.empty(fields[0].size, np.int64)
-    rest = (nodes[:1], np.zeros(1), WHOLE, known, order)
+    room = marching.new_room(fields[0].size)
+    known, rest = room.known, (nodes[:1], np.zeros(1), WHOLE, room)
     return Loop(
         marching.march,
         (mesh, DOUBLES, *rest),

@@ -9,7 +9,7 @@ from extomo.arrays import Floats, Ints
 from extomo.errors import InputError
 from extomo.forward.fields import cell_weights, spline_weights
 from extomo.forward.interface import ForwardModel, register_gradient
-from extomo.forward.marching import BORDER, Mesh, march, march_adjoint
+from extomo.forward.marching import BORDER, Mesh, Room, march, march_adjoint, new_room
 from extomo.forward.rays import add_segment, path_lengths
 from extomo.forward.shots import Shots, plan_shots
 from extomo.jit import inlined, kernel
@@ -154,15 +154,20 @@ def _on_cells(
 
 @kernel
 def _shoot(
-    fmm: FmmArrays, shot: int, on_mesh: tuple[Floats, Floats], everywhere: bool, times: Floats
+    fmm: FmmArrays,
+    shot: int,
+    on_mesh: tuple[Floats, Floats],
+    everywhere: bool,
+    times: Floats,
+    room: Room,
 ) -> tuple[Floats, Ints]:
     """Fill one shot's `times[datum]`. Returns the time at each node, and their order of arrival."""
-    known, order = np.empty(fmm.size), np.empty(fmm.size, np.int64)
+    known, order = room.known, room.order
     start, stop = fmm.first_seed[shot], fmm.first_seed[shot + 1]
     first, last = fmm.shots.first[shot], fmm.shots.first[shot + 1]
     targets = fmm.corners[first : first if everywhere else last].ravel()
     slowness, seed_times = on_mesh[0], on_mesh[1][start:stop]
-    passed = march(fmm.mesh, slowness, fmm.seeds[start:stop], seed_times, targets, known, order)
+    passed = march(fmm.mesh, slowness, fmm.seeds[start:stop], seed_times, targets, room)
     for entry in range(first, last):
         time = 0.0
         for corner in range(4):
@@ -181,12 +186,12 @@ def _gradient(
     gradient: Floats,
 ) -> None:
     """`misfit_gradient` of the marched times themselves, by the adjoint."""
-    shots = fmm.shots
+    shots, room = fmm.shots, new_room(fmm.size)
     for model in range(len(models)):
         on_mesh = _on_mesh(fmm, models[model])
-        by_node, by_seed = np.zeros(fmm.size), np.zeros(fmm.seeds.size)
+        by_node, by_seed = np.zeros(fmm.size if observed.size else 0), np.zeros(fmm.seeds.size)
         for shot in range(shots.station.size):
-            marched = _shoot(fmm, shot, on_mesh, False, times[model])
+            marched = _shoot(fmm, shot, on_mesh, False, times[model], room)
             if observed.size:
                 first, last = shots.first[shot], shots.first[shot + 1]
                 weights = precision * (times[model] - observed)
@@ -198,11 +203,11 @@ def _gradient(
 @kernel
 def _linearise(fmm: FmmArrays, models: Floats, times: Floats, jacobian: Floats) -> None:
     """Fill `times[model, datum]`, and their derivatives `jacobian[model, datum, cell]`."""
-    shots, ones = fmm.shots, np.ones(times.shape[1])
+    shots, ones, room = fmm.shots, np.ones(times.shape[1]), new_room(fmm.size)
     for model in range(len(models)):
         on_mesh = _on_mesh(fmm, models[model])
         for shot in range(shots.station.size):
-            known, order = _shoot(fmm, shot, on_mesh, False, times[model])
+            known, order = _shoot(fmm, shot, on_mesh, False, times[model], room)
             for entry in range(shots.first[shot], shots.first[shot + 1]):
                 by_node, by_seed = np.zeros(fmm.size), np.zeros(fmm.seeds.size)
                 marched = known.copy(), order
@@ -240,11 +245,11 @@ register_gradient(FmmArrays, _gradient)
 @kernel
 def _trace(fmm: FmmArrays, models: Floats, times: Floats, lengths: Floats) -> None:
     """Fill `times[model, datum]`, and add the rays to `lengths[model, datum, cell]`."""
-    shots = fmm.shots
+    shots, room = fmm.shots, new_room(fmm.size)
     for model in range(len(models)):
         on_mesh = _on_mesh(fmm, models[model])
         for shot, source in enumerate(shots.station):
-            known, _ = _shoot(fmm, shot, on_mesh, True, times[model])
+            known, _ = _shoot(fmm, shot, on_mesh, True, times[model], room)
             field = known.reshape(-1, fmm.mesh.stride)
             for entry in range(shots.first[shot], shots.first[shot + 1]):
                 ray = lengths[model, shots.datum[entry]]

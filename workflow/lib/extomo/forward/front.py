@@ -14,13 +14,14 @@ from extomo.arrays import Floats, Ints, Singles
 from extomo.jit import inlined, kernel
 from extomo.lanes import LANES, first_bit, lane, least, less, load, minimum, splat, where
 
-LONGEST_SCAN, _USUAL_SCAN = 128, 28
+LONGEST_SCAN, _USUAL_SCAN = 128, 20
+_RUN = 64  # keys that one mask covers
 
 
 @inlined
 def new_front(capacity: int) -> tuple[Singles, Ints, Ints]:
     """Empty `keys`, `items` and `places`, for items numbered below `capacity`."""
-    keys = np.full(capacity + LANES, np.inf, np.float32)
+    keys = np.full(capacity + _RUN, np.inf, np.float32)
     return keys, np.zeros(keys.size, np.uint32), np.full(capacity, -1, np.int32)
 
 
@@ -87,9 +88,11 @@ def advance_horizon(
         later -= 1
         move(keys, items, places, times, place, later)
     horizon, size = horizon + stride, 0
-    # The gap before `later` is infinite, so whole vectors can be read from there.
-    for start in range(later - (later - keys.size) % LANES, keys.size, LANES):
-        mask = less(load(keys, start), splat(horizon))
+    # The gap before `later` is infinite, so whole runs can be read from there.
+    for start in range(later - (later - keys.size) % _RUN, keys.size, _RUN):
+        mask = 0
+        for offset in range(0, _RUN, LANES):
+            mask |= less(load(keys, start + offset), splat(horizon)) << offset
         while mask:
             place = start + first_bit(mask)
             mask &= mask - 1
@@ -97,4 +100,6 @@ def advance_horizon(
             if place != later:
                 move(keys, items, places, times, later, place)
             size, later = size + 1, later + 1
-    return horizon, stride * np.float32(1.2 if size < _USUAL_SCAN else 0.85), size, later
+    # Scans of the near and of the far part then cost about the same.
+    wanted = _USUAL_SCAN + 0.4 * np.sqrt(keys.size - later)
+    return horizon, stride * np.float32(1.2 if size < wanted else 0.85), size, later

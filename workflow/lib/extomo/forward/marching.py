@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from extomo.arrays import Floats, Ints
+from extomo.arrays import Floats, Ints, Singles
 from extomo.forward.front import (
     LONGEST_SCAN,
     advance_horizon,
@@ -34,6 +34,24 @@ class Mesh(NamedTuple):
     stride: int
     dx: float
     dy: float
+
+
+class Room(NamedTuple):
+    """What a march works in. Marches share one, since fresh memory is slow to come by."""
+
+    known: Floats  # (node,): times
+    order: Ints  # (node,): of their arrival
+    keys: Singles  # these three are the front
+    nodes: Ints
+    places: Ints
+    times: Floats  # what the keys round
+
+
+@kernel
+def new_room(size: int) -> Room:
+    """For so many nodes, with the border."""
+    keys, nodes, places = new_front(size)
+    return Room(np.empty(size), np.empty(size, np.int32), keys, nodes, places, np.empty(keys.size))
 
 
 @inlined
@@ -66,16 +84,13 @@ def march(
     seeds: Ints,
     seed_times: Floats,
     targets: Ints,
-    known: Floats,
-    order: Ints,
+    room: Room,
 ) -> int:
     """March from the seeds until all `targets` are known, or everywhere if there are none.
 
-    `slowness[node]` is zero on the border. Fills the times `known[node]` and the `order` of
-    arrival, and counts the nodes passed.
+    `slowness[node]` is zero on the border. Fills the `room`, and counts the nodes passed.
     """
-    keys, nodes, places = new_front(known.size)
-    times = np.empty(keys.size)  # what the keys round
+    known, order, keys, nodes, places, times = room
     for node in range(known.size):
         known[node], places[node] = NEVER, -1 if slowness[node] > 0 else _CLOSED
     neighbours = np.empty(4, np.uint32)
@@ -96,6 +111,8 @@ def march(
             for place in range(size if known.size > _CACHED_NODES else 0):
                 for row in range(-3, 4):
                     prefetch(known, nodes[place] + row * mesh.stride)
+                prefetch(known, nodes[place] - 3)
+                prefetch(known, nodes[place] + 3)
                 for row in range(-1, 2):
                     prefetch(slowness, nodes[place] + row * mesh.stride)
                     prefetch(places, nodes[place] + row * mesh.stride)
@@ -135,6 +152,8 @@ def march(
             keys[place] = times[place] = time
             if time < key or place == following:
                 following, key = earliest_place(keys, size)
+    keys[:size] = np.inf
+    keys[later:] = np.inf
     return passed
 
 
