@@ -120,7 +120,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, default=Path("results/benchmarks"))
     parser.add_argument("--surveys", type=int, default=42, help="best a multiple of six")
-    parser.add_argument("--seed", type=int, default=21, help="of the first 18 surveys")
+    parser.add_argument("--seed", type=int, default=31, help="of the first 18 surveys")
     given, rows = parser.parse_args(), []
     (folder := given.out / "error_bars").mkdir(parents=True, exist_ok=True)
     for number in range(given.surveys):
