@@ -21,7 +21,7 @@ def main(folder: Path) -> None:
         models = PRIOR.draw(grid, counts[cells], stream(SEED))
         runners[cells, "ours"] = partial(FastMarching(grid, RING, INTERVALS).times, models)
         runners[cells, "peer"] = partial(eikonalfm_solver(grid, RING, INTERVALS), models)
-    seconds = {key: timing.median / counts[key[0]] for key, (timing, _) in race(runners, 3).items()}
+    seconds = {key: timing.median / counts[key[0]] for key, (timing, _) in race(runners, 9).items()}
     rows = [
         {
             "nodes": (INTERVALS * cells + 1) ** 2,

@@ -5,6 +5,7 @@ operations name the vector instructions outright. LLVM maps them to whatever the
 one AVX-512 register, two AVX2, four NEON. They work inside kernels only, and check no bounds.
 """
 
+import os
 from collections.abc import Callable
 from typing import Any
 
@@ -12,9 +13,12 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, models, register_model
 
 LANES = 16
+# AVX-512 has 32 registers of all the lanes; AVX2 has room for only 8.
+HAS_WIDE_REGISTERS = "+avx512f" in (os.environ.get("NUMBA_CPU_FEATURES") or get_host_cpu_features())
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
 _INT32 = ir.IntType(32)
 _WHOLE_VECTOR = ir.VectorType(_INT32, LANES)

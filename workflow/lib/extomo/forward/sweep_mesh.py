@@ -18,7 +18,7 @@ from extomo.lanes import LANES
 from extomo.model.grid import Grid
 from extomo.model.survey import Geometry
 
-BLOCK = 4  # nodes ahead that are relaxed together
+BLOCK = 8  # nodes ahead that are relaxed together
 # The low bits of an arrival say where it came from: a heading, and a node behind or one of these.
 TAG_BITS, HEADING_BITS = 7, 5
 ALONG_X, ALONG_Y, FROM_SOURCE = 29, 30, 31

@@ -21,7 +21,16 @@ from extomo.forward.sweep_mesh import (
     build_mesh,
 )
 from extomo.jit import inlined, inner, kernel
-from extomo.lanes import LANES, aligned, differ, load_whole, relaxed, store_whole, with_bits
+from extomo.lanes import (
+    HAS_WIDE_REGISTERS,
+    LANES,
+    aligned,
+    differ,
+    load_whole,
+    relaxed,
+    store_whole,
+    with_bits,
+)
 from extomo.model.grid import Grid
 from extomo.model.survey import Geometry, Survey
 
@@ -155,26 +164,22 @@ def _sweep(
             cost = costs[np.uint64(leg + link)]
             changed |= _replace(arrival, end, relaxed(load_whole(arrival, end), leaving, cost))
         leg += along.shape[1]
-        for block in range(0, ahead.shape[1], BLOCK):
-            # Written out, so that the four stay in registers, of which AVX2 has no more to spare.
-            slots = (
-                home + ahead[heading, np.uint64(block)],
-                home + ahead[heading, np.uint64(block + 1)],
-                home + ahead[heading, np.uint64(block + 2)],
-                home + ahead[heading, np.uint64(block + 3)],
-            )
-            a, b = load_whole(arrival, slots[0]), load_whole(arrival, slots[1])
-            c, d = load_whole(arrival, slots[2]), load_whole(arrival, slots[3])
+        # Written out, so that they stay in registers: eight nodes if there is room, and else four.
+        for first in range(0, ahead.shape[1], BLOCK if HAS_WIDE_REGISTERS else BLOCK // 2):
+            a, b, c, d = e, f, g, h = _four(arrival, home, ahead, heading, first)
+            if HAS_WIDE_REGISTERS:
+                e, f, g, h = _four(arrival, home, ahead, heading, first + 4)
+            row = leg + (first - first % BLOCK) * behind.shape[1] + first % BLOCK
             for node in range(behind.shape[1]):
                 tag = (np.int64(heading) << HEADING_BITS) + node
                 leaving = with_bits(load_whole(arrival, home + behind[heading, node]), ~_TAG, tag)
-                a = relaxed(a, leaving, costs[np.uint64(leg)])
-                b = relaxed(b, leaving, costs[np.uint64(leg + 1)])
-                c = relaxed(c, leaving, costs[np.uint64(leg + 2)])
-                d = relaxed(d, leaving, costs[np.uint64(leg + 3)])
-                leg += BLOCK
-            changed |= _replace(arrival, slots[0], a) | _replace(arrival, slots[1], b)
-            changed |= _replace(arrival, slots[2], c) | _replace(arrival, slots[3], d)
+                a, b, c, d = _relax_four(a, b, c, d, leaving, costs, row)
+                if HAS_WIDE_REGISTERS:
+                    e, f, g, h = _relax_four(e, f, g, h, leaving, costs, row + 4)
+                row += BLOCK
+            changed |= _store_four(arrival, home, ahead, heading, first, (a, b, c, d))
+            if HAS_WIDE_REGISTERS:
+                changed |= _store_four(arrival, home, ahead, heading, first + 4, (e, f, g, h))
         if turning:
             stale[owner] &= 15 - (1 << visits[visit, 1])
             # An index may run off the grid, but only on to a spare owner.
@@ -184,6 +189,42 @@ def _sweep(
         if stale[visits[visit, 0] >> cells.node_bits + _LANE_BITS]:
             return True
     return False
+
+
+@inlined
+def _four(
+    arrival: Ints, home: int, ahead: Ints, heading: np.uint64, first: int
+) -> tuple[Ints, ...]:
+    return (
+        load_whole(arrival, home + ahead[heading, np.uint64(first)]),
+        load_whole(arrival, home + ahead[heading, np.uint64(first + 1)]),
+        load_whole(arrival, home + ahead[heading, np.uint64(first + 2)]),
+        load_whole(arrival, home + ahead[heading, np.uint64(first + 3)]),
+    )
+
+
+@inlined
+def _relax_four(
+    a: Ints, b: Ints, c: Ints, d: Ints, leaving: Ints, costs: Ints, leg: int
+) -> tuple[Ints, ...]:
+    return (
+        relaxed(a, leaving, costs[np.uint64(leg)]),
+        relaxed(b, leaving, costs[np.uint64(leg + 1)]),
+        relaxed(c, leaving, costs[np.uint64(leg + 2)]),
+        relaxed(d, leaving, costs[np.uint64(leg + 3)]),
+    )
+
+
+@inlined
+def _store_four(
+    arrival: Ints, home: int, ahead: Ints, heading: np.uint64, first: int, four: tuple[Ints, ...]
+) -> int:
+    return (
+        _replace(arrival, home + ahead[heading, np.uint64(first)], four[0])
+        | _replace(arrival, home + ahead[heading, np.uint64(first + 1)], four[1])
+        | _replace(arrival, home + ahead[heading, np.uint64(first + 2)], four[2])
+        | _replace(arrival, home + ahead[heading, np.uint64(first + 3)], four[3])
+    )
 
 
 @inlined
