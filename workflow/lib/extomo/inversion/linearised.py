@@ -26,6 +26,7 @@ from extomo.sampling.monitor import Progress
 
 _DRAWS_AT_ONCE, _BATCHES, _DRAWN_CELLS = 50, (8, 40), 3_000_000
 _TRACING_DRAWS = 4
+_WILD_OUTSIDE = 0.93  # of a Cauchy 15 σ wide, beyond 1.6 σ
 _APPROXIMATE = "APPROXIMATE: a Gaussian about the best fit, whose rays are held fixed"
 
 
@@ -64,8 +65,8 @@ def solve_linearised(plan: Plan, threads: int | None, progress: Progress) -> Sol
         effect_findings(plan, effects.names, lambda name: effects.of(name, point + offsets)[None]),
         _scale_findings(plan, fit),
     ]
-    # Wild picks mostly fall outside the interval, so it holds more of the sound ones.
-    reach = ndtri(0.5 + min(np.ptp(INTERVAL) / (1 - 0.93 * fit.wild_share), 0.999) / 2)
+    # Most wild picks fall outside the interval, so it must hold more of the sound ones.
+    reach = ndtri(0.5 + min(np.ptp(INTERVAL) / (1 - _WILD_OUTSIDE * fit.wild_share), 0.999) / 2)
     return Solution(
         summary=summary.assign_attrs(
             warning=_APPROXIMATE,

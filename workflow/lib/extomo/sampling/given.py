@@ -55,7 +55,7 @@ def sample_given(
     budget = budget_for(goal.max_solves, rough_cells, grid.size * (field == "spline"))
     goal = replace(goal, max_solves=budget)
     is_large = rough_cells > MOST_SURROGATE_CELLS and 2 <= intervals <= MOST_INTERVALS
-    if field == "cells" and not is_large:
+    if field == "cells" and not (is_large and first_rays is None):
         return sample_exact(
             forward,
             survey,
