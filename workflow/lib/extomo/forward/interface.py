@@ -14,6 +14,8 @@ from extomo.jit import Function, kernel
 from extomo.model.grid import Grid
 from extomo.model.survey import Geometry
 
+_MOST_SLOWNESS = 1e30  # times must be finite in single precision
+
 
 class ForwardModel(ABC):
     """First-arrival times of a geometry's pairs, through models of slowness on a grid."""
@@ -69,7 +71,7 @@ class ForwardModel(ABC):
                 f"a model needs {self.grid.size} cells along its last axis, got shape "
                 f"{models.shape}; flatten a map with ravel()"
             )
-        if not (models.min() > 0 and models.max() < np.inf):
+        if not (models.min() > 0 and models.max() < _MOST_SLOWNESS):
             raise InputError("slowness must be positive and finite in every cell")
         return models.reshape(-1, self.grid.size)
 
