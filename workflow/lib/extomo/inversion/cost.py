@@ -7,7 +7,7 @@ import numpy as np
 from extomo.forward.shots import count_batches, plan_passes
 from extomo.model.survey import Geometry
 
-AFFORDABLE_SECONDS = 600.0
+AFFORDABLE_SECONDS = 240.0
 # Tuning needs each pick's derivative by each coefficient.
 MAX_RAY_ENTRIES = 100_000_000
 
@@ -18,7 +18,7 @@ _SECONDS_A_CELL_CROSSED = 4e-9
 _SECONDS_A_PAIR_OF_CELLS = 0.2e-9
 _MOST_DENSE_CELLS = 14_000
 _SECONDS_BESIDES = 8.0  # starting, fitting and drawing
-_USUAL_SOLVES, _USUAL_SOLVES_ON_A_LINE = 350_000, 400_000
+_USUAL_SOLVES, _USUAL_SOLVES_ON_A_LINE = 90_000, 130_000
 _BUDGET_SECONDS, _BUDGETS = 270.0, (600_000, 2_500_000)
 
 
