@@ -16,8 +16,8 @@ from extomo.plots.page import FULL, Page
 def ring_figure(exact: xr.Dataset, variational: xr.Dataset, look: Look) -> Figure:
     """Means above, and standard deviations below, with the true disc's rim."""
     answers = {"Exact": exact} | {
-        f"{name.capitalize()} ADVI": variational.sel(method=name)
-        for name in variational["method"].values
+        f"{name.capitalize()} ADVI": variational.sel(family=name)
+        for name in variational["family"].values
     }
     page = Page(FULL, 4.65, list(filter(None, [warning_of(exact)])))
     panels = page.grid((2, len(answers)), (0.5, 0.3), (1.9, 1.9), (0.1, 0.12))

@@ -41,9 +41,9 @@ def ring_variational(*, solves: int, seed: int) -> xr.Dataset:
     }
     return (
         grid_dataset(GRID)
-        .assign({f"velocity_{k}": variable("method y x", *v, DENSITY) for k, v in maps.items()})
-        .assign(elbo=variable("method", bounds, "lower bound on the log evidence"))
-        .assign_coords(method=variable("method", list(METHODS), "kind of Gaussian"))
+        .assign({f"velocity_{k}": variable("family y x", *v, DENSITY) for k, v in maps.items()})
+        .assign(elbo=variable("family", bounds, "lower bound on the log evidence"))
+        .assign_coords(family=variable("family", list(METHODS), "kind of Gaussian"))
         .assign_attrs(title="Variational inference on the ring test", forward_solves=solves)
     )
 
@@ -54,7 +54,7 @@ def compare_with_exact(exact: xr.Dataset, variational: xr.Dataset) -> Report:
     draws = 1 / by_cell(exact["draws"])[..., inside].astype(float)
     records = []
     for name in METHODS:
-        maps = variational.sel(method=name)
+        maps = variational.sel(family=name)
         summary = [by_cell(maps[f"velocity_{each}"])[inside] for each in _SUMMARY]
         solves = variational.attrs["forward_solves"]
         records.append(_errors(f"{name} ADVI", solves, np.array(summary), np.concatenate(draws)))
