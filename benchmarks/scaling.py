@@ -44,8 +44,6 @@ def estimating(picks: int) -> Work:
 CASES: list[tuple[str, str, tuple[int, int], Callable[[int], Work]]] = [
     ("shortest paths", "cells", (49, 484), lambda n: solving(ShortestPath, round(n**0.5), 8)),
     ("shortest paths", "cells", (484, 4900), lambda n: solving(ShortestPath, round(n**0.5), 8)),
-    ("fast marching", "cells", (49, 484), lambda n: solving(FastMarching, round(n**0.5), 8)),
-    ("fast marching", "cells", (484, 4900), lambda n: solving(FastMarching, round(n**0.5), 8)),
     ("shortest paths", "stations", (8, 80), partial(solving, ShortestPath, 7)),
     ("fast marching", "stations", (8, 80), partial(solving, FastMarching, 7)),
     ("dictionary", "rays", (500, 5000), looking_up),

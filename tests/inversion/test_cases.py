@@ -79,6 +79,7 @@ def test_errors_that_are_too_small_are_scaled_up_with_a_caution():
     assert "does not fit the errors as given" in result.summary.splitlines()[0]
 
 
+@pytest.mark.long
 def test_a_bound_that_cuts_the_truth_is_never_silent():
     result = inverted("gradient", velocity=(1.0, 2.05), bodies=0)
     assert any(

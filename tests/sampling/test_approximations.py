@@ -33,6 +33,7 @@ def error(draws, truth):
     return Marginals.from_draws(EDGES, draws).distance(truth).max()
 
 
+@pytest.mark.long
 def test_a_fitted_surrogate_gives_the_posterior_on_fast_marching():
     forward = FastMarching(GRID, GEOMETRY)
     survey = Survey(GEOMETRY, forward.times(np.array([1.0, 3.0, 1.5])), 0.25)

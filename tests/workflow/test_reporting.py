@@ -72,6 +72,7 @@ def check_paper_fit(project):
     np.testing.assert_allclose(panel["std"].values[stations], 0.22, atol=0.05)
 
 
+@pytest.mark.long
 def test_compare_sensitivity_and_their_snapshot(rerun):
     both = {"compare": "quick,control", "sensitivity": ["quick", "control"], "scenarios": CONTROL}
     both |= {"ray_sets": "quick,control", "compare_posteriors": "extension_only,fmm_mcmc"}
