@@ -2,6 +2,7 @@
 
 import json
 import os
+import platform
 import subprocess
 import sys
 from functools import partial
@@ -34,6 +35,9 @@ def seconds_of_each() -> dict[str, float]:
 
 def main(folder: Path) -> None:
     """numba reads its processor once, so each side is a process of its own. They take turns."""
+    if platform.machine() != "x86_64":
+        write_table(folder / "avx2.csv", [{"solver": "none: this is no x86 processor"}])
+        return
     program = "import avx2, json; print(json.dumps(avx2.seconds_of_each()))"
     call = partial(
         subprocess.check_output, [sys.executable, "-c", program], cwd=Path(__file__).parent
