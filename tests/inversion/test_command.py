@@ -95,8 +95,10 @@ def test_figures_are_written_with_depth_down_and_unconstrained_cells_covered(fol
     assert axes.yaxis_inverted()
     assert axes.collections[0].colorbar.ax.get_ylabel() == "Mean velocity (m/s)"
     np.testing.assert_allclose(axes.collections[0].get_array(), 1000 * result["velocity_mean"])
-    covered = sum(len(each.get_paths()) for each in axes.collections[-2:])
-    assert covered == (~result["constrained"]).sum() > 0
+    centres = np.stack(np.meshgrid(result["x"], result["y"]), axis=-1).reshape(-1, 2)
+    covers = [path for each in axes.collections[-2:] for path in each.get_paths()]
+    covered = sum(path.contains_points(centres) for path in covers)
+    assert covers and np.array_equal(covered, ~result["constrained"].values.ravel())
 
 
 def test_the_summary_warns_of_what_is_wrong(folder, result):

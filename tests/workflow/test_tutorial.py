@@ -6,6 +6,7 @@ import subprocess
 import sys
 
 import pandas as pd
+import pytest
 
 from extomo.io.shipped import workflow_root
 
@@ -16,6 +17,7 @@ def blocks(language):
     return re.findall(rf"^```{language}\n(.*?)^```", PAGE, re.MULTILINE | re.DOTALL)
 
 
+@pytest.mark.long
 def test_a_newcomer_gets_to_an_ablation_of_their_own(rerun, checkout):
     def run(command):
         words = shlex.split(command.removeprefix("scripts/run "))
