@@ -6,6 +6,7 @@ import numpy as np
 
 from extomo.forward.shots import count_batches, plan_passes
 from extomo.model.survey import Geometry
+from extomo.sampling.budget import MOST_DENSE_CELLS
 
 AFFORDABLE_SECONDS = 240.0
 # Tuning needs each pick's derivative by each coefficient.
@@ -16,7 +17,6 @@ _SECONDS_A_SOLVE = 40e-6
 _SECONDS_A_CELL_AND_PASS = 0.1e-6
 _SECONDS_A_CELL_CROSSED = 4e-9
 _SECONDS_A_PAIR_OF_CELLS = 0.2e-9
-_MOST_DENSE_CELLS = 14_000
 _SECONDS_BESIDES = 8.0  # starting, fitting and drawing
 _USUAL_SOLVES, _USUAL_SOLVES_ON_A_LINE = 90_000, 130_000
 _BUDGET_SECONDS, _BUDGETS = 270.0, (600_000, 2_500_000)
@@ -60,7 +60,7 @@ def needs(method: str, cost: Cost, picks: int, cells: int) -> tuple[float, float
     if method == "extensions":
         return 30 + picks * (3e-4 + 2e-8 * cells), 1000 + 2e-3 * picks + 0.02 * cells
     if method == "linearised":
-        dense = min(cells, _MOST_DENSE_CELLS)  # at worst, its precision is dense
+        dense = min(cells, MOST_DENSE_CELLS)  # at worst, its precision is dense
         return 60 + 2e-3 * picks + 4e-10 * dense**3, 1000 + 8e-3 * picks + 2.5e-5 * dense**2
     seconds = 60 + cost.budget * cost.solve_seconds
     return seconds, 1000 + 0.02 * picks + cells * (1 + 4e-5 * picks)

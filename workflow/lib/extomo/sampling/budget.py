@@ -1,7 +1,8 @@
-"""How many solves a posterior may take, unless the user says. Planning imports this."""
+"""How many solves a posterior may take, and the sizes that set its cost. Planning imports this."""
 
 # Beyond this many independent cells, no surrogate learns enough of their rays.
 MOST_SURROGATE_CELLS = 64
+MOST_DENSE_CELLS = 14_000  # for the linearised method to factorise a dense precision
 _SOLVES_A_CELL, _SOLVES_A_NODE = 20_000, 1000
 
 

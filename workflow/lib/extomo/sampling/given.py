@@ -49,6 +49,7 @@ def sample_given(
 
     The other arguments are those of `sample_exact`.
     """
+    # Built for either sampler, since it refuses a station outside the grid.
     forward, rough_cells = ShortestPath(grid, survey.geometry, intervals), 0
     if prior.is_independent(grid) and field == "cells":
         rough_cells = grid.size

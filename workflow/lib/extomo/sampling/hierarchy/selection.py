@@ -90,7 +90,7 @@ class EffectsPosterior(NamedTuple):
     def shots_among(self, optional: set[Name]) -> set[Name]:
         """Drop the least needed shot, again and again, by the Savage-Dickey ratio."""
         names, posterior = self.effects.names, self
-        left = [at for at, name in enumerate(names) if name in optional - COMMON]
+        left = [at for at, name in enumerate(names) if name in optional and name not in COMMON]
         while left and (support := posterior._support(left)).min() <= _against_shot(self.effects):
             posterior = posterior._without(left.pop(int(support.argmin())))
         return {names[at] for at in left}

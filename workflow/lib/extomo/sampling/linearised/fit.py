@@ -72,11 +72,9 @@ class LinearisedFit:
 
     def stepped(self, seed: int) -> Self:
         """The trials are the same at every step, so that the scales can settle."""
-        point, predicted, jacobian = self.tangent
-        aim = self.gaussian.mean((self.times - predicted + jacobian @ point)[self.used])
         trials = self.gaussian.trials(_TRIALS, stream(seed, "trials"))
-        new, gain = self._descended(aim)
-        new = new._with_scales(aim, trials)._with_noise(self, trials)
+        new, gain = self._descended()
+        new = new._with_scales(self._aim, trials)._with_noise(self, trials)
         longer = new.field.length / self.field.length
         changes = [longer, new.field.amplitude / self.field.amplitude / longer]
         changes += np.quantile(new.sigma / self.sigma, [0.1, 0.9]).tolist()
@@ -102,16 +100,20 @@ class LinearisedFit:
         stays = np.array([True] * first + [name in kept for name in names])
         # The ground takes up what the dropped effects explained, before any scale is judged.
         fewer = replace(self, problem=problem, tangent=problem.tangent(point[stays]), stride=1.0)
-        point, predicted, jacobian = fewer.tangent
-        aim = fewer.gaussian.mean((self.times - predicted + jacobian @ point)[self.used])
-        return replace(fewer._descended(aim)[0], calm_steps=0, solves=self.solves + 2)
+        return replace(fewer._descended()[0], calm_steps=0, solves=self.solves + 2)
 
-    def _descended(self, aim: Floats) -> tuple[Self, float]:
-        """Toward a point, as far as that gains in log posterior; and the gain."""
+    @cached_property
+    def _aim(self) -> Floats:
+        """The mean of `gaussian`, where a whole step would end."""
+        point, predicted, jacobian = self.tangent
+        return self.gaussian.mean((self.times - predicted + jacobian @ point)[self.used])
+
+    def _descended(self) -> tuple[Self, float]:
+        """Toward the aim, as far as that gains in log posterior; and the gain."""
         start, before, stride = self.tangent.point, self._energy(self.tangent), 2 * self.stride
         for solves in range(self.solves + 1, self.solves + 1 + _HALVINGS):
             stride = min(stride, 1.0)
-            trial = self.problem.tangent(start + stride * (aim - start))
+            trial = self.problem.tangent(start + stride * (self._aim - start))
             if (gain := before - self._energy(trial)) > 0:
                 return replace(self, tangent=trial, stride=stride, solves=solves), gain
             stride /= 2

@@ -12,9 +12,10 @@ from scipy.sparse.linalg import splu
 from extomo.arrays import Floats
 from extomo.errors import InputError
 from extomo.model.matern import MaternField
+from extomo.sampling.budget import MOST_DENSE_CELLS
 
 # Long paths join most cells, and a sparse factor then fills in. LAPACK is far faster at that.
-_DENSE_SHARE, _MOST_DENSE, _MOST_ENTRIES = 0.03, 14_000, 30_000_000
+_DENSE_SHARE, _MOST_ENTRIES = 0.03, 30_000_000
 
 
 class Trials(NamedTuple):
@@ -72,13 +73,13 @@ def _factorised(
 ) -> tuple[Callable[[Floats], Floats], Callable[[], float]]:
     """Functions that solve with a positive definite matrix, and give its log determinant."""
     size = precision.shape[0]
-    if size <= _MOST_DENSE and precision.nnz > _DENSE_SHARE * size**2:
+    if size <= MOST_DENSE_CELLS and precision.nnz > _DENSE_SHARE * size**2:
         factor = cho_factor(precision.toarray().T, overwrite_a=True, check_finite=False)
         solve = partial(cho_solve, factor, check_finite=False)
         return solve, lambda: 2 * np.log(np.diag(factor[0])).sum()
     if precision.nnz > _MOST_ENTRIES:
         raise InputError(
-            f"--cells: these rays join too many of the cells; ask for under {_MOST_DENSE:,}"
+            f"--cells: these rays join too many of the cells; ask for under {MOST_DENSE_CELLS:,}"
         )
     lu = splu(precision.T, "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True})
     return lu.solve, lambda: np.log(lu.U.diagonal()).sum()
