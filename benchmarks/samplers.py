@@ -12,9 +12,9 @@ from harness import GRID, PRIOR, RING, SEED, disc_survey, write_table
 
 from extomo import Goal, ShortestPath
 from extomo.arrays import Floats
+from extomo.inference.diagnostics import Chains
 from extomo.model.symmetry import symmetries_of
 from extomo.randomness import stream
-from extomo.sampling.chains import Chains
 from extomo.sampling.exact import sample_exact
 from extomo.sampling.fit import fit_model
 from extomo.sampling.hamiltonian import Hamiltonian

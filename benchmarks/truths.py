@@ -22,19 +22,16 @@ _FINE_CELLS = 20_000
 class Synthetic(NamedTuple):
     """`bedrock` gives the depth of the deepest interface under a line, if there is one."""
 
+    array: str
     geometry: Geometry
-    grid: Grid
     velocity: Velocity
-    second_axis: str
     times: np.ndarray
     sigma: float
-    ray_length: np.ndarray  # (fine cell,)
     bedrock: Callable[[np.ndarray], np.ndarray] | None
 
     def save(self, path: Path) -> None:
-        axes = [
-            f"{end}_{axis}_m" for end in ("source", "receiver") for axis in ("x", self.second_axis)
-        ]
+        second = "y" if self.array in ("ring", "pillar") else "depth"
+        axes = [f"{end}_{axis}_m" for end in ("source", "receiver") for axis in ("x", second)]
         sigma = np.full_like(self.times, self.sigma)
         rows = np.column_stack([self.geometry.sources, self.geometry.receivers, self.times, sigma])
         np.savetxt(
@@ -49,16 +46,31 @@ def make_survey(array: str, family: str, seed: int) -> Synthetic:
         velocity, bedrock = _under_line(family, x[1], rng)
     else:
         velocity, bedrock = _between_stations(family, np.array([x, y]), rng), None
+    noise = (0.008, 0.02) if array == "line" else (0.004, 0.012)
+    return recorded(array, geometry, x, y, velocity, bedrock, noise, rng)
+
+
+def recorded(
+    array: str,
+    geometry: Geometry,
+    x: tuple,
+    y: tuple,
+    velocity: Velocity,
+    bedrock: Callable | None,
+    noise: tuple[float, float],
+    rng: np.random.Generator,
+) -> Synthetic:
+    """Within bounds `x` and `y`. σ is a share of the median time, between the two of `noise`."""
     size = np.sqrt(np.ptp(x) * np.ptp(y) / _FINE_CELLS)
     grid = Grid.regular(x, y, round(np.ptp(x) / size), round(np.ptp(y) / size))
-    times, rays = ShortestPath(grid, geometry, 16).trace(1 / velocity(*grid.centres.T))
-    sigma = np.median(times) * rng.uniform(*(0.008, 0.02) if array == "line" else (0.004, 0.012))
-    noisy = times + sigma * rng.standard_normal(times.size)
-    axis = "y" if array == "ring" else "depth"
-    return Synthetic(geometry, grid, velocity, axis, noisy, sigma, rays.sum(axis=0), bedrock)
+    times = ShortestPath(grid, geometry, 16).times(1 / velocity(*grid.centres.T))
+    sigma = np.median(times) * rng.uniform(*noise)
+    # A pick at a short offset must stay positive.
+    noisy = np.abs(times + sigma * rng.standard_normal(times.size))
+    return Synthetic(array, geometry, velocity, noisy, sigma, bedrock)
 
 
-def _all_between(sources: np.ndarray, receivers: np.ndarray) -> Geometry:
+def all_between(sources: np.ndarray, receivers: np.ndarray) -> Geometry:
     pairs = np.add(np.indices((len(sources), len(receivers))).reshape(2, -1).T, [0, len(sources)])
     return Geometry(np.vstack([sources, receivers]), pairs)
 
@@ -67,14 +79,14 @@ def _boreholes(rng: np.random.Generator) -> tuple[Geometry, tuple, tuple]:
     apart, count = rng.uniform(6, 15), rng.integers(10, 17)
     depths = apart * rng.uniform(1.1, 1.8) * np.arange(1, count + 1) / count
     holes = (np.column_stack([np.full(count, x), depths]) for x in (0, apart))
-    return _all_between(*holes), (0, apart), (0, 1.25 * depths[-1])
+    return all_between(*holes), (0, apart), (0, 1.25 * depths[-1])
 
 
 def _line(rng: np.random.Generator) -> tuple[Geometry, tuple, tuple]:
     spacing, shots = rng.choice([2.0, 3.0, 5.0]), rng.choice([5, 7])
     along = (np.linspace(0, 24, shots), np.arange(24) + 0.5)
     stations = (np.column_stack([spacing * x, 0 * x]) for x in along)
-    return _all_between(*stations), (0, 24 * spacing), (0, 12 * spacing)
+    return all_between(*stations), (0, 24 * spacing), (0, 12 * spacing)
 
 
 def _ring(rng: np.random.Generator) -> tuple[Geometry, tuple, tuple]:
@@ -83,7 +95,7 @@ def _ring(rng: np.random.Generator) -> tuple[Geometry, tuple, tuple]:
     return Geometry.ring(rng.integers(12, 21), radius, rng.uniform(0, 30)), span, span
 
 
-def _noise(bounds: np.ndarray, lengths: np.ndarray, rng: np.random.Generator) -> Velocity:
+def blurred_noise(bounds: np.ndarray, lengths: np.ndarray, rng: np.random.Generator) -> Velocity:
     """Blurred white noise of unit variance. `lengths` are shares of the sides of `bounds[2, 2]`."""
     blurred = gaussian_filter(rng.standard_normal((192, 192)), 64 * lengths, mode="wrap")
     blurred /= blurred.std()
@@ -133,7 +145,10 @@ def _between_stations(family: str, bounds: np.ndarray, rng: np.random.Generator)
     if family == "gradient":
         rise = rng.uniform(0.1, 0.45)
         return lambda x, y: usual * (1 + rise * depth(x, y))
-    field, amplitude = _noise(bounds, rng.uniform(0.06, 0.15, 2), rng), rng.uniform(0.04, 0.14)
+    field, amplitude = (
+        blurred_noise(bounds, rng.uniform(0.06, 0.15, 2), rng),
+        rng.uniform(0.04, 0.14),
+    )
     return lambda x, y: usual * np.exp(amplitude * field(x, y))
 
 
@@ -143,12 +158,12 @@ def _under_line(
     bounds, soil = np.array([(0, length), (0, length / 3)]), rng.uniform(0.3, 0.8)
     if family in ("gradient", "smooth"):
         rise, power = rng.uniform(3, 12) / length, rng.uniform(0.7, 1)
-        field = _noise(bounds, rng.uniform(0.06, 0.15, 2), rng)
+        field = blurred_noise(bounds, rng.uniform(0.06, 0.15, 2), rng)
         amplitude = rng.uniform(0.05, 0.12) * (family == "smooth")
         return lambda x, z: soil * (1 + rise * z) ** power * np.exp(amplitude * field(x, z)), None
 
     rock, mean = soil * rng.uniform(2.5, 5.5), length * rng.uniform(0.06, 0.13)
-    wave, dip = _noise(bounds, np.array([0.08, 0.1]), rng), rng.uniform(-0.5, 0.5)
+    wave, dip = blurred_noise(bounds, np.array([0.08, 0.1]), rng), rng.uniform(-0.5, 0.5)
     relief, where = rng.uniform(0, 0.12), length * rng.uniform(0.35, 0.65)
     throw = (family == "fault") * rng.choice([-1, 1]) * rng.uniform(0.3, 0.6)
     middle = np.sqrt(soil * rock) if family == "layers" and rng.random() < 0.6 else soil
@@ -175,7 +190,9 @@ def write_long_line(path: Path, seed: int) -> Callable[[np.ndarray], np.ndarray]
     """Soil, weathered rock and bedrock under hills, with no errors. Returns the bedrock's depth."""
     rng, x = np.random.default_rng(seed), 2.0 * np.arange(60)
     bounds = np.array([(0, 118), (0, 40)])
-    hills, wave, patches = (_noise(bounds, np.array([s, 0.06]), rng) for s in (0.1, 0.07, 0.03))
+    hills, wave, patches = (
+        blurred_noise(bounds, np.array([s, 0.06]), rng) for s in (0.1, 0.07, 0.03)
+    )
     ground = 3 * hills(x, 0 * x)
 
     def bedrock(x: np.ndarray) -> np.ndarray:

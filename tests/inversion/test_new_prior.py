@@ -16,8 +16,8 @@ from extomo.inversion.settings import Settings
 from extomo.inversion.solve import solve_exact
 from extomo.io.shipped import workflow_root
 from extomo.io.variables import prior_from
-from extomo.model.priors import Prior
 from extomo.picks.read import read_picks
+from extomo.priors.fixed import Prior
 
 
 @dataclass(frozen=True, eq=False)

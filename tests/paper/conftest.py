@@ -3,14 +3,14 @@
 import numpy as np
 import pytest
 
+from extomo.inference.diagnostics import Chains
 from extomo.io.posterior import chains_dataset, posterior_dataset
 from extomo.model.grid import Grid
 from extomo.model.marginals import Marginals
-from extomo.model.priors import UniformPrior
 from extomo.model.survey import Geometry, Survey
 from extomo.paper.analysis.verdicts import Scale
 from extomo.paper.panels import DEFAULT_PANELS
-from extomo.sampling.chains import Chains
+from extomo.priors.fixed import UniformPrior
 
 
 def problem(cells, width, bounds, stations=8):

@@ -10,7 +10,6 @@ from matplotlib.text import Text
 from extomo.errors import InputError
 from extomo.extensions.template import Template
 from extomo.io.shipped import workflow_root
-from extomo.model.priors import UniformPrior
 from extomo.paper.figures.catalogue import FIGURES
 from extomo.paper.figures.comparison import scenario_maps
 from extomo.paper.figures.look import Look
@@ -18,6 +17,7 @@ from extomo.paper.figures.render import drawing, render
 from extomo.paper.setup.dictionary import dictionary_dataset
 from extomo.paper.setup.extensions import find_extensions
 from extomo.plots.posterior import plot_posterior
+from extomo.priors.fixed import UniformPrior
 
 CHAINS = ("joint_posterior", "fmm_mcmc", "exact")
 

@@ -4,20 +4,20 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from extomo.sampling.hierarchy import gaussian
+from extomo.sampling.hierarchy.laplace import fit_target
 from scipy import stats
 
 from extomo import Geometry, Goal, Grid, ShortestPath, Survey, UniformPrior
 from extomo.forward.sweeps import Sweeps
-from extomo.model.adaptive import AdaptivePrior
-from extomo.model.ground import fill_ground, pull_back
-from extomo.sampling.hierarchy import gaussian
-from extomo.sampling.hierarchy.driver import sample_structures
-from extomo.sampling.hierarchy.effects import Effects, ellipse, isotropic_frame
-from extomo.sampling.hierarchy.laplace import fit_target
-from extomo.sampling.hierarchy.moves import Chain
-from extomo.sampling.hierarchy.noise import WILD_WIDTH, NoiseLaw
-from extomo.sampling.hierarchy.target import Target
-from extomo.sampling.hierarchy.tuning import first_tuning, first_walker, stacked
+from extomo.inference.chains.driver import sample_structures
+from extomo.inference.chains.moves import Chain
+from extomo.inference.chains.tuning import first_tuning, first_walker, stacked
+from extomo.priors.adaptive import AdaptivePrior
+from extomo.priors.ground import fill_ground, pull_back
+from extomo.problem.effects import Effects, ellipse, isotropic_frame
+from extomo.problem.noise import WILD_WIDTH, NoiseLaw
+from extomo.problem.problem import Target
 
 RING = Geometry.ring(6, 0.9, 10)
 PLAIN = AdaptivePrior(0.05, 20, "section", 1.0, 1.0)

@@ -2,19 +2,19 @@
 
 import numpy as np
 import pytest
+from extomo.model.matern import MaternField, MaternPrior
+from extomo.sampling.linearised import gaussian
+from extomo.sampling.linearised.fit import fit_linearised
+from extomo.sampling.linearised.noise import NoiseModel
+from extomo.sampling.linearised.problem import Problem
 from scipy import sparse
 from scipy.optimize import minimize
 from scipy.special import k1
 
 from extomo import Geometry, Grid, ShortestPath
 from extomo.forward.sparse_rays import sparse_rays
-from extomo.model.matern import MaternField, MaternPrior
-from extomo.sampling.hierarchy.effects import Effects
-from extomo.sampling.hierarchy.noise import NoiseLaw
-from extomo.sampling.linearised import gaussian
-from extomo.sampling.linearised.fit import fit_linearised
-from extomo.sampling.linearised.noise import NoiseModel
-from extomo.sampling.linearised.problem import Problem
+from extomo.problem.effects import Effects
+from extomo.problem.noise import NoiseLaw
 
 GRID = Grid.square(10, 14)
 GEOMETRY = Geometry.all_pairs(np.random.default_rng(1).uniform(-5, 5, (40, 2)))

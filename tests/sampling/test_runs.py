@@ -6,16 +6,16 @@ import numpy as np
 import pytest
 
 from extomo import FastMarching, Geometry, Goal, Grid, ShortestPath, Survey, UniformPrior
+from extomo.inference.diagnostics import Chains
+from extomo.inference.states import flatten
 from extomo.io.checkpoint import Checkpoint
 from extomo.io.posterior import chains_dataset
 from extomo.randomness import stream
-from extomo.sampling.chains import Chains
 from extomo.sampling.exact import sample_exact
 from extomo.sampling.hamiltonian import Hamiltonian
 from extomo.sampling.kernel import Kernel
 from extomo.sampling.metropolis import metropolis
 from extomo.sampling.run import Run, Switches
-from extomo.sampling.states import flatten
 from extomo.sampling.warm_up import start_warm_up, warm_up_round
 
 GRID, RING, PRIOR = Grid.square(3, 3), Geometry.ring(5, 1.3), UniformPrior(0.5, 3.0)

@@ -8,11 +8,11 @@ from scipy import stats
 
 import extomo
 from extomo import FastMarching, Geometry, Goal, Grid, Survey, UniformPrior, UniformVelocityPrior
+from extomo.inference.budget import budget_for
+from extomo.inference.diagnostics import Chains
 from extomo.io.posterior import diagnostic_attributes
 from extomo.paper.ring.posterior import GRID, PRIOR, ring_survey, ring_target
-from extomo.sampling.budget import budget_for
-from extomo.sampling.chains import Chains
-from extomo.sampling.hierarchy.noise import Noise
+from extomo.problem.noise import Noise
 from extomo.sampling.variational import fit_gaussian
 
 

@@ -42,7 +42,7 @@ properties:
         format: {type: string}
         phases: {type: array, minItems: 1, items: {type: integer}}
         skip_bad_rows: {type: boolean}
-        method: {enum: [exact, linearised, extensions]}
+        method: {enum: [ensemble, exact, linearised, extensions]}
         cells: {type: array, minItems: 2, maxItems: 2, items: {type: integer}}
         extent: {type: array, minItems: 4, maxItems: 4, items: {type: number}}
         depth: {type: number}

@@ -13,12 +13,12 @@ if TYPE_CHECKING:
     from extomo.forward.dictionary import RayDictionary
     from extomo.forward.fmm import FastMarching
     from extomo.forward.graph import ShortestPath
+    from extomo.inference.diagnostics import Goal
     from extomo.io.netcdf import read_result
     from extomo.model.grid import Grid
-    from extomo.model.priors import CorrelatedPrior, UniformPrior, UniformVelocityPrior
     from extomo.model.survey import Geometry, Survey
     from extomo.plots.posterior import plot_posterior
-    from extomo.sampling.chains import Goal
+    from extomo.priors.fixed import CorrelatedPrior, UniformPrior, UniformVelocityPrior
 
 # HDF5 fails on a file system without flock, and reads this once, as it loads. Results are
 # renamed into place when whole, so they need no lock.
@@ -52,10 +52,10 @@ _HOMES = {
     "forward.graph": ["ShortestPath"],
     "io.netcdf": ["read_result"],
     "model.grid": ["Grid"],
-    "model.priors": ["CorrelatedPrior", "UniformPrior", "UniformVelocityPrior"],
+    "priors.fixed": ["CorrelatedPrior", "UniformPrior", "UniformVelocityPrior"],
     "model.survey": ["Geometry", "Survey"],
     "plots.posterior": ["plot_posterior"],
-    "sampling.chains": ["Goal"],
+    "inference.diagnostics": ["Goal"],
 }
 
 

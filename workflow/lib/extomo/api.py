@@ -8,16 +8,16 @@ from matplotlib.figure import Figure
 
 from extomo.cli.flags import parse_keywords
 from extomo.errors import InputError
+from extomo.inference.diagnostics import Goal
 from extomo.inversion.figures import draw_figure
 from extomo.inversion.pick_file import PickFile
-from extomo.inversion.posterior import Problem, invert_problem
+from extomo.inversion.posterior import Given, invert_given
 from extomo.inversion.run import invert_picks
 from extomo.inversion.settings import Settings
 from extomo.model.grid import Grid
-from extomo.model.priors import Prior
 from extomo.model.survey import Survey
 from extomo.picks.options import Reading
-from extomo.sampling.chains import Goal
+from extomo.priors.fixed import Prior
 
 
 def read_picks(path: str | Path, **options: Any) -> PickFile:
@@ -119,7 +119,7 @@ def _invert_survey(
         )
     if seed < 0 or (threads is not None and threads < 1):
         raise InputError("seed must be at least 0, and threads at least 1")
-    problem = Problem(
+    given = Given(
         survey, grid, prior, seed, goal or Goal(), infer_noise, start_from_extensions, field
     )
-    return invert_problem(problem, method, threads)
+    return invert_given(given, method, threads)

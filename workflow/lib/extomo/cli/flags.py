@@ -11,6 +11,7 @@ from typing import Any, NoReturn
 from extomo import __version__
 from extomo.errors import InputError
 from extomo.inversion.settings import (
+    GOALS,
     MAX_CELLS,
     MAX_EXACT_CELLS,
     Options,
@@ -147,8 +148,9 @@ def _add_reading(add: Callable[..., object]) -> None:
 def _add_model(add: Callable[..., object]) -> None:
     add(
         "--method",
-        choices=["exact", "linearised", "extensions"],
-        help="exact if affordable, else linearised, an approximation; extensions is biased",
+        choices=["ensemble", "exact", "linearised", "extensions"],
+        help="ensemble if affordable, else linearised; exact is slower, and is the default for a "
+        "named prior or a spline; extensions is biased",
     )
     add("--cells", type=int, nargs=2, metavar=("NX", "NY"), help="columns and rows")
     add("--extent", type=float, nargs=4, metavar=("X0", "X1", "Y0", "Y1"), help="the grid's bounds")
@@ -166,7 +168,7 @@ def _add_model(add: Callable[..., object]) -> None:
         help="constant in each cell (default), or B-splines through nodes at their centres",
     )
     add("--interfaces", type=int, metavar="N", help="under a line; default: weighed by the picks")
-    add("--bodies", type=int, metavar="N", help="slow ones, elsewhere; default: the same")
+    add("--bodies", type=int, metavar="N", help="slow ones, and no others; default: the same")
     add(
         "--inside",
         nargs="?",
@@ -201,10 +203,9 @@ def _add_noise(add: Callable[..., object]) -> None:
 def _add_sampling(add: Callable[..., object]) -> None:
     add("--hold-out", type=float, metavar="SHARE", help="test on this share of the station pairs")
     add("--seed", type=int, help=f"default: {Settings.seed}")
-    add("--rhat", type=float, help=f"sample until R-hat is this low (default: {Settings.rhat})")
-    add(
-        "--ess", type=int, help=f"and the effective sample size this high (default: {Settings.ess})"
-    )
+    rhat, ess = (f"{GOALS['ensemble'][at]}, or {GOALS['exact'][at]} for exact" for at in (0, 1))
+    add("--rhat", type=float, help=f"sample until R-hat is this low (default: {rhat})")
+    add("--ess", type=int, help=f"and the effective sample size this high (default: {ess})")
     add("--max-solves", type=int, metavar="N", help="or this far (default: from the size)")
 
 

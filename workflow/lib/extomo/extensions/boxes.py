@@ -7,7 +7,7 @@ import numpy as np
 
 from extomo.arrays import Bools, Floats, Ints
 from extomo.jit import kernel
-from extomo.model.priors import UniformPrior
+from extomo.priors.fixed import UniformPrior
 
 
 @dataclass(frozen=True, eq=False)

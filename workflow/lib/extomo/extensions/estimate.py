@@ -9,8 +9,8 @@ from extomo.extensions.placement import analytic_mean_field
 from extomo.extensions.template import Panels, Template
 from extomo.model.grid import Grid
 from extomo.model.marginals import Marginals
-from extomo.model.priors import Prior
 from extomo.model.survey import Survey
+from extomo.priors.fixed import Prior
 
 # As a share of the prior's width, which is 3e-4 s for the paper's prior.
 _TIE_TOLERANCE = 8e-5

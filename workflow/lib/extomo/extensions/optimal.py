@@ -9,7 +9,7 @@ from scipy.optimize import linprog
 
 from extomo.arrays import Bools, Floats
 from extomo.jit import kernel
-from extomo.model.priors import UniformPrior
+from extomo.priors.fixed import UniformPrior
 
 # A ray must be able to win by this much, or its extension has no volume.
 _LEAST_MARGIN = 1e-7

@@ -7,7 +7,7 @@ import numpy as np
 from extomo.arrays import Floats
 from extomo.extensions.boxes import Boxes
 from extomo.forward.dictionary import RayDictionary
-from extomo.model.priors import UniformPrior
+from extomo.priors.fixed import UniformPrior
 from extomo.randomness import batch_sizes
 
 # Above the rounding of single-precision times, as a share of the time.

@@ -1,13 +1,34 @@
 """The shortest-path solver's rays as a sparse matrix, for surveys too large for a dense one."""
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
 from scipy import sparse
 
-from extomo.arrays import Floats, Ints, Map, Singles
+from extomo.arrays import Bools, Floats, Ints, Map, Singles
 from extomo.forward.graph import GraphArrays, ShortestPath, last_leg, spread_front, step_back
 from extomo.jit import inner, kernel
 
 _SHOTS_AT_ONCE = 32
+_AIR = 100.0  # times the greatest slowness
+
+
+class Tracer(NamedTuple):
+    """Shortest paths that keep to the cells `inside`, with the interface of `Sweeps.solve`."""
+
+    solver: ShortestPath
+    inside: Bools
+    map: Map = map
+
+    def solve(self, slowness: Floats) -> tuple[Floats, Callable[[], sparse.csr_array]]:
+        rays = sparse_rays(self.solver, without_air(slowness, self.inside), self.map)
+        return rays @ slowness, lambda: rays
+
+
+def without_air(models: Floats, inside: Bools) -> Floats:
+    """`models[..., cell]`, so slow outside that no ray goes there."""
+    return np.where(inside, models, _AIR * models.max())
 
 
 def sparse_rays(solver: ShortestPath, model: Floats, map_: Map = map) -> sparse.csr_array:
@@ -45,7 +66,7 @@ def _legs(
             )
             for _ in range(arrival.size):
                 if count == cells.size:
-                    cells, lengths = _doubled(cells), _doubled(lengths)
+                    cells, lengths = doubled(cells), doubled(lengths)
                 cells[count], lengths[count] = cell, leg
                 count += 1
                 if slot < 0:
@@ -56,7 +77,8 @@ def _legs(
 
 
 @inner
-def _doubled(values: np.ndarray) -> np.ndarray:
+def doubled(values: np.ndarray) -> np.ndarray:
+    """The same values, in an array twice as long."""
     more = np.empty(2 * values.size, values.dtype)
     for index in range(values.size):
         more[index] = values[index]

@@ -6,11 +6,15 @@ Times are whole numbers of a small unit, whose low bits hold the last leg, so ta
 records the ray.
 """
 
+import threading
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
-from extomo.arrays import Bools, Floats, Ints
+from extomo.arrays import Bools, Floats, Ints, Singles
+from extomo.forward.sparse_rays import doubled
 from extomo.forward.sweep_mesh import (
     BLOCK,
     FROM_SOURCE,
@@ -69,6 +73,7 @@ class Sweeps:
     ) -> None:
         inside = np.ones(grid.size, bool) if inside is None else inside
         self.mesh = build_mesh(grid, geometry, intervals, inside, up, turning)
+        self._own = threading.local()
 
     def fronts(self) -> Fronts:
         cells, _, batches, _ = self.mesh
@@ -86,6 +91,18 @@ class Sweeps:
         for slowness, row in zip(np.ascontiguousarray(models), times, strict=True):
             spread(self.mesh, fronts, slowness, row)
         return times
+
+    def solve(self, slowness: Floats) -> tuple[Floats, Callable[[], sparse.csr_array]]:
+        """Times, and a function that gives the rays' lengths (datum, cell) until the next solve."""
+        if not hasattr(self._own, "fronts"):
+            self._own.fronts = self.fronts()
+        fronts, times = self._own.fronts, np.empty(self.mesh.batches.datum.size)
+        spread(self.mesh, fronts, slowness, times)
+
+        def rays() -> sparse.csr_array:
+            return sparse.csr_array(_legs(self.mesh, fronts, slowness), (times.size, slowness.size))
+
+        return times, rays
 
 
 def sufficient_sweeps(
@@ -287,12 +304,52 @@ def trace(mesh: Mesh, fronts: Fronts, weights: Floats, spent: Floats) -> None:
             walking, count = count, 0
             for ray in range(walking):
                 slot, weight = slots[ray], carried[ray]
-                packed, node = arrival[np.uint64(slot)], slot >> _LANE_BITS
-                entry = np.uint64(((node & ((1 << node_bits) - 1)) << TAG_BITS) + (packed & _TAG))
-                before, goes_on = slot + back[entry, 0], back[entry, 0] != 0
-                leg = (packed >> TAG_BITS) - goes_on * (arrival[np.uint64(before)] >> TAG_BITS)
-                ticks[np.uint64((node >> node_bits) + back[entry, 1])] += weight * leg
+                before, goes_on, owner, leg = _step_back(back, node_bits, arrival, slot)
+                ticks[np.uint64(owner)] += weight * leg
                 slots[np.uint64(count)], carried[np.uint64(count)] = before, weight
                 count += goes_on
     for cell in range(spent.size):
         spent[cell] = ticks[cells.owner[cell]] * fronts.tick[0]
+
+
+@inlined
+def _step_back(back: Ints, node_bits: int, arrival: Ints, slot: int) -> tuple[int, bool, int, int]:
+    """The slot before, whether there is one, and the owner and the ticks of the leg between."""
+    packed, node = arrival[np.uint64(slot)], slot >> _LANE_BITS
+    entry = np.uint64(((node & ((1 << node_bits) - 1)) << TAG_BITS) + (packed & _TAG))
+    before, goes_on = slot + back[entry, 0], back[entry, 0] != 0
+    leg = (packed >> TAG_BITS) - goes_on * (arrival[np.uint64(before)] >> TAG_BITS)
+    return before, goes_on, (node >> node_bits) + back[entry, 1], leg
+
+
+@kernel
+def _legs(mesh: Mesh, fronts: Fronts, slowness: Floats) -> tuple[Singles, Ints, Ints]:
+    """The rays of the last solve, as the lengths, cells and first entries of a sparse matrix."""
+    cells, _, batches, _ = mesh
+    data = batches.datum.size
+    cell_of = np.empty(cells.slots >> (cells.node_bits + _LANE_BITS), np.int32)
+    for cell in range(slowness.size):
+        cell_of[cells.owner[cell]] = cell
+    place = np.empty((data, 2), np.int64)
+    for batch in range(len(fronts.arrival)):
+        for ray in range(batches.first[batch], batches.first[batch + 1]):
+            place[batches.datum[ray], 0], place[batches.datum[ray], 1] = batch, ray
+    lengths, crossed = np.empty(64 * data, np.float32), np.empty(64 * data, np.int32)
+    first, count = np.zeros(data + 1, np.int32), 0
+    for datum in range(data):
+        while count + 2 * cell_of.size > lengths.size:
+            lengths, crossed = doubled(lengths), doubled(crossed)
+        batch, ray = place[datum]
+        arrival, (slot, cell, leg) = fronts.arrival[batch], fronts.last[ray]
+        goes_on, previous = slot >= 0, -1
+        while True:
+            if cell != previous:
+                lengths[count], crossed[count], previous = 0, cell, cell
+                count += 1
+            lengths[count - 1] += leg * fronts.tick[0] / slowness[cell]
+            if not goes_on or count == lengths.size:
+                break
+            slot, goes_on, owner, leg = _step_back(cells.back, cells.node_bits, arrival, slot)
+            cell = cell_of[owner]
+        first[datum + 1] = count
+    return lengths[:count], crossed[:count], first

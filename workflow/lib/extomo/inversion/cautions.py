@@ -22,6 +22,15 @@ _PICKS_FOR_NOISE = 30
 _NEAR_BOUND, _PRESSING = 0.03, 0.2  # a share of the prior's log range, and of the draws
 _RAYS_ON_BOTTOM = 0.1  # of all ray length
 _COARSE_SOLVER, _MUCH_BENT = 0.6, 1.0  # in σ
+_MANY_STALLED, _MANY_DIVERGED = 0.2, 0.1
+_OF_FIT = ("fit_p_value", "shot_p_value", "receiver_p_value", "offset_p_value", "angle_p_value")
+# What each method must report. A test that is missing has not been passed.
+_TESTS = {
+    "ensemble": ("rhat_max", "ess_min", "stalled_members", "solver_error", *_OF_FIT),
+    "exact": ("rhat_max", "ess_min", "divergences", "solver_error", *_OF_FIT),
+    "linearised": ("linearisation_error", *_OF_FIT),
+    "extensions": (),
+}
 
 
 class Caution(NamedTuple):
@@ -38,21 +47,41 @@ def cautions(result: xr.Dataset) -> list[Caution]:
     """The likeliest to explain the others come first."""
     return [
         each
-        for part in (_approximation, _patterns, _fit, _lookalikes, _model)
+        for part in (_approximation, _sampling, _patterns, _fit, _lookalikes, _model)
         for each in part(result)
     ]
 
 
 def _approximation(result: xr.Dataset) -> Iterator[Caution]:
-    advice = "Use --method exact, with fewer --cells or picks if need be."
-    if not result.attrs.get("settled", 1):
-        yield Caution("its fit and its scales had not settled when the steps ran out", advice)
+    advice = "Use --method ensemble, with fewer --cells or picks if need be."
+    if result.attrs["method"] != "linearised":
+        return
+    if not result.attrs.get("settled"):
+        yield Caution("its fit had not settled when the steps ran out", advice)
     if (error := result.attrs.get("linearisation_error", 0)) > _MUCH_BENT:
         cause = f"rays bend too much for it: holding them fixed moves times by {error:.2g} sigma"
         yield Caution(cause, advice)
-    if result.attrs["method"] == "linearised" and result.attrs["surface_line"]:
+    if result.attrs["surface_line"]:
         yield Caution(
             "under a line it draws layers as a gradient, whose intervals miss them", advice
+        )
+
+
+def _sampling(result: xr.Dataset) -> Iterator[Caution]:
+    attrs = result.attrs
+    lacking = [name for name in _TESTS[attrs["method"]] if not np.isfinite(attrs.get(name, np.nan))]
+    if lacking:
+        yield Caution(f"it has no {' or '.join(lacking)} to judge it by", "Run it again.")
+    if (poor := attrs.get("stalled_members", 0)) > _MANY_STALLED * attrs.get("members", 0):
+        yield Caution(
+            f"{poor} of its {attrs['members']} members stalled short of a fit",
+            "The ground may be too rough for these cells. Try more --cells, or --method exact.",
+        )
+    if (diverged := attrs.get("divergences", 0)) > _MANY_DIVERGED * attrs.get("legs", 0):
+        yield Caution(
+            f"{diverged / attrs['legs']:.0%} of its chains' trajectories diverged, so they may have "
+            "missed part of the posterior",
+            "Compare it with --method ensemble.",
         )
 
 
@@ -176,5 +205,6 @@ def _model(result: xr.Dataset) -> Iterator[Caution]:
     if (error := attrs.get("solver_error", 0)) > _COARSE_SOLVER:
         yield Caution(
             f"the cells are coarse for picks this precise: the solver errs by {error:.2g} sigma",
-            "That was added to the errors. More --cells would lessen it.",
+            "That was added to the errors. " * (attrs["method"] == "exact")
+            + "More --cells would lessen it.",
         )

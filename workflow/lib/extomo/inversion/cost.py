@@ -1,4 +1,4 @@
-"""What the exact method would cost, from sizes alone, so that the choice is the same everywhere."""
+"""What sampling would cost, from sizes alone, so that the choice is the same everywhere."""
 
 from typing import NamedTuple, Self
 
@@ -6,7 +6,6 @@ import numpy as np
 
 from extomo.forward.shots import count_batches, plan_passes
 from extomo.model.survey import Geometry
-from extomo.sampling.budget import MOST_DENSE_CELLS
 
 AFFORDABLE_SECONDS = 240.0
 # Tuning needs each pick's derivative by each coefficient.
@@ -20,22 +19,35 @@ _SECONDS_A_PAIR_OF_CELLS = 0.2e-9
 _SECONDS_BESIDES = 8.0  # starting, fitting and drawing
 _USUAL_SOLVES, _USUAL_SOLVES_ON_A_LINE = 90_000, 130_000
 _BUDGET_SECONDS, _BUDGETS = 270.0, (600_000, 2_500_000)
+# A fit follows each solve by a step, of many products with the rays.
+_STEP_SECONDS, _STEP_SECONDS_A_CELL, _STEP_SECONDS_A_CROSSING = 1e-3, 1e-6, 1e-7
+_SOLVES_A_MEMBER, _MEMBERS_FOR_SEARCH = 50, 60
+_MOST_DENSE = 6000  # coefficients of the linearised method
 
 
 class Cost(NamedTuple):
-    """Processor time for one step of a trajectory, and how many a run usually takes."""
+    """Processor time for a solve and the step that follows it, and how many a run usually takes."""
 
+    method: str
     solve_seconds: float
     usual_solves: int
 
     @classmethod
-    def of(cls, geometry: Geometry, cells: int, is_line: bool, parts: int = 1) -> Self:
-        """The solver cuts each of the `cells` into so many `parts`."""
+    def of(
+        cls, method: str, geometry: Geometry, cells: int, is_line: bool, parts: int, members: int
+    ) -> Self:
+        """The solver cuts each of the `cells` into so many `parts`. An ensemble has `members`."""
         spreading = _SECONDS_A_CELL_AND_PASS * count_batches(*plan_passes(geometry)) * cells * parts
-        tracing = _SECONDS_A_CELL_CROSSED * len(geometry) * (cells * parts) ** 0.5
+        crossings = len(geometry) * (cells * parts) ** 0.5
+        if method == "ensemble":
+            step = (
+                _STEP_SECONDS + _STEP_SECONDS_A_CELL * cells + _STEP_SECONDS_A_CROSSING * crossings
+            )
+            solves = _SOLVES_A_MEMBER * (members + _MEMBERS_FOR_SEARCH)
+            return cls(method, 3 * spreading + step, solves)
         algebra = _SECONDS_A_PAIR_OF_CELLS * (min(cells, 500) if is_line else cells) ** 2
-        solves = _USUAL_SOLVES_ON_A_LINE if is_line else _USUAL_SOLVES
-        return cls(_SECONDS_A_SOLVE + spreading + tracing + algebra, solves)
+        seconds = _SECONDS_A_SOLVE + spreading + _SECONDS_A_CELL_CROSSED * crossings + algebra
+        return cls(method, seconds, _USUAL_SOLVES_ON_A_LINE if is_line else _USUAL_SOLVES)
 
     @property
     def wall_seconds(self) -> float:
@@ -45,6 +57,8 @@ class Cost(NamedTuple):
     @property
     def budget(self) -> int:
         """The default of --max-solves."""
+        if self.method == "ensemble":
+            return 5 * self.usual_solves
         return int(np.clip(round(_BUDGET_SECONDS / self.solve_seconds, -5), *_BUDGETS))
 
 
@@ -60,7 +74,9 @@ def needs(method: str, cost: Cost, picks: int, cells: int) -> tuple[float, float
     if method == "extensions":
         return 30 + picks * (3e-4 + 2e-8 * cells), 1000 + 2e-3 * picks + 0.02 * cells
     if method == "linearised":
-        dense = min(cells, MOST_DENSE_CELLS)  # at worst, its precision is dense
+        dense = min(2 * cells, _MOST_DENSE)
         return 60 + 2e-3 * picks + 4e-10 * dense**3, 1000 + 8e-3 * picks + 2.5e-5 * dense**2
+    if method == "ensemble":
+        return 60 + 4 * cost.wall_seconds, 1000 + cells * (0.05 + 4e-5 * picks) + 0.03 * picks
     seconds = 60 + cost.budget * cost.solve_seconds
     return seconds, 1000 + 0.02 * picks + cells * (1 + 4e-5 * picks)

@@ -7,9 +7,8 @@ from scipy.ndimage import uniform_filter
 
 from extomo.arrays import Bools, Floats, Ints
 from extomo.forward.graph import ShortestPath
-from extomo.forward.sparse_rays import sparse_rays
+from extomo.forward.sparse_rays import sparse_rays, without_air
 from extomo.inversion.plan import Plan
-from extomo.sampling.hierarchy.target import without_air
 
 _LEAST_NARROWING, _WIDEST = 0.25, 2.0  # the second is the ratio of an interval's ends
 _LEAST_RAYS, _GRAZING = 0.5, 0.1  # in a cell's sizes

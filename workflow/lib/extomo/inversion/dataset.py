@@ -1,5 +1,6 @@
 """The result, in the survey's own coordinates and units."""
 
+import json
 from dataclasses import asdict
 from typing import Any
 
@@ -8,10 +9,11 @@ import xarray as xr
 
 from extomo.arrays import Floats
 from extomo.forward.graph_paths import shortest_paths
+from extomo.forward.sparse_rays import without_air
 from extomo.inversion.coverage import MOSTLY, judge_cells
-from extomo.inversion.findings import INTERVAL
 from extomo.inversion.georeference import georeferenced
 from extomo.inversion.plan import Plan
+from extomo.inversion.predictions import INTERVAL
 from extomo.inversion.solve import Solution
 from extomo.io.netcdf import stamp
 from extomo.io.variables import (
@@ -25,7 +27,6 @@ from extomo.io.variables import (
 )
 from extomo.model.survey import Geometry
 from extomo.randomness import stream
-from extomo.sampling.hierarchy.target import without_air
 
 _RAYS_KEPT = 400
 _VERTICAL = ("depth", "elevation")
@@ -53,6 +54,8 @@ def result_dataset(plan: Plan, solution: Solution) -> xr.Dataset:
         noise_inferred=int(plan.infers_noise),
         constant_slowness=plan.moveout.constant_slowness,
     )
+    if plan.method != "extensions":
+        dataset.attrs["tuned"] = json.dumps(asdict(plan.tuned))
     return stamp(georeferenced(dataset, plan.crs), parameters(plan), plan.settings.seed)
 
 
@@ -99,6 +102,8 @@ def parameters(plan: Plan) -> dict[str, Any]:
         "velocity": (1 / prior.max, 1 / prior.min),
         "prior_spread": None,
         "infer_noise": plan.infers_noise,
+        "rhat": plan.goal.rhat,
+        "ess": plan.goal.ess,
         "max_solves": plan.goal.max_solves,
         **prior.parameters(),
     }
@@ -108,7 +113,7 @@ def _cell_variables(plan: Plan, solution: Solution) -> dict[str, xr.Variable]:
     """On (y, x), labelled in km and s until `result_dataset` names the true units."""
     grid, (lower, upper) = plan.grid, solution.slowness_interval
     rng = stream(plan.settings.seed, "prior")
-    prior = (solution.prior or plan.prior).summary(grid, INTERVAL, rng)
+    prior = plan.prior.summary(grid, INTERVAL, rng)
     # On a log scale, so that it is the same for velocity as for slowness.
     narrowing = 1 - np.log(upper / lower) / np.log(prior.quantiles[1] / prior.quantiles[0])
     coverage = judge_cells(plan, solution.traced, solution.slowness_interval, narrowing)

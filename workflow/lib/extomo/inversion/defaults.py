@@ -8,16 +8,16 @@ from extomo.arrays import Floats
 from extomo.errors import InputError
 from extomo.inversion.layout import Layout
 from extomo.inversion.settings import Settings
-from extomo.model.adaptive import AdaptivePrior
-from extomo.model.matern import MaternPrior
-from extomo.model.priors import BoundedPrior, CorrelatedPrior, UniformPrior, UniformVelocityPrior
-from extomo.model.trend import View
 from extomo.picks.picks import Picks
+from extomo.priors.adaptive import AdaptivePrior, View
+from extomo.priors.fixed import BoundedPrior, CorrelatedPrior, UniformPrior, UniformVelocityPrior
+from extomo.tuned import Tuned
 
 _MARGIN = 1.5  # a cell can be slower or faster than any whole path
 _LINE_MARGINS = (2.0, 2.5)  # below the slowest path, and above the deepest refractor
 _ADAPTIVE_MARGINS = (4.0, 3.5)  # only to keep its draws finite
-_SCALED_BY_PICKS = {"adaptive": AdaptivePrior, "matern": MaternPrior}
+# Of the rough field. Chains hold its curvature as a dense matrix, and so does the linearised method.
+_MOST_TERMS = {"exact": 350, "ensemble": 1000, "linearised": 5000}
 _CELLS_OVER_PATHS = 2.0  # paths average over cells, so cells vary more than they do
 _LEAST_VARIATION = 0.05
 _LAYERED_SPREAD = 0.35
@@ -57,7 +57,13 @@ class Moveout:
 
 
 def choose_prior(
-    picks: Picks, moveout: Moveout, layout: Layout, method: str, kind: str, settings: Settings
+    picks: Picks,
+    moveout: Moveout,
+    layout: Layout,
+    method: str,
+    kind: str,
+    settings: Settings,
+    tuned: Tuned,
 ) -> BoundedPrior:
     """The prior of a `kind`, bounded as the settings say or as the `moveout` suggests."""
     frame, (slowest, fastest) = picks.frame, moveout.velocity_range
@@ -75,7 +81,7 @@ def choose_prior(
     elif method == "extensions":
         # Its product of marginals runs to a bound, so wide bounds give absurd velocities.
         low, high = np.percentile(moveout.distances / moveout.times, [5, 95]) * [0.999, 1.001]
-    elif kind in _SCALED_BY_PICKS:
+    elif kind == "adaptive":
         fastest = moveout.far_velocity if layout.is_line else fastest
         low, high = slowest / _ADAPTIVE_MARGINS[0], fastest * _ADAPTIVE_MARGINS[1]
     elif layout.is_line or kind == "layered":
@@ -86,14 +92,17 @@ def choose_prior(
         return UniformPrior(1 / high, 1 / low)
     if kind == "uniform-velocity":
         return UniformVelocityPrior(low, high)
-    if kind in _SCALED_BY_PICKS:
+    if kind == "adaptive":
         view: View = "line" if layout.is_line else "section" if frame.is_section else "map"
         typical = np.median(moveout.distances / moveout.times)
         ends = [slowest, moveout.far_velocity] if layout.is_line else [typical] * 2
         margin = (high / low) ** 0.05
         top, bottom = (1 / np.clip(ends, low * margin, high / margin)).tolist()
-        return _SCALED_BY_PICKS[kind](
-            1 / high, 1 / low, view, top, bottom, frame.up, lengths=settings.correlation
+        return AdaptivePrior(
+            *(1 / high, 1 / low, view, top, bottom, frame.up),
+            lengths=settings.correlation,
+            most_terms=_MOST_TERMS[method],
+            tuned=tuned,
         )
 
     grid = layout.grid

@@ -37,6 +37,19 @@ def _fit(result: xr.Dataset) -> Iterator[Fact]:
             f"{attrs['ess_min']:.0f} (goal {attrs['ess_goal']:g}), "
             f"{attrs['forward_solves']:,} forward solves",
         )
+    if "members" in attrs:
+        yield (
+            "Members",
+            f"{attrs['members']:,}, of which {attrs['stalled_members']:,} stalled; "
+            f"{attrs['dropped_members']:,} more fitted badly, and were dropped. They are independent, "
+            "so R-hat and ESS say only how well their number fixes the intervals",
+        )
+    if "divergences" in attrs:
+        yield (
+            "Chains",
+            f"{attrs['divergences']:,} of {attrs['legs']:,} trajectories diverged; "
+            f"{counted(attrs['restarted_chains'], 'chain')} lagged in the warm-up, and started again",
+        )
     if "linearisation_error" in attrs:
         yield (
             "Approximation",
@@ -60,13 +73,12 @@ def _noise(result: xr.Dataset) -> Iterator[Fact]:
     unit, sigma = result.attrs["time_unit"], float(result["sigma"].median())
     if result.attrs["noise_inferred"]:
         noise = f"{sigma:.3g} {unit} (median over picks)"
-        if "linearisation_error" in result.attrs:
-            near, far = result["sigma"].values[np.argsort(result["offset"].values)[[0, -1]]]
-            if near != far:
-                noise += f"; {near:.3g} at the shortest offset, and {far:.3g} at the longest"
-        elif "noise_scale" in result:
+        if "noise_scale" in result:
             low, middle, high = np.quantile(result["noise_scale"], [0.05, 0.5, 0.95])
             noise += f", 90% interval {sigma * low / middle:.3g} to {sigma * high / middle:.3g}"
+        near, far = result["sigma"].values[np.argsort(result["offset"].values)[[0, -1]]]
+        if near != far:
+            noise += f"; {near:.3g} at the shortest offset, and {far:.3g} at the longest"
         yield "Inferred noise", noise
     elif error_factor(result) > 1:
         factors = result["noise_scale"].values
@@ -157,6 +169,7 @@ def _structure(result: xr.Dataset) -> Iterator[Fact]:
     for name, one, many in (
         ("interfaces", "interface", "interfaces"),
         ("bodies", "slow body", "slow bodies"),
+        ("fast_bodies", "fast body", "fast bodies"),
     ):
         if name in result:
             shares = np.bincount(result[name].values) / result.sizes["draw"]

@@ -75,10 +75,13 @@ def convergence_figure(result: xr.Dataset) -> Figure:
         scale = result["noise_scale"].values
         noise = scale / np.median(scale) * float(result["sigma"].median())
         traces["other"] = (noise, "The noise level", f"σ ({result.attrs['time_unit']})")
+    are_members = "members" in result.attrs  # independent, so no line joins them
+    style = "." if are_members else "-"
+    across = "Member (in four groups)" if are_members else "Draw (one line for each chain)"
     for name, (values, title, quantity) in traces.items():
         for chain, colour in zip(values, (BLUE, RED, GREEN, PURPLE), strict=False):
-            panels[name].plot(chain, color=colour, linewidth=0.6, alpha=0.8)
-        panels[name].set(xlabel="Draw (one line for each chain)", ylabel=quantity, title=title)
+            panels[name].plot(chain, style, color=colour, linewidth=0.6, alpha=0.8)
+        panels[name].set(xlabel=across, ylabel=quantity, title=title)
     for name, values, quantity in (("rhat", rhat, "R-hat"), ("ess", ess, "Bulk ESS")):
         panels[name].hist(values, 30, color=BLUE)
         panels[name].axvline(result.attrs[f"{name}_goal"], color="black", ls="--", label="goal")
@@ -105,7 +108,7 @@ def draw_figure(result: xr.Dataset, name: str) -> Figure:
     if "velocity_mean" not in result:
         raise InputError("result: not from a file of picks; draw it with plot_posterior")
     if name == "convergence" and "rhat" not in result:
-        raise InputError("figure: only the exact method has chains, and so a figure of convergence")
+        raise InputError("figure: only ensemble and exact have a figure of convergence")
     figure = FIGURES[f"{name}.png"](result)
     if warning := flaw(result):
         figure.suptitle(warning, color=RED, fontweight="bold")

@@ -1,25 +1,20 @@
-"""What the draws say besides slowness: interfaces, wild picks, delays, anisotropy and the fit."""
+"""What the draws say besides the ground: wild picks, delays, anisotropy, the fit and the solver."""
 
 from collections.abc import Callable, Collection
-from typing import NamedTuple, Self
 
 import numpy as np
 import xarray as xr
 
-from extomo.arrays import Floats
+from extomo.arrays import Floats, Map
+from extomo.inference.draws import Draws
 from extomo.inversion.plan import Plan
+from extomo.inversion.predictions import linear_times
 from extomo.inversion.residuals import fit_p_value, pattern_p_values
 from extomo.io.variables import variable
-from extomo.model.adaptive import AdaptivePrior
-from extomo.model.expansion import Expansion
 from extomo.model.survey import Geometry
-from extomo.sampling.hierarchy.effects import ellipse
-from extomo.sampling.hierarchy.pooling import Pooled
+from extomo.problem.effects import ellipse
 
-INTERVAL = (0.05, 0.95)
-# A gradient can pass for a few slight steps. So interfaces are given only if this share of draws
-# has them, or most do and velocity jumps by this ratio.
-_SURELY, _ABRUPT = 0.9, 2.0
+_CHECKED_DRAWS = 4
 
 
 def fit_findings(plan: Plan, residuals: Floats, chances: Floats) -> xr.Dataset:
@@ -62,75 +57,33 @@ def effect_findings(
     return xr.Dataset(found)
 
 
-def structure_findings(plan: Plan, pooled: Pooled) -> xr.Dataset:
-    """Each draw's structure and scales, and the interfaces, if most draws have any."""
-    if not (prior := plan.adaptive_prior):
-        return xr.Dataset()
-    grounds = [target.prior.ground for target in pooled.targets]
-    interfaces = np.array([ground.series_mean.size // 2 for ground in grounds])
-    bodies = np.array([len(ground.body_mean) for ground in grounds])
-    name, counts = ("interfaces", interfaces) if prior.view == "line" else ("bodies", bodies)
-    found = {name: variable("draw", counts[pooled.structure], f"number of {name} in the draw")}
-    length = plan.picks.frame.length_unit
-    if any(each.name == "field" for each in pooled.targets[0].variances.spectra):
-        scales = pooled.collect(
-            lambda target, _, states: target.variances.scales(states.hypers)[:, 0]
+def solver_findings(plan: Plan, draws: Draws, map_: Map) -> xr.Dataset:
+    """How far the times that the method worked with are from true ones, in σ rms."""
+    part = draws.parts[0]
+    fit, sigma = part.fit, part.fit.scales.sigma(part.fit.problem)
+    if plan.method == "exact":
+        worst = max(
+            _rms(each.error / each.fit.scales.sigma(each.fit.problem)) for each in draws.parts
         )
-        label = "rms of the rough field, in log slowness"
-        found["field_amplitude"] = variable("chain draw", scales[..., 0], label)
-        label = "correlation length of the rough field"
-        found["field_length"] = variable("chain draw", np.sqrt(2) * scales[..., 1], label, length)
-    layered = float(np.mean(interfaces[pooled.structure] > 0))
-    return xr.Dataset(found | _interface_variables(plan, prior, pooled, layered))
-
-
-def _interface_variables(
-    plan: Plan, prior: AdaptivePrior, pooled: Pooled, share: float
-) -> dict[str, xr.Variable]:
-    """The likeliest structure's interfaces; and bedrock, where each one's velocity rises most.
-
-    `share` is that of the draws with any interface.
-    """
-    layered = [
-        _Layers.of(target.prior, prior, np.concatenate(branch.records.point))
-        for target, branch in zip(pooled.targets, pooled.branches, strict=True)
-        if target.prior.ground.series_mean.size
-    ]
-    is_abrupt = share > 0.5 and max(layered[0].beneath / layered[0].above) > _ABRUPT
-    if not (is_abrupt or share >= _SURELY):
-        return {}
-    bedrock = [each.depths[:, np.argmax(each.beneath - each.above)] for each in layered]
-    found = {}
-    for name, dims, draws, what in (
-        ("interface", "interface x", layered[0].depths, "each interface"),
-        ("bedrock", "x", np.concatenate(bedrock), "the greatest rise in velocity"),
-    ):
-        for end, level in zip(("", "_lower", "_upper"), (0.5, *INTERVAL), strict=True):
-            label = f"{100 * level:.0f} % quantile of the depth below ground of {what}"
-            depth = np.quantile(draws, level, axis=0)
-            found[f"{name}_depth{end}"] = variable(dims, depth, label, plan.picks.frame.length_unit)
+        return xr.Dataset(attrs={"solver_error": worst})
+    if plan.method == "ensemble":
+        points = part.some(_CHECKED_DRAWS // 2)[0]
+        errors = np.vstack(list(map_(fit.problem.solver_errors, points[:, None])))
+        unexplained = fit.linearised().unexplained(errors - fit.problem.correction)
+        return xr.Dataset(attrs={"solver_error": _rms(unexplained)})
+    points = part.some(_CHECKED_DRAWS)[0]
+    bent = np.array([fit.problem.predict(point).data for point in points])
+    found = xr.Dataset(
+        attrs={
+            "settled": int(not fit.stalled),
+            "linearisation_error": _rms((bent - linear_times(fit, points)) / sigma),
+            "corrected_error": _rms(fit.problem.correction / sigma),
+        }
+    )
+    if not plan.infers_noise and fit.scales.factor > 1:
+        found["noise_scale"] = variable("", fit.scales.factor, "factor on sigma")
     return found
 
 
-class _Layers(NamedTuple):
-    """A structure's `depths[draw, interface, column]`, and the typical velocities at each."""
-
-    depths: Floats
-    above: Floats  # (interface,)
-    beneath: Floats  # (interface,)
-
-    @classmethod
-    def of(cls, expansion: Expansion, prior: AdaptivePrior, points: Floats) -> Self:
-        grid, levels = expansion.grid, expansion.ground.interface_levels(points)
-        # An interface ends where a later one rises above it.
-        levels = np.minimum.accumulate(levels[:, ::-1], axis=1)[:, ::-1]
-        some = slice(None, None, max(len(points) // 50, 1))
-        downward = 1 / expansion.slowness(points[some]).reshape(-1, *grid.shape)[:, :: -prior.up]
-        rows = np.floor(levels[some] * grid.shape[0]).astype(int)
-        above, beneath = (
-            np.median(
-                np.take_along_axis(downward, np.clip(rows + step, 0, grid.shape[0] - 1), 1), (0, 2)
-            )
-            for step in (-1, 1)
-        )
-        return cls(prior.depth_at(grid, levels), above, beneath)
+def _rms(values: Floats) -> float:
+    return float(np.sqrt(np.mean(values**2)))

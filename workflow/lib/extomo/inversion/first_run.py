@@ -12,25 +12,26 @@ import numpy as np
 from extomo.forward.graph import ShortestPath, spread_front
 from extomo.forward.graph_paths import shortest_paths
 from extomo.forward.sparse_rays import sparse_rays
+from extomo.forward.sweeps import spread
+from extomo.inference.chains.gaussian import Gaussian
+from extomo.inference.chains.trajectory import travel
 from extomo.jit import is_cached
 from extomo.model.grid import Grid
 from extomo.model.marginals import Marginals
 from extomo.model.survey import Geometry
-from extomo.sampling.hierarchy.gaussian import Gaussian
-from extomo.sampling.hierarchy.trajectory import travel
 
 
 def must_compile(method: str) -> bool:
-    return not is_cached(travel if method == "exact" else spread_front)
+    return not is_cached({"exact": travel, "ensemble": spread}.get(method, spread_front))
 
 
 @contextmanager
-def compiling_beside() -> Iterator[None]:
+def compiling_beside(method: str) -> Iterator[None]:
     """While this process compiles the sampler. Should the other fail, this one does it all."""
     root = str(Path(__file__).parents[2])
     path = os.pathsep.join(filter(None, [root, os.environ.get("PYTHONPATH")]))
     with subprocess.Popen(
-        [sys.executable, "-P", "-m", __name__],
+        [sys.executable, "-P", "-m", __name__, method],
         env=os.environ | {"PYTHONPATH": path},
         stdin=subprocess.DEVNULL,
         stdout=subprocess.DEVNULL,
@@ -42,16 +43,17 @@ def compiling_beside() -> Iterator[None]:
             helper.terminate()
 
 
-def _use_other_kernels() -> None:
+def _use_other_kernels(method: str) -> None:
     """In the order in which an inversion needs them."""
     grid, geometry, model = Grid.square(2, 2), Geometry.ring(3, 0.5), np.ones(4)
     solver = ShortestPath(grid, geometry)
     solver.times(model)
-    Gaussian.of(np.eye(4), model, model)
+    if method == "exact":
+        Gaussian.of(np.eye(4), model, model)
     sparse_rays(solver, model)
     Marginals.from_draws(np.array([0.0, 2.0]), model[None])
     shortest_paths(grid, geometry, model)
 
 
 if __name__ == "__main__":
-    _use_other_kernels()
+    _use_other_kernels(sys.argv[1])

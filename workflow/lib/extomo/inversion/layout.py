@@ -30,6 +30,7 @@ class Fineness(NamedTuple):
     line_growth: float  # the lowest layer's thickness over the top one's
     line_columns: int  # at most
     line_depth: float = 1 / 3  # of the longest offset; first arrivals seldom dive deeper
+    least_line_columns: int = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -193,7 +194,9 @@ def _beneath_ground(picks: Picks, settings: Settings, fineness: Fineness, is_lin
     elif is_line:
         spacing = np.median(np.diff(ground_x))
         rows = fineness.line_rows
-        columns = int(np.clip(round((right - left) / spacing), 4, fineness.line_columns))
+        columns = max(round((right - left) / spacing), 1)
+        columns *= -(-fineness.least_line_columns // columns)
+        columns = min(columns, fineness.line_columns)
     else:
         columns, rows = _box(picks, settings, fineness).shape[::-1]
 

@@ -8,30 +8,34 @@ from pyproj import CRS
 
 from extomo.arrays import Bools, Floats
 from extomo.errors import InputError
+from extomo.inference.budget import members_for
+from extomo.inference.diagnostics import Goal
 from extomo.inversion.cost import AFFORDABLE_SECONDS, MAX_RAY_ENTRIES, Cost, in_words
 from extomo.inversion.crs import coordinate_system, name_of
 from extomo.inversion.defaults import Moveout, choose_prior, rough_noise
 from extomo.inversion.layout import Fineness, Layout, lay_out
-from extomo.inversion.settings import MAX_EXACT_CELLS, Settings
-from extomo.model.adaptive import AdaptivePrior
+from extomo.inversion.settings import GOALS, MAX_EXACT_CELLS, Settings
 from extomo.model.grid import Grid
-from extomo.model.priors import BoundedPrior
 from extomo.model.survey import Geometry, Survey
 from extomo.picks.describe import Facts
 from extomo.picks.picks import Picks
 from extomo.picks.remarks import counted
+from extomo.priors.adaptive import AdaptivePrior
+from extomo.priors.fixed import BoundedPrior
+from extomo.problem.effects import Effects
+from extomo.problem.noise import NoiseLaw, Scaling
 from extomo.randomness import stream
-from extomo.sampling.chains import Goal
-from extomo.sampling.hierarchy.effects import Effects
-from extomo.sampling.hierarchy.noise import NoiseLaw, Scaling
+from extomo.tuned import Tuned
 
 _METHODS = {
+    "ensemble": "independent randomised fits, which come near the exact posterior but are not it",
     "linearised": "a Gaussian about the best fit on bent rays, which is an APPROXIMATION",
     "extensions": "the paper's instant estimate, which is BIASED and overconfident",
 }
 # The adaptive prior needs cells fine enough to draw an edge. For the others, cells set the scale.
 _FINENESS = {
-    "adaptive": Fineness(0.8, 150, 400, 15, 6.0, 64, 0.4),
+    "ensemble": Fineness(0.3, 780, 1300, 24, 10.0, 96, 0.35, 40),
+    "exact": Fineness(0.8, 150, 400, 15, 6.0, 64, 0.4),
     "fixed": Fineness(2.5, 16, 400, 10, 4.0, 40),
     "linearised": Fineness(0.8, 150, 7000, 15, 6.0, 200, 0.4),
     "extensions": Fineness(2.5, 16, 2500, 10, 4.0, 100),
@@ -58,8 +62,9 @@ class Plan:
     sigma: Floats
     infers_noise: bool
     held_out: Bools
-    cost: Cost  # of the exact method
+    cost: Cost  # of the method, if it samples, and else of the one that would
     crs: CRS | None
+    tuned: Tuned
 
     @property
     def grid(self) -> Grid:
@@ -92,19 +97,24 @@ class Plan:
 
     @property
     def spline_parts(self) -> int:
-        """As in `Target`."""
+        """As in `Problem`."""
         return _SPLINE_PARTS * (self.settings.field == "spline")
 
     @property
     def goal(self) -> Goal:
-        settings = self.settings
-        budget = settings.max_solves or self.cost.budget
-        return Goal(rhat=settings.rhat, ess=settings.ess, max_solves=budget)
+        rhat, ess = _goal(self.settings, self.cost.method)
+        return Goal(rhat=rhat, ess=ess, max_solves=self.settings.max_solves or self.cost.budget)
 
     @property
     def noise_law(self) -> NoiseLaw:
         given: Scaling = "never" if self.settings.keep_errors else "up"
-        return NoiseLaw(self.settings.noise == "robust", "any" if self.infers_noise else given)
+        logs = np.log(self.geometry.offsets[~self.held_out])
+        has_errors = self.settings.sigma or self.picks.errors is not None
+        return NoiseLaw(
+            robust=self.settings.noise == "robust",
+            scaling="any" if self.infers_noise else given,
+            by_distance=None if has_errors else (float(logs.mean()), float(logs.var())),
+        )
 
     @property
     def effects(self) -> Effects:
@@ -113,7 +123,7 @@ class Plan:
         is_crosshole = self.picks.frame.is_section and not self.layout.is_line
         least = {"auto": _PICKS_OF_A_SHOT, "always": 1, "never": np.inf}[settings.shot_delays]
         shots = np.flatnonzero(np.bincount(self.picks.pairs[used, 0]) >= least)
-        if self.method != "exact" and least > 1 and shots.size > _MOST_SHOTS_TESTED:
+        if self.method == "linearised" and least > 1 and shots.size > _MOST_SHOTS_TESTED:
             shots = shots[:0]
         return Effects(
             delay_spread=_DELAY_SPREAD * float(np.median(self.picks.times[used])),
@@ -131,11 +141,11 @@ class Plan:
 
         return list(filter(is_forced, self.effects.names))
 
-    def survey(self, sigma: Floats) -> Survey:
-        """The picks that are inverted, with times and `sigma[pick]` as they are in the plane."""
-        picks, used = self.picks, ~self.held_out
-        geometry = Geometry(self.layout.stations, picks.pairs[used])
-        return Survey(geometry, (picks.times * picks.stretch)[used], (sigma * picks.stretch)[used])
+    def survey(self, sigma: Floats, chosen: Bools | None = None) -> Survey:
+        """Of the picks that are `chosen[pick]`, or else inverted, with errors `sigma[pick]`."""
+        chosen = ~self.held_out if chosen is None else chosen
+        geometry = Geometry(self.layout.stations, self.picks.pairs[chosen])
+        return Survey(geometry, self.picks.times[chosen], sigma[chosen])
 
     def edges(self) -> tuple[Floats, Floats]:
         """The grid's edges along x and along y, in the survey's own coordinates."""
@@ -146,33 +156,38 @@ class Plan:
         )
 
 
-def make_plan(picks: Picks, settings: Settings) -> Plan:
+def make_plan(picks: Picks, settings: Settings, tuned: Tuned = Tuned()) -> Plan:  # noqa: B008
     """Choose whatever the settings leave open, and refuse what cannot work."""
     crs = coordinate_system(settings.crs, picks.frame.second, picks.frame.length_unit)
     method, layout, cost = _choose_method(picks, settings)
     held_out = _hold_out(picks, settings)
     moveout = _moveout(picks, held_out)
-    kind = {"extensions": "uniform", "linearised": "matern"}.get(
-        method, settings.prior or "adaptive"
-    )
+    kind = "uniform" if method == "extensions" else settings.prior or "adaptive"
     if kind == "layered" and not picks.frame.is_section:
         raise InputError("--prior layered: this survey is a map, and has no depth")
     if settings.interfaces and not layout.is_line:
         raise InputError("--interfaces: only a line of stations on the ground gets them")
-    for name, asked in (
-        ("bodies", settings.bodies),
-        ("anisotropy", settings.anisotropy == "always"),
-    ):
-        if asked and layout.is_line:
-            raise InputError(f"--{name}: not for a line of stations on the ground")
+    if settings.anisotropy == "always" and layout.is_line:
+        raise InputError("--anisotropy: not for a line of stations on the ground")
     if settings.keep_errors and not (settings.sigma or picks.errors is not None):
         raise InputError("--keep-errors: the file has no errors; give --sigma")
-    prior = choose_prior(picks, moveout, layout, method, kind, settings)
+    prior = choose_prior(picks, moveout, layout, method, kind, settings, tuned)
     given = settings.sigma or picks.errors
     sigma = np.full(len(picks.times), rough_noise(moveout) if given is None else given)
     infers_noise = settings.infer_noise or given is None
     return Plan(
-        picks, settings, method, layout, kind, prior, sigma, infers_noise, held_out, cost, crs
+        picks,
+        settings,
+        method,
+        layout,
+        kind,
+        prior,
+        sigma,
+        infers_noise,
+        held_out,
+        cost,
+        crs,
+        tuned,
     )
 
 
@@ -211,32 +226,47 @@ def describe_plan(plan: Plan) -> Facts:
 
 
 def _choose_method(picks: Picks, settings: Settings) -> tuple[str, Layout, Cost]:
-    """The method, its grid, and what the exact method would cost."""
-    layout = lay_out(picks, settings, _FINENESS["adaptive" if settings.is_adaptive else "fixed"])
+    """The method, its grid, and what sampling would cost."""
+    is_usual = settings.prior in (None, "adaptive") and settings.field == "cells"
+    sampler = settings.method if settings.method in GOALS else "ensemble" if is_usual else "exact"
+    assert sampler is not None
+    layout = lay_out(picks, settings, _FINENESS[sampler if settings.is_adaptive else "fixed"])
     cells, parts = layout.grid.size, _SPLINE_PARTS**2 if settings.field == "spline" else 1
-    cost = Cost.of(picks.geometry, cells, layout.is_line, parts)
+    members = members_for(*_goal(settings, sampler))
+    cost = Cost.of(sampler, picks.geometry, cells, layout.is_line, parts, members)
     words = f"{in_words(cost.wall_seconds)} on {cells:,} cells"
-    possible = cells <= MAX_EXACT_CELLS and cells * len(picks.times) <= MAX_RAY_ENTRIES
-    affordable = possible and cost.wall_seconds <= AFFORDABLE_SECONDS
+    # Chains, and the factor of a named prior, need dense matrices.
+    is_small = cells <= MAX_EXACT_CELLS and cells * len(picks.times) <= MAX_RAY_ENTRIES
+    possible = is_small or (sampler == "ensemble" and is_usual)
+    # A goal that the user sets is no reason to change the method.
+    usual = Cost.of(
+        sampler, picks.geometry, cells, layout.is_line, parts, members_for(*GOALS[sampler])
+    )
+    affordable = possible and usual.wall_seconds <= AFFORDABLE_SECONDS
     # The uniform prior of a survey that is too large is one that only the extensions have.
     otherwise = "extensions" if settings.prior == "uniform" else "linearised"
-    method = settings.method or ("exact" if affordable else otherwise)
-    if method == "exact" and not possible:
+    method = settings.method or (sampler if affordable else otherwise)
+    if method == sampler and not possible:
         raise InputError(
-            f"--method exact: would take {words}, and is limited to {MAX_EXACT_CELLS:,} cells and "
-            f"{MAX_RAY_ENTRIES:,} picks times cells; lower --cells, or use --method linearised"
+            f"--method {method}: would take {words}, and is limited to {MAX_EXACT_CELLS:,} cells "
+            f"and {MAX_RAY_ENTRIES:,} picks times cells; lower --cells, or use --method linearised"
         )
-    if method != "exact":
+    if method != sampler:
         if asks := settings.beyond(method):
             what = "this prior" if asks[0] in ("prior", "correlation") else f"--{asks[0]}"
             raise InputError(
-                f"{what.replace('_', '-')} needs the exact method, which would take {words}; "
-                "give --method exact to accept that, or lower --cells"
+                f"{what.replace('_', '-')} needs the {sampler} method, which would take {words}; "
+                f"give --method {sampler} to accept that, or lower --cells"
             )
-        # Where both are affordable, linearised keeps the grid of exact, so that they compare.
+        # Where both are affordable, linearised keeps the default's grid, so that they compare.
         if method == "extensions" or not affordable:
             layout = lay_out(picks, replace(settings, method=method), _FINENESS[method])
     return method, layout, cost
+
+
+def _goal(settings: Settings, sampler: str) -> tuple[float, int]:
+    rhat, ess = GOALS[sampler]
+    return settings.rhat or rhat, settings.ess or ess
 
 
 def _hold_out(picks: Picks, settings: Settings) -> Bools:
@@ -253,14 +283,17 @@ def _moveout(picks: Picks, held_out: Bools) -> Moveout:
 
 
 def _method_in_words(plan: Plan) -> str:
+    sampler, time = plan.cost.method, in_words(plan.cost.wall_seconds)
     if plan.method == "exact":
-        return f"exact, {in_words(plan.cost.wall_seconds)}"
+        return f"exact, {time}"
+    if plan.method == "ensemble":
+        return f"ensemble, {time}: {_METHODS['ensemble']}"
     words = f"{plan.method}: {_METHODS[plan.method]}"
     if plan.settings.method:
         return words
     return (
-        f"{words}. The survey is too large for exact by default, which would take "
-        f"{in_words(plan.cost.wall_seconds)}; ask for it with --method exact, or lower --cells"
+        f"{words}. The survey is too large for {sampler} by default, which would take {time}; "
+        f"ask for it with --method {sampler}, or lower --cells"
     )
 
 
@@ -274,9 +307,7 @@ def _noise_in_words(plan: Plan) -> str:
         return "estimated from the residuals, as a power of the distance"
     if sigma or plan.picks.errors is not None:
         return f"{given}, times a factor that is inferred with the model"
-    if plan.method == "linearised":
-        return "no errors given, so inferred with the model, as a law of the distance"
-    return f"no errors given, so inferred with the model, starting from {plan.sigma[0]:.2g} {unit}"
+    return "no errors given, so inferred with the model, as a law of the distance"
 
 
 def _tests_in_words(plan: Plan) -> str:

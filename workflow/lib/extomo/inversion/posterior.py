@@ -9,6 +9,7 @@ from extomo.errors import InputError
 from extomo.extensions.estimate import estimate_marginals
 from extomo.extensions.template import Panels, Template
 from extomo.forward.graph import ShortestPath
+from extomo.inference.diagnostics import Chains, Goal
 from extomo.inversion.verdict import poor_fit_warning
 from extomo.io.netcdf import stamp
 from extomo.io.posterior import chains_dataset, posterior_dataset, velocity_variables
@@ -16,17 +17,16 @@ from extomo.io.ray_file import read_ray_file
 from extomo.io.shipped import workflow_root
 from extomo.model.grid import Grid
 from extomo.model.marginals import Marginals
-from extomo.model.priors import Prior
 from extomo.model.spline import FIELDS, Spline
 from extomo.model.survey import Survey
-from extomo.sampling.chains import Chains, Goal
+from extomo.priors.fixed import Prior
 from extomo.sampling.given import sample_given
 
 _BIASED = "BIASED: the extensions cover little of the prior, and ignore correlations"
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class Given:
     """All that a posterior depends on, in the plane and in any one unit of length and of time."""
 
     survey: Survey
@@ -40,61 +40,61 @@ class Problem:
     bins: int = 76  # of the marginal densities
 
 
-def sample_posterior(problem: Problem, threads: int | None) -> tuple[xr.Dataset, Chains]:
+def sample_posterior(given: Given, threads: int | None) -> tuple[xr.Dataset, Chains]:
     """The exact posterior, labelled in km and s, and its chains. By default on every core."""
-    survey, grid, first_rays = problem.survey, problem.grid, None
-    if problem.start_from_extensions:
+    survey, grid, first_rays = given.survey, given.grid, None
+    if given.start_from_extensions:
         paths = [path for _, path in Template().paths(_papers_rays())]
         first_rays = Template().rays_on(grid, survey.geometry, paths)
     chains = sample_given(
         survey,
         grid,
-        problem.prior,
-        field=problem.field,
-        seed=problem.seed,
-        goal=problem.goal,
-        infer_noise=problem.infer_noise,
+        given.prior,
+        field=given.field,
+        seed=given.seed,
+        goal=given.goal,
+        infer_noise=given.infer_noise,
         first_rays=first_rays,
         threads=threads or cores(),
     )
-    dataset = chains_dataset(grid, survey, problem.prior, chains, problem.bins)
+    dataset = chains_dataset(grid, survey, given.prior, chains, given.bins)
     return dataset.assign(velocity_variables(grid, chains.draws)), chains
 
 
-def estimate_posterior(problem: Problem) -> tuple[xr.Dataset, Marginals]:
+def estimate_posterior(given: Given) -> tuple[xr.Dataset, Marginals]:
     """The paper's instant estimate, labelled in km and s, and its marginals."""
-    survey, grid, prior = problem.survey, problem.grid, problem.prior
-    if problem.infer_noise:
+    survey, grid, prior = given.survey, given.grid, given.prior
+    if given.infer_noise:
         raise InputError("method: extensions needs a known noise level")
-    marginals, solves = estimate_marginals(grid, survey, prior, _papers_rays(), problem.bins)
+    marginals, solves = estimate_marginals(grid, survey, prior, _papers_rays(), given.bins)
     dataset = posterior_dataset(grid, survey, prior, marginals, solves)
     return dataset.assign_attrs(warning=_BIASED), marginals
 
 
-def invert_problem(problem: Problem, method: str, threads: int | None) -> xr.Dataset:
+def invert_given(given: Given, method: str, threads: int | None) -> xr.Dataset:
     """The result for a grid and a prior of the user's own. It warns where picks get a verdict."""
-    parameters = {"method": method, "prior": repr(problem.prior)}
-    if problem.field not in FIELDS:
-        raise InputError(f"field: must be {' or '.join(FIELDS)}, got {problem.field!r}")
-    if problem.field == "spline" and (method == "extensions" or problem.start_from_extensions):
+    parameters = {"method": method, "prior": repr(given.prior)}
+    if given.field not in FIELDS:
+        raise InputError(f"field: must be {' or '.join(FIELDS)}, got {given.field!r}")
+    if given.field == "spline" and (method == "extensions" or given.start_from_extensions):
         raise InputError("field: the extensions are of cells, not of a spline")
     if method == "extensions":
-        return stamp(estimate_posterior(problem)[0], parameters, problem.seed)
+        return stamp(estimate_posterior(given)[0], parameters, given.seed)
     if method != "exact":
         raise InputError(f"method: must be exact or extensions, got {method!r}")
-    dataset, chains = sample_posterior(problem, threads)
-    if not problem.infer_noise:
-        grid, models = problem.grid, chains.draws[:, -1]
-        if problem.field == "spline":
+    dataset, chains = sample_posterior(given, threads)
+    if not given.infer_noise:
+        grid, models = given.grid, chains.draws[:, -1]
+        if given.field == "spline":
             grid, models = grid.split(4, 4), Spline.of(grid, (4, 4)).slowness(models)
-        predicted = ShortestPath(grid, problem.survey.geometry).times(models)
+        predicted = ShortestPath(grid, given.survey.geometry).times(models)
         dataset.attrs["forward_solves"] += len(predicted)
-        warnings = [dataset.attrs.get("warning"), poor_fit_warning(problem.survey, predicted)]
+        warnings = [dataset.attrs.get("warning"), poor_fit_warning(given.survey, predicted)]
         if any(warnings):
             dataset.attrs["warning"] = "; ".join(filter(None, warnings))
     names = ("infer_noise", "start_from_extensions", "field")
-    parameters |= {name: getattr(problem, name) for name in names} | asdict(chains.goal)
-    return stamp(dataset.assign_attrs(field=problem.field), parameters, problem.seed)
+    parameters |= {name: getattr(given, name) for name in names} | asdict(chains.goal)
+    return stamp(dataset.assign_attrs(field=given.field), parameters, given.seed)
 
 
 def _papers_rays() -> Panels:

@@ -17,7 +17,7 @@ _CAPTIONS = {
     "narrowing": "How much of the prior's 90 % interval the picks removed, on a log scale.",
     "rays": "Rays through the mean model, and the length of all rays in each cell.",
     "residuals": "The fit. Residuals should show no trend, and follow the dashed curve.",
-    "convergence": "The chains should overlap, with R-hat below its goal and ESS above its own.",
+    "convergence": "The colours should overlap, with R-hat below its goal and ESS above its own.",
     "first_fit": "The Gauss-Newton fit that was drawn first. It has no error bars.",
 }
 _HEAD = """<!DOCTYPE html>

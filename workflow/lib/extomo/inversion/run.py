@@ -3,29 +3,30 @@
 import hashlib
 import json
 import os
+import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
-from extomo.arrays import Floats
 from extomo.errors import InputError
+from extomo.inference.monitor import Progress
 from extomo.inversion.dataset import arviz_groups, fit_dataset, result_dataset
 from extomo.inversion.export import SUFFIXES
 from extomo.inversion.figures import FIGURES, FIRST_FIT, save_figures, save_first_fit
 from extomo.inversion.first_run import compiling_beside, must_compile
-from extomo.inversion.linearised import solve_linearised
 from extomo.inversion.pick_file import PickFile
 from extomo.inversion.plan import Plan, describe_plan, make_plan
 from extomo.inversion.posterior import cores
 from extomo.inversion.report import report_page
-from extomo.inversion.settings import Settings
-from extomo.inversion.solve import solve_exact, solve_extensions
+from extomo.inversion.settings import GOALS, Settings
+from extomo.inversion.solve import Solution, Watcher, solve
 from extomo.inversion.verdict import judge
 from extomo.io.atomic import write_text
 from extomo.io.checkpoint import Checkpoint
@@ -33,7 +34,6 @@ from extomo.io.netcdf import write_result
 from extomo.locks import Busy, locked
 from extomo.picks.describe import Facts, as_text, describe_picks
 from extomo.picks.options import Reading
-from extomo.sampling.monitor import Progress
 from extomo.sources import source_digest
 
 _POSTERIOR = "posterior.nc"
@@ -44,6 +44,9 @@ _BESIDE_POSTERIOR = (
     *(f"posterior{end}" for end in SUFFIXES),
 )
 _RESULTS = (_POSTERIOR, *_BESIDE_POSTERIOR)
+_PROVISIONAL = "PROVISIONAL: the run had not ended when this was written"
+_RUN = {"exact": "chains run", "ensemble": "members are fitted"}
+_REST = 12  # between provisional results, in times that writing one takes
 _CHECKPOINT = ".checkpoint.npz"
 # Holds the fingerprint of the run that has begun in a folder and not yet ended.
 _UNFINISHED = ".unfinished"
@@ -82,44 +85,58 @@ def invert_picks(
     plan = make_plan(picks, settings)
     read, chosen = describe_picks(picks), describe_plan(plan)
 
-    def show(slowness: Floats) -> None:
-        if out:
-            save_first_fit(fit_dataset(plan, slowness), out)
-
-    claim = _claim(out, _fingerprint(plan), overwrite) if out else nullcontext()
-    # Linear algebra on several threads rounds differently, and the chains would follow it.
-    with claim as checkpoint, threadpool_limits(1):
-        say(f"{as_text(read)}\n\n{as_text(chosen)}\n")
-        if plan.method == "exact" and checkpoint and checkpoint.load():
-            say("Resuming from the checkpoint.")
-        if out:
-            (out / FIRST_FIT).unlink(missing_ok=True)
-        if out and plan.method == "exact":
-            say(f"A first picture will be in {out / FIRST_FIT} while the chains run.")
-        is_first = must_compile(plan.method)
-        if is_first:
-            say("This first run also compiles the solvers, in about half a minute. They are kept.")
-        has_help = is_first and plan.method == "exact" and (threads or cores()) > 1
-        bar = _progress_bar("compiling" if is_first else "preparing")
-        with (
-            compiling_beside() if has_help else nullcontext(),
-            nullcontext(progress) if progress else bar as report,
-        ):
-            if plan.method == "exact":
-                solution = solve_exact(plan, threads, checkpoint, report, show)
-            elif plan.method == "linearised":
-                solution = solve_linearised(plan, threads, report)
-            else:
-                solution = solve_extensions(plan, report)
+    def written(solution: Solution, is_provisional: bool) -> tuple[xr.Dataset, Facts]:
         result = result_dataset(plan, solution)
+        if is_provisional:
+            result.attrs.update(provisional=1, converged=0, warning=_PROVISIONAL)
         judged = judge(result, len(picks.remarks.doubts))
         result.attrs["summary"] = "\n\n".join(map(as_text, (judged, chosen, read))) + "\n"
         result.attrs["history"] = picks.command(settings)
         if out:
             _write_folder(out, result, picks, judged, chosen, read)
+        return result, judged
+
+    claim = _claim(out, _fingerprint(plan), overwrite) if out else nullcontext()
+    # Linear algebra on several threads rounds differently, and the chains would follow it.
+    with claim as checkpoint, threadpool_limits(1):
+        say(f"{as_text(read)}\n\n{as_text(chosen)}\n")
+        watcher = Watcher()
+        if out:
+            (out / FIRST_FIT).unlink(missing_ok=True)
+        if out and checkpoint and plan.method in GOALS:
+            if checkpoint.load():
+                say("Resuming from the checkpoint.")
+            say(f"A first picture will be in {out / FIRST_FIT} while the {_RUN[plan.method]}.")
+            watcher = Watcher(
+                on_first_fit=lambda slowness: save_first_fit(fit_dataset(plan, slowness), out),
+                on_round=_now_and_then(lambda solution: written(solution(), True)),
+            )
+        if is_first := must_compile(plan.method):
+            say("This first run also compiles the solvers, in about half a minute. They are kept.")
+        has_help = is_first and plan.method in GOALS and (threads or cores()) > 1
+        bar = _progress_bar("compiling" if is_first else "preparing")
+        with (
+            compiling_beside(plan.method) if has_help else nullcontext(),
+            nullcontext(progress) if progress else bar as report,
+        ):
+            solution = solve(plan, threads, checkpoint, watcher._replace(progress=report))
+        result, judged = written(solution, False)
     wrote = f"\n\nWrote report.html, posterior.nc, summary.txt and figures in {out}"
     say(as_text(judged) + wrote * bool(out))
     return result
+
+
+def _now_and_then(write: Callable[[Any], object]) -> Callable[[Any], None]:
+    """It writes at the first call, and then so seldom that this stays a small share of the run."""
+    due = 0.0
+
+    def call(offer: Any) -> None:
+        nonlocal due
+        if (start := time.monotonic()) >= due:
+            write(offer)
+            due = start + _REST * (time.monotonic() - start)
+
+    return call
 
 
 def _write_folder(
@@ -132,6 +149,8 @@ def _write_folder(
     left_out = [(f"line {line}", why) for line, why in sorted(picks.remarks.left_out.items())]
     rows = as_text([("Left out", f"{line}: {why}") for line, why in left_out])
     write_text(out / "summary.txt", result.attrs["summary"] + f"\n{rows}\n" * bool(rows))
+    if "provisional" in result.attrs:
+        return
     figures = [*save_figures(result, out), *out.glob(FIRST_FIT)]
     write_text(out / "report.html", report_page(result, judged, chosen, read, left_out, figures))
 
@@ -152,13 +171,13 @@ def _claim(out: Path, key: str, overwrite: bool) -> Iterator[Checkpoint]:
         resuming = marker.exists() and marker.read_bytes() == key.encode()
         if not (overwrite or resuming):
             cure = "choose another folder, or give --overwrite"
-            if earlier := [name for name in _RESULTS if (out / name).exists()]:
-                raise InputError(f"--out: {out / earlier[0]} exists; {cure}")
             if (out / _CHECKPOINT).exists():
                 raise InputError(
                     f"--out: {out} holds an unfinished run with other picks or settings; "
                     f"repeat that command to resume it, {cure}"
                 )
+            if earlier := [name for name in _RESULTS if (out / name).exists()]:
+                raise InputError(f"--out: {out / earlier[0]} exists; {cure}")
         write_text(marker, key)
         checkpoint = Checkpoint(out / _CHECKPOINT, key + source_digest("extomo.inversion.solve"))
         yield checkpoint

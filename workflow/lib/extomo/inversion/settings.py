@@ -16,6 +16,8 @@ from extomo.picks.units import METRES, SECONDS, unit_named
 MAX_CELLS = 40_000
 MAX_EXACT_CELLS = 2_500
 EFFECTS = ("delay", "shot_delays", "anisotropy")
+# The default R-hat and ESS. Independent members need no margin for a slow drift.
+GOALS = {"exact": (1.05, 200), "ensemble": (1.1, 100)}
 _INDEPENDENT = ("uniform", "uniform-velocity")
 
 
@@ -39,8 +41,8 @@ class Settings:
     infer_noise: bool = False
     hold_out: float = 0.0
     seed: int = 1
-    rhat: float = 1.05
-    ess: int = 200
+    rhat: float | None = None
+    ess: int | None = None
     max_solves: int | None = None
     inside: str | None = None
     interfaces: int | None = None
@@ -76,7 +78,7 @@ class Settings:
         _need(0 <= self.hold_out <= 0.5, "hold_out", "must be a share from 0 to 0.5")
         _need(0 <= self.seed < 2**63, "seed", "must be a whole number from 0 to 2^63 - 1")
         _need((self.max_solves or 1000) >= 1000, "max_solves", "must be at least 1000")
-        _need(1 < self.rhat < math.inf, "rhat", "must be above 1")
+        _need(self.rhat is None or 1 < self.rhat < math.inf, "rhat", "must be above 1")
         if self.correlation:
             _need(self.prior not in _INDEPENDENT, "correlation", "a uniform prior has none")
         _need(
@@ -90,7 +92,7 @@ class Settings:
             _need(self.prior in (None, "uniform"), "prior", "extensions need the uniform prior")
             _need(not self.correlation, "correlation", "extensions have independent cells")
         if asks := self.beyond(self.method or "exact"):
-            _need(False, asks[0], "needs --method exact")
+            _need(False, asks[0], "needs --method ensemble or exact")
 
     @property
     def is_adaptive(self) -> bool:
@@ -115,7 +117,7 @@ class Settings:
                 "correlation": bool(self.correlation),
                 **{name: getattr(self, name) == "always" for name in EFFECTS},
             }
-        return [name for name, asked in asks.items() if asked and method != "exact"]
+        return [name for name, asked in asks.items() if asked and method not in GOALS]
 
     def velocity_in(self, length_unit: str, time_unit: str) -> tuple[float, float] | None:
         """The bounds of `velocity`, in a survey's own units."""

@@ -1,36 +1,38 @@
-"""A plan's posterior by the exact method or by extensions, with its velocities and times."""
+"""A plan's posterior by any method, with its velocities and times."""
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 from scipy.special import ndtri
 
-from extomo.arrays import Floats, Ints
+from extomo.arrays import Floats, Map
 from extomo.forward.graph import ShortestPath
+from extomo.inference.chains.driver import sample_chains
+from extomo.inference.diagnostics import Chains
+from extomo.inference.draws import Draws, evenly
+from extomo.inference.ensemble import sample_ensemble
+from extomo.inference.linearised import sample_linearised
+from extomo.inference.monitor import Progress, Store
 from extomo.inversion.defaults import noise_law
-from extomo.inversion.findings import INTERVAL, effect_findings, fit_findings, structure_findings
+from extomo.inversion.findings import effect_findings, fit_findings, solver_findings
+from extomo.inversion.layers import structure_findings
 from extomo.inversion.plan import Plan
-from extomo.inversion.posterior import Problem, cores, estimate_posterior
-from extomo.inversion.structures import fast_solver, weigh_structures
-from extomo.io.posterior import chains_dataset
+from extomo.inversion.posterior import Given, cores, estimate_posterior
+from extomo.inversion.predictions import INTERVAL, predict_picks
+from extomo.inversion.structures import weigh_structures
+from extomo.io.posterior import chains_dataset, draws_dataset
 from extomo.model.marginals import Marginals
-from extomo.model.priors import BoundedPrior
 from extomo.model.survey import Survey
 from extomo.randomness import stream
-from extomo.sampling.hierarchy.driver import sample_structures
-from extomo.sampling.hierarchy.laplace import Fit
-from extomo.sampling.hierarchy.moves import Tuning, Walker
-from extomo.sampling.hierarchy.pooling import Pooled
-from extomo.sampling.hierarchy.target import Target
-from extomo.sampling.monitor import Progress, Store
 
-_PREDICTING_DRAWS = 400
-_CORRECTING_DRAWS = 12
-_TRACING_DRAWS = 80
-_DRAWS_FROM_MARGINALS = 200
+_APPROXIMATE = "APPROXIMATE: a Gaussian about the best fit, whose rays are held fixed"
+_TRACING_DRAWS = {"exact": 80, "ensemble": 48, "linearised": 4}
+_DRAWS_FOR_INTERVALS, _DRAWS_FROM_MARGINALS = 2000, 200
 BINS = 200  # of the marginal densities
 
 
@@ -48,94 +50,102 @@ class Solution:
     time_interval: Floats  # (2, pick), noise included
     sigma: Floats  # (pick,)
     findings: xr.Dataset = field(default_factory=xr.Dataset)
-    prior: BoundedPrior | None = None  # if the picks chose more of it than the plan did
 
 
-def solve_exact(
-    plan: Plan,
-    threads: int | None,
-    store: Store | None,
-    progress: Progress,
-    on_first_fit: Callable[[Floats], None] = lambda slowness: None,
-) -> Solution:
-    """Sample until the plan's goal is met, or its budget ends."""
+class Watcher(NamedTuple):
+    """What a run is told on the way: the first fit's slowness, and a way to a provisional result."""
 
-    def show(fit: Fit) -> None:
-        on_first_fit(fit.slowness)
+    progress: Progress = lambda done, most, words: None
+    on_first_fit: Callable[[Floats], None] = lambda slowness: None
+    on_round: Callable[[Callable[[], Solution]], None] = lambda solution: None
 
+
+def solve(plan: Plan, threads: int | None, store: Store | None, watcher: Watcher) -> Solution:
+    """A sampler goes on until the plan's goal is met, or its budget ends."""
+    if plan.method == "extensions":
+        return _solve_extensions(plan, watcher.progress)
+    goal, seed = plan.goal, plan.settings.seed
     with ThreadPoolExecutor(threads or cores()) as pool:
-        structures = weigh_structures(plan, pool.map, show)
-        pooled, chains = sample_structures(
-            structures.fits,
-            structures.shares,
-            plan.goal,
-            plan.settings.seed,
-            earlier_solves=structures.solves,
-            map_=pool.map,
-            checkpoint=store,
-            progress=lambda done, most, note: progress(done, most, f"solves: {note}"),
+        fits, weights, solves = weigh_structures(
+            plan, pool.map, lambda fit: watcher.on_first_fit(fit.slowness)
         )
-    models = chains.draws.reshape(-1, plan.grid.size)
-    every = max(len(models) // _PREDICTING_DRAWS, 1)
-    times = _predicted(plan, pooled, every) / plan.picks.stretch
-    factors = pooled.collect(lambda _, __, states: states.noise[:, 0], every).ravel()
-    noise = stream(plan.settings.seed, "predictive").standard_normal(times.shape)
+        solution = partial(_solution, plan, pool.map)
+        if plan.method == "linearised":
+            return solution(sample_linearised(fits[0], seed), None)
+        if plan.method == "exact":
+            return solution(
+                *sample_chains(
+                    *(fits, weights, goal, seed),
+                    earlier_solves=solves,
+                    map_=pool.map,
+                    checkpoint=store,
+                    progress=lambda done, most, note: watcher.progress(
+                        done, most, f"solves: {note}"
+                    ),
+                )
+            )
+        corrected = list(pool.map(lambda fit: fit.corrected(plan.tuned), fits))
+        return solution(
+            *sample_ensemble(
+                *(corrected, weights, goal, seed, plan.tuned),
+                earlier_solves=solves
+                + sum(f.solves for f in corrected)
+                - sum(f.solves for f in fits),
+                map_=pool.map,
+                checkpoint=store,
+                progress=watcher.progress,
+                on_round=lambda *so_far: watcher.on_round(partial(solution, *so_far)),
+            )
+        )
+
+
+def _solution(plan: Plan, map_: Map, draws: Draws, chains: Chains | None) -> Solution:
+    """Without `chains`, the draws are those of the linearised method."""
+    grid, survey, models = plan.grid, plan.survey(plan.sigma), np.concatenate(draws.slowness)
+    if chains:
+        summary = chains_dataset(grid, survey, plan.prior, chains, BINS)
+    else:
+        solves = draws.parts[0].fit.solves
+        summary = draws_dataset(grid, survey, plan.prior, draws.slowness, solves, BINS)
+        summary = summary.assign_attrs(warning=_APPROXIMATE)
+    predictions = predict_picks(plan, draws, map_)
     findings = [
-        _judged_fit(plan, pooled, every),
-        effect_findings(plan, pooled.effects, pooled.effect),
-        structure_findings(plan, pooled),
+        fit_findings(plan, predictions.residuals, predictions.wild),
+        solver_findings(plan, draws, map_),
+        effect_findings(plan, draws.effects, draws.effect),
+        structure_findings(plan, draws),
     ]
     return Solution(
-        summary=chains_dataset(plan.grid, plan.survey(plan.sigma), plan.prior, chains, BINS),
-        draws=chains.draws,
-        slowness_interval=np.quantile(models, INTERVAL, axis=0),
+        summary=summary,
+        draws=draws.slowness,
+        slowness_interval=_interval_within_cells(draws),
         velocity_mean=np.mean(1 / models, axis=0),
         velocity_std=np.std(1 / models, axis=0),
-        traced=models[_evenly(len(models), _TRACING_DRAWS)],
-        predicted=times.mean(axis=0),
-        time_interval=np.quantile(times + np.outer(factors, plan.sigma) * noise, INTERVAL, 0),
-        sigma=plan.sigma * (1 if chains.noise is None else np.median(chains.noise)),
+        traced=models[evenly(len(models), _TRACING_DRAWS[plan.method])],
+        predicted=predictions.mean,
+        time_interval=predictions.interval,
+        sigma=predictions.sigma,
         findings=xr.merge(findings, combine_attrs="no_conflicts"),
     )
 
 
-def _judged_fit(plan: Plan, pooled: Pooled, every: int) -> xr.Dataset:
-    """`fit_findings` and the solver's error, from one block of draws in `every`."""
-
-    def judged(target: Target, tuning: Tuning, states: Walker) -> Floats:
-        likelihood, rows = target.likelihood(tuning.correction, tuning.error), []
-        for point, noise in zip(states.point, states.noises, strict=True):
-            times, observed = likelihood.times(point), likelihood.observed
-            scaled = (observed.times - times) / (noise.factor * observed.sigma)
-            error = tuning.error / (noise.factor * target.survey.sigma)
-            rows.append([scaled, likelihood.wild_chances(times, noise), error])
-        return np.array(rows)
-
-    residuals, chances, error = np.moveaxis(np.concatenate(pooled.collect(judged, every)), 1, 0)
-    found = fit_findings(plan, residuals, chances.mean(axis=0))
-    return found.assign_attrs(solver_error=float(np.sqrt(np.mean(error**2))))
-
-
-def _predicted(plan: Plan, pooled: Pooled, every: int) -> Floats:
-    """Times in the plane of every pick, held out or not: shape (draw, pick)."""
-    used = ~plan.held_out
-
-    def times(target: Target, tuning: Tuning, states: Walker) -> Floats:
-        fitted = target.likelihood(tuning.correction)
-        predicted = np.empty((len(states.point), used.size))
-        predicted[:, used] = [fitted.times(point) for point in states.point]
-        if not used.all():
-            solver = fast_solver(plan, plan.geometry)
-            whole = replace(target, survey=Survey(plan.geometry, 1.0, 1.0), solver=solver)  # type: ignore[arg-type]
-            some = states.point[_evenly(len(states.point), _CORRECTING_DRAWS)]
-            unseen = whole.likelihood(whole.solver_errors(some).mean(axis=0))
-            predicted[:, ~used] = [unseen.times(point)[~used] for point in states.point]
-        return predicted
-
-    return np.concatenate(pooled.collect(times, every))
+def _interval_within_cells(draws: Draws) -> Floats:
+    """Of slowness at any point of a cell, so that one which an edge cuts shows both sides."""
+    parts = [
+        part.fit.problem.prior.within_cells(part.some(round(share * _DRAWS_FOR_INTERVALS))[0])
+        for part, share in zip(draws.parts, draws.shares, strict=True)
+    ]
+    most = max(each.shape[1] for each in parts)
+    values = np.concatenate(
+        [np.concatenate(each.repeat(most // each.shape[1], 1)) for each in parts]
+    )
+    # Between these quantiles of n draws, a further one falls with just the nominal chance.
+    count = sum(map(len, parts))
+    levels = 0.5 + (np.array(INTERVAL) - 0.5) * min((count + 1) / count, 1.1)
+    return np.quantile(values, levels, axis=0, method="hazen")
 
 
-def solve_extensions(plan: Plan, progress: Progress) -> Solution:
+def _solve_extensions(plan: Plan, progress: Progress) -> Solution:
     """Without errors, a first pass takes them from a constant velocity's residuals."""
     picks, used = plan.picks, ~plan.held_out
     forward = ShortestPath(plan.grid, plan.geometry)
@@ -146,10 +156,10 @@ def solve_extensions(plan: Plan, progress: Progress) -> Solution:
         if plan.infers_noise:
             residuals, floor = (picks.times - predicted)[used], 1e-3 * picks.times[used]
             sigma = noise_law(picks.distances[used], residuals, floor, picks.distances)
-        problem = Problem(
-            plan.survey(sigma), plan.grid, plan.prior.as_uniform(), plan.settings.seed
-        )
-        summary, marginals = estimate_posterior(problem)
+        true, stretch = plan.survey(sigma), picks.stretch[used]
+        in_plane = Survey(true.geometry, stretch * true.times, stretch * true.sigma)
+        given = Given(in_plane, plan.grid, plan.prior.as_uniform(), plan.settings.seed)
+        summary, marginals = estimate_posterior(given)
         predicted = forward.times(marginals.mean) / picks.stretch
     progress(passes, passes, "passes")
     velocity = marginals.mass @ (1 / marginals.centres)
@@ -166,11 +176,6 @@ def solve_extensions(plan: Plan, progress: Progress) -> Solution:
         time_interval=predicted + np.outer(ndtri(INTERVAL), sigma),
         sigma=sigma,
     )
-
-
-def _evenly(count: int, most: int) -> Ints:
-    """At most so many indices, spread evenly over a count."""
-    return np.linspace(0, count - 1, min(count, most)).astype(int)
 
 
 def _independent_draws(marginals: Marginals, rng: np.random.Generator) -> Floats:

@@ -1,152 +1,122 @@
-"""Whether the ground has interfaces, slow bodies or dipping beds: each is fitted, and weighed."""
+"""Whether the ground has interfaces or bodies: each structure is fitted, and weighed."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import softmax
 
-from extomo.arrays import Floats, Ints, Map
-from extomo.forward.sweeps import Sweeps, sufficient_sweeps
-from extomo.inversion.guesses import with_body, with_dip, with_interfaces
+from extomo.arrays import Floats, Map
+from extomo.inference.fit import Fit
+from extomo.inference.selection import chances_of_best, fit_with_effects
 from extomo.inversion.plan import Plan
-from extomo.model.adaptive import AdaptivePrior
-from extomo.model.priors import Prior
-from extomo.model.spline import Spline
-from extomo.model.survey import Geometry, Survey
-from extomo.randomness import stream
-from extomo.sampling.hierarchy.laplace import Fit
-from extomo.sampling.hierarchy.pooling import BLOCK
-from extomo.sampling.hierarchy.selection import fit_with_effects
-from extomo.sampling.hierarchy.target import Target
+from extomo.inversion.pose import pose_problem
+from extomo.priors.adaptive import AdaptivePrior, Structure
+from extomo.priors.bodies import Body, distinct
+from extomo.priors.ground import FAST, SLOW
+from extomo.problem.effects import COMMON
+from extomo.problem.problem import Problem
 
-_MOST_INTERFACES, _MOST_BODIES = 2, 3
-# Evidence from a Gaussian about a fit is good to a few units of log, so it is divided by this.
-_CAUTION = 4.0
-# Log odds against an interface, a body and dipping beds. Each prior is centred on a guess from the
-# picks, which flatters its evidence.
-_AGAINST = (2.5, 11.0, 8.0)
-_LEAST_WEIGHT = 0.17  # for a structure to be worth its warm-up
-# First arrivals hardly tell a gradient from a few layers. Where the gradient wins by less than
-# this, the best layers keep these odds, or its intervals would be far too narrow.
-_STAIRCASE_FITS, _STAIRCASE_ODDS = 15.0, 0.4
-_LEAST_ANOMALY = 0.025  # in log slowness, for a body to be tried there
+_MOST_INTERFACES, _MOST_BODIES = 2, 4
+_LEAST_WEIGHT = 0.04
+_LEAST_ANOMALY = 0.02  # in log slowness, for a body to be tried there
 _CELLS_FOR_BODY = 60  # with fewer, its first guess is smaller than a cell
-_TRIAL_MODELS = 6
 
 
 class Candidate(NamedTuple):
-    """A structure, and its fit."""
+    """`score` is the structure's log probability, up to a constant."""
 
-    prior: AdaptivePrior
+    structure: Structure
     fit: Fit
-
-    @property
-    def features(self) -> int:
-        """Its interfaces or its bodies."""
-        return len(self.prior.interfaces) + len(self.prior.bodies)
-
-    @property
-    def score(self) -> float:
-        """Its log probability, up to a constant."""
-        counts = [len(self.prior.interfaces), len(self.prior.bodies), self.prior.dip is not None]
-        return self.fit.log_evidence - float(np.dot(counts, _AGAINST))
+    score: float
 
 
-FitAll = Callable[[list[AdaptivePrior]], list[Candidate]]
-
-
-@dataclass(frozen=True, eq=False)
-class Structures:
-    """The plausible ones, likeliest first, with their `shares` of every `BLOCK` draws."""
+class Structures(NamedTuple):
+    """The plausible ones, likeliest first. `solves` counts those of all that were tried."""
 
     fits: list[Fit]
-    shares: Ints
+    weights: Floats
     solves: int
 
 
 def weigh_structures(plan: Plan, map_: Map, on_first_fit: Callable[[Fit], None]) -> Structures:
     """`on_first_fit` gets the plainest structure's fit, before any other is tried."""
-    survey = plan.survey(plan.sigma)
-    solver = fast_solver(plan, survey.geometry)
+    problem = pose_problem(plan, ~plan.held_out, map_)
+    plain = Candidate(Structure(), *fit_with_effects(problem, plan.forced_effects, plan.tuned))
+    on_first_fit(plain.fit)
+    if not plan.adaptive_prior or plan.method == "linearised":
+        return Structures([plain.fit], np.ones(1), plain.fit.solves)
+    search = _Search(plan, plan.adaptive_prior, problem, map_)
+    tried = search.starting_from(plain)
+    if suspects := set(_best(tried).fit.problem.effects.names) & COMMON - {*plan.forced_effects}:
+        # They may have taken up what a body should explain, and so have hidden it.
+        fewer = problem.effects.only(set(problem.effects.names) - suspects)
+        search = replace(search, problem=replace(problem, effects=fewer))
+        tried += search.starting_from(*search.fit_all([Structure()]))
+    allowed = [each for each in tried if search.is_as_asked(each.structure)]
+    weights = chances_of_best([each.score for each in allowed], plan.tuned.evidence_error)
+    order = np.argsort(-weights, kind="stable")[: max(np.sum(weights >= _LEAST_WEIGHT), 1)]
+    fits = [allowed[index].fit for index in order]
+    return Structures(fits, weights[order] / weights[order].sum(), sum(c.fit.solves for c in tried))
 
-    def fit(prior: AdaptivePrior | Prior) -> Fit:
-        expansion, inside = prior.expansion(plan.grid), plan.layout.touched
-        target = Target(survey, expansion, inside, solver, plan.effects, plan.noise_law)
-        return fit_with_effects(
-            replace(target, spline_parts=plan.spline_parts), plan.forced_effects
+
+@dataclass(frozen=True, eq=False)
+class _Search:
+    plan: Plan
+    prior: AdaptivePrior
+    problem: Problem
+    map: Map
+
+    def starting_from(self, plain: Candidate) -> list[Candidate]:
+        """Each number of interfaces, and then one body after another while the evidence grows."""
+        settings, tried = self.plan.settings, [plain]
+        if self.plan.layout.is_line and settings.interfaces != 0:
+            counts = (
+                [settings.interfaces] if settings.interfaces else range(1, _MOST_INTERFACES + 1)
+            )
+            tried += self.fit_all(Structure(count) for count in counts)
+        last = tried[-1] if settings.interfaces else _best(tried)
+        most = _MOST_BODIES * (self.plan.layout.inside.sum() >= _CELLS_FOR_BODY)
+        for _ in range(most if settings.bodies is None else settings.bodies):
+            interfaces, bodies = last.structure
+            more = self.fit_all(Structure(interfaces, (*bodies, b)) for b in self._guesses(last))
+            tried += more
+            if not (settings.bodies or _best([last, *more]) is not last):
+                break
+            last = _best(more)
+        return tried
+
+    def fit_all(self, structures: Iterable[Structure]) -> list[Candidate]:
+        plan, tuned = self.plan, self.plan.tuned
+
+        def candidate(structure: Structure) -> Candidate:
+            expansion = replace(self.prior, structure=structure).expansion(plan.grid)
+            problem = replace(self.problem, prior=expansion)
+            fit, evidence = fit_with_effects(problem, plan.forced_effects, tuned)
+            return Candidate(structure, fit, evidence - tuned.against_body * len(structure.bodies))
+
+        return list(self.map(candidate, list(structures)))
+
+    def is_as_asked(self, structure: Structure) -> bool:
+        interfaces, bodies = self.plan.settings.interfaces, self.plan.settings.bodies
+        return interfaces in (None, structure.interfaces) and bodies in (
+            None,
+            len(structure.bodies),
         )
 
-    def fit_all(priors: list[AdaptivePrior]) -> list[Candidate]:
-        return list(map(Candidate, priors, map_(fit, priors)))
-
-    first = fit(plan.adaptive_prior or cast(Prior, plan.prior))
-    on_first_fit(first)
-    if not plan.adaptive_prior:
-        return Structures([first], np.array([BLOCK]), first.solves)
-    plain = Candidate(plan.adaptive_prior, first)
-    tried = (_layered if plan.layout.is_line else _blocky)(plan, plain, fit_all)
-    wanted = plan.settings.interfaces if plan.layout.is_line else plan.settings.bodies
-    ranked = sorted(
-        (each for each in tried if wanted in (None, each.features)), key=lambda each: -each.score
-    )
-    weights = softmax(np.array([each.score for each in ranked]) / _CAUTION)
-    is_gradient = plan.layout.is_line and ranked[0] is plain and len(ranked) > 1
-    if is_gradient and plain.score - ranked[1].score < _STAIRCASE_FITS:
-        weights[1] = max(weights[1], _STAIRCASE_ODDS * weights[0])
-    shares = _whole_shares(weights / weights.sum())
-    fits = [each.fit for each, share in zip(ranked, shares, strict=True) if share]
-    return Structures(fits, shares[shares > 0], sum(each.fit.solves for each in tried))
+    def _guesses(self, last: Candidate) -> list[Body]:
+        """At the strongest anomalies that the fit draws smoothly. Those asked for are slow."""
+        plan, is_asked = self.plan, bool(self.plan.settings.bodies)
+        inside = plan.layout.inside.reshape(plan.grid.shape)
+        return distinct(
+            Body.at_peak(kind, np.where(inside, anomaly, -kind * np.inf), level)
+            for anomaly, level in self.prior.anomalies(
+                last.fit.problem.prior, last.fit.point, inside
+            )
+            for kind in ((SLOW,) if is_asked else (SLOW, FAST))
+            if is_asked or np.max(kind * anomaly[inside]) > _LEAST_ANOMALY
+        )
 
 
-def _layered(plan: Plan, plain: Candidate, fit_all: FitAll) -> list[Candidate]:
-    """Under a line: without interfaces, and with each number of them."""
-    wanted = plan.settings.interfaces
-    counts = range(1, _MOST_INTERFACES + 1) if wanted is None else [wanted] * bool(wanted)
-    return [plain, *fit_all([with_interfaces(*plain, count) for count in counts])]
-
-
-def _blocky(plan: Plan, plain: Candidate, fit_all: FitAll) -> list[Candidate]:
-    """Elsewhere: with dipping beds in a section, and with one slow body after another."""
-    wanted = plan.settings.bodies
-
-    def next_body(last: Candidate) -> list[AdaptivePrior]:
-        prior, anomaly = with_body(plan, last.prior, last.fit)
-        has_room = int(plan.layout.inside.sum()) >= _CELLS_FOR_BODY and last.features < _MOST_BODIES
-        is_worth_trying = has_room and anomaly > _LEAST_ANOMALY
-        return [prior] * (is_worth_trying if wanted is None else last.features < wanted)
-
-    dipping = [with_dip(plan, *plain)] if plain.prior.view == "section" and not wanted else []
-    # Flat beds are the plain prior's layering.
-    tried = [plain, *fit_all([each for each in dipping if each.dip] + next_body(plain))]
-    while tried[-1].features and (wanted or max(tried, key=lambda each: each.score) is tried[-1]):
-        if not (more := fit_all(next_body(tried[-1]))):
-            break
-        tried += more
-    return tried
-
-
-def fast_solver(plan: Plan, geometry: Geometry) -> Sweeps:
-    """With nodes about as far apart along x as along y, for the thinner cells.
-
-    Rays may turn back if the bays of an outline make them, or the models of a fixed prior do.
-    """
-    grid, inside = plan.grid, plan.layout.touched
-    shape = np.median(np.diff(grid.x_edges)) / np.quantile(np.diff(grid.y_edges), 0.25)
-    along_x = int(np.clip(round(9 * shape / (1 + shape)), 2, 7))
-    models = np.full((1, grid.size), plan.moveout.constant_slowness)
-    if not plan.adaptive_prior:
-        models = plan.prior.draw(grid, _TRIAL_MODELS, stream(plan.settings.seed, "trial models"))
-    if parts := plan.spline_parts:
-        models = Spline.of(grid, (parts, parts)).slowness(models)
-        grid, inside = grid.split(parts, parts), grid.repeated(inside, parts, parts)
-    survey = Survey(geometry, np.ones(len(geometry)), np.array(np.median(plan.sigma)))
-    intervals = (along_x, 9 - along_x)
-    return sufficient_sweeps(grid, survey, intervals, models, inside, plan.picks.frame.up)
-
-
-def _whole_shares(weights: Floats) -> Ints:
-    """Whole numbers that sum to `BLOCK`, without the slightest weights."""
-    weights = np.where(weights >= min(_LEAST_WEIGHT, weights.max()), weights, 0)
-    return np.diff(np.round(BLOCK * np.cumsum([0, *weights]) / weights.sum())).astype(int)
+def _best(candidates: list[Candidate]) -> Candidate:
+    return max(candidates, key=lambda each: each.score)

@@ -18,7 +18,10 @@ def flaw(result: xr.Dataset) -> str | None:
     """What spoils the whole result, in a few words for every figure."""
     if result.attrs["method"] == "extensions":
         return "BIASED estimate by extensions"
-    return None if result.attrs.get("converged", True) else "NOT CONVERGED"
+    if "provisional" in result.attrs:
+        return "PROVISIONAL"
+    is_sound = result.attrs["method"] == "linearised" or result.attrs.get("converged")
+    return None if is_sound else "NOT CONVERGED"
 
 
 def poor_fit_warning(survey: Survey, predicted: Floats) -> str | None:
@@ -51,7 +54,12 @@ def judge(result: xr.Dataset, doubts: int) -> Facts:
             " The intervals are those of smooth ground with fixed rays: at a sharp edge or a slow "
             "body they are too narrow."
         )
-    elif not result.attrs["converged"]:
+    elif "provisional" in result.attrs:
+        verdict = (
+            f"PROVISIONAL, from the first {result.attrs['members']} members, so its intervals are "
+            "rough. If the run has stopped, the same command resumes it."
+        )
+    elif flaw(result):
         verdict = "NOT CONVERGED. Do not trust it: raise --max-solves, or lower --cells."
         verdict += " The cautions may be the cause." * bool(found)
     elif found:

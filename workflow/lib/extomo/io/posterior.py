@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from extomo.arrays import Floats
+from extomo.inference.diagnostics import SOLVER_ERROR, Chains
 from extomo.io.variables import (
     DENSITY,
     SLOWNESS,
@@ -16,9 +17,8 @@ from extomo.io.variables import (
 )
 from extomo.model.grid import Grid
 from extomo.model.marginals import Marginals
-from extomo.model.priors import BoundedPrior
 from extomo.model.survey import Survey
-from extomo.sampling.chains import SOLVER_ERROR, Chains
+from extomo.priors.fixed import BoundedPrior
 
 BATCH_NAME = "marginal density from one independent batch or chain"
 
@@ -43,17 +43,25 @@ def posterior_dataset(
     )
 
 
+def draws_dataset(
+    grid: Grid, survey: Survey, prior: BoundedPrior, draws: Floats, forward_solves: int, bins: int
+) -> xr.Dataset:
+    """The same, from slowness `draws[chain, draw, cell]`."""
+    marginals = Marginals.from_draws(prior.bin_edges(bins), np.concatenate(draws))
+    dataset = posterior_dataset(grid, survey, prior, marginals, forward_solves)
+    # From the draws themselves: a well-constrained cell can be narrower than a bin.
+    dataset["mean"].values = on_grid(grid, draws.mean(axis=(0, 1)))
+    dataset["std"].values = on_grid(grid, draws.std(axis=(0, 1)))
+    return dataset
+
+
 def chains_dataset(
     grid: Grid, survey: Survey, prior: BoundedPrior, chains: Chains, bins: int = 76
 ) -> xr.Dataset:
     """The same with `draws(chain, draw, y, x)` and diagnostics, flagged if it has not converged."""
     edges, draws = prior.bin_edges(bins), chains.draws
     each = Marginals(edges, np.array([Marginals.from_draws(edges, chain).mass for chain in draws]))
-    pooled = Marginals(edges, each.mass.mean(axis=0))
-    dataset = posterior_dataset(grid, survey, prior, pooled, chains.forward_solves)
-    # From the draws themselves: a well-constrained cell can be narrower than a bin.
-    dataset["mean"].values = on_grid(grid, draws.mean(axis=(0, 1)))
-    dataset["std"].values = on_grid(grid, draws.std(axis=(0, 1)))
+    dataset = draws_dataset(grid, survey, prior, draws, chains.forward_solves, bins)
     dataset = dataset.assign(
         pdf_batch=density(grid, each, BATCH_NAME, "batch"),
         draws=variable(
@@ -77,10 +85,11 @@ def velocity_variables(grid: Grid, draws: Floats) -> dict[str, xr.Variable]:
 
 def diagnostic_variables(grid: Grid, chains: Chains) -> dict[str, xr.Variable]:
     """`rhat(y, x)`, `ess_bulk(y, x)` and `acceptance_rate(chain)`."""
+    accepted = "members kept" if chains.is_independent else "moves accepted"
     return {
         "rhat": variable("y x", on_grid(grid, chains.rhat), "rank-normalised split R-hat"),
         "ess_bulk": variable("y x", on_grid(grid, chains.ess_bulk), "bulk effective sample size"),
-        "acceptance_rate": variable("chain", chains.acceptance, "share of moves accepted"),
+        "acceptance_rate": variable("chain", chains.acceptance, f"share of {accepted}"),
     }
 
 

@@ -10,8 +10,8 @@ from extomo.arrays import Floats
 from extomo.errors import InputError
 from extomo.model.grid import Grid
 from extomo.model.marginals import Marginals
-from extomo.model.priors import BoundedPrior, UniformPrior
 from extomo.model.survey import Geometry, Survey
+from extomo.priors.fixed import BoundedPrior, UniformPrior
 
 LENGTH, TIME, SLOWNESS, DENSITY = "km", "s", "s km-1", "km s-1"
 

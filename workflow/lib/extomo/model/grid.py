@@ -80,7 +80,7 @@ class Grid:
         )
         return type(self)(x, y, None if self.relief is None else self.relief_at(x))
 
-    def repeated(self, values: Bools, across: int, down: int) -> Bools:
+    def repeated(self, values: np.ndarray, across: int, down: int) -> np.ndarray:
         """`values[cell]`, for each cell of `split`."""
         return values.reshape(self.shape).repeat(down, 0).repeat(across, 1).ravel()
 

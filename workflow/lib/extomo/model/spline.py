@@ -6,6 +6,7 @@ The outer nodes repeat outward. The spline smooths its nodes' values, and never 
 from typing import NamedTuple, Self
 
 import numpy as np
+from scipy import sparse
 
 from extomo.arrays import Floats, Ints
 from extomo.jit import inner
@@ -37,6 +38,11 @@ class Spline(NamedTuple):
         """Shape (model, part), from the slowness of the nodes, `models[model, node]`."""
         velocity = (1 / models).reshape(len(models), -1, len(self.across))
         return 1 / (self.down @ velocity @ self.across).reshape(len(models), -1)
+
+    def derivatives(self, nodes: Floats, parts: Floats) -> sparse.csr_array:
+        """Of the slowness `parts[part]` by that of `nodes[node]`: shape (part, node)."""
+        weights = sparse.kron(sparse.csr_array(self.down), sparse.csr_array(self.across.T))
+        return sparse.csr_array(weights * parts[:, None] ** 2 / nodes**2)
 
 
 def _along_axis(nodes: int, parts: int) -> Floats:

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any, TypedDict
 
-from extomo.model.priors import UniformPrior
-from extomo.sampling.chains import Goal
-from extomo.sampling.monitor import Progress, Store
+from extomo.inference.diagnostics import Goal
+from extomo.inference.monitor import Progress, Store
+from extomo.priors.fixed import UniformPrior
 
 Section = Mapping[str, Any]  # of the config, in km, s and s/km
 

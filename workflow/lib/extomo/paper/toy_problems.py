@@ -8,17 +8,17 @@ from extomo.extensions.analytic import BoxPosterior
 from extomo.extensions.boxes import Boxes
 from extomo.extensions.placement import analytic_mean_field
 from extomo.forward.dictionary import RayDictionary
+from extomo.inference.diagnostics import Goal
 from extomo.io.posterior import diagnostic_attributes, diagnostic_variables
 from extomo.io.variables import density, grid_dataset, prior_attributes, survey_variables
 from extomo.model.grid import Grid
 from extomo.model.marginals import Marginals, histograms
-from extomo.model.priors import UniformPrior
 from extomo.model.survey import Geometry, Survey
 from extomo.paper.settings import Section
 from extomo.paper.setup.dictionary import dictionary_from, paths_from, template_from
 from extomo.paper.setup.extensions import boxes_from
+from extomo.priors.fixed import UniformPrior
 from extomo.randomness import batch_sizes, stream
-from extomo.sampling.chains import Goal
 from extomo.sampling.exact import sample_exact
 from extomo.sampling.run import Switches
 from extomo.sampling.weighting import single_datum_posteriors

@@ -7,7 +7,7 @@ The exact sampler's parts pass their state to each other as values:
 - `warm_up` tunes the kernel, by the rules of `adaptation` and `training`;
 - `stopping` ends the run.
 
-`hierarchy` samples a survey from picks, where the prior's scales and the noise are unknown too.
+`given` chooses between it and the chains of `inference`.
 
 Slowness, lengths and times are in any consistent units. Misfits and points of a `Space` have none.
 """

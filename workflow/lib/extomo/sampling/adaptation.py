@@ -6,7 +6,7 @@ import numpy as np
 
 from extomo.arrays import Floats
 from extomo.forward.interface import ForwardModel
-from extomo.sampling.chains import LEAST_DRAWS, ess_bulk
+from extomo.inference.diagnostics import LEAST_DRAWS, ess_bulk
 from extomo.sampling.kernel import StepRule, Trace
 from extomo.sampling.run import Run
 from extomo.sampling.space import Space

@@ -12,14 +12,14 @@ from threadpoolctl import threadpool_limits
 
 from extomo.arrays import Floats
 from extomo.forward.interface import ForwardModel
-from extomo.model.priors import Prior
+from extomo.inference.diagnostics import Chains, Goal, is_test_due
+from extomo.inference.monitor import Progress, Store
+from extomo.inference.states import flatten, restore
 from extomo.model.survey import Survey
-from extomo.sampling.chains import Chains, Goal
+from extomo.priors.fixed import Prior
 from extomo.sampling.kernel import Kernel, State, Tuning
-from extomo.sampling.monitor import Progress, Store
 from extomo.sampling.run import Run, Switches
-from extomo.sampling.states import flatten, restore
-from extomo.sampling.stopping import affordable_draws, check_budget, is_test_due
+from extomo.sampling.stopping import affordable_draws, check_budget
 from extomo.sampling.warm_up import WarmUp, start_warm_up, warm_up_round
 
 

@@ -7,8 +7,8 @@ from scipy.linalg import cho_factor, cho_solve
 
 from extomo.arrays import Floats
 from extomo.forward.interface import ForwardModel
-from extomo.model.priors import Prior
 from extomo.model.survey import Survey
+from extomo.priors.fixed import Prior
 from extomo.sampling.space import Space
 
 MOST_SOLVES = 60  # of one fit

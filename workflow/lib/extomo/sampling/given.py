@@ -10,23 +10,24 @@ from threadpoolctl import threadpool_limits
 from extomo.arrays import Floats
 from extomo.forward.graph import ShortestPath
 from extomo.forward.sweeps import MOST_INTERVALS, Sweeps, sufficient_sweeps
+from extomo.inference.budget import MOST_SURROGATE_CELLS, budget_for
+from extomo.inference.chains.driver import sample_chains
+from extomo.inference.diagnostics import SOLVER_ERROR, Chains, Goal
+from extomo.inference.fit import fit_problem
+from extomo.inference.monitor import Progress, Store
+from extomo.inference.scales import Scales
 from extomo.model.grid import Grid
-from extomo.model.priors import Prior
 from extomo.model.spline import Spline
 from extomo.model.survey import Survey
+from extomo.priors.fixed import Prior
+from extomo.problem.noise import NoiseLaw
+from extomo.problem.problem import Problem
 from extomo.randomness import stream
-from extomo.sampling.budget import MOST_SURROGATE_CELLS, budget_for
-from extomo.sampling.chains import SOLVER_ERROR, Chains, Goal
 from extomo.sampling.exact import sample_exact
-from extomo.sampling.hierarchy.driver import sample_structures
-from extomo.sampling.hierarchy.effects import Effects
-from extomo.sampling.hierarchy.laplace import fit_target
-from extomo.sampling.hierarchy.noise import NoiseLaw
-from extomo.sampling.hierarchy.pooling import BLOCK
-from extomo.sampling.hierarchy.target import Target
-from extomo.sampling.monitor import Progress, Store
+from extomo.sampling.stopping import check_budget
+from extomo.tuned import Tuned
 
-_TRIAL_MODELS, _CHECKED_DRAWS = 6, 4  # the second is of each chain
+_TRIAL_MODELS, _CHECKED_DRAWS = 6, 16
 _SPLINE_PARTS = (2, 3, 4)
 
 
@@ -69,18 +70,19 @@ def sample_given(
             checkpoint=checkpoint,
             progress=progress,
         )
+    check_budget(goal)
     with threadpool_limits(1), ThreadPoolExecutor(threads) as pool:
         if field == "spline":
-            target = spline_target(survey, grid, prior, seed)
+            problem = spline_problem(survey, grid, prior, seed)
         else:
             solver = Sweeps(grid, survey.geometry, (intervals, intervals), turning=True)
-            target = replace(_target(survey, grid, prior, solver), accurate_intervals=intervals)
+            problem = Problem(survey, prior.expansion(grid), solver, accurate_intervals=intervals)
         if infer_noise:
-            target = replace(target, noise_law=NoiseLaw(robust=False, scaling="any"))
-        fit = fit_target(target)
-        pooled, chains = sample_structures(
+            problem = replace(problem, noise_law=NoiseLaw(robust=False, scaling="any"))
+        fit = fit_problem(problem, Scales.usual(problem), Tuned(), learn=infer_noise)
+        draws, chains = sample_chains(
             [fit],
-            np.array([BLOCK]),
+            np.ones(1),
             goal,
             seed,
             earlier_solves=fit.solves,
@@ -88,27 +90,22 @@ def sample_given(
             checkpoint=checkpoint,
             progress=progress,
         )
-        [(_, tuning, records)] = pooled.branches
-        some = np.concatenate(records.point[:, :: -max(pooled.per_chain // _CHECKED_DRAWS, 1)])
-        errors = (target.solver_errors(some) - tuning.correction) / survey.sigma
-    error = np.sqrt(np.mean(errors**2)) / np.median(records.noise[..., 0])
+        [part] = draws.parts
+        points, noise = part.some(_CHECKED_DRAWS)
+        errors = (problem.solver_errors(points) - part.fit.problem.correction) / survey.sigma
+    error = np.sqrt(np.mean(errors**2)) / np.median(noise[:, 0])
     return replace(chains, details=chains.details | {"solver_error": float(error)})
 
 
-def spline_target(survey: Survey, grid: Grid, prior: Prior, seed: int) -> Target:
+def spline_problem(survey: Survey, grid: Grid, prior: Prior, seed: int) -> Problem:
     """On the coarsest mesh that is accurate for some of the prior's models, or else the finest."""
     expansion = prior.expansion(grid)
     points = stream(seed, "trial models").standard_normal((_TRIAL_MODELS, grid.size))
     for parts in _SPLINE_PARTS:
-        models = Spline.of(grid, (parts, parts)).slowness(expansion.slowness(points))
+        models = Spline.of(grid, (parts, parts)).slowness(expansion.ground.slowness(points))
         solver = sufficient_sweeps(grid.split(parts, parts), survey, (4, 5), models)
-        target = replace(_target(survey, grid, prior, solver), spline_parts=parts)
-        errors = target.solver_errors(points) / survey.sigma
+        problem = Problem(survey, expansion, solver, spline_parts=parts)
+        errors = problem.solver_errors(points) / survey.sigma
         if np.sqrt(errors.var(axis=0, ddof=1).mean()) < SOLVER_ERROR:
             break
-    return target
-
-
-def _target(survey: Survey, grid: Grid, prior: Prior, solver: Sweeps) -> Target:
-    everywhere, law = np.ones(grid.size, bool), NoiseLaw(robust=False, scaling="never")
-    return Target(survey, prior.expansion(grid), everywhere, solver, Effects(1.0), law)
+    return problem

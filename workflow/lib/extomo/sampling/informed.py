@@ -10,14 +10,14 @@ import numpy as np
 
 from extomo.arrays import Floats
 from extomo.forward.interface import ForwardModel
-from extomo.model.priors import UniformPrior
+from extomo.inference.diagnostics import Chains, Goal
+from extomo.inference.monitor import Progress
 from extomo.model.survey import Survey
+from extomo.priors.fixed import UniformPrior
 from extomo.randomness import stream
 from extomo.sampling.adaptation import average_hessian
-from extomo.sampling.chains import Chains, Goal
 from extomo.sampling.hamiltonian import Hamiltonian
 from extomo.sampling.latent import to_latent
-from extomo.sampling.monitor import Progress
 from extomo.sampling.run import Run, Switches
 from extomo.sampling.space import Space
 from extomo.sampling.surrogate import RayPool

@@ -12,6 +12,7 @@ import numpy as np
 
 from extomo.arrays import Floats, Ints
 from extomo.forward.dictionary import RayDictionary
+from extomo.inference.states import map_arrays
 from extomo.lanes import LANES
 from extomo.randomness import stream
 from extomo.sampling.correction import Correction, TrueRung
@@ -19,7 +20,6 @@ from extomo.sampling.hamiltonian import Hamiltonian
 from extomo.sampling.noise import draw_precision
 from extomo.sampling.run import Run
 from extomo.sampling.space import Space
-from extomo.sampling.states import map_arrays
 from extomo.sampling.surrogate import RayPool
 from extomo.sampling.tempering import Ladder, swap_neighbours
 

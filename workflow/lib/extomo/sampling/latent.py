@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from extomo.arrays import Floats
-from extomo.model.priors import UniformPrior
+from extomo.priors.fixed import UniformPrior
 
 
 def to_latent(models: Floats, prior: UniformPrior) -> Floats:

@@ -7,10 +7,10 @@ import numpy as np
 
 from extomo.arrays import Floats, Ints
 from extomo.forward.interface import ForwardModel, kernel_for, misfit_gradient
+from extomo.inference.diagnostics import Chains
+from extomo.inference.monitor import Progress, Store
 from extomo.model.survey import Survey
 from extomo.randomness import stream
-from extomo.sampling.chains import Chains
-from extomo.sampling.monitor import Progress, Store
 
 _BLOCK = 2000
 

@@ -3,9 +3,7 @@
 import numpy as np
 
 from extomo.arrays import Floats
-
-# Shape and rate of the vague gamma prior on the precision, 1 / factor².
-NOISE_PRIOR = (0.5, 0.005)
+from extomo.problem.noise import NOISE_PRIOR
 
 
 def draw_precision(misfit: Floats, betas: Floats, data: int, rng: np.random.Generator) -> Floats:

@@ -7,13 +7,13 @@ is sampled by Hamiltonian moves, in the prior's latent field, which keeps every 
 import numpy as np
 
 from extomo.arrays import Floats
+from extomo.inference.diagnostics import Chains
+from extomo.inference.monitor import Progress
 from extomo.model.grid import Grid
-from extomo.model.priors import UniformPrior
+from extomo.priors.fixed import UniformPrior
 from extomo.randomness import stream
-from extomo.sampling.chains import Chains
 from extomo.sampling.hamiltonian import Hamiltonian
 from extomo.sampling.mixtures import MixtureRatio
-from extomo.sampling.monitor import Progress
 from extomo.sampling.space import Space
 
 _CHAINS, _LEAPFROG_STEPS, _ACCEPTANCE = 16, 24, 0.7

@@ -10,8 +10,8 @@ import numpy as np
 
 from extomo.arrays import Floats, Ints, Singles
 from extomo.forward.interface import ForwardModel
+from extomo.inference.states import map_arrays
 from extomo.jit import kernel
-from extomo.sampling.states import map_arrays
 from extomo.sampling.surrogate import RayPool
 
 _MOST_DERIVATIVES = 20_000_000  # which bounds the memory, and the checkpoint

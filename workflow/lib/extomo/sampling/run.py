@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from extomo.arrays import Map
 from extomo.forward.interface import ForwardModel
+from extomo.inference.diagnostics import Goal
 from extomo.model.survey import Survey
-from extomo.sampling.chains import Goal
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ import numpy as np
 from extomo.arrays import Floats
 from extomo.jit import kernel
 from extomo.model.grid import Grid
-from extomo.model.ground import look_up, tabulate
-from extomo.model.priors import Prior
+from extomo.priors.fixed import Prior
+from extomo.priors.ground import look_up, tabulate
 
 
 class Space(NamedTuple):

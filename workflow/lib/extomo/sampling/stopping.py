@@ -5,12 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from extomo.errors import InputError
-from extomo.sampling.chains import LEAST_DRAWS, Goal
+from extomo.inference.diagnostics import LEAST_DRAWS, Goal
 from extomo.sampling.fit import MOST_SOLVES
 
-# Fewer draws than this in a chain are too few to judge it by.
-_DRAWS_BEFORE_TESTING = 100
-_GROWTH_BETWEEN_TESTS = 1.08
 _DRAWS_PER_ROUND = 48
 _SOLVES_PER_ROUND = 1000  # of a chain, which bounds what an interruption loses
 
@@ -33,8 +30,3 @@ def affordable_draws(goal: Goal, spent: int, drawn: int, cost: Callable[[int], i
         return _DRAWS_PER_ROUND * (drawn < left)
     affordable = np.searchsorted(costs, min(max(_SOLVES_PER_ROUND, costs[1]), left), "right")
     return max(int(affordable), LEAST_DRAWS - drawn)
-
-
-def is_test_due(drawn: int, last_tested: int) -> bool:
-    """R-hat and ESS cost more as the draws grow, so they are computed ever more seldom."""
-    return drawn >= max(_DRAWS_BEFORE_TESTING, _GROWTH_BETWEEN_TESTS * last_tested)

@@ -6,11 +6,11 @@ import numpy as np
 
 from extomo.arrays import Bools, Floats, Ints
 from extomo.forward.interface import ForwardModel
+from extomo.inference.states import map_arrays
 from extomo.jit import kernel
 from extomo.sampling.kernel import Trace, Tuning
 from extomo.sampling.regression import Solves, fitted_rays
 from extomo.sampling.run import Run
-from extomo.sampling.states import map_arrays
 from extomo.sampling.surrogate import RayPool
 
 TRAINING_SHARE = 0.4  # of the budget, at most

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from extomo.arrays import Floats
-from extomo.model.priors import Prior
+from extomo.priors.fixed import Prior
 from extomo.randomness import stream
 from extomo.sampling.adaptation import (
     adapt_ladder,

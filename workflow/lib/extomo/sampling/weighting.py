@@ -7,11 +7,11 @@ import numpy as np
 
 from extomo.arrays import Floats, Ints
 from extomo.forward.interface import ForwardModel
+from extomo.inference.diagnostics import Chains
 from extomo.model.marginals import Marginals, histograms
-from extomo.model.priors import UniformPrior
 from extomo.model.survey import Survey
+from extomo.priors.fixed import UniformPrior
 from extomo.randomness import batch_sizes, stream
-from extomo.sampling.chains import Chains
 from extomo.sampling.metropolis import metropolis
 
 # Below this share of effective draws, a Markov chain makes better use of the same solves.

@@ -5,8 +5,8 @@ import xarray as xr
 from extomo.forward.interface import ForwardModel
 from extomo.io.posterior import chains_dataset
 from extomo.io.variables import survey_from
-from extomo.model.priors import Prior
 from extomo.paper.settings import Section, Services, goal_from
+from extomo.priors.fixed import Prior
 from extomo.sampling.exact import sample_exact
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from extomo.forward.fmm import FastMarching
+from extomo.inference.diagnostics import Chains
 from extomo.io.posterior import chains_dataset
 from extomo.io.variables import (
     SLOWNESS,
@@ -19,7 +20,6 @@ from extomo.io.variables import (
 )
 from extomo.paper.settings import Section, Services, uniform_prior
 from extomo.randomness import stream
-from extomo.sampling.chains import Chains
 from extomo.sampling.metropolis import metropolis
 
 

@@ -11,8 +11,8 @@ from extomo.extensions.analytic import BoxPosterior
 from extomo.extensions.boxes import Boxes
 from extomo.io.variables import DENSITY, SLOWNESS, prior_attributes, variable
 from extomo.model.marginals import Marginals
-from extomo.model.priors import UniformPrior
 from extomo.paper.settings import Section, uniform_prior
+from extomo.priors.fixed import UniformPrior
 
 RAYS = np.array([[1.0, 2.0, 0.0], [1.0, 0.0, 2.0]])  # km in each cell
 _SAMPLES, _BINS, _POINTS_PER_BIN, _MOST_FORKS = 7, 40, 4, 12

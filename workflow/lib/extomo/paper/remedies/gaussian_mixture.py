@@ -22,9 +22,9 @@ from extomo.io.variables import (
     variable,
 )
 from extomo.model.marginals import Marginals
-from extomo.model.priors import UniformPrior
 from extomo.model.survey import Geometry, Survey
 from extomo.paper.settings import Services
+from extomo.priors.fixed import UniformPrior
 from extomo.randomness import batch_sizes, stream
 from extomo.sampling.latent import to_latent
 from extomo.sampling.metropolis import metropolis

@@ -5,6 +5,7 @@ import xarray as xr
 
 from extomo.arrays import Floats
 from extomo.forward.graph import ShortestPath
+from extomo.inference.diagnostics import Chains
 from extomo.io.posterior import BATCH_NAME, diagnostic_attributes, posterior_dataset
 from extomo.io.variables import (
     SLOWNESS,
@@ -20,7 +21,6 @@ from extomo.paper.analysis.distances import batch_noise
 from extomo.paper.settings import Services
 from extomo.paper.setup.dictionary import paths_from, template_from
 from extomo.randomness import stream
-from extomo.sampling.chains import Chains
 from extomo.sampling.informed import informed_chains
 from extomo.sampling.metropolis import metropolis
 

@@ -8,11 +8,11 @@ from extomo.io.posterior import chains_dataset, velocity_variables
 from extomo.io.variables import DENSITY, on_grid, variable
 from extomo.model.disc import disc_times
 from extomo.model.grid import Grid
-from extomo.model.priors import UniformVelocityPrior
 from extomo.model.survey import Geometry, Survey
 from extomo.paper.settings import Section, Services, goal_from
-from extomo.sampling.given import sample_given, spline_target
-from extomo.sampling.hierarchy.target import Target
+from extomo.priors.fixed import UniformVelocityPrior
+from extomo.problem.problem import Problem
+from extomo.sampling.given import sample_given, spline_problem
 
 GRID = Grid.square(10.5, 21)  # its cells' centres are the nodes
 PRIOR = UniformVelocityPrior(0.5, 3.0)
@@ -28,9 +28,9 @@ def ring_survey() -> Survey:
     return Survey(geometry, times, np.array(0.05))
 
 
-def ring_target(seed: int) -> Target:
+def ring_problem(seed: int) -> Problem:
     """With the solver that the sampler uses."""
-    return spline_target(ring_survey(), GRID, PRIOR, seed)
+    return spline_problem(ring_survey(), GRID, PRIOR, seed)
 
 
 def ring_posterior(*, goal: Section, seed: int, services: Services) -> xr.Dataset:
@@ -47,8 +47,9 @@ def ring_posterior(*, goal: Section, seed: int, services: Services) -> xr.Datase
     )
     models = np.concatenate(chains.draws[:, :: -max(chains.draws.shape[1] // _CHECKED_DRAWS, 1)])
     marched = FastMarching(GRID, survey.geometry, _CHECKING_INTERVALS, "spline").times(models)
-    target = ring_target(seed)
-    swept = target.solver.times(target.likelihood().spline.slowness(models))
+    problem = ring_problem(seed)
+    parts = problem.likelihood().spline.slowness(models)
+    swept = np.array([problem.solver.solve(each)[0] for each in parts])
     error = float(np.sqrt(np.mean(((swept - marched) / survey.sigma) ** 2)))
     dataset.attrs |= {"title": "The ring test", "field": "spline", "uncorrected_error": error}
     return dataset

@@ -9,9 +9,9 @@ from extomo.arrays import Floats
 from extomo.io.tables import Record, Report, Table, footnotes
 from extomo.io.variables import DENSITY, by_cell, grid_dataset, on_grid, variable
 from extomo.io.warning import warning_of
-from extomo.paper.ring.posterior import GRID, RING_RADIUS, ring_target
+from extomo.paper.ring.posterior import GRID, RING_RADIUS, ring_problem
+from extomo.problem.noise import Noise
 from extomo.randomness import stream
-from extomo.sampling.hierarchy.noise import Noise
 from extomo.sampling.variational import fit_gaussian
 
 METHODS = {"mean-field": False, "full-rank": True}
@@ -23,15 +23,15 @@ _ENDS, _SUMMARY = (0.05, 0.95), ("mean", "std", "lower", "upper")
 
 def ring_variational(*, solves: int, seed: int) -> xr.Dataset:
     """Each method gets so many `solves`, of the solver and in the latent field of the sampler."""
-    target, noise, velocities, bounds = ring_target(seed), Noise(1.0, 0.0), [], []
-    likelihood = target.likelihood()
+    problem, noise, velocities, bounds = ring_problem(seed), Noise(1.0, 0.0), [], []
+    likelihood = problem.likelihood()
     for name, full_rank in METHODS.items():
         rng, gradient = stream(seed, name), partial(likelihood.gradient, noise=noise)
         fit = fit_gaussian(gradient, GRID.size, rng, full_rank=full_rank, solves=solves, rate=_RATE)
         points = fit.draw(_DRAWS, rng)
         misfits = [likelihood.misfit(likelihood.times(p), noise) for p in points[:_BOUNDING_DRAWS]]
         bounds.append(-np.mean(misfits) - fit.divergence)
-        velocities.append(on_grid(GRID, 1 / target.prior.slowness(points)))
+        velocities.append(on_grid(GRID, 1 / problem.prior.ground.slowness(points)))
     lower, upper = np.quantile(velocities, _ENDS, axis=1)
     maps = {
         "mean": (np.mean(velocities, axis=1), "mean velocity"),

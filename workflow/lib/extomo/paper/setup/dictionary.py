@@ -17,7 +17,7 @@ from extomo.io.variables import (
     prior_from,
     variable,
 )
-from extomo.model.priors import UniformPrior
+from extomo.priors.fixed import UniformPrior
 from extomo.randomness import stream
 
 _FRESH_DRAWS = 20_000

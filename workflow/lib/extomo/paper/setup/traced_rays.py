@@ -16,9 +16,9 @@ from extomo.io.variables import (
     variable,
 )
 from extomo.model.grid import Grid
-from extomo.model.priors import UniformPrior
 from extomo.model.survey import Geometry
 from extomo.paper.settings import Section, uniform_prior
+from extomo.priors.fixed import UniformPrior
 from extomo.randomness import batch_sizes, stream
 
 

@@ -7,8 +7,8 @@ from scipy import stats
 
 from extomo.forward.graph import ShortestPath
 from extomo.model.grid import Grid
-from extomo.model.priors import UniformPrior
 from extomo.model.survey import Geometry, Survey
+from extomo.priors.fixed import UniformPrior
 from extomo.randomness import stream
 from extomo.sampling.validation.checks import Check, Variant
 

@@ -9,10 +9,10 @@ from scipy import stats
 
 from extomo.arrays import Floats
 from extomo.forward.interface import ForwardModel
-from extomo.model.priors import Prior
+from extomo.inference.diagnostics import Chains, Goal
 from extomo.model.survey import Survey
+from extomo.priors.fixed import Prior
 from extomo.randomness import stream
-from extomo.sampling.chains import Chains, Goal
 from extomo.sampling.exact import sample_exact
 from extomo.sampling.run import Switches
 

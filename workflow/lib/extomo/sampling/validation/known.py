@@ -10,8 +10,8 @@ from extomo.forward.graph import ShortestPath
 from extomo.forward.interface import ForwardModel
 from extomo.forward.rays import path_lengths
 from extomo.model.grid import Grid
-from extomo.model.priors import UniformPrior
 from extomo.model.survey import Geometry, Survey
+from extomo.priors.fixed import UniformPrior
 from extomo.sampling.validation.checks import Check, Variant, mean_and_error, z_check
 
 _PRIOR = UniformPrior(0.2, 4.0)

@@ -1,0 +1,154 @@
+"""The least-squares fit that every method uses: Levenberg-Marquardt, with cooling.
+
+It minimises |(data + errors - predicted) / σ|² / 2 + |u - anchor|² / 2, over the standard normal
+coefficients u. With random errors and a random anchor, that is randomised maximum likelihood
+(Oliver, He & Reynolds 1996, doi:10.3997/2214-4609.201406884), whose result is a draw from the
+posterior if the problem is linear. With none, it is the most probable point.
+
+At first the errors are taken as large and the edges as blurred. Broad features are then fitted
+before fine ones, which avoids most local minima.
+"""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from extomo.arrays import Floats
+from extomo.inference.linear import damped_step
+from extomo.inference.scales import Linearisation, Scales
+from extomo.problem.jacobian import Jacobian
+from extomo.problem.noise import Noise
+from extomo.problem.problem import Prediction, Problem
+from extomo.tuned import Tuned
+
+_STEPS_PER_LESSON = 3  # between updates of the scales
+_HOTTEST_LESSON = 6.0  # with errors larger than this, the picks say little of the scales
+_HALVINGS = 4
+_SLIGHT = 0.004  # a gain, as a share of the number of data
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A fitted `point[coefficient]`, and the `data[datum]` that it predicts.
+
+    `problem` has the edges as they were at the end. A fit has `stalled` if it ended while its
+    linearisation still promised to gain as much as noise alone leaves.
+    """
+
+    problem: Problem
+    point: Floats
+    data: Floats
+    scales: Scales
+    solves: int
+    stalled: bool
+
+    @property
+    def slowness(self) -> Floats:
+        """Shape (cell,)."""
+        return self.problem.prior.ground.slowness(self.point[None])[0]
+
+    @property
+    def misfit(self) -> float:
+        """The rms residual of the data that are not wild, in σ."""
+        residuals = (self.problem.survey.times - self.data) / self.scales.sigma(self.problem)
+        return float(np.sqrt(np.average(residuals**2, weights=1 - self.scales.wild + 1e-12)))
+
+    @property
+    def noise(self) -> Noise:
+        return Noise(self.scales.factor, self.problem.noise_law.likely_share(self.scales.wild))
+
+    @property
+    def unscaled_sigma(self) -> Floats:
+        """Shape (datum,): as given, or with the fitted law of distance, but without the factor."""
+        return self.scales.sigma(self.problem) / self.scales.factor
+
+    def corrected(self, tuned: Tuned) -> "Fit":
+        """Fitted again, once the solver's times are corrected by the accurate solver's."""
+        problem = replace(self.problem, correction=self.problem.solver_errors(self.point[None])[0])
+        again = fit_problem(problem, self.scales, tuned, learn=True, start=self.point)
+        return replace(again, solves=self.solves + again.solves + 2)
+
+    def linearised(self) -> Linearisation:
+        """It takes a solve and a factorisation."""
+        data, jacobian = self.problem.predict(self.point)
+        return Linearisation(self.problem, self.scales, self.point, data, jacobian())
+
+
+def fit_problem(
+    problem: Problem,
+    scales: Scales,
+    tuned: Tuned,
+    rng: np.random.Generator | None = None,
+    *,
+    learn: bool = False,
+    start: Floats | None = None,
+) -> Fit:
+    """Randomised, if there is an `rng`. To `learn`, it also moves the scales as it goes.
+
+    It begins at its anchor, or else at a point `start`, and then needs no cooling.
+    """
+    size, count = problem.variances.fixed.size, problem.survey.times.size
+    anchor, errors = (rng.standard_normal(n) if rng else np.zeros(n) for n in (size, count))
+    point = np.sqrt(problem.variances.at(scales.hypers)) * anchor if start is None else start
+    cooling, first_factor = round(tuned.cooling_share * tuned.steps), scales.factor
+    damping, solves, calm, predicted = 0.0, 0, 0, None
+    for step in range(0 if start is None else cooling, tuned.steps):
+        warmth = max(1 - step / cooling, 0)
+        heat = max(tuned.first_noise**warmth * first_factor / scales.factor, 1) if warmth else 1.0
+        if predicted is None or (step <= cooling and problem.prior.ground.kinds.size):
+            blur = tuned.last_blur * (tuned.first_blur / tuned.last_blur) ** warmth
+            problem = problem.blurred(blur)
+            predicted, solves = problem.predict(point), solves + 1
+        data, jacobian = predicted.data, predicted.jacobian()
+        is_due = (tuned.steps - step) % _STEPS_PER_LESSON == 0
+        if learn and is_due and tuned.first_noise**warmth < _HOTTEST_LESSON:
+            scales = Linearisation(problem, scales, point, data, jacobian, heat).better_scales()
+        aim = problem.survey.times + scales.sigma(problem) * errors
+        objective = _Objective(problem, scales.whitened(problem, jacobian, heat), aim, anchor)
+        moved = objective.descend(point, data, damping, tuned.cg_tolerance)
+        point, damping, solves = moved.point, moved.damping, solves + moved.solves
+        predicted = moved.predicted or Prediction(data, lambda same=jacobian: same)  # type: ignore[misc]
+        calm = calm + 1 if not warmth and moved.gain < _SLIGHT * count else 0
+        if calm == 2 and not learn:
+            break
+    assert predicted is not None
+    return Fit(problem, point, predicted.data, scales, solves, moved.promise > count / 2)
+
+
+class _Step(NamedTuple):
+    point: Floats
+    predicted: Prediction | None  # if the point has moved
+    gain: float
+    promise: float  # what the linearisation expected to gain, and the step did not
+    damping: float
+    solves: int
+
+
+class _Objective(NamedTuple):
+    problem: Problem
+    jacobian: Jacobian  # whitened
+    aim: Floats  # (datum,)
+    anchor: Floats  # (coefficient,)
+
+    def at(self, point: Floats, data: Floats) -> float:
+        residuals = self.jacobian.weights * (self.aim - data)
+        apart = point / self.jacobian.spreads - self.anchor
+        return float(residuals @ residuals + apart @ apart) / 2
+
+    def descend(self, point: Floats, data: Floats, damping: float, tolerance: float) -> _Step:
+        """One damped step, halved until it gains."""
+        jacobian, before = self.jacobian, self.at(point, data)
+        downhill = jacobian.adjoint(jacobian.weights * (self.aim - data))
+        downhill += self.anchor - point / jacobian.spreads
+        step, promise = damped_step(jacobian, downhill, damping, tolerance)
+        for halvings in range(_HALVINGS):
+            trial = point + jacobian.spreads * step / 2**halvings
+            predicted = self.problem.predict(trial)
+            if (gain := before - self.at(trial, predicted.data)) > 0:
+                if halvings or gain < promise / 4:
+                    damping = 2.0 ** max(halvings, 1) * (1 + damping) - 1
+                elif gain > promise / 2:
+                    damping /= 3
+                return _Step(trial, predicted, gain, promise - gain, damping, halvings + 1)
+        return _Step(point, None, 0.0, promise, 8 * (1 + damping), _HALVINGS)

@@ -1,0 +1,110 @@
+"""The posterior of a linear problem, y = J u + ε, where u and ε are standard normal."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import cho_factor, cho_solve, solve_triangular
+
+from extomo.arrays import Floats
+from extomo.jit import summing_kernel
+from extomo.problem.jacobian import Jacobian, adjoint, apply
+
+_MOST_DIRECTIONS, _PATIENCE = 120, 4
+
+
+class Trials(NamedTuple):
+    """Inversions of made-up data, from truths that the prior drew."""
+
+    fitted: Floats  # (trial, coefficient)
+    residuals: Floats  # (trial, datum)
+    misses: Floats  # (trial, datum): the errors of the fitted data, without weights
+
+
+class LinearPosterior:
+    """By a Cholesky factor of I + J Jᵀ or of I + Jᵀ J, whichever is the cheaper."""
+
+    def __init__(self, jacobian: Jacobian) -> None:
+        self.jacobian, (data, size) = jacobian, jacobian.shape
+        self._in_data = data < size
+        if self._in_data:
+            matrix = jacobian.dense()
+            gram = matrix @ matrix.T
+        else:
+            gram = jacobian.normal_matrix()
+        # Its entries have the rounding of single precision, which must not outweigh the prior.
+        gram[np.diag_indices_from(gram)] += 1 + 3e-6 * np.diag(gram) * (not self._in_data)
+        self._root = cho_factor(gram.T, lower=True, overwrite_a=True, check_finite=False)
+
+    @property
+    def log_shrinkage(self) -> float:
+        """The log of the posterior's volume over the prior's."""
+        return -float(np.log(np.diag(self._root[0])).sum())
+
+    def mean(self, data: Floats) -> Floats:
+        """Shape (..., coefficient), for `data[..., datum]`."""
+        if self._in_data:
+            return self.jacobian.adjoint(cho_solve(self._root, data.T, check_finite=False).T)
+        return cho_solve(self._root, self.jacobian.adjoint(data).T, check_finite=False).T
+
+    def last_covariance(self, count: int) -> Floats:
+        """Of so many of the last coefficients, shape (count, count)."""
+        size = self.jacobian.shape[1]
+        units = np.eye(count, size, size - count)
+        if not self._in_data:
+            return cho_solve(self._root, units.T, check_finite=False)[size - count :]
+        columns = self.jacobian.apply(units).T
+        return np.eye(count) - columns.T @ cho_solve(self._root, columns, check_finite=False)
+
+    def errors(self, count: int, rng: np.random.Generator) -> Floats:
+        """Draws from the posterior, less its mean: shape (count, coefficient)."""
+        if self._in_data:
+            truths, _, fitted = self._inversions(count, rng)
+            return truths - fitted
+        normal = rng.standard_normal((self.jacobian.shape[1], count))
+        return solve_triangular(self._root[0], normal, "T", lower=True, check_finite=False).T
+
+    def trials(self, count: int, rng: np.random.Generator) -> Trials:
+        weights, (truths, noise, fitted) = self.jacobian.weights, self._inversions(count, rng)
+        misses = self.jacobian._replace(weights=np.ones(weights.size)).apply(truths - fitted)
+        return Trials(fitted, weights * misses + noise, misses)
+
+    def _inversions(self, count: int, rng: np.random.Generator) -> tuple[Floats, Floats, Floats]:
+        """Truths, the noise on their data, and the means for those data."""
+        noise, truths = (rng.standard_normal((count, each)) for each in self.jacobian.shape)
+        return truths, noise, self.mean(self.jacobian.apply(truths) + noise)
+
+
+@summing_kernel
+def damped_step(
+    jacobian: Jacobian, downhill: Floats, damping: float, tolerance: float
+) -> tuple[Floats, float]:
+    """Solve (Jᵀ J + (1 + damping) I) step = `downhill` by conjugate gradients.
+
+    Returns the step, and the fall in the quadratic that it minimises. It stops once the last few
+    directions add less than a share `tolerance` to that. Residuals are kept orthogonal, since
+    rounding would otherwise make it find the stiffest directions again and again.
+    """
+    size = downhill.size
+    step, residual, direction = np.zeros(size), downhill.copy(), downhill.copy()
+    earlier, falls = np.empty((_MOST_DIRECTIONS, size), np.float32), np.zeros(_MOST_DIRECTIONS)
+    single, squared, fall = np.empty(size, np.float32), np.dot(residual, residual), 0.0
+    for count in range(min(_MOST_DIRECTIONS, size)):
+        if not squared > 1e-12:
+            break
+        bent, norm = adjoint(jacobian, apply(jacobian, direction)), squared**-0.5
+        stride = squared / (np.dot(direction, bent) + (1 + damping) * np.dot(direction, direction))
+        for axis in range(size):
+            earlier[count, axis] = norm * residual[axis]
+            step[axis] += stride * direction[axis]
+            single[axis] = residual[axis] - stride * (bent[axis] + (1 + damping) * direction[axis])
+        fall += stride * squared / 2
+        falls[count] = fall
+        if count >= 2 * _PATIENCE and fall - falls[count - _PATIENCE] < tolerance * min(fall, 30):
+            break
+        again = (earlier[: count + 1] @ single) @ earlier[: count + 1]
+        for axis in range(size):
+            residual[axis] = single[axis] - again[axis]
+        before, squared = squared, np.dot(residual, residual)
+        for axis in range(size):
+            direction[axis] = residual[axis] + squared / before * direction[axis]
+    return step, fall

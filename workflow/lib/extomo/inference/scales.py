@@ -1,0 +1,115 @@
+"""The prior's scales, the noise and the wild picks that the linearised evidence favours.
+
+The evidence is greatest where the fit is as large and as rough as fits to made-up data are (MacKay
+1992, doi:10.1162/neco.1992.4.3.415). Those trials also give the Fisher information of the scales,
+and each pick's leverage.
+"""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from extomo.arrays import Floats
+from extomo.inference.linear import LinearPosterior
+from extomo.problem.jacobian import Jacobian
+from extomo.problem.noise import WILD_WIDTH, log_densities, wild_if_left_out
+from extomo.problem.problem import Problem
+from extomo.randomness import stream
+
+_TRIALS = 40
+_LONGEST_STEP = 1.0  # of a hyper
+
+
+class Scales(NamedTuple):
+    """`hypers` are the prior's, with a Gaussian's `precision`; `noise` holds `NoiseLaw`'s logs."""
+
+    hypers: Floats  # (hyper,)
+    precision: Floats  # (hyper, hyper)
+    noise: Floats  # (term,)
+    wild: Floats  # (datum,): the chance that each is
+
+    @classmethod
+    def usual(cls, problem: Problem) -> Self:
+        """Those of the prior, and the errors as given."""
+        count, terms = problem.variances.hypers, noise_terms(problem)
+        return cls(np.zeros(count), np.eye(count), np.zeros(len(terms)), np.zeros(terms.shape[1]))
+
+    @property
+    def factor(self) -> float:
+        """On the σ of a typical datum."""
+        return float(np.exp(self.noise[0]))
+
+    def sigma(self, problem: Problem) -> Floats:
+        """Shape (datum,)."""
+        return problem.survey.sigma * np.exp(self.noise @ noise_terms(problem))
+
+    def weights(self, problem: Problem) -> Floats:
+        """1 / σ, or less for a datum that may be wild."""
+        return np.sqrt(1 - self.wild) / self.sigma(problem)
+
+    def whitened(self, problem: Problem, jacobian: Jacobian, heat: float = 1.0) -> Jacobian:
+        """By standard normal coefficients, and in errors that are `heat` times their size."""
+        spreads = np.sqrt(problem.variances.at(self.hypers))
+        return jacobian._replace(weights=self.weights(problem) / heat, spreads=spreads)
+
+
+class Linearisation:
+    """A problem about a `point`, whose `data` are predicted with this unweighted `jacobian`."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        scales: Scales,
+        point: Floats,
+        data: Floats,
+        jacobian: Jacobian,
+        heat: float = 1.0,
+    ) -> None:
+        self.problem, self.scales, self.sigma = problem, scales, heat * scales.sigma(problem)
+        self.jacobian = scales.whitened(problem, jacobian, heat)
+        self.posterior = LinearPosterior(self.jacobian)
+        linear = problem.survey.times - data + jacobian.apply(point)
+        self.mean = self.posterior.mean(self.jacobian.weights * linear)
+        self.residuals = linear - jacobian.apply(self.jacobian.spreads * self.mean)
+
+    @property
+    def log_evidence(self) -> float:
+        """Laplace's approximation, over the coefficients and the hypers."""
+        hypers, precision, _, wild = self.scales
+        share = self.problem.noise_law.likely_share(wild)
+        densities = log_densities(self.residuals, self.sigma, WILD_WIDTH * self.sigma, share)
+        prior = self.mean @ self.mean + hypers @ hypers + np.linalg.slogdet(precision)[1]
+        return float(np.logaddexp(*densities).sum() + self.posterior.log_shrinkage - prior / 2)
+
+    def unexplained(self, errors: Floats) -> Floats:
+        """`errors[..., datum]` in σ, less what a slight change of the model would explain.
+
+        Such a change is far smaller than the model's uncertainty, so that part is no noise.
+        """
+        weighted = self.jacobian.weights * errors
+        return weighted - self.jacobian.apply(self.posterior.mean(weighted))
+
+    def better_scales(self) -> Scales:
+        """One step of Fisher scoring. The trials are always the same, so that it can settle."""
+        problem, (hypers, _, _, wild), law = self.problem, self.scales, self.problem.noise_law
+        trials = self.posterior.trials(_TRIALS, stream(0, "trials"))
+        slopes = problem.variances.log_slopes(hypers) / 2
+        scores = trials.fitted**2 @ slopes.T
+        usual = scores.mean(axis=0)
+        precision = np.eye(hypers.size) + (scores - usual).T @ (scores - usual) / (_TRIALS - 1)
+        step = np.linalg.solve(precision, slopes @ self.mean**2 - usual - hypers)
+        step /= max(np.abs(step).max(initial=0) / _LONGEST_STEP, 1) ** 0.5
+
+        variance, unexplained = (np.mean(x**2, axis=0) for x in (trials.misses, trials.residuals))
+        freedom = unexplained / (unexplained + self.jacobian.weights**2 * variance)
+        if law.robust:
+            share = law.likely_share(wild)
+            wild = wild_if_left_out(self.residuals, variance, freedom, self.sigma, share)
+        squares = (1 - wild) * (self.residuals / problem.survey.sigma) ** 2
+        noise = law.likeliest(noise_terms(problem), squares, (1 - wild) * freedom)
+        step = np.clip(step, -_LONGEST_STEP, _LONGEST_STEP)
+        return Scales(hypers + step, precision, noise, wild)
+
+
+def noise_terms(problem: Problem) -> Floats:
+    return problem.noise_law.terms(problem.survey.geometry.offsets)

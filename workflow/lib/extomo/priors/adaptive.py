@@ -1,0 +1,252 @@
+"""The default prior for surveys: rough fields, and layers or bodies at the level sets of others.
+
+Its latent value is log slowness over that at the top. docs/error-bars.md gives the reasons.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from extomo.arrays import Bools, Floats
+from extomo.model.grid import Grid
+from extomo.priors.bodies import Body
+from extomo.priors.expansion import Expansion, Spectrum, Variances
+from extomo.priors.fields import Series, waves_for
+from extomo.priors.fixed import BoundedPrior
+from extomo.priors.ground import LAYER, SLOW, Ground
+from extomo.tuned import Scale, Tuned
+
+View = Literal["map", "section", "line"]
+
+_SOFT_BOUND = 0.01  # of the log range
+_UNUSED = 1e-10  # the variance of a coefficient that no part of the prior needs
+# Standard deviations of the level, the vertical slope, the bend, and a horizontal slope.
+_TRENDS = {
+    "map": (0.7, 0.1, 0.01, 0.1),
+    "section": (0.7, 0.4, 0.03, 0.05),
+    "line": (0.7, 0.7, 0.15, 0.05),
+}
+_BEDROCK_LEVEL = 0.4
+
+
+class Structure(NamedTuple):
+    """What the ground has besides its rough field."""
+
+    interfaces: int = 0
+    bodies: tuple[Body, ...] = ()
+
+
+class _Field(NamedTuple):
+    """`mean` takes the cells' places along each axis, the vertical first, from 0 to 1."""
+
+    series: Series
+    mean: Callable[..., Floats | float]
+    trend: Sequence[float]  # as in `_TRENDS`
+    spectra: Sequence[Spectrum]
+
+
+@dataclass(frozen=True, eq=False)
+class AdaptivePrior(BoundedPrior):
+    """`top` and `bottom` are the median slowness at the ends of the grid. `up` is 1 if y points up.
+
+    `lengths`, in the grid's unit, fix the rough field's correlation. That field has about
+    `most_terms` at most.
+    """
+
+    view: View
+    top: float
+    bottom: float
+    up: int = 1
+    lengths: tuple[float, float] | None = None
+    most_terms: int = 1000
+    structure: Structure = Structure()  # noqa: RUF009 (immutable)
+    tuned: Tuned = Tuned()  # noqa: RUF009
+
+    def bounded(self, latent: Floats) -> Floats:
+        """`top` times exp(latent), eased into the bounds."""
+        low, high = np.log([self.min, self.max])
+        soft, free = _SOFT_BOUND * (high - low), np.log(self.top) + latent
+        above, below = (np.logaddexp(0, (free - bound) / soft) for bound in (low, high))
+        return np.exp(low + soft * (above - below))
+
+    def expansion(self, grid: Grid) -> Expansion:
+        units = list(self._units(grid))
+        fields = [self._background(grid), *(each for _, *pair in units for each in pair)]
+        kinds, starts = [kind for kind, *_ in units], [0]
+        fixed, spectra = [], []
+        for each in fields:
+            fixed.append(np.full(np.prod(each.series.shape), _UNUSED))
+            fixed[-1][each.series.trend] += np.square(each.trend)
+            spectra += [s._replace(coefficients=starts[-1] + s.coefficients) for s in each.spectra]
+            starts.append(starts[-1] + fixed[-1].size)
+
+        def ground(cells: Grid) -> Ground:
+            places = self._places(cells)
+            mesh = np.meshgrid(*places, indexing="ij")
+            means = [np.broadcast_to(each.mean(*mesh), cells.shape).ravel() for each in fields]
+            bases = [each.series.basis(places) for each in fields]
+            return Ground.of(self.bounded, np.array(means), bases, kinds)
+
+        split = (2, 3) if self.view == "line" else (2, 2) if units else (1, 1)
+        variances = Variances(np.concatenate(fixed), spectra)
+        return Expansion(grid, ground(grid), variances, ground(grid.split(*split)), split)
+
+    def draw(self, grid: Grid, count: int, rng: np.random.Generator) -> Floats:
+        return self.expansion(grid).draw(count, rng)
+
+    def interface_depths(self, expansion: Expansion, points: Floats) -> Floats:
+        """Below the top of the grid, in its unit: shape (point, interface, column)."""
+        grid, levels = expansion.grid, expansion.ground.interface_levels(points)
+        # An interface ends where a later one rises above it.
+        levels = np.minimum.accumulate(levels[:, ::-1], axis=1)[:, ::-1]
+        depths = np.sort(np.max(self.up * grid.y_edges) - self.up * grid.y_edges)
+        beyond = np.maximum(levels - 1, 0) * grid.shape[0] * (depths[-1] - depths[-2])
+        return np.interp(levels, np.linspace(0, 1, depths.size), depths) + beyond
+
+    def anomalies(
+        self, expansion: Expansion, point: Floats, inside: Bools
+    ) -> Iterator[tuple[Floats, float]]:
+        """Where a fit may have drawn a body smoothly: log slowness in the grid's shape.
+
+        Each comes with the share of its peak at which to guess the rim. The first is what the rough
+        fields add. A body that fills much of the grid has gone into the trend as well.
+        """
+        ground, shape, smooth = expansion.ground, expansion.grid.shape, point.copy()
+        for spectrum in expansion.variances.spectra:
+            if spectrum.name.startswith(("field", "layer")):
+                smooth[spectrum.coefficients] = 0
+        rough, plain = np.log(ground.slowness(np.array([point, smooth])))
+        yield (rough - plain).reshape(shape), self.tuned.rim_level
+        if self.view != "line":
+            background = ground.fields(point)[0].reshape(shape).astype(float)
+            yield background - np.median(background[inside]), self.tuned.wide_rim_level
+
+    def parameters(self) -> dict[str, Any]:
+        return {"correlation": self.lengths}
+
+    def in_words(self, velocities: Callable[[Floats], str], length_unit: str) -> str:
+        chosen = "amplitudes" if self.lengths else "amplitudes and lengths"
+        words = f"{super().in_words(velocities, length_unit)}; the picks choose its {chosen}"
+        if self.lengths:
+            across, down = self.lengths
+            words += f", correlated over {across:.3g} by {down:.3g} {length_unit}"
+        return words
+
+    def _places(self, grid: Grid) -> tuple[Floats, Floats]:
+        """From 0 to 1: the level of each row below the top, and x of each column."""
+        level = ((np.arange(grid.y.size) + 0.5) / grid.y.size)[:: -self.up]
+        return level, (grid.x - grid.x_edges[0]) / np.ptp(grid.x_edges)
+
+    def _series(self, grid: Grid, share: float) -> Series:
+        """With this `share` of the most terms that a field may have."""
+        coarsening = min(np.sqrt(share * self.most_terms / np.prod(waves(grid.shape))), 1)
+        counts = waves(np.multiply(grid.shape, coarsening))
+        if self.view == "line":  # the picks tell more along it than down
+            across = min(
+                waves_for(grid.shape[1]), waves_for(np.sqrt(2.5 * share * self.most_terms))
+            )
+            counts = [min(counts[0], 2 * int(share * self.most_terms / across / 3) + 1), across]
+        spans = [float(np.ptp(edges)) for edges in (grid.y_edges, grid.x_edges)]
+        return Series(spans, counts, tilted=self.view != "line")
+
+    def _spectrum(
+        self, name: str, series: Series, decay: float, amplitude: Scale, length: Scale, skew: float
+    ) -> Spectrum:
+        """Over all of a series. `skew` is the spread of the logs of its stretch and its tilt."""
+        height, width = series.spans[0], max(series.spans[1:])
+        stretch = np.sqrt(width / height) if self.view == "line" else 1.0
+        shape = Scale(stretch, skew), Scale(1.0, skew * series.tilted)
+        return Spectrum(
+            name, *series.terms, decay, amplitude, length.times(np.sqrt(width * height)), *shape
+        )
+
+    def _rough(self, name: str, series: Series) -> Iterator[Spectrum]:
+        """The rough field, and in a section the parts that vary along one axis only."""
+        tuned = self.tuned
+        skew = tuned.stretch_spread
+        field = self._spectrum(
+            name, series, tuned.field_decay, tuned.field_amplitude, tuned.field_length, skew
+        )
+        if self.lengths:
+            across, down = self.lengths
+            length, stretch = Scale(np.sqrt(across * down / 2)), Scale(np.sqrt(across / down))
+            field = field._replace(length=length, stretch=stretch, tilt=Scale(1.0))
+        yield field
+        terms, wavenumbers = series.terms
+        length = Scale(tuned.field_length.median)
+        if self.view != "map":
+            flat = ~wavenumbers[1:].any(axis=0)
+            scales = tuned.layering, length.times(series.spans[0])
+            yield Spectrum(f"{name} layering", terms[flat], wavenumbers[:, flat], 1.0, *scales)
+        if self.view == "section":
+            upright = wavenumbers[0] == 0
+            scales = tuned.slabs, length.times(series.spans[1])
+            yield Spectrum("slabs", terms[upright], wavenumbers[:, upright], 1.0, *scales)
+
+    def _background(self, grid: Grid) -> _Field:
+        if self.structure.interfaces:
+            return self._layer(grid, 0)
+        series, fall = self._series(grid, 1.0), np.log(self.bottom / self.top)
+        spectra = _not_empty(self._rough("field", series))
+        return _Field(series, lambda level, *_: fall * level, _TRENDS[self.view], spectra)
+
+    def _layer(self, grid: Grid, number: int) -> _Field:
+        """The latent value of the layer beneath so many interfaces."""
+        tuned, count = self.tuned, self.structure.interfaces
+        gradient = tuned.bedrock_gradient if number == count else tuned.cover_gradient
+        value, top = (
+            np.log(self.bottom / self.top) * number / count,
+            _BEDROCK_LEVEL * number / count,
+        )
+        series, name = self._series(grid, 0.7), f"layer {number + 1}" if number else "field"
+        return _Field(
+            series,
+            lambda level, *_: value - gradient.mean * (level - top),
+            (tuned.layer_spread, gradient.spread, 0.01, 0.05),
+            _not_empty(self._rough(name, series)),
+        )
+
+    def _units(self, grid: Grid) -> Iterator[tuple[int, _Field, _Field]]:
+        """Each one's kind, its level set, and its value."""
+        for number in range(1, self.structure.interfaces + 1):
+            yield LAYER, self._interface(grid, number), self._layer(grid, number)
+        for number, body in enumerate(self.structure.bodies, 1):
+            yield body.kind, self._rim(grid, body, number), self._contrast(body)
+
+    def _interface(self, grid: Grid, number: int) -> _Field:
+        tuned, width, rows = self.tuned, float(np.ptp(grid.x_edges)), grid.shape[0]
+        series = Series((1.0, width), (1, waves_for(grid.shape[1])))
+        scales = tuned.interface_relief.times(rows), tuned.interface_length.times(width)
+        relief = Spectrum(f"interface {number}", *series.terms, tuned.interface_decay, *scales)
+        usual = _BEDROCK_LEVEL * number / self.structure.interfaces
+        trend = rows * tuned.interface_level_spread * np.array([1, 0, 0, 0.5])
+        return _Field(series, lambda level, *_: rows * (level - usual), trend, _not_empty([relief]))
+
+    def _rim(self, grid: Grid, body: Body, number: int) -> _Field:
+        """The distance inside the body's guessed rim, plus a field that moves the rim."""
+        tuned = self.tuned
+        series = Series(grid.shape, self._series(grid, 0.5).waves)
+        scales = tuned.rim_shift.times(body.thickness), tuned.rim_length.times(body.radius)
+        shift = Spectrum(f"body {number}", *series.terms, tuned.rim_decay, *scales)
+
+        def inside(level: Floats, *others: Floats) -> Floats:
+            return body.inside_at([level if self.up < 0 else 1 - level, *others])
+
+        return _Field(series, inside, (scales[0].median / 2, 0, 0, 0), _not_empty([shift]))
+
+    def _contrast(self, body: Body) -> _Field:
+        """The log of what the body adds to the latent value, or takes away."""
+        contrast = self.tuned.slow_contrast if body.kind == SLOW else self.tuned.fast_contrast
+        trend = (contrast.log_spread, 0, 0, 0)
+        return _Field(Series((1.0, 1.0), (1, 1)), lambda *_: np.log(contrast.median), trend, [])
+
+
+def waves(cells: Sequence[float] | Floats) -> list[int]:
+    return [waves_for(each) for each in cells]
+
+
+def _not_empty(spectra: Iterator[Spectrum] | Sequence[Spectrum]) -> list[Spectrum]:
+    """A grid with one cell along an axis has no wave along it."""
+    return [each for each in spectra if each.coefficients.size]

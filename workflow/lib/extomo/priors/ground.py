@@ -1,0 +1,201 @@
+"""Slowness from coefficients, through Gaussian fields and the level sets of some of them.
+
+Field 0 is the latent value of the background. Each *unit*, a layer or a set of bodies, is then
+painted over it, and has two more fields. It fills the ground where the first is positive (Iglesias,
+Lu & Stuart 2016, doi:10.4171/IFB/362), and the second gives its latent value there. Last, a
+prior's table turns the latent value into slowness.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from extomo.arrays import Floats, Ints, Singles
+from extomo.jit import inlined, kernel
+
+# The map from latent value to slowness is tabulated this far either side of zero.
+_REACH = 8.0
+_KNOTS_PER_UNIT = 512
+
+# A layer's field is its latent value. That of bodies is the log of what they add, or take away.
+LAYER, SLOW, FAST = 0, 1, -1
+
+# A field is its mean plus `down @ coefficients @ across`, summed over some such pairs. `down` has
+# shape (row, term), and `across` (term, column), where the columns are all horizontal positions.
+Basis = Sequence[tuple[Floats, Floats]]
+
+
+class Ground(NamedTuple):
+    """Each of `products` is one pair of a field's `Basis`, whose matrices lie in `matrices`."""
+
+    knots: Floats  # slowness at evenly spaced latent values
+    mean: Singles  # (field, cell)
+    products: Ints  # (product, 5): field, first coefficient, first entry, terms down, terms across
+    matrices: Singles
+    rows: int
+    size: int  # the number of coefficients
+    kinds: Ints  # (unit,)
+    blur: float = 1.0  # an edge is blurred where its level set is nearer zero than this
+
+    @classmethod
+    def of(
+        cls,
+        slowness: Callable[[Floats], Floats],
+        mean: Floats,
+        bases: Sequence[Basis],
+        kinds: Sequence[int] = (),
+    ) -> Self:
+        """From the map of latent value to `slowness`, `mean[field, cell]` and each field's basis."""
+        products, matrices, first, start = [], [], 0, 0
+        for field, basis in enumerate(bases):
+            for down, across in basis:
+                products.append((field, first, start, down.shape[1], len(across)))
+                matrices += [down.ravel(), across.ravel()]
+                start += down.size + across.size
+            first += down.shape[1] * len(across)
+        return cls(
+            knots=tabulate(slowness),
+            mean=np.ascontiguousarray(mean, np.float32),
+            products=np.array(products),
+            matrices=np.concatenate(matrices, dtype=np.float32),
+            rows=len(down),
+            size=first,
+            kinds=np.array(kinds, np.int64),
+        )
+
+    def fields(self, point: Floats) -> Singles:
+        """Shape (field, cell), from `point[coefficient]`."""
+        fields = self.mean.copy()
+        add_fields(self, np.ascontiguousarray(point), fields)
+        return fields
+
+    def interface_levels(self, points: Floats) -> Floats:
+        """The top of each layer, as a share of the rows: shape (point, interface, column).
+
+        A layer's level set rises by 1 for each row further down.
+        """
+        edges, columns = (
+            1 + 2 * np.flatnonzero(self.kinds == LAYER),
+            self.mean.shape[1] // self.rows,
+        )
+        if not edges.size:
+            return np.empty((len(points), 0, columns))
+        by_row = (self.fields(point)[edges].reshape(-1, self.rows, columns) for point in points)
+        return 0.5 - np.array([each.mean(axis=1) for each in by_row]) / self.rows
+
+    def slowness(self, points: Floats) -> Floats:
+        """Models of shape (point, cell), from `points[point, coefficient]`."""
+        models, slopes = np.empty((len(points), self.mean.shape[1])), np.empty_like(self.mean)
+        for point, model in zip(np.ascontiguousarray(points), models, strict=True):
+            fill_ground(self, point, model, slopes)
+        return models
+
+
+def tabulate(slowness: Callable[[Floats], Floats]) -> Floats:
+    """The knots of a map from latent value to slowness."""
+    return slowness(np.arange(-_REACH, _REACH + 0.01, 1 / _KNOTS_PER_UNIT))
+
+
+@inlined
+def look_up(knots: Floats, latent: float) -> tuple[float, float]:
+    """Slowness, and its derivative by the latent value."""
+    # Written so that NaN, from a trajectory that has diverged, also stays in the table.
+    position = (min(latent, _REACH) + _REACH if latent > -_REACH else 0.0) * _KNOTS_PER_UNIT
+    knot = np.uint32(position)
+    rise = knots[knot + 1] - knots[knot]
+    return knots[knot] + (position - knot) * rise, rise * _KNOTS_PER_UNIT
+
+
+@inlined
+def _pair(ground: Ground, product: int) -> tuple[Singles, Singles]:
+    _, _, start, high, wide = ground.products[product]
+    middle, columns = start + ground.rows * high, ground.mean.shape[1] // ground.rows
+    down, across = ground.matrices[start:middle], ground.matrices[middle : middle + wide * columns]
+    return down.reshape(ground.rows, high), across.reshape(wide, columns)
+
+
+@kernel
+def add_fields(ground: Ground, point: Floats, fields: Singles) -> None:
+    """Add to `fields[field, cell]` what `point` gives. It may go on past the ground's size."""
+    coefficients = np.empty(ground.size, np.float32)
+    for index in range(ground.size):
+        coefficients[index] = point[index]
+    for product in range(len(ground.products)):
+        field, first, _, high, wide = ground.products[product]
+        down, across = _pair(ground, product)
+        part = down @ (coefficients[first : first + high * wide].reshape(high, wide) @ across)
+        added, total = part.reshape(-1), fields[field]
+        for cell in range(total.size):
+            total[cell] += added[cell]
+
+
+@kernel
+def fill_ground(ground: Ground, point: Floats, slowness: Floats, slopes: Singles) -> None:
+    """Fill `slowness[cell]`, and `slopes[field, cell]`: its derivative by each field there."""
+    fields = ground.mean.copy()
+    add_fields(ground, point, fields)
+    for cell in range(slowness.size):
+        latent, slopes[0, cell] = np.float64(fields[0, cell]), 1.0
+        for unit, kind in enumerate(ground.kinds):
+            edge, inner = 1 + 2 * unit, 2 + 2 * unit
+            slopes[edge, cell] = slopes[inner, cell] = 0.0
+            past = min(fields[edge, cell] / ground.blur, 1.0)
+            if not past > -1:
+                continue
+            share, by_past = 0.5 + past * (1 - abs(past) / 2), 1 - abs(past)
+            step, by_inner = fields[inner, cell] - latent, 1.0
+            if kind != LAYER:
+                step = by_inner = kind * np.exp(min(fields[inner, cell], 2.0))
+            blended, by_step, by_share = _blend(step, share, kind)
+            latent += blended
+            for field in range(edge if kind == LAYER else 0):
+                slopes[field, cell] *= 1 - by_step
+            slopes[edge, cell] = by_share * by_past / ground.blur
+            slopes[inner, cell] = by_step * by_inner
+        slowness[cell], by_latent = look_up(ground.knots, latent)
+        for field in range(len(slopes)):
+            slopes[field, cell] *= by_latent
+
+
+@inlined
+def _blend(step: float, share: float, kind: int) -> tuple[float, float, float]:
+    """The change in log slowness of a cell with a `share` in a unit, and its two derivatives.
+
+    It is a power mean. The square root of slowness delays a head wave as a sharp interface would.
+    Rays avoid the blurred rim of a slow body and seek that of a fast one, so these get the means
+    of velocity and of slowness, which keep them from looking larger than they are.
+    """
+    if share == 1:
+        return step, 1.0, 0.0
+    power = 0.5 if kind == LAYER else -1.0 * kind
+    ratio = np.exp(power * step)
+    mean = 1 + share * (ratio - 1)
+    return np.log(mean) / power, share * ratio / mean, (ratio - 1) / (power * mean)
+
+
+@kernel
+def push_forward(ground: Ground, slopes: Singles, step: Floats, by_cell: Singles) -> None:
+    """Fill `by_cell[cell]` with the change in slowness for a small `step[coefficient]`."""
+    fields = np.zeros(slopes.shape, np.float32)
+    add_fields(ground, step, fields)
+    by_cell[:] = 0
+    for field in range(len(slopes)):
+        for cell in range(by_cell.size):
+            by_cell[cell] += slopes[field, cell] * fields[field, cell]
+
+
+@kernel
+def pull_back(ground: Ground, slopes: Singles, by_cell: Singles, gradient: Floats) -> None:
+    """The adjoint of `push_forward`. It fills the first entries of `gradient`."""
+    by_field = np.empty(by_cell.size, np.float32)
+    gradient[: ground.size] = 0
+    for product in range(len(ground.products)):
+        field, first, _, _, _ = ground.products[product]
+        down, across = _pair(ground, product)
+        for cell in range(by_cell.size):
+            by_field[cell] = slopes[field, cell] * by_cell[cell]
+        part = ((down.T @ by_field.reshape(ground.rows, -1)) @ across.T).reshape(-1)
+        total = gradient[first:]
+        for index in range(part.size):
+            total[index] += part[index]
