@@ -1,149 +1,199 @@
-"""Run `extomo invert`, with no flags, on synthetic surveys, and count how often it holds the truth.
+"""Run `extomo invert`, with no flags, on synthetic surveys, and score it against their truths.
 
-`truths.py` makes the surveys. docs/error-bars.md defines the columns. Each survey is
-also inverted by the linearised method, for docs/large-surveys.md.
+`truths.py` and `rugged.py` make the surveys. docs/error-bars.md defines the columns. Each program
+writes its own table of surveys. The summary compares ours with whichever others have one, here or
+among the published results.
 """
 
 import argparse
+import os
 import re
+import sys
+from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import rugged
+import truths
 import xarray as xr
-from surveys import invert
-from truths import ARRAYS, FAMILIES, Synthetic, make_survey
+from scoring import bedrock_scores, interval_scores, scored_points
+from surveys import invert, run_pygimli
+from truths import Synthetic
 
-import extomo
-from extomo.inversion.cautions import cautions
 from extomo.io.atomic import write_text
-from extomo.io.variables import grid_from
+from extomo.io.netcdf import read_result
 
-_POINTS = 9  # across a cell, at which the truth is sampled
+PUBLISHED = Path(__file__).resolve().parents[1] / "results/published/benchmarks"
 _FAULTS = ("delay", "shot_delay", "anisotropy_ratio")
+_KEYS = ["ground", "array", "family", "seed"]
+_FIRST_DAMPING, _DAMPING_STEP, _MOST_DAMPINGS = 20.0, 4.0, 6
 
 
-def score(survey: Synthetic, result: xr.Dataset) -> dict[str, float]:
-    """Counts of cells, and what the command said."""
-    grid, (rows, columns) = grid_from(result), result["mean"].shape
-    truth = 1 / survey.velocity(*grid.split(_POINTS, _POINTS).centres.T)
-    truth = truth.reshape(rows, _POINTS, columns, _POINTS).swapaxes(1, 2).reshape(grid.size, -1)
-    lower, upper = (result[f"slowness_{end}"].values.reshape(-1, 1) for end in ("lower", "upper"))
-    constrained, mean = result["constrained"].values.ravel(), truth.mean(axis=1, keepdims=True)
+class Case(NamedTuple):
+    """`ground` is mild, rugged, or unseen: rugged, and of a family that no tuning saw."""
 
-    def count(holds: np.ndarray) -> int:
-        return int(np.sum(constrained & holds.any(axis=1)))
+    ground: str
+    array: str
+    family: str
+    seed: int
 
-    within = grid.contains(survey.grid.centres)
-    cell = grid.cell_of(survey.grid.centres[within])
-    size = np.sqrt(np.outer(np.diff(grid.y_edges), np.diff(grid.x_edges))).ravel()
-    crossed = np.bincount(cell, survey.ray_length[within], grid.size) > size / 2
-    is_faulted = any(name in result for name in _FAULTS)
-    scores = {
-        "constrained": constrained.sum(),
-        "held": count((lower <= truth.max(axis=1, keepdims=True)) & (truth <= upper)),
-        "value_held": count((lower <= truth) & (truth <= upper)),
-        "mean_held": count((lower <= mean) & (mean <= upper)),
-        "ends_apart": np.median((upper / lower).ravel()[constrained]),
-        "crossed": crossed.sum(),
-        "crossed_constrained": np.sum(crossed & constrained),
+    def survey(self) -> Synthetic:
+        return (truths if self.ground == "mild" else rugged).make_survey(*self[1:])
+
+
+def mild_cases() -> Iterator[Case]:
+    """Any six in a row have every family, and two of each array."""
+    for turn, family in np.ndindex(7, len(truths.FAMILIES)):
+        array = truths.ARRAYS[(turn + family) % len(truths.ARRAYS)]
+        yield Case("mild", array, truths.FAMILIES[family], 31 + turn // len(truths.ARRAYS))
+
+
+def rugged_cases(seeds: list[int]) -> Iterator[Case]:
+    """Seeds 1 to 4 were used in tuning."""
+    for seed in seeds:
+        for family, arrays in rugged.FAMILIES.items():
+            ground = "unseen" if family in rugged.UNSEEN else "rugged"
+            yield Case(ground, arrays[(seed - 1) % len(arrays)], family, seed)
+
+
+def scores(survey: Synthetic, result: xr.Dataset) -> dict[str, float]:
+    """Against the truth, with what the command said."""
+    points = scored_points(survey.array, survey.geometry.stations)
+    return {
+        "picks": survey.times.size,
+        **interval_scores(result, points, survey.velocity),
+        **bedrock_scores(result, survey),
         "converged": result.attrs.get("converged", 0),
         "trusted": int("Trust the constrained" in result.attrs["summary"]),
-        "false_alarm": int(bool(cautions(result)) or is_faulted),
-        "wild_picks": int((result["wild_probability"] >= 0.5).sum()),
-        "interface_found": int("bedrock_depth" in result),
-        "forward_solves": result.attrs["forward_solves"],
+        "false_fault": int(any(name in result for name in _FAULTS)),
     }
-    if survey.bedrock and "bedrock_depth" in result:
-        seen, true = result["bedrock_constrained"].values, survey.bedrock(grid.x)
-        holds = (result["bedrock_depth_lower"] <= true) & (true <= result["bedrock_depth_upper"])
-        scores |= {"bedrock_columns": seen.sum(), "bedrock_held": np.sum(seen & holds.values)}
-    return scores
 
 
-def run(array: str, family: str, seed: int, folder: Path) -> dict[str, object]:
-    survey, out = make_survey(array, family, seed), folder / f"{array}_{family}_{seed}"
+def by_extomo(*flags: str, survey: Synthetic, out: Path) -> dict[str, float]:
     survey.save(out.with_suffix(".csv"))
-    result, cost = invert(out.with_suffix(".csv"), out)
-    [(count, unit)] = re.findall(r"roughly (\d+) (\w+)", result.attrs["summary"])
-    times = {
-        "seconds": round(cost.wall_seconds, 1),
-        "promised_seconds": int(count) * {"seconds": 1, "minutes": 60}[unit],
-    }
-    named = {"array": array, "family": family, "seed": seed}
-    linearised = extomo.invert(extomo.read_picks(out.with_suffix(".csv")), method="linearised")
-    return named | score(survey, result) | times | beside_exact(survey, linearised, result)
+    result, cost = invert(out.with_suffix(".csv"), out, *flags)
+    times = {"seconds": cost.wall_seconds, "processor_seconds": cost.cpu_seconds}
+    if said := re.search(r"roughly (\d+) (seconds|minutes)", result.attrs["summary"]):
+        times["promised_seconds"] = int(said[1]) * {"seconds": 1, "minutes": 60}[said[2]]
+    return scores(survey, result) | times
 
 
-def beside_exact(survey: Synthetic, linearised: xr.Dataset, exact: xr.Dataset) -> dict[str, float]:
-    """Its own counts; and over the cells that both constrain, its distance from the exact draws."""
-    both = (linearised["constrained"] & exact["constrained"]).values
-    mean, std, lower, upper = (
-        linearised[name].values[both]
-        for name in ("mean", "std", "slowness_lower", "slowness_upper")
+def by_pygimli(survey: Synthetic, out: Path) -> dict[str, float]:
+    """At the damping that comes nearest the truth, which no user could know. Ours must have run."""
+    ours, points = (
+        read_result(out / "posterior.nc"),
+        scored_points(survey.array, survey.geometry.stations),
     )
-    draws, own = np.concatenate(exact["draws"].values)[:, both], score(survey, linearised)
-    scores = {
-        **{name: own[name] for name in ("constrained", "held", "mean_held", "false_alarm")},
-        "shift": np.sqrt(np.mean(((mean - draws.mean(axis=0)) / draws.std(axis=0)) ** 2)),
-        "std_ratio": np.median(std / draws.std(axis=0)),
-        "exact_held": np.mean((lower <= draws) & (draws <= upper)),
-    }
-    return {f"linearised_{name}": value for name, value in scores.items()}
+    truth, tried = np.log(survey.velocity(*points.T)), {}
+
+    def error(power: int) -> float:
+        if power not in tried:
+            damping = _FIRST_DAMPING * _DAMPING_STEP**power
+            found, cost = run_pygimli(sys.executable, ours, out, damping, points)
+            misses = np.abs(np.log(found["velocity"]) - truth)
+            tried[power] = {
+                "error": misses.mean(),
+                "damping": damping,
+                "seconds": cost.wall_seconds,
+            }
+        return tried[power]["error"]
+
+    best = 0
+    for step in (-1, 1):
+        while len(tried) < _MOST_DAMPINGS and error(best + step) < error(best):
+            best += step
+    return tried[best]
 
 
 def summarise(runs: pd.DataFrame) -> dict[str, float]:
-    """Shares are of all the cells of these runs together."""
-    total, slower = runs.sum(numeric_only=True), runs.seconds / runs.promised_seconds
+    """Every survey counts alike. Ratios are geometric means, over the surveys that both ran."""
+
+    def over(column: str, rival: str) -> dict[str, float]:
+        ratios = (runs[column] / runs.get(f"{column}_{rival}", np.nan)).dropna()
+        return {
+            f"{rival}_surveys": ratios.size,
+            f"{column}_over_{rival}": np.exp(np.log(ratios).mean()),
+        }
+
+    slower, small = runs.seconds / runs.promised_seconds, runs.seconds[runs.picks <= 700]
     return {
         "surveys": len(runs),
-        "held": total.held / total.constrained,
-        "value_held": total.value_held / total.constrained,
-        "mean_held": total.mean_held / total.constrained,
-        "ends_apart": runs.ends_apart.median(),
-        "crossed_constrained": total.crossed_constrained / total.crossed,
-        "trusted_and_wrong": np.sum((runs.trusted == 1) & (runs.held < 0.6 * runs.constrained)),
-        "false_alarms": total.false_alarm,
-        "converged_in_3_minutes": np.sum((runs.converged == 1) & (runs.seconds <= 180)),
+        "held": runs.held.mean(),
+        "least_held": runs.held.min(),
+        "score": np.exp(np.log(runs.score).mean()),
+        "bedrock_held": runs.bedrock_held.mean(),
+        **over("score", "before"),
+        "held_before": runs.get("held_before", pd.Series()).mean(),
+        **over("score", "linearised"),
+        "held_linearised": runs.get("held_linearised", pd.Series()).mean(),
+        **over("score", "prior"),
+        **over("error", "pygimli"),
+        "trusted": runs.trusted.sum(),
+        "trusted_and_wrong": np.sum((runs.trusted == 1) & (runs.held < 0.6)),
+        "false_faults": runs.false_fault.sum(),
+        "converged": runs.converged.sum(),
         "median_seconds": runs.seconds.median(),
-        "promise_within_3": slower.between(1 / 3, 3).sum(),
-        "linearised_held": total.linearised_held / total.linearised_constrained,
-        "linearised_mean_held": total.linearised_mean_held / total.linearised_constrained,
-        "linearised_shift": runs.linearised_shift.median(),
-        "linearised_std_ratio": runs.linearised_std_ratio.median(),
-        "linearised_exact_held": runs.linearised_exact_held.mean(),
-        "linearised_cautioned": total.linearised_false_alarm,
+        "most_seconds_to_700_picks": small.max(),
+        "most_seconds": runs.seconds.max(),
+        "promise_within_2": slower.between(1 / 2, 2).sum(),
     }
+
+
+def write_summary(folder: Path) -> None:
+    def table(program: str) -> pd.DataFrame | None:
+        paths = [each / f"error_bars_{program}.csv" for each in (folder, PUBLISHED)]
+        return next((pd.read_csv(path) for path in paths if path.exists()), None)
+
+    runs = table("surveys")
+    for rival in ("before", "linearised", "prior", "pygimli"):
+        if (other := table(rival)) is not None:
+            runs = runs.merge(other, "left", _KEYS, suffixes=("", f"_{rival}"))
+    groups = {
+        **{" ".join(names): part for names, part in runs.groupby(["ground", "family"])},
+        **dict(list(runs.groupby("ground"))),
+        "rugged and unseen": runs[runs.ground != "mild"],
+        "all": runs,
+    }
+    summary = pd.DataFrame([{"group": name} | summarise(part) for name, part in groups.items()])
+    write_text(folder / "error_bars.csv", summary.to_csv(index=False, float_format="%.4g"))
+    print(summary.to_string(index=False, float_format="%.3g"))
+
+
+PROGRAMS = {
+    "surveys": by_extomo,
+    "before": by_extomo,
+    "linearised": partial(by_extomo, "--method=linearised"),
+    # Errors so large that the picks say nothing, beyond the range of velocity that they suggest.
+    "prior": partial(by_extomo, "--sigma=1e6", "--keep-errors", "--ess=64", "--rhat=2"),
+    "pygimli": by_pygimli,
+}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("program", nargs="?", choices=[*PROGRAMS, "none"], default="surveys")
     parser.add_argument("--out", type=Path, default=Path("results/benchmarks"))
-    parser.add_argument("--surveys", type=int, default=42, help="best a multiple of six")
-    parser.add_argument("--seed", type=int, default=31, help="of the first 18 surveys")
+    parser.add_argument("--seeds", type=int, nargs="*", default=[11, 12, 13, 14], help="rugged")
+    parser.add_argument("--mild", type=int, default=42, help="how many")
+    parser.add_argument("--checkout", type=Path, help="of the release to run as `before`")
     given, rows = parser.parse_args(), []
-    (folder := given.out / "error_bars").mkdir(parents=True, exist_ok=True)
-    for number in range(given.surveys):
-        # Any six in a row have every family, and two of each array.
-        turn, family = divmod(number, len(FAMILIES))
-        array, seed = ARRAYS[(turn + family) % len(ARRAYS)], given.seed + turn // len(ARRAYS)
-        rows.append(run(array, FAMILIES[family], seed, folder))
-        runs = pd.DataFrame(rows)
-        write_text(
-            given.out / "error_bars_surveys.csv", runs.to_csv(index=False, float_format="%.4g")
-        )
-        print(
-            *(f"{value:.4g}" if isinstance(value, float) else value for value in rows[-1].values()),
-            flush=True,
-        )
-    groups = {
-        **dict(list(runs.groupby("family"))),
-        **dict(list(runs.groupby("array"))),
-        "all": runs,
-    }
-    table = pd.DataFrame([{"group": name} | summarise(part) for name, part in groups.items()])
-    write_text(given.out / "error_bars.csv", table.to_csv(index=False, float_format="%.4g"))
-    print(table.to_string(index=False, float_format="%.3g"))
+    if (given.program == "before") != bool(given.checkout):
+        parser.error("before and --checkout go together")
+    if given.checkout:
+        os.environ["PYTHONPATH"] = str(given.checkout.resolve() / "workflow/lib")
+    own = "surveys" if given.program == "pygimli" else given.program
+    (folder := given.out / "error_bars" / own).mkdir(parents=True, exist_ok=True)
+    cases = [*rugged_cases(given.seeds), *list(mild_cases())[: given.mild]]
+    for case in cases * (given.program != "none"):
+        out = folder / "_".join(map(str, case[1:]))
+        rows.append(case._asdict() | PROGRAMS[given.program](survey=case.survey(), out=out))
+        text = pd.DataFrame(rows).to_csv(index=False, float_format="%.4g")
+        write_text(given.out / f"error_bars_{given.program}.csv", text)
+        print(text.splitlines()[-1], flush=True)
+    write_summary(given.out)
 
 
 if __name__ == "__main__":

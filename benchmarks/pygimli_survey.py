@@ -8,6 +8,7 @@ import sys
 import numpy as np
 import pygimli as pg
 from pygimli.physics import traveltime
+from scipy.spatial import KDTree
 
 
 def container(picks: np.lib.npyio.NpzFile, chosen: np.ndarray) -> pg.DataContainer:
@@ -32,7 +33,9 @@ def main(source: str, target: str) -> None:
         mesh = pg.createGrid(picks["x_edges"], picks["y_edges"])
         start = {"mesh": mesh, "useGradient": False, "zWeight": 1.0}
     # By default it stops once the misfit equals the errors; going on gives it its best fit.
-    velocity = manager.invert(secNodes=3, stopAtChi1=False, verbose=False, **start)
+    velocity = manager.invert(
+        secNodes=3, lam=float(picks["damping"]), stopAtChi1=False, verbose=False, **start
+    )
     predicted = np.empty(used.size)
     predicted[used] = manager.inv.response
     if not used.all():
@@ -43,7 +46,9 @@ def main(source: str, target: str) -> None:
             secNodes=3,
             returnArray=True,
         )
-    np.savez(target, predicted=predicted, version=pg.__version__)
+    centres = np.array(manager.paraDomain.cellCenters())[:, :2]
+    at_points = np.array(velocity)[KDTree(centres).query(picks["points"])[1]]
+    np.savez(target, predicted=predicted, velocity=at_points, version=pg.__version__)
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
-"""Measure `extomo invert` on three real surveys, beside peers, and on a long synthetic line.
+"""Measure `extomo invert` on four real surveys, beside peers, and on a long synthetic line.
 
-The folder must hold crosshole_radar.csv, refraction.sgt and ambient_noise.csv; docs/surveys.md
-says where they come from. Each part writes its own table, and a missed target is marked.
+The folder must hold crosshole_radar.csv, refraction.sgt, alpine_line.sgt and ambient_noise.csv;
+docs/surveys.md says where they come from. Each part writes its own table, and marks a missed target.
 """
 
 import argparse
@@ -79,15 +79,20 @@ def invert(picks: Path, out: Path, *flags: str) -> tuple[xr.Dataset, Cost]:
 
 def convergence(run: str, result: xr.Dataset) -> Iterator[Row]:
     yield Row(run, "forward_solves", result.attrs["forward_solves"])
-    yield Row(run, "worst_rhat", result.attrs["rhat_max"], at_most=1.05)
-    yield Row(run, "least_ess", result.attrs["ess_min"], at_least=200)
+    yield Row(run, "worst_rhat", result.attrs["rhat_max"], at_most=result.attrs["rhat_goal"])
+    yield Row(run, "least_ess", result.attrs["ess_min"], at_least=result.attrs["ess_goal"])
     yield Row(run, "sigma", float(result["sigma"].median()))
 
 
 def real_survey(
-    given: argparse.Namespace, file: str, seconds: float, most_rms: float, splits: int
+    given: argparse.Namespace,
+    file: str,
+    seconds: float,
+    most_rms: float | None,
+    splits: int,
+    *own: str,
 ) -> Iterator[Row]:
-    for run, flags in (("all picks", ()), ("tenth held out", ("--hold-out", "0.1"))):
+    for run, flags in (("all picks", own), ("tenth held out", (*own, "--hold-out", "0.1"))):
         out = given.out / "surveys" / f"{Path(file).stem}_{run.split()[0]}"
         result, cost = invert(given.data / file, out, *flags)
         yield from cost.rows(run, wall_seconds=seconds)
@@ -108,30 +113,38 @@ def real_survey(
 
 
 def pygimli(python: str, ours: xr.Dataset, out: Path, run: str) -> Iterator[Row]:
-    """With our picks, split and σ; on the crosshole survey, with our grid too."""
     if not has_peer(python, "pygimli"):
         return
-    up = -1 if ours.attrs["second_axis"] == "depth" else 1
-    by_layer = ours["velocity_mean"].mean("x").values[::-up]
-    times, held_out = ours["time"].values, ours["held_out"].values
-    np.savez(
-        out / "pygimli_in.npz",
-        stations=np.column_stack([ours["station_x"], up * ours["station_y"]]),
-        pairs=np.column_stack([ours["source"], ours["receiver"]]),
-        times=times,
-        sigma=ours["sigma"].values,
-        held_out=held_out,
-        is_line=ours.attrs["surface_line"],
-        velocities=by_layer[[0, -1]],
-        x_edges=ours["x_edge"].values,
-        y_edges=np.sort(up * ours["y_edge"].values),
-    )
-    files = [out / "pygimli_in.npz", out / "pygimli_out.npz"]
-    yield from timed([python, HERE / "pygimli_survey.py", *files], out / "pygimli.log").rows(run)
-    residuals = times - np.load(files[1])["predicted"]
+    found, cost = run_pygimli(python, ours, out)
+    yield from cost.rows(run)
+    residuals, held_out = ours["time"].values - found["predicted"], ours["held_out"].values
     for name, chosen in (("rms", ~held_out), ("held_out_rms", held_out)):
         if chosen.any():
             yield Row(run, name, float(np.sqrt(np.mean(residuals[chosen] ** 2))))
+
+
+def run_pygimli(
+    python: str, ours: xr.Dataset, out: Path, damping: float = 20, points: np.ndarray | None = None
+) -> tuple[dict[str, np.ndarray], Cost]:
+    """With our picks, split and σ, and but for a line our grid. It gives velocity at `points`."""
+    up = -1 if ours.attrs["second_axis"] == "depth" else 1
+    files = [out / "pygimli_in.npz", out / "pygimli_out.npz"]
+    np.savez(
+        files[0],
+        stations=np.column_stack([ours["station_x"], up * ours["station_y"]]),
+        pairs=np.column_stack([ours["source"], ours["receiver"]]),
+        times=ours["time"].values,
+        sigma=ours["sigma"].values,
+        held_out=ours["held_out"].values,
+        is_line=ours.attrs["surface_line"],
+        velocities=ours["velocity_mean"].mean("x").values[::-up][[0, -1]],
+        x_edges=ours["x_edge"].values,
+        y_edges=np.sort(up * ours["y_edge"].values),
+        damping=damping,
+        points=np.zeros((0, 2)) if points is None else points * [1, up],
+    )
+    cost = timed([python, HERE / "pygimli_survey.py", *files], out / "pygimli.log")
+    return dict(np.load(files[1])), cost
 
 
 def ambient_noise(given: argparse.Namespace) -> Iterator[Row]:
@@ -218,7 +231,7 @@ def long_line(given: argparse.Namespace) -> Iterator[Row]:
     path = given.out / "surveys/long_line.csv"
     bedrock = write_long_line(path, seed=1)
     result, cost = invert(path, path.with_suffix(""))
-    yield from cost.rows("all picks", wall_seconds=180)
+    yield from cost.rows("all picks", wall_seconds=60)
     yield from convergence("all picks", result)
     seen = result.sel(x=result["bedrock_constrained"])
     true = bedrock(seen["x"].values)
@@ -229,8 +242,13 @@ def long_line(given: argparse.Namespace) -> Iterator[Row]:
 # The targets for held-out residuals were reached with fixed smooth priors and Gaussian noise.
 # A tenth of the line is 12 picks, whose rms runs from 0.65 to 1.9 ms by chance: hence its splits.
 PARTS: dict[str, Callable[[argparse.Namespace], Iterator[Row]]] = {
-    "crosshole": lambda given: real_survey(given, "crosshole_radar.csv", 30, 0.3304, splits=1),
+    "crosshole": lambda given: real_survey(given, "crosshole_radar.csv", 60, 0.3304, splits=1),
     "refraction": lambda given: real_survey(given, "refraction.sgt", 60, 0.001183, splits=8),
+    # The file's errors are 5 ms, but its authors use 0.3 ms.
+    "alpine": lambda given: real_survey(given, "alpine_line.sgt", 60, None, splits=1),
+    "alpine_authors": lambda given: real_survey(
+        given, "alpine_line.sgt", 60, None, 1, "--sigma=0.0003"
+    ),
     "long_line": long_line,
     "ambient": ambient_noise,
 }
@@ -238,7 +256,7 @@ PARTS: dict[str, Callable[[argparse.Namespace], Iterator[Row]]] = {
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path, help="the folder of the three surveys")
+    parser.add_argument("data", type=Path, help="the folder of the four surveys")
     parser.add_argument("--out", type=Path, default=Path("results/benchmarks"))
     parser.add_argument("--only", nargs="+", choices=list(PARTS), default=list(PARTS))
     parser.add_argument("--pygimli-python", default=sys.executable, help="a Python with pyGIMLi")

@@ -1,8 +1,10 @@
 """Every number in a survey's prior and fit that was set by trial. Each result records them.
 
 Amplitudes are in log slowness, so 0.05 is about 5 %. Lengths are shares of the grid. A *level* is
-a share of the rows, from the top down. `benchmarks/constants.py` varies each number in turn.
+a share of the rows, from the top down. `benchmarks/tuned.py` varies each number in turn.
 """
+
+# ruff: noqa: RUF009 (the defaults are tuples)
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -29,38 +31,40 @@ class Tuned:
     """docs/error-bars.md says what each part of the prior is for."""
 
     # The rough field of the background, and of each layer.
-    field_amplitude: Scale = Scale(median=0.04, log_spread=1.2, least=0.012)
+    field_amplitude: Scale = Scale(median=0.03, log_spread=1.0, least=0.008)
     field_length: Scale = Scale(median=0.15, log_spread=0.8)
-    field_decay: float = 1.5
+    field_decay: Scale = Scale(median=0.5, log_spread=0.3, least=1.0)
     stretch_spread: float = 0.35  # of the logs of a field's stretch and tilt
-    layering: Scale = Scale(median=0.02, log_spread=1.0, least=0.005)
+    layering: Scale = Scale(median=0.02, log_spread=1.0, least=0.004)
+    # Under a line it would mostly draw slow layers that send no first arrival.
+    line_layering: Scale = Scale(median=0.011, log_spread=0.9, least=0.004)
     # Slabs parallel to two boreholes hardly change a time, so the picks cannot rule them out.
     slabs: Scale = Scale(median=0.012, log_spread=0.8, least=0.012)
 
     # A body's rim wanders about that of an anomaly in a smoother fit.
-    rim_level: float = 0.5  # where the anomaly has this share of its peak
+    rim_level: float = 0.55  # where the anomaly has this share of its peak
     wide_rim_level: float = 0.25
     rim_shift: Scale = Scale(median=0.4, log_spread=0.3)  # these two in the anomaly's radii
     rim_length: Scale = Scale(median=1.0, log_spread=0.5)
-    rim_decay: float = 2.0
+    rim_decay: Scale = Scale(median=2.0)
     slow_contrast: Scale = Scale(median=0.55, log_spread=0.7)
     fast_contrast: Scale = Scale(median=0.3, log_spread=0.6)
 
     # Layers under a line.
     interface_level_spread: float = 0.15
-    interface_relief: Scale = Scale(median=0.03, log_spread=0.9, least=0.008)  # in levels
-    interface_length: Scale = Scale(median=0.12, log_spread=0.7)
-    interface_decay: float = 1.15
+    interface_relief: Scale = Scale(median=0.035, log_spread=0.9, least=0.008)  # in levels
+    interface_length: Scale = Scale(median=0.08, log_spread=0.7)
+    interface_decay: Scale = Scale(median=1.0)
     layer_spread: float = 0.35
-    cover_gradient: Normal = Normal(mean=0.5, spread=0.4)  # the rise in log velocity for a level
+    cover_gradient: Normal = Normal(mean=0.6, spread=0.35)  # the rise in log velocity for a level
     bedrock_gradient: Normal = Normal(mean=0.2, spread=0.3)
 
     # A fit starts with large errors and blurred edges, and ends with the true ones.
     steps: int = 28
     cooling_share: float = 0.6  # of the steps
     first_noise: float = 20.0  # times σ
-    first_blur: float = 3.0  # in cells, to either side of an edge
-    last_blur: float = 0.8
+    first_blur: float = 2.0  # in cells, to either side of an edge
+    last_blur: float = 0.6
     cg_tolerance: float = 0.02  # the share of its gain that a step may forgo
     worst_misfit: float = 1.25  # a member is dropped beyond this many times the usual rms
 

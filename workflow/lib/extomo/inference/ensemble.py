@@ -131,7 +131,8 @@ class _Ensemble:
         count, tried = best.data.size, []
         limit = self.tuned.worst_misfit * max(best.misfit, 1) + 2 / np.sqrt(count)
         for _ in range(_TRIES):
-            tried.append(fit_problem(best.problem, _scales_near(best, rng), self.tuned, rng))
+            scales = _scales_near(best, rng)
+            tried.append(fit_problem(best.problem, scales, self.tuned, rng, start=best.point))
             if tried[-1].misfit <= limit:
                 break
         fit = min(tried, key=lambda each: each.misfit)

@@ -71,7 +71,7 @@ class Fit:
 
     def linearised(self) -> Linearisation:
         """It takes a solve and a factorisation."""
-        data, jacobian = self.problem.predict(self.point)
+        data, jacobian, _ = self.problem.predict(self.point)
         return Linearisation(self.problem, self.scales, self.point, data, jacobian())
 
 
@@ -86,39 +86,40 @@ def fit_problem(
 ) -> Fit:
     """Randomised, if there is an `rng`. To `learn`, it also moves the scales as it goes.
 
-    It begins at its anchor, or else at a point `start`, and then needs no cooling.
+    It begins at the prior's mean, or at the point `start` of a fit that it is near. Only a
+    randomised fit then cools again, since it must be free to leave that minimum.
     """
     size, count = problem.variances.fixed.size, problem.survey.times.size
     anchor, errors = (rng.standard_normal(n) if rng else np.zeros(n) for n in (size, count))
-    point = np.sqrt(problem.variances.at(scales.hypers)) * anchor if start is None else start
+    point = np.zeros(size) if start is None else start
     cooling, first_factor = round(tuned.cooling_share * tuned.steps), scales.factor
-    damping, solves, calm, predicted = 0.0, 0, 0, None
-    for step in range(0 if start is None else cooling, tuned.steps):
+    problem = replace(problem, prior=problem.prior.blurred(tuned.last_blur))
+    damping, solves, calm, rays = 0.0, 1, 0, None
+    for step in range(0 if start is None or rng else cooling, tuned.steps):
         warmth = max(1 - step / cooling, 0)
         heat = max(tuned.first_noise**warmth * first_factor / scales.factor, 1) if warmth else 1.0
-        if predicted is None or (step <= cooling and problem.prior.ground.kinds.size):
-            blur = tuned.last_blur * (tuned.first_blur / tuned.last_blur) ** warmth
-            problem = problem.blurred(blur)
-            predicted, solves = problem.predict(point), solves + 1
+        blur = tuned.last_blur * (tuned.first_blur / tuned.last_blur) ** warmth
+        # To first order a sharper edge moves no ray, so the last solve still serves.
+        predicted = problem.predict(point, blur, rays)
         data, jacobian = predicted.data, predicted.jacobian()
         is_due = (tuned.steps - step) % _STEPS_PER_LESSON == 0
         if learn and is_due and tuned.first_noise**warmth < _HOTTEST_LESSON:
             scales = Linearisation(problem, scales, point, data, jacobian, heat).better_scales()
         aim = problem.survey.times + scales.sigma(problem) * errors
-        objective = _Objective(problem, scales.whitened(problem, jacobian, heat), aim, anchor)
-        moved = objective.descend(point, data, damping, tuned.cg_tolerance)
+        whitened = scales.whitened(problem, jacobian, heat)
+        objective = _Objective(problem, blur, whitened, aim, anchor)
+        moved = objective.descend(point, predicted, damping, tuned.cg_tolerance)
         point, damping, solves = moved.point, moved.damping, solves + moved.solves
-        predicted = moved.predicted or Prediction(data, lambda same=jacobian: same)  # type: ignore[misc]
+        rays = moved.predicted.rays()
         calm = calm + 1 if not warmth and moved.gain < _SLIGHT * count else 0
         if calm == 2 and not learn:
             break
-    assert predicted is not None
-    return Fit(problem, point, predicted.data, scales, solves, moved.promise > count / 2)
+    return Fit(problem, point, moved.predicted.data, scales, solves, moved.promise > count / 2)
 
 
 class _Step(NamedTuple):
     point: Floats
-    predicted: Prediction | None  # if the point has moved
+    predicted: Prediction
     gain: float
     promise: float  # what the linearisation expected to gain, and the step did not
     damping: float
@@ -127,6 +128,7 @@ class _Step(NamedTuple):
 
 class _Objective(NamedTuple):
     problem: Problem
+    blur: float
     jacobian: Jacobian  # whitened
     aim: Floats  # (datum,)
     anchor: Floats  # (coefficient,)
@@ -136,19 +138,19 @@ class _Objective(NamedTuple):
         apart = point / self.jacobian.spreads - self.anchor
         return float(residuals @ residuals + apart @ apart) / 2
 
-    def descend(self, point: Floats, data: Floats, damping: float, tolerance: float) -> _Step:
+    def descend(self, point: Floats, here: Prediction, damping: float, tolerance: float) -> _Step:
         """One damped step, halved until it gains."""
-        jacobian, before = self.jacobian, self.at(point, data)
-        downhill = jacobian.adjoint(jacobian.weights * (self.aim - data))
+        jacobian, before = self.jacobian, self.at(point, here.data)
+        downhill = jacobian.adjoint(jacobian.weights * (self.aim - here.data))
         downhill += self.anchor - point / jacobian.spreads
         step, promise = damped_step(jacobian, downhill, damping, tolerance)
         for halvings in range(_HALVINGS):
             trial = point + jacobian.spreads * step / 2**halvings
-            predicted = self.problem.predict(trial)
+            predicted = self.problem.predict(trial, self.blur)
             if (gain := before - self.at(trial, predicted.data)) > 0:
                 if halvings or gain < promise / 4:
                     damping = 2.0 ** max(halvings, 1) * (1 + damping) - 1
                 elif gain > promise / 2:
                     damping /= 3
                 return _Step(trial, predicted, gain, promise - gain, damping, halvings + 1)
-        return _Step(point, None, 0.0, promise, 8 * (1 + damping), _HALVINGS)
+        return _Step(point, here, 0.0, promise, 8 * (1 + damping), _HALVINGS)

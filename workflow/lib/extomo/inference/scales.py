@@ -31,7 +31,7 @@ class Scales(NamedTuple):
     @classmethod
     def usual(cls, problem: Problem) -> Self:
         """Those of the prior, and the errors as given."""
-        count, terms = problem.variances.hypers, noise_terms(problem)
+        count, terms = problem.variances.hypers, problem.noise_terms
         return cls(np.zeros(count), np.eye(count), np.zeros(len(terms)), np.zeros(terms.shape[1]))
 
     @property
@@ -41,7 +41,7 @@ class Scales(NamedTuple):
 
     def sigma(self, problem: Problem) -> Floats:
         """Shape (datum,)."""
-        return problem.survey.sigma * np.exp(self.noise @ noise_terms(problem))
+        return problem.survey.sigma * np.exp(self.noise @ problem.noise_terms)
 
     def weights(self, problem: Problem) -> Floats:
         """1 / σ, or less for a datum that may be wild."""
@@ -106,10 +106,6 @@ class Linearisation:
             share = law.likely_share(wild)
             wild = wild_if_left_out(self.residuals, variance, freedom, self.sigma, share)
         squares = (1 - wild) * (self.residuals / problem.survey.sigma) ** 2
-        noise = law.likeliest(noise_terms(problem), squares, (1 - wild) * freedom)
+        noise = law.likeliest(problem.noise_terms, squares, (1 - wild) * freedom)
         step = np.clip(step, -_LONGEST_STEP, _LONGEST_STEP)
         return Scales(hypers + step, precision, noise, wild)
-
-
-def noise_terms(problem: Problem) -> Floats:
-    return problem.noise_law.terms(problem.survey.geometry.offsets)

@@ -79,7 +79,7 @@ def _sampling(result: xr.Dataset) -> Iterator[Caution]:
         )
     if (diverged := attrs.get("divergences", 0)) > _MANY_DIVERGED * attrs.get("legs", 0):
         yield Caution(
-            f"{diverged / attrs['legs']:.0%} of its chains' trajectories diverged, so they may have "
+            f"{diverged / attrs['legs']:.0%} of its trajectories diverged, so it may have "
             "missed part of the posterior",
             "Compare it with --method ensemble.",
         )

@@ -21,7 +21,7 @@ _USUAL_SOLVES, _USUAL_SOLVES_ON_A_LINE = 90_000, 130_000
 _BUDGET_SECONDS, _BUDGETS = 270.0, (600_000, 2_500_000)
 # A fit follows each solve by a step, of many products with the rays.
 _STEP_SECONDS, _STEP_SECONDS_A_CELL, _STEP_SECONDS_A_CROSSING = 1e-3, 1e-6, 1e-7
-_SOLVES_A_MEMBER, _MEMBERS_FOR_SEARCH = 50, 60
+_SOLVES_A_MEMBER, _MEMBERS_FOR_SEARCH = 32, 60
 _MOST_DENSE = 6000  # coefficients of the linearised method
 
 

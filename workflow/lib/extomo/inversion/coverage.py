@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import uniform_filter
+from scipy.ndimage import label, uniform_filter
 
 from extomo.arrays import Bools, Floats, Ints
 from extomo.forward.graph import ShortestPath
@@ -14,6 +14,7 @@ _LEAST_NARROWING, _WIDEST = 0.25, 2.0  # the second is the ratio of an interval'
 _LEAST_RAYS, _GRAZING = 0.5, 0.1  # in a cell's sizes
 MOSTLY = 0.75  # of the draws
 _CLEARLY_SLOW, _AVOIDED = 1.03, 0.6
+_LEAST_BODY = 0.002  # of the cells
 
 
 class Coverage(NamedTuple):
@@ -45,6 +46,8 @@ def judge_cells(plan: Plan, models: Floats, interval: Floats, narrowing: Floats)
     avoided = inside & shunned & (would_be >= _LEAST_RAYS * size)
     avoided &= interval[0] > _CLEARLY_SLOW * usual
     avoided &= _between(reached.reshape(grid.shape), plan.layout.is_line).ravel()
+    patches, _ = label(avoided.reshape(grid.shape), np.ones((3, 3)))
+    avoided &= np.bincount(patches.ravel())[patches.ravel()] > _LEAST_BODY * grid.size
     is_narrow = (narrowing >= _LEAST_NARROWING) & (interval[1] <= _WIDEST * interval[0])
     return Coverage(length, crossed, reached & is_narrow & ~avoided, avoided)
 
@@ -63,6 +66,8 @@ def _surroundings(plan: Plan, slowness: Floats, reached: Bools) -> Floats:
     """The usual slowness of the cells `reached`: over a map, or at each depth. Shape (cell,)."""
     known = np.ma.array(slowness, mask=~reached).reshape(plan.grid.shape)
     usual = np.ma.median(known, axis=1 if plan.picks.frame.is_section else None, keepdims=True)
+    if not plan.layout.is_line:  # nor is the ground beside a fast body that fills most of a row
+        usual = np.ma.maximum(usual, np.ma.median(known))
     usual = np.broadcast_to(np.ma.filled(usual, np.inf), plan.grid.shape)
     if plan.layout.is_line:  # deep cover is no slow body, though bedrock lies beside it
         down = -plan.picks.frame.up

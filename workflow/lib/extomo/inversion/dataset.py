@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from extomo.arrays import Floats
+from extomo.arrays import Bools, Floats
 from extomo.forward.graph_paths import shortest_paths
 from extomo.forward.sparse_rays import without_air
 from extomo.inversion.coverage import MOSTLY, judge_cells
@@ -185,10 +185,19 @@ def _bedrock_constrained(plan: Plan, dataset: xr.Dataset) -> xr.Variable:
     row = np.abs(depths[:, None] - dataset["bedrock_depth"].values).argmin(axis=0)
     crossed, columns = dataset["crossed"].values >= MOSTLY, np.arange(row.size)
     nearby = [crossed[np.clip(row - up * step, 0, depths.size - 1), columns] for step in (0, 1)]
-    top = crossed[depths.argmin()]
     # Beyond the spread, rays only run along the refractor, which does not tell its depth.
-    seen = np.any(nearby, axis=0) & top & (dataset["bedrock_depth_upper"].values < np.ptp(edges))
+    seen = np.any(nearby, axis=0) & _under_spread(plan)
+    seen &= dataset["bedrock_depth_upper"].values < np.ptp(edges)
     return variable("x", seen, "whether the picks decide the depth to bedrock")
+
+
+def _under_spread(plan: Plan) -> Bools:
+    """The columns near a station that has a neighbour near, which a far shot has not."""
+    x = np.unique(plan.layout.stations[:, 0])
+    gaps = np.diff(x, prepend=-np.inf, append=np.inf)
+    near = np.quantile(gaps[1:-1], 0.7)
+    close = x[np.minimum(gaps[:-1], gaps[1:]) <= 2 * near]
+    return np.abs(plan.grid.x[:, None] - close).min(axis=1) <= near + np.diff(plan.grid.x_edges) / 2
 
 
 def _placed(dataset: xr.Dataset, plan: Plan) -> xr.Dataset:

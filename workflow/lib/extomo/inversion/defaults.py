@@ -16,7 +16,7 @@ from extomo.tuned import Tuned
 _MARGIN = 1.5  # a cell can be slower or faster than any whole path
 _LINE_MARGINS = (2.0, 2.5)  # below the slowest path, and above the deepest refractor
 _ADAPTIVE_MARGINS = (4.0, 3.5)  # only to keep its draws finite
-# Of the rough field. Chains hold its curvature as a dense matrix, and so does the linearised method.
+# Of the rough field. Only an ensemble needs no dense matrix of their curvature.
 _MOST_TERMS = {"exact": 350, "ensemble": 1000, "linearised": 5000}
 _CELLS_OVER_PATHS = 2.0  # paths average over cells, so cells vary more than they do
 _LEAST_VARIATION = 0.05

@@ -41,14 +41,14 @@ def _fit(result: xr.Dataset) -> Iterator[Fact]:
         yield (
             "Members",
             f"{attrs['members']:,}, of which {attrs['stalled_members']:,} stalled; "
-            f"{attrs['dropped_members']:,} more fitted badly, and were dropped. They are independent, "
-            "so R-hat and ESS say only how well their number fixes the intervals",
+            f"{attrs['dropped_members']:,} more fitted badly, and were dropped. They are "
+            "independent, so R-hat and ESS say only how well their number fixes the intervals",
         )
     if "divergences" in attrs:
         yield (
             "Chains",
             f"{attrs['divergences']:,} of {attrs['legs']:,} trajectories diverged; "
-            f"{counted(attrs['restarted_chains'], 'chain')} lagged in the warm-up, and started again",
+            f"{counted(attrs['restarted_chains'], 'chain')} lagged, and had to restart",
         )
     if "linearisation_error" in attrs:
         yield (

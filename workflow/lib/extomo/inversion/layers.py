@@ -15,7 +15,7 @@ from extomo.priors.ground import FAST, LAYER, SLOW
 
 # A gradient can pass for a few slight steps. So interfaces are given only if this share of draws
 # has them, or most do and velocity jumps by this ratio.
-_SURELY, _ABRUPT = 0.9, 2.0
+_SURELY, _ABRUPT = 0.8, 1.5
 _DRAWS_FOR_DEPTHS, _DRAWS_FOR_VELOCITIES = 2000, 50
 
 

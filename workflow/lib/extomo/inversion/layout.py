@@ -192,7 +192,7 @@ def _beneath_ground(picks: Picks, settings: Settings, fineness: Fineness, is_lin
     if settings.cells:
         columns, rows = settings.cells
     elif is_line:
-        spacing = np.median(np.diff(ground_x))
+        spacing = np.quantile(np.diff(ground_x), 0.7)  # sources between receivers add nothing
         rows = fineness.line_rows
         columns = max(round((right - left) / spacing), 1)
         columns *= -(-fineness.least_line_columns // columns)

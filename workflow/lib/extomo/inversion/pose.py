@@ -15,7 +15,7 @@ from extomo.problem.problem import Problem
 from extomo.randomness import stream
 
 # Along both edges of a cell together. Chains solve a hundred times as often as fits do.
-_INTERVALS = {"exact": 9, "ensemble": 16}
+_INTERVALS = {"exact": 9, "ensemble": 12}
 _TRIAL_MODELS = 6
 
 

@@ -56,7 +56,7 @@ def predict_picks(plan: Plan, draws: Draws, map_: Map) -> Predictions:
 
 def linear_times(fit: Fit, points: Floats) -> Floats:
     """Shape (point, datum), with the fit's rays held fixed."""
-    data, jacobian = fit.problem.predict(fit.point)
+    data, jacobian, _ = fit.problem.predict(fit.point)
     return data + jacobian().apply(points - fit.point)
 
 

@@ -53,7 +53,7 @@ class Solution:
 
 
 class Watcher(NamedTuple):
-    """What a run is told on the way: the first fit's slowness, and a way to a provisional result."""
+    """Told of progress, of the first fit's slowness, and of how to get a provisional result."""
 
     progress: Progress = lambda done, most, words: None
     on_first_fit: Callable[[Floats], None] = lambda slowness: None

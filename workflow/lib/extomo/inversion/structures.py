@@ -14,7 +14,7 @@ from extomo.inversion.pose import pose_problem
 from extomo.priors.adaptive import AdaptivePrior, Structure
 from extomo.priors.bodies import Body, distinct
 from extomo.priors.ground import FAST, SLOW
-from extomo.problem.effects import COMMON
+from extomo.problem.effects import COMMON, Name
 from extomo.problem.problem import Problem
 
 _MOST_INTERFACES, _MOST_BODIES = 2, 4
@@ -29,6 +29,10 @@ class Candidate(NamedTuple):
     structure: Structure
     fit: Fit
     score: float
+
+    @property
+    def effects(self) -> set[Name]:
+        return set(self.fit.problem.effects.names)
 
 
 class Structures(NamedTuple):
@@ -47,12 +51,7 @@ def weigh_structures(plan: Plan, map_: Map, on_first_fit: Callable[[Fit], None])
     if not plan.adaptive_prior or plan.method == "linearised":
         return Structures([plain.fit], np.ones(1), plain.fit.solves)
     search = _Search(plan, plan.adaptive_prior, problem, map_)
-    tried = search.starting_from(plain)
-    if suspects := set(_best(tried).fit.problem.effects.names) & COMMON - {*plan.forced_effects}:
-        # They may have taken up what a body should explain, and so have hidden it.
-        fewer = problem.effects.only(set(problem.effects.names) - suspects)
-        search = replace(search, problem=replace(problem, effects=fewer))
-        tried += search.starting_from(*search.fit_all([Structure()]))
+    tried = search.with_and_without_effects(plain)
     allowed = [each for each in tried if search.is_as_asked(each.structure)]
     weights = chances_of_best([each.score for each in allowed], plan.tuned.evidence_error)
     order = np.argsort(-weights, kind="stable")[: max(np.sum(weights >= _LEAST_WEIGHT), 1)]
@@ -66,6 +65,20 @@ class _Search:
     prior: AdaptivePrior
     problem: Problem
     map: Map
+
+    def with_and_without_effects(self, plain: Candidate) -> list[Candidate]:
+        """A delay or anisotropy can take up what a body should explain, and the reverse."""
+        optional, kept = COMMON - set(self.plan.forced_effects), plain.effects
+        effects = self.problem.effects.only(kept - optional)
+        without = replace(self, problem=replace(self.problem, effects=effects))
+        [bare] = without.fit_all([plain.structure]) if kept & optional else [plain]
+        tried = self.starting_from(plain) if plain.score > bare.score else []
+        if not tried or _best(tried).effects & optional:
+            tried += without.starting_from(bare)
+            # The plain fit may have been too poor to show an effect that a better one needs.
+            if (best := _best(tried)).structure != plain.structure and not best.effects & optional:
+                tried += [c for c in self.fit_all([best.structure]) if c.effects - best.effects]
+        return tried
 
     def starting_from(self, plain: Candidate) -> list[Candidate]:
         """Each number of interfaces, and then one body after another while the evidence grows."""

@@ -15,7 +15,7 @@ from extomo.priors.bodies import Body
 from extomo.priors.expansion import Expansion, Spectrum, Variances
 from extomo.priors.fields import Series, waves_for
 from extomo.priors.fixed import BoundedPrior
-from extomo.priors.ground import LAYER, SLOW, Ground
+from extomo.priors.ground import LAYER, SLOW, Basis, Ground
 from extomo.tuned import Scale, Tuned
 
 View = Literal["map", "section", "line"]
@@ -29,6 +29,7 @@ _TRENDS = {
     "line": (0.7, 0.7, 0.15, 0.05),
 }
 _BEDROCK_LEVEL = 0.4
+_JAGGED = Scale(1.0)  # the decay of a spectrum whose correlation along one axis is exponential
 
 
 class Structure(NamedTuple):
@@ -87,7 +88,11 @@ class AdaptivePrior(BoundedPrior):
             mesh = np.meshgrid(*places, indexing="ij")
             means = [np.broadcast_to(each.mean(*mesh), cells.shape).ravel() for each in fields]
             bases = [each.series.basis(places) for each in fields]
-            return Ground.of(self.bounded, np.array(means), bases, kinds)
+            ties = [
+                (2 * above + 1, 2 * above, self._delay_basis(grid, cells, bases[2 * above], above))
+                for above in range(self.structure.interfaces)
+            ]
+            return Ground.of(self.bounded, np.array(means), bases, kinds, ties)
 
         split = (2, 3) if self.view == "line" else (2, 2) if units else (1, 1)
         variances = Variances(np.concatenate(fixed), spectra)
@@ -151,23 +156,17 @@ class AdaptivePrior(BoundedPrior):
         spans = [float(np.ptp(edges)) for edges in (grid.y_edges, grid.x_edges)]
         return Series(spans, counts, tilted=self.view != "line")
 
-    def _spectrum(
-        self, name: str, series: Series, decay: float, amplitude: Scale, length: Scale, skew: float
-    ) -> Spectrum:
-        """Over all of a series. `skew` is the spread of the logs of its stretch and its tilt."""
-        height, width = series.spans[0], max(series.spans[1:])
-        stretch = np.sqrt(width / height) if self.view == "line" else 1.0
-        shape = Scale(stretch, skew), Scale(1.0, skew * series.tilted)
-        return Spectrum(
-            name, *series.terms, decay, amplitude, length.times(np.sqrt(width * height)), *shape
-        )
-
     def _rough(self, name: str, series: Series) -> Iterator[Spectrum]:
         """The rough field, and in a section the parts that vary along one axis only."""
-        tuned = self.tuned
-        skew = tuned.stretch_spread
-        field = self._spectrum(
-            name, series, tuned.field_decay, tuned.field_amplitude, tuned.field_length, skew
+        tuned, height, width = self.tuned, series.spans[0], max(series.spans[1:])
+        field = Spectrum(
+            *(name, *series.terms, tuned.field_amplitude),
+            length=tuned.field_length.times(np.sqrt(width * height)),
+            decay=tuned.field_decay,
+            stretch=Scale(
+                np.sqrt(width / height) if self.view == "line" else 1, tuned.stretch_spread
+            ),
+            tilt=Scale(1.0, tuned.stretch_spread * series.tilted),
         )
         if self.lengths:
             across, down = self.lengths
@@ -178,12 +177,13 @@ class AdaptivePrior(BoundedPrior):
         length = Scale(tuned.field_length.median)
         if self.view != "map":
             flat = ~wavenumbers[1:].any(axis=0)
-            scales = tuned.layering, length.times(series.spans[0])
-            yield Spectrum(f"{name} layering", terms[flat], wavenumbers[:, flat], 1.0, *scales)
+            amplitude = tuned.line_layering if self.view == "line" else tuned.layering
+            scales = amplitude, length.times(series.spans[0])
+            yield Spectrum(f"{name} layering", terms[flat], wavenumbers[:, flat], *scales, _JAGGED)
         if self.view == "section":
             upright = wavenumbers[0] == 0
             scales = tuned.slabs, length.times(series.spans[1])
-            yield Spectrum("slabs", terms[upright], wavenumbers[:, upright], 1.0, *scales)
+            yield Spectrum("slabs", terms[upright], wavenumbers[:, upright], *scales, _JAGGED)
 
     def _background(self, grid: Grid) -> _Field:
         if self.structure.interfaces:
@@ -219,17 +219,31 @@ class AdaptivePrior(BoundedPrior):
         tuned, width, rows = self.tuned, float(np.ptp(grid.x_edges)), grid.shape[0]
         series = Series((1.0, width), (1, waves_for(grid.shape[1])))
         scales = tuned.interface_relief.times(rows), tuned.interface_length.times(width)
-        relief = Spectrum(f"interface {number}", *series.terms, tuned.interface_decay, *scales)
+        relief = Spectrum(f"interface {number}", *series.terms, *scales, tuned.interface_decay)
         usual = _BEDROCK_LEVEL * number / self.structure.interfaces
         trend = rows * tuned.interface_level_spread * np.array([1, 0, 0, 0.5])
         return _Field(series, lambda level, *_: rows * (level - usual), trend, _not_empty([relief]))
+
+    def _delay_basis(self, grid: Grid, cells: Grid, layer: Basis, number: int) -> Basis:
+        """By how many rows of `grid` a layer's base rises, if the layer is slower at some depth.
+
+        That keeps the time through it, which is all that head waves tell. Otherwise a fit would
+        gain by slowing the layer, which shrinks the relief, and would put bedrock too high.
+        """
+        [(down, across)], downward = layer, slice(None, None, -self.up)
+        (level, _), (coarse, _) = self._places(cells), self._places(grid)
+        within = level > _BEDROCK_LEVEL * number / self.structure.interfaces
+        delays = (down * (within * np.diff(cells.y_edges))[:, None])[downward]
+        row = np.interp(level, coarse[downward], np.diff(grid.y_edges)[downward])
+        rise = (np.cumsum(delays, axis=0) - delays / 2)[downward] / row[:, None]
+        return [(rise, across * (np.arange(len(across)) == 0)[:, None])]
 
     def _rim(self, grid: Grid, body: Body, number: int) -> _Field:
         """The distance inside the body's guessed rim, plus a field that moves the rim."""
         tuned = self.tuned
         series = Series(grid.shape, self._series(grid, 0.5).waves)
         scales = tuned.rim_shift.times(body.thickness), tuned.rim_length.times(body.radius)
-        shift = Spectrum(f"body {number}", *series.terms, tuned.rim_decay, *scales)
+        shift = Spectrum(f"body {number}", *series.terms, *scales, tuned.rim_decay)
 
         def inside(level: Floats, *others: Floats) -> Floats:
             return body.inside_at([level if self.up < 0 else 1 - level, *others])

@@ -28,9 +28,9 @@ class Spectrum(NamedTuple):
     name: str
     coefficients: Ints  # (term,)
     wavenumbers: Floats
-    decay: float
     amplitude: Scale
     length: Scale
+    decay: Scale
     stretch: Scale = Scale(median=1.0)
     tilt: Scale = Scale(median=1.0)
 
@@ -48,7 +48,7 @@ class Variances:
         return int(np.count_nonzero(self._scales[..., 1]))
 
     def scales(self, hypers: Floats) -> Floats:
-        """Amplitude, length, stretch and tilt: (..., spectrum, 4), from `hypers[..., hyper]`."""
+        """Those of `Spectrum`, in its order: (..., spectrum, 5), from `hypers[..., hyper]`."""
         median, spread, least = np.moveaxis(self._scales, -1, 0)
         standard = np.zeros((*hypers.shape[:-1], *spread.shape))
         standard[..., spread > 0] = hypers
@@ -58,12 +58,12 @@ class Variances:
         """Shape (coefficient,)."""
         if not self.spectra:
             return self.fixed
-        spectrum, coefficient, products, decay = self._terms
-        amplitude, length, stretch, tilt = self.scales(hypers).T
+        spectrum, coefficient, products = self._terms
+        amplitude, length, decay, stretch, tilt = self.scales(hypers).T
         logs = np.log([stretch, tilt])
         norm = np.hypot(*logs) + 1e-12
         metric = length**2 * np.array([np.cosh(2 * norm), *(logs * np.sinh(2 * norm) / norm)])
-        power = (1 + np.sum(metric[:, spectrum] * products, axis=0)) ** -decay
+        power = (1 + np.sum(metric[:, spectrum] * products, axis=0)) ** -decay[spectrum]
         power *= (amplitude**2 / np.bincount(spectrum, power))[spectrum]
         return self.fixed + np.bincount(coefficient, power, self.fixed.size)
 
@@ -78,10 +78,10 @@ class Variances:
 
     @cached_property
     def _scales(self) -> Floats:
-        return np.array([each[-4:] for each in self.spectra], dtype=float).reshape(-1, 4, 3)
+        return np.array([each[-5:] for each in self.spectra], dtype=float).reshape(-1, 5, 3)
 
     @cached_property
-    def _terms(self) -> tuple[Ints, Ints, Floats, Floats]:
+    def _terms(self) -> tuple[Ints, Ints, Floats]:
         sizes = [each.coefficients.size for each in self.spectra]
         down, *level = np.hstack([each.wavenumbers for each in self.spectra])
         across = np.sum(np.square(level), axis=0)
@@ -89,7 +89,6 @@ class Variances:
             np.repeat(np.arange(len(sizes)), sizes),
             np.concatenate([each.coefficients for each in self.spectra]),
             np.array([across + down**2, across - down**2, 2 * down * level[0]]),
-            np.repeat([each.decay for each in self.spectra], sizes),
         )
 
 

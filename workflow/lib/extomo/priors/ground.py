@@ -45,22 +45,26 @@ class Ground(NamedTuple):
         mean: Floats,
         bases: Sequence[Basis],
         kinds: Sequence[int] = (),
+        ties: Sequence[tuple[int, int, Basis]] = (),
     ) -> Self:
-        """From the map of latent value to `slowness`, `mean[field, cell]` and each field's basis."""
-        products, matrices, first, start = [], [], 0, 0
-        for field, basis in enumerate(bases):
+        """From the map of latent value to `slowness`, `mean[field, cell]`, and their `bases`.
+
+        Each of `ties` adds to one field the coefficients of another, through a further basis.
+        """
+        products, matrices, start = [], [], 0
+        firsts = np.cumsum([0] + [down.shape[1] * len(across) for (down, across), *_ in bases])
+        for field, other, basis in [*((at, at, each) for at, each in enumerate(bases)), *ties]:
             for down, across in basis:
-                products.append((field, first, start, down.shape[1], len(across)))
+                products.append((field, firsts[other], start, down.shape[1], len(across)))
                 matrices += [down.ravel(), across.ravel()]
                 start += down.size + across.size
-            first += down.shape[1] * len(across)
         return cls(
             knots=tabulate(slowness),
             mean=np.ascontiguousarray(mean, np.float32),
             products=np.array(products),
             matrices=np.concatenate(matrices, dtype=np.float32),
             rows=len(down),
-            size=first,
+            size=int(firsts[-1]),
             kinds=np.array(kinds, np.int64),
         )
 
@@ -73,7 +77,7 @@ class Ground(NamedTuple):
     def interface_levels(self, points: Floats) -> Floats:
         """The top of each layer, as a share of the rows: shape (point, interface, column).
 
-        A layer's level set rises by 1 for each row further down.
+        A layer's level set rises by about 1 for each row further down.
         """
         edges, columns = (
             1 + 2 * np.flatnonzero(self.kinds == LAYER),
@@ -81,8 +85,10 @@ class Ground(NamedTuple):
         )
         if not edges.size:
             return np.empty((len(points), 0, columns))
-        by_row = (self.fields(point)[edges].reshape(-1, self.rows, columns) for point in points)
-        return 0.5 - np.array([each.mean(axis=1) for each in by_row]) / self.rows
+        sets = np.array([self.fields(point)[edges] for point in points])
+        sets = sets.reshape(len(points), -1, self.rows, columns)
+        beyond = np.maximum(-sets.max(axis=2) - 0.5, 0) - np.maximum(sets.min(axis=2) - 0.5, 0)
+        return (np.clip(0.5 - sets, 0, 1).sum(axis=2) + beyond) / self.rows
 
     def slowness(self, points: Floats) -> Floats:
         """Models of shape (point, cell), from `points[point, coefficient]`."""

@@ -1,9 +1,9 @@
 """A survey's inverse problem: its prior, its effects and its noise, with a solver."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import NamedTuple, Self
+from dataclasses import dataclass, field
+from functools import cache, cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -23,10 +23,14 @@ from extomo.problem.noise import WILD_WIDTH, NoiseLaw
 
 
 class Prediction(NamedTuple):
-    """`data[datum]`. Their `jacobian` must be asked for before the thread predicts again."""
+    """`data[datum]`, and ways to their Jacobian and to the solver's rays (datum, cell).
+
+    Those must first be asked for before the thread predicts again.
+    """
 
     data: Floats
     jacobian: Callable[[], Jacobian]
+    rays: Callable[[], sparse.csr_array]
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,32 +58,38 @@ class Problem:
         """Of the ground's coefficients, then the effects'."""
         return self.prior.variances.followed_by(self.effects.variances)
 
-    def blurred(self, cells: float) -> Self:
-        """See `Expansion.blurred`."""
-        return replace(self, prior=self.prior.blurred(cells))
+    @cached_property
+    def noise_terms(self) -> Floats:
+        """See `NoiseLaw.terms`."""
+        return self.noise_law.terms(self.survey.geometry.offsets)
 
-    def predict(self, point: Floats) -> Prediction:
-        """The times of a `point[coefficient]`, by one solve."""
-        ground, geometry = self.prior.ground, self.survey.geometry
+    def predict(
+        self, point: Floats, blur: float | None = None, rays: sparse.csr_array | None = None
+    ) -> Prediction:
+        """The times of a `point[coefficient]`, by one solve or along known `rays`.
+
+        `blur` replaces that of the prior's edges, in cells.
+        """
+        ground = self.prior.ground._replace(blur=blur) if blur else self.prior.ground
         slowness, slopes = np.empty(self.prior.grid.size), np.empty_like(ground.mean)
         fill_ground(ground, point, slowness, slopes)
         slowness /= self.scale
         solved = self._spline.slowness(slowness[None])[0] if self.spline_parts else slowness
-        times, trace = self.solver.solve(solved)
-        harmonics, delays = self.effects.harmonics(geometry), self._delays
+        times, trace = self.solver.solve(solved) if rays is None else (rays @ solved, lambda: rays)
+        harmonics, delays, trace = self._harmonics, self._delays, cache(trace)
         stretch = np.exp(self.effects.of("anisotropy", point) @ harmonics)
 
         def jacobian() -> Jacobian:
-            rays = trace()
+            by_cell = trace()
             if self.spline_parts:
-                rays = rays @ self._spline.derivatives(slowness, solved)
+                by_cell = by_cell @ self._spline.derivatives(slowness, solved)
             if self.effects.names:
-                parts = [rays * stretch[:, None], (harmonics * stretch * times).T, delays.T]
-                rays = sparse.hstack(list(map(sparse.csr_array, parts)), format="csr")
-            return Jacobian.of(ground, np.divide(slopes, self.scale, dtype=np.float32), rays)
+                parts = [by_cell * stretch[:, None], (harmonics * stretch * times).T, delays.T]
+                by_cell = sparse.hstack(list(map(sparse.csr_array, parts)), format="csr")
+            return Jacobian.of(ground, np.divide(slopes, self.scale, dtype=np.float32), by_cell)
 
         delay = point[point.size - len(delays) :] @ delays
-        return Prediction(stretch * times + delay + self.correction, jacobian)
+        return Prediction(stretch * times + delay + self.correction, jacobian, trace)
 
     def likelihood(self, noise_level: float = 1.0, error: Floats | float = 0.0) -> Likelihood:
         """For one thread's kernels. `noise_level` is about the factor on σ.
@@ -93,7 +103,7 @@ class Problem:
             sigma=np.hypot(survey.sigma, error / noise_level),
             wild_width=WILD_WIDTH * noise_level * survey.sigma,
             correction=np.full(count, self.correction),
-            harmonics=self.effects.harmonics(survey.geometry),
+            harmonics=self._harmonics,
             delays=self._delays,
             scale=np.full(self.prior.grid.size, self.scale),
         )
@@ -126,6 +136,10 @@ class Problem:
         """The accurate times less the solver's, uncorrected: shape (point, datum)."""
         solved = [self.predict(point).data - self.correction for point in points]
         return self.accurate_times(points) - solved
+
+    @cached_property
+    def _harmonics(self) -> Floats:
+        return self.effects.harmonics(self.survey.geometry)
 
     @cached_property
     def _delays(self) -> Floats:
