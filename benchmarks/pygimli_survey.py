@@ -28,7 +28,8 @@ def main(source: str, target: str) -> None:
     manager = traveltime.TravelTimeManager(container(picks, used))
     if picks["is_line"]:
         top, bottom = picks["velocities"]
-        start = {"vTop": top, "vBottom": bottom, "zWeight": 0.2, "paraMaxCellSize": 15.0}
+        area = (np.ptp(picks["x_edges"]) / 34) ** 2
+        start = {"vTop": top, "vBottom": bottom, "zWeight": 0.2, "paraMaxCellSize": area}
     else:
         mesh = pg.createGrid(picks["x_edges"], picks["y_edges"])
         start = {"mesh": mesh, "useGradient": False, "zWeight": 1.0}

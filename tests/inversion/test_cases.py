@@ -20,12 +20,11 @@ from extomo.inversion.residuals import pattern_p_values
 from extomo.inversion.settings import Settings
 
 CASES = Path(__file__).parent / "cases"
-SHORT = {"rhat": 3, "ess": 5, "max_solves": 16_000}
 
 
 @cache
 def inverted(name, **options):
-    return extomo.invert(extomo.read_picks(CASES / f"{name}.csv"), threads=1, **SHORT | options)
+    return extomo.invert(extomo.read_picks(CASES / f"{name}.csv"), threads=1, **options)
 
 
 def held(result, velocity):
@@ -120,15 +119,14 @@ def test_layers_are_still_found_behind_a_delay_and_wild_picks(tmp_path):
     table = pd.read_csv(CASES / "two_layers.csv")
     table["time_ms"] += 3 + 25 * table.index.isin([2, 40, 77])
     table.to_csv(tmp_path / "picks.csv", index=False)
-    result = extomo.invert(extomo.read_picks(tmp_path / "picks.csv"), interfaces=1, **SHORT)
+    result = extomo.invert(extomo.read_picks(tmp_path / "picks.csv"), interfaces=1)
     assert result["line"][result["wild_probability"] > 0.5].values.tolist() == [4, 42, 79]
     assert brackets(result["delay"], 3)
     assert float(result["bedrock_depth"].median()) == pytest.approx(4, abs=0.4)
 
 
 def test_a_trunk_has_no_cell_outside_its_bark_in_any_file(tmp_path):
-    flags = [f"--{name.replace('_', '-')}={value}" for name, value in SHORT.items()]
-    assert main(["invert", str(CASES / "trunk.csv"), "--out", str(tmp_path), *flags]) == 0
+    assert main(["invert", str(CASES / "trunk.csv"), "--out", str(tmp_path)]) == 0
     assert main(["export", str(tmp_path)]) == 0
     result, table = (
         extomo.read_result(tmp_path / "posterior.nc"),

@@ -18,6 +18,7 @@ from extomo.inversion.measures import misfit
 from extomo.inversion.verdict import judge
 from extomo.io.netcdf import read_result
 from extomo.locks import locked
+from extomo.tuned import Tuned
 
 ROOT = Path(__file__).parents[2]
 EXAMPLE = ROOT / "examples/crosshole.csv"
@@ -37,7 +38,7 @@ def no_figures(monkeypatch):
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     out = tmp_path_factory.mktemp("example")
-    assert invert(EXAMPLE, out, "--hold-out", "0.2", "--ess", "100", "--max-solves", "100000") == 0
+    assert invert(EXAMPLE, out, "--hold-out", "0.2") == 0
     return out
 
 
@@ -77,6 +78,8 @@ def test_the_result_is_in_the_surveys_own_terms(result):
     recorded = json.loads(result.attrs["parameters"])
     assert recorded["cells"] == [result.sizes["x"], result.sizes["y"]]
     assert recorded["infer_noise"] and recorded["prior"] == "adaptive"
+    assert json.loads(result.attrs["tuned"]).keys() == vars(Tuned()).keys()
+    assert result.summary.count("exact posterior") == 1
 
 
 def test_the_draws_are_laid_out_for_arviz(folder, result):
@@ -86,7 +89,7 @@ def test_the_draws_are_laid_out_for_arviz(folder, result):
         draws = tree["posterior"]["cell_slowness"].load()
     assert draws.dims == ("chain", "draw", "y", "x")
     rhat = array_stats.rhat(draws.values, chain_axis=0, draw_axis=1)
-    np.testing.assert_allclose(rhat, result["rhat"], atol=1e-3)
+    np.testing.assert_allclose(rhat, result["rhat"], atol=0.01)  # single precision makes ties
 
 
 def test_figures_are_written_with_depth_down_and_unconstrained_cells_covered(folder, result):
@@ -101,6 +104,12 @@ def test_figures_are_written_with_depth_down_and_unconstrained_cells_covered(fol
     assert covers and np.array_equal(covered, ~result["constrained"].values.ravel())
 
 
+def without(result, attribute):
+    spoilt = result.copy()
+    del spoilt.attrs[attribute]
+    return spoilt
+
+
 def test_the_summary_warns_of_what_is_wrong(folder, result):
     assert "Trust the constrained cells" in (folder / "summary.txt").read_text().splitlines()[0]
     for spoilt, warning in (
@@ -109,6 +118,11 @@ def test_the_summary_warns_of_what_is_wrong(folder, result):
         (result.assign_attrs(prior_max=float(result["mean"].max())), "Widen --velocity"),
         (result.assign(predicted_time=result["offset"] * result.constant_slowness), "may hide"),
         (result.assign_attrs(converged=0), "NOT CONVERGED"),
+        (result.assign_attrs(stalled_members=60), "60 of its"),
+        (result.assign_attrs(divergences=30, legs=100, restarted_chains=1), "30% of its traj"),
+        (result.assign_attrs(fit_p_value=np.nan), "no fit_p_value"),
+        (without(result, "converged"), "NOT CONVERGED"),
+        (without(result, "shot_p_value"), "no shot_p_value"),
     ):
         facts = judge(spoilt, doubts=0)
         assert warning in str(facts)
@@ -133,8 +147,12 @@ def test_two_runs_cannot_share_a_folder(tmp_path, capsys):
     assert "another inversion is running" in capsys.readouterr().err
 
 
-def test_an_interrupted_run_resumes_to_the_same_draws(tmp_path, monkeypatch, capsys, no_figures):
-    assert invert(EXAMPLE, tmp_path / "unbroken", *SHORT, "--threads", "1") == 0
+@pytest.mark.parametrize("method", ["ensemble", "exact"])
+def test_an_interrupted_run_resumes_to_the_same_draws(
+    tmp_path, monkeypatch, capsys, no_figures, method
+):
+    flags = [*SHORT, "--method", method]
+    assert invert(EXAMPLE, tmp_path / "unbroken", *flags, "--threads", "1") == 0
     assert "NOT CONVERGED" in capsys.readouterr().out
 
     class Interrupted(run.Checkpoint):
@@ -149,19 +167,24 @@ def test_an_interrupted_run_resumes_to_the_same_draws(tmp_path, monkeypatch, cap
     out = tmp_path / "broken"
     with monkeypatch.context() as patch:
         patch.setattr(run, "Checkpoint", Interrupted)
-        assert invert(EXAMPLE, out, *SHORT) == 130
-    assert not (out / "posterior.nc").exists()
-    assert invert(EXAMPLE, out, *SHORT, "--seed", "2") == 2
+        assert invert(EXAMPLE, out, *flags) == 130
+    assert (out / "posterior.nc").exists() == (method == "ensemble")
+    if method == "ensemble":
+        early = read_result(out / "posterior.nc")
+        assert early.members == 16 and not early.converged and "PROVISIONAL" in early.warning
+        assert "PROVISIONAL" in (out / "summary.txt").read_text().splitlines()[0]
+    assert invert(EXAMPLE, out, *flags, "--seed", "2") == 2
     assert "unfinished run with other picks or settings" in capsys.readouterr().err
-    assert invert(EXAMPLE, out, *SHORT, "--threads", "2") == 0
+    assert invert(EXAMPLE, out, *flags, "--threads", "2") == 0
     assert "Resuming" in capsys.readouterr().out
     resumed, unbroken = (
         read_result(each / "posterior.nc") for each in (out, tmp_path / "unbroken")
     )
     xr.testing.assert_equal(resumed["draws"], unbroken["draws"])
+    assert "provisional" not in resumed.attrs
 
 
-@pytest.mark.parametrize("method", ["exact", "extensions"])
+@pytest.mark.parametrize("method", ["ensemble", "exact", "extensions"])
 def test_a_uniform_earth_is_recovered_across_the_date_line(tmp_path, no_figures, method):
     rng = np.random.default_rng(1)
     lon, lat = rng.uniform(172, 188, 12), rng.uniform(50, 60, 12)
@@ -194,7 +217,14 @@ def test_a_line_with_topography_keeps_its_elevations(tmp_path, no_figures):
 def test_check_says_what_was_read_and_what_would_be_done(capsys):
     assert main(["check", str(EXAMPLE), "--time-unit", "µs"]) == 0
     said = capsys.readouterr().out
-    for fact in ("196 used", "x 0 to 16, depth 2 to 28 m", " us\n", "Doubt", "exact", "inferred"):
+    for fact in (
+        "196 used",
+        "x 0 to 16, depth 2 to 28 m",
+        " us\n",
+        "Doubt",
+        "ensemble",
+        "inferred",
+    ):
         assert fact in said
 
 

@@ -80,7 +80,7 @@ def test_a_sharp_interface_gets_a_caution():
     assert "rays bend too much" in inverted("off_end").summary.splitlines()[0]
 
 
-def test_what_only_exact_has_is_refused():
+def test_what_only_a_sampler_has_is_refused():
     for option in ({"prior": "smooth"}, {"field": "spline"}, {"bodies": 1}):
-        with pytest.raises(extomo.InputError, match="needs --method exact"):
+        with pytest.raises(extomo.InputError, match="needs --method ensemble or exact"):
             inverted("gradient", **option)

@@ -13,7 +13,7 @@ import extomo
 from extomo.inversion.dataset import result_dataset
 from extomo.inversion.plan import describe_plan, make_plan
 from extomo.inversion.settings import Settings
-from extomo.inversion.solve import solve_exact
+from extomo.inversion.solve import Watcher, solve
 from extomo.io.shipped import workflow_root
 from extomo.io.variables import prior_from
 from extomo.picks.read import read_picks
@@ -37,11 +37,12 @@ class RisingPrior(Prior):
 PRIOR, KNOWN = RisingPrior(0.2, 1.0), stats.triang(1, 0.2, 0.8)
 
 
-def test_with_picks_that_say_nothing_the_result_is_that_prior_and_says_so():
-    settings = Settings(cells=(2, 2), sigma=1e4, ess=1000, max_solves=20_000)
+@pytest.mark.parametrize("method", ["exact", "ensemble"])
+def test_with_picks_that_say_nothing_the_result_is_that_prior_and_says_so(method):
+    settings = Settings(method, cells=(2, 2), sigma=1e4, ess=1500, max_solves=60_000)
     plan = make_plan(read_picks(workflow_root() / "examples/crosshole.csv"), settings)
     plan = replace(plan, prior=PRIOR, prior_kind="rising")
-    result = result_dataset(plan, solve_exact(plan, 1, None, lambda *_: None))
+    result = result_dataset(plan, solve(plan, 1, None, Watcher()))
     # A uniform prior would have a mean and a median of 0.6, and a std of 0.23.
     np.testing.assert_allclose(result["mean"], KNOWN.mean(), atol=0.03)
     np.testing.assert_allclose(result["prior_median"], KNOWN.median())

@@ -31,7 +31,7 @@ X = np.arange(0.0, 61.0, 5.0)
 BOREHOLES = np.array([(x, depth) for x in (0, 10) for depth in range(1, 20, 3)], dtype=float)
 
 
-@pytest.mark.parametrize(("second", "bounds"), [("elevation", (76, 100)), ("depth", (100, 124))])
+@pytest.mark.parametrize(("second", "bounds"), [("elevation", (79, 100)), ("depth", (100, 121))])
 def test_a_flat_line_gets_depth_below_it_and_velocity_rising_downward(survey, second, bounds):
     plan = make_plan(
         survey(np.column_stack([X, 0 * X + 100]), second), Settings(velocity=(300, 4000))
@@ -105,7 +105,7 @@ def test_held_out_times_do_not_shape_the_prior_or_the_noise(survey):
     assert describe_plan(after) == describe_plan(before)
 
 
-def test_a_survey_too_large_for_exact_says_what_it_would_cost(survey):
+def test_a_survey_too_large_for_an_ensemble_says_what_it_would_cost(survey):
     picks = survey(np.random.default_rng(1).uniform(0, 100, (300, 2)), "y")
     plan = make_plan(picks, Settings())
     assert plan.method == "linearised"
@@ -114,6 +114,22 @@ def test_a_survey_too_large_for_exact_says_what_it_would_cost(survey):
         r"APPROXIMATION.*too large.*roughly \d+ (hours|minutes)", describe_plan(plan)[0][1]
     )
     assert make_plan(picks, Settings(method="exact")).method == "exact"
+
+
+@pytest.mark.parametrize(
+    ("settings", "method", "goal"),
+    [
+        ({}, "ensemble", (1.1, 100)),
+        ({"rhat": 1.001, "bodies": 1}, "ensemble", (1.001, 100)),
+        ({"method": "exact"}, "exact", (1.05, 200)),
+        ({"prior": "smooth"}, "exact", (1.05, 200)),
+        ({"field": "spline", "ess": 50}, "exact", (1.05, 50)),
+        ({"prior": "smooth", "method": "ensemble"}, "ensemble", (1.1, 100)),
+    ],
+)
+def test_the_default_method_and_its_goal(survey, settings, method, goal):
+    plan = make_plan(survey(BOREHOLES, "depth"), Settings(**settings))
+    assert (plan.method, (plan.goal.rhat, plan.goal.ess)) == (method, goal)
 
 
 @pytest.mark.parametrize("power", [0.0, 0.5, 1.0])

@@ -68,6 +68,9 @@ class Tuned:
     cg_tolerance: float = 0.02  # the share of its gain that a step may forgo
     worst_misfit: float = 1.25  # a member is dropped beyond this many times the usual rms
 
+    # Of any delay, in median times. The mean is that of a delay common to all picks.
+    delay: Normal = Normal(mean=0.08, spread=0.06)
+
     # Weighing structures and faults, in log evidence.
     evidence_error: float = 6.0
     against_effect: float = 4.0

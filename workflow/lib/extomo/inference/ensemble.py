@@ -152,7 +152,7 @@ def _scales_near(fit: Fit, rng: np.random.Generator) -> Scales:
     hypers = hypers + np.linalg.solve(np.linalg.cholesky(precision).T, rng.normal(size=hypers.size))
     level = noise[0] + bool(noise[0]) * rng.normal() / np.sqrt(2 * wild.size)
     noise = np.append(np.clip(level, *fit.problem.noise_law.log_range), noise[1:])
-    return Scales(hypers, precision, noise, 1.0 * (rng.random(wild.size) < wild))
+    return Scales(hypers, precision, noise, (rng.random(wild.size) < wild).astype(float))
 
 
 def _padded(values: Floats, size: int) -> Floats:

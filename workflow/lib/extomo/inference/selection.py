@@ -40,9 +40,8 @@ def fit_with_effects(problem: Problem, forced: Collection[Name], tuned: Tuned) -
         effects, linear = fit.problem.effects, fit.linearised()
         kept, count = set(effects.names), len(effects.names)
         if kept - set(forced):
-            found = EffectsPosterior(
-                effects, linear.mean[-count:], linear.posterior.last_covariance(count)
-            )
+            mean = linear.mean[-count:] + effects.means / np.sqrt(effects.variances)
+            found = EffectsPosterior(effects, mean, linear.posterior.last_covariance(count))
             kept = found.called_for(set(forced), odds)
         if kept == set(effects.names):
             return Weighed(fit, linear.log_evidence - odds.against(kept - set(forced)))
@@ -75,7 +74,7 @@ class Odds(NamedTuple):
 
 
 class EffectsPosterior(NamedTuple):
-    """A Gaussian over their coefficients, in the standard deviations of their prior.
+    """A Gaussian over their values, in the standard deviations of their prior.
 
     Its density at zero, over the prior's, is the Bayes factor against an effect (Savage-Dickey).
     """
@@ -112,7 +111,8 @@ class EffectsPosterior(NamedTuple):
     def _support(self, places: list[int]) -> Floats:
         """The log Bayes factor for each of these coefficients."""
         variance = np.maximum(np.diag(self.covariance)[places], 1e-15)
-        return (self.mean[places] ** 2 / variance + np.log(variance)) / 2
+        prior = (self.effects.means**2 / self.effects.variances)[places]
+        return (self.mean[places] ** 2 / variance + np.log(variance) - prior) / 2
 
     def _without(self, at: int) -> "EffectsPosterior":
         effects, mean, covariance = self

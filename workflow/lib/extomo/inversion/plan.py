@@ -42,7 +42,6 @@ _FINENESS = {
 }
 _SPLINE_PARTS = 2
 _MOST_SHOTS_TESTED = 300  # by the linearised method
-_DELAY_SPREAD = 0.1  # of the median time
 _PICKS_OF_A_SHOT = 3  # with fewer, its delay is just a wild pick
 
 
@@ -125,8 +124,10 @@ class Plan:
         shots = np.flatnonzero(np.bincount(self.picks.pairs[used, 0]) >= least)
         if self.method == "linearised" and least > 1 and shots.size > _MOST_SHOTS_TESTED:
             shots = shots[:0]
+        typical = float(np.median(self.picks.times[used]))
         return Effects(
-            delay_spread=_DELAY_SPREAD * float(np.median(self.picks.times[used])),
+            delay_spread=self.tuned.delay.spread * typical,
+            usual_delay=self.tuned.delay.mean * typical,
             anisotropy={"auto": is_crosshole, "always": True, "never": False}[settings.anisotropy],
             delay=settings.delay != "never",
             # A lone shot's delay is the common one.

@@ -76,7 +76,8 @@ class _Search:
         if not tried or _best(tried).effects & optional:
             tried += without.starting_from(bare)
             # The plain fit may have been too poor to show an effect that a better one needs.
-            if (best := _best(tried)).structure != plain.structure and not best.effects & optional:
+            richer = [each for each in tried if each.structure != plain.structure]
+            if richer and not (best := _best(richer)).effects & optional:
                 tried += [c for c in self.fit_all([best.structure]) if c.effects - best.effects]
         return tried
 

@@ -1,6 +1,6 @@
 """What a time may hold besides the ground's slowness: delays, and elliptical anisotropy."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -20,13 +20,15 @@ class Effects:
     """Their coefficients are: two for `anisotropy`, a common `delay`, and one for each of `shots`.
 
     `shots` are the indices of sources among the stations. `delay_spread` is the prior standard
-    deviation of any delay, in the unit of time.
+    deviation of any delay, in the unit of time. Picks are more often late than early, so the
+    common delay is its coefficient plus a `usual_delay`.
     """
 
     delay_spread: float
     anisotropy: bool = False
     delay: bool = False
     shots: tuple[int, ...] = ()
+    usual_delay: float = 0.0
 
     @property
     def names(self) -> list[Name]:
@@ -39,15 +41,20 @@ class Effects:
         counts = [2 * self.anisotropy, self.delay + len(self.shots)]
         return np.repeat([_ANISOTROPY_SPREAD, self.delay_spread], counts) ** 2
 
+    @property
+    def means(self) -> Floats:
+        """What each effect is when its coefficient is zero."""
+        return np.array([self.usual_delay * (name == "delay") for name in self.names])
+
     def only(self, names: set[Name]) -> Self:
         """Those of these effects that are named."""
         shots = tuple(shot for shot in self.shots if shot in names)
-        return type(self)(self.delay_spread, "anisotropy" in names, "delay" in names, shots)
+        return replace(self, anisotropy="anisotropy" in names, delay="delay" in names, shots=shots)
 
     def of(self, name: Name, points: Floats) -> Floats:
-        """One effect's coefficients, along the last axis, from those of whole points."""
+        """One effect's values, along the last axis, from the coefficients of whole points."""
         places = [place - len(self.names) for place, each in enumerate(self.names) if each == name]
-        return points[..., places]
+        return points[..., places] + self.usual_delay * (name == "delay")
 
     def delays(self, geometry: Geometry) -> Floats:
         """1 where a delay applies to a pick: shape (delay, datum)."""

@@ -88,8 +88,7 @@ class Problem:
                 by_cell = sparse.hstack(list(map(sparse.csr_array, parts)), format="csr")
             return Jacobian.of(ground, np.divide(slopes, self.scale, dtype=np.float32), by_cell)
 
-        delay = point[point.size - len(delays) :] @ delays
-        return Prediction(stretch * times + delay + self.correction, jacobian, trace)
+        return Prediction(stretch * times + self._delay(point) + self.correction, jacobian, trace)
 
     def likelihood(self, noise_level: float = 1.0, error: Floats | float = 0.0) -> Likelihood:
         """For one thread's kernels. `noise_level` is about the factor on σ.
@@ -102,7 +101,7 @@ class Problem:
             times=survey.times,
             sigma=np.hypot(survey.sigma, error / noise_level),
             wild_width=WILD_WIDTH * noise_level * survey.sigma,
-            correction=np.full(count, self.correction),
+            correction=self.correction + self.effects.means.sum() + np.zeros(count),
             harmonics=self._harmonics,
             delays=self._delays,
             scale=np.full(self.prior.grid.size, self.scale),
@@ -130,12 +129,17 @@ class Problem:
             times = np.array([each.times(m) for each, m in zip(solvers, models, strict=True)])
         else:
             times = ShortestPath(grid, geometry, intervals).times(models)
-        return times + points[:, points.shape[1] - len(self._delays) :] @ self._delays
+        return times + self._delay(points)
 
     def solver_errors(self, points: Floats) -> Floats:
         """The accurate times less the solver's, uncorrected: shape (point, datum)."""
         solved = [self.predict(point).data - self.correction for point in points]
         return self.accurate_times(points) - solved
+
+    def _delay(self, points: Floats) -> Floats:
+        """Shape (..., datum)."""
+        coefficients = points[..., points.shape[-1] - len(self._delays) :]
+        return coefficients @ self._delays + self.effects.means.sum()
 
     @cached_property
     def _harmonics(self) -> Floats:

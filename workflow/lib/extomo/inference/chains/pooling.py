@@ -46,7 +46,7 @@ def diagnosed(draws: Draws, branches: Sequence[Branch], goal: Goal, earlier_solv
     """`earlier_solves` were made before any chain started."""
     solves = earlier_solves + int(sum(each.walkers.solves.sum() for each in branches))
     first = earlier_solves + int(sum(each.records.solves[:, 0].sum() for each in branches))
-    legs, diverged = sum(each.records.legs.sum(axis=(0, 1)) for each in branches)
+    legs, diverged = np.sum([each.records.legs.sum(axis=(0, 1)) for each in branches], axis=0)
     accepted = np.hstack([each.records.accepted[..., 0] for each in branches])
     return Chains(
         draws=draws.slowness,
