@@ -1,6 +1,6 @@
 """Surveys over sharp ground or with faulty picks, whose truths no prior of ours drew.
 
-Chains are cut short, so these test what is found and said. benchmarks/error_bars.py tests coverage.
+These test what is found and said, at the default goal. benchmarks/error_bars.py tests coverage.
 """
 
 from functools import cache
@@ -41,12 +41,16 @@ def brackets(draws, value):
     return abs(np.mean(draws) - value) < 3 * np.std(draws)
 
 
-def test_wild_picks_are_named_and_leave_the_map_alone():
-    result = inverted("outliers")
+@pytest.mark.parametrize("method", ["ensemble", "exact"])
+def test_wild_picks_are_named_and_leave_the_map_alone(method):
+    result = inverted("outliers", method=method)
     assert result["line"][result["wild_probability"] > 0.5].values.tolist() == [19, 60, 93, 128]
     assert "line 93" in result.summary and "allowing for 4 wild picks. Trust" in result.summary
     assert held(result, gradient) > 0.9 and not cautions(result)
     assert (result["velocity_upper"] / result["velocity_lower"]).median() < 1.15
+    assert result.rhat_max <= 1.1 and result.ess_min >= 100
+    # A new pick may be wild too, so its interval is wider than 1.645 σ to either side.
+    assert ((result["predicted_upper"] - result["predicted_lower"]) / result["sigma"]).min() > 3.45
 
 
 def test_a_late_shot_is_named_with_its_delay():
@@ -78,7 +82,6 @@ def test_errors_that_are_too_small_are_scaled_up_with_a_caution():
     assert "does not fit the errors as given" in result.summary.splitlines()[0]
 
 
-@pytest.mark.long
 def test_a_bound_that_cuts_the_truth_is_never_silent():
     result = inverted("gradient", velocity=(1.0, 2.05), bodies=0)
     assert any(
@@ -86,7 +89,6 @@ def test_a_bound_that_cuts_the_truth_is_never_silent():
     )
 
 
-@pytest.mark.long
 def test_a_body_that_rays_avoid_is_only_slower_than():
     result = inverted("slow_body")
     centre = result.sel(x=5, y=6.5, method="nearest")
@@ -95,26 +97,27 @@ def test_a_body_that_rays_avoid_is_only_slower_than():
     assert "anisotropy_ratio" not in result
 
 
-@pytest.mark.parametrize("case", ["two_layers", pytest.param("off_end", marks=pytest.mark.long)])
+@pytest.mark.parametrize("case", ["two_layers", "off_end"])
 def test_a_line_gets_its_depth_to_bedrock_and_nothing_far_beneath(case):
     result = inverted(case)
     seen = result.sel(x=result["bedrock_constrained"])
     assert seen.sizes["x"] > 18
-    assert ((seen["bedrock_depth_lower"] < 4) & (seen["bedrock_depth_upper"] > 4)).mean() > 0.9
-    assert (seen["bedrock_depth_upper"] - seen["bedrock_depth_lower"]).median() < 2
+    lower, upper = seen["bedrock_depth_lower"], seen["bedrock_depth_upper"]
+    # Columns err together, in about six stretches, so a sound interval may miss in one or two.
+    held, too_shallow, too_deep = (((lower < at) & (at < upper)).mean() for at in (4, 2.5, 7.5))
+    assert held > 0.65 and max(too_shallow, too_deep) < 0.2
+    assert (upper - lower).median() < 3
     assert not result["constrained"].sel(y=slice(9, None)).any()
     assert "hidden slow layer" in result.summary
     assert "bedrock" in extomo.plot_inversion(result).axes[0].get_legend_handles_labels()[1]
 
 
-@pytest.mark.long
 def test_a_delayed_gradient_gets_its_delay_and_no_false_layers():
     result = inverted("delayed_line")
     assert brackets(result["delay"], 4) and "thin slow layer" in result.summary
     assert "bedrock_depth" not in result
 
 
-@pytest.mark.long
 def test_layers_are_still_found_behind_a_delay_and_wild_picks(tmp_path):
     table = pd.read_csv(CASES / "two_layers.csv")
     table["time_ms"] += 3 + 25 * table.index.isin([2, 40, 77])

@@ -11,7 +11,7 @@ from extomo import FastMarching, Geometry, Goal, Grid, Survey, UniformPrior, Uni
 from extomo.inference.budget import budget_for
 from extomo.inference.diagnostics import Chains
 from extomo.io.posterior import diagnostic_attributes
-from extomo.paper.ring.posterior import GRID, PRIOR, ring_survey, ring_target
+from extomo.paper.ring.posterior import GRID, PRIOR, ring_problem, ring_survey
 from extomo.problem.noise import Noise
 from extomo.sampling.variational import fit_gaussian
 
@@ -22,8 +22,8 @@ def test_the_velocity_prior_is_uniform_in_velocity():
 
 
 def test_the_rings_solver_agrees_with_fast_marching_and_with_differences():
-    target, rng, noise = ring_target(1), np.random.default_rng(1), Noise(1.0, 0.0)
-    likelihood, (point, step) = target.likelihood(), rng.standard_normal((2, GRID.size))
+    problem, rng, noise = ring_problem(1), np.random.default_rng(1), Noise(1.0, 0.0)
+    likelihood, (point, step) = problem.likelihood(), rng.standard_normal((2, GRID.size))
     marched = FastMarching(GRID, ring_survey().geometry, 12, "spline").times(PRIOR.slowness(point))
     assert np.sqrt(np.mean((likelihood.times(point) - marched) ** 2)) < 0.025
     above, below = (

@@ -57,11 +57,13 @@ def compare_with_exact(exact: xr.Dataset, variational: xr.Dataset) -> Report:
         maps = variational.sel(family=name)
         summary = [by_cell(maps[f"velocity_{each}"])[inside] for each in _SUMMARY]
         solves = variational.attrs["forward_solves"]
-        records.append(_errors(f"{name} ADVI", solves, np.array(summary), np.concatenate(draws)))
+        records.append(
+            errors_against(f"{name} ADVI", solves, np.array(summary), np.concatenate(draws))
+        )
     half, rest = map(np.concatenate, np.array_split(draws, 2))
     summary = [half.mean(axis=0), half.std(axis=0), *np.quantile(half, _ENDS, axis=0)]
     solves = exact.attrs["forward_solves"] // 2
-    records.append(_errors("half of the exact chains", solves, np.array(summary), rest))
+    records.append(errors_against("half of the exact chains", solves, np.array(summary), rest))
     rows = [
         {
             "Method": each["method"],
@@ -84,7 +86,7 @@ def compare_with_exact(exact: xr.Dataset, variational: xr.Dataset) -> Report:
     )
 
 
-def _errors(method: str, solves: int, summary: Floats, exact: Floats) -> Record:
+def errors_against(method: str, solves: int, summary: Floats, exact: Floats) -> Record:
     """`summary[4, node]` is as `_SUMMARY`, and `exact[draw, node]` are velocities."""
     mean, std, lower, upper = summary
     ratio, held = std / exact.std(axis=0), np.mean((lower <= exact) & (exact <= upper), axis=0)

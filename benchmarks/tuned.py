@@ -1,0 +1,92 @@
+"""How much the interval score hangs on each of the tuned constants.
+
+Every run raises or lowers all of them at once, by the signs in a row of a Hadamard matrix. The
+mean difference between the runs that raise one and those that lower it is then its own effect
+(Plackett & Burman 1946, doi:10.1093/biomet/33.4.305). Columns with no constant show the noise.
+"""
+
+import argparse
+import tempfile
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from error_bars import Case
+from scipy.linalg import hadamard
+from scoring import interval_scores, scored_points
+from threadpoolctl import threadpool_limits
+
+import extomo
+from extomo.inversion.dataset import result_dataset
+from extomo.inversion.plan import make_plan
+from extomo.inversion.settings import Settings
+from extomo.inversion.solve import Watcher, solve
+from extomo.io.atomic import write_text
+from extomo.tuned import Normal, Scale, Tuned
+
+FACTOR = 1.3
+NAMES = list(vars(Tuned()))
+SIGNS = hadamard(32)[:, 1:]
+CASES = [
+    Case("rugged", "line", "rough_bedrock", 1),
+    Case("mild", "boreholes", "dyke", 31),
+    Case("mild", "ring", "void", 31),
+]
+
+
+def varied(name: str, factor: float) -> float | Scale | Normal:
+    value = getattr(Tuned(), name)
+    if name.endswith("decay"):  # a field has a variance only if this is over a half
+        return value._replace(median=value.median * factor**0.5)
+    if isinstance(value, Scale):
+        return value.times(factor)
+    if isinstance(value, Normal):
+        return Normal(factor * value.mean, factor * value.spread)
+    if name == "worst_misfit":
+        return 1 + factor * (value - 1)
+    return round(factor * value) if isinstance(value, int) else factor * value
+
+
+def run(signs: np.ndarray) -> tuple[float, float]:
+    """The mean of the log score, and of the share held, with 64 members."""
+    tuned = Tuned(
+        **{
+            name: varied(name, FACTOR**sign)
+            for name, sign in zip(NAMES, signs.tolist(), strict=False)
+        }
+    )
+    found = []
+    for survey in (case.survey() for case in CASES):
+        with tempfile.TemporaryDirectory() as folder, threadpool_limits(1):
+            survey.save(path := Path(folder, "picks.csv"))
+            plan = make_plan(extomo.read_picks(path), Settings(rhat=2, ess=64), tuned)
+            result = result_dataset(plan, solve(plan, 1, None, Watcher()))
+        points = scored_points(survey.array, survey.geometry.stations)
+        scores = interval_scores(result, points, survey.velocity)
+        found.append((np.log(scores["score"]), scores["held"]))
+    return tuple(np.mean(found, axis=0))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--out", type=Path, default=Path("results/benchmarks"))
+    out = parser.parse_args().out
+    with ProcessPoolExecutor(2) as pool:
+        usual, *runs = np.array(list(pool.map(run, [0 * SIGNS[0], *SIGNS])))
+    effects, ranges = SIGNS.T @ runs / len(SIGNS), np.quantile(runs - usual, [0, 0.5, 1], axis=0)
+    names = [
+        *NAMES,
+        *["none"] * (len(effects) - len(NAMES)),
+        "least of the runs",
+        "median",
+        "greatest",
+    ]
+    log_score, held = np.vstack([effects, ranges]).T
+    table = pd.DataFrame({"constant": names, "score_ratio": np.exp(log_score), "held_change": held})
+    write_text(out / "tuned.csv", table.to_csv(index=False, float_format="%.3f"))
+    print(table.to_string(index=False, float_format="%.3f"))
+
+
+if __name__ == "__main__":
+    main()
