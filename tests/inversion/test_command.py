@@ -47,6 +47,7 @@ def result(folder):
     return read_result(folder / "posterior.nc")
 
 
+@pytest.mark.skipif("config.getoption('--seed-shift')")
 def test_the_example_is_what_its_script_writes():
     written = np.loadtxt(MAKER["example_text"]().splitlines(), delimiter=",", skiprows=2)
     np.testing.assert_allclose(np.loadtxt(EXAMPLE, delimiter=",", skiprows=2), written, atol=0.011)
