@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 import extomo
 from extomo.inference.ensemble import sample_ensemble
 from extomo.inference.fit import fit_problem
+from extomo.inference.monitor import Running
 from extomo.inference.scales import Scales
 from extomo.io.atomic import write_text
 from extomo.paper.ring.posterior import GRID, PRIOR, RING_RADIUS, ring_problem, ring_survey
@@ -26,7 +27,7 @@ def ring() -> tuple[np.ndarray, np.ndarray, int, int]:
     problem, goal = ring_problem(1), extomo.Goal(rhat=1.1, ess=100)
     with threadpool_limits(1), ThreadPoolExecutor(2) as pool:
         fit = fit_problem(problem, Scales.usual(problem), Tuned()).corrected(Tuned())
-        _, members = sample_ensemble([fit], np.ones(1), goal, 1, Tuned(), map_=pool.map)
+        _, members = sample_ensemble([fit], np.ones(1), goal, 1, Tuned(), 0, Running(pool.map))
     inside = np.hypot(*GRID.centres.T) < RING_RADIUS
     chains = exact["draws"].values[..., inside.reshape(GRID.shape)]
     return chains, members.draws[..., inside], exact.forward_solves, members.forward_solves

@@ -10,6 +10,7 @@ from extomo import Geometry, Goal, Grid, Survey
 from extomo.inference import ensemble
 from extomo.inference.ensemble import sample_ensemble
 from extomo.inference.fit import fit_problem
+from extomo.inference.monitor import Running
 from extomo.priors.fixed import Prior
 from extomo.problem.problem import Problem
 from extomo.tuned import Tuned
@@ -68,7 +69,7 @@ def test_more_members_only_add_to_the_first_on_any_number_of_threads(fit):
     few = sample_ensemble([fit], np.ones(1), FEW, 1, Tuned())[0].slowness
     with ThreadPoolExecutor(3) as pool:
         more, _ = sample_ensemble(
-            [fit], np.ones(1), replace(FEW, ess=80), 1, Tuned(), map_=pool.map
+            [fit], np.ones(1), replace(FEW, ess=80), 1, Tuned(), running=Running(pool.map)
         )
     assert few.shape == (4, 16, 4) and np.array_equal(more.slowness[:, :16], few)
 

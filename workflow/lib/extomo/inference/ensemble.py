@@ -15,7 +15,7 @@ from extomo.inference.budget import ROWS_PER_ROUND, members_for
 from extomo.inference.diagnostics import Chains, Goal
 from extomo.inference.draws import Draws, Part
 from extomo.inference.fit import Fit, fit_problem
-from extomo.inference.monitor import Progress, Store
+from extomo.inference.monitor import Running
 from extomo.inference.scales import Scales
 from extomo.inference.states import flatten, map_arrays, restore
 from extomo.randomness import stream
@@ -42,11 +42,8 @@ def sample_ensemble(
     goal: Goal,
     seed: int,
     tuned: Tuned,
-    *,
     earlier_solves: int = 0,
-    map_: Map = map,
-    checkpoint: Store | None = None,
-    progress: Progress | None = None,
+    running: Running = Running(),  # noqa: B008
     on_round: Callable[[Draws, Chains], None] = lambda draws, chains: None,
 ) -> tuple[Draws, Chains]:
     """Add members until the goal is met, or its budget ends. Each fit's structure has a weight.
@@ -57,14 +54,14 @@ def sample_ensemble(
         _Ensemble(fits, weights, goal, seed, tuned),
         members_for(goal.rhat, goal.ess, goal.chains),
     )
+    map_, checkpoint, progress = running
     saved = checkpoint.load() if checkpoint else None
     members: Member = restore(saved, Member) if saved else ensemble.round(0, map_)
     while True:
         done = members.solves.size
         if checkpoint:
             checkpoint.save(lambda state=members: flatten(state))  # type: ignore[misc]
-        if progress:
-            progress(done, max(planned, done), "members")
+        progress(done, max(planned, done), "members")
         draws, chains = ensemble.mixed(members, earlier_solves)
         next_round = members.solves.mean() * goal.chains * ROWS_PER_ROUND
         is_spent = chains.forward_solves + next_round > goal.max_solves

@@ -64,10 +64,13 @@ class Fit:
         return self.scales.sigma(self.problem) / self.scales.factor
 
     def corrected(self, tuned: Tuned) -> "Fit":
-        """Fitted again, once the solver's times are corrected by the accurate solver's."""
+        """Fitted again, once the solver's times are corrected by the accurate solver's.
+
+        Its `solves` are only those of this second fit.
+        """
         problem = replace(self.problem, correction=self.problem.solver_errors(self.point[None])[0])
         again = fit_problem(problem, self.scales, tuned, learn=True, start=self.point)
-        return replace(again, solves=self.solves + again.solves + 2)
+        return replace(again, solves=again.solves + 2)
 
     def linearised(self) -> Linearisation:
         """It takes a solve and a factorisation."""

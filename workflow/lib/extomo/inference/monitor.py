@@ -1,7 +1,9 @@
 """What a long run tells the outside: its progress, and states to resume from."""
 
 from collections.abc import Callable, Mapping
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
+
+from extomo.arrays import Map
 
 # Called with the work done, the most there can be, and a few words.
 Progress = Callable[[int, int, str], None]
@@ -14,3 +16,11 @@ class Store(Protocol):
 
     def save(self, state: Callable[[], Mapping[str, Any]]) -> None:
         """Offer a state. The store asks for it only if a save is due."""
+
+
+class Running(NamedTuple):
+    """How a sampler is run. None of it changes a draw."""
+
+    map: Map = map
+    checkpoint: Store | None = None
+    progress: Progress = lambda done, most, words: None

@@ -98,11 +98,9 @@ def choose_prior(
         ends = [slowest, moveout.far_velocity] if layout.is_line else [typical] * 2
         margin = (high / low) ** 0.05
         top, bottom = (1 / np.clip(ends, low * margin, high / margin)).tolist()
+        lengths, most_terms = settings.correlation, _MOST_TERMS[method]
         return AdaptivePrior(
-            *(1 / high, 1 / low, view, top, bottom, frame.up),
-            lengths=settings.correlation,
-            most_terms=_MOST_TERMS[method],
-            tuned=tuned,
+            1 / high, 1 / low, view, top, bottom, frame.up, lengths, most_terms, tuned=tuned
         )
 
     grid = layout.grid

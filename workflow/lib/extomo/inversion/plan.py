@@ -1,6 +1,7 @@
 """Every choice of an inversion, made before any costly work, and put into words."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import cast
 
 import numpy as np
@@ -32,7 +33,8 @@ _METHODS = {
     "linearised": "a Gaussian about the best fit on bent rays, which is an APPROXIMATION",
     "extensions": "the paper's instant estimate, which is BIASED and overconfident",
 }
-# The adaptive prior needs cells fine enough to draw an edge. For the others, cells set the scale.
+# The adaptive prior needs cells fine enough to draw an edge, as far as each method can afford.
+# For the fixed priors, cells set the scale.
 _FINENESS = {
     "ensemble": Fineness(0.3, 780, 1300, 24, 10.0, 96, 0.35, 40),
     "exact": Fineness(0.8, 150, 400, 15, 6.0, 64, 0.4),
@@ -229,20 +231,17 @@ def describe_plan(plan: Plan) -> Facts:
 def _choose_method(picks: Picks, settings: Settings) -> tuple[str, Layout, Cost]:
     """The method, its grid, and what sampling would cost."""
     is_usual = settings.prior in (None, "adaptive") and settings.field == "cells"
-    sampler = settings.method if settings.method in GOALS else "ensemble" if is_usual else "exact"
-    assert sampler is not None
+    sampler = "ensemble" if is_usual else "exact"
+    sampler = settings.method if settings.method and settings.method in GOALS else sampler
     layout = lay_out(picks, settings, _FINENESS[sampler if settings.is_adaptive else "fixed"])
     cells, parts = layout.grid.size, _SPLINE_PARTS**2 if settings.field == "spline" else 1
-    members = members_for(*_goal(settings, sampler))
-    cost = Cost.of(sampler, picks.geometry, cells, layout.is_line, parts, members)
+    cost_of = partial(Cost.of, sampler, picks.geometry, cells, layout.is_line, parts)
+    cost = cost_of(members_for(*_goal(settings, sampler)))
     words = f"{in_words(cost.wall_seconds)} on {cells:,} cells"
     # Chains, and the factor of a named prior, need dense matrices.
     is_small = cells <= MAX_EXACT_CELLS and cells * len(picks.times) <= MAX_RAY_ENTRIES
     possible = is_small or (sampler == "ensemble" and is_usual)
-    # A goal that the user sets is no reason to change the method.
-    usual = Cost.of(
-        sampler, picks.geometry, cells, layout.is_line, parts, members_for(*GOALS[sampler])
-    )
+    usual = cost_of(members_for(*GOALS[sampler]))  # the user's goal must not change the method
     affordable = possible and usual.wall_seconds <= AFFORDABLE_SECONDS
     # The uniform prior of a survey that is too large is one that only the extensions have.
     otherwise = "extensions" if settings.prior == "uniform" else "linearised"

@@ -17,7 +17,7 @@ from extomo.inference.diagnostics import Chains
 from extomo.inference.draws import Draws, evenly
 from extomo.inference.ensemble import sample_ensemble
 from extomo.inference.linearised import sample_linearised
-from extomo.inference.monitor import Progress, Store
+from extomo.inference.monitor import Progress, Running, Store
 from extomo.inversion.defaults import noise_law
 from extomo.inversion.findings import effect_findings, fit_findings, solver_findings
 from extomo.inversion.layers import structure_findings
@@ -55,7 +55,7 @@ class Solution:
 class Watcher(NamedTuple):
     """Told of progress, of the first fit's slowness, and of how to get a provisional result."""
 
-    progress: Progress = lambda done, most, words: None
+    progress: Progress = Running().progress
     on_first_fit: Callable[[Floats], None] = lambda slowness: None
     on_round: Callable[[Callable[[], Solution]], None] = lambda solution: None
 
@@ -64,38 +64,24 @@ def solve(plan: Plan, threads: int | None, store: Store | None, watcher: Watcher
     """A sampler goes on until the plan's goal is met, or its budget ends."""
     if plan.method == "extensions":
         return _solve_extensions(plan, watcher.progress)
-    goal, seed = plan.goal, plan.settings.seed
+    goal, seed, tuned, progress = plan.goal, plan.settings.seed, plan.tuned, watcher.progress
     with ThreadPoolExecutor(threads or cores()) as pool:
         fits, weights, solves = weigh_structures(
             plan, pool.map, lambda fit: watcher.on_first_fit(fit.slowness)
         )
-        solution = partial(_solution, plan, pool.map)
+        solution, running = partial(_solution, plan, pool.map), Running(pool.map, store, progress)
         if plan.method == "linearised":
             return solution(sample_linearised(fits[0], seed), None)
         if plan.method == "exact":
-            return solution(
-                *sample_chains(
-                    *(fits, weights, goal, seed),
-                    earlier_solves=solves,
-                    map_=pool.map,
-                    checkpoint=store,
-                    progress=lambda done, most, note: watcher.progress(
-                        done, most, f"solves: {note}"
-                    ),
-                )
-            )
-        corrected = list(pool.map(lambda fit: fit.corrected(plan.tuned), fits))
+            return solution(*sample_chains(fits, weights, goal, seed, solves, running))
+
+        def on_round(draws: Draws, chains: Chains) -> None:
+            watcher.on_round(partial(solution, draws, chains))
+
+        fits = list(pool.map(lambda fit: fit.corrected(tuned), fits))
+        solves += sum(fit.solves for fit in fits)
         return solution(
-            *sample_ensemble(
-                *(corrected, weights, goal, seed, plan.tuned),
-                earlier_solves=solves
-                + sum(f.solves for f in corrected)
-                - sum(f.solves for f in fits),
-                map_=pool.map,
-                checkpoint=store,
-                progress=watcher.progress,
-                on_round=lambda *so_far: watcher.on_round(partial(solution, *so_far)),
-            )
+            *sample_ensemble(fits, weights, goal, seed, tuned, solves, running, on_round)
         )
 
 

@@ -78,11 +78,6 @@ class Frame:
         """The unit of the survey's own coordinates."""
         return "degrees" if self.is_geographic else self.length_unit
 
-    @property
-    def slowness_unit(self) -> str:
-        """The unit of stored slownesses."""
-        return f"{self.time_unit}/{self.length_unit}"
-
     def to_plane(self, points: Floats) -> Floats:
         """Points (point, 2) from the survey's coordinates to the plane, in `length_unit`."""
         if self.centre is None:

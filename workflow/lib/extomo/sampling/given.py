@@ -14,7 +14,7 @@ from extomo.inference.budget import MOST_SURROGATE_CELLS, budget_for
 from extomo.inference.chains.driver import sample_chains
 from extomo.inference.diagnostics import SOLVER_ERROR, Chains, Goal
 from extomo.inference.fit import fit_problem
-from extomo.inference.monitor import Progress, Store
+from extomo.inference.monitor import Progress, Running, Store
 from extomo.inference.scales import Scales
 from extomo.model.grid import Grid
 from extomo.model.spline import Spline
@@ -80,16 +80,8 @@ def sample_given(
         if infer_noise:
             problem = replace(problem, noise_law=NoiseLaw(robust=False, scaling="any"))
         fit = fit_problem(problem, Scales.usual(problem), Tuned(), learn=infer_noise)
-        draws, chains = sample_chains(
-            [fit],
-            np.ones(1),
-            goal,
-            seed,
-            earlier_solves=fit.solves,
-            map_=pool.map,
-            checkpoint=checkpoint,
-            progress=progress,
-        )
+        running = Running(pool.map, checkpoint, progress or Running().progress)
+        draws, chains = sample_chains([fit], np.ones(1), goal, seed, fit.solves, running)
         [part] = draws.parts
         points, noise = part.some(_CHECKED_DRAWS)
         errors = (problem.solver_errors(points) - part.fit.problem.correction) / survey.sigma

@@ -20,7 +20,7 @@ from extomo.inference.chains.tuning import (
 from extomo.inference.diagnostics import LEAST_DRAWS, Chains, Goal, is_test_due
 from extomo.inference.draws import Draws
 from extomo.inference.fit import Fit
-from extomo.inference.monitor import Progress, Store
+from extomo.inference.monitor import Running
 from extomo.inference.states import flatten, map_arrays, restore
 from extomo.randomness import stream
 
@@ -48,16 +48,11 @@ def sample_chains(
     weights: Floats,
     goal: Goal,
     seed: int,
-    *,
     earlier_solves: int = 0,
-    map_: Map = map,
-    checkpoint: Store | None = None,
-    progress: Progress | None = None,
+    running: Running = Running(),  # noqa: B008
 ) -> tuple[Draws, Chains]:
-    """Each fit's structure gives a share of the draws, which is its weight to the nearest tenth.
-
-    The draws do not depend on `map_`, nor on whether the run was resumed from `checkpoint`.
-    """
+    """Each fit's structure gives a share of the draws, which is its weight to the nearest tenth."""
+    map_, checkpoint, progress = running
     shares = whole_shares(weights)
     fits, shares = (
         [fit for fit, share in zip(fits, shares, strict=True) if share],
@@ -90,10 +85,8 @@ def sample_chains(
         stage = stage._replace(rounds=stage.rounds + 1)
         if checkpoint:
             checkpoint.save(lambda state=(stage, *branches): _flattened(state))  # type: ignore[misc]
-        if progress:
-            progress(
-                min(earlier_solves + _solves(branches), goal.max_solves), goal.max_solves, note
-            )
+        spent = min(earlier_solves + _solves(branches), goal.max_solves)
+        progress(spent, goal.max_solves, f"solves: {note}")
 
 
 @dataclass(frozen=True)
