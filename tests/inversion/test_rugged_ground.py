@@ -60,3 +60,12 @@ def test_bedrock_is_seen_under_the_spread_and_not_out_to_far_shots(invert):
     seen = result.sel(x=result["bedrock_constrained"])
     assert -5 < seen["x"].min() < 5 and 41 < seen["x"].max() < 51
     assert float(seen["bedrock_depth"].median()) == pytest.approx(5, abs=0.8)
+
+
+def test_a_steep_contact_is_never_trusted_as_a_delay(invert):
+    def contact(x, depth):
+        return np.where(x < 2 + 0.2 * depth, 3.4, 1.8)
+
+    result = invert(*HOLES, contact, 18, 0.05)
+    assert not ("delay" in result and "Trust" in result.summary)
+    assert "Trust" not in result.summary or scores(result, contact)[0] > 0.6

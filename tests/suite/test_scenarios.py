@@ -4,8 +4,9 @@ import shutil
 import pytest
 
 from extomo.errors import InputError
+from extomo.inference import diagnostics
 from extomo.io.shipped import workflow_root
-from extomo.sampling import chains, fit
+from extomo.sampling import fit
 from extomo.suite import consistency
 
 ROOT = workflow_root()
@@ -101,7 +102,7 @@ def test_a_key_deleted_from_the_config_is_named(load, tmp_path):
 
 
 def test_the_checks_know_the_limits_of_the_samplers():
-    assert consistency.LEAST_DRAWS == chains.LEAST_DRAWS
+    assert consistency.LEAST_DRAWS == diagnostics.LEAST_DRAWS
     assert consistency.START_SOLVES == 2 * fit.MOST_SOLVES
 
 

@@ -1,5 +1,6 @@
 """Reasons not to trust a result, each with its likely cause and the next step."""
 
+import json
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -154,6 +155,7 @@ def _lookalikes(result: xr.Dataset) -> Iterator[Caution]:
     """Effects that the ground itself could have caused."""
     attrs = result.attrs
     delays = result["delay"].values if "delay" in result else np.zeros(1)
+    is_crosshole = attrs["second_axis"] in ("depth", "elevation") and not attrs["surface_line"]
     if attrs["surface_line"] and np.quantile(delays, 0.05) > 0:
         down = 1 if attrs["second_axis"] == "depth" else -1
         top, delay = np.nanmedian(result["velocity_mean"].values[::down][0]), np.median(delays)
@@ -171,6 +173,15 @@ def _lookalikes(result: xr.Dataset) -> Iterator[Caution]:
         yield Caution(
             "a common delay and anisotropy are hard to tell apart, as both vary with angle",
             "Check time zero; then give --delay never, or --anisotropy never.",
+        )
+    elif (
+        is_crosshole
+        and np.median(delays) > 0
+        and json.loads(attrs["parameters"])["delay"] == "auto"
+    ):
+        yield Caution(
+            "between boreholes, a delay is hard to tell from a steep contact or dyke",
+            "Check time zero; then give --delay never, or --delay always.",
         )
 
 

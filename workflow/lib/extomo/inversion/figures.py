@@ -83,8 +83,9 @@ def convergence_figure(result: xr.Dataset) -> Figure:
             panels[name].plot(chain, style, color=colour, linewidth=0.6, alpha=0.8)
         panels[name].set(xlabel=across, ylabel=quantity, title=title)
     for name, values, quantity in (("rhat", rhat, "R-hat"), ("ess", ess, "Bulk ESS")):
-        panels[name].hist(values, 30, color=BLUE)
-        panels[name].axvline(result.attrs[f"{name}_goal"], color="black", ls="--", label="goal")
+        goal = result.attrs[f"{name}_goal"]
+        panels[name].hist(values, np.histogram_bin_edges([*values, goal], 30).tolist(), color=BLUE)
+        panels[name].axvline(goal, color="black", ls="--", label="goal")
         panels[name].set(xlabel=quantity, ylabel="Cells")
         panels[name].legend(frameon=False)
     return figure

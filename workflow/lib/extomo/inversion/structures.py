@@ -1,6 +1,6 @@
 """Whether the ground has interfaces or bodies: each structure is fitted, and weighed."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from extomo.inference.selection import chances_of_best, fit_with_effects
 from extomo.inversion.plan import Plan
 from extomo.inversion.pose import pose_problem
 from extomo.priors.adaptive import AdaptivePrior, Structure
-from extomo.priors.bodies import Body, distinct
+from extomo.priors.bodies import Body, contacts, distinct
 from extomo.priors.ground import FAST, SLOW
 from extomo.problem.effects import COMMON, Name
 from extomo.problem.problem import Problem
@@ -65,12 +65,15 @@ class _Search:
     prior: AdaptivePrior
     problem: Problem
     map: Map
+    first_guesses: Sequence[Body] = ()  # of the first body, besides those at anomalies
 
     def with_and_without_effects(self, plain: Candidate) -> list[Candidate]:
         """A delay or anisotropy can take up what a body should explain, and the reverse."""
         optional, kept = COMMON - set(self.plan.forced_effects), plain.effects
         effects = self.problem.effects.only(kept - optional)
         without = replace(self, problem=replace(self.problem, effects=effects))
+        if kept & optional and self.prior.view == "section":
+            without = replace(without, first_guesses=contacts(self.plan.grid.shape))
         [bare] = without.fit_all([plain.structure]) if kept & optional else [plain]
         tried = self.starting_from(plain) if plain.score > bare.score else []
         if not tried or _best(tried).effects & optional:
@@ -122,13 +125,16 @@ class _Search:
         """At the strongest anomalies that the fit draws smoothly. Those asked for are slow."""
         plan, is_asked = self.plan, bool(self.plan.settings.bodies)
         inside = plan.layout.inside.reshape(plan.grid.shape)
-        return distinct(
+        at_peaks = (
             Body.at_peak(kind, np.where(inside, anomaly, -kind * np.inf), level)
             for anomaly, level in self.prior.anomalies(
                 last.fit.problem.prior, last.fit.point, inside
             )
             for kind in ((SLOW,) if is_asked else (SLOW, FAST))
             if is_asked or np.max(kind * anomaly[inside]) > _LEAST_ANOMALY
+        )
+        return distinct(
+            [*at_peaks, *(() if is_asked or last.structure.bodies else self.first_guesses)]
         )
 
 

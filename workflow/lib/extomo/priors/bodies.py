@@ -9,6 +9,7 @@ import numpy as np
 from scipy.ndimage import distance_transform_edt, gaussian_filter, label, map_coordinates
 
 from extomo.arrays import Bools, Floats
+from extomo.priors.ground import FAST
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,3 +59,12 @@ def distinct(bodies: Iterable[Body]) -> list[Body]:
     for body in bodies:
         kept += [body] * (not any(map(body.is_like, kept)))
     return kept
+
+
+def contacts(shape: tuple[int, ...]) -> list[Body]:
+    """Fast ground along either end of the last axis, as beyond a steep contact between boreholes.
+
+    It only makes the steep rays early. A smooth fit takes that for a delay, and shows no anomaly.
+    """
+    side = np.indices(shape)[-1] < shape[-1] / 3
+    return [Body(FAST, side), Body(FAST, side[..., ::-1])] if shape[-1] > 1 else []
