@@ -10,6 +10,8 @@ from extomo.cli import main
 from extomo.io.shipped import workflow_root
 from extomo.plots.figure import png_of
 
+pytestmark = pytest.mark.long
+
 EXAMPLE = workflow_root() / "examples/crosshole.csv"
 PAGE = (workflow_root() / "docs/api.md").read_text(encoding="utf-8")
 

@@ -13,6 +13,8 @@ from extomo.paper.ablations.extension_only import extension_only
 from extomo.paper.setup.synthetic import make_layout, make_synthetic
 from extomo.paper.toy_problems import solve_single_datum, solve_six_data
 
+pytestmark = pytest.mark.long
+
 PRIOR = UniformPrior(0.2, 4.0)
 EDGES = PRIOR.bin_edges(76)
 DATUM = {"time": 2.9, "sigma": 0.1, "solves": 250_000, "repeats": 2}

@@ -42,6 +42,7 @@ def test_coverage_and_failures(extensions_of):
 
 
 @pytest.mark.parametrize("ray", [0, 5, 20])
+@pytest.mark.long
 def test_samples_match_trust_constr(extensions_of, ray):
     found = extensions_of("regular")
     lengths, ours = by_cell(found.ray_length), by_cell(found.optimal_slowness)[ray]

@@ -5,6 +5,8 @@ from scipy.ndimage import map_coordinates
 from extomo import FastMarching, Geometry, Grid, InputError, ShortestPath
 from extomo.forward.fields import spline_weights
 
+pytestmark = pytest.mark.long
+
 GRID, RING = Grid.square(7, 7), Geometry.ring(5, 3.0, first_angle=10)
 MODEL = np.random.default_rng(0).uniform(1, 3, GRID.size)
 

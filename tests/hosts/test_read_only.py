@@ -9,6 +9,8 @@ import pytest
 
 from extomo.io.shipped import workflow_root
 
+pytestmark = pytest.mark.long
+
 ROOT = workflow_root()
 KERNEL = """
 import numpy as np

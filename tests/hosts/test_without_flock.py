@@ -16,6 +16,8 @@ from extomo.io.netcdf import read_result
 from extomo.io.shipped import workflow_root
 from extomo.locks import Busy, locked
 
+pytestmark = pytest.mark.long
+
 ROOT = workflow_root()
 EXTOMO = [sys.executable, "-m", "extomo"]
 COUNT = """

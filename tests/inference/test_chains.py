@@ -12,6 +12,8 @@ from extomo.inference.chains.tuning import first_tuning, first_walker, stacked
 from extomo.priors.adaptive import AdaptivePrior
 from extomo.problem.noise import WILD_WIDTH, NoiseLaw
 
+pytestmark = pytest.mark.long
+
 RING = Geometry.ring(6, 0.9, 10)
 
 

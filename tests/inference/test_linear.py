@@ -42,6 +42,7 @@ def test_the_mean_and_the_draws_are_those_of_dense_algebra(stations):
     np.testing.assert_allclose(spreads, np.diag(covariance) ** 0.5, rtol=0.06)
 
 
+@pytest.mark.long
 def test_the_scales_and_the_noise_law_are_where_the_evidence_is_greatest(fitted):
     blank, rng = problem_of(40), np.random.default_rng(5)
     geometry, variances = blank.survey.geometry, blank.variances

@@ -19,6 +19,8 @@ from extomo.inversion.plan import make_plan
 from extomo.inversion.residuals import pattern_p_values
 from extomo.inversion.settings import Settings
 
+pytestmark = pytest.mark.long
+
 CASES = Path(__file__).parent / "cases"
 
 

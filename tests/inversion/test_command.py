@@ -186,6 +186,7 @@ def test_an_interrupted_run_resumes_to_the_same_draws(
 
 
 @pytest.mark.parametrize("method", ["ensemble", "exact", "extensions"])
+@pytest.mark.long
 def test_a_uniform_earth_is_recovered_across_the_date_line(tmp_path, no_figures, method):
     rng = np.random.default_rng(1)
     lon, lat = rng.uniform(172, 188, 12), rng.uniform(50, 60, 12)

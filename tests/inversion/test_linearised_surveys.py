@@ -24,6 +24,7 @@ def velocity(lon, lat):
     return 3 + 0.05 * np.sin(lon / 5) * np.cos(lat / 4)
 
 
+@pytest.mark.long
 def test_a_continent_gets_true_velocities_and_intervals_that_hold(tmp_path):
     """Mercator's scale doubles across it. Times are along geodesics, which hardly bend here."""
     rng, ellipsoid = np.random.default_rng(1), Geod(ellps="WGS84")

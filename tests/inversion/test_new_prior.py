@@ -19,6 +19,8 @@ from extomo.io.variables import prior_from
 from extomo.picks.read import read_picks
 from extomo.priors.fixed import Prior
 
+pytestmark = pytest.mark.long
+
 
 @dataclass(frozen=True, eq=False)
 class RisingPrior(Prior):

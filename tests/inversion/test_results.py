@@ -19,6 +19,8 @@ from extomo.cli import main
 from extomo.inversion import run
 from extomo.io.netcdf import write_result
 
+pytestmark = pytest.mark.long
+
 QUICK = ["--max-solves", "1000", "--threads", "1"]
 POINTS = np.random.default_rng(1).uniform(0, 1, (8, 2))
 HOSTILE = "<img src=x onerror=alert(1)> $HOME 'line'.csv"

@@ -7,6 +7,8 @@ import extomo
 from extomo import Geometry, Grid, ShortestPath
 from extomo.io.variables import grid_from
 
+pytestmark = pytest.mark.long
+
 HOLES = [[(x, depth) for depth in np.arange(0.5, 16)] for x in (0, 12)]
 SPREAD = [(x, 0) for x in range(0, 48, 2)]
 

@@ -13,6 +13,8 @@ from extomo.sampling.mixtures import MixtureRatio, fit_mixture
 from extomo.sampling.product import sample_product
 from extomo.sampling.run import Switches
 
+pytestmark = pytest.mark.long
+
 PRIOR, GRID = UniformPrior(0.2, 4.0), Grid.regular((0, 3), (0, 1), 3, 1)
 GEOMETRY = Geometry.all_pairs([(0.1, 0.1), (1.6, 0.9), (2.9, 0.2)])
 RAYS = [
@@ -33,7 +35,6 @@ def error(draws, truth):
     return Marginals.from_draws(EDGES, draws).distance(truth).max()
 
 
-@pytest.mark.long
 def test_a_fitted_surrogate_gives_the_posterior_on_fast_marching():
     forward = FastMarching(GRID, GEOMETRY)
     survey = Survey(GEOMETRY, forward.times(np.array([1.0, 3.0, 1.5])), 0.25)

@@ -32,6 +32,8 @@ from extomo.sampling.validation.checks import (
 from extomo.sampling.validation.known import competing_rays, straight_rays
 from extomo.sampling.weighting import single_datum_posteriors
 
+pytestmark = pytest.mark.long
+
 PRIOR = UniformPrior(0.2, 4.0)
 
 

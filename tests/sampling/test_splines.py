@@ -15,6 +15,8 @@ from extomo.paper.ring.posterior import GRID, PRIOR, ring_problem, ring_survey
 from extomo.problem.noise import Noise
 from extomo.sampling.variational import fit_gaussian
 
+pytestmark = pytest.mark.long
+
 
 def test_the_velocity_prior_is_uniform_in_velocity():
     velocities = 1 / UniformVelocityPrior(0.5, 3).draw(GRID, 10, np.random.default_rng(1))

@@ -11,6 +11,8 @@ import yaml
 from extomo.io.ray_file import read_ray_file
 from extomo.io.shipped import workflow_root
 
+pytestmark = pytest.mark.long
+
 ROOT = workflow_root()
 
 

@@ -9,6 +9,8 @@ import pytest
 
 from extomo.paper.panels import DEFAULT_PANELS
 
+pytestmark = pytest.mark.long
+
 
 def test_a_result_says_how_it_was_made(quick):
     files = list(quick.folder.glob("results/quick/**/*.nc"))

@@ -1,6 +1,10 @@
 import re
 from dataclasses import replace
 
+import pytest
+
+pytestmark = pytest.mark.long
+
 
 def test_the_report_is_one_offline_page_with_figures_tables_and_run_times(rerun):
     # With the default scenario, which has not been run here.

@@ -7,6 +7,8 @@ import xarray as xr
 
 from extomo.paper.figures.catalogue import FIGURES
 
+pytestmark = pytest.mark.long
+
 # It shares all of the quick scenario's work but panels (a) and (b).
 CONTROL = {"control": {"base": "quick", "dictionary": "config/rays/paper_fit.yaml"}}
 
@@ -72,7 +74,6 @@ def check_paper_fit(project):
     np.testing.assert_allclose(panel["std"].values[stations], 0.22, atol=0.05)
 
 
-@pytest.mark.long
 def test_compare_sensitivity_and_their_snapshot(rerun):
     both = {"compare": "quick,control", "sensitivity": ["quick", "control"], "scenarios": CONTROL}
     both |= {"ray_sets": "quick,control", "compare_posteriors": "extension_only,fmm_mcmc"}
@@ -106,7 +107,6 @@ def test_the_supplement_is_part_of_the_default(rerun):
     assert not rerun.planned("supplement")
 
 
-@pytest.mark.long
 def test_a_users_own_model_and_stations_give_every_table_and_a_sweep(rerun):
     rows = [f"{x};{y};{500 + 40 * x}" for x in range(-3, 4) for y in range(-3, 4)]
     (rerun.folder / "truth.csv").write_text("\n".join(["X (km);Y (km);Velocity (m/s)", *rows]))

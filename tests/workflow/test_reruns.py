@@ -8,6 +8,8 @@ import pytest
 
 from extomo.paper.panels import ABLATIONS
 
+pytestmark = pytest.mark.long
+
 ON_THE_DATA = {"synthetic", *ABLATIONS, "fmm_chain", "exact", "fmm_converged"}
 
 

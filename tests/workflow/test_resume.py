@@ -9,6 +9,8 @@ import pytest
 
 from extomo.suite.session import clear_up_after_killed_run
 
+pytestmark = pytest.mark.long
+
 
 def stop_at_first_checkpoint(project, target, how):
     command = project.command(target)

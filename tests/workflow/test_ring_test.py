@@ -2,8 +2,11 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 
 from extomo import read_result
+
+pytestmark = pytest.mark.long
 
 
 def test_the_ring_test_writes_its_nodes_and_says_that_it_has_not_converged(empty):

@@ -5,6 +5,8 @@ import subprocess
 
 import pytest
 
+pytestmark = pytest.mark.long
+
 
 def test_slurm_gives_the_numbers_of_the_local_run(empty, request):
     script = empty.root / "scripts/with_slurm"

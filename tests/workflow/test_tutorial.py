@@ -10,6 +10,8 @@ import pytest
 
 from extomo.io.shipped import workflow_root
 
+pytestmark = pytest.mark.long
+
 PAGE = (workflow_root() / "docs/tutorial.md").read_text(encoding="utf-8")
 
 
@@ -17,7 +19,6 @@ def blocks(language):
     return re.findall(rf"^```{language}\n(.*?)^```", PAGE, re.MULTILINE | re.DOTALL)
 
 
-@pytest.mark.long
 def test_a_newcomer_gets_to_an_ablation_of_their_own(rerun, checkout):
     def run(command):
         words = shlex.split(command.removeprefix("scripts/run "))

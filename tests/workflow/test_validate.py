@@ -1,8 +1,9 @@
 import pandas as pd
 import pytest
 
+pytestmark = pytest.mark.long
 
-@pytest.mark.long
+
 def test_validate_fails_on_a_wrong_outcome_and_keeps_its_table(rerun):
     # One survey cannot show the control's fault, so that check must come out wrong.
     small = {"small": {"base": "quick", "validation": {"solves": 1000, "replicates": 1}}}
