@@ -126,7 +126,11 @@ def pygimli(python: str, ours: xr.Dataset, out: Path, run: str) -> Iterator[Row]
 def run_pygimli(
     python: str, ours: xr.Dataset, out: Path, damping: float = 20, points: np.ndarray | None = None
 ) -> tuple[dict[str, np.ndarray], Cost]:
-    """With our picks, split and σ, and but for a line our grid. It gives velocity at `points`."""
+    """With our picks, split and σ. It also gives velocity at `points[point, 2]`.
+
+    A line gets its own mesh. Elsewhere its cells are twice as wide as ours, on which it would take
+    seven times as long.
+    """
     up = -1 if ours.attrs["second_axis"] == "depth" else 1
     files = [out / "pygimli_in.npz", out / "pygimli_out.npz"]
     np.savez(
@@ -138,8 +142,10 @@ def run_pygimli(
         held_out=ours["held_out"].values,
         is_line=ours.attrs["surface_line"],
         velocities=ours["velocity_mean"].mean("x").values[::-up][[0, -1]],
-        x_edges=ours["x_edge"].values,
-        y_edges=np.sort(up * ours["y_edge"].values),
+        x_edges=np.linspace(*ours["x_edge"].values[[0, -1]], ours.sizes["x"] // 2 + 1),
+        y_edges=np.sort(
+            up * np.linspace(*ours["y_edge"].values[[0, -1]], ours.sizes["y"] // 2 + 1)
+        ),
         damping=damping,
         points=np.zeros((0, 2)) if points is None else points * [1, up],
     )

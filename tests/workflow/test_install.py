@@ -7,10 +7,13 @@ import sys
 
 import pytest
 
-pytestmark = pytest.mark.skipif(
-    not os.getenv("EXTOMO_TEST_INSTALL"),
-    reason="downloads every dependency; set EXTOMO_TEST_INSTALL=1, as .ci/run does",
-)
+pytestmark = [
+    pytest.mark.long,
+    pytest.mark.skipif(
+        not os.getenv("EXTOMO_TEST_INSTALL"),
+        reason="downloads every dependency; set EXTOMO_TEST_INSTALL=1, as .ci/run does",
+    ),
+]
 
 
 def call(*command, cwd):
