@@ -42,7 +42,7 @@ def test_the_readme_repeats_the_published_tables():
 
 
 def test_the_manual_repeats_the_published_coverage():
-    held = {row["group"]: float(row["mean_held"]) for row in published("benchmarks/error_bars.csv")}
+    held = {row["group"]: float(row["held"]) for row in published("benchmarks/error_bars.csv")}
     readme = " ".join((ROOT / "README.md").read_text(encoding="utf-8").split())
-    assert f"in {100 * held['all']:.0f} % of the constrained cells" in readme
-    assert f"in {100 * min(held.values()):.0f} % on {min(held, key=held.get)}s" in readme
+    assert f"at {100 * held['rugged and unseen']:.0f} % of the points" in readme
+    assert f"at {100 * held['unseen']:.0f} % on kinds of ground that no tuning saw" in readme
