@@ -63,11 +63,11 @@ class Draws:
         return factors if is_free or np.median(factors) > 1 else None
 
     @cached_property
-    def effects(self) -> list[Name]:
-        """Those that at least half of the draws have."""
+    def effect_shares(self) -> dict[Name, float]:
+        """The share of the draws that has each effect."""
         each = [part.fit.problem.effects.names for part in self.parts]
         names = dict.fromkeys(name for names in each for name in names)
-        return [name for name in names if self.shares @ [name in own for own in each] >= 0.5]
+        return {name: float(self.shares @ [name in own for own in each]) for name in names}
 
     def effect(self, name: Name) -> Floats:
         """Its coefficients, shape (chain, draw, coefficient): zero in a structure without it."""

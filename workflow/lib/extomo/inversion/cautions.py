@@ -169,6 +169,12 @@ def _lookalikes(result: xr.Dataset) -> Iterator[Caution]:
             f"{velocity_unit_of(result).span(np.array(slow))} would look the same, and put all "
             "else that much deeper. Check the trigger; if it is right, give --delay never.",
         )
+    if unsettled := attrs.get("unsettled"):
+        yield Caution(
+            f"most draws need {unsettled}, while others explain the picks by the ground alone",
+            f"The intervals cover both. If you know which holds, give --{unsettled.split()[0]} "
+            "never, or always.",
+        )
     if "delay" in result and "anisotropy_ratio" in result:
         yield Caution(
             "a common delay and anisotropy are hard to tell apart, as both vary with angle",

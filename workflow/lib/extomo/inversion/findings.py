@@ -1,7 +1,5 @@
 """What the draws say besides the ground: wild picks, delays, anisotropy, the fit and the solver."""
 
-from collections.abc import Callable, Collection
-
 import numpy as np
 import xarray as xr
 
@@ -12,9 +10,11 @@ from extomo.inversion.predictions import linear_times
 from extomo.inversion.residuals import fit_p_value, pattern_p_values
 from extomo.io.variables import variable
 from extomo.model.survey import Geometry
-from extomo.problem.effects import ellipse
+from extomo.problem.effects import COMMON, ellipse
 
 _CHECKED_DRAWS = 4
+# Sharp ground can pass for a common effect, so one is a finding only if this share of draws has it.
+_SURELY = 0.9
 
 
 def fit_findings(plan: Plan, residuals: Floats, chances: Floats) -> xr.Dataset:
@@ -35,10 +35,11 @@ def fit_findings(plan: Plan, residuals: Floats, chances: Floats) -> xr.Dataset:
     )
 
 
-def effect_findings(
-    plan: Plan, names: Collection[str | int], draws_of: Callable[[str | int], Floats]
-) -> xr.Dataset:
-    """For the effects of these `names`, whose coefficients have shape (chain, draw, each)."""
+def effect_findings(plan: Plan, draws: Draws) -> xr.Dataset:
+    """Those that the draws call for. A common one that only most have is named as `unsettled`."""
+    likely = {name: share for name, share in draws.effect_shares.items() if share >= 0.5}
+    unsettled = [str(name) for name, share in likely.items() if name in COMMON and share < _SURELY]
+    names, draws_of = likely.keys() - unsettled, draws.effect
     time, found = plan.picks.frame.time_unit, {}
     if "delay" in names:
         delay = draws_of("delay")[..., 0]
@@ -54,7 +55,7 @@ def effect_findings(
         found["anisotropy_ratio"] = variable("chain draw", ratio, "fast over slow velocity")
         label = "angle of the fast axis, from x toward the second coordinate"
         found["anisotropy_angle"] = variable("chain draw", np.degrees(angle), label, "degree")
-    return xr.Dataset(found)
+    return xr.Dataset(found, attrs={"unsettled": " and ".join(unsettled)} if unsettled else {})
 
 
 def solver_findings(plan: Plan, draws: Draws, map_: Map) -> xr.Dataset:

@@ -98,7 +98,7 @@ def _solution(plan: Plan, map_: Map, draws: Draws, chains: Chains | None) -> Sol
     findings = [
         fit_findings(plan, predictions.residuals, predictions.wild),
         solver_findings(plan, draws, map_),
-        effect_findings(plan, draws.effects, draws.effect),
+        effect_findings(plan, draws),
         structure_findings(plan, draws),
     ]
     return Solution(
