@@ -68,7 +68,7 @@ def test_tilted_anisotropy_gives_the_times_of_its_ellipse():
     assert ratio == pytest.approx(np.exp(0.2))
     exact = np.sqrt(turned.real**2 / ratio + turned.imag**2 * ratio)
     np.testing.assert_allclose(times, exact, 1e-3)
-    first_order = RING.offsets * np.exp(coefficients @ Effects(0, True).harmonics(RING))
+    first_order = RING.offsets * np.exp(coefficients @ Effects(0, True).stretches(RING))
     np.testing.assert_allclose(times, first_order, 0.011)
 
 

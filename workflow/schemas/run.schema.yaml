@@ -42,6 +42,14 @@ properties:
         format: {type: string}
         phases: {type: array, minItems: 1, items: {type: integer}}
         skip_bad_rows: {type: boolean}
+        layout: {enum: [line, boreholes, map]}
+        ground: {type: string}
+        water: {type: [number, string, array], minItems: 1, maxItems: 2, items: {type: [number, string]}}
+        source_depth: {type: [number, string]}
+        receiver_depth: {type: [number, string]}
+        known: {type: [string, array], items: {type: string}}
+        position_error: {type: number}
+        drift: {enum: [auto, always, never]}
         method: {enum: [ensemble, exact, linearised, extensions]}
         cells: {type: array, minItems: 2, maxItems: 2, items: {type: integer}}
         extent: {type: array, minItems: 4, maxItems: 4, items: {type: number}}

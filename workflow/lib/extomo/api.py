@@ -1,5 +1,6 @@
 """From a survey to a posterior and its figures, with no workflow: check, call, return."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal, overload
 
@@ -13,10 +14,10 @@ from extomo.inversion.figures import draw_figure
 from extomo.inversion.pick_file import PickFile
 from extomo.inversion.posterior import Given, invert_given
 from extomo.inversion.run import invert_picks
-from extomo.inversion.settings import Settings
+from extomo.inversion.settings import Settings, changed
 from extomo.model.grid import Grid
 from extomo.model.survey import Survey
-from extomo.picks.options import Reading
+from extomo.picks.options import SITE, Reading
 from extomo.priors.fixed import Prior
 
 
@@ -95,6 +96,9 @@ def _invert_picks(
     threads: int | None = None,
     **options: Any,
 ) -> xr.Dataset:
+    if site := {name: options.pop(name) for name in SITE if name in options}:
+        given = changed(parse_keywords(Reading, site))
+        picks = PickFile.read(picks.path, replace(picks.reading, **given))
     settings, folder = parse_keywords(Settings, options), None if out is None else Path(out)
     return invert_picks(picks, settings, folder, threads, overwrite, say=lambda text: None)
 

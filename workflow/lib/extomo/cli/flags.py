@@ -29,6 +29,7 @@ _LIMITS = (
 )
 _CRS = "the coordinate system that a map's x and y are in, such as EPSG:32633"
 _PLOT = "draw the stations and travel-time curves, with doubtful picks, as .png, .pdf or .svg"
+_NUMBERS_BEFORE_UNIT = {"--velocity": 2, "--water": 1}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -38,11 +39,12 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message} (see {self.prog} --help)")
 
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
-        """Join a unit to the bounds of --velocity. A third value could also be the file's name."""
+        """Join a unit to the velocity before it. A further value could also be the file's name."""
         words = list(sys.argv[1:] if args is None else args)
-        for at in reversed(range(len(words) - 3)):
-            if words[at] == "--velocity" and velocity_unit_named(words[at + 3]):
-                words[at + 2 : at + 4] = [" ".join(words[at + 2 : at + 4])]
+        for at in reversed(range(len(words))):
+            last = at + _NUMBERS_BEFORE_UNIT.get(words[at], len(words))
+            if last + 1 < len(words) and velocity_unit_named(words[last + 1]):
+                words[last : last + 2] = [" ".join(words[last : last + 2])]
         return super().parse_known_args(words, namespace)
 
 
@@ -65,6 +67,7 @@ def build_parser() -> argparse.ArgumentParser:
         else:
             command.add_argument("--plot", type=Path, metavar="FILE", help=_PLOT)
         _add_reading(command.add_argument_group("reading").add_argument)
+        _add_site(command.add_argument_group("the site, and what you know of it").add_argument)
         _add_model(command.add_argument_group("model (default: from the data)").add_argument)
         _add_noise(command.add_argument_group("faults in the picks").add_argument)
         _add_sampling(command.add_argument_group("sampling").add_argument)
@@ -79,7 +82,7 @@ def parse_keywords(kind: type[Options], keywords: Mapping[str, Any]) -> Options:
     """The Python API's keywords, checked and converted as the flags of the same names are."""
     names = [field.name for field in fields(kind)]
     parser = _Parser(prog="extomo invert", allow_abbrev=False, add_help=False)
-    for add_flags in (_add_reading, _add_model, _add_noise, _add_sampling):
+    for add_flags in (_add_reading, _add_site, _add_model, _add_noise, _add_sampling):
         add_flags(parser.add_argument)
     given = argparse.Namespace()
     for name, value in keywords.items():
@@ -145,6 +148,25 @@ def _add_reading(add: Callable[..., object]) -> None:
     add("--skip-bad-rows", action="store_true", help="list unusable rows, and go on without them")
 
 
+def _add_site(add: Callable[..., object]) -> None:
+    add("--layout", choices=["line", "boreholes", "map"], help="default: from stations and picks")
+    add("--ground", type=Path, metavar="FILE", help="a table of the ground's or the bed's height")
+    add("--water", metavar="VELOCITY", help="fills the space above the ground, as in 1480 m/s")
+    for end in ("source", "receiver"):
+        add(
+            f"--{end}-depth",
+            metavar="DEPTH",
+            help=f"of every {end}, below the ground or the water's surface; or bed",
+        )
+    add(
+        "--known",
+        action="append",
+        metavar="FILE",
+        help="a table of depths to bedrock, a velocity log, or regions; may be repeated",
+    )
+    add("--position-error", type=float, metavar="LENGTH", help="of a station, or a whole borehole")
+
+
 def _add_model(add: Callable[..., object]) -> None:
     add(
         "--method",
@@ -196,6 +218,7 @@ def _add_noise(add: Callable[..., object]) -> None:
         ("--delay", "a delay common to all picks"),
         ("--shot-delays", "a delay for each shot"),
         ("--anisotropy", "one tilted ellipse of velocity"),
+        ("--drift", "how far each borehole strays from its given course"),
     ):
         add(flag, choices=["auto", "always", "never"], help=f"sample {what}; auto tests for it")
 

@@ -72,10 +72,12 @@ class Draws:
     def effect(self, name: Name) -> Floats:
         """Its coefficients, shape (chain, draw, coefficient): zero in a structure without it."""
 
+        count = max(part.fit.problem.effects.names.count(name) for part in self.parts)
+
         def of(part: Part) -> Floats:
             if name in (effects := part.fit.problem.effects).names:
                 return effects.of(name, part.points)
-            return np.zeros((*part.points.shape[:2], 2 if name == "anisotropy" else 1))
+            return np.zeros((*part.points.shape[:2], count))
 
         return self.collect(of)
 

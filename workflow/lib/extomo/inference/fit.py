@@ -49,9 +49,14 @@ class Fit:
         return self.problem.prior.ground.slowness(self.point[None])[0]
 
     @property
+    def residuals(self) -> Floats:
+        """Of the picks, shape (pick,)."""
+        return (self.problem.observed - self.data)[self.problem.picks]
+
+    @property
     def misfit(self) -> float:
         """The rms residual of the data that are not wild, in σ."""
-        residuals = (self.problem.survey.times - self.data) / self.scales.sigma(self.problem)
+        residuals = self.residuals / self.scales.sigma(self.problem)
         return float(np.sqrt(np.average(residuals**2, weights=1 - self.scales.wild + 1e-12)))
 
     @property
@@ -92,7 +97,7 @@ def fit_problem(
     It begins at the prior's mean, or at the point `start` of a fit that it is near. Only a
     randomised fit then cools again, since it must be free to leave that minimum.
     """
-    size, count = problem.variances.fixed.size, problem.survey.times.size
+    size, count = problem.variances.fixed.size, problem.observed.size
     anchor, errors = (rng.standard_normal(n) if rng else np.zeros(n) for n in (size, count))
     point = np.zeros(size) if start is None else start
     cooling, first_factor = round(tuned.cooling_share * tuned.steps), scales.factor
@@ -108,7 +113,7 @@ def fit_problem(
         is_due = (tuned.steps - step) % _STEPS_PER_LESSON == 0
         if learn and is_due and tuned.first_noise**warmth < _HOTTEST_LESSON:
             scales = Linearisation(problem, scales, point, data, jacobian, heat).better_scales()
-        aim = problem.survey.times + scales.sigma(problem) * errors
+        aim = problem.observed + np.append(scales.sigma(problem), problem.known.sigma) * errors
         whitened = scales.whitened(problem, jacobian, heat)
         objective = _Objective(problem, blur, whitened, aim, anchor)
         moved = objective.descend(point, predicted, damping, tuned.cg_tolerance)

@@ -26,7 +26,7 @@ class Scales(NamedTuple):
     hypers: Floats  # (hyper,)
     precision: Floats  # (hyper, hyper)
     noise: Floats  # (term,)
-    wild: Floats  # (datum,): the chance that each is
+    wild: Floats  # (pick,): the chance that each is
 
     @classmethod
     def usual(cls, problem: Problem) -> Self:
@@ -40,12 +40,12 @@ class Scales(NamedTuple):
         return float(np.exp(self.noise[0]))
 
     def sigma(self, problem: Problem) -> Floats:
-        """Shape (datum,)."""
+        """Of the picks, shape (pick,)."""
         return problem.survey.sigma * np.exp(self.noise @ problem.noise_terms)
 
     def weights(self, problem: Problem) -> Floats:
-        """1 / σ, or less for a datum that may be wild."""
-        return np.sqrt(1 - self.wild) / self.sigma(problem)
+        """For every datum, 1 / σ, or less for a pick that may be wild."""
+        return np.append(np.sqrt(1 - self.wild) / self.sigma(problem), 1 / problem.known.sigma)
 
     def whitened(self, problem: Problem, jacobian: Jacobian, heat: float = 1.0) -> Jacobian:
         """By standard normal coefficients, and in errors that are `heat` times their size."""
@@ -68,9 +68,11 @@ class Linearisation:
         self.problem, self.scales, self.sigma = problem, scales, heat * scales.sigma(problem)
         self.jacobian = scales.whitened(problem, jacobian, heat)
         self.posterior = LinearPosterior(self.jacobian)
-        linear = problem.survey.times - data + jacobian.apply(point)
+        linear = problem.observed - data + jacobian.apply(point)
         self.mean = self.posterior.mean(self.jacobian.weights * linear)
-        self.residuals = linear - jacobian.apply(self.jacobian.spreads * self.mean)
+        residuals = linear - jacobian.apply(self.jacobian.spreads * self.mean)
+        self.residuals = residuals[problem.picks]
+        self._known_residuals = (self.jacobian.weights * residuals)[self.residuals.size :]
 
     @property
     def log_evidence(self) -> float:
@@ -79,15 +81,18 @@ class Linearisation:
         share = self.problem.noise_law.likely_share(wild)
         densities = log_densities(self.residuals, self.sigma, WILD_WIDTH * self.sigma, share)
         prior = self.mean @ self.mean + hypers @ hypers + np.linalg.slogdet(precision)[1]
+        prior += self._known_residuals @ self._known_residuals
         return float(np.logaddexp(*densities).sum() + self.posterior.log_shrinkage - prior / 2)
 
     def unexplained(self, errors: Floats) -> Floats:
-        """`errors[..., datum]` in σ, less what a slight change of the model would explain.
+        """`errors[..., pick]` in σ, less what a slight change of the model would explain.
 
         Such a change is far smaller than the model's uncertainty, so that part is no noise.
         """
-        weighted = self.jacobian.weights * errors
-        return weighted - self.jacobian.apply(self.posterior.mean(weighted))
+        of_known = np.zeros((*errors.shape[:-1], self._known_residuals.size))
+        weighted = self.jacobian.weights * np.concatenate([errors, of_known], axis=-1)
+        left = weighted - self.jacobian.apply(self.posterior.mean(weighted))
+        return left[..., self.problem.picks]
 
     def better_scales(self) -> Scales:
         """One step of Fisher scoring. The trials are always the same, so that it can settle."""
@@ -102,6 +107,7 @@ class Linearisation:
 
         variance, unexplained = (np.mean(x**2, axis=0) for x in (trials.misses, trials.residuals))
         freedom = unexplained / (unexplained + self.jacobian.weights**2 * variance)
+        variance, freedom = variance[problem.picks], freedom[problem.picks]
         if law.robust:
             share = law.likely_share(wild)
             wild = wild_if_left_out(self.residuals, variance, freedom, self.sigma, share)

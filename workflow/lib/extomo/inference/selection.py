@@ -90,7 +90,7 @@ class EffectsPosterior(NamedTuple):
         if len(shots) >= max(_MANY_SHOTS * len(self.effects.shots), 3):
             shots = set(self.effects.shots)
         kept, common = forced | shots, sorted(optional & COMMON)
-        choices = [set(some) for count in range(3) for some in combinations(common, count)]
+        choices = [set(some) for count in range(4) for some in combinations(common, count)]
         chances = softmax([self._evidence(kept | some) - odds.against(some) for some in choices])
         return kept | {n for n in common if chances @ [n in c for c in choices] > _WORTH_KEEPING}
 

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -15,6 +14,8 @@ from extomo.inversion.measures import (
     velocity_unit_of,
     wild_picks,
 )
+from extomo.inversion.site_evidence import holes_of, known_cautions
+from extomo.picks.remarks import Caution
 
 _UNLIKELY = 0.005  # a p-value; five tests of a clean survey then pass 39 times in 40
 _MUCH_SCALED, _TOO_GOOD_FIT = 1.3, 0.6  # in the given σ
@@ -34,23 +35,31 @@ _TESTS = {
 }
 
 
-class Caution(NamedTuple):
-    """`cause` completes "Converged, but ...". `advice` is in whole sentences."""
-
-    cause: str
-    advice: str
-
-    def __str__(self) -> str:
-        return f"{self.cause[0].upper()}{self.cause[1:]}. {self.advice}"
-
-
 def cautions(result: xr.Dataset) -> list[Caution]:
     """The likeliest to explain the others come first."""
     return [
         each
-        for part in (_approximation, _sampling, _patterns, _fit, _lookalikes, _model)
+        for part in (
+            _site,
+            known_cautions,
+            _approximation,
+            _sampling,
+            _patterns,
+            _fit,
+            _lookalikes,
+            _model,
+        )
         for each in part(result)
     ]
+
+
+def _site(result: xr.Dataset) -> Iterator[Caution]:
+    yield from (Caution(*each) for each in json.loads(result.attrs.get("site_cautions", "[]")))
+    if (error := result.attrs.get("flattening_error", 0)) > _COARSE_SOLVER:
+        yield Caution(
+            f"the stations stray too far from one plane: flattening leaves {error:.2g} sigma",
+            "Invert each straight part by itself.",
+        )
 
 
 def _approximation(result: xr.Dataset) -> Iterator[Caution]:
@@ -97,7 +106,8 @@ def _patterns(result: xr.Dataset) -> Iterator[Caution]:
         "shot": "Check the shots' triggers and positions, or give --shot-delays always.",
         "receiver": "Check the receivers' positions and coupling, or give more --cells.",
         "offset": by_offset,
-        "angle": "Anisotropy or a deviated borehole can do that: try --anisotropy always.",
+        "angle": "Anisotropy or misplaced stations can do that: try --anisotropy always, or "
+        "--position-error.",
     }
     chances = {name: result.attrs.get(f"{name}_p_value", 1.0) for name in advice}
     for name in sorted(advice, key=chances.__getitem__):
@@ -155,7 +165,6 @@ def _lookalikes(result: xr.Dataset) -> Iterator[Caution]:
     """Effects that the ground itself could have caused."""
     attrs = result.attrs
     delays = result["delay"].values if "delay" in result else np.zeros(1)
-    is_crosshole = attrs["second_axis"] in ("depth", "elevation") and not attrs["surface_line"]
     if attrs["surface_line"] and np.quantile(delays, 0.05) > 0:
         down = 1 if attrs["second_axis"] == "depth" else -1
         top, delay = np.nanmedian(result["velocity_mean"].values[::down][0]), np.median(delays)
@@ -175,13 +184,18 @@ def _lookalikes(result: xr.Dataset) -> Iterator[Caution]:
             f"The intervals cover both. If you know which holds, give --{unsettled.split()[0]} "
             "never, or always.",
         )
+    if "drift" in result and "anisotropy_ratio" in result:
+        yield Caution(
+            "a borehole's drift and anisotropy are hard to tell apart",
+            "Log the holes' deviation; then give --position-error, or --anisotropy never.",
+        )
     if "delay" in result and "anisotropy_ratio" in result:
         yield Caution(
             "a common delay and anisotropy are hard to tell apart, as both vary with angle",
             "Check time zero; then give --delay never, or --anisotropy never.",
         )
     elif (
-        is_crosshole
+        len(holes_of(result)) > 1
         and np.median(delays) > 0
         and json.loads(attrs["parameters"])["delay"] == "auto"
     ):

@@ -7,7 +7,7 @@ from scipy.ndimage import label, uniform_filter
 
 from extomo.arrays import Bools, Floats, Ints
 from extomo.forward.graph import ShortestPath
-from extomo.forward.sparse_rays import sparse_rays, without_air
+from extomo.forward.sparse_rays import sparse_rays
 from extomo.inversion.plan import Plan
 
 _LEAST_NARROWING, _WIDEST = 0.25, 2.0  # the second is the ratio of an interval's ends
@@ -49,7 +49,9 @@ def judge_cells(plan: Plan, models: Floats, interval: Floats, narrowing: Floats)
     patches, _ = label(avoided.reshape(grid.shape), np.ones((3, 3)))
     avoided &= np.bincount(patches.ravel())[patches.ravel()] > _LEAST_BODY * grid.size
     is_narrow = (narrowing >= _LEAST_NARROWING) & (interval[1] <= _WIDEST * interval[0])
-    return Coverage(length, crossed, reached & is_narrow & ~avoided, avoided)
+    known = inside & plan.knowledge.touched
+    avoided &= ~known
+    return Coverage(length, crossed, (reached | known) & is_narrow & ~avoided, avoided)
 
 
 def _between(reached: Bools, is_line: bool) -> Bools:
@@ -77,6 +79,9 @@ def _surroundings(plan: Plan, slowness: Floats, reached: Bools) -> Floats:
 
 def _ray_lengths(plan: Plan, models: Floats) -> Floats:
     """The summed length of the inverted picks' rays, shape (model, cell)."""
-    solver = ShortestPath(plan.grid, plan.survey(plan.sigma).geometry)
-    models = without_air(models, plan.layout.touched)
-    return np.array([sparse_rays(solver, model).sum(axis=0) for model in models])
+    layout = plan.layout
+    solver = ShortestPath(layout.ray_grid, plan.survey(plan.sigma).geometry)
+    lengths = np.array(
+        [sparse_rays(solver, model).sum(axis=0) for model in layout.for_rays(models)]
+    )
+    return lengths[:, layout.water.ground_cells(plan.grid)]

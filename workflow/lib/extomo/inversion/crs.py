@@ -17,7 +17,7 @@ def coordinate_system(name: str | None, second: str, length_unit: str) -> CRS | 
     if name is None:
         return CRS("EPSG:4326") if second == "lat" else None
     if second not in ("y", "lat"):
-        raise InputError("--crs: this survey is a section, and only a map has a coordinate system")
+        raise InputError("--crs: this survey is a section, whose file does not place it on a map")
     try:
         crs = CRS(name).to_2d()
     except CRSError:

@@ -9,7 +9,6 @@ import xarray as xr
 
 from extomo.arrays import Bools, Floats
 from extomo.forward.graph_paths import shortest_paths
-from extomo.forward.sparse_rays import without_air
 from extomo.inversion.coverage import MOSTLY, judge_cells
 from extomo.inversion.georeference import georeferenced
 from extomo.inversion.plan import Plan
@@ -26,6 +25,7 @@ from extomo.io.variables import (
     variable,
 )
 from extomo.model.survey import Geometry
+from extomo.picks.site_doubts import site_cautions
 from extomo.randomness import stream
 
 _RAYS_KEPT = 400
@@ -54,9 +54,38 @@ def result_dataset(plan: Plan, solution: Solution) -> xr.Dataset:
         noise_inferred=int(plan.infers_noise),
         constant_slowness=plan.moveout.constant_slowness,
     )
+    dataset = _with_site(dataset, plan, solution.sigma)
     if plan.method != "extensions":
         dataset.attrs["tuned"] = json.dumps(asdict(plan.tuned))
     return stamp(georeferenced(dataset, plan.crs), parameters(plan), plan.settings.seed)
+
+
+def _with_site(dataset: xr.Dataset, plan: Plan, sigma: Floats) -> xr.Dataset:
+    """The layout, any water and boreholes, and where a section lies on the map."""
+    site, water, frame = plan.picks.site, plan.layout.water, plan.picks.frame
+    attrs: dict[str, Any] = {"layout": site.layout}
+    if cautions := site_cautions(plan.picks):
+        attrs["site_cautions"] = json.dumps(cautions)
+    if water.rows:
+        attrs |= {"water_velocity": 1 / water.slowness, "water_level": water.level}
+    if plan.flattening.lag.any():
+        attrs["flattening_error"] = plan.flattening.in_sigmas(sigma)[1]
+    if site.holes and plan.layout.outline is None:
+        hole = np.full(len(plan.picks.stations), -1)
+        for number, stations in enumerate(site.holes):
+            hole[stations] = number
+        dataset["borehole"] = variable("station", hole, "index of the station's borehole, or -1")
+    if site.track:
+        names, units = ("x", "y"), (frame.length_unit,) * 2
+        if site.track.chart:
+            names, units = ("longitude", "latitude"), ("degrees", "degrees")
+        for dim, x in (("x", plan.grid.x), ("x_edge", plan.grid.x_edges)):
+            for axis, name, unit, values in zip(
+                "xy", names, units, site.track.at(x).T, strict=True
+            ):
+                label = f"{name} of the section on the map"
+                dataset[f"track_{axis}{dim[1:]}"] = variable(dim, values, label, unit)
+    return dataset.assign_attrs(attrs)
 
 
 def fit_dataset(plan: Plan, slowness: Floats) -> xr.Dataset:
@@ -166,8 +195,8 @@ def _ray_variables(plan: Plan, dataset: xr.Dataset) -> dict[str, xr.Variable]:
     used = stream(plan.settings.seed, "rays").permutation(np.flatnonzero(~plan.held_out))
     some = np.sort(used[:_RAYS_KEPT])
     geometry = Geometry(plan.layout.stations, plan.picks.pairs[some])
-    model = without_air(dataset["mean"].values.ravel(), plan.layout.touched)
-    paths = shortest_paths(plan.grid, geometry, model)
+    model = plan.layout.for_rays(dataset["mean"].values.ravel())
+    paths = shortest_paths(plan.layout.ray_grid, geometry, model)
     x, y = plan.picks.frame.from_plane(np.concatenate(paths)).T
     counts = [len(path) for path in paths]
     return {
@@ -238,7 +267,9 @@ def _in_own_coordinates(dataset: xr.Dataset, plan: Plan) -> xr.Dataset:
                 ),
             }
         )
-        for kind in (kind for kind in ("station", "ray", "outline") if f"{kind}_x" in dataset):
+        for kind in (
+            kind for kind in ("station", "ray", "outline", "region") if f"{kind}_x" in dataset
+        ):
             attributes = dataset[f"{kind}_{axis}"].attrs
             attributes.update(units=unit, long_name=name + attributes["long_name"][1:])
     if grid.relief is not None:

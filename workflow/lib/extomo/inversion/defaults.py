@@ -1,6 +1,6 @@
 """A prior and a noise level from the picks, where the user sets none."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from extomo.errors import InputError
 from extomo.inversion.layout import Layout
 from extomo.inversion.settings import Settings
 from extomo.picks.picks import Picks
-from extomo.priors.adaptive import AdaptivePrior, View
+from extomo.priors.adaptive import BED_OVER_WATER, AdaptivePrior, View
 from extomo.priors.fixed import BoundedPrior, CorrelatedPrior, UniformPrior, UniformVelocityPrior
 from extomo.tuned import Tuned
 
@@ -64,8 +64,9 @@ def choose_prior(
     kind: str,
     settings: Settings,
     tuned: Tuned,
+    known: Floats,
 ) -> BoundedPrior:
-    """The prior of a `kind`, bounded as the settings say or as the `moveout` suggests."""
+    """The prior of a `kind`, bounded by the settings, or by the `moveout` and `known` speeds."""
     frame, (slowest, fastest) = picks.frame, moveout.velocity_range
     if given := settings.velocity_in(frame.length_unit, frame.time_unit):
         low, high = given
@@ -88,6 +89,11 @@ def choose_prior(
         low, high = slowest / _LINE_MARGINS[0], moveout.far_velocity * _LINE_MARGINS[1]
     else:
         low, high = slowest / _MARGIN, fastest * _MARGIN
+    if known.size and not given:
+        low, high = min(low, known.min() / _MARGIN), max(high, known.max() * _MARGIN)
+    if known.size and not low < known.min() <= known.max() < high:
+        span = picks.velocity_unit.span(known)
+        raise InputError(f"--velocity: must reach beyond the known velocities, {span}")
     if kind == "uniform":
         return UniformPrior(1 / high, 1 / low)
     if kind == "uniform-velocity":
@@ -96,12 +102,13 @@ def choose_prior(
         view: View = "line" if layout.is_line else "section" if frame.is_section else "map"
         typical = np.median(moveout.distances / moveout.times)
         ends = [slowest, moveout.far_velocity] if layout.is_line else [typical] * 2
+        if (water := picks.site.water) and layout.is_line:
+            ends = [bed := BED_OVER_WATER.median * water, max(ends[1], bed)]
         margin = (high / low) ** 0.05
         top, bottom = (1 / np.clip(ends, low * margin, high / margin)).tolist()
         lengths, most_terms = settings.correlation, _MOST_TERMS[method]
-        return AdaptivePrior(
-            1 / high, 1 / low, view, top, bottom, frame.up, lengths, most_terms, tuned=tuned
-        )
+        prior = AdaptivePrior(1 / high, 1 / low, view, top, bottom, frame.up, lengths, most_terms)
+        return replace(prior, tuned=tuned, under_water=bool(water))
 
     grid = layout.grid
     width, height = np.ptp(grid.x_edges), np.ptp(grid.y_edges)

@@ -14,18 +14,18 @@ from extomo.inversion.measures import (
     wild_picks,
     with_interval,
 )
+from extomo.inversion.site_evidence import Fact, blind_spot, drift_facts, holes_of, known_facts
 from extomo.io.variables import cell_corners
 from extomo.picks.describe import Facts
 from extomo.picks.remarks import counted
 
 _MOST_NAMED = 20
-Fact = tuple[str, str]
 
 
 def evidence(result: xr.Dataset) -> Facts:
     """Times and lengths are in the survey's units, and velocities as shown."""
-    parts = (_fit, _noise, _delays, _anisotropy, _cells, _structure, _bedrock)
-    return [fact for part in parts for fact in part(result)]
+    parts = (_fit, _noise, _delays, _anisotropy, drift_facts, _cells, _structure, _bedrock)
+    return [fact for part in (*parts, known_facts, blind_spot) for fact in part(result)]
 
 
 def _fit(result: xr.Dataset) -> Iterator[Fact]:
@@ -126,6 +126,11 @@ def _anisotropy(result: xr.Dataset) -> Iterator[Fact]:
     ratio, unit = result["anisotropy_ratio"].values, velocity_unit_of(result)
     usual, root = float(result["velocity_mean"].median()), np.sqrt(np.median(ratio))
     angle = with_interval(result["anisotropy_angle"].values, "degrees", "z.0f")
+    misplaced = ""
+    if len(holes := holes_of(result)) > 1:
+        gap = np.diff([np.median(result["station_x"].values[hole]) for hole in holes]).min()
+        size = f"{gap * (root**2 - 1):.2g} {result.attrs['length_unit']}"
+        misplaced = f", and so would a hole that is about {size} out of place, or drifts"
     toward = {"depth": "down", "elevation": "up"}.get(result.attrs["second_axis"], "toward y")
     yield (
         "Anisotropy",
@@ -134,7 +139,7 @@ def _anisotropy(result: xr.Dataset) -> Iterator[Fact]:
             f"{unit.number(usual * root)} against {unit.number(usual / root)} {unit.name} in "
             f"a typical cell. The fast axis points {angle} {toward} from x. "
             "Cells show the geometric mean of the two velocities. Thin beds or a dyke along that "
-            "axis would look the same"
+            f"axis would look the same{misplaced}"
         ),
     )
 
@@ -193,12 +198,18 @@ def _bedrock(result: xr.Dataset) -> Iterator[Fact]:
         lower, depth, upper = (
             result[f"bedrock_depth{end}"].values[seen] for end in ("_lower", "", "_upper")
         )
-        unit, x = result.attrs["length_unit"], result["x"].values[seen]
+        unit, x = result.attrs["length_unit"], result["x"].values
+        runs = np.flatnonzero(np.diff(seen, prepend=False, append=False)).reshape(-1, 2)
+        where = ", and ".join(f"between x {x[a]:.7g} and {x[b - 1]:.7g}" for a, b in runs)
+        if len(runs) > 3:
+            where = f"in {seen.sum()} of {seen.size} columns, from x {x[seen][0]:.7g} to "
+            where += f"{x[seen][-1]:.7g}"
+        top = "the bed" if "water_level" in result.attrs else "ground"
         yield (
             "Bedrock",
             (
-                f"{depth.min():.3g} to {depth.max():.3g} {unit} below ground, where it is seen "
-                f"between x {x.min():.7g} and {x.max():.7g} {unit}; on average at "
+                f"{depth.min():.3g} to {depth.max():.3g} {unit} below {top}, where it is seen "
+                f"{where} {unit}; on average at "
                 f"{depth.mean():.3g} {unit} (90% interval {lower.mean():.3g} to {upper.mean():.3g})"
             ),
         )
@@ -208,20 +219,6 @@ def _bedrock(result: xr.Dataset) -> Iterator[Fact]:
         steps = ". Layers would too: if you know of some, give --interfaces 2"
         steps *= bool(result["interfaces"].any())
         yield "Bedrock", f"no depth is given, since a smooth gradient explains the picks{steps}"
-    if result.attrs["surface_line"]:
-        yield (
-            "Blind spot",
-            (
-                "A hidden slow layer, beneath a faster one, sends no first arrival. It would make "
-                "the depths below it too great, so check them against a borehole."
-            ),
-        )
-    elif result.attrs["second_axis"] in ("depth", "elevation") and "inside" not in result:
-        yield (
-            "Blind spot",
-            "Between boreholes, upright slabs hardly change a time. The intervals allow them a few "
-            "percent; stronger ones need stations on the ground or in a third hole.",
-        )
 
 
 def _place(result: xr.Dataset, x: float, y: float, digits: str = ".7g") -> str:

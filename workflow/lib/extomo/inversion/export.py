@@ -31,7 +31,7 @@ def export(source: Path, crs_name: str | None = None, overwrite: bool = False) -
     second = result.attrs.get("second_axis", "elevation" if "ground" in result else "y")
     length_unit = result.attrs.get("length_unit", "km")
     stored = result["crs"].attrs["crs_wkt"] if "crs" in result else None
-    crs = coordinate_system(crs_name or stored, second, length_unit)
+    crs = coordinate_system(crs_name or stored, _map_axes(result) or second, length_unit)
     table, mesh, raster = outputs = [path.with_suffix(suffix) for suffix in SUFFIXES]
     if not overwrite and (earlier := [each for each in outputs if each.exists()]):
         raise InputError(f"{earlier[0]} exists; give --overwrite to replace it")
@@ -47,7 +47,10 @@ def export(source: Path, crs_name: str | None = None, overwrite: bool = False) -
     x, y = cell_corners(result)
     # Viewers draw y upward.
     upward = 0 - y if second == "depth" else y
-    write_vtk(mesh, x, upward, fields, f"extomo posterior. {warning}", inside)
+    corners = [x, upward, 0 * x]
+    if _map_axes(result):
+        corners = [*(0 * x + result[f"track_{axis}_edge"].values for axis in "xy"), upward]
+    write_vtk(mesh, np.stack(corners, axis=-1), fields, f"extomo posterior. {warning}", inside)
     facts = [("Table", str(table)), ("VTK mesh", str(mesh))]
     if second in ("y", "lat") and _has_equal_cells(result):
         bands = {name: values[::-1] for name, values in fields.items()}
@@ -79,11 +82,22 @@ def _centres(result: xr.Dataset, second: str, unit: str) -> dict[str, Floats]:
     x, y = np.meshgrid(result[across], result[down])
     if second == "lat":
         return {"lon": x, "lat": y}
-    if "ground" not in result:
-        return {f"x_{unit}": x, f"{second}_{unit}": y}
-    below = y if second == "depth" else -y
-    true = result[second].values
-    return {f"x_{unit}": x, f"{second}_{unit}": true, f"below_ground_{unit}": below}
+    centres = {f"x_{unit}": x, f"{second}_{unit}": y}
+    if "ground" in result:
+        centres[f"{second}_{unit}"] = result[second].values
+        centres[f"below_ground_{unit}"] = y if second == "depth" else -y
+    if on_map := _map_axes(result):
+        names = ("lon", "lat") if on_map == "lat" else (f"easting_{unit}", f"northing_{unit}")
+        for name, axis in zip(names, "xy", strict=True):
+            centres[name] = 0 * x + result[f"track_{axis}"].values
+    return centres
+
+
+def _map_axes(result: xr.Dataset) -> str | None:
+    """The second coordinate of the map on which a section lies, if its file placed it on one."""
+    if "track_y" not in result:
+        return None
+    return "lat" if result["track_y"].attrs["units"].startswith("degree") else "y"
 
 
 def _geotransform(result: xr.Dataset) -> tuple[float, float, float, float, float, float]:

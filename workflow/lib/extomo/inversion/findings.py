@@ -55,6 +55,13 @@ def effect_findings(plan: Plan, draws: Draws) -> xr.Dataset:
         found["anisotropy_ratio"] = variable("chain draw", ratio, "fast over slow velocity")
         label = "angle of the fast axis, from x toward the second coordinate"
         found["anisotropy_angle"] = variable("chain draw", np.degrees(angle), label, "degree")
+    if "drift" in names and (drift := plan.effects.drift):
+        label, length = (
+            "distance of a station along x from its given place",
+            plan.picks.frame.length_unit,
+        )
+        moved = draws_of("drift") @ drift.x.toarray()
+        found["drift"] = variable("chain draw station", moved, label, length)
     return xr.Dataset(found, attrs={"unsettled": " and ".join(unsettled)} if unsettled else {})
 
 
@@ -73,7 +80,7 @@ def solver_findings(plan: Plan, draws: Draws, map_: Map) -> xr.Dataset:
         unexplained = fit.linearised().unexplained(errors - fit.problem.correction)
         return xr.Dataset(attrs={"solver_error": _rms(unexplained)})
     points = part.some(_CHECKED_DRAWS)[0]
-    bent = np.array([fit.problem.predict(point).data for point in points])
+    bent = np.array([fit.problem.times(point) for point in points])
     found = xr.Dataset(
         attrs={
             "settled": int(not fit.stalled),

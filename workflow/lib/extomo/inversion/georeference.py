@@ -1,5 +1,7 @@
 """Where a result lies on the Earth, said in the CF conventions, which GDAL reads too."""
 
+import warnings
+
 import numpy as np
 import xarray as xr
 from pyproj import CRS
@@ -16,11 +18,13 @@ def georeferenced(result: xr.Dataset, crs: CRS | None) -> xr.Dataset:
     if crs is None:
         return result
     for each in result.data_vars.values():
-        if set(result["mean"].dims) <= set(each.dims):
+        # A section's cells are not on the map; its track is.
+        if set(result["mean"].dims) <= set(each.dims) and "track_x" not in result:
             each.attrs["grid_mapping"] = "crs"
-    return result.assign(
-        crs=xr.Variable((), np.int32(0), {"long_name": "coordinate system"} | crs.to_cf())
-    )
+    # CF has no name for some parameters, such as a skew. They are kept in `crs_wkt`.
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        described = {"long_name": "coordinate system"} | crs.to_cf()
+    return result.assign(crs=xr.Variable((), np.int32(0), described))
 
 
 def _axis_attributes(result: xr.Dataset) -> dict[str, dict[str, str]]:

@@ -10,7 +10,6 @@ from extomo.inference.draws import Draws, Part
 from extomo.inversion.plan import Plan
 from extomo.inversion.predictions import INTERVAL
 from extomo.io.variables import variable
-from extomo.priors.adaptive import AdaptivePrior
 from extomo.priors.ground import FAST, LAYER, SLOW
 
 # A gradient can pass for a few slight steps. So interfaces are given only if this share of draws
@@ -35,7 +34,7 @@ def structure_findings(plan: Plan, draws: Draws) -> xr.Dataset:
         counts = np.array([np.sum(each == kind) for each in kinds])[draws.structure]
         if is_usual or counts.any():
             found[name] = variable("draw", counts, f"number of {what} in the draw")
-    return xr.Dataset(found | _interface_variables(plan, prior, draws))
+    return xr.Dataset(found | _interface_variables(plan, draws))
 
 
 def _scale_variables(plan: Plan, draws: Draws) -> dict[str, xr.Variable]:
@@ -53,21 +52,32 @@ def _scale_variables(plan: Plan, draws: Draws) -> dict[str, xr.Variable]:
     }
 
 
-def _interface_variables(plan: Plan, prior: AdaptivePrior, draws: Draws) -> dict[str, xr.Variable]:
-    """The likeliest structure's interfaces; and bedrock, where each one's velocity rises most."""
+def bedrock_depths(plan: Plan, draws: Draws) -> Floats | None:
+    """Below ground, shape (draw, column), if the draws call for bedrock."""
+    layered = _layered(plan, draws)
+    return np.concatenate([each.bedrock for each in layered]) if layered else None
+
+
+def _layered(plan: Plan, draws: Draws) -> list["_Layers"]:
+    """Of each structure that has interfaces, or of none if they are in doubt."""
     layered, share = [], 0.0
     for part, own in zip(draws.parts, draws.shares, strict=True):
         if LAYER in part.fit.problem.prior.ground.kinds:
-            layered.append(_Layers.of(prior, part, round(own * _DRAWS_FOR_DEPTHS)))
+            layered.append(_Layers.of(plan, part, round(own * _DRAWS_FOR_DEPTHS)))
             share += own
     is_abrupt = share > 0.5 and max(layered[0].beneath / layered[0].above) > _ABRUPT
-    if not (is_abrupt or share >= _SURELY):
+    return layered if is_abrupt or share >= _SURELY else []
+
+
+def _interface_variables(plan: Plan, draws: Draws) -> dict[str, xr.Variable]:
+    """The likeliest structure's interfaces, and every structure's bedrock."""
+    if not (layered := _layered(plan, draws)):
         return {}
-    bedrock = [each.depths[:, np.argmax(each.beneath - each.above)] for each in layered]
+    bedrock = [each.bedrock for each in layered]
     found = {}
     for name, dims, depths, what in (
         ("interface", "interface x", layered[0].depths, "each interface"),
-        ("bedrock", "x", np.concatenate(bedrock), "the greatest rise in velocity"),
+        ("bedrock", "x", np.concatenate(bedrock), "the top of bedrock"),
     ):
         for end, level in zip(("", "_lower", "_upper"), (0.5, *INTERVAL), strict=True):
             label = f"{100 * level:.0f} % quantile of the depth below ground of {what}"
@@ -77,22 +87,22 @@ def _interface_variables(plan: Plan, prior: AdaptivePrior, draws: Draws) -> dict
 
 
 class _Layers(NamedTuple):
-    """A structure's `depths[draw, interface, column]`, and the typical velocities at each."""
+    """A structure's `depths[draw, interface, column]`, and the typical velocities at each.
+
+    Bedrock is at the interface that holes found, or else where velocity rises most.
+    """
 
     depths: Floats
     above: Floats  # (interface,)
     beneath: Floats  # (interface,)
+    bedrock: Floats  # (draw, column)
 
     @classmethod
-    def of(cls, prior: AdaptivePrior, part: Part, most: int) -> Self:
+    def of(cls, plan: Plan, part: Part, most: int) -> Self:
+        prior = plan.adaptive_prior
+        assert prior is not None
         expansion, few = part.fit.problem.prior, part.some(_DRAWS_FOR_VELOCITIES)[0]
-        shape, ground = expansion.grid.shape, expansion.ground
-        downward = 1 / ground.slowness(few).reshape(-1, *shape)[:, :: -prior.up]
-        rows = np.floor(ground.interface_levels(few) * shape[0]).astype(int)
-        above, beneath = (
-            np.median(
-                np.take_along_axis(downward, np.clip(rows + step, 0, shape[0] - 1), 1), (0, 2)
-            )
-            for step in (-1, 1)
-        )
-        return cls(prior.interface_depths(expansion, part.some(most)[0]), above, beneath)
+        above, beneath = prior.interface_velocities(expansion, few)
+        depths = prior.interface_depths(expansion, part.some(most)[0])
+        rock = expansion.bedrock - 1 if plan.knowledge.holes else np.argmax(beneath - above)
+        return cls(depths, above, beneath, depths[:, rock])

@@ -9,14 +9,19 @@ import numpy as np
 
 from extomo.arrays import Bools, Floats
 from extomo.errors import InputError
-from extomo.inversion.outline import cells_within, choose_outline, distance_outside
+from extomo.forward.sparse_rays import without_air
+from extomo.inversion.outline import cells_within, choose_outline
 from extomo.inversion.settings import Settings
 from extomo.model.grid import Grid
+from extomo.model.polygon import distance_inside
+from extomo.model.water import Water
 from extomo.picks.picks import Picks
-from extomo.picks.plane import is_surface_line, on_ground
+from extomo.picks.surface import on_ground
 
 _SHOT_HOLE = 0.05  # least depth, as a share of the gap between the receivers on either side
 _OFF_OUTLINE = 0.03  # a share of its size, by which a station may miss it
+_GENTLE = 0.2  # a slope
+_MOST_WATER_ROWS = 24
 _NEAR_GROUND = 0.002  # a share of the depth: topography is followed this closely
 
 
@@ -46,6 +51,22 @@ class Layout:
     lowered: float = 0.0
     buried_sources: int = 0
     outline: Floats | None = None  # (corner, 2), in the plane
+    follows_ground: bool = False
+    water: Water = Water()  # noqa: RUF009 (frozen)
+
+    @property
+    def ray_grid(self) -> Grid:
+        """The grid with any water over it."""
+        return self.water.over(self.grid)
+
+    @property
+    def passable(self) -> Bools:
+        """The cells of `ray_grid` that rays may cross."""
+        return self.water.passable(self.grid, self.touched)
+
+    def for_rays(self, models: Floats) -> Floats:
+        """Slowness `models[..., cell]` on `ray_grid`, and so slow in air that no ray enters."""
+        return without_air(self.water.filled(self.grid, models), self.passable)
 
     @property
     def inside(self) -> Bools:
@@ -67,16 +88,19 @@ class Layout:
 def lay_out(picks: Picks, settings: Settings, fineness: Fineness) -> Layout:
     """The grid, and any outline that the model keeps within."""
     frame, stations = picks.frame, picks.geometry.stations
-    is_line = frame.is_section and is_surface_line(stations, frame.up)
+    is_line = picks.site.layout == "line"
     if settings.depth and not frame.is_section:
         raise InputError("--depth: this survey is a map; use --extent, or set --vertical")
+    has_ground = picks.site.ground is not None
     if (outline := choose_outline(picks, settings)) is not None:
+        if has_ground:
+            raise InputError("--inside: an outline takes the place of --ground and --water")
         layout = _within_outline(picks, settings, fineness, outline)
-    elif is_line or _has_topography(picks):
+    elif is_line or has_ground or _has_topography(picks):
         layout = _beneath_ground(picks, settings, fineness, is_line)
     else:
         layout = Layout(_box(picks, settings, fineness), stations, is_line=False)
-    outside = ~layout.grid.contains(layout.stations)
+    outside = ~layout.ray_grid.contains(layout.stations)
     if outside.any():
         pick, end = np.argwhere(outside[picks.pairs])[0]
         x, y = picks.stations[picks.pairs[pick, end]]
@@ -99,7 +123,7 @@ def _within_outline(
     grid = _box(picks, replace(settings, extent=extent, depth=None), fineness)
     layout = Layout(grid, picks.geometry.stations, False, outline=picks.frame.to_plane(outline))
     assert layout.outline is not None
-    gaps = distance_outside(layout.outline, layout.stations)
+    gaps = -distance_inside(layout.outline, layout.stations)
     if gaps.max() > _OFF_OUTLINE * np.ptp(layout.outline, axis=0).max():
         x, y = picks.stations[gaps.argmax()]
         raise InputError(
@@ -173,15 +197,19 @@ def _with_margin(
 def _beneath_ground(picks: Picks, settings: Settings, fineness: Fineness, is_line: bool) -> Layout:
     """A grid that hangs from the ground, in layers that thicken downward under a line."""
     up, stations = picks.frame.up, picks.stations
-    in_holes = _in_shot_holes(picks)
-    ground_x, ground_y = stations[on_ground(stations, up) & ~in_holes].T
+    in_holes = _in_shot_holes(picks) & (picks.site.ground is None)
+    exposed = stations[on_ground(stations, up) & ~in_holes]
+    left, right = (settings.extent or [stations[:, 0].min(), stations[:, 0].max()])[:2]
+    ground_x, ground_y = (exposed if picks.site.ground is None else picks.site.ground).T
+    # Rays dive at right angles to a slope, but depth is vertical.
+    rise = np.diff(np.interp([left, right], ground_x, ground_y))[0] / (right - left)
+    tilt = np.hypot(1, rise) if abs(rise) > _GENTLE else 1
     buried = np.max(up * (np.interp(stations[:, 0], ground_x, ground_y) - stations[:, 1]))
     depth = settings.depth or max(
-        1.1 * buried, is_line * fineness.line_depth * picks.distances.max()
+        1.1 * buried, is_line * fineness.line_depth * tilt * picks.distances.max()
     )
-    left, right = stations[:, 0].min(), stations[:, 0].max()
     if settings.extent:
-        left, right, low, high = settings.extent
+        low, high = settings.extent[2:]
         top, bottom = (high, low) if up > 0 else (low, high)
         depth = float(np.min(up * (ground_y - bottom)))
         if depth <= 0 or np.any(up * (ground_y - top) > 0):
@@ -192,7 +220,7 @@ def _beneath_ground(picks: Picks, settings: Settings, fineness: Fineness, is_lin
     if settings.cells:
         columns, rows = settings.cells
     elif is_line:
-        spacing = np.quantile(np.diff(ground_x), 0.7)  # sources between receivers add nothing
+        spacing = np.quantile(np.diff(exposed[:, 0]), 0.7)  # shots between receivers add nothing
         rows = fineness.line_rows
         columns = max(round((right - left) / spacing), 1)
         columns *= -(-fineness.least_line_columns // columns)
@@ -207,8 +235,25 @@ def _beneath_ground(picks: Picks, settings: Settings, fineness: Fineness, is_lin
     flat = np.ptp(surface) == 0
     grid = Grid(x_edges, y_edges + surface[0]) if flat else Grid(x_edges, y_edges, surface)
     above = np.maximum(up * (stations[:, 1] - np.interp(stations[:, 0], x_edges, surface)), 0)
-    lowered = stations - np.outer(above, [0, up])
-    return Layout(grid, lowered, is_line, float(above.max()), int(in_holes.sum()))
+    height = up * (stations[:, 1] - np.interp(stations[:, 0], ground_x, ground_y))
+    afloat = (height > _NEAR_GROUND * depth) & bool(picks.site.water)
+    lowered, water = stations - np.outer(above * ~afloat, [0, up]), _water(picks, grid, afloat)
+    most = float(np.max(above * ~afloat))
+    return Layout(grid, lowered, is_line, most, int(in_holes.sum()), None, True, water)
+
+
+def _water(picks: Picks, grid: Grid, afloat: Bools) -> Water:
+    """Up to the highest station `afloat`. With none, to zero at sea, or to the lowest bank."""
+    if not picks.site.water:
+        return Water()
+    up = picks.frame.up
+    heights = up * picks.stations[:, 1]
+    level = heights[afloat].max() if afloat.any() else 0.0 if heights.max() < 0 else heights.min()
+    deepest = level - np.min(np.max(up * grid.y_edges) + up * grid.relief_at(grid.x_edges))
+    if deepest <= 0:
+        raise InputError("--water: no ground lies below the stations, so there is no room for it")
+    rows = int(np.clip(round(2 * deepest / np.median(np.diff(grid.x_edges))), 1, _MOST_WATER_ROWS))
+    return Water(1 / picks.site.water, up * level, rows, (1 + 1e-6) * deepest / rows, up)
 
 
 def _in_shot_holes(picks: Picks) -> Bools:

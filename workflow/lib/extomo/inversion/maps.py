@@ -14,6 +14,7 @@ from matplotlib.patches import Patch, Polygon
 
 from extomo.arrays import Bools, Floats, Ints
 from extomo.inversion.measures import avoided_cells, velocity_unit_of
+from extomo.inversion.site_marks import draw_known, draw_water
 from extomo.io.variables import cell_corners
 from extomo.plots.figure import NotebookFigure
 from extomo.plots.marks import RED, stations_of
@@ -36,6 +37,7 @@ def mean_figure(result: xr.Dataset, quantity: str = "Mean velocity") -> Figure:
     _paint(axes, result, mean, f"{quantity} ({unit.name})", "viridis")
     if "interface_depth" in result:
         _draw_interfaces(axes, result)
+    draw_known(axes, result, axes.collections[0])
     return _with_legend(figure, axes, result)
 
 
@@ -123,6 +125,8 @@ def _panels(result: xr.Dataset, count: int) -> tuple[Figure, list[Axes]]:
         down = 1 if result.attrs["second_axis"] == "depth" else -1
         deepest = np.flatnonzero(result["constrained"].any("x").values[::down]).max()
         y = y[::down][: deepest + 4]
+    if "water_level" in result.attrs:
+        y = np.append(y, result.attrs["water_level"])
     second, unit = result.attrs["second_axis"], result.attrs["length_unit"]
     aspect = 1 / np.cos(np.radians(y.mean())) if second == "lat" else 1.0
     true_shape = aspect * np.ptp(y) / np.ptp(x)
@@ -140,6 +144,7 @@ def _panels(result: xr.Dataset, count: int) -> tuple[Figure, list[Axes]]:
         mark_sources_and_receivers(axes, stations_of(result), pairs)
         if "ground" in result:
             axes.plot(result["x_edge"], result["ground"], color="black", linewidth=0.8)
+        draw_water(axes, result)
         if "outline_x" in result:
             corners = np.column_stack([result["outline_x"], result["outline_y"]])
             axes.add_patch(Polygon(corners, fill=False, linewidth=0.8, zorder=4))

@@ -1,7 +1,7 @@
 """Every choice of an inversion, made before any costly work, and put into words."""
 
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import cast
 
 import numpy as np
@@ -14,6 +14,9 @@ from extomo.inference.diagnostics import Goal
 from extomo.inversion.cost import AFFORDABLE_SECONDS, MAX_RAY_ENTRIES, Cost, in_words
 from extomo.inversion.crs import coordinate_system, name_of
 from extomo.inversion.defaults import Moveout, choose_prior, rough_noise
+from extomo.inversion.faults import choose_effects
+from extomo.inversion.flattening import Flattening
+from extomo.inversion.knowledge import Knowledge
 from extomo.inversion.layout import Fineness, Layout, lay_out
 from extomo.inversion.settings import GOALS, MAX_EXACT_CELLS, Settings
 from extomo.model.grid import Grid
@@ -43,8 +46,6 @@ _FINENESS = {
     "extensions": Fineness(2.5, 16, 2500, 10, 4.0, 100),
 }
 _SPLINE_PARTS = 2
-_MOST_SHOTS_TESTED = 300  # by the linearised method
-_PICKS_OF_A_SHOT = 3  # with fewer, its delay is just a wild pick
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +67,7 @@ class Plan:
     cost: Cost  # of the method, if it samples, and else of the one that would
     crs: CRS | None
     tuned: Tuned
+    knowledge: Knowledge
 
     @property
     def grid(self) -> Grid:
@@ -93,8 +95,10 @@ class Plan:
 
     @property
     def adaptive_prior(self) -> AdaptivePrior | None:
-        """The prior, if it is the one that may gain interfaces or bodies."""
-        return cast(AdaptivePrior, self.prior) if self.prior_kind == "adaptive" else None
+        """The prior with any known regions, if it is the one that may gain interfaces or bodies."""
+        if self.prior_kind != "adaptive":
+            return None
+        return replace(cast(AdaptivePrior, self.prior), regions=self.knowledge.known_regions)
 
     @property
     def spline_parts(self) -> int:
@@ -117,32 +121,28 @@ class Plan:
             by_distance=None if has_errors else (float(logs.mean()), float(logs.var())),
         )
 
-    @property
+    @cached_property
     def effects(self) -> Effects:
         """Those that are forced, or to be tested for."""
-        settings, used = self.settings, ~self.held_out
-        is_crosshole = self.picks.frame.is_section and not self.layout.is_line
-        least = {"auto": _PICKS_OF_A_SHOT, "always": 1, "never": np.inf}[settings.shot_delays]
-        shots = np.flatnonzero(np.bincount(self.picks.pairs[used, 0]) >= least)
-        if self.method == "linearised" and least > 1 and shots.size > _MOST_SHOTS_TESTED:
-            shots = shots[:0]
-        typical = float(np.median(self.picks.times[used]))
-        return Effects(
-            delay_spread=self.tuned.delay.spread * typical,
-            usual_delay=self.tuned.delay.mean * typical,
-            anisotropy={"auto": is_crosshole, "always": True, "never": False}[settings.anisotropy],
-            delay=settings.delay != "never",
-            # A lone shot's delay is the common one.
-            shots=tuple(shots.tolist()) if shots.size > 1 or least == 1 else (),
-        )
+        used = ~self.held_out
+        return choose_effects(self.picks, used, self.layout, self.settings, self.method, self.tuned)
 
     @property
     def forced_effects(self) -> list[str | int]:
         def is_forced(name: str | int) -> bool:
+            if name == "position" or (name == "drift" and self.settings.position_error):
+                return True
             field = name if isinstance(name, str) else "shot_delays"
             return getattr(self.settings, field) == "always"
 
         return list(filter(is_forced, self.effects.names))
+
+    @cached_property
+    def flattening(self) -> Flattening:
+        return Flattening.of(self.picks, ~self.held_out)
+
+    def for_picks_alone(self) -> "Plan":
+        return replace(self, knowledge=Knowledge(self.grid))
 
     def survey(self, sigma: Floats, chosen: Bools | None = None) -> Survey:
         """Of the picks that are `chosen[pick]`, or else inverted, with errors `sigma[pick]`."""
@@ -161,7 +161,9 @@ class Plan:
 
 def make_plan(picks: Picks, settings: Settings, tuned: Tuned = Tuned()) -> Plan:  # noqa: B008
     """Choose whatever the settings leave open, and refuse what cannot work."""
-    crs = coordinate_system(settings.crs, picks.frame.second, picks.frame.length_unit)
+    track, second = picks.site.track, picks.frame.second
+    on_map = second if not track else "lat" if track.chart else "y"
+    crs = coordinate_system(settings.crs, on_map, picks.frame.length_unit)
     method, layout, cost = _choose_method(picks, settings)
     held_out = _hold_out(picks, settings)
     moveout = _moveout(picks, held_out)
@@ -174,7 +176,15 @@ def make_plan(picks: Picks, settings: Settings, tuned: Tuned = Tuned()) -> Plan:
         raise InputError("--anisotropy: not for a line of stations on the ground")
     if settings.keep_errors and not (settings.sigma or picks.errors is not None):
         raise InputError("--keep-errors: the file has no errors; give --sigma")
-    prior = choose_prior(picks, moveout, layout, method, kind, settings, tuned)
+    if settings.drift == "always" and not picks.site.holes:
+        raise InputError("--drift: this survey has no borehole")
+    if layout.water.rows and (method == "extensions" or settings.field == "spline"):
+        raise InputError("--water: not with --method extensions or --field spline")
+    knowledge = Knowledge.read(picks, settings, layout)
+    _refuse_unusable(knowledge, settings, layout, method, kind)
+    prior = choose_prior(
+        picks, moveout, layout, method, kind, settings, tuned, knowledge.velocities
+    )
     given = settings.sigma or picks.errors
     sigma = np.full(len(picks.times), rough_noise(moveout) if given is None else given)
     infers_noise = settings.infer_noise or given is None
@@ -191,7 +201,22 @@ def make_plan(picks: Picks, settings: Settings, tuned: Tuned = Tuned()) -> Plan:
         cost,
         crs,
         tuned,
+        knowledge,
     )
+
+
+def _refuse_unusable(
+    known: Knowledge, settings: Settings, layout: Layout, method: str, kind: str
+) -> None:
+    if known.holes and not layout.is_line:
+        fault = "only a line has a depth to bedrock; give the rock's velocity as a log"
+    elif known.holes and (method not in GOALS or settings.interfaces == 0):
+        fault = "a depth to bedrock needs interfaces, and --method ensemble or exact"
+    elif (known.holes or known.regions) and kind != "adaptive":
+        fault = f"the {kind} prior has no sharp edges, so it takes only logs"
+    else:
+        return
+    raise InputError(f"{(known.holes or known.regions)[0].place}: {fault}")
 
 
 def describe_plan(plan: Plan) -> Facts:
@@ -215,6 +240,9 @@ def describe_plan(plan: Plan) -> Facts:
         whose = "stations' outline" if settings.inside in (None, "stations") else "outline"
         grid += f"; the {plan.layout.inside.sum():,} within the {whose} are used"
         grid += " (--inside none uses all)" * (settings.inside is None)
+    if (water := plan.layout.water).rows:
+        speed = plan.picks.velocity_unit.span(np.array(1 / water.slowness))
+        grid += f"; water of {speed} over it, up to {frame.second} {water.level:z.7g}"
     if settings.crs and plan.crs:
         grid += f"; in {name_of(plan.crs)}"
     words = prior.in_words(plan.picks.velocity_unit.span, frame.length_unit)
@@ -223,9 +251,22 @@ def describe_plan(plan: Plan) -> Facts:
     facts.append(("Noise", _noise_in_words(plan)))
     if plan.method != "extensions" and (tests := _tests_in_words(plan)):
         facts.append(("Allowed for", tests))
+    if plan.flattening.lag.any():
+        facts.append(("Flattening", flattening_in_words(*plan.flattening.in_sigmas(plan.sigma))))
+    if known := plan.knowledge:
+        facts.append(("Known", str(known)))
+        facts += [("Note", note) for note in known.remarks.notes]
+        facts += [("Doubt", doubt) for doubt in known.remarks.doubts]
     if settings.hold_out:
         facts.append(("Held out", f"{plan.held_out.sum():,} of {plan.held_out.size:,} picks"))
     return facts
+
+
+def flattening_in_words(largest: float, left: float) -> str:
+    return (
+        "each pick keeps its true offset, which changes its time in the section by up to "
+        f"{largest:.2g} sigma; the error that flattening leaves is about {left:.2g} sigma rms"
+    )
 
 
 def _choose_method(picks: Picks, settings: Settings) -> tuple[str, Layout, Cost]:
@@ -237,6 +278,8 @@ def _choose_method(picks: Picks, settings: Settings) -> tuple[str, Layout, Cost]
     cells, parts = layout.grid.size, _SPLINE_PARTS**2 if settings.field == "spline" else 1
     cost_of = partial(Cost.of, sampler, picks.geometry, cells, layout.is_line, parts)
     cost = cost_of(members_for(*_goal(settings, sampler)))
+    if settings.known:  # the picks are inverted alone as well
+        cost = cost._replace(usual_solves=round(1.5 * cost.usual_solves))
     words = f"{in_words(cost.wall_seconds)} on {cells:,} cells"
     # Chains, and the factor of a named prior, need dense matrices.
     is_small = cells <= MAX_EXACT_CELLS and cells * len(picks.times) <= MAX_RAY_ENTRIES
@@ -312,7 +355,12 @@ def _noise_in_words(plan: Plan) -> str:
 
 def _tests_in_words(plan: Plan) -> str:
     effects, forced = plan.effects, plan.forced_effects
-    kinds = {"delay": "a common delay", "anisotropy": "anisotropy"}
+    kinds = {
+        "delay": "a common delay",
+        "anisotropy": "anisotropy",
+        "drift": "the holes' drift",
+        "position": "errors of position",
+    }
     words = dict.fromkeys(
         kinds.get(str(name), "shots' delays") + " (forced)" * (name in forced)
         for name in reversed(effects.names)

@@ -11,43 +11,62 @@ from extomo.forward.sweeps import Sweeps, sufficient_sweeps
 from extomo.inversion.plan import Plan
 from extomo.model.spline import Spline
 from extomo.model.survey import Survey
+from extomo.priors.adaptive import BED_OVER_WATER
+from extomo.problem.known import Known
 from extomo.problem.problem import Problem
 from extomo.randomness import stream
 
 # Along both edges of a cell together. Chains solve a hundred times as often as fits do.
 _INTERVALS = {"exact": 9, "ensemble": 12}
 _TRIAL_MODELS = 6
+_STEEP = 0.4  # a slope, at right angles to which a head wave may come up going backward
 
 
 def pose_problem(plan: Plan, chosen: Bools, map_: Map = map) -> Problem:
     """For the picks that are `chosen[pick]`, with the plan's prior and every effect to test for."""
-    survey, inside = plan.survey(plan.sigma, chosen), plan.layout.touched
+    survey, layout = plan.survey(plan.sigma, chosen), plan.layout
     if plan.method == "linearised":  # sweeps would need too much memory for its largest grids
-        solver: Sweeps | Tracer = Tracer(ShortestPath(plan.grid, survey.geometry), inside, map_)
+        paths = ShortestPath(layout.ray_grid, survey.geometry)
+        solver: Sweeps | Tracer = Tracer(paths, layout.passable, map_)
     else:
         solver = _sweeps(plan, survey)
     problem = Problem(
         survey=survey,
-        prior=plan.prior.expansion(plan.grid),
+        prior=(plan.adaptive_prior or plan.prior).expansion(plan.grid),
         solver=solver,
-        inside=inside,
+        inside=layout.touched,
         effects=plan.effects,
         noise_law=plan.noise_law,
         scale=plan.scale,
         spline_parts=plan.spline_parts,
+        lag=plan.flattening.lag[chosen],
+        water=layout.water,
+        known=_known(plan),
     )
     # Under hills, a ray cannot always go straight.
     if plan.method != "linearised" or plan.grid.relief is not None:
         return problem
     # In uniform ground rays then have their true lengths, whatever the mesh adds to them.
-    lengths, _ = solver.solve(1 / plan.scale)
-    return replace(problem, correction=survey.times * (1 - lengths / plan.picks.distances[chosen]))
+    lengths, _ = solver.solve(replace(layout.water, slowness=1.0).filled(plan.grid, 1 / plan.scale))
+    excess = lengths / plan.picks.flat_distances[chosen] - 1
+    return replace(problem, correction=-survey.times * excess)
+
+
+def _known(plan: Plan) -> Known:
+    """Under water the picks may not see the top of the bed, but it is seldom far from water."""
+    water, known = plan.layout.water, plan.knowledge.data
+    if not (water.rows and plan.adaptive_prior and plan.layout.is_line):
+        return known
+    top_row = np.zeros(plan.grid.shape)
+    top_row[-1 if water.up > 0 else 0] = 1 / plan.grid.shape[1]
+    ratio, spread, _ = BED_OVER_WATER
+    return known.with_mean(top_row.ravel(), water.slowness / ratio, spread)
 
 
 def _sweeps(plan: Plan, survey: Survey) -> Sweeps:
     """With nodes about as far apart along x as along y, for the thinner cells.
 
-    Rays may turn back if the bays of an outline make them, or the models of a fixed prior do.
+    Rays may turn back if the bays of an outline make them, or steep ground, or a fixed prior.
     """
     grid, inside, total = plan.grid, plan.layout.touched, _INTERVALS[plan.method]
     shape = np.median(np.diff(grid.x_edges)) / np.quantile(np.diff(grid.y_edges), 0.25)
@@ -58,5 +77,9 @@ def _sweeps(plan: Plan, survey: Survey) -> Sweeps:
     if parts := plan.spline_parts:
         models = Spline.of(grid, (parts, parts)).slowness(models)
         grid, inside = grid.split(parts, parts), grid.repeated(inside, parts, parts)
-    intervals = (along_x, total - along_x)
-    return sufficient_sweeps(grid, survey, intervals, models, inside, plan.picks.frame.up)
+    water, intervals, up = plan.layout.water, (along_x, total - along_x), plan.picks.frame.up
+    whole, passable = water.over(grid), water.passable(grid, inside)
+    slopes = np.diff(grid.relief_at(grid.x_edges)) / np.diff(grid.x_edges)
+    if plan.layout.is_line and np.quantile(np.abs(slopes), 0.9) > _STEEP:
+        return Sweeps(whole, survey.geometry, intervals, passable, up, turning=True)
+    return sufficient_sweeps(whole, survey, intervals, water.filled(grid, models), passable, up)

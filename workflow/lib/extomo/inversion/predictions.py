@@ -57,13 +57,13 @@ def predict_picks(plan: Plan, draws: Draws, map_: Map) -> Predictions:
 def linear_times(fit: Fit, points: Floats) -> Floats:
     """Shape (point, datum), with the fit's rays held fixed."""
     data, jacobian, _ = fit.problem.predict(fit.point)
-    return data + jacobian().apply(points - fit.point)
+    return (data + jacobian().apply(points - fit.point))[:, fit.problem.picks]
 
 
 def _times(plan: Plan, fit: Fit, points: Floats, map_: Map) -> Floats:
     if plan.method == "linearised":
         return linear_times(fit, points)
-    return np.array(list(map_(lambda point: fit.problem.predict(point).data, points)))
+    return np.array(list(map_(fit.problem.times, points)))
 
 
 def _noisy_interval(plan: Plan, times: Floats, sigma: Floats, wild_share: float) -> Floats:

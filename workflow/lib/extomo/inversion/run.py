@@ -89,7 +89,7 @@ def invert_picks(
         result = result_dataset(plan, solution)
         if is_provisional:
             result.attrs.update(provisional=1, converged=0, warning=_PROVISIONAL)
-        judged = judge(result, len(picks.remarks.doubts))
+        judged = judge(result, len(picks.remarks.doubts + plan.knowledge.remarks.doubts))
         result.attrs["summary"] = "\n\n".join(map(as_text, (judged, chosen, read))) + "\n"
         result.attrs["history"] = picks.command(settings)
         if out:
@@ -187,13 +187,17 @@ def _claim(out: Path, key: str, overwrite: bool) -> Iterator[Checkpoint]:
 
 def _fingerprint(plan: Plan) -> str:
     digest = hashlib.sha256(json.dumps(asdict(plan.settings)).encode())
-    digest.update(repr(plan.picks.frame).encode())
+    digest.update(repr((plan.picks.frame, plan.picks.site.layout, plan.layout.water)).encode())
+    known = plan.knowledge
+    digest.update(repr((known.holes, known.logs, known.regions)).encode())
     for values in (
         plan.picks.stations,
         plan.picks.pairs,
         plan.picks.times,
         plan.sigma,
-        plan.layout.touched,
+        plan.layout.passable,
+        plan.picks.distances,
+        plan.grid.centres,
     ):
         digest.update(np.ascontiguousarray(values).tobytes())
     return digest.hexdigest()

@@ -5,19 +5,21 @@ import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields
 from decimal import Decimal
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
 from extomo.errors import InputError
-from extomo.picks.options import Reading
+from extomo.picks.options import BED, Reading
 from extomo.picks.remarks import quoted
-from extomo.picks.units import METRES, SECONDS, unit_named
+from extomo.picks.units import METRES, SECONDS, unit_named, velocity_factor
 
 MAX_CELLS = 40_000
 MAX_EXACT_CELLS = 2_500
-EFFECTS = ("delay", "shot_delays", "anisotropy")
+EFFECTS = ("delay", "shot_delays", "anisotropy", "drift")
 # The default R-hat and ESS. Independent members need no margin for a slow drift.
 GOALS = {"exact": (1.05, 200), "ensemble": (1.1, 100)}
+_WITH_UNIT = r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d\s]+)?"
 _INDEPENDENT = ("uniform", "uniform-velocity")
 
 
@@ -53,6 +55,9 @@ class Settings:
     shot_delays: str = "auto"
     anisotropy: str = "auto"
     field: str = "cells"
+    drift: str = "auto"
+    position_error: float | None = None
+    known: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         for name in ("cells", "depth", "velocity", "correlation", "sigma", "ess", "max_solves"):
@@ -75,6 +80,12 @@ class Settings:
             )
             _need(left < right and low < high, "extent", f"give each lower bound first{date_line}")
             _need(not self.depth, "depth", "--extent sets the depth too; give only one")
+        _need(0 <= (self.position_error or 0) < 1e15, "position_error", "must be 0 or more")
+        _need(
+            self.position_error != 0 or self.drift != "always",
+            "drift",
+            "contradicts --position-error 0",
+        )
         _need(0 <= self.hold_out <= 0.5, "hold_out", "must be a share from 0 to 0.5")
         _need(0 <= self.seed < 2**63, "seed", "must be a whole number from 0 to 2^63 - 1")
         _need((self.max_solves or 1000) >= 1000, "max_solves", "must be at least 1000")
@@ -115,6 +126,8 @@ class Settings:
             asks |= {
                 "inside": self.inside not in (None, "none"),
                 "correlation": bool(self.correlation),
+                "position_error": bool(self.position_error),
+                "known": bool(self.known),
                 **{name: getattr(self, name) == "always" for name in EFFECTS},
             }
         return [name for name, asked in asks.items() if asked and method not in GOALS]
@@ -124,8 +137,7 @@ class Settings:
         if self.velocity is None or len(self.velocity) == 2:
             return self.velocity
         low, high, unit = self.velocity
-        length, time = unit.split("/")
-        factor = METRES[length] / METRES[length_unit] * SECONDS[time_unit] / SECONDS[time]
+        factor = velocity_factor(unit, length_unit, time_unit)
         return factor * low, factor * high
 
 
@@ -137,6 +149,11 @@ def gather(kind: type[Options], given: Mapping[str, Any]) -> Options:
     conversions: dict[str, Callable[[Any], Any]] = {
         "stations": Path,
         "time_unit": unit_named,
+        "ground": Path,
+        "water": _water_velocity,
+        "source_depth": partial(_instrument_depth, "source_depth"),
+        "receiver_depth": partial(_instrument_depth, "receiver_depth"),
+        "known": lambda given: [given] if isinstance(given, str) else list(map(str, given)),
         "velocity": _velocity_bounds,
         "crs": str,
         "inside": lambda given: {True: "stations", False: "none"}.get(given, str(given)),
@@ -164,8 +181,7 @@ def velocity_unit_named(text: str) -> str | None:
 def _velocity_bounds(given: Iterable[Any]) -> tuple[float, float] | tuple[float, float, str]:
     """Two numbers, with one unit after the second or after both, or with none."""
     text = " ".join(map(str, given))
-    bound = r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d\s]+)?"
-    if not (parts := re.fullmatch(rf"{bound} {bound}", text)):
+    if not (parts := re.fullmatch(f"{_WITH_UNIT} {_WITH_UNIT}", text)):
         raise InputError(f"--velocity: {quoted(text)} is not MIN MAX, or MIN MAX UNIT")
     low, high = float(parts[1]), float(parts[3])
     if not (parts[2] or parts[4]):
@@ -174,6 +190,24 @@ def _velocity_bounds(given: Iterable[Any]) -> tuple[float, float] | tuple[float,
     if not unit or (parts[2] and velocity_unit_named(parts[2]) != unit):
         raise InputError(f"--velocity: end {quoted(text)} with one unit for both, such as m/s")
     return low, high, unit
+
+
+def _water_velocity(given: Any) -> tuple[float] | tuple[float, str]:
+    """A number, with a unit or none."""
+    text = " ".join(map(str, given)) if isinstance(given, list | tuple) else str(given)
+    parts = re.fullmatch(_WITH_UNIT, text.strip())
+    if not parts or (parts[2] and not velocity_unit_named(parts[2])):
+        raise InputError(f"--water: {quoted(text)} is not a velocity, such as 1480 m/s")
+    return (float(parts[1]), str(velocity_unit_named(parts[2]))) if parts[2] else (float(parts[1]),)
+
+
+def _instrument_depth(name: str, given: Any) -> float | str:
+    if given == BED:
+        return BED
+    parts = re.fullmatch(_WITH_UNIT, str(given))
+    depth = float(parts[1]) if parts and not parts[2] else -1.0
+    _need(0 <= depth < 1e15, name, f"give a depth in the survey's unit of length, or {BED}")
+    return depth
 
 
 def changed(options: Reading | Settings) -> dict[str, Any]:
@@ -193,6 +227,9 @@ def as_flags(keys: Mapping[str, Any]) -> list[str]:
             continue
         if value is True:
             words.append(flag)
+        elif name == "known":
+            files = [value] if isinstance(value, str | Path) else value
+            words += [f"{flag}={file}" for file in files]
         elif isinstance(value, Mapping):
             words += [f"{flag.removesuffix('s')}={key}={each}" for key, each in value.items()]
         elif isinstance(value, Iterable) and not isinstance(value, str):

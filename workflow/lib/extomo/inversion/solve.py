@@ -13,11 +13,12 @@ from scipy.special import ndtri
 from extomo.arrays import Floats, Map
 from extomo.forward.graph import ShortestPath
 from extomo.inference.chains.driver import sample_chains
-from extomo.inference.diagnostics import Chains
+from extomo.inference.diagnostics import Chains, Goal
 from extomo.inference.draws import Draws, evenly
 from extomo.inference.ensemble import sample_ensemble
 from extomo.inference.linearised import sample_linearised
 from extomo.inference.monitor import Progress, Running, Store
+from extomo.inversion.conflicts import known_findings
 from extomo.inversion.defaults import noise_law
 from extomo.inversion.findings import effect_findings, fit_findings, solver_findings
 from extomo.inversion.layers import structure_findings
@@ -33,6 +34,7 @@ from extomo.randomness import stream
 _APPROXIMATE = "APPROXIMATE: a Gaussian about the best fit, whose rays are held fixed"
 _TRACING_DRAWS = {"exact": 80, "ensemble": 48, "linearised": 4}
 _DRAWS_FOR_INTERVALS, _DRAWS_FROM_MARGINALS = 2000, 200
+_ALONE = Goal(rhat=2, ess=16, max_solves=2000)
 BINS = 200  # of the marginal densities
 
 
@@ -69,7 +71,9 @@ def solve(plan: Plan, threads: int | None, store: Store | None, watcher: Watcher
         fits, weights, solves = weigh_structures(
             plan, pool.map, lambda fit: watcher.on_first_fit(fit.slowness)
         )
-        solution, running = partial(_solution, plan, pool.map), Running(pool.map, store, progress)
+        alone = _from_picks_alone(plan, pool.map) if plan.knowledge else None
+        solution = partial(_solution, plan, pool.map, alone)
+        running = Running(pool.map, store, progress)
         if plan.method == "linearised":
             return solution(sample_linearised(fits[0], seed), None)
         if plan.method == "exact":
@@ -85,7 +89,18 @@ def solve(plan: Plan, threads: int | None, store: Store | None, watcher: Watcher
         )
 
 
-def _solution(plan: Plan, map_: Map, draws: Draws, chains: Chains | None) -> Solution:
+def _from_picks_alone(plan: Plan, map_: Map) -> Draws:
+    """A few draws, to set beside what is known."""
+    fits, weights, _ = weigh_structures(plan.for_picks_alone(), map_, lambda fit: None)
+    if plan.method == "linearised":
+        return sample_linearised(fits[0], plan.settings.seed)
+    fits, seed = list(map_(lambda fit: fit.corrected(plan.tuned), fits)), plan.settings.seed
+    return sample_ensemble(fits, weights, _ALONE, seed, plan.tuned, 0, Running(map_))[0]
+
+
+def _solution(
+    plan: Plan, map_: Map, alone: Draws | None, draws: Draws, chains: Chains | None
+) -> Solution:
     """Without `chains`, the draws are those of the linearised method."""
     grid, survey, models = plan.grid, plan.survey(plan.sigma), np.concatenate(draws.slowness)
     if chains:
@@ -100,6 +115,7 @@ def _solution(plan: Plan, map_: Map, draws: Draws, chains: Chains | None) -> Sol
         solver_findings(plan, draws, map_),
         effect_findings(plan, draws),
         structure_findings(plan, draws),
+        known_findings(plan, draws, alone) if alone else xr.Dataset(),
     ]
     return Solution(
         summary=summary,

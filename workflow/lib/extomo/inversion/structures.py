@@ -19,6 +19,8 @@ from extomo.problem.problem import Problem
 
 _MOST_INTERFACES, _MOST_BODIES = 2, 4
 _LEAST_WEIGHT = 0.04
+_PLAUSIBLE = 4.0  # errors of the evidence below the best
+_SOME_STRAIN = 2.0  # in chi-square
 _LEAST_ANOMALY = 0.02  # in log slowness, for a body to be tried there
 _CELLS_FOR_BODY = 60  # with fewer, its first guess is smaller than a cell
 
@@ -33,6 +35,12 @@ class Candidate(NamedTuple):
     @property
     def effects(self) -> set[Name]:
         return set(self.fit.problem.effects.names)
+
+    @property
+    def strain(self) -> float:
+        """The chi-square of what is known."""
+        known, picks = self.fit.problem.known, self.fit.residuals.size
+        return float(np.sum(((self.fit.data[picks:] - known.values) / known.sigma) ** 2))
 
 
 class Structures(NamedTuple):
@@ -52,7 +60,7 @@ def weigh_structures(plan: Plan, map_: Map, on_first_fit: Callable[[Fit], None])
         return Structures([plain.fit], np.ones(1), plain.fit.solves)
     search = _Search(plan, plan.adaptive_prior, problem, map_)
     tried = search.with_and_without_effects(plain)
-    allowed = [each for each in tried if search.is_as_asked(each.structure)]
+    allowed = search.admissible([each for each in tried if search.is_as_asked(each.structure)])
     weights = chances_of_best([each.score for each in allowed], plan.tuned.evidence_error)
     order = np.argsort(-weights, kind="stable")[: max(np.sum(weights >= _LEAST_WEIGHT), 1)]
     fits = [allowed[index].fit for index in order]
@@ -86,17 +94,12 @@ class _Search:
 
     def starting_from(self, plain: Candidate) -> list[Candidate]:
         """Each number of interfaces, and then one body after another while the evidence grows."""
-        settings, tried = self.plan.settings, [plain]
-        if self.plan.layout.is_line and settings.interfaces != 0:
-            counts = (
-                [settings.interfaces] if settings.interfaces else range(1, _MOST_INTERFACES + 1)
-            )
-            tried += self.fit_all(Structure(count) for count in counts)
-        last = tried[-1] if settings.interfaces else _best(tried)
+        settings, tried = self.plan.settings, [plain, *self.fit_all(self._layerings())]
+        last = _best(self.admissible([c for c in tried if self._has_layers_asked(c.structure)]))
         most = _MOST_BODIES * (self.plan.layout.inside.sum() >= _CELLS_FOR_BODY)
         for _ in range(most if settings.bodies is None else settings.bodies):
-            interfaces, bodies = last.structure
-            more = self.fit_all(Structure(interfaces, (*bodies, b)) for b in self._guesses(last))
+            old, guesses = last.structure, self._guesses(last)
+            more = self.fit_all(old._replace(bodies=(*old.bodies, body)) for body in guesses)
             tried += more
             if not (settings.bodies or _best([last, *more]) is not last):
                 break
@@ -114,12 +117,47 @@ class _Search:
 
         return list(self.map(candidate, list(structures)))
 
+    def admissible(self, candidates: list[Candidate]) -> list[Candidate]:
+        """Without those that strain against what is known, where a plausible one does not.
+
+        Their evidence is uncertain enough to hide that strain, which is itself certain.
+        """
+        if not self.plan.knowledge:
+            return candidates
+        candidates = [each for each in candidates if self._has_sound_bedrock(each)] or candidates
+        floor = _best(candidates).score - _PLAUSIBLE * self.plan.tuned.evidence_error
+        least = min(each.strain for each in candidates if each.score >= floor)
+        return [each for each in candidates if each.strain <= 1.5 * least + _SOME_STRAIN]
+
+    def _has_sound_bedrock(self, candidate: Candidate) -> bool:
+        """Any hole would be met by a faint interface above the true one."""
+        if not candidate.structure.in_rock:
+            return True
+        prior, point = candidate.fit.problem.prior, candidate.fit.point
+        above, beneath = self.prior.interface_velocities(prior, point[None])
+        return bool(np.argmax(beneath / above) == prior.bedrock - 1)
+
     def is_as_asked(self, structure: Structure) -> bool:
-        interfaces, bodies = self.plan.settings.interfaces, self.plan.settings.bodies
-        return interfaces in (None, structure.interfaces) and bodies in (
-            None,
-            len(structure.bodies),
-        )
+        bodies = self.plan.settings.bodies
+        return self._has_layers_asked(structure) and bodies in (None, len(structure.bodies))
+
+    def _has_layers_asked(self, structure: Structure) -> bool:
+        is_bare = self.plan.knowledge.has_bedrock and not structure.interfaces
+        return self.plan.settings.interfaces in (None, structure.interfaces) and not is_bare
+
+    def _layerings(self) -> list[Structure]:
+        """Only a hole or a log can show a hidden layer, or say which interface is bedrock."""
+        asked, known = self.plan.settings.interfaces, self.plan.knowledge
+        if not self.plan.layout.is_line or asked == 0:
+            return []
+        counts = [asked] if asked else range(1, _MOST_INTERFACES + 1)
+        layerings = [Structure(count) for count in counts]
+        if known.has_bedrock:
+            layerings += [Structure(count, in_rock=1) for count in counts if count > 1]
+        if known.has_bedrock or known.logs:
+            counts = [asked] if asked else [count + 1 for count in counts]
+            layerings += [Structure(count, hidden=True) for count in counts if count > 1]
+        return layerings
 
     def _guesses(self, last: Candidate) -> list[Body]:
         """At the strongest anomalies that the fit draws smoothly. Those asked for are slow."""

@@ -83,6 +83,7 @@ def _allowances(result: xr.Dataset) -> str:
         "a common delay": "delay" in result,
         f"the delay of {counted(result.sizes.get('shot', 0), 'shot')}": "shot_delay" in result,
         "anisotropy": "anisotropy_ratio" in result,
+        "the holes' drift": "drift" in result,
         f"errors {factor:.3g} times those given": factor > 1,
     }
     words = " and ".join(text for text, is_needed in needs.items() if is_needed)

@@ -69,12 +69,14 @@ def _metadata(names: Sequence[str], warning: str) -> bytes:
 
 def _system_tags(crs: CRS) -> list[Tag]:
     """By its EPSG code. A system without one is spelled out, as GDAL and ArcGIS read it."""
-    code, text = crs.to_epsg(min_confidence=100), b""
+    code, text = None if crs.is_bound else crs.to_epsg(min_confidence=100), b""
     if code and code < _USER_DEFINED:
         model = _GEOGRAPHIC if crs.is_geographic else _PROJECTED
         system = (_GEOGRAPHIC_CODE if crs.is_geographic else _PROJECTED_CODE, 0, 1, code)
     else:
-        text = f"ESRI PE String = {crs.to_wkt('WKT1_ESRI')}|".encode("ascii", "replace")
+        # ESRI's dialect has no place for a shift of datum.
+        wkt = crs.to_wkt("WKT1_GDAL" if crs.is_bound else "WKT1_ESRI")
+        text = f"ESRI PE String = {wkt}|".encode("ascii", "replace")
         model, system = _USER_DEFINED, (_CITATION, _GEO_TEXT, len(text), 0)
     # A header, then for each key its number, the tag that holds it or 0, a count and a value.
     keys = (1, 1, 0, 3, _MODEL_TYPE, 0, 1, model, _RASTER_TYPE, 0, 1, _PIXEL_IS_AREA, *system)

@@ -13,24 +13,24 @@ _LONGEST_TITLE = 255
 
 
 def write_vtk(
-    path: Path, x: Floats, y: Floats, fields: Mapping[str, Floats], title: str, kept: Bools
+    path: Path, points: Floats, fields: Mapping[str, Floats], title: str, kept: Bools
 ) -> None:
-    """Quadrilaterals between corners of shape (row + 1, column + 1), in the plane z = 0.
+    """Quadrilaterals between `points` of shape (row + 1, column + 1, 3).
 
     Each of `fields` has shape (row, column), and a name without spaces. Only the cells that are
     `kept` are written. ParaView reads no NaN from such a file, so a missing value becomes 0.
     """
-    corner = np.arange(x.size).reshape(x.shape)
+    corner = np.arange(points.size // 3).reshape(points.shape[:2])
     around = [corner[:-1, :-1], corner[:-1, 1:], corner[1:, 1:], corner[1:, :-1]]
-    anticlockwise = 1 if y[1, 0] > y[0, 0] else -1
+    anticlockwise = 1 if np.sum(points[1, 0] - points[0, 0]) > 0 else -1
     quads = np.stack(around[::anticlockwise], axis=-1)[kept]
     lines = [
         "# vtk DataFile Version 3.0",
         " ".join(title.split()).encode("ascii", "replace").decode()[:_LONGEST_TITLE],
         "ASCII",
         "DATASET UNSTRUCTURED_GRID",
-        f"POINTS {x.size} double",
-        *(f"{across:.15g} {up:.15g} 0" for across, up in zip(x.flat, y.flat, strict=True)),
+        f"POINTS {corner.size} double",
+        *(f"{x:.15g} {y:.15g} {z:.15g}" for x, y, z in points.reshape(-1, 3).tolist()),
         f"CELLS {len(quads)} {5 * len(quads)}",
         *(f"4 {a} {b} {c} {d}" for a, b, c, d in quads.tolist()),
         f"CELL_TYPES {len(quads)}",

@@ -17,6 +17,7 @@ _MARKS = {
 }
 # Room for titles, comments and the stations of a .sgt file.
 MAX_LINES = 2 * MAX_PICKS
+_MOST_LINES_DECODED = 34 * MAX_PICKS  # FMST has one for every pair, with a pick or not
 
 
 def read_bytes(path: Path) -> bytes:
@@ -51,7 +52,7 @@ def decode_lines(path: Path, data: bytes, encoding: str | None, remarks: Remarks
     text = re.sub("[\0\x1a\ufeff\u200b]", "", text).rstrip()
     if not text:
         raise InputError(f"{path}: the file is empty")
-    if text.count("\n") > MAX_LINES:
+    if text.count("\n") > _MOST_LINES_DECODED:
         raise too_many_picks(path)
     return text.split("\n")
 

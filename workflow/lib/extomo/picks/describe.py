@@ -42,6 +42,7 @@ def describe_picks(picks: Picks) -> Facts:
         ("Pairs", f"{links:,}"),
         ("Columns", ", ".join(f"{role} {text}" for role, text in picks.remarks.headings.items())),
         ("View", _VIEWS[frame.second]),
+        ("Layout", f"{picks.site.layout}, {picks.site.reason}"),
         ("Extent", f"{extent} {frame.coordinate_unit}"),
         ("Offsets", span(picks.distances, frame.length_unit)),
         ("Times", span(picks.times, frame.time_unit)),

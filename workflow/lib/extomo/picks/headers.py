@@ -56,14 +56,42 @@ _STATION_ROLES = {
     },
     "name": f"(?=.){_NAME}",
 }
+_VELOCITY = "(p|s|pwave|swave|interval)?(velocity|vel|speed|v[ps]?)"
+_ROCK = "((bed)?rock(head|top)?|topof(bed)?rock|refractor)"
+_LEVELS = {
+    "bedrock": f"(to|of)?{_ROCK}",
+    "end": "(of)?(hole|borehole)?(end|ended|total|final|drilled|hole|eoh|endofhole)(at|above)?"
+    f"|(min|minimum|least){_ROCK}?|{_ROCK}(min|minimum|below|deeperthan|atleast)",
+    "top": "top|from|upper",
+    "bottom": "bottom|base|to|lower",
+}
+_KNOWN_ROLES = {
+    **{axis: f"(hole|borehole|well)?({words})" for axis, words in _AXIS.items() if axis != "depth"},
+    "depth": _AXIS["depth"],
+    **{
+        f"{level}_{axis}": f"({words})({_AXIS[axis]}){'?' * (axis == 'depth')}"
+        f"|({_AXIS[axis]})({words})"
+        for level, words in _LEVELS.items()
+        for axis in ("depth", "elevation")
+    },
+    "velocity": _VELOCITY,
+    **{
+        f"{end}_velocity": f"({words}){_VELOCITY}|{_VELOCITY}({words})"
+        for end, words in (("least", "min|minimum|lower|low"), ("most", "max|maximum|upper|high"))
+    },
+    "error": f"(depth|{_ROCK}(depth)?|{_VELOCITY})?{_ERROR}",
+    "reached": f"{_ROCK}?(reached|found|hit|struck){_ROCK}?",
+    "name": f"(?=.)(region|polygon|hole|borehole|well)?{_NAME}",
+}
 ROLES = (*_PICK_ROLES, *_STATION_ROLES)
 # Stations have names, points have none, and cells have a slowness or a velocity.
-Kind = Literal["picks", "stations", "points", "outline", "cells"]
+Kind = Literal["picks", "stations", "points", "outline", "cells", "known"]
 _ROLES_OF = {
     "picks": _PICK_ROLES,
     "stations": _STATION_ROLES,
     "points": _STATION_ROLES,
     "outline": _STATION_ROLES,
+    "known": _KNOWN_ROLES,
     "cells": {
         **{axis: f"(cell)?({_AXIS[axis]})(cent(re|er))?" for axis in "xy"},
         "slowness": "(true)?(slowness|slow|s)",
@@ -91,8 +119,10 @@ def units_of(role: str) -> Sequence[str]:
     axis = role.rpartition("_")[2]
     if axis in ("lon", "lat"):
         return [DEGREES]
-    if role in RATIOS:
-        return RATIOS[role]
+    if axis in RATIOS:
+        return RATIOS[axis]
+    if role == "error":  # of a depth or a velocity
+        return [*METRES, *RATIOS["velocity"], PERCENT]
     if role == "sigma":
         return [*SECONDS, PERCENT]
     return list(METRES if axis in AXES else SECONDS if role == "time" else ())
@@ -148,6 +178,8 @@ def _readings(heading: str) -> list[tuple[str, str | None]]:
         name, written = bracketed.groups()
         return [("".join(re.findall(r"[^\W_]", name)), unit_named(written) or written)]
     words = re.findall(r"[^\W_]+|%", text)
+    if len(words) > 3 and words[-2] == "per":
+        del words[-2]
     if len(words) > 2 and "/" in (ratio := unit_named(f"{words[-2]}/{words[-1]}") or ""):
         return [("".join(words[:-2]), ratio), ("".join(words[:-1]), unit_named(words[-1]))]
     if len(words) > 1 and unit_named(words[0]) == PERCENT:  # as in "% error"

@@ -1,5 +1,6 @@
-"""A true model, a list of stations or an outline, read from a file as tolerantly as picks are."""
+"""A true model, stations, an outline or the ground, read from a file as tolerantly as picks are."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,10 +14,11 @@ from extomo.picks.formats.interface import File
 from extomo.picks.formats.tables import read_table
 from extomo.picks.frame import Frame
 from extomo.picks.headers import Kind, units_of
-from extomo.picks.numbers import read_numbers
+from extomo.picks.numbers import Quantity, read_numbers
 from extomo.picks.options import Reading
 from extomo.picks.remarks import Remarks, quoted
 from extomo.picks.table import Table
+from extomo.picks.track import THIN, Track
 from extomo.picks.units import METRES, SECONDS, unit_named
 
 if TYPE_CHECKING:
@@ -40,23 +42,62 @@ def read_outline(path: Path, frame: Frame) -> Floats:
     table = read_table(file, "outline")
     names = [frame.second, *[name for name in ("y", "z") if not frame.is_geographic]]
     roles = [frame.axes[0], next(filter(table.has, names), frame.second)]
-    if missing := [role for role in roles if not table.has(role)]:
-        raise InputError(
-            f"{path}, line {table.header_line}: needs a column {missing[0]}, as the picks have"
-        )
-    numbers = read_numbers(table, roles, None, file.remarks)
-    table.refuse_faults()
-    columns = []
-    for role, (values, unit) in (
-        (role, (each.values, each.unit)) for role, each in numbers.items()
-    ):
-        if unit and unit not in units_of(role):
-            raise InputError(f"{table.place(role)}: unknown unit {quoted(unit)}")
-        columns.append(values * (METRES[unit] / METRES[frame.length_unit] if unit in METRES else 1))
-    corners = np.column_stack(columns)
+    corners = np.column_stack(lengths_in(table, roles, frame))
     if len(corners) < 3 or np.linalg.matrix_rank(corners - corners[0]) < 2:
         raise InputError(f"{path}: an outline needs three or more corners that are not in line")
     return corners
+
+
+def read_ground(path: Path, frame: Frame, track: Track | None, remarks: Remarks) -> Floats:
+    """Points of the ground from left to right, in a section's coordinates: shape (point, 2)."""
+    table = read_table(File(path, Reading(), Remarks()), "outline")
+    name = next(filter(table.has, (frame.second, "elevation", "depth", "z", "y")), frame.second)
+    [height] = lengths_in(table, [name], frame)
+    x = along_section(table, frame, track if name != "y" else None, remarks)
+    if name in ("depth", "elevation") and name != frame.second:
+        remarks.notes.append(f"{path.name}: {name} is taken as minus {frame.second}.")
+        height = 0 - height
+    order = np.argsort(x, kind="stable")
+    if (sheer := np.flatnonzero((np.diff(x[order]) == 0) & (np.diff(height[order]) != 0))).size:
+        first, second = (table.lines[order[sheer[0] + step]] for step in (0, 1))
+        raise InputError(
+            f"{path}, line {second}: the ground has another height at this x on line {first}; "
+            "a wall must lean a little"
+        )
+    return np.unique(np.column_stack([x, height]), axis=0)
+
+
+def along_section(table: Table, frame: Frame, track: Track | None, remarks: Remarks) -> Floats:
+    """The section's x of each row: as given, or from its place on the map beside a `track`."""
+    roles = ["lon", "lat"] if track and track.chart else ["x", "y"]
+    if not (track and all(map(table.has, roles))):
+        return lengths_in(table, ["x"], frame)[0]
+    x, aside = track.locate(np.column_stack(lengths_in(table, roles, frame)))
+    far = np.abs(aside).argmax()
+    words = f"{table.path}, line {table.lines[far]}: lies {abs(aside[far]):.3g} {frame.length_unit}"
+    length = np.hypot(*(track.corners[-1] - track.corners[0]))
+    if abs(aside[far]) > length / 2:
+        raise InputError(f"{words} from the line; has it the coordinates of the picks?")
+    if abs(aside[far]) > THIN * length:
+        remarks.doubts.append(f"{words} beside the line, and is moved onto it.")
+    return x
+
+
+def lengths_in(table: Table, roles: Sequence[str], frame: Frame) -> list[Floats]:
+    """These columns in degrees, or in the survey's unit of length, which is theirs by default."""
+    if missing := [role for role in roles if not table.has(role)]:
+        place = f"{table.path}, line {table.header_line}"
+        raise InputError(f"{place}: needs a column {missing[0]}, as the picks have")
+    numbers = read_numbers(table, roles, None, Remarks())
+    table.refuse_faults()
+    return [in_length_unit(table, role, numbers[role], frame) for role in roles]
+
+
+def in_length_unit(table: Table, role: str, column: Quantity, frame: Frame) -> Floats:
+    """A column's values. Degrees stay as they are."""
+    if column.unit and column.unit not in units_of(role):
+        raise InputError(f"{table.place(role)}: unknown unit {quoted(column.unit)}")
+    return column.values * METRES.get(column.unit or "", own := METRES[frame.length_unit]) / own
 
 
 def read_model(path: Path) -> CellModel:

@@ -4,8 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from extomo.errors import InputError
+
 MAX_BYTES = 200_000_000
 MAX_PICKS = 1_000_000
+BED = "bed"  # in place of a depth
+# These describe the site and not the file, so the Python API takes them when inverting too.
+SITE = ("layout", "ground", "water", "source_depth", "receiver_depth")
 
 
 @dataclass(frozen=True)
@@ -24,3 +29,12 @@ class Reading:
     format: str | None = None
     phases: tuple[int, ...] | None = None
     where: Mapping[str, str] = field(default_factory=dict)
+    layout: str | None = None
+    ground: Path | None = None
+    water: tuple[float] | tuple[float, str] | None = None
+    source_depth: float | str | None = None
+    receiver_depth: float | str | None = None
+
+    def __post_init__(self) -> None:
+        if self.layout == "map" and self.vertical not in (None, "none"):
+            raise InputError(f"--layout map: contradicts --vertical {self.vertical}")

@@ -10,6 +10,7 @@ from extomo.arrays import Floats, Ints
 from extomo.model.survey import Geometry
 from extomo.picks.frame import Frame, VelocityUnit
 from extomo.picks.remarks import Remarks
+from extomo.picks.site import Site
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,7 +19,8 @@ class Picks:
 
     `stations` is (station, 2), in the survey's own coordinates. `pairs` is (pick, 2): the rows of
     source and receiver in it. `times`, their standard deviations `errors`, and the `lines` of the
-    file that they came from are (pick,).
+    file that they came from are (pick,). So are `spans`, the true horizontal distances, which a
+    section along a track has.
     """
 
     path: Path
@@ -29,6 +31,8 @@ class Picks:
     errors: Floats | None
     lines: Ints
     remarks: Remarks
+    site: Site
+    spans: Floats | None
 
     @cached_property
     def geometry(self) -> Geometry:
@@ -38,6 +42,13 @@ class Picks:
     @cached_property
     def distances(self) -> Floats:
         """True distance from source to receiver, with shape (pick,), in the unit of length."""
+        if self.spans is None:
+            return self.flat_distances
+        return np.hypot(self.spans, np.diff(self.stations[self.pairs, 1])[:, 0])
+
+    @cached_property
+    def flat_distances(self) -> Floats:
+        """The same, but within the section, if that is flattened from a track."""
         return self.frame.distances(*self.stations[self.pairs.T])
 
     @property

@@ -1,206 +1,249 @@
-"""Choose the two coordinates of a survey from those that its file gives."""
+"""Choose the two coordinates of a survey from those that its file gives: a map, or a section."""
 
+from collections.abc import Collection
+from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from extomo.arrays import Bools, Floats
+from extomo.arrays import Floats
 from extomo.errors import InputError
 from extomo.picks.frame import unwrap_longitudes
+from extomo.picks.moveout import FEWEST_PICKS, velocity_rise
+from extomo.picks.options import Reading
 from extomo.picks.remarks import Remarks
+from extomo.picks.surface import is_gentle_line, on_surface
+from extomo.picks.track import THIN, Chart, Track
 
 _VERTICALS = ("depth", "elevation", "z")
-_THIN = 0.05  # a spread under this share of the survey's length counts as none
-_STEEPEST_GROUND = 2.0  # rise over run
 _MERCATOR_LIMIT = 85.0
-_METRES_PER_DEGREE = 111e3
 _HIGHEST_GROUND = 1e5  # in any usual unit: a y beyond this is a northing
+_FEWEST_ON_BEND, _LEAST_STRAIGHTNESS = 8, 0.6
+_SOME_RISE = 1.1  # of apparent velocity: enough to make a single file of stations a line
 
 
-def choose_plane(
-    path: Path, axes: dict[str, Floats], vertical: str | None, points_up: bool, remarks: Remarks
-) -> tuple[str, Floats]:
-    """The name of the second coordinate, and the points (point, 2), from axes of shape (point,).
+class Plane(NamedTuple):
+    """`second` names the second coordinate of `points[end, pick, 2]`.
 
-    `vertical` is the user's word on it, and `points_up` the format's.
+    A section whose stations were placed on a map has a `track`, and `spans[pick]`: the true
+    horizontal distances.
     """
-    if "lon" in axes and "lat" in axes and (vertical in (None, "none") or "x" not in axes):
-        return "lat", _geographic(path, axes, vertical, remarks)
-    if "x" not in axes:
-        raise InputError(f"{path}: has {' and '.join(axes)}, but needs x, or both lon and lat")
-    x, y = axes["x"], axes.get("y", np.zeros_like(axes["x"]))
-    name, height = _vertical_column(path, axes, remarks)
-    if name is None or (name == "z" and np.ptp(height) == 0 and np.ptp(y) > 0):
-        return _second_of_two(np.column_stack([x, y]), vertical, points_up, remarks)
-    along, across = _along_line(x, y)
-    if vertical == "none" or np.ptp(across) > _THIN * np.ptp(along):
-        if vertical != "none" and (vertical or np.ptp(height) > 2 * _THIN * np.ptp(along)):
+
+    second: str
+    points: Floats
+    track: Track | None = None
+    spans: Floats | None = None
+
+
+def is_geographic(axes: Collection[str], options: Reading) -> bool:
+    """Whether longitude and latitude place the stations, though there may be an x as well."""
+    wants_section = options.vertical not in (None, "none") or options.layout not in (None, "map")
+    return "lon" in axes and "lat" in axes and not (wants_section and "x" in axes)
+
+
+@dataclass(frozen=True, eq=False)
+class Coordinates:
+    """A file's `axes`, each of shape (end, pick), in degrees or in a unit of so many `metres`.
+
+    `points_up` says that the format makes y or z an elevation.
+    """
+
+    path: Path
+    axes: dict[str, Floats]
+    metres: float
+    times: Floats
+    options: Reading
+    points_up: bool
+    remarks: Remarks
+
+    def plane(self) -> Plane:
+        """The plane that the flags ask for, or that the stations and their times call for."""
+        if is_geographic(self.axes, self.options):
+            return self._from_degrees()
+        if "x" not in self.axes:
+            given = " and ".join(self.axes)
+            raise InputError(f"{self.path}: has {given}, but needs x, or both lon and lat")
+        x = self.axes["x"]
+        plan = np.stack([x, self.axes.get("y", 0 * x)], axis=-1)
+        name, height = self._vertical_column()
+        # pyGIMLi writes a section as x, y and a z of zero.
+        is_unused = name == "z" and np.ptp(height) == 0 and np.ptp(plan[..., 1]) > 0
+        if is_unused and height.any() and _is_single_file(plan, Track.through(plan)):
+            is_unused = False
+        if (name is None or is_unused) and (second := self._vertical_y(plan)):
+            return Plane(second, plan)
+        if self._is_section(plan, None, has_height=bool(name and not is_unused)):
+            return self._section(plan, None)
+        if name and not is_unused:
+            self.remarks.notes.append(f"Read as a map: {name} is not used.")
+        return Plane("y", plan)
+
+    @property
+    def _asked(self) -> str | None:
+        """The layout that the flags ask for."""
+        return self.options.layout or ("map" if self.options.vertical == "none" else None)
+
+    @property
+    def _vertical(self) -> str | None:
+        return None if self.options.vertical == "none" else self.options.vertical
+
+    def _from_degrees(self) -> Plane:
+        longitudes = unwrap_longitudes(self.axes["lon"].ravel()).reshape(2, -1)
+        degrees = np.stack([longitudes, self.axes["lat"]], axis=-1)
+        lon, lat = (degrees.min(axis=(0, 1)) + degrees.max(axis=(0, 1))) / 2
+        chart = Chart((float(lon), float(lat)), self.metres)
+        plan = chart.to_plan(np.concatenate(degrees)).reshape(degrees.shape)
+        if np.ptp(longitudes) <= 180 and self._is_section(plan, chart, has_height=False):
+            return self._section(plan, chart)
+        if np.abs(self.axes["lat"]).max() > _MERCATOR_LIMIT or np.ptp(longitudes) > 180:
             raise InputError(
-                f"{path}: the stations spread in x, y and {name}, but the inversion is 2-D; "
-                "keep one section, or give --vertical none for a map"
+                f"{self.path}: the stations pass latitude {_MERCATOR_LIMIT:g} or span over 180 "
+                "degrees of longitude; project them yourself, and give x and y"
             )
-        remarks.notes.append(f"Read as a map: {name} is not used.")
-        return _second_of_two(np.column_stack([x, y]), "none", points_up, remarks)
-    if np.ptp(y) > 0:
-        remarks.notes.append(
-            "Read as a section: x is the distance along the line through the stations, "
-            f"which lie within {np.abs(across).max():.3g} of it."
-        )
-    points = np.column_stack([along, height])
-    return vertical or _direction(name, points, points_up, remarks), points
+        if unused := ", ".join(axis for axis in self.axes if axis not in ("lon", "lat")):
+            self.remarks.notes.append(f"Read as a map in lon and lat; not used: {unused}.")
+        if not self._asked and np.ptp(self.axes.get("depth", 0)) > 0:
+            self.remarks.doubts.append(
+                "The stations differ in depth, which a map ignores. If a map is meant, give "
+                "--layout map."
+            )
+        return Plane("lat", degrees)
+
+    def _is_section(self, plan: Floats, chart: Chart | None, has_height: bool) -> bool:
+        """For stations at `plan[end, pick, 2]`. Where a line and a map both fit, it stops."""
+        if self._asked:
+            return self._asked != "map"
+        stations = np.unique(np.concatenate(plan), axis=0)
+        line = Track.straight(stations)
+        heights = {name: np.ptp(self.axes[name]) for name in _VERTICALS if name in self.axes}
+        tallest = max(heights, key=heights.__getitem__, default="")
+        is_tall = heights.get(tallest, 0) > 2 * THIN * np.ptp(line.place(stations)[0])
+        if line.is_close_to(stations) and (has_height or is_tall or self._vertical):
+            return True
+        if _is_single_file(plan, Track.through(plan)):
+            is_plain = not chart and line.is_close_to(stations)
+            rise = velocity_rise(np.hypot(*(plan[1] - plan[0]).T), self.times)
+            if is_plain or is_tall or self._vertical or rise > _SOME_RISE:
+                return True
+            if self.times.size >= FEWEST_PICKS:
+                raise InputError(
+                    f"{self.path}: the stations lie along one line, but apparent velocity does not "
+                    "rise with offset, so rays may not dive. Give --layout line for a section "
+                    "beneath them, or --layout map for waves that keep to the surface"
+                )
+            self.remarks.doubts.append(
+                "The stations lie along one line, but are read as a map, since so few picks "
+                "cannot show that rays dive. For a section give --layout line."
+            )
+        if is_tall or self._vertical:
+            raise InputError(
+                f"{self.path}: the stations spread over a map and in {tallest or self._vertical}, "
+                "but the inversion is 2-D; keep one section, or give --vertical none for a map"
+            )
+        return False
+
+    def _section(self, plan: Floats, chart: Chart | None) -> Plane:
+        name, height = self._vertical_column()
+        if not chart and not plan[..., 1].any():
+            track, along = None, plan[..., 0]
+        else:
+            track = Track.through(plan, chart)
+            along, aside = (each.reshape(2, -1) for each in track.place(np.concatenate(plan)))
+            if not chart and np.ptp(plan[..., 1]) == 0:
+                along = plan[..., 0]  # to the last digit
+            bends = len(track.corners) - 2
+            self.remarks.notes.append(
+                "Read as a section: x is the distance along the line through the stations, "
+                + f"which bends at {bends} of them. They lie " * bool(bends)
+                + "which lie " * (not bends)
+                + f"within {np.abs(aside).max():.3g} of it."
+            )
+        if name is None and track and not self._asked:
+            self.remarks.doubts.append(
+                "The stations lie along one line on the map, so it is read as a refraction line on "
+                "flat ground, with x the distance along it. For a map give --vertical none."
+            )
+        points = np.stack([along, height], axis=-1)
+        second = self._vertical or self._direction(name or "elevation", np.concatenate(points))
+        return Plane(second, points, track, np.hypot(*(plan[1] - plan[0]).T) if track else None)
+
+    def _vertical_column(self) -> tuple[str | None, Floats]:
+        """The name of the one vertical coordinate, if there is one, and its values (end, pick)."""
+        given = [name for name in _VERTICALS if name in self.axes]
+        varying = [name for name in given if np.ptp(self.axes[name]) > 0] or given[:1]
+        if len(varying) > 1:
+            raise InputError(
+                f"{self.path}: both {varying[0]} and {varying[1]} vary; "
+                "combine them into one vertical coordinate, or remove one"
+            )
+        if len(given) > 1:
+            self.remarks.notes.append(f"Of {' and '.join(given)}, only {varying[0]} is used.")
+        if not varying:
+            return None, np.zeros((2, self.times.size))
+        return varying[0], self.axes[varying[0]]
+
+    def _vertical_y(self, plan: Floats) -> str | None:
+        """Whether y, in a file with no other height, is depth or elevation, or lies on a map."""
+        stations = np.unique(np.concatenate(plan), axis=0)
+        if self.options.vertical == "none" or self._asked == "map":
+            return None
+        if np.abs(stations[:, 1]).min() > _HIGHEST_GROUND:
+            return None if _is_single_file(plan, Track.through(plan)) else self._vertical
+        if self._vertical:
+            return self._vertical
+        if np.ptp(stations[:, 0]) == 0 and self._asked == "line":
+            return None
+        if self.points_up:
+            if np.ptp(stations[:, 0]) == 0 and not self._asked:
+                self.remarks.doubts.append(
+                    "Every station has the same x, and y is elevation in this format, so they are "
+                    "read as one borehole. For a line that runs along y, give --layout line."
+                )
+            return "elevation"
+        if self._asked == "boreholes":
+            return self._direction("y", stations)
+        is_thin = np.ptp(stations[:, 1]) < 0.3 * np.ptp(stations[:, 0])
+        if not (is_thin and is_gentle_line(stations, 1)):
+            return None
+        if not self._asked or np.ptp(stations[:, 1]) > 0:
+            self.remarks.doubts.append(
+                "The stations lie along one line, so it is read as a refraction line with y as "
+                "elevation. For a map give --vertical none, and if y points down, --vertical "
+                "depth. If y is a northing, give --vertical none --layout line."
+            )
+        return "elevation"
+
+    def _direction(self, name: str, points: Floats) -> str:
+        """Whether the vertical column `name` of `points[point, 2]` is depth or elevation."""
+        height = points[:, 1]
+        if name == "depth" and height.min() < 0 and height.max() <= 0:
+            self.remarks.doubts.append(
+                "No depth is positive, and depth points down, so the stations are above the datum. "
+                "If negative means below it, give --vertical elevation."
+            )
+        if name in ("depth", "elevation") or self.points_up:
+            return "depth" if name == "depth" else "elevation"
+        is_line = self._asked == "line" or on_surface(np.unique(points, axis=0), 1).mean() >= 0.8
+        down = height.min() >= 0 and not is_line
+        taken, other = ("depth", "elevation") if down else ("elevation", "depth")
+        if np.ptp(height) > 0:
+            self.remarks.doubts.append(
+                f"{name} may point up or down, and was taken as {taken}. "
+                f"If not, give --vertical {other}."
+            )
+        return taken
 
 
-def on_surface(points: Floats, up: int) -> Bools:
-    """For stations (point, 2): whether none stands above each more steeply than ground can."""
-    x, height = points[:, 0], up * points[:, 1]
-    order = np.lexsort((-height, x))
-    covered = np.zeros(len(points), dtype=bool)
-    for sweep, side in ((order, 1), (np.lexsort((-height, -x)), -1)):
-        reach = height[sweep] + side * _STEEPEST_GROUND * (x[sweep] - x.min())
-        covered[sweep] |= reach < np.maximum.accumulate(reach)
-    return ~covered
-
-
-def on_ground(points: Floats, up: int) -> Bools:
-    """`on_surface`, less the top station of a well, where it lies below the others' ground."""
-    exposed, (x, height) = on_surface(points, up), (points * [1, up]).T
-    tops = np.zeros(len(points), dtype=bool)
-    for top in np.flatnonzero(exposed):
-        drop = height[top] - height[~exposed]
-        beneath = drop > _STEEPEST_GROUND * np.abs(x[~exposed] - x[top])
-        # In a well, the stations beneath are nearer to its top than to any other on the surface.
-        nearest = np.abs(x[~exposed][beneath, None] - x[exposed]).min(axis=1)
-        tops[top] = np.sum(np.abs(x[~exposed][beneath] - x[top]) <= nearest) >= 2
-    others = np.flatnonzero(exposed & ~tops)
-    if not others.size:
-        return exposed
-    others = others[np.argsort(x[others])]
-    level = np.interp(x, x[others], height[others])
-    for top in np.flatnonzero(tops):
-        # A valley's floor is ground all the same: the slope on one side leads down to it.
-        for near in (others[x[others] < x[top]][-2:], others[x[others] > x[top]][:2]):
-            if near.size == 2:
-                reached = np.polyval(np.polyfit(x[near] - x[top], height[near], 1), 0)
-                tops[top] &= abs(reached - height[top]) > (level[top] - height[top]) / 2
-    return exposed & ~(tops & (height < level))
-
-
-def is_surface_line(points: Floats, up: int) -> bool:
-    """Whether nearly all stations (point, 2) are on the ground, as on a refraction line."""
-    x, height = points.T
-    return bool(on_surface(points, up).mean() >= 0.8 and np.ptp(height) < 0.7 * np.ptp(x))
-
-
-def _geographic(
-    path: Path, axes: dict[str, Floats], vertical: str | None, remarks: Remarks
-) -> Floats:
-    """Longitude and latitude in degrees, with shape (point, 2), if a map can hold them."""
-    if vertical not in (None, "none"):
-        raise InputError(f"--vertical {vertical}: {path} is a map in latitude and longitude")
-    if unused := [axis for axis in axes if axis not in ("lon", "lat")]:
-        remarks.notes.append(f"Read as a map in lon and lat; not used: {', '.join(unused)}.")
-    longitudes = unwrap_longitudes(axes["lon"])
-    if np.abs(axes["lat"]).max() > _MERCATOR_LIMIT or np.ptp(longitudes) > 180:
-        raise InputError(
-            f"{path}: the stations pass latitude {_MERCATOR_LIMIT:g} or span over 180 degrees of "
-            "longitude; project them yourself, and give x and y"
-        )
-    if vertical is None:
-        east = longitudes * np.cos(np.radians(axes["lat"].mean()))
-        _question_map(
-            path, _METRES_PER_DEGREE * np.column_stack([east, axes["lat"]]), axes, remarks
-        )
-    return np.column_stack([longitudes, axes["lat"]])
-
-
-def _question_map(path: Path, metres: Floats, axes: dict[str, Floats], remarks: Remarks) -> None:
-    """Boreholes and refraction lines are sections, even when a GPS placed their stations."""
-    cure = "For a section give x, the distance along the line; for a map, --vertical none."
-    size = np.hypot(*np.ptp(metres, axis=0))
-    for name in (name for name in _VERTICALS if name in axes):
-        if np.ptp(axes[name]) > 2 * _THIN * size:
-            raise InputError(f"{path}: {name} varies too much for a map in lon and lat. {cure}")
-        if name == "depth" and np.ptp(axes[name]) > 0:
-            remarks.doubts.append(f"The stations differ in depth, which a map ignores. {cure}")
-    if _is_straight(np.unique(metres, axis=0)):
-        remarks.doubts.append(f"The stations lie along one line, but are read as a map. {cure}")
-
-
-def _is_straight(stations: Floats) -> bool:
-    """Whether the stations (point, 2) of a map form a single file, in any direction."""
-    along, across = _along_line(*stations.T)
-    single = is_surface_line(np.column_stack([along, across]), 1)
-    return bool(len(stations) > 2 and single and np.ptp(across) < _THIN * np.ptp(along))
-
-
-def _vertical_column(
-    path: Path, axes: dict[str, Floats], remarks: Remarks
-) -> tuple[str | None, Floats]:
-    """The name of the one vertical coordinate, if there is one, and its values (point,)."""
-    given = [name for name in _VERTICALS if name in axes]
-    varying = [name for name in given if np.ptp(axes[name]) > 0] or given[:1]
-    if len(varying) > 1:
-        raise InputError(
-            f"{path}: both {varying[0]} and {varying[1]} vary; "
-            "combine them into one vertical coordinate, or remove one"
-        )
-    if len(given) > 1:
-        remarks.notes.append(f"Of {' and '.join(given)}, only {varying[0]} is used.")
-    return (varying[0], axes[varying[0]]) if varying else (None, np.zeros(0))
-
-
-def _along_line(x: Floats, y: Floats) -> tuple[Floats, Floats]:
-    """Distances (point,) along and across the line that best fits the points, in their unit."""
-    if np.ptp(y) == 0:
-        return x, np.zeros_like(x)
-    centred = np.column_stack([x - x.mean(), y - y.mean()])
-    direction = np.linalg.eigh(centred.T @ centred)[1][:, -1]
-    direction *= np.sign(direction[np.argmax(np.abs(direction))])
-    along = centred @ direction
-    return along - along.min(), centred @ [-direction[1], direction[0]]
-
-
-def _second_of_two(
-    points: Floats, vertical: str | None, points_up: bool, remarks: Remarks
-) -> tuple[str, Floats]:
-    """Whether y in `points` (point, 2) lies on a map or is vertical, and the points to use."""
-    if vertical == "none":
-        return "y", points
-    stations = np.unique(points, axis=0)
-    is_northing = np.abs(stations[:, 1]).min() > _HIGHEST_GROUND
-    if (vertical or points_up) and not (is_northing and _is_straight(stations)):
-        return vertical or "elevation", points
-    thin = np.ptp(stations[:, 1]) < 0.3 * np.ptp(stations[:, 0])
-    if is_northing or not (thin and is_surface_line(stations, 1)):
-        if not _is_straight(stations):
-            return "y", points
-        remarks.doubts.append(
-            "The stations lie along one line on the map, so it is read as a refraction line on "
-            "flat ground, with x the distance along it. For a map give --vertical none."
-        )
-        along, _ = _along_line(*points.T)
-        return vertical or "elevation", np.column_stack([along, np.zeros_like(along)])
-    remarks.doubts.append(
-        "The stations lie along one line, so it is read as a refraction line with y as elevation. "
-        "For a map give --vertical none, and if y points down, --vertical depth."
+def _is_single_file(plan: Floats, track: Track) -> bool:
+    """Whether the stations at `plan[end, pick, 2]` follow one another along their track."""
+    stations = np.unique(np.concatenate(plan), axis=0)
+    along, aside = track.place(stations)
+    if len(track.corners) == 2 and track.is_close_to(stations):
+        return len(stations) > 2 and is_gentle_line(np.column_stack([along, aside]), 1)
+    return bool(
+        len(stations) >= max(_FEWEST_ON_BEND, 4 * (len(track.corners) - 2))
+        and track.straightness > _LEAST_STRAIGHTNESS
+        and np.abs(aside).max() < 2 * THIN * np.ptp(along)
+        and np.diff(np.sort(along)).max() < 0.4 * np.ptp(along)
     )
-    return "elevation", points
-
-
-def _direction(name: str, points: Floats, points_up: bool, remarks: Remarks) -> str:
-    """Whether the vertical column `name` of `points` (point, 2) is depth or elevation."""
-    height = points[:, 1]
-    if name == "depth" and height.min() < 0 and height.max() <= 0:
-        remarks.doubts.append(
-            "No depth is positive, and depth points down, so the stations are above the datum. "
-            "If negative means below it, give --vertical elevation."
-        )
-    if name != "z" or points_up:
-        return "elevation" if name == "z" else name
-    down = height.min() >= 0 and not is_surface_line(np.unique(points, axis=0), 1)
-    taken, other = ("depth", "elevation") if down else ("elevation", "depth")
-    if np.ptp(height) > 0:
-        remarks.doubts.append(
-            f"z may point up or down, and was taken as {taken}. If not, give --vertical {other}."
-        )
-    return taken

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from extomo.arrays import Floats
+from extomo.arrays import Bools, Floats, Ints
 from extomo.errors import InputError
 from extomo.picks.doubts import add_doubts
 from extomo.picks.formats.catalogue import choose_format
@@ -14,7 +14,7 @@ from extomo.picks.headers import ROLES, is_relative
 from extomo.picks.numbers import Quantity, read_numbers
 from extomo.picks.options import Reading
 from extomo.picks.picks import Picks
-from extomo.picks.plane import choose_plane
+from extomo.picks.plane import Coordinates, Plane, is_geographic
 from extomo.picks.positions import (
     Positions,
     check_column,
@@ -22,8 +22,9 @@ from extomo.picks.positions import (
     positions_from_tables,
     positions_in_rows,
 )
-from extomo.picks.remarks import Remarks, quoted
+from extomo.picks.remarks import Remarks, counted, listed_lines, quoted
 from extomo.picks.screen import screen_rows, select_rows, set_aside_invalid
+from extomo.picks.site import ground_and_heights, settle_site
 from extomo.picks.units import METRES, PERCENT, SECONDS
 
 
@@ -39,26 +40,50 @@ def read_picks(path: str | Path, options: Reading | None = None) -> Picks:
     time_unit, times, errors = _common_time(numbers, options, remarks)
 
     keep = screen_rows(table, axes, times, errors, options.skip_bad_rows, remarks)
-    kept_axes = {axis: values[:, keep].ravel() for axis, values in axes.items()}
-    second, points = choose_plane(path, kept_axes, options.vertical, tables.points_up, remarks)
+    kept_axes, times = {axis: values[:, keep] for axis, values in axes.items()}, times[keep]
+    plane = Coordinates(
+        path, kept_axes, METRES[length_unit], times, options, tables.points_up, remarks
+    ).plane()
+    frame = _frame_of(plane, length_unit, time_unit, options)
+    ground, points = ground_and_heights(plane, frame, times, options, remarks)
     # Adding zero turns -0.0 into 0.0, which would otherwise be a station of its own.
-    places, indices = np.unique(np.round(points, 9) + 0.0, axis=0, return_inverse=True)
+    points, lines = np.round(points, 9) + 0.0, np.array(table.lines)[keep]
+    apart = _apart(path, points, lines, plane, remarks)
+    keep[keep], times = apart, times[apart]
+    places, indices = np.unique(np.concatenate(points[:, apart]), axis=0, return_inverse=True)
     pairs = indices.reshape(2, -1).T
-    lines = np.array(table.lines)[keep]
-    if (together := np.flatnonzero(pairs[:, 0] == pairs[:, 1])).size:
-        raise InputError(
-            f"{path}, line {lines[together[0]]}: source and receiver differ only in a coordinate "
-            "that is not used; remove the row, or set --vertical"
-        )
-    middle = (places.min(axis=0) + places.max(axis=0)) / 2
-    centre = (float(middle[0]), float(middle[1])) if second == "lat" else None
-    frame = Frame(second, length_unit, time_unit, centre)
+    site = settle_site(places, pairs, times, frame, plane.track, ground, options)
     errors = None if errors is None else errors[keep]
-    picks = Picks(path, frame, places, pairs, times[keep], errors, lines, remarks)
+    spans = None if plane.spans is None else plane.spans[apart]
+    picks = Picks(path, frame, places, pairs, times, errors, lines[apart], remarks, site, spans)
     add_doubts(
         picks, {name: np.array(cells)[keep] for name, cells in table.spare_columns().items()}
     )
     return picks
+
+
+def _frame_of(plane: Plane, length_unit: str, time_unit: str, options: Reading) -> Frame:
+    if plane.second != "lat":
+        return Frame(plane.second, length_unit, time_unit)
+    lon, lat = (plane.points.min(axis=(0, 1)) + plane.points.max(axis=(0, 1))) / 2
+    return Frame("lat", options.length_unit or "km", time_unit, (float(lon), float(lat)))
+
+
+def _apart(path: Path, points: Floats, lines: Ints, plane: Plane, remarks: Remarks) -> Bools:
+    """The picks whose ends differ in `points[end, pick, 2]`: not so, for a shot beside a line."""
+    apart = np.any(points[0] != points[1], axis=1)
+    if not apart.all() and not (plane.track and apart.any()):
+        raise InputError(
+            f"{path}, line {lines[~apart][0]}: source and receiver differ only in a coordinate "
+            "that is not used; remove the row, or set --vertical"
+        )
+    if together := lines[~apart].tolist():
+        reason = "straight across the line"
+        remarks.left_out |= dict.fromkeys(together, reason)
+        remarks.notes.append(
+            f"Left out {counted(len(together), 'row')} ({reason}): {listed_lines(together)}."
+        )
+    return apart
 
 
 def _open_tables(file: File) -> Tables:
@@ -108,16 +133,14 @@ def _common_length(
     positions: Positions, options: Reading, remarks: Remarks
 ) -> tuple[str, dict[str, Floats]]:
     """The unit of length, and each axis in it, with shape (end, row)."""
-    angles = ("lon", "lat")
-    if all(angle in positions for angle in angles) and options.vertical in (None, "none"):
-        values = {axis: np.array([end.values for end in ends]) for axis, ends in positions.items()}
-        return options.length_unit or "km", values
-    stated = [
-        end.unit for axis in positions if axis not in angles for end in positions[axis] if end.unit
-    ]
+    in_degrees = is_geographic(positions, options)
+    lengths = [axis for axis in positions if axis not in ("lon", "lat")]
+    stated = [end.unit for axis in lengths for end in positions[axis] if end.unit]
     flag = options.length_unit
     written = next((each for each in stated if each != flag), stated[0] if stated else None)
-    unit = _settle_unit("length", written, flag, "m", remarks)
+    # Degrees need no unit, and --length-unit then names that of the result.
+    unit = _settle_unit("length", written, flag, "m", Remarks() if in_degrees else remarks)
+    flag = None if in_degrees else flag
     return unit, {
         axis: np.array([end.values if flag else _converted(end, unit, METRES) for end in ends])
         for axis, ends in positions.items()

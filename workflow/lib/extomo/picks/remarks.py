@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 
 @dataclass
@@ -16,6 +17,16 @@ class Remarks:
     assumed_units: dict[str, str] = field(default_factory=dict)  # length or time: unit
     format: str = ""  # its title
     companions: list[Path] = field(default_factory=list)  # files found beside the picks, and read
+
+
+class Caution(NamedTuple):
+    """`cause` completes "Converged, but ...". `advice` is in whole sentences."""
+
+    cause: str
+    advice: str
+
+    def __str__(self) -> str:
+        return f"{self.cause[0].upper()}{self.cause[1:]}. {self.advice}"
 
 
 def counted(count: int, noun: str) -> str:

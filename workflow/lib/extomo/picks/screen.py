@@ -11,7 +11,7 @@ from extomo.picks.headers import plain
 from extomo.picks.remarks import Remarks, counted, listed_lines, quoted
 from extomo.picks.table import Table
 
-_YES, _NO = ("1", "true", "yes", "y", "t"), ("0", "false", "no", "n", "f")
+YES, NO = ("1", "true", "yes", "y", "t"), ("0", "false", "no", "n", "f")
 
 
 def screen_rows(
@@ -58,9 +58,9 @@ def set_aside_invalid(table: Table) -> None:
     """Set aside the rows that a `valid` column switches off."""
     for row, cell in enumerate(table.cells("valid") if table.has("valid") else ()):
         mark = re.sub(r"[.,]0*(e\+?0+)?$", "", plain(cell))
-        if mark in _NO:
+        if mark in NO:
             table.set_aside[row] = "marked not valid"
-        elif mark not in _YES:
+        elif mark not in YES:
             table.blame("valid", row, f"must be 1 or 0, but is {quoted(mark)}")
 
 

@@ -23,6 +23,7 @@ _WIDEST = 256  # columns read from a sheet
 _STRICT = b"purl.oclc.org/ooxml/"
 # In a number format: quoted text, an escaped letter, a colour or condition, and padding.
 _LITERAL = re.compile(r'"([^"]*)"|\\(.)|\[[^\]]*\]|[_*].')
+_NUMBER_CELL = re.compile(rb'c(?: r="\w+")?(?: s="\d+")?(?: t="n")?><(?:\w+:)?v>')
 
 Cell = tuple[int, int]  # row from 1, and column from 0
 
@@ -37,7 +38,7 @@ class Sheet(NamedTuple):
 def load_sheets(path: Path, data: bytes, only: str | None) -> dict[str, Sheet]:
     """Every sheet by its title, or `only` that one."""
     try:
-        has_formulas, to_recalculate = _inspect(path, data)
+        has_formulas, to_recalculate = _inspect(path, data, only)
         with warnings.catch_warnings(action="ignore"):  # about features that are not read
             sheets = _open(data, values=True)
             titles = [title for title in sheets if not only or plain(title) == plain(only)]
@@ -55,7 +56,7 @@ def load_sheets(path: Path, data: bytes, only: str | None) -> dict[str, Sheet]:
         raise InputError(f"{path}: not a readable .xlsx workbook; save it as CSV") from None
 
 
-def _inspect(path: Path, data: bytes) -> tuple[bool, bool]:
+def _inspect(path: Path, data: bytes, only: str | None) -> tuple[bool, bool]:
     """Whether the workbook has formulas, and whether it asks for them to be calculated anew."""
     with zipfile.ZipFile(BytesIO(data)) as archive:
         if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
@@ -68,9 +69,19 @@ def _inspect(path: Path, data: bytes) -> tuple[bool, bool]:
                 "save it as 'Excel Workbook (.xlsx)' or as CSV"
             )
         parts = [archive.read(name) for name in archive.namelist() if name.endswith(".xml")]
+    sheets = [part for part in parts if re.search(rb"<(\w+:)?worksheet\b", part[:1000])]
+    if not (only and len(sheets) > 1) and any(map(_is_too_long, sheets)):
+        raise too_many_picks(path)
     patterns = rb"<(\w+:)?f[ />]", rb'fullCalcOnLoad="(1|true)"'
     has_formulas, to_recalculate = (any(re.search(p, part) for part in parts) for p in patterns)
     return has_formulas, to_recalculate
+
+
+def _is_too_long(sheet: bytes) -> bool:
+    """By the rows of its XML that hold a number. openpyxl would take a minute to count them."""
+    if sheet.count(b"row>") <= MAX_PICKS:
+        return False
+    return sum(map(bool, map(_NUMBER_CELL.search, sheet.split(b"row>")))) > MAX_PICKS
 
 
 def _open(data: bytes, values: bool) -> dict[str, Any]:

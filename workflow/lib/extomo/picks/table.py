@@ -19,6 +19,7 @@ _NEEDS: dict[str, list[tuple[str, ...]]] = {
     "stations": [("name",), ("x", "lon")],
     "points": [("x",), ("y",)],
     "outline": [("x", "lon"), ("y", "lat", "z", "depth", "elevation")],
+    "known": [("x", "lon")],
     "cells": [("x",), ("y",), ("slowness", "velocity")],
 }
 Row = tuple[int, list[str]]  # a line's number and its cells
@@ -133,7 +134,7 @@ def lacking(columns: Sequence[Column], kind: Kind) -> list[str]:
 def no_header(path: Path, line: int, columns: Sequence[Column], kind: Kind) -> InputError:
     """The error for a file whose likeliest header, on `line`, has only these columns."""
     missing = lacking(columns, kind)
-    if kind in ("points", "outline", "cells"):  # no flag names their columns
+    if kind in ("points", "outline", "cells", "known"):  # no flag names their columns
         return InputError(f"{path}, line {line}: needs a header that names {' and '.join(missing)}")
     if columns:
         return InputError(

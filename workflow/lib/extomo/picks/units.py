@@ -36,7 +36,16 @@ _UNITS = {unit: unit for unit in _SPELLINGS} | {
 def unit_named(text: str) -> str | None:
     """The unit that `text` spells, if it is one."""
     letters = unicodedata.normalize("NFKC", text).casefold()
+    letters = re.sub(r"[ _]per[ _]", "/", {"mps": "m/s", "fps": "ft/s"}.get(letters, letters))
     if ratio := re.fullmatch(r"([^/]+)/([^/]+)|(\S+) (\S+?)\^?[-−]1", letters):
         over, under = (unit_named(part) for part in ratio.groups() if part)
         return f"{over}/{under}" if over and under else None
     return _UNITS.get("".join(letter for letter in letters if letter not in " _.()[]"))
+
+
+def velocity_factor(unit: str | None, length_unit: str, time_unit: str) -> float:
+    """What turns a velocity in `unit`, as length/time, into these units. None is these units."""
+    if unit is None:
+        return 1.0
+    length, time = unit.split("/")
+    return METRES[length] / METRES[length_unit] * SECONDS[time_unit] / SECONDS[time]

@@ -15,8 +15,8 @@ from extomo.priors.bodies import Body
 from extomo.priors.expansion import Expansion, Spectrum, Variances
 from extomo.priors.fields import Series, waves_for
 from extomo.priors.fixed import BoundedPrior
-from extomo.priors.ground import LAYER, SLOW, Basis, Ground
-from extomo.tuned import Scale, Tuned
+from extomo.priors.ground import LAYER, REGION, SLOW, Basis, Ground
+from extomo.tuned import Normal, Scale, Tuned
 
 View = Literal["map", "section", "line"]
 
@@ -29,14 +29,33 @@ _TRENDS = {
     "line": (0.7, 0.7, 0.15, 0.05),
 }
 _BEDROCK_LEVEL = 0.4
+# Sediment that is full of water is a little faster than water, and gains little with depth.
+BED_OVER_WATER = Scale(median=1.12, log_spread=0.12)
+_WET_GRADIENT = Normal(mean=0.15, spread=0.15)
+_HIDDEN_CONTRAST = 0.4  # in log slowness, over the layer above
+_RIM_OF_REGION = 0.1  # its standard deviation, in cells
 _JAGGED = Scale(1.0)  # the decay of a spectrum whose correlation along one axis is exponential
 
 
 class Structure(NamedTuple):
-    """What the ground has besides its rough field."""
+    """What the ground has besides its rough field.
+
+    Bedrock begins at the last interface, unless it has so many layers `in_rock` beneath its top.
+    The layer above it may be `hidden`: slower than the one before, so it sends no first arrival.
+    """
 
     interfaces: int = 0
     bodies: tuple[Body, ...] = ()
+    hidden: bool = False
+    in_rock: int = 0
+
+
+class KnownRegion(NamedTuple):
+    """Its `slowness` has this `spread` in its log. `inside` is as `_Field.mean`, in cells."""
+
+    inside: Callable[..., Floats]
+    slowness: float
+    spread: float
 
 
 class _Field(NamedTuple):
@@ -64,6 +83,8 @@ class AdaptivePrior(BoundedPrior):
     most_terms: int = 1000
     structure: Structure = Structure()  # noqa: RUF009 (immutable)
     tuned: Tuned = Tuned()  # noqa: RUF009
+    regions: tuple[KnownRegion, ...] = ()
+    under_water: bool = False
 
     def bounded(self, latent: Floats) -> Floats:
         """`top` times exp(latent), eased into the bounds."""
@@ -96,7 +117,8 @@ class AdaptivePrior(BoundedPrior):
 
         split = (2, 3) if self.view == "line" else (2, 2) if units else (1, 1)
         variances = Variances(np.concatenate(fixed), spectra)
-        return Expansion(grid, ground(grid), variances, ground(grid.split(*split)), split)
+        fine, (interfaces, _, hidden, in_rock) = ground(grid.split(*split)), self.structure
+        return Expansion(grid, ground(grid), variances, fine, split, interfaces - in_rock, hidden)
 
     def draw(self, grid: Grid, count: int, rng: np.random.Generator) -> Floats:
         return self.expansion(grid).draw(count, rng)
@@ -109,6 +131,14 @@ class AdaptivePrior(BoundedPrior):
         depths = np.sort(np.max(self.up * grid.y_edges) - self.up * grid.y_edges)
         beyond = np.maximum(levels - 1, 0) * grid.shape[0] * (depths[-1] - depths[-2])
         return np.interp(levels, np.linspace(0, 1, depths.size), depths) + beyond
+
+    def interface_velocities(self, expansion: Expansion, points: Floats) -> Floats:
+        """The median a row above each interface, and a row beneath: shape (2, interface)."""
+        shape, ground = expansion.grid.shape, expansion.ground
+        downward = 1 / ground.slowness(points).reshape(-1, *shape)[:, :: -self.up]
+        rows = np.floor(ground.interface_levels(points) * shape[0]).astype(int)
+        nearby = (np.clip(rows + step, 0, shape[0] - 1) for step in (-1, 1))
+        return np.median([np.take_along_axis(downward, each, 1) for each in nearby], (1, 3))
 
     def anomalies(
         self, expansion: Expansion, point: Floats, inside: Bools
@@ -200,6 +230,11 @@ class AdaptivePrior(BoundedPrior):
             np.log(self.bottom / self.top) * number / count,
             _BEDROCK_LEVEL * number / count,
         )
+        if self.structure.hidden and number < count:  # the picks see one layer fewer
+            value = np.log(self.bottom / self.top) * min(number, count - 2) / (count - 1)
+            value += _HIDDEN_CONTRAST * (number == count - 1)
+        if self.under_water and number < count:
+            gradient = _WET_GRADIENT
         series, name = self._series(grid, 0.7), f"layer {number + 1}" if number else "field"
         return _Field(
             series,
@@ -214,6 +249,17 @@ class AdaptivePrior(BoundedPrior):
             yield LAYER, self._interface(grid, number), self._layer(grid, number)
         for number, body in enumerate(self.structure.bodies, 1):
             yield body.kind, self._rim(grid, body, number), self._contrast(body)
+        for number, region in enumerate(self.regions, 1):
+            rim = _Field(Series((1.0, 1.0), (1, 1)), region.inside, (_RIM_OF_REGION, 0, 0, 0), [])
+            yield REGION, rim, self._within(grid, region, number)
+
+    def _within(self, grid: Grid, region: KnownRegion, number: int) -> _Field:
+        """Three quarters of the variance of its latent value are common to the whole region."""
+        series, value = self._series(grid, 0.1), np.log(region.slowness / self.top)
+        length = Scale(self.tuned.field_length.median * np.sqrt(np.prod(series.spans)))
+        scales = Scale(region.spread / 2), length, Scale(1.5)
+        texture = _not_empty([Spectrum(f"region {number}", *series.terms, *scales)])
+        return _Field(series, lambda *_: value, (0.75**0.5 * region.spread, 0, 0, 0), texture)
 
     def _interface(self, grid: Grid, number: int) -> _Field:
         tuned, width, rows = self.tuned, float(np.ptp(grid.x_edges)), grid.shape[0]

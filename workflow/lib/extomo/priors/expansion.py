@@ -96,7 +96,8 @@ class Variances:
 class Expansion:
     """A prior on `grid`. `fine` is the same ground, on cells `split` into columns and rows.
 
-    Level sets are in cells: they change by about 1 from one cell of `grid` to the next.
+    Level sets are in cells: they change by about 1 from one cell of `grid` to the next. The
+    interface that is the top of `bedrock` counts from 1, and is 0 if there is none.
     """
 
     grid: Grid
@@ -104,6 +105,8 @@ class Expansion:
     variances: Variances
     fine: Ground
     split: tuple[int, int] = (1, 1)
+    bedrock: int = 0
+    has_hidden_layer: bool = False
 
     def blurred(self, cells: float) -> Self:
         """With edges that reach so many `cells` to either side, or as many parts of cells."""

@@ -18,8 +18,9 @@ from extomo.jit import inlined, kernel
 _REACH = 8.0
 _KNOTS_PER_UNIT = 512
 
-# A layer's field is its latent value. That of bodies is the log of what they add, or take away.
-LAYER, SLOW, FAST = 0, 1, -1
+# The field of a layer or a known region is its latent value. That of bodies is the log of what
+# they add, or take away.
+LAYER, SLOW, FAST, REGION = 0, 1, -1, 2
 
 # A field is its mean plus `down @ coefficients @ across`, summed over some such pairs. `down` has
 # shape (row, term), and `across` (term, column), where the columns are all horizontal positions.
@@ -151,11 +152,12 @@ def fill_ground(ground: Ground, point: Floats, slowness: Floats, slopes: Singles
                 continue
             share, by_past = 0.5 + past * (1 - abs(past) / 2), 1 - abs(past)
             step, by_inner = fields[inner, cell] - latent, 1.0
-            if kind != LAYER:
+            is_body = abs(kind) == 1
+            if is_body:
                 step = by_inner = kind * np.exp(min(fields[inner, cell], 2.0))
             blended, by_step, by_share = _blend(step, share, kind)
             latent += blended
-            for field in range(edge if kind == LAYER else 0):
+            for field in range(0 if is_body else edge):
                 slopes[field, cell] *= 1 - by_step
             slopes[edge, cell] = by_share * by_past / ground.blur
             slopes[inner, cell] = by_step * by_inner
@@ -174,7 +176,7 @@ def _blend(step: float, share: float, kind: int) -> tuple[float, float, float]:
     """
     if share == 1:
         return step, 1.0, 0.0
-    power = 0.5 if kind == LAYER else -1.0 * kind
+    power = 0.5 if kind == LAYER else -1.0 if step > 0 else 1.0
     ratio = np.exp(power * step)
     mean = 1 + share * (ratio - 1)
     return np.log(mean) / power, share * ratio / mean, (ratio - 1) / (power * mean)

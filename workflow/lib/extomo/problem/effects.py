@@ -1,23 +1,44 @@
-"""What a time may hold besides the ground's slowness: delays, and elliptical anisotropy."""
+"""What a time may hold besides the ground: delays, anisotropy, and misplaced stations."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from functools import cached_property
+from typing import NamedTuple, Self
 
 import numpy as np
+from scipy import sparse
 
 from extomo.arrays import Floats
 from extomo.model.grid import Grid
 from extomo.model.survey import Geometry
 
 Name = str | int  # of a common effect, or a shot
-COMMON: set[Name] = {"anisotropy", "delay"}
+COMMON: set[Name] = {"anisotropy", "delay", "drift"}
 
 _ANISOTROPY_SPREAD = 0.04  # of each coefficient; the ratio is exp(2 × their norm)
 
 
-@dataclass(frozen=True)
+class Shifts(NamedTuple):
+    """How far standard normal coefficients move each station: shape (coefficient, station).
+
+    Further coefficients may each `delay` the picks of some stations.
+    """
+
+    x: sparse.csr_array
+    y: sparse.csr_array
+    delay: sparse.csr_array
+
+    def stretches(self, geometry: Geometry) -> sparse.csr_array:
+        """The change in the log of each pick's distance, to first order: (coefficient, datum)."""
+        source, receiver = geometry.pairs.T
+        by_x, by_y = (geometry.receivers - geometry.sources).T / geometry.offsets**2
+        along_x, along_y = (each[:, receiver] - each[:, source] for each in (self.x, self.y))
+        return sparse.csr_array(along_x * by_x + along_y * by_y)
+
+
+@dataclass(frozen=True, eq=False)
 class Effects:
-    """Their coefficients are: two for `anisotropy`, a common `delay`, and one for each of `shots`.
+    """Their coefficients are: two for `anisotropy`, those of the boreholes' `drift` and of the
+    stations' `position`, a common `delay`, and one for each of `shots`.
 
     `shots` are the indices of sources among the stations. `delay_spread` is the prior standard
     deviation of any delay, in the unit of time. Picks are more often late than early, so the
@@ -29,19 +50,25 @@ class Effects:
     delay: bool = False
     shots: tuple[int, ...] = ()
     usual_delay: float = 0.0
+    drift: Shifts | None = None
+    position: Shifts | None = None
 
-    @property
+    @cached_property
     def names(self) -> list[Name]:
         """For each coefficient, its effect's field, or its shot."""
-        return [*["anisotropy"] * 2 * self.anisotropy, *["delay"] * self.delay, *self.shots]
+        counts = {"anisotropy": 2 * self.anisotropy}
+        for name, shifts in (("drift", self.drift), ("position", self.position)):
+            counts[name] = shifts.x.shape[0] + shifts.delay.shape[0] if shifts else 0
+        counts["delay"] = self.delay
+        return [*(name for name, count in counts.items() for _ in range(count)), *self.shots]
 
     @property
     def variances(self) -> Floats:
         """Shape (coefficient,)."""
-        counts = [2 * self.anisotropy, self.delay + len(self.shots)]
-        return np.repeat([_ANISOTROPY_SPREAD, self.delay_spread], counts) ** 2
+        spreads: dict[Name, float] = {"anisotropy": _ANISOTROPY_SPREAD, "drift": 1, "position": 1}
+        return np.array([spreads.get(name, self.delay_spread) for name in self.names]) ** 2.0
 
-    @property
+    @cached_property
     def means(self) -> Floats:
         """What each effect is when its coefficient is zero."""
         return np.array([self.usual_delay * (name == "delay") for name in self.names])
@@ -49,25 +76,39 @@ class Effects:
     def only(self, names: set[Name]) -> Self:
         """Those of these effects that are named."""
         shots = tuple(shot for shot in self.shots if shot in names)
-        return replace(self, anisotropy="anisotropy" in names, delay="delay" in names, shots=shots)
+        return replace(
+            self,
+            anisotropy="anisotropy" in names,
+            delay="delay" in names,
+            shots=shots,
+            drift=self.drift if "drift" in names else None,
+            position=self.position if "position" in names else None,
+        )
 
     def of(self, name: Name, points: Floats) -> Floats:
         """One effect's values, along the last axis, from the coefficients of whole points."""
         places = [place - len(self.names) for place, each in enumerate(self.names) if each == name]
         return points[..., places] + self.usual_delay * (name == "delay")
 
-    def delays(self, geometry: Geometry) -> Floats:
-        """1 where a delay applies to a pick: shape (delay, datum)."""
-        by_shot = np.array(self.shots, dtype=int)[:, None] == geometry.pairs[:, 0]
-        return np.vstack([np.ones((int(self.delay), len(geometry))), by_shot])
+    def stretches(self, geometry: Geometry) -> sparse.csr_array:
+        """The change in log time for each of the first coefficients: shape (coefficient, datum).
 
-    def harmonics(self, geometry: Geometry) -> Floats:
-        """The change in log time for each coefficient of anisotropy: shape (0 or 2, datum).
-
-        It is that of straight rays, to first order. `isotropic_frame` gives the whole effect.
+        It is that of straight rays, to first order. `isotropic_frame` gives all of anisotropy's.
         """
         twice = 2 * np.angle((geometry.receivers - geometry.sources) @ [1, 1j])
-        return np.array([np.cos(twice), np.sin(twice)])[: 2 * self.anisotropy]
+        harmonics = np.array([np.cos(twice), np.sin(twice)])[: 2 * self.anisotropy]
+        moved = [each.stretches(geometry) for each in (self.drift, self.position) if each]
+        return sparse.vstack([sparse.csr_array(harmonics), *moved], "csr")
+
+    def delays(self, geometry: Geometry) -> sparse.csr_array:
+        """The change in time for each of the other coefficients: shape (coefficient, datum)."""
+        source, receiver = geometry.pairs.T
+        by_shot = np.array(self.shots, dtype=int)[:, None] == source
+        own = sparse.csr_array(np.vstack([np.ones((int(self.delay), len(geometry))), by_shot]))
+        if not self.position:
+            return own
+        statics = self.position.delay
+        return sparse.vstack([statics[:, source] + statics[:, receiver], own], "csr")
 
 
 def ellipse(coefficients: Floats) -> tuple[Floats, Floats]:

@@ -10,6 +10,7 @@ from extomo.jit import kernel, summing_kernel
 from extomo.priors.ground import Ground, pull_back, push_forward
 
 _ROWS_AT_ONCE = 512
+_NONE = np.zeros((0, 0))
 
 
 class Jacobian(NamedTuple):
@@ -17,6 +18,7 @@ class Jacobian(NamedTuple):
 
     G takes the coefficients to the slowness of each cell, followed by the effects. S takes those
     to the data. It is sparse: row i has the `values` and `columns` from `first[i]` to the next.
+    The last data may also depend on the ground's coefficients `direct`ly, if their rows are empty.
     """
 
     ground: Ground
@@ -26,12 +28,16 @@ class Jacobian(NamedTuple):
     first: Ints
     weights: Floats  # (datum,)
     spreads: Floats  # (coefficient,)
+    direct: Floats  # (last datum, coefficient)
 
     @classmethod
-    def of(cls, ground: Ground, slopes: Singles, by_cell: sparse.csr_array) -> Self:
+    def of(
+        cls, ground: Ground, slopes: Singles, by_cell: sparse.csr_array, direct: Floats = _NONE
+    ) -> Self:
         """With weights and spreads of 1."""
         size = ground.size + by_cell.shape[1] - slopes.shape[1]
-        return cls(ground, slopes, *_parts(by_cell), np.ones(by_cell.shape[0]), np.ones(size))
+        weights = np.ones(by_cell.shape[0])
+        return cls(ground, slopes, *_parts(by_cell), weights, np.ones(size), direct)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -59,7 +65,11 @@ class Jacobian(NamedTuple):
         rows = sparse.csr_array((self.values, self.columns, self.first), (self.weights.size, size))
         rows = sparse.diags_array(self.weights) @ rows
         half = self._pulled(rows.T.tocsr() @ rows, np.float32)
-        return self._pulled(half.T, np.float64)
+        normal, (count, size) = self._pulled(half.T, np.float64), self.direct.shape
+        if count:
+            direct = self.weights[-count:, None] * self.direct * self.spreads[:size]
+            normal[:size, :size] += direct.T @ direct
+        return normal
 
     def _pulled(self, matrix: sparse.csr_array | np.ndarray, kind: type) -> Floats:
         """With a `matrix` in place of S, and no weights."""
@@ -79,7 +89,7 @@ def _parts(matrix: sparse.csr_array) -> tuple[Singles, Ints, Ints]:
 @summing_kernel
 def apply(jacobian: Jacobian, step: Floats) -> Floats:
     """J x."""
-    ground, slopes, values, columns, first, weights, spreads = jacobian
+    ground, slopes, values, columns, first, weights, spreads, direct = jacobian
     scaled, cells = step * spreads, slopes.shape[1]
     by_cell = np.empty(cells + step.size - ground.size, np.float32)
     push_forward(ground, slopes, scaled, by_cell[:cells])
@@ -91,6 +101,10 @@ def apply(jacobian: Jacobian, step: Floats) -> Floats:
         for entry in range(np.uint64(first[datum]), np.uint64(first[datum + 1])):
             total += values[entry] * by_cell[columns[entry]]
         data[datum] = weights[datum] * total
+    for row in range(len(direct)):
+        datum = data.size - len(direct) + row
+        for index in range(direct.shape[1]):
+            data[datum] += weights[datum] * direct[row, index] * scaled[index]
     return data
 
 
@@ -112,7 +126,7 @@ def _pull_rows(jacobian: Jacobian, matrix: Floats) -> None:
 @kernel
 def _pull(jacobian: Jacobian, data: Floats, start: int, stop: int, gradient: Floats) -> None:
     """Fill `gradient` with Jᵀ y, over the data from `start` to `stop`."""
-    ground, slopes, values, columns, first, weights, spreads = jacobian
+    ground, slopes, values, columns, first, weights, spreads, direct = jacobian
     cells = slopes.shape[1]
     by_cell = np.zeros(cells + gradient.size - ground.size, np.float32)
     for datum in range(start, stop):
@@ -122,5 +136,9 @@ def _pull(jacobian: Jacobian, data: Floats, start: int, stop: int, gradient: Flo
     pull_back(ground, slopes, by_cell[:cells], gradient)
     for effect in range(gradient.size - ground.size):
         gradient[ground.size + effect] = by_cell[cells + effect]
+    for datum in range(max(start, data.size - len(direct)), stop):
+        row, pull = direct[datum - data.size + len(direct)], weights[datum] * data[datum]
+        for index in range(row.size):
+            gradient[index] += pull * row[index]
     for index in range(gradient.size):
         gradient[index] *= spreads[index]

@@ -32,8 +32,8 @@ class NamedSurvey:
     def files(self) -> list[str]:
         """Planning the inversion finds a bad file before any job starts."""
         *_, companions = self._size
-        named = (self.picks, self.reading.stations, self.settings.outline_file)
-        return [str(path) for path in (*named, *companions) if path]
+        named = (self.picks, self.reading.stations, self.reading.ground, self.settings.outline_file)
+        return [str(path) for path in (*named, *self.settings.known, *companions) if path]
 
     def minutes(self, attempt: int) -> int:
         return costs.minutes(self._size[0], attempt)

@@ -80,13 +80,13 @@ class Chain:
         noise, gaussian, records = Noise(*walker.noise), self._gaussian(hypers), []
         observed, momentum, level = self.likelihood.observed, walker.momentum, walker.level
         for iteration in range(iterations):
-            motion = Motion(
-                point.copy(), momentum.copy(), level.copy(), np.empty_like(observed.times)
-            )
+            times = np.empty_like(self.likelihood.work.times)
+            motion = Motion(point.copy(), momentum.copy(), level.copy(), times)
             course = self._course(hypers, noise, gaussian, strides[0])
             accepted, spent, diverged = travel(*self.likelihood, course, motion)
             point, momentum, level, times = motion
-            residuals, wild = observed.times - times, self.likelihood.wild_chances(times, noise)
+            wild = self.likelihood.wild_chances(times, noise)
+            residuals = observed.times - times[: wild.size]
             noise = self.problem.noise_law.draw(residuals / observed.sigma, wild, self.rng)
 
             chances = np.zeros(self.tuning.proposals)

@@ -33,4 +33,6 @@ def choose_format(file: File) -> Format:
     for option, (flag, reason) in _NEEDLESS.items():
         if getattr(file.options, option) and option not in chosen.takes:
             raise InputError(f"{flag}: {file.path} ({chosen.title}) {reason}; leave the flag out")
+    if chosen not in (tables.WORKBOOK, fmst.FORMAT):  # these count for themselves
+        file.refuse_if_long()
     return chosen

@@ -6,7 +6,7 @@ from functools import cached_property
 from pathlib import Path
 
 from extomo.errors import InputError
-from extomo.picks.decoding import decode_lines, read_bytes
+from extomo.picks.decoding import MAX_LINES, decode_lines, read_bytes, too_many_picks
 from extomo.picks.options import Reading
 from extomo.picks.remarks import Remarks
 from extomo.picks.table import Table
@@ -29,6 +29,11 @@ class File:
     def lines(self) -> list[str]:
         """The file's text. Line n is at index n - 1."""
         return decode_lines(self.path, self.data, self.options.encoding, self.remarks)
+
+    def refuse_if_long(self) -> None:
+        """At once, if its lines are far more than the picks that it may hold."""
+        if len(self.lines) > MAX_LINES:
+            raise too_many_picks(self.path)
 
     def error(self, line: int, fault: str) -> InputError:
         """A refusal that names this file and a line of it."""

@@ -13,6 +13,7 @@ import numpy as np
 from extomo.arrays import Floats, Ints
 from extomo.errors import InputError
 from extomo.picks.arrivals import later_phases
+from extomo.picks.decoding import too_many_picks
 from extomo.picks.formats.interface import File, Format, Tables
 from extomo.picks.formats.records import (
     Layout,
@@ -24,6 +25,7 @@ from extomo.picks.formats.records import (
     whole_number,
 )
 from extomo.picks.numbers import number_in, values_of
+from extomo.picks.options import MAX_PICKS
 from extomo.picks.remarks import listed_lines
 from extomo.picks.table import Row, Table
 
@@ -34,6 +36,7 @@ _PICK: Layout = {
     "phase": ("phase", None),
 }
 _IMPLIED = re.compile(r"[-+]?0*[1-9]\d*e-3")
+_IS_PICK = re.compile(r"\s*[-+.\d].*[\s,][1-9]\d*\s*$")  # it ends with a phase
 _SHOT, _END = 0, -1  # in place of a phase
 
 
@@ -48,6 +51,8 @@ def recognises(file: File) -> bool:
 
 def read(file: File) -> Tables:
     """The first arrivals among the phases that `--phases` chooses, or among all."""
+    if len(file.lines) > MAX_PICKS < sum(map(bool, map(_IS_PICK.match, file.lines))):
+        raise too_many_picks(file.path)
     rows, shots, phases = _picks(file)
     picks = table_of(file, rows, _PICK)
     source, side = np.array(shots).T

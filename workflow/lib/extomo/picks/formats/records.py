@@ -34,15 +34,23 @@ def first_fields(file: File) -> list[str]:
     return words if numeric and not file.options.columns else []
 
 
-def records(file: File) -> list[Row]:
-    """Every record. The comments between them are noted."""
-    comments = [
-        n for n, line in enumerate(file.lines, 1) if line.lstrip().startswith(COMMENT_MARKS)
-    ]
+def record_lines(file: File) -> list[int]:
+    """The number of each record's line. The comments between them are noted."""
+    comments, lines = [], []
+    for number, line in enumerate(map(str.lstrip, file.lines), 1):
+        if line.startswith(COMMENT_MARKS):
+            comments.append(number)
+        elif line[:1].isalnum() or any(words_of(line)):
+            lines.append(number)
     note_skipped(file.path, comments, file.remarks)
-    if not (rows := list(each_record(file))):
+    if not lines:
         raise InputError(f"{file.path}: the file has only comments")
-    return rows
+    return lines
+
+
+def records(file: File) -> list[Row]:
+    """Every record."""
+    return [(line, words_of(file.lines[line - 1])) for line in record_lines(file)]
 
 
 def whole_number(word: str) -> int | None:

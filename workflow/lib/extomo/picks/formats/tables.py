@@ -19,6 +19,7 @@ def read_table(file: File, kind: Kind) -> Table:
     """A file that holds one table, as text or in a workbook."""
     if _is_workbook(file):
         return read_workbook(file.path, file.data, None, file.options.columns, kind, file.remarks)
+    file.refuse_if_long()
     return read_delimited(file.path, file.lines, file.options.columns, kind, file.remarks)
 
 

@@ -1,0 +1,74 @@
+"""Signs that the site is not as it was taken to be. Each spoils the result if it is right."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from extomo.picks.moveout import Onset, velocity_rise
+from extomo.picks.picks import Picks
+from extomo.picks.remarks import Caution
+from extomo.picks.surface import as_ring, is_gentle_line
+from extomo.picks.units import METRES, SECONDS
+
+# Of apparent velocity with offset. Within a ring, a fast core gives some rise too.
+_DIVING, _DIVING_IN_RING = 1.25, 1.7
+LARGEST_OBJECT = 3.0  # m: a ring of stations up to this wide is taken to be round a solid
+_DEEP_WATER = 0.15  # s: no weathered layer delays the nearest picks so much
+_GIVE_WATER = "If so, give --ground FILE for the bed and --water VELOCITY"
+
+
+def site_cautions(picks: Picks) -> list[Caution]:
+    checks = (_diving,) if picks.site.layout == "map" else (_shots_afloat, _late_onset)
+    return [caution for check in checks for caution in check(picks)][:1]
+
+
+def _diving(picks: Picks) -> Iterator[Caution]:
+    rise, least = velocity_rise(picks.distances, picks.times), _DIVING
+    if as_ring(picks.stations) is not None:
+        width = np.ptp(picks.geometry.stations, axis=0).max() * METRES[picks.frame.length_unit]
+        least = _DIVING_IN_RING if width > LARGEST_OBJECT else np.inf
+    if rise > least:
+        yield Caution(
+            f"apparent velocity rises {rise:.2g} times with offset, so the rays dive, and a map "
+            "cannot be trusted",
+            "Only a large delay in every pick would look the same. Invert each line of stations "
+            "by itself, as a section.",
+        )
+
+
+def _shots_afloat(picks: Picks) -> Iterator[Caution]:
+    """Sources that all lie above a row of receivers."""
+    up = picks.frame.up
+    sources, receivers = (picks.stations[np.unique(end)] for end in picks.pairs.T)
+    if picks.site.ground is not None or len(receivers) < 3 or not is_gentle_line(receivers, up):
+        return
+    x, height = receivers.T
+    between = sources[(x.min() <= sources[:, 0]) & (sources[:, 0] <= x.max())]
+    above = up * (between[:, 1] - np.interp(between[:, 0], x, height))
+    # Ground may bulge between two receivers, but hardly at every shot.
+    least = 0.1 * np.median(np.diff(x)) + np.median(np.abs(np.diff(height, 2)))
+    if above.size >= 2 and above.min() > least and np.median(above) < 0.5 * np.ptp(x):
+        yield Caution(
+            f"the sources lie {np.median(above):.3g} {picks.frame.length_unit} above the "
+            "receivers, as in water over a cable on the bed",
+            f"{_GIVE_WATER}. If ground lies between them, give --ground FILE alone.",
+        )
+
+
+def _late_onset(picks: Picks) -> Iterator[Caution]:
+    """Times that do not fall toward zero at zero offset."""
+    onset, unit = Onset.of(picks.distances, picks.times), picks.frame.time_unit
+    if picks.site.layout != "line" or picks.site.water or not onset:
+        return
+    late, noise = onset.intercept, 0 if picks.errors is None else np.median(picks.errors)
+    is_near = onset.distance < 0.06 * picks.distances.max()
+    # Thin slow cover is late as well, if no receiver is near enough to show its direct wave.
+    is_plain = is_near and late > 0.75 * onset.time and late > 0.25 * np.median(picks.times)
+    is_water = onset.steepen or is_plain or late * SECONDS[unit] > _DEEP_WATER
+    if is_water and late > max(onset.time / 2, 5 * noise):
+        yield Caution(
+            f"times fall only to {late:.3g} {unit} at zero offset, as if water lay between the "
+            "sources and the receivers",
+            f"{_GIVE_WATER}, or --source-depth and --receiver-depth. Deep shots, a late trigger or "
+            "thick slow cover would look much the same.",
+        )
