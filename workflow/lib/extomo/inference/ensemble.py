@@ -22,6 +22,7 @@ from extomo.randomness import stream
 from extomo.tuned import Tuned
 
 _TRIES = 3
+_CHANCE_STRAIN = 9.0  # in chi-square: what one known value may be missed by
 _GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -127,19 +128,25 @@ class _Ensemble:
         """One that fits far worse than it should is stuck in a local minimum, and is replaced."""
         count, tried = best.data.size, []
         limit = self.tuned.worst_misfit * max(best.misfit, 1) + 2 / np.sqrt(count)
+        terms = best.problem.known.values.size
+        most_strain = 2 * (best.strain + terms) + _CHANCE_STRAIN
+
+        def badness(fit: Fit) -> float:
+            return max(fit.misfit / limit, fit.strain / most_strain)
+
         for _ in range(_TRIES):
             scales = _scales_near(best, rng)
             tried.append(fit_problem(best.problem, scales, self.tuned, rng, start=best.point))
-            if tried[-1].misfit <= limit:
+            if badness(tried[-1]) <= 1:
                 break
-        fit = min(tried, key=lambda each: each.misfit)
+        fit = min(tried, key=badness)
         return Member(
             point=_padded(fit.point, max(each.point.size for each in self.fits)),
             hypers=_padded(fit.scales.hypers, max(each.scales.hypers.size for each in self.fits)),
             noise=np.array(fit.noise),
             solves=np.array(sum(each.solves for each in tried)),
             dropped=np.array(len(tried) - 1),
-            stalled=np.array(int(fit.stalled or fit.misfit > limit)),
+            stalled=np.array(int(fit.stalled or badness(fit) > 1)),
         )
 
 

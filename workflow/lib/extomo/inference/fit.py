@@ -60,6 +60,12 @@ class Fit:
         return float(np.sqrt(np.average(residuals**2, weights=1 - self.scales.wild + 1e-12)))
 
     @property
+    def strain(self) -> float:
+        """The chi-square of what is known."""
+        known = self.problem.known
+        return float(np.sum(((self.data[self.residuals.size :] - known.values) / known.sigma) ** 2))
+
+    @property
     def noise(self) -> Noise:
         return Noise(self.scales.factor, self.problem.noise_law.likely_share(self.scales.wild))
 

@@ -43,14 +43,19 @@ class Scales(NamedTuple):
         """Of the picks, shape (pick,)."""
         return problem.survey.sigma * np.exp(self.noise @ problem.noise_terms)
 
-    def weights(self, problem: Problem) -> Floats:
-        """For every datum, 1 / σ, or less for a pick that may be wild."""
-        return np.append(np.sqrt(1 - self.wild) / self.sigma(problem), 1 / problem.known.sigma)
+    def weights(self, problem: Problem, heat: float = 1.0) -> Floats:
+        """For every datum, 1 / σ, or less for a pick that may be wild.
+
+        Only the picks' errors grow with `heat`. Once they are cold, a fit can hardly travel along
+        their trade-off between depth and velocity, so it must meet what is known before that.
+        """
+        of_picks = np.sqrt(1 - self.wild) / self.sigma(problem) / heat
+        return np.append(of_picks, 1 / problem.known.sigma)
 
     def whitened(self, problem: Problem, jacobian: Jacobian, heat: float = 1.0) -> Jacobian:
         """By standard normal coefficients, and in errors that are `heat` times their size."""
         spreads = np.sqrt(problem.variances.at(self.hypers))
-        return jacobian._replace(weights=self.weights(problem) / heat, spreads=spreads)
+        return jacobian._replace(weights=self.weights(problem, heat), spreads=spreads)
 
 
 class Linearisation:

@@ -6,14 +6,15 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from extomo.arrays import Floats
+from extomo.arrays import Bools, Floats
 from extomo.inference.draws import Draws, Part
 from extomo.inversion.layers import bedrock_depths
 from extomo.inversion.plan import Plan
 from extomo.inversion.predictions import INTERVAL
-from extomo.io.variables import variable
+from extomo.io.variables import on_grid, variable
 from extomo.picks.known_file import Item
 
+_CLEARLY_SLOWER = 1.25
 _SPAN = 3.29  # of a Gaussian's 90 % interval, in standard deviations
 
 
@@ -52,10 +53,9 @@ def known_findings(plan: Plan, draws: Draws, alone: Draws) -> xr.Dataset:
         found["region_corners"] = variable("region", counts, "corners of the region")
         for axis, values in zip("xy", frame.from_plane(np.concatenate(corners)).T, strict=True):
             found[f"region_{axis}"] = variable("region_corner", values, f"{axis} of a corner")
-    hidden = np.array([part.fit.problem.prior.has_hidden_layer for part in draws.parts])
-    if hidden.any():
-        label = "whether the draw has a hidden slow layer"
-        found["hidden_layer"] = variable("draw", hidden[draws.structure], label)
+    if plan.layout.is_line:
+        label = "whether the draw has a slow layer beneath a faster one"
+        found["hidden_layer"] = variable("chain draw", _has_hidden_layer(plan, draws), label)
     places: dict[str, Sequence[Item]] = {"hole": holes, "log": logs, "region": regions}
     return xr.Dataset(
         found,
@@ -64,6 +64,13 @@ def known_findings(plan: Plan, draws: Draws, alone: Draws) -> xr.Dataset:
             "misfit_from_known": _chi_square(draws, alone) - _chi_square(alone, alone),
         },
     )
+
+
+def _has_hidden_layer(plan: Plan, draws: Draws) -> Bools:
+    """Whether, in most columns, some cell is clearly slower than one above it: (chain, draw)."""
+    downward = on_grid(plan.grid, draws.slowness)[..., :: -plan.picks.frame.up, :]
+    reversal = np.max(downward / np.minimum.accumulate(downward, axis=-2), axis=-2)
+    return np.median(reversal, axis=-1) > _CLEARLY_SLOWER
 
 
 def _at(plan: Plan, depths: Floats | None, x: Floats) -> Floats:
@@ -89,7 +96,7 @@ def _compared(
     errors: Floats,
     both: Sequence[Floats],
     unit: str,
-    is_limit: np.ndarray | bool = False,
+    is_limit: Bools | bool = False,
 ) -> dict[str, xr.Variable]:
     """`both` hold the predictions (draw, item) by the picks alone, and by the result."""
     found = {

@@ -265,7 +265,7 @@ def describe_plan(plan: Plan) -> Facts:
 def flattening_in_words(largest: float, left: float) -> str:
     return (
         "each pick keeps its true offset, which changes its time in the section by up to "
-        f"{largest:.2g} sigma; the error that flattening leaves is about {left:.2g} sigma rms"
+        f"{largest:.2f} sigma; the error that flattening leaves is about {left:.2f} sigma rms"
     )
 
 

@@ -82,7 +82,7 @@ def known_facts(result: xr.Dataset) -> Iterator[Fact]:
     if (more := len(items) - _MOST_LISTED) > 0:
         yield "Known", f"{counted(more, 'more value')}, as posterior.nc lists"
     if "hidden_layer" in result and (share := float(result["hidden_layer"].mean())) >= 0.1:
-        yield "Hidden layer", f"a slow layer lies on the bedrock in {share:.0%} of the draws"
+        yield "Hidden layer", f"a slow layer lies beneath a faster one in {share:.0%} of the draws"
 
 
 def known_cautions(result: xr.Dataset) -> Iterator[Caution]:

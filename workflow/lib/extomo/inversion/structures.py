@@ -36,11 +36,6 @@ class Candidate(NamedTuple):
     def effects(self) -> set[Name]:
         return set(self.fit.problem.effects.names)
 
-    @property
-    def strain(self) -> float:
-        """The chi-square of what is known."""
-        known, picks = self.fit.problem.known, self.fit.residuals.size
-        return float(np.sum(((self.fit.data[picks:] - known.values) / known.sigma) ** 2))
 
 
 class Structures(NamedTuple):
@@ -94,7 +89,7 @@ class _Search:
 
     def starting_from(self, plain: Candidate) -> list[Candidate]:
         """Each number of interfaces, and then one body after another while the evidence grows."""
-        settings, tried = self.plan.settings, [plain, *self.fit_all(self._layerings())]
+        settings, tried = self.plan.settings, [plain, *self._layered(plain)]
         last = _best(self.admissible([c for c in tried if self._has_layers_asked(c.structure)]))
         most = _MOST_BODIES * (self.plan.layout.inside.sum() >= _CELLS_FOR_BODY)
         for _ in range(most if settings.bodies is None else settings.bodies):
@@ -126,8 +121,8 @@ class _Search:
             return candidates
         candidates = [each for each in candidates if self._has_sound_bedrock(each)] or candidates
         floor = _best(candidates).score - _PLAUSIBLE * self.plan.tuned.evidence_error
-        least = min(each.strain for each in candidates if each.score >= floor)
-        return [each for each in candidates if each.strain <= 1.5 * least + _SOME_STRAIN]
+        least = min(each.fit.strain for each in candidates if each.score >= floor)
+        return [each for each in candidates if each.fit.strain <= 1.5 * least + _SOME_STRAIN]
 
     def _has_sound_bedrock(self, candidate: Candidate) -> bool:
         """Any hole would be met by a faint interface above the true one."""
@@ -145,19 +140,22 @@ class _Search:
         is_bare = self.plan.knowledge.has_bedrock and not structure.interfaces
         return self.plan.settings.interfaces in (None, structure.interfaces) and not is_bare
 
-    def _layerings(self) -> list[Structure]:
+    def _layered(self, plain: Candidate) -> list[Candidate]:
         """Only a hole or a log can show a hidden layer, or say which interface is bedrock."""
         asked, known = self.plan.settings.interfaces, self.plan.knowledge
         if not self.plan.layout.is_line or asked == 0:
             return []
         counts = [asked] if asked else range(1, _MOST_INTERFACES + 1)
-        layerings = [Structure(count) for count in counts]
-        if known.has_bedrock:
-            layerings += [Structure(count, in_rock=1) for count in counts if count > 1]
+        smooth = plain.fit.slowness.reshape(self.plan.grid.shape)
+        guesses = filter(None, (self.prior.layering_like(smooth, count) for count in counts))
+        usual = self.fit_all([*map(Structure, counts), *guesses])
+        usual = [_best([c for c in usual if c.structure.interfaces == count]) for count in counts]
+        rare = [c.structure._replace(in_rock=1) for c in usual if c.structure.interfaces > 1]
+        rare *= known.has_bedrock
         if known.has_bedrock or known.logs:
-            counts = [asked] if asked else [count + 1 for count in counts]
-            layerings += [Structure(count, hidden=True) for count in counts if count > 1]
-        return layerings
+            most = asked or _best(usual).structure.interfaces + 1
+            rare += [Structure(count, hidden=True) for count in range(max(asked or 2, 2), most + 1)]
+        return usual + self.fit_all(rare)
 
     def _guesses(self, last: Candidate) -> list[Body]:
         """At the strongest anomalies that the fit draws smoothly. Those asked for are slow."""

@@ -48,6 +48,13 @@ class Structure(NamedTuple):
     bodies: tuple[Body, ...] = ()
     hidden: bool = False
     in_rock: int = 0
+    levels: tuple[float, ...] = ()  # where the interfaces are expected, if not as usual
+
+    def level(self, number: int) -> float:
+        """Of an interface, which counts from 1; or of the top, for 0."""
+        if self.levels and number:
+            return self.levels[number - 1]
+        return _BEDROCK_LEVEL * number / self.interfaces
 
 
 class KnownRegion(NamedTuple):
@@ -117,8 +124,8 @@ class AdaptivePrior(BoundedPrior):
 
         split = (2, 3) if self.view == "line" else (2, 2) if units else (1, 1)
         variances = Variances(np.concatenate(fixed), spectra)
-        fine, (interfaces, _, hidden, in_rock) = ground(grid.split(*split)), self.structure
-        return Expansion(grid, ground(grid), variances, fine, split, interfaces - in_rock, hidden)
+        bedrock = self.structure.interfaces - self.structure.in_rock
+        return Expansion(grid, ground(grid), variances, ground(grid.split(*split)), split, bedrock)
 
     def draw(self, grid: Grid, count: int, rng: np.random.Generator) -> Floats:
         return self.expansion(grid).draw(count, rng)
@@ -139,6 +146,17 @@ class AdaptivePrior(BoundedPrior):
         rows = np.floor(ground.interface_levels(points) * shape[0]).astype(int)
         nearby = (np.clip(rows + step, 0, shape[0] - 1) for step in (-1, 1))
         return np.median([np.take_along_axis(downward, each, 1) for each in nearby], (1, 3))
+
+    def layering_like(self, slowness: Floats, interfaces: int) -> Structure | None:
+        """With its interfaces where a smooth `slowness[row, column]` passes between the layers.
+
+        There is none if they lie so near the usual levels that a fit from those will find them.
+        """
+        logs = np.minimum.accumulate(np.median(np.log(slowness[:: -self.up]), axis=1))
+        between = np.linspace(logs[0], logs[-1], 2 * interfaces + 1)[1::2]
+        guess = Structure(interfaces, levels=tuple(np.mean(logs[:, None] > between, axis=0).tolist()))
+        apart = guess.level(interfaces) - _BEDROCK_LEVEL
+        return guess if abs(apart) > self.tuned.interface_level_spread else None
 
     def anomalies(
         self, expansion: Expansion, point: Floats, inside: Bools
@@ -226,10 +244,7 @@ class AdaptivePrior(BoundedPrior):
         """The latent value of the layer beneath so many interfaces."""
         tuned, count = self.tuned, self.structure.interfaces
         gradient = tuned.bedrock_gradient if number == count else tuned.cover_gradient
-        value, top = (
-            np.log(self.bottom / self.top) * number / count,
-            _BEDROCK_LEVEL * number / count,
-        )
+        value, top = np.log(self.bottom / self.top) * number / count, self.structure.level(number)
         if self.structure.hidden and number < count:  # the picks see one layer fewer
             value = np.log(self.bottom / self.top) * min(number, count - 2) / (count - 1)
             value += _HIDDEN_CONTRAST * (number == count - 1)
@@ -266,7 +281,7 @@ class AdaptivePrior(BoundedPrior):
         series = Series((1.0, width), (1, waves_for(grid.shape[1])))
         scales = tuned.interface_relief.times(rows), tuned.interface_length.times(width)
         relief = Spectrum(f"interface {number}", *series.terms, *scales, tuned.interface_decay)
-        usual = _BEDROCK_LEVEL * number / self.structure.interfaces
+        usual = self.structure.level(number)
         trend = rows * tuned.interface_level_spread * np.array([1, 0, 0, 0.5])
         return _Field(series, lambda level, *_: rows * (level - usual), trend, _not_empty([relief]))
 
@@ -278,7 +293,7 @@ class AdaptivePrior(BoundedPrior):
         """
         [(down, across)], downward = layer, slice(None, None, -self.up)
         (level, _), (coarse, _) = self._places(cells), self._places(grid)
-        within = level > _BEDROCK_LEVEL * number / self.structure.interfaces
+        within = level > self.structure.level(number)
         delays = (down * (within * np.diff(cells.y_edges))[:, None])[downward]
         row = np.interp(level, coarse[downward], np.diff(grid.y_edges)[downward])
         rise = (np.cumsum(delays, axis=0) - delays / 2)[downward] / row[:, None]

@@ -106,7 +106,6 @@ class Expansion:
     fine: Ground
     split: tuple[int, int] = (1, 1)
     bedrock: int = 0
-    has_hidden_layer: bool = False
 
     def blurred(self, cells: float) -> Self:
         """With edges that reach so many `cells` to either side, or as many parts of cells."""
