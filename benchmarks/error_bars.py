@@ -1,6 +1,6 @@
 """Run `extomo invert`, with no flags, on synthetic surveys, and score it against their truths.
 
-`truths.py` and `rugged.py` make the surveys. docs/error-bars.md defines the columns. Each program
+`truths.py`, `rugged.py` and `sites.py` make the surveys. docs/error-bars.md defines the columns. Each program
 writes its own table of surveys. The summary compares ours with whichever others have one, here or
 among the published results.
 """
@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 import rugged
+import sites
 import truths
 import xarray as xr
 from scoring import bedrock_scores, interval_scores, scored_points
@@ -27,13 +28,13 @@ from extomo.io.atomic import write_text
 from extomo.io.netcdf import read_result
 
 PUBLISHED = Path(__file__).resolve().parents[1] / "results/published/benchmarks"
-_FAULTS = ("delay", "shot_delay", "anisotropy_ratio")
+_FAULTS = ("delay", "shot_delay", "anisotropy_ratio", "drift")
 _KEYS = ["ground", "array", "family", "seed"]
 _FIRST_DAMPING, _DAMPING_STEP, _MOST_DAMPINGS = 20.0, 4.0, 6
 
 
 class Case(NamedTuple):
-    """`ground` is mild, rugged, or unseen: rugged, and of a family that no tuning saw."""
+    """`ground` is mild, rugged, site, or unseen: rugged, and of a family that no tuning saw."""
 
     ground: str
     array: str
@@ -41,7 +42,7 @@ class Case(NamedTuple):
     seed: int
 
     def survey(self) -> Synthetic:
-        return (truths if self.ground == "mild" else rugged).make_survey(*self[1:])
+        return {"mild": truths, "site": sites}.get(self.ground, rugged).make_survey(*self[1:])
 
 
 def mild_cases() -> Iterator[Case]:
@@ -59,6 +60,11 @@ def rugged_cases(seeds: list[int]) -> Iterator[Case]:
             yield Case(ground, arrays[(seed - 1) % len(arrays)], family, seed)
 
 
+def site_cases(seeds: list[int]) -> Iterator[Case]:
+    for seed in seeds:
+        yield from (Case("site", array, name, seed) for name, (array, _) in sites.FAMILIES.items())
+
+
 def scores(survey: Synthetic, result: xr.Dataset) -> dict[str, float]:
     """Against the truth, with what the command said."""
     points = scored_points(survey.array, survey.geometry.stations)
@@ -68,17 +74,23 @@ def scores(survey: Synthetic, result: xr.Dataset) -> dict[str, float]:
         **bedrock_scores(result, survey),
         "converged": result.attrs.get("converged", 0),
         "trusted": int("Trust the constrained" in result.attrs["summary"]),
-        "false_fault": int(any(name in result for name in _FAULTS)),
+        "false_fault": int(any(name in result for name in _FAULTS if name not in survey.faults)),
     }
 
 
 def by_extomo(*flags: str, survey: Synthetic, out: Path) -> dict[str, float]:
-    survey.save(out.with_suffix(".csv"))
-    result, cost = invert(out.with_suffix(".csv"), out, *flags)
+    own = survey.save(out.with_suffix(".csv"))
+    result, cost = invert(out.with_suffix(".csv"), out, *own, *flags)
     times = {"seconds": cost.wall_seconds, "processor_seconds": cost.cpu_seconds}
     if said := re.search(r"roughly (\d+) (seconds|minutes)", result.attrs["summary"]):
         times["promised_seconds"] = int(said[1]) * {"seconds": 1, "minutes": 60}[said[2]]
     return scores(survey, result) | times
+
+
+def with_two_holes(survey: Synthetic, out: Path) -> dict[str, float]:
+    """At a third and two thirds of the line."""
+    rng = np.random.default_rng(survey.times.size)
+    return by_extomo(survey=sites.with_holes(survey, [1 / 3, 2 / 3], rng), out=out)
 
 
 def by_pygimli(survey: Synthetic, out: Path) -> dict[str, float]:
@@ -131,6 +143,8 @@ def summarise(runs: pd.DataFrame) -> dict[str, float]:
         "held_linearised": runs.get("held_linearised", pd.Series()).mean(),
         **over("score", "prior"),
         **over("error", "pygimli"),
+        **over("bedrock_error", "holes"),
+        "bedrock_held_holes": runs.get("bedrock_held_holes", pd.Series()).mean(),
         "trusted": runs.trusted.sum(),
         "trusted_and_wrong": np.sum((runs.trusted == 1) & (runs.held < 0.6)),
         "false_faults": runs.false_fault.sum(),
@@ -148,13 +162,13 @@ def write_summary(folder: Path) -> None:
         return next((pd.read_csv(path) for path in paths if path.exists()), None)
 
     runs = table("surveys")
-    for rival in ("before", "linearised", "prior", "pygimli"):
+    for rival in ("before", "linearised", "prior", "pygimli", "holes"):
         if (other := table(rival)) is not None:
             runs = runs.merge(other, "left", _KEYS, suffixes=("", f"_{rival}"))
     groups = {
         **{" ".join(names): part for names, part in runs.groupby(["ground", "family"])},
         **dict(list(runs.groupby("ground"))),
-        "rugged and unseen": runs[runs.ground != "mild"],
+        "rugged and unseen": runs[runs.ground.isin(["rugged", "unseen"])],
         "all": runs,
     }
     summary = pd.DataFrame([{"group": name} | summarise(part) for name, part in groups.items()])
@@ -169,6 +183,7 @@ PROGRAMS = {
     # Errors so large that the picks say nothing, beyond the range of velocity that they suggest.
     "prior": partial(by_extomo, "--sigma=1e6", "--keep-errors", "--ess=64", "--rhat=2"),
     "pygimli": by_pygimli,
+    "holes": with_two_holes,
 }
 
 
@@ -178,6 +193,7 @@ def main() -> None:
     parser.add_argument("--out", type=Path, default=Path("results/benchmarks"))
     parser.add_argument("--seeds", type=int, nargs="*", default=[11, 12, 13, 14], help="rugged")
     parser.add_argument("--mild", type=int, default=42, help="how many")
+    parser.add_argument("--families", nargs="+", help="only these")
     parser.add_argument("--checkout", type=Path, help="of the release to run as `before`")
     given, rows = parser.parse_args(), []
     if (given.program == "before") != bool(given.checkout):
@@ -187,9 +203,14 @@ def main() -> None:
     own = "surveys" if given.program == "pygimli" else given.program
     (folder := given.out / "error_bars" / own).mkdir(parents=True, exist_ok=True)
     cases = [*rugged_cases(given.seeds), *list(mild_cases())[: given.mild]]
+    cases += site_cases(given.seeds) if given.program == "surveys" else []
     for case in cases * (given.program != "none"):
-        out = folder / "_".join(map(str, case[1:]))
-        rows.append(case._asdict() | PROGRAMS[given.program](survey=case.survey(), out=out))
+        if given.families and case.family not in given.families:
+            continue
+        survey, out = case.survey(), folder / "_".join(map(str, case[1:]))
+        if given.program == "holes" and not survey.bedrock:
+            continue
+        rows.append(case._asdict() | PROGRAMS[given.program](survey=survey, out=out))
         text = pd.DataFrame(rows).to_csv(index=False, float_format="%.4g")
         write_text(given.out / f"error_bars_{given.program}.csv", text)
         print(text.splitlines()[-1], flush=True)

@@ -34,11 +34,11 @@ UNSEEN = ("slow_zones", "pinnacles", "cracks", "folds")
 
 def make_survey(array: str, family: str, seed: int) -> Synthetic:
     rng = np.random.default_rng([seed, crc32(f"{array} {family}".encode())])
-    geometry, x, y = {"boreholes": _boreholes, "line": _line, "pillar": _pillar}[array](rng)
+    geometry, x, y = {"boreholes": boreholes, "line": line, "pillar": _pillar}[array](rng)
     if array == "line":
-        velocity, bedrock = _under_line(family, x[1], rng)
+        velocity, bedrock = under_line(family, x[1], rng)
         return recorded(array, geometry, x, y, velocity, bedrock, (0.006, 0.018), rng)
-    inner = _between_stations(family, np.array([x, y]), rng)
+    inner = between_stations(family, np.array([x, y]), rng)
 
     def in_air(across: np.ndarray, up: np.ndarray) -> np.ndarray:
         return np.where(np.hypot(across, up) < 0.98 * x[1], inner(across, up), 0.05)
@@ -47,14 +47,14 @@ def make_survey(array: str, family: str, seed: int) -> Synthetic:
     return recorded(array, geometry, x, y, velocity, None, (0.004, 0.012), rng)
 
 
-def _line(rng: np.random.Generator) -> tuple[Geometry, tuple, tuple]:
+def line(rng: np.random.Generator) -> tuple[Geometry, tuple, tuple]:
     spacing, shots = rng.choice([1.0, 2.0, 3.0]), rng.choice([9, 9, 13, 13, 17, 25])
     along = (np.linspace(0, 48, shots), np.arange(48) + 0.5)
     stations = (np.column_stack([spacing * x, 0 * x]) for x in along)
     return all_between(*stations), (0, 48 * spacing), (0, 16 * spacing)
 
 
-def _boreholes(rng: np.random.Generator) -> tuple[Geometry, tuple, tuple]:
+def boreholes(rng: np.random.Generator) -> tuple[Geometry, tuple, tuple]:
     apart, count = rng.uniform(8, 20), rng.choice([20, 22, 24, 24, 26, 32])
     depths = apart * rng.uniform(1.2, 2.0) * np.arange(1, count + 1) / count
     holes = (np.column_stack([np.full(count, x), depths]) for x in (0, apart))
@@ -67,7 +67,7 @@ def _pillar(rng: np.random.Generator) -> tuple[Geometry, tuple, tuple]:
     return Geometry.ring(rng.choice([30, 32, 36, 40]), radius, rng.uniform(0, 30)), span, span
 
 
-def _fractal(bounds: np.ndarray, stretch: float, rng: np.random.Generator) -> Velocity:
+def fractal(bounds: np.ndarray, stretch: float, rng: np.random.Generator) -> Velocity:
     """Of unit variance, and rough at every scale from a sixth of the bounds to a hundredth."""
     lengths = 0.16 / 2.0 ** np.arange(5)
     weights = lengths**0.4 / np.linalg.norm(lengths**0.4)
@@ -89,9 +89,9 @@ def _shape(centre: np.ndarray, size: float, rng: np.random.Generator) -> Velocit
     return lambda x, y: outline.contains_points(np.column_stack([x, y]))
 
 
-def _between_stations(family: str, bounds: np.ndarray, rng: np.random.Generator) -> Velocity:
+def between_stations(family: str, bounds: np.ndarray, rng: np.random.Generator) -> Velocity:
     usual, spans, middle = rng.uniform(1.5, 4.5), np.ptp(bounds, axis=1), bounds.mean(axis=1)
-    size, texture = spans.min(), _fractal(bounds, rng.uniform(1, 2.5), rng)
+    size, texture = spans.min(), fractal(bounds, rng.uniform(1, 2.5), rng)
     amplitude = rng.uniform(0.08, 0.2) if family == "rough_field" else rng.uniform(0, 0.03)
 
     def somewhere() -> np.ndarray:
@@ -153,9 +153,9 @@ def _between_stations(family: str, bounds: np.ndarray, rng: np.random.Generator)
     return velocity
 
 
-def _under_line(family: str, length: float, rng: np.random.Generator) -> tuple[Velocity, Depth]:
+def under_line(family: str, length: float, rng: np.random.Generator) -> tuple[Velocity, Depth]:
     bounds, soil = np.array([(0, length), (0, length / 3)]), rng.uniform(0.3, 0.8)
-    in_cover, in_rock, relief = (_fractal(bounds, 1, rng) for _ in range(3))
+    in_cover, in_rock, relief = (fractal(bounds, 1, rng) for _ in range(3))
     if family == "rough_field":
         rise, amplitude = rng.uniform(8, 25) / length, rng.uniform(0.08, 0.18)
         return lambda x, z: soil * (1 + rise * z) ** 0.8 * np.exp(amplitude * in_cover(x, z)), None

@@ -39,7 +39,12 @@ def interval_scores(result: xr.Dataset, points: np.ndarray, velocity: Velocity) 
     It is the interval's width, plus 20 times the distance by which it misses the truth. `error` is
     that of the mean velocity. Points in cells that the result leaves out are not scored.
     """
-    cells = grid_from(result).cell_of(points)
+    grid, placed = grid_from(result), points
+    if result.attrs["surface_line"]:  # the points' depths are below the ground
+        down = 1 if result.attrs["second_axis"] == "depth" else -1
+        top = grid.relief_at(points[:, 0]) + grid.y_edges[::down][0]
+        placed = np.column_stack([points[:, 0], top + down * points[:, 1]])
+    cells = grid.cell_of(placed)
     lower, mean, upper = (
         np.log(result[f"velocity_{name}"].values.ravel()[cells])
         for name in ("lower", "mean", "upper")
@@ -61,11 +66,12 @@ def bedrock_scores(result: xr.Dataset, survey: Synthetic) -> dict[str, float]:
     if "bedrock_depth" not in result:
         return {"bedrock_held": 0.0}
     x = np.unique(scored_points("line", survey.geometry.stations)[:, 0])
-    lower, upper = (
-        np.interp(x, result["x"], result[f"bedrock_depth_{end}"]) for end in ("lower", "upper")
+    lower, middle, upper = (
+        np.interp(x, result["x"], result[f"bedrock_depth{end}"]) for end in ("_lower", "", "_upper")
     )
     true = survey.bedrock(x)
     return {
         "bedrock_held": np.mean((lower <= true) & (true <= upper)),
         "bedrock_width": np.mean((upper - lower) / true),
+        "bedrock_error": np.mean(np.abs(middle - true) / true),
     }

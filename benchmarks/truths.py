@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy.ndimage import gaussian_filter, map_coordinates
 
 from extomo import Geometry, Grid, ShortestPath
@@ -20,7 +21,11 @@ _FINE_CELLS = 20_000
 
 
 class Synthetic(NamedTuple):
-    """`bedrock` gives the depth of the deepest interface under a line, if there is one."""
+    """`bedrock` gives the depth of the deepest interface under a line, if there is one.
+
+    `places` has the stations' coordinates by axis, if the file is not to give the geometry's. The
+    command also gets the `flags`, and each flag of `files` with its table.
+    """
 
     array: str
     geometry: Geometry
@@ -28,15 +33,27 @@ class Synthetic(NamedTuple):
     times: np.ndarray
     sigma: float
     bedrock: Callable[[np.ndarray], np.ndarray] | None
+    places: dict[str, np.ndarray] | None = None
+    files: dict[str, pd.DataFrame] = {}  # noqa: RUF012 (never changed)
+    flags: tuple[str, ...] = ()
+    faults: tuple[str, ...] = ()  # those that the picks truly have
 
-    def save(self, path: Path) -> None:
-        second = "y" if self.array in ("ring", "pillar") else "depth"
-        axes = [f"{end}_{axis}_m" for end in ("source", "receiver") for axis in ("x", second)]
-        sigma = np.full_like(self.times, self.sigma)
-        rows = np.column_stack([self.geometry.sources, self.geometry.receivers, self.times, sigma])
-        np.savetxt(
-            path, rows, "%.8g", ",", header=",".join([*axes, "time_ms", "sigma_ms"]), comments=""
-        )
+    def save(self, path: Path) -> list[str]:
+        """Write the picks and any other files. Returns the flags that go with them."""
+        axes = ("x", "y" if self.array in ("ring", "pillar") else "depth")
+        places = self.places or dict(zip(axes, self.geometry.stations.T, strict=True))
+        columns = {
+            f"{end}_{axis}_m": values[stations]
+            for end, stations in zip(("source", "receiver"), self.geometry.pairs.T, strict=True)
+            for axis, values in places.items()
+        }
+        picks = pd.DataFrame(columns | {"time_ms": self.times, "sigma_ms": self.sigma})
+        picks.to_csv(path, index=False, float_format="%.11g" if self.places else "%.8g")
+        flags = list(self.flags)
+        for flag, table in self.files.items():
+            table.to_csv(beside := path.with_suffix(f".{flag[2:]}.csv"), index=False)
+            flags += [flag, str(beside)]
+        return flags
 
 
 def make_survey(array: str, family: str, seed: int) -> Synthetic:

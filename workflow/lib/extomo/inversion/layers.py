@@ -55,7 +55,7 @@ def _scale_variables(plan: Plan, draws: Draws) -> dict[str, xr.Variable]:
 def bedrock_depths(plan: Plan, draws: Draws) -> Floats | None:
     """Below ground, shape (draw, column), if the draws call for bedrock."""
     layered = _layered(plan, draws)
-    return np.concatenate([each.bedrock for each in layered]) if layered else None
+    return _bedrock(layered) if layered else None
 
 
 def _layered(plan: Plan, draws: Draws) -> list["_Layers"]:
@@ -69,15 +69,22 @@ def _layered(plan: Plan, draws: Draws) -> list["_Layers"]:
     return layered if is_abrupt or share >= _SURELY else []
 
 
+def _bedrock(layered: list["_Layers"]) -> Floats:
+    """A structure whose rock is only the likeliest one's cover has no interface to compare."""
+    first = layered[0]
+    least = np.sqrt(first.above * first.beneath)[first.rock]
+    alike = [first, *(each for each in layered[1:] if each.beneath[each.rock] >= least)]
+    return np.concatenate([each.depths[:, each.rock] for each in alike])
+
+
 def _interface_variables(plan: Plan, draws: Draws) -> dict[str, xr.Variable]:
     """The likeliest structure's interfaces, and every structure's bedrock."""
     if not (layered := _layered(plan, draws)):
         return {}
-    bedrock = [each.bedrock for each in layered]
     found = {}
     for name, dims, depths, what in (
         ("interface", "interface x", layered[0].depths, "each interface"),
-        ("bedrock", "x", np.concatenate(bedrock), "the top of bedrock"),
+        ("bedrock", "x", _bedrock(layered), "the top of bedrock"),
     ):
         for end, level in zip(("", "_lower", "_upper"), (0.5, *INTERVAL), strict=True):
             label = f"{100 * level:.0f} % quantile of the depth below ground of {what}"
@@ -89,13 +96,13 @@ def _interface_variables(plan: Plan, draws: Draws) -> dict[str, xr.Variable]:
 class _Layers(NamedTuple):
     """A structure's `depths[draw, interface, column]`, and the typical velocities at each.
 
-    Bedrock is at the interface that holes found, or else where velocity rises most.
+    `rock` is the interface that holes found, or else that at which velocity rises most.
     """
 
     depths: Floats
     above: Floats  # (interface,)
     beneath: Floats  # (interface,)
-    bedrock: Floats  # (draw, column)
+    rock: int
 
     @classmethod
     def of(cls, plan: Plan, part: Part, most: int) -> Self:
@@ -105,4 +112,4 @@ class _Layers(NamedTuple):
         above, beneath = prior.interface_velocities(expansion, few)
         depths = prior.interface_depths(expansion, part.some(most)[0])
         rock = expansion.bedrock - 1 if plan.knowledge.holes else np.argmax(beneath - above)
-        return cls(depths, above, beneath, depths[:, rock])
+        return cls(depths, above, beneath, int(rock))

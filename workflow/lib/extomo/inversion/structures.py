@@ -37,7 +37,6 @@ class Candidate(NamedTuple):
         return set(self.fit.problem.effects.names)
 
 
-
 class Structures(NamedTuple):
     """The plausible ones, likeliest first. `solves` counts those of all that were tried."""
 

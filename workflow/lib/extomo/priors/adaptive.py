@@ -154,7 +154,9 @@ class AdaptivePrior(BoundedPrior):
         """
         logs = np.minimum.accumulate(np.median(np.log(slowness[:: -self.up]), axis=1))
         between = np.linspace(logs[0], logs[-1], 2 * interfaces + 1)[1::2]
-        guess = Structure(interfaces, levels=tuple(np.mean(logs[:, None] > between, axis=0).tolist()))
+        guess = Structure(
+            interfaces, levels=tuple(np.mean(logs[:, None] > between, axis=0).tolist())
+        )
         apart = guess.level(interfaces) - _BEDROCK_LEVEL
         return guess if abs(apart) > self.tuned.interface_level_spread else None
 
