@@ -86,15 +86,16 @@ def crooked(rng: np.random.Generator) -> Synthetic:
 def steep(rng: np.random.Generator) -> Synthetic:
     """A slope of 25° to 45°, which waves by some 10° more or less."""
     geometry, x, y, velocity, bedrock = _any_line(rng)
+    wider = (-0.1 * x[1], 1.1 * x[1])  # rays dive at right angles to the slope, so past its ends
     slope, waves = np.tan(np.radians(rng.uniform(25, 45))) * rng.choice([-1, 1]), rng.uniform(1, 2)
-    flat, along = Grid.regular(x, (0, 1.4 * y[1]), _COLUMNS, _ROWS), geometry.stations[:, 0]
+    flat, along = Grid.regular(wider, (0, 1.4 * y[1]), 300, _ROWS), geometry.stations[:, 0]
     phase = 2 * np.pi * waves * flat.x_edges / x[1]
     grid = Grid(
         flat.x_edges, flat.y_edges, slope * flat.x_edges + x[1] * np.sin(phase) / 30 / waves
     )
     stations = np.column_stack([along, grid.relief_at(along)])
     solver = ShortestPath(grid, Geometry(stations, geometry.pairs), 12)
-    times = solver.times(1 / velocity(*flat.centres.T))
+    times = solver.times(1 / velocity(*np.clip(flat.centres, 0, (x[1], y[1])).T))
     places = {"x": along, "elevation": 900 - stations[:, 1]}
     return _noisy(geometry, (velocity, bedrock), times, places, rng)
 

@@ -78,7 +78,7 @@ def test_the_ground_passes_over_shot_holes_but_follows_shots_on_it(tmp_path, dro
 def test_a_borehole_under_uneven_ground_is_inside_a_grid_that_follows_the_ground(survey):
     ground = np.column_stack([X, 0.2 * np.abs(X - 30)])
     plan = make_plan(survey(np.vstack([ground, BOREHOLES[:7] * [1, -2] + [30, 0]])), Settings())
-    assert plan.prior.view == "section"
+    assert plan.prior.view == "line"
     assert not plan.grid.contains(np.array([[30.0, 1.0]]))[0]
     assert plan.grid.contains(np.array([[30.0, -38.0]]))[0]
 

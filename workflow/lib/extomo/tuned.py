@@ -75,3 +75,5 @@ class Tuned:
     evidence_error: float = 6.0
     against_effect: float = 4.0
     against_body: float = 8.0
+    # A smooth field can mimic a step, but a refraction line is usually shot over a real one.
+    for_abrupt_interface: float = 8.0

@@ -10,11 +10,12 @@ from extomo.inference.draws import Draws, Part
 from extomo.inversion.plan import Plan
 from extomo.inversion.predictions import INTERVAL
 from extomo.io.variables import variable
+from extomo.priors.adaptive import ABRUPT
 from extomo.priors.ground import FAST, LAYER, SLOW
 
 # A gradient can pass for a few slight steps. So interfaces are given only if this share of draws
-# has them, or most do and velocity jumps by this ratio.
-_SURELY, _ABRUPT = 0.8, 1.5
+# has them, or most do and velocity jumps abruptly.
+_SURELY = 0.8
 _DRAWS_FOR_DEPTHS, _DRAWS_FOR_VELOCITIES = 2000, 50
 
 
@@ -65,7 +66,7 @@ def _layered(plan: Plan, draws: Draws) -> list["_Layers"]:
         if LAYER in part.fit.problem.prior.ground.kinds:
             layered.append(_Layers.of(plan, part, round(own * _DRAWS_FOR_DEPTHS)))
             share += own
-    is_abrupt = share > 0.5 and max(layered[0].beneath / layered[0].above) > _ABRUPT
+    is_abrupt = share > 0.5 and max(layered[0].beneath / layered[0].above) > ABRUPT
     return layered if is_abrupt or share >= _SURELY else []
 
 

@@ -20,7 +20,8 @@ from extomo.picks.surface import on_ground
 
 _SHOT_HOLE = 0.05  # least depth, as a share of the gap between the receivers on either side
 _OFF_OUTLINE = 0.03  # a share of its size, by which a station may miss it
-_GENTLE = 0.2  # a slope
+_GENTLE, _STEEP = 0.2, 0.4  # slopes
+_END_OF_LINE, _USUAL_DIVE = 0.15, 0.3  # shares of its length, and of the depth
 _MOST_WATER_ROWS = 24
 _NEAR_GROUND = 0.002  # a share of the depth: topography is followed this closely
 
@@ -53,6 +54,16 @@ class Layout:
     outline: Floats | None = None  # (corner, 2), in the plane
     follows_ground: bool = False
     water: Water = Water()  # noqa: RUF009 (frozen)
+
+    @property
+    def slopes(self) -> Floats:
+        """Of the ground over each column."""
+        return np.diff(self.grid.relief_at(self.grid.x_edges)) / np.diff(self.grid.x_edges)
+
+    @property
+    def is_steep(self) -> bool:
+        """Whether a head wave, which comes up at right angles to the ground, may turn back."""
+        return self.is_line and bool(np.quantile(np.abs(self.slopes), 0.9) > _STEEP)
 
     @property
     def ray_grid(self) -> Grid:
@@ -217,6 +228,10 @@ def _beneath_ground(picks: Picks, settings: Settings, fineness: Fineness, is_lin
                 f"--extent: the ground runs from {ground_y.min():.8g} to {ground_y.max():.8g}; "
                 "the vertical bounds must hold it and reach below it, or use --depth"
             )
+    elif is_line:
+        (left, right), (ground_x, ground_y) = _past_steep_ends(
+            (left, right), np.array([ground_x, ground_y]), up, depth
+        )
     if settings.cells:
         columns, rows = settings.cells
     elif is_line:
@@ -240,6 +255,29 @@ def _beneath_ground(picks: Picks, settings: Settings, fineness: Fineness, is_lin
     lowered, water = stations - np.outer(above * ~afloat, [0, up]), _water(picks, grid, afloat)
     most = float(np.max(above * ~afloat))
     return Layout(grid, lowered, is_line, most, int(in_holes.sum()), None, True, water)
+
+
+def _past_steep_ends(
+    ends: tuple[float, float], ground: Floats, up: int, depth: float
+) -> tuple[list[float], Floats]:
+    """Wider ends, and `ground[2, point]` continued to them, where a line ends going uphill.
+
+    Rays dive at right angles to the slope, so there they pass beyond the last station.
+    """
+    wider = list(ends)
+    for side, outward in enumerate((-1, 1)):
+        run = outward * _END_OF_LINE * (ends[1] - ends[0])
+        inner, last = np.interp([ends[side] - run, ends[side]], *ground)
+        if (slope := up * (last - inner) / abs(run)) > _GENTLE:
+            margin = _USUAL_DIVE * depth * slope / (1 + slope**2)
+            wider[side] += outward * margin
+            if outward * (wider[side] - ground[0, -side]) > 0:
+                point = (
+                    wider[side],
+                    ground[1, -side] + up * slope * abs(wider[side] - ground[0, -side]),
+                )
+                ground = np.insert(ground, side * ground.shape[1], point, axis=1)
+    return wider, ground
 
 
 def _water(picks: Picks, grid: Grid, afloat: Bools) -> Water:

@@ -280,6 +280,8 @@ def _choose_method(picks: Picks, settings: Settings) -> tuple[str, Layout, Cost]
     cost = cost_of(members_for(*_goal(settings, sampler)))
     if settings.known:  # the picks are inverted alone as well
         cost = cost._replace(usual_solves=round(1.5 * cost.usual_solves))
+    if layout.is_steep:  # rays may turn back
+        cost = cost._replace(solve_seconds=2 * cost.solve_seconds)
     words = f"{in_words(cost.wall_seconds)} on {cells:,} cells"
     # Chains, and the factor of a named prior, need dense matrices.
     is_small = cells <= MAX_EXACT_CELLS and cells * len(picks.times) <= MAX_RAY_ENTRIES

@@ -19,7 +19,6 @@ from extomo.randomness import stream
 # Along both edges of a cell together. Chains solve a hundred times as often as fits do.
 _INTERVALS = {"exact": 9, "ensemble": 12}
 _TRIAL_MODELS = 6
-_STEEP = 0.4  # a slope, at right angles to which a head wave may come up going backward
 
 
 def pose_problem(plan: Plan, chosen: Bools, map_: Map = map) -> Problem:
@@ -69,7 +68,10 @@ def _sweeps(plan: Plan, survey: Survey) -> Sweeps:
     Rays may turn back if the bays of an outline make them, or steep ground, or a fixed prior.
     """
     grid, inside, total = plan.grid, plan.layout.touched, _INTERVALS[plan.method]
-    shape = np.median(np.diff(grid.x_edges)) / np.quantile(np.diff(grid.y_edges), 0.25)
+    slopes, is_steep = plan.layout.slopes, plan.layout.is_steep
+    # A sheared cell is longer and thinner than its width and height say.
+    total, shear = (total + 4, 1 + np.median(slopes**2)) if is_steep else (total, 1)
+    shape = shear * np.median(np.diff(grid.x_edges)) / np.quantile(np.diff(grid.y_edges), 0.25)
     along_x = int(np.clip(round(total * shape / (1 + shape)), 2, total - 2))
     models = np.full((1, grid.size), plan.moveout.constant_slowness)
     if not plan.adaptive_prior:
@@ -79,7 +81,6 @@ def _sweeps(plan: Plan, survey: Survey) -> Sweeps:
         grid, inside = grid.split(parts, parts), grid.repeated(inside, parts, parts)
     water, intervals, up = plan.layout.water, (along_x, total - along_x), plan.picks.frame.up
     whole, passable = water.over(grid), water.passable(grid, inside)
-    slopes = np.diff(grid.relief_at(grid.x_edges)) / np.diff(grid.x_edges)
-    if plan.layout.is_line and np.quantile(np.abs(slopes), 0.9) > _STEEP:
+    if is_steep:
         return Sweeps(whole, survey.geometry, intervals, passable, up, turning=True)
     return sufficient_sweeps(whole, survey, intervals, water.filled(grid, models), passable, up)

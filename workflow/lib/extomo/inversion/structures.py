@@ -11,7 +11,7 @@ from extomo.inference.fit import Fit
 from extomo.inference.selection import chances_of_best, fit_with_effects
 from extomo.inversion.plan import Plan
 from extomo.inversion.pose import pose_problem
-from extomo.priors.adaptive import AdaptivePrior, Structure
+from extomo.priors.adaptive import ABRUPT, AdaptivePrior, Structure
 from extomo.priors.bodies import Body, contacts, distinct
 from extomo.priors.ground import FAST, SLOW
 from extomo.problem.effects import COMMON, Name
@@ -20,6 +20,8 @@ from extomo.problem.problem import Problem
 _MOST_INTERFACES, _MOST_BODIES = 2, 4
 _LEAST_WEIGHT = 0.04
 _PLAUSIBLE = 4.0  # errors of the evidence below the best
+_MOST_OF_RISE = 0.6
+_EVEN = 0.25  # of the usual relief, on an even interface
 _SOME_STRAIN = 2.0  # in chi-square
 _LEAST_ANOMALY = 0.02  # in log slowness, for a body to be tried there
 _CELLS_FOR_BODY = 60  # with fewer, its first guess is smaller than a cell
@@ -107,9 +109,26 @@ class _Search:
             expansion = replace(self.prior, structure=structure).expansion(plan.grid)
             problem = replace(self.problem, prior=expansion)
             fit, evidence = fit_with_effects(problem, plan.forced_effects, tuned)
+            if structure.interfaces:
+                evidence += self._gain_if_even(structure, fit)
+                above, beneath = self.prior.interface_velocities(expansion, fit.point[None])
+                evidence += tuned.for_abrupt_interface * (max(beneath / above) > ABRUPT)
             return Candidate(structure, fit, evidence - tuned.against_body * len(structure.bodies))
 
         return list(self.map(candidate, list(structures)))
+
+    def _gain_if_even(self, structure: Structure, fit: Fit) -> float:
+        """In log evidence, if the interfaces may have far less relief.
+
+        The prior keeps some relief that no pick could resolve, for the sake of the intervals. That
+        must not make an even interface lose to a gradient.
+        """
+        tuned = self.plan.tuned
+        tuned = replace(tuned, interface_relief=tuned.interface_relief.times(_EVEN))
+        even = replace(self.prior, structure=structure, tuned=tuned).expansion(self.plan.grid)
+        problem = replace(fit.problem, prior=replace(fit.problem.prior, variances=even.variances))
+        gain = replace(fit, problem=problem).linearised().log_evidence
+        return max(gain - fit.linearised().log_evidence, 0)
 
     def admissible(self, candidates: list[Candidate]) -> list[Candidate]:
         """Without those that strain against what is known, where a plausible one does not.
@@ -118,18 +137,19 @@ class _Search:
         """
         if not self.plan.knowledge:
             return candidates
-        candidates = [each for each in candidates if self._has_sound_bedrock(each)] or candidates
         floor = _best(candidates).score - _PLAUSIBLE * self.plan.tuned.evidence_error
-        least = min(each.fit.strain for each in candidates if each.score >= floor)
-        return [each for each in candidates if each.fit.strain <= 1.5 * least + _SOME_STRAIN]
+        plausible = [each for each in candidates if each.score >= floor]
+        plausible = list(filter(self._has_sound_bedrock, plausible)) or plausible
+        least = min(each.fit.strain for each in plausible)
+        return [each for each in plausible if each.fit.strain <= 1.5 * least + _SOME_STRAIN]
 
     def _has_sound_bedrock(self, candidate: Candidate) -> bool:
-        """Any hole would be met by a faint interface above the true one."""
-        if not candidate.structure.in_rock:
+        """A faint interface would meet any hole, so most of the rise to the rock must be at it."""
+        if not self.plan.knowledge.has_bedrock:
             return True
         prior, point = candidate.fit.problem.prior, candidate.fit.point
-        above, beneath = self.prior.interface_velocities(prior, point[None])
-        return bool(np.argmax(beneath / above) == prior.bedrock - 1)
+        above, beneath = self.prior.interface_velocities(prior, point[None])[:, prior.bedrock - 1]
+        return bool(np.log(beneath / above) > _MOST_OF_RISE * -np.log(self.prior.bottom * above))
 
     def is_as_asked(self, structure: Structure) -> bool:
         bodies = self.plan.settings.bodies

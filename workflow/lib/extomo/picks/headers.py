@@ -66,6 +66,7 @@ _LEVELS = {
     "bottom": "bottom|base|to|lower",
 }
 _KNOWN_ROLES = {
+    "name": f"(?=.)(region|polygon|hole|borehole|well)?{_NAME}",
     **{axis: f"(hole|borehole|well)?({words})" for axis, words in _AXIS.items() if axis != "depth"},
     "depth": _AXIS["depth"],
     **{
@@ -81,7 +82,6 @@ _KNOWN_ROLES = {
     },
     "error": f"(depth|{_ROCK}(depth)?|{_VELOCITY})?{_ERROR}",
     "reached": f"{_ROCK}?(reached|found|hit|struck){_ROCK}?",
-    "name": f"(?=.)(region|polygon|hole|borehole|well)?{_NAME}",
 }
 ROLES = (*_PICK_ROLES, *_STATION_ROLES)
 # Stations have names, points have none, and cells have a slowness or a velocity.

@@ -119,6 +119,11 @@ class Coordinates:
         heights = {name: np.ptp(self.axes[name]) for name in _VERTICALS if name in self.axes}
         tallest = max(heights, key=heights.__getitem__, default="")
         is_tall = heights.get(tallest, 0) > 2 * THIN * np.ptp(line.place(stations)[0])
+        if chart and is_tall and self.times.size < FEWEST_PICKS:
+            raise InputError(
+                f"{self.path}: {tallest} varies too much for a map in lon and lat. For a section "
+                "give --layout line or boreholes, and for a map --layout map"
+            )
         if line.is_close_to(stations) and (has_height or is_tall or self._vertical):
             return True
         if _is_single_file(plan, Track.through(plan)):

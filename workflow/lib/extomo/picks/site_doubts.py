@@ -63,7 +63,7 @@ def _late_onset(picks: Picks) -> Iterator[Caution]:
     late, noise = onset.intercept, 0 if picks.errors is None else np.median(picks.errors)
     is_near = onset.distance < 0.06 * picks.distances.max()
     # Thin slow cover is late as well, if no receiver is near enough to show its direct wave.
-    is_plain = is_near and late > 0.75 * onset.time and late > 0.25 * np.median(picks.times)
+    is_plain = is_near and late > 0.75 * onset.time and late > 0.5 * np.median(picks.times)
     is_water = onset.steepen or is_plain or late * SECONDS[unit] > _DEEP_WATER
     if is_water and late > max(onset.time / 2, 5 * noise):
         yield Caution(

@@ -29,6 +29,7 @@ _TRENDS = {
     "line": (0.7, 0.7, 0.15, 0.05),
 }
 _BEDROCK_LEVEL = 0.4
+ABRUPT = 1.5  # a ratio of velocities across an interface
 # Sediment that is full of water is a little faster than water, and gains little with depth.
 BED_OVER_WATER = Scale(median=1.12, log_spread=0.12)
 _WET_GRADIENT = Normal(mean=0.15, spread=0.15)

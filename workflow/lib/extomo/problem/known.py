@@ -48,7 +48,7 @@ def predict_terms(
 
 @dataclass(frozen=True, eq=False)
 class Known:
-    """Logs of mean slowness over `cells[term, cell]`, or depths to bedrock, with their `sigma[term]`.
+    """Logs of mean slowness over `cells[term, cell]`, or depths to bedrock, with a `sigma[term]`.
 
     For a depth, `cells` interpolate to the point where a hole met bedrock, or ended above it if
     it `is_limit`. The datum is how far bedrock rises above that point: its level set, times the

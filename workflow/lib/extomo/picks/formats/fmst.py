@@ -54,15 +54,14 @@ def read(file: File) -> Tables:
             "FMTOMO's otimes.dat, which starts with a count, is another format",
         )
     sources = receivers = _stations(file, "sources")
-    if file.beside(*_names(file, "receivers")):
+    lines = record_lines(file)
+    if file.beside(*_names(file, "receivers")) or len(lines) != len(sources.rows) ** 2:
         receivers = _stations(file, "receivers")
-    lines, width = record_lines(file), len(receivers.rows)
+    width = len(receivers.rows)
     if len(lines) != len(sources.rows) * width:
         raise InputError(
             f"{file.path}: has {counted(len(lines), 'line')}, but needs one for each pair of "
             f"{counted(len(sources.rows), 'source')} and {counted(width, 'receiver')}"
-            + "; is receivers.dat missing?"
-            * (receivers is sources)
         )
     rows = _timed(file, lines)
     if len(rows) < len(lines):
