@@ -14,7 +14,7 @@ from matplotlib.patches import Patch, Polygon
 
 from extomo.arrays import Bools, Floats, Ints
 from extomo.inversion.measures import avoided_cells, velocity_unit_of
-from extomo.inversion.site_marks import draw_known, draw_water
+from extomo.inversion.site_marks import deepest_mark, draw_known, draw_water
 from extomo.io.variables import cell_corners
 from extomo.plots.figure import NotebookFigure
 from extomo.plots.marks import RED, stations_of
@@ -124,7 +124,8 @@ def _panels(result: xr.Dataset, count: int) -> tuple[Figure, list[Axes]]:
         # Under a line, most of the grid may lie beneath the deepest rays.
         down = 1 if result.attrs["second_axis"] == "depth" else -1
         deepest = np.flatnonzero(result["constrained"].any("x").values[::down]).max()
-        y = y[::down][: deepest + 4]
+        depths = np.abs(y[::down][:, 0] - y[::down][0, 0])
+        y = y[::down][: max(deepest + 4, np.searchsorted(depths, deepest_mark(result)) + 2)]
     if "water_level" in result.attrs:
         y = np.append(y, result.attrs["water_level"])
     second, unit = result.attrs["second_axis"], result.attrs["length_unit"]

@@ -55,5 +55,16 @@ def draw_known(axes: Axes, result: xr.Dataset, colours: ScalarMappable) -> None:
             line(x, y, "known region", color="white", linewidth=1.5, path_effects=[_THIN_EDGE])
 
 
+def deepest_mark(result: xr.Dataset) -> float:
+    """The depth below ground that a line's figure must reach, to show bedrock and what is known."""
+    depths = [result[name] for name in ("hole_value", "log_bottom") if name in result]
+    if "bedrock_constrained" in result:
+        depths.append(result["bedrock_depth_upper"].where(result["bedrock_constrained"], 0))
+    if "region_y" in result:
+        x, y = (corner[:: _down(result)][0] for corner in cell_corners(result))
+        depths.append(_down(result) * (result["region_y"] - np.interp(result["region_x"], x, y)))
+    return max((float(each.max()) for each in depths), default=0.0)
+
+
 def _down(result: xr.Dataset) -> int:
     return 1 if result.attrs["second_axis"] == "depth" else -1
