@@ -42,6 +42,9 @@ def plan_with(save_picks, tmp_path):
         ("x,bedrock_depth\n40,>5", False),
         ("x,depth,rock_reached\n40,5,no", False),
         ("x,end_depth\n40,5", False),
+        ("x,collar elevation,total depth\n40,104,5", False),
+        ("x,depth,bedrock\n40,5,no", False),
+        ("x,elevation,Rockhead (mAOD),note\n40,104,99,>50 blows", True),
     ],
 )
 def test_a_hole_is_read_in_any_usual_form(plan_with, text, reached):
@@ -89,6 +92,10 @@ def test_regions_are_told_apart_by_name_and_take_a_range(plan_with):
         ("x,bedrock_depth\n40,-5", {}, "line 2: bedrock is above the ground"),
         ("x,bedrock_depth,error\n40,5,0", {}, "line 2: the error must be positive"),
         ("x,colour\n40,red", {}, "line 2: needs a depth to bedrock"),
+        ("x,depth,time (ms)\n40,2,3\n40,4,6", {}, "'time .ms.' is not understood"),
+        ("x,depth\n40,2\n40,6", {}, "line 3: an earlier row"),
+        ("x,depth\n40,<4", {}, "'<4' is not a number"),
+        ("x,depth,velocity\n30,2,3\n40,6,\n40,2,\n30,6,", {}, "sides cross"),
         ("bedrock_depth\n5", {}, "needs a header that names x"),
         ("x,top,bottom,velocity\n40,1,4,500", {}, r"line 2: .*m/ms.*velocity \(m/s\)"),
         ("x,top,bottom,velocity\n40,4,1,0.5", {}, "line 2: the bottom must lie below"),

@@ -70,6 +70,30 @@ def test_a_shot_beside_the_line_keeps_its_offset(save_picks):
     assert picks.flat_distances.min() == pytest.approx(1, abs=0.1)
 
 
+def test_neither_gps_scatter_nor_a_fan_shot_bends_a_straight_line(save_picks):
+    stations = course(0)
+    scattered = stations + np.random.default_rng(1).normal(0, [1, 1, 0], stations.shape)
+    shots = np.vstack([scattered[::4], stations[12] + np.array([-10, 17, 0])])
+    picks = extomo.read_picks(save_picks(XYZ, shots, scattered))
+    assert picks.site.layout == "line"
+    assert np.ptp(picks.stations[:, 0]) == pytest.approx(92, abs=6)
+
+
+def test_receivers_that_the_ground_passes_over_are_named(save_picks):
+    gorge = slope(0) - np.outer(np.isin(ALONG, [44, 48]), [0, 30])
+    [doubt] = extomo.read_picks(save_picks("x_m elevation_m", gorge[::5], gorge)).remarks.doubts
+    assert "over 2 receivers, from x 44" in doubt and "--ground" in doubt
+
+
+def test_a_rivers_depths_count_from_its_surface(save_picks, tmp_path):
+    shots, cable = (np.array(each) * [1, -1] + np.array([0, 251]) for each in (SHOTS, CABLE))
+    (bed := tmp_path / "bed.csv").write_text("distance,water depth (m)\n0,6\n92,6")
+    path = save_picks("x_m elevation_m", shots, cable)
+    for level, wanted in ((None, 244), (251, 245)):
+        picks = extomo.read_picks(path, ground=bed, water=1.48, water_level=level)
+        assert set(picks.site.ground[:, 1]) == {wanted}
+
+
 GRID = [(x, y) for x in range(0, 61, 12) for y in range(0, 49, 12)]
 RING = [(30 * np.cos(a), 30 * np.sin(a)) for a in np.linspace(0, 6, 16)]
 
@@ -104,6 +128,9 @@ HOLES = [[(x, -depth) for depth in range(1, 21, 2)] for x in (0, 10, 20)]
         (HOLES[0], HOLES[1], "boreholes", 2),
         (HOLES[1], HOLES[0] + HOLES[2], "boreholes", 3),
         (slope(-70)[:9], slope(-70)[:9] + np.array([12, 0]), "boreholes", 2),
+        (slope(-40)[:9], slope(-40)[:9] + np.array([20, 0]), "boreholes", 2),
+        (slope(66)[::4], slope(66), "line", 0),
+        (np.outer([-9, -5, 30, 34], slope(40)[1]), slope(40), "line", 0),
         (HOLES[0] + [(x, 0) for x in range(1, 10)], HOLES[1], "boreholes", 2),
     ],
 )

@@ -45,6 +45,7 @@ properties:
         layout: {enum: [line, boreholes, map]}
         ground: {type: string}
         water: {type: [number, string, array], minItems: 1, maxItems: 2, items: {type: [number, string]}}
+        water_level: {type: number}
         source_depth: {type: [number, string]}
         receiver_depth: {type: [number, string]}
         known: {type: [string, array], items: {type: string}}

@@ -152,6 +152,7 @@ def _add_site(add: Callable[..., object]) -> None:
     add("--layout", choices=["line", "boreholes", "map"], help="default: from stations and picks")
     add("--ground", type=Path, metavar="FILE", help="a table of the ground's or the bed's height")
     add("--water", metavar="VELOCITY", help="fills the space above the ground, as in 1480 m/s")
+    add("--water-level", type=float, metavar="Y", help="its surface's elevation, or depth")
     for end in ("source", "receiver"):
         add(
             f"--{end}-depth",

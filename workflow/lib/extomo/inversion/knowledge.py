@@ -22,6 +22,7 @@ from extomo.priors.adaptive import KnownRegion
 from extomo.problem.known import Known
 
 _DEEPEST = 0.95  # of the grid, for a hole
+_HOLES_SHOWN = 8
 _POINTS_ON_SIDE = 8  # a straight side is bent in a draped grid
 
 
@@ -65,7 +66,12 @@ class Knowledge:
 
     def __str__(self) -> str:
         kinds = {"hole": self.holes, "logged interval": self.logs, "region": self.regions}
-        return ", ".join(counted(len(items), noun) for noun, items in kinds.items() if items)
+        counts = ", ".join(counted(len(items), noun) for noun, items in kinds.items() if items)
+        holes = [
+            f"bedrock {'at' if hole.reached else 'below'} {hole.depth:.4g} at x {hole.x:.7g}"
+            for hole in self.holes[:_HOLES_SHOWN]
+        ]
+        return "; ".join([counts, *holes])
 
     @property
     def has_bedrock(self) -> bool:

@@ -235,7 +235,8 @@ def _beneath_ground(picks: Picks, settings: Settings, fineness: Fineness, is_lin
     if settings.cells:
         columns, rows = settings.cells
     elif is_line:
-        spacing = np.quantile(np.diff(exposed[:, 0]), 0.7)  # shots between receivers add nothing
+        x = exposed[:, 0] if len(exposed) > len(stations) / 4 else np.unique(stations[:, 0])
+        spacing = np.quantile(np.diff(x), 0.7)  # shots between receivers add nothing
         rows = fineness.line_rows
         columns = max(round((right - left) / spacing), 1)
         columns *= -(-fineness.least_line_columns // columns)
@@ -287,9 +288,13 @@ def _water(picks: Picks, grid: Grid, afloat: Bools) -> Water:
     up = picks.frame.up
     heights = up * picks.stations[:, 1]
     level = heights[afloat].max() if afloat.any() else 0.0 if heights.max() < 0 else heights.min()
+    if picks.site.water_level is not None:
+        level = up * picks.site.water_level
+        if np.any(heights[afloat] > level + 1e-9):
+            raise InputError("--water-level: some stations are above both it and the ground")
     deepest = level - np.min(np.max(up * grid.y_edges) + up * grid.relief_at(grid.x_edges))
     if deepest <= 0:
-        raise InputError("--water: no ground lies below the stations, so there is no room for it")
+        raise InputError("--water: the ground leaves no room for it; give --water-level")
     rows = int(np.clip(round(2 * deepest / np.median(np.diff(grid.x_edges))), 1, _MOST_WATER_ROWS))
     return Water(1 / picks.site.water, up * level, rows, (1 + 1e-6) * deepest / rows, up)
 

@@ -22,3 +22,12 @@ def distance_inside(corners: Floats, points: Floats) -> Floats:
     return np.abs(at - start - along * side).min(axis=1) * np.where(
         encloses(corners, points), 1, -1
     )
+
+
+def crosses_itself(corners: Floats) -> bool:
+    """Whether two of its sides pass through each other."""
+    start = corners @ [1, 1j]
+    side = np.roll(start, -1) - start
+    left_of = [((start + end - start[:, None]) * side[:, None].conj()).imag for end in (0, side)]
+    parts = left_of[0] * left_of[1] < -1e-12 * np.abs(side[:, None] * side) ** 2
+    return bool(np.any(parts & parts.T))

@@ -9,7 +9,7 @@ import numpy as np
 from extomo.arrays import Bools, Floats
 from extomo.picks.picks import Picks
 from extomo.picks.remarks import counted, listed_lines, quoted
-from extomo.picks.site_doubts import site_cautions
+from extomo.picks.site_doubts import ground_doubt, site_cautions
 from extomo.picks.units import METRES, SECONDS
 
 # In m/s: from shear waves in soft soil to the deep mantle, and radar from water to air.
@@ -24,7 +24,8 @@ def add_doubts(picks: Picks, labels: Mapping[str, np.ndarray]) -> None:
     `labels` hold the text for each pick in the columns that have no role.
     """
     scatter = partial(_scatter, labels=labels)
-    for check in (_units, _moveout, _outliers, _repeats, scatter, _errors, _projection):
+    checks = (_units, _moveout, _outliers, _repeats, scatter, _errors, _projection, ground_doubt)
+    for check in checks:
         if doubt := check(picks):
             picks.remarks.doubts.append(doubt)
     picks.remarks.doubts += map(str, site_cautions(picks))

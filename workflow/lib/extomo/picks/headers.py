@@ -56,7 +56,8 @@ _STATION_ROLES = {
     },
     "name": f"(?=.){_NAME}",
 }
-_VELOCITY = "(p|s|pwave|swave|interval)?(velocity|vel|speed|v[ps]?)"
+_VELOCITY = "(p|pwave|interval|seismic|sonic|layer|radar)?(velocity|vel|speed|vp?)"
+_CHAINAGE = "chainage|distance|dist|offset|along"
 _ROCK = "((bed)?rock(head|top)?|topof(bed)?rock|refractor)"
 _LEVELS = {
     "bedrock": f"(to|of)?{_ROCK}",
@@ -67,11 +68,17 @@ _LEVELS = {
 }
 _KNOWN_ROLES = {
     "name": f"(?=.)(region|polygon|hole|borehole|well)?{_NAME}",
-    **{axis: f"(hole|borehole|well)?({words})" for axis, words in _AXIS.items() if axis != "depth"},
+    "chainage": _CHAINAGE,
+    "shear_velocity": "vs|(s|swave|shear|shearwave)(velocity|vel|speed)",
+    **{
+        axis: f"(hole|borehole|well|collar|ground)?({words})"
+        for axis, words in _AXIS.items()
+        if axis != "depth"
+    },
     "depth": _AXIS["depth"],
     **{
         f"{level}_{axis}": f"({words})({_AXIS[axis]}){'?' * (axis == 'depth')}"
-        f"|({_AXIS[axis]})({words})"
+        f"|({_AXIS[axis]})({words})" + f"|({words})level" * (axis == "elevation")
         for level, words in _LEVELS.items()
         for axis in ("depth", "elevation")
     },
@@ -81,17 +88,22 @@ _KNOWN_ROLES = {
         for end, words in (("least", "min|minimum|lower|low"), ("most", "max|maximum|upper|high"))
     },
     "error": f"(depth|{_ROCK}(depth)?|{_VELOCITY})?{_ERROR}",
-    "reached": f"{_ROCK}?(reached|found|hit|struck){_ROCK}?",
+    "reached": f"{_ROCK}?(reached|found|hit|struck|encountered|met|proved){_ROCK}?",
 }
 ROLES = (*_PICK_ROLES, *_STATION_ROLES)
 # Stations have names, points have none, and cells have a slowness or a velocity.
-Kind = Literal["picks", "stations", "points", "outline", "cells", "known"]
+Kind = Literal["picks", "stations", "points", "outline", "cells", "known", "ground"]
 _ROLES_OF = {
     "picks": _PICK_ROLES,
     "stations": _STATION_ROLES,
     "points": _STATION_ROLES,
     "outline": _STATION_ROLES,
     "known": _KNOWN_ROLES,
+    "ground": {"chainage": _CHAINAGE}
+    | {
+        axis: f"(ground|surface|(sea|river|lake)?(bed|floor|bottom)|water)?({words})"
+        for axis, words in _AXIS.items()
+    },
     "cells": {
         **{axis: f"(cell)?({_AXIS[axis]})(cent(re|er))?" for axis in "xy"},
         "slowness": "(true)?(slowness|slow|s)",
@@ -125,7 +137,7 @@ def units_of(role: str) -> Sequence[str]:
         return [*METRES, *RATIOS["velocity"], PERCENT]
     if role == "sigma":
         return [*SECONDS, PERCENT]
-    return list(METRES if axis in AXES else SECONDS if role == "time" else ())
+    return list(METRES if axis in (*AXES, "chainage") else SECONDS if role == "time" else ())
 
 
 def is_relative(heading: str) -> bool:

@@ -1,5 +1,6 @@
 """`--known`: holes, velocity logs and regions, read from tables as tolerantly as picks are."""
 
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,11 +11,12 @@ import numpy as np
 
 from extomo.arrays import Bools, Floats
 from extomo.errors import InputError
+from extomo.model.polygon import crosses_itself
 from extomo.picks.formats.interface import File
 from extomo.picks.formats.tables import read_table
 from extomo.picks.headers import plain
 from extomo.picks.model_file import along_section, in_length_unit, lengths_in
-from extomo.picks.numbers import Quantity, read_numbers
+from extomo.picks.numbers import Quantity, number_in, read_numbers
 from extomo.picks.options import Reading
 from extomo.picks.picks import Picks
 from extomo.picks.remarks import Remarks, quoted
@@ -25,7 +27,9 @@ from extomo.picks.units import METRES, PERCENT, RATIOS, velocity_factor
 _USUAL_ERRORS = {"depth": 0.05, "velocity": 0.1}  # shares, where a file gives none
 _ENDS_OF_RANGE = 1.645  # in standard deviations: a range holds the velocity nine times in ten
 _MOST_OFF = 30.0  # a factor from the picks' apparent velocity, beyond which the unit is wrong
-_NOTHING = ("", "-", "n/a", "na", "nan", "none")
+_NOTHING = ("", "-", "n/a", "na", "nan", "none", "not reached", "not found", "not encountered")
+_WORDS = ("yes", "no", "y", "n", "true", "false")
+_ABOVE_DATUM = re.compile(r"(?<![a-z])m ?(a?od|asl|a?msl|ahd)\b")
 _TEXTS = ("name", "reached")
 
 
@@ -65,11 +69,23 @@ Surface = Callable[[Floats], Floats]  # the section's y of the ground at each x,
 
 def read_known(path: Path, picks: Picks, surface: Surface, remarks: Remarks) -> list[Item]:
     """In the survey's units. A file holds one kind, which its columns show."""
-    table = read_table(File(path, Reading(), Remarks()), "known")
+    table = read_table(File(path, Reading(), remarks), "known")
+    if table.has("shear_velocity") and not table.has("velocity"):
+        remarks.doubts.append(f"{path.name} gives shear velocities. Are the picks shear waves too?")
+        _recast(table, "shear_velocity", "velocity")
+    if table.has("bedrock_depth") and set(map(plain, table.cells("bedrock_depth"))) <= {*_WORDS}:
+        _recast(table, "bedrock_depth", "reached")
+    for column in list(table.columns):  # as in "Rockhead (m AOD)"
+        if column.role.endswith("_depth") and _ABOVE_DATUM.search(plain(column.heading)):
+            _recast(table, column.role, column.role.replace("depth", "elevation"))
     sheet = _Sheet(table, picks, surface, remarks)
     if not sheet.has("velocity", "least_velocity", "most_velocity"):
         return list(sheet.holes())
     return list(sheet.logs() if sheet.has("top_depth", "top_elevation") else sheet.regions())
+
+
+def _recast(table: Table, role: str, new: str) -> None:
+    table.columns[table.columns.index(table.column(role))] = replace(table.column(role), role=new)
 
 
 @dataclass(frozen=True)
@@ -84,17 +100,33 @@ class _Sheet:
 
     def holes(self) -> Iterator[Hole]:
         """An end's depth is a limit, and so is one after > or in a row that says not reached."""
-        rock, end = self._depths("bedrock_", ""), self._depths("end_")
-        if not self.has("bedrock_depth", "bedrock_elevation") and self.has("end_depth"):
-            rock = np.where(self._marks(default=False), end, self._depths(""))
+        rock, end = self._depths("bedrock_"), self._depths("end_")
+        if not self.has("bedrock_depth", "bedrock_elevation"):
+            has_end = self.has("end_depth", "end_elevation")
+            rock = np.where(self._marks(default=False), end, np.nan) if has_end else self._bare()
         reached = np.isfinite(rock) & ~self._is_beyond & self._marks(default=True)
         depths = np.where(np.isfinite(rock), rock, end)
         self._need(np.isfinite(depths), "needs a depth to bedrock, or the depth of the hole's end")
         self._need(depths >= 0, "bedrock is above the ground; depths count down from it")
         usual = _USUAL_ERRORS["depth"] * np.maximum(depths, self.picks.distances.min())
         errors = self._errors(depths, usual, "depth")
+        first = np.array([np.argmax(reached & (self._x == x)) for x in self._x])
+        self._need(
+            ~reached | (np.abs(depths - depths[first]) < 3 * errors),
+            "an earlier row has bedrock at another depth at this x",
+        )
         for row, place in enumerate(self._places):
             yield Hole(place, self._x[row], depths[row], errors[row], bool(reached[row]))
+
+    def _bare(self) -> Floats:
+        """A plain depth or elevation is that of bedrock, unless other numbers may belong to it."""
+        for heading, cells in self.table.spare_columns().items():
+            if self.has("depth", "elevation") and all(number_in(c) is not None for c in cells):
+                raise InputError(
+                    f"{self.table.path}, line {self.table.header_line}: {quoted(heading)} is not "
+                    "understood; name a column bedrock_depth, end_depth or velocity"
+                )
+        return self._depths("")
 
     def logs(self) -> Iterator[Log]:
         top, bottom = self._depths("top_"), self._depths("bottom_")
@@ -106,9 +138,10 @@ class _Sheet:
             yield Log(place, self._x[row], top[row], bottom[row], velocity[row], error[row])
 
     def regions(self) -> Iterator[Region | Log]:
-        """One for each name, or for each velocity. Points beneath one another are a log."""
+        """A new name, a new velocity or an empty line starts one. Points in a column are a log."""
         points, (velocity, error) = self._points(), self._velocities
-        if self.picks.frame.is_section and len(np.unique(points[:, 0])) <= len(points) / 4:
+        runs = np.diff(np.flatnonzero(np.diff(points[:, 0], prepend=np.inf, append=np.inf)))
+        if self.picks.frame.is_section and (runs.min() >= 3 or runs.size == 1 < runs[0]):
             yield from self._samples(points)
             return
         latest = np.maximum.accumulate(np.isfinite(velocity) * np.arange(velocity.size))
@@ -117,6 +150,7 @@ class _Sheet:
             names = np.array(self.table.cells("name"))
             names = names[np.maximum.accumulate((names != "") * np.arange(names.size))]
             starts = np.append(True, names[1:] != names[:-1])
+        starts[1:] |= np.diff(self.table.lines) > 1 + np.diff(self.table.lines).min(initial=9) // 2
         for rows in np.split(np.arange(starts.size), np.flatnonzero(starts)[1:]):
             corners, given = points[rows], rows[np.isfinite(velocity[rows])]
             place = self._places[rows[0]]
@@ -125,6 +159,8 @@ class _Sheet:
                     f"{place}: a region needs three or more corners that are not in line, and "
                     "a log needs the columns top and bottom"
                 )
+            if crosses_itself(corners):
+                raise InputError(f"{place}: the region's sides cross; list its corners in order")
             if len(set(velocity[given])) != 1:
                 raise InputError(f"{place}: a region needs one velocity, or one range")
             yield Region(place, corners, velocity[given[0]], error[given[0]])
@@ -172,15 +208,11 @@ class _Sheet:
         """The section's y of an elevation. A z is that y already."""
         return self._lengths(role) * (1 if role == "z" else self.picks.frame.up)
 
-    def _depths(self, *prefixes: str) -> Floats:
-        """Below the ground, from the first of these kinds of column that there is; or NaN."""
-        for prefix in prefixes:
-            if self.has(f"{prefix}depth"):
-                return self._lengths(f"{prefix}depth")
-            if self.has(f"{prefix}elevation"):
-                below = self._ground(self._x) - self._heights(f"{prefix}elevation")
-                return self.picks.frame.up * below
-        return np.full(len(self._places), np.nan)
+    def _depths(self, prefix: str) -> Floats:
+        """Below the ground, from the depth or the elevation with this prefix; or NaN."""
+        if self.has(f"{prefix}depth") or not self.has(f"{prefix}elevation"):
+            return self._lengths(f"{prefix}depth")
+        return self.picks.frame.up * (self._ground(self._x) - self._heights(f"{prefix}elevation"))
 
     def _lengths(self, role: str) -> Floats:
         return in_length_unit(self.table, role, self._column(role), self.picks.frame)
@@ -243,9 +275,9 @@ class _Sheet:
 
     @property
     def _is_beyond(self) -> Bools:
-        return np.array(
-            [any(c.startswith((">", "≥", "<")) for c in row) for row in self.table.rows]
-        )
+        role = "bedrock_depth" if self.has("bedrock_depth") else "depth"
+        cells = self.table.cells(role) if self.has(role) else [""] * len(self._places)
+        return np.array([cell.startswith((">", "≥")) for cell in cells])
 
     def _column(self, role: str) -> Quantity:
         return self._numbers.get(role) or Quantity(np.full(len(self._places), np.nan), None)
@@ -254,7 +286,7 @@ class _Sheet:
     def _numbers(self) -> dict[str, Quantity]:
         """Every column of numbers, with NaN for an empty cell."""
         roles = [column.role for column in self.table.columns if column.role not in _TEXTS]
-        rows = [[cell.lstrip("<>≥= ") for cell in row] for row in self.table.rows]
+        rows = [[cell.lstrip(">≥= ") for cell in row] for row in self.table.rows]
         filled = replace(self.table, rows=rows, faults=dict(self.table.faults))
         empty = {role: np.isin(list(map(plain, filled.cells(role))), _NOTHING) for role in roles}
         for role in roles:

@@ -48,15 +48,21 @@ def read_outline(path: Path, frame: Frame) -> Floats:
     return corners
 
 
-def read_ground(path: Path, frame: Frame, track: Track | None, remarks: Remarks) -> Floats:
-    """Points of the ground from left to right, in a section's coordinates: shape (point, 2)."""
-    table = read_table(File(path, Reading(), Remarks()), "outline")
+def read_ground(
+    path: Path, frame: Frame, track: Track | None, surface: float, remarks: Remarks
+) -> Floats:
+    """Points of the ground from left to right, in a section's coordinates: shape (point, 2).
+
+    Beside picks that have elevations, its depths count from the `surface`.
+    """
+    table = read_table(File(path, Reading(), remarks), "ground")
     name = next(filter(table.has, (frame.second, "elevation", "depth", "z", "y")), frame.second)
     [height] = lengths_in(table, [name], frame)
     x = along_section(table, frame, track if name != "y" else None, remarks)
     if name in ("depth", "elevation") and name != frame.second:
-        remarks.notes.append(f"{path.name}: {name} is taken as minus {frame.second}.")
-        height = 0 - height
+        top = surface * (name == "depth")
+        remarks.notes.append(f"{path.name}: {name} counts from {frame.second} {top:z.7g}.")
+        height = top - height
     order = np.argsort(x, kind="stable")
     if (sheer := np.flatnonzero((np.diff(x[order]) == 0) & (np.diff(height[order]) != 0))).size:
         first, second = (table.lines[order[sheer[0] + step]] for step in (0, 1))
@@ -71,7 +77,13 @@ def along_section(table: Table, frame: Frame, track: Track | None, remarks: Rema
     """The section's x of each row: as given, or from its place on the map beside a `track`."""
     roles = ["lon", "lat"] if track and track.chart else ["x", "y"]
     if not (track and all(map(table.has, roles))):
-        return lengths_in(table, ["x"], frame)[0]
+        if track and (track.chart or np.ptp(track.corners[:, 1]) > 0):
+            start = ", ".join(f"{each:.9g}" for each in track.at(np.zeros(1))[0].round(6))
+            remarks.doubts.append(
+                f"{table.path.name} gives only a distance along the line, which starts at "
+                f"({start}). If yours starts elsewhere, give {' and '.join(roles)} instead."
+            )
+        return lengths_in(table, ["chainage" if table.has("chainage") else "x"], frame)[0]
     x, aside = track.locate(np.column_stack(lengths_in(table, roles, frame)))
     far = np.abs(aside).argmax()
     words = f"{table.path}, line {table.lines[far]}: lies {abs(aside[far]):.3g} {frame.length_unit}"

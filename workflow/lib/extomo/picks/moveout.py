@@ -7,6 +7,7 @@ import numpy as np
 from extomo.arrays import Floats
 
 FEWEST_PICKS = 10  # with fewer, they are no evidence
+SOME_RISE = 1.1  # of apparent velocity: enough to make a single file of stations a line
 _KNOTS = 10
 
 

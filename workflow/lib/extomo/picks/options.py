@@ -10,7 +10,7 @@ MAX_BYTES = 200_000_000
 MAX_PICKS = 1_000_000
 BED = "bed"  # in place of a depth
 # These describe the site and not the file, so the Python API takes them when inverting too.
-SITE = ("layout", "ground", "water", "source_depth", "receiver_depth")
+SITE = ("layout", "ground", "water", "water_level", "source_depth", "receiver_depth")
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,7 @@ class Reading:
     layout: str | None = None
     ground: Path | None = None
     water: tuple[float] | tuple[float, str] | None = None
+    water_level: float | None = None
     source_depth: float | str | None = None
     receiver_depth: float | str | None = None
 

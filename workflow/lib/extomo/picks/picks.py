@@ -73,4 +73,9 @@ class Picks:
     def links(self) -> Ints:
         """A number from 0, with shape (pick,), that repeats and reciprocals share."""
         low, high = np.sort(self.pairs, axis=1).T
-        return np.unique(low * len(self.stations) + high, return_inverse=True)[1]
+        links = np.unique(low * len(self.stations) + high, return_inverse=True)[1]
+        if self.spans is None:
+            return links
+        # A shot beside the line may share its place in the section with one on it.
+        beside = np.round(20 * np.log(self.distances / self.flat_distances))
+        return np.unique(np.column_stack([links, beside]), axis=0, return_inverse=True)[1]

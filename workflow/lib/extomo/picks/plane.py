@@ -10,7 +10,7 @@ import numpy as np
 from extomo.arrays import Floats
 from extomo.errors import InputError
 from extomo.picks.frame import unwrap_longitudes
-from extomo.picks.moveout import FEWEST_PICKS, velocity_rise
+from extomo.picks.moveout import FEWEST_PICKS, SOME_RISE, velocity_rise
 from extomo.picks.options import Reading
 from extomo.picks.remarks import Remarks
 from extomo.picks.surface import is_gentle_line, on_surface
@@ -19,8 +19,8 @@ from extomo.picks.track import THIN, Chart, Track
 _VERTICALS = ("depth", "elevation", "z")
 _MERCATOR_LIMIT = 85.0
 _HIGHEST_GROUND = 1e5  # in any usual unit: a y beyond this is a northing
+_MOST_PICKS = 0.6  # the share that must keep to a line; a few shots may stand beside it
 _FEWEST_ON_BEND, _LEAST_STRAIGHTNESS = 8, 0.6
-_SOME_RISE = 1.1  # of apparent velocity: enough to make a single file of stations a line
 
 
 class Plane(NamedTuple):
@@ -72,6 +72,14 @@ class Coordinates:
         if is_unused and height.any() and _is_single_file(plan, Track.through(plan)):
             is_unused = False
         if (name is None or is_unused) and (second := self._vertical_y(plan)):
+            rise = np.ptp(plan[..., 1]) / (np.ptp(plan[..., 0]) or np.inf)
+            is_straight = Track.straight(np.concatenate(plan)).is_close_to(np.concatenate(plan))
+            if is_unused and is_straight and rise > 0.3 and not self._vertical:
+                self.remarks.doubts.append(
+                    f"z is the same throughout, so y is taken as elevation, and the line climbs at "
+                    f"{np.degrees(np.arctan(rise)):.0f} degrees. If it is level, give --vertical "
+                    "none --layout line."
+                )
             return Plane(second, plan)
         if self._is_section(plan, None, has_height=bool(name and not is_unused)):
             return self._section(plan, None)
@@ -129,7 +137,7 @@ class Coordinates:
         if _is_single_file(plan, Track.through(plan)):
             is_plain = not chart and line.is_close_to(stations)
             rise = velocity_rise(np.hypot(*(plan[1] - plan[0]).T), self.times)
-            if is_plain or is_tall or self._vertical or rise > _SOME_RISE:
+            if is_plain or is_tall or self._vertical or rise > SOME_RISE:
                 return True
             if self.times.size >= FEWEST_PICKS:
                 raise InputError(
@@ -144,7 +152,8 @@ class Coordinates:
         if is_tall or self._vertical:
             raise InputError(
                 f"{self.path}: the stations spread over a map and in {tallest or self._vertical}, "
-                "but the inversion is 2-D; keep one section, or give --vertical none for a map"
+                "but the inversion is 2-D; keep one section, or give --layout boreholes to flatten "
+                "them onto one, or --vertical none for a map"
             )
         return False
 
@@ -157,12 +166,13 @@ class Coordinates:
             along, aside = (each.reshape(2, -1) for each in track.place(np.concatenate(plan)))
             if not chart and np.ptp(plan[..., 1]) == 0:
                 along = plan[..., 0]  # to the last digit
+            ends = [f"({a:.9g}, {b:.9g})" for a, b in track.at(np.quantile(along, [0, 1])).round(6)]
             bends = len(track.corners) - 2
             self.remarks.notes.append(
                 "Read as a section: x is the distance along the line through the stations, "
                 + f"which bends at {bends} of them. They lie " * bool(bends)
                 + "which lie " * (not bends)
-                + f"within {np.abs(aside).max():.3g} of it."
+                + f"within {np.abs(aside).max():.3g} of it. It runs from {ends[0]} to {ends[1]}."
             )
         if name is None and track and not self._asked:
             self.remarks.doubts.append(
@@ -211,7 +221,7 @@ class Coordinates:
         is_thin = np.ptp(stations[:, 1]) < 0.3 * np.ptp(stations[:, 0])
         if not (is_thin and is_gentle_line(stations, 1)):
             return None
-        if not self._asked or np.ptp(stations[:, 1]) > 0:
+        if np.ptp(stations[:, 1]) > 0:
             self.remarks.doubts.append(
                 "The stations lie along one line, so it is read as a refraction line with y as "
                 "elevation. For a map give --vertical none, and if y points down, --vertical "
@@ -246,9 +256,10 @@ def _is_single_file(plan: Floats, track: Track) -> bool:
     along, aside = track.place(stations)
     if len(track.corners) == 2 and track.is_close_to(stations):
         return len(stations) > 2 and is_gentle_line(np.column_stack([along, aside]), 1)
+    aside_of_picks = np.abs(track.place(np.concatenate(plan))[1]).reshape(2, -1).max(axis=0)
     return bool(
         len(stations) >= max(_FEWEST_ON_BEND, 4 * (len(track.corners) - 2))
         and track.straightness > _LEAST_STRAIGHTNESS
-        and np.abs(aside).max() < 2 * THIN * np.ptp(along)
+        and np.mean(aside_of_picks < 2 * THIN * np.ptp(along)) >= _MOST_PICKS
         and np.diff(np.sort(along)).max() < 0.4 * np.ptp(along)
     )

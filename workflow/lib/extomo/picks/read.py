@@ -10,6 +10,7 @@ from extomo.picks.doubts import add_doubts
 from extomo.picks.formats.catalogue import choose_format
 from extomo.picks.formats.interface import File, Tables
 from extomo.picks.frame import Frame
+from extomo.picks.ground import ground_and_heights
 from extomo.picks.headers import ROLES, is_relative
 from extomo.picks.numbers import Quantity, read_numbers
 from extomo.picks.options import Reading
@@ -24,7 +25,7 @@ from extomo.picks.positions import (
 )
 from extomo.picks.remarks import Remarks, counted, listed_lines, quoted
 from extomo.picks.screen import screen_rows, select_rows, set_aside_invalid
-from extomo.picks.site import ground_and_heights, settle_site
+from extomo.picks.site import settle_site
 from extomo.picks.units import METRES, PERCENT, SECONDS
 
 

@@ -1,4 +1,4 @@
-"""The site: its layout, and any ground or water that is given apart from the stations."""
+"""The site: its layout, which is decided here and nowhere else, and any ground or water."""
 
 from dataclasses import dataclass
 from typing import Literal, cast
@@ -8,19 +8,16 @@ import numpy as np
 from extomo.arrays import Bools, Floats, Ints
 from extomo.errors import InputError
 from extomo.picks.frame import Frame
-from extomo.picks.model_file import read_ground
-from extomo.picks.moveout import FEWEST_PICKS, Onset, velocity_rise
-from extomo.picks.options import BED, Reading
-from extomo.picks.plane import Plane
-from extomo.picks.remarks import Remarks, counted
+from extomo.picks.ground import NEAR_GROUND, depths_below, water_velocity
+from extomo.picks.moveout import FEWEST_PICKS, SOME_RISE, velocity_rise
+from extomo.picks.options import Reading
+from extomo.picks.remarks import counted
 from extomo.picks.surface import boreholes, is_gentle_line, on_surface
 from extomo.picks.track import Track
-from extomo.picks.units import METRES, SECONDS, velocity_factor
 
 LayoutName = Literal["line", "boreholes", "map"]
-_NEAR_GROUND = 0.02  # a share of the survey's size
-_IN_WATER = ((1000.0, 2000.0), (2e7, 5e7))  # m/s
 _FEWEST_ON_LINE, _LEAST_ALONG_GROUND = 6, 0.25  # stations, and a share of the picks
+_FLATTEST_HOLE = 0.45  # fall over run
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,92 +33,7 @@ class Site:
     track: Track | None = None
     ground: Floats | None = None
     water: float | None = None
-
-
-def ground_and_heights(
-    plane: Plane, frame: Frame, times: Floats, options: Reading, remarks: Remarks
-) -> tuple[Floats | None, Floats]:
-    """The ground that the flags give, if any, and `points[end, pick, 2]` as they place them."""
-    depths = [options.source_depth, options.receiver_depth]
-    for flag in ("ground", "water", "source_depth", "receiver_depth"):
-        if getattr(options, flag) is not None and not frame.is_section:
-            raise InputError(
-                f"--{flag.replace('_', '-')}: this survey is read as a map; give --layout line"
-            )
-    points, up = plane.points.copy(), frame.up
-    ground = read_ground(options.ground, frame, plane.track, remarks) if options.ground else None
-    if BED in depths and ground is None:
-        raise InputError(f"a depth of {BED} needs --ground FILE, to say where that is")
-    if ground is not None and not points[..., 1].any():
-        depths = _usual_depths(points, times, depths, bool(options.water), remarks)
-    for end, depth in zip(points, depths, strict=True):
-        if ground is not None and (depth == BED or (depth is not None and not options.water)):
-            end[:, 1] = np.interp(end[:, 0], *ground.T)
-        if depth is not None and depth != BED:
-            end[:, 1] = (0 if options.water else end[:, 1]) - up * float(depth)
-    if options.water and ground is None:
-        ground = _bed_through_stations(points, up, remarks)
-    if options.ground and ground is not None:
-        _check_ground(ground, np.concatenate(points), frame, options, remarks)
-    return ground, points
-
-
-def _usual_depths(
-    points: Floats, times: Floats, depths: list[float | str | None], is_wet: bool, said: Remarks
-) -> list[float | str | None]:
-    """For stations with no heights. At sea, late first times put the fewer end on the bed."""
-    usual: list[float | str] = [0.0, 0.0]
-    if is_wet and depths == [None, None]:
-        onset = Onset.of(np.abs(points[1, :, 0] - points[0, :, 0]), times)
-        fewer = int(np.argmin([np.unique(end[:, 0]).size for end in points]))
-        if onset and onset.intercept > onset.time / 3:
-            usual[fewer] = BED
-        where = [f"on the {BED if each == BED else 'surface'}" for each in usual]
-        said.doubts.append(
-            f"The file has no heights, so its sources are put {where[0]} and its receivers "
-            f"{where[1]}. If they were not, give --source-depth and --receiver-depth."
-        )
-    return [usual[end] if depth is None else depth for end, depth in enumerate(depths)]
-
-
-def _bed_through_stations(points: Floats, up: int, remarks: Remarks) -> Floats:
-    """Through the sources or the receivers, whichever lie deeper."""
-    heights = np.mean(up * points[..., 1], axis=1)
-    if np.isclose(*heights):
-        raise InputError("--water: give the bed too, with --ground FILE")
-    lower = int(heights.argmin())
-    remarks.notes.append(
-        f"The bed is drawn through the {('sources', 'receivers')[lower]}; --ground gives another."
-    )
-    stations = np.unique(points[lower], axis=0)
-    return stations[on_surface(stations, up)]
-
-
-def _check_ground(
-    ground: Floats, stations: Floats, frame: Frame, options: Reading, remarks: Remarks
-) -> None:
-    (x, _), unit = stations.T, frame.length_unit
-    size, above = np.ptp(stations, axis=0).max(), -_depths_below(ground, stations, frame.up)
-    beyond = max(ground[0, 0] - x.min(), x.max() - ground[-1, 0])
-    spans = f"{options.ground} runs from x {ground[0, 0]:.8g} to {ground[-1, 0]:.8g} {unit}"
-    if x.max() < ground[0, 0] or ground[-1, 0] < x.min():
-        raise InputError(f"--ground: {spans}, and the stations from {x.min():.8g} to {x.max():.8g}")
-    if beyond > 0.05 * size:
-        remarks.doubts.append(f"{spans}. It is continued level for {beyond:.3g} {unit}.")
-    if above.max() > _NEAR_GROUND * size and not options.water:
-        raise InputError(
-            f"--ground: the station at x {x[above.argmax()]:.8g} is {above.max():.3g} {unit} above "
-            f"the ground of {options.ground}; check its datum and unit, or give --water VELOCITY"
-        )
-    if -above.max() > size / 2:
-        remarks.doubts.append(
-            f"Every station is over {-above.max():.3g} {unit} below the ground of "
-            f"{options.ground}. Has it the same datum, and does it point the same way?"
-        )
-
-
-def _depths_below(ground: Floats, stations: Floats, up: int) -> Floats:
-    return up * (np.interp(stations[:, 0], *ground.T) - stations[:, 1])
+    water_level: float | None = None
 
 
 def settle_site(
@@ -134,52 +46,65 @@ def settle_site(
     options: Reading,
 ) -> Site:
     """`stations[station, 2]` are in the plane that was chosen, and `pairs[pick, 2]` index them."""
-    asked = f"as --layout {options.layout} asks" if options.layout else ""
+    asked, x = f"as --layout {options.layout} asks" * bool(options.layout), stations[:, 0]
     if not frame.is_section:
         asked = asked or "as --vertical none asks" * (options.vertical == "none")
         return Site("map", asked or "since the stations spread over a level plane")
-    if options.layout == "line" and np.ptp(stations[:, 0]) == 0:
+    if options.layout == "line" and np.ptp(x) == 0:
         raise InputError("--layout line: every station has the same x, as in one borehole")
-    exposed = on_surface(stations, frame.up)
+    dives = velocity_rise(frame.distances(*stations[pairs.T]), times) > SOME_RISE
+    exposed, holes = on_surface(stations, frame.up), boreholes(stations, frame.up)
+    # A face too steep for `on_surface` looks like one leaning hole, but its rays dive.
+    is_face = [hole.size for hole in holes] == [x.size] and np.unique(x).size == x.size
+    if ground is None and is_face and (dives or options.layout == "line"):
+        ground = stations
     if ground is not None:
-        exposed = _depths_below(ground, stations, frame.up) <= _NEAR_GROUND * np.ptp(stations[:, 0])
-    holes = tuple(hole for hole in boreholes(stations, frame.up) if exposed[hole].mean() < 0.5)
-    wells = f", and {counted(len(holes), 'well')} beneath them" * bool(holes)
-    layout, reason = "line", f"since {exposed.sum():,} stations follow the ground{wells}"
-    if not _is_line(stations, pairs, times, exposed, frame.up, has_ground=ground is not None):
-        where = f"in {counted(len(holes), 'hole')}" if holes else "beneath others"
-        layout, reason = "boreholes", f"since {np.sum(~exposed):,} stations lie {where}"
-        if exposed.all():
-            reason = "since the rays cross between stations that lie far above one another"
+        near = depths_below(ground, stations, frame.up) <= NEAR_GROUND * np.ptp(x)
+        exposed = near | (exposed & is_gentle_line(stations, frame.up))
+    elif options.layout != "line" and (strings := _two_leaning_holes(stations, pairs)):
+        exposed, holes = np.zeros(x.size, bool), strings
+    holes = [hole for hole in holes if exposed[hole].mean() < 0.5]
+
+    layout, reason = "boreholes", "since the rays cross between stations far above one another"
+    if holes:
+        reason = f"since {sum(map(len, holes)):,} stations lie in {counted(len(holes), 'hole')}"
+    if _is_line(stations, pairs, exposed, frame.up, is_plain=dives or ground is not None):
+        where = "lie on the bed or in the water" if options.water else "follow the ground"
+        wells = f", with {counted(len(holes), 'well')} beneath them" * bool(holes)
+        layout, reason = "line", f"since {exposed.sum():,} stations {where}{wells}"
+    water = water_velocity(options, frame), options.water_level
     name = cast(LayoutName, options.layout or layout)
-    return Site(name, asked or reason, holes, track, ground, _water_velocity(options, frame))
+    return Site(name, asked or reason, tuple(holes), track, ground, *water)
 
 
-def _water_velocity(options: Reading, frame: Frame) -> float | None:
-    if not options.water:
-        return None
-    (value, *unit), length, time = options.water, frame.length_unit, frame.time_unit
-    velocity = value * velocity_factor(str(unit[0]) if unit else None, length, time)
-    in_si = velocity * METRES[length] / SECONDS[time]
-    if not any(low <= in_si <= high for low, high in _IN_WATER):
-        raise InputError(
-            f"--water: {in_si:.4g} m/s is no velocity of sound or radar in water. It is in the "
-            f"survey's own units, {length}/{time}, unless one follows it, as in --water 1480 m/s"
-        )
-    return velocity
+def _two_leaning_holes(stations: Floats, pairs: Ints) -> list[Ints]:
+    """The sources and the receivers, if they form two steep strings that keep well apart."""
+    strings = [np.unique(end) for end in pairs.T]
+    sources, receivers = (stations[each] @ [1, 1j] for each in strings)
+    for string in (sources, receivers):
+        is_steep = np.ptp(string.imag) > _FLATTEST_HOLE * np.ptp(string.real)
+        if string.size < 3 or not is_steep or np.unique(string.imag).size < string.size:
+            return []
+        if np.ptp(string.real) > 0 and abs(np.corrcoef(string.real, string.imag)[0, 1]) < 0.95:
+            return []
+    gap = np.median(np.abs(sources[:200, None] - receivers).min(axis=1))
+    is_apart = gap > 0.15 * abs(np.ptp(receivers.real) + 1j * np.ptp(receivers.imag))
+    # Shots off the ends of a steep line are far from the receivers too, but in line with them.
+    spread = np.linalg.svd(stations - stations.mean(axis=0), compute_uv=False)
+    is_beside = spread[1] > 0.12 * spread[0]
+    return sorted(strings, key=lambda each: stations[each, 0].mean()) * bool(is_apart and is_beside)
 
 
-def _is_line(
-    stations: Floats, pairs: Ints, times: Floats, exposed: Bools, up: int, has_ground: bool
-) -> bool:
-    """Whether rays mostly dive from the ground and come back, on any slope and beside any well."""
+def _is_line(stations: Floats, pairs: Ints, exposed: Bools, up: int, is_plain: bool) -> bool:
+    """Whether rays mostly leave the ground and come back, on any slope and beside any well.
+
+    On steep ground that `is_plain`, or else sources must stand among the receivers.
+    """
     x, height = stations.T
     if exposed.mean() >= 0.8 and np.ptp(x) > 0:
-        if has_ground or is_gentle_line(stations, up):
-            return True
-        (sources, receivers), offsets = x[pairs.T], np.hypot(*np.diff(stations[pairs], axis=1).T)[0]
+        sources, receivers = x[pairs.T]
         mingle = max(sources.min(), receivers.min()) < min(sources.max(), receivers.max())
-        return times.size >= FEWEST_PICKS and bool(mingle or velocity_rise(offsets, times) > 1.1)
+        return is_plain or is_gentle_line(stations, up) or (len(pairs) >= FEWEST_PICKS and mingle)
     if exposed.sum() < _FEWEST_ON_LINE:
         return False
     order = np.argsort(x[exposed])

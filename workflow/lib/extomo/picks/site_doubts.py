@@ -6,8 +6,8 @@ import numpy as np
 
 from extomo.picks.moveout import Onset, velocity_rise
 from extomo.picks.picks import Picks
-from extomo.picks.remarks import Caution
-from extomo.picks.surface import as_ring, is_gentle_line
+from extomo.picks.remarks import Caution, counted
+from extomo.picks.surface import as_ring, is_gentle_line, on_ground
 from extomo.picks.units import METRES, SECONDS
 
 # Of apparent velocity with offset. Within a ring, a fast core gives some rise too.
@@ -22,6 +22,30 @@ def site_cautions(picks: Picks) -> list[Caution]:
     return [caution for check in checks for caution in check(picks)][:1]
 
 
+def ground_doubt(picks: Picks) -> str | None:
+    """Where ground that is drawn through a line's stations may be wrong."""
+    site, up, unit = picks.site, picks.frame.up, picks.frame.length_unit
+    if site.layout != "line" or site.ground is not None or any(_shots_afloat(picks)):
+        return None
+    exposed, receivers = on_ground(picks.stations, up), np.unique(picks.pairs[:, 1])
+    in_holes = np.concatenate([np.zeros(0, int), *site.holes])
+    if (buried := np.setdiff1d(receivers[~exposed[receivers]], in_holes)).size:
+        return (
+            f"The ground is drawn over {counted(buried.size, 'receiver')}, from x "
+            f"{picks.stations[buried[0], 0]:.7g} {unit}, that seem to be buried. If they stand in "
+            "a gorge or under a cliff, give the ground with --ground FILE."
+        )
+    x, height = picks.stations[exposed].T
+    slopes = np.abs(np.diff(height) / np.diff(x))
+    for end, at in ((slopes[:4], x[0]), (slopes[-4:], x[-1])):
+        if slopes.size > 8 and end.min() > 1 > 3 * np.quantile(slopes, 0.4):
+            return (
+                f"The ground is drawn through steep stations at the end of the line, at x {at:.7g} "
+                f"{unit}. If they lie in a well, give the ground with --ground FILE."
+            )
+    return None
+
+
 def _diving(picks: Picks) -> Iterator[Caution]:
     rise, least = velocity_rise(picks.distances, picks.times), _DIVING
     if as_ring(picks.stations) is not None:
@@ -32,7 +56,7 @@ def _diving(picks: Picks) -> Iterator[Caution]:
             f"apparent velocity rises {rise:.2g} times with offset, so the rays dive, and a map "
             "cannot be trusted",
             "Only a large delay in every pick would look the same. Invert each line of stations "
-            "by itself, as a section.",
+            "by itself, as a section; if there is only one, give --layout line.",
         )
 
 
@@ -61,10 +85,13 @@ def _late_onset(picks: Picks) -> Iterator[Caution]:
     if picks.site.layout != "line" or picks.site.water or not onset:
         return
     late, noise = onset.intercept, 0 if picks.errors is None else np.median(picks.errors)
+    usual = np.median(picks.times)
     is_near = onset.distance < 0.06 * picks.distances.max()
     # Thin slow cover is late as well, if no receiver is near enough to show its direct wave.
-    is_plain = is_near and late > 0.75 * onset.time and late > 0.5 * np.median(picks.times)
-    is_water = onset.steepen or is_plain or late * SECONDS[unit] > _DEEP_WATER
+    is_plain = is_near and late > 0.75 * onset.time and late > 0.5 * usual
+    is_water = (
+        (onset.steepen and late > 0.15 * usual) or is_plain or late * SECONDS[unit] > _DEEP_WATER
+    )
     if is_water and late > max(onset.time / 2, 5 * noise):
         yield Caution(
             f"times fall only to {late:.3g} {unit} at zero offset, as if water lay between the "

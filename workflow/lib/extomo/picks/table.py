@@ -19,7 +19,8 @@ _NEEDS: dict[str, list[tuple[str, ...]]] = {
     "stations": [("name",), ("x", "lon")],
     "points": [("x",), ("y",)],
     "outline": [("x", "lon"), ("y", "lat", "z", "depth", "elevation")],
-    "known": [("x", "lon")],
+    "known": [("x", "chainage", "lon")],
+    "ground": [("x", "chainage", "lon"), ("elevation", "depth", "z", "y")],
     "cells": [("x",), ("y",), ("slowness", "velocity")],
 }
 Row = tuple[int, list[str]]  # a line's number and its cells
@@ -41,6 +42,7 @@ class Table:
     faults: dict[int, str] = field(default_factory=dict)
     set_aside: dict[int, str] = field(default_factory=dict)
     headings: list[str] = field(default_factory=list)  # of every column, with a role or not
+    is_named: bool = True  # whether --column applies to it
 
     def append(self, line: int, cells: list[str], width: int) -> None:
         """Add a row of `width` cells. With spaces between cells, an empty one shifts the rest."""
@@ -81,7 +83,11 @@ class Table:
                 f"{self.path}, line {self.header_line}: columns {first.index + 1} "
                 f"({quoted(first.heading)}) and {others[0].index + 1} "
                 f"({quoted(others[0].heading)}) both look like {role}; "
-                f"choose with --column {role}={first.index + 1}"
+                + (
+                    f"choose with --column {role}={first.index + 1}"
+                    if self.is_named
+                    else "rename one"
+                )
             )
         return first
 
@@ -134,7 +140,7 @@ def lacking(columns: Sequence[Column], kind: Kind) -> list[str]:
 def no_header(path: Path, line: int, columns: Sequence[Column], kind: Kind) -> InputError:
     """The error for a file whose likeliest header, on `line`, has only these columns."""
     missing = lacking(columns, kind)
-    if kind in ("points", "outline", "cells", "known"):  # no flag names their columns
+    if kind in ("points", "outline", "cells", "known", "ground"):  # no flag names their columns
         return InputError(f"{path}, line {line}: needs a header that names {' and '.join(missing)}")
     if columns:
         return InputError(

@@ -69,9 +69,17 @@ class Track:
         line = cls.straight(everyone, chart)
         guides = max((np.unique(end, axis=0) for end in plan[::-1]), key=len)
         along, aside = line.place(guides)
-        near = max(_CLOSELY * np.ptp(along), np.ptp(along) / len(guides) / 3)
-        if np.abs(aside).max() <= near or len(guides) < 3:
+        if len(guides) < 3 or np.ptp(along) < 0.3 * np.ptp(line.place(everyone)[0]):
+            return line  # they are one borehole of several
+        # It must not follow the scatter of a GPS. This is about four standard deviations of that.
+        scatter = 2.5 * np.median(np.abs(np.diff(aside[np.argsort(along)], 2)))
+        scatter *= scatter < 2 * THIN * np.ptp(along)
+        near = max(_CLOSELY * np.ptp(along), np.ptp(along) / len(guides) / 3, scatter)
+        if np.abs(aside).max() <= near and line.is_close_to(everyone):
             return line
+        guided = cls.straight(guides, chart)  # which a shot beside the line does not turn
+        if np.abs(guided.place(guides)[1]).max() <= near:
+            return replace(guided, start=guided.start or -float(guided.place(everyone)[0].min()))
         first = guides[along.argmin()]
         last = guides[np.hypot(*(guides - first).T).argmax()]
         track = cls(np.array([guides[np.hypot(*(guides - last).T).argmax()], last]), 0.0, chart)

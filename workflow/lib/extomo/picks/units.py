@@ -15,8 +15,8 @@ RATIOS = {
 _SPELLINGS = {
     "mm": "millimetre millimeter",
     "cm": "centimetre centimeter",
-    "ft": "foot feet",
-    "m": "metre meter masl",
+    "ft": "foot feet ftbgs ftbgl",
+    "m": "metre meter masl mbgl mbgs mbsl maod mod mamsl mmsl mahd",
     "km": "kilometre kilometer",
     "s": "sec second",
     "ms": "msec millisec millisecond",

@@ -1,5 +1,7 @@
 """A table under a header, as text or in a workbook, perhaps with a second one of stations."""
 
+from dataclasses import replace
+
 from extomo.picks.delimited import read_delimited
 from extomo.picks.formats.interface import File, Format, Tables
 from extomo.picks.headers import Kind
@@ -18,9 +20,11 @@ def with_stations(picks: Table, file: File) -> Tables:
 def read_table(file: File, kind: Kind) -> Table:
     """A file that holds one table, as text or in a workbook."""
     if _is_workbook(file):
-        return read_workbook(file.path, file.data, None, file.options.columns, kind, file.remarks)
-    file.refuse_if_long()
-    return read_delimited(file.path, file.lines, file.options.columns, kind, file.remarks)
+        table = read_workbook(file.path, file.data, None, file.options.columns, kind, file.remarks)
+    else:
+        file.refuse_if_long()
+        table = read_delimited(file.path, file.lines, file.options.columns, kind, file.remarks)
+    return replace(table, is_named=kind == "stations")
 
 
 def _is_workbook(file: File) -> bool:
