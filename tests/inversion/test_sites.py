@@ -140,6 +140,17 @@ def test_a_line_with_a_well_keeps_its_depth_to_bedrock(save_picks):
     save_picks("x_m depth_m", FLAT[::4] + np.array([1, 0]), receivers, lambda distances: times)
     result = extomo.invert(extomo.read_picks(path), **QUICK)
     assert_bedrock(result, 17, within=0.1)
+    assert result["bedrock_constrained"].sel(x=46, method="nearest")
+
+
+@long
+def test_a_few_picks_with_no_noise_keep_a_little_of_it(tmp_path):
+    rows = [f"{a},{b},{abs(a - b) / 0.8}" for a in (0, 15) for b in (0, 5, 10, 15) if a != b]
+    (path := tmp_path / "exact.csv").write_text(
+        "\n".join(["source_x_m,receiver_x_m,time_ms", *rows])
+    )
+    result = extomo.invert(extomo.read_picks(path), **QUICK)
+    assert 1e-3 < result["sigma"].median() < 0.3 and result["wild_probability"].max() < 0.5
 
 
 @long

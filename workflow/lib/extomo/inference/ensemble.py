@@ -125,14 +125,18 @@ class _Ensemble:
         )
 
     def _member(self, best: Fit, rng: np.random.Generator) -> Member:
-        """One that fits far worse than it should is stuck in a local minimum, and is replaced."""
+        """One that fits far worse than it should is stuck in a local minimum, and is replaced.
+
+        So is one that has pushed an interface out of the grid, where no pick can pull it back.
+        """
         count, tried = best.data.size, []
         limit = self.tuned.worst_misfit * max(best.misfit, 1) + 2 / np.sqrt(count)
         terms = best.problem.known.values.size
         most_strain = 2 * (best.strain + terms) + _CHANCE_STRAIN
 
         def badness(fit: Fit) -> float:
-            return max(fit.misfit / limit, fit.strain / most_strain)
+            lost = _interfaces_within(fit) < _interfaces_within(best)
+            return max(fit.misfit / limit, fit.strain / most_strain) + lost
 
         for _ in range(_TRIES):
             scales = _scales_near(best, rng)
@@ -148,6 +152,13 @@ class _Ensemble:
             dropped=np.array(len(tried) - 1),
             stalled=np.array(int(fit.stalled or badness(fit) > 1)),
         )
+
+
+def _interfaces_within(fit: Fit) -> int:
+    """How many lie mostly above the grid's last row."""
+    ground = fit.problem.prior.ground
+    levels = np.median(ground.interface_levels(fit.point[None])[0], axis=1)
+    return int(np.sum(levels < 1 - 1 / ground.rows))
 
 
 def _scales_near(fit: Fit, rng: np.random.Generator) -> Scales:

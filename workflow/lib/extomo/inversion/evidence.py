@@ -199,6 +199,7 @@ def _bedrock(result: xr.Dataset) -> Iterator[Fact]:
             result[f"bedrock_depth{end}"].values[seen] for end in ("_lower", "", "_upper")
         )
         unit, x = result.attrs["length_unit"], result["x"].values
+        x = x.round(1 - int(np.floor(np.log10(np.diff(result["x_edge"]).mean()))))
         runs = np.flatnonzero(np.diff(seen, prepend=False, append=False)).reshape(-1, 2)
         where = ", and ".join(f"between x {x[a]:.7g} and {x[b - 1]:.7g}" for a, b in runs)
         if len(runs) > 3:

@@ -18,11 +18,11 @@ _SURELY = 0.9
 
 
 def fit_findings(plan: Plan, residuals: Floats, chances: Floats) -> xr.Dataset:
-    """Tests on the inverted picks that are not wild.
+    """Tests on the inverted picks that are not wild, or on all, if all are.
 
     They have `residuals[draw, pick]` in σ, and `chances[pick]` of being wild.
     """
-    wild, sound = np.zeros(plan.held_out.size), chances < 0.5
+    wild, sound = np.zeros(plan.held_out.size), (chances < 0.5) | (chances.min() >= 0.5)
     wild[~plan.held_out] = chances
     geometry = Geometry(plan.layout.stations, plan.picks.pairs[~plan.held_out][sound])
     patterns = pattern_p_values(residuals[:, sound], geometry)

@@ -22,6 +22,7 @@ _LEAST_WEIGHT = 0.04
 _PLAUSIBLE = 4.0  # errors of the evidence below the best
 _MOST_OF_RISE = 0.6
 _EVEN = 0.25  # of the usual relief, on an even interface
+_SKIN = 2  # rows
 _SOME_STRAIN = 2.0  # in chi-square
 _LEAST_ANOMALY = 0.02  # in log slowness, for a body to be tried there
 _CELLS_FOR_BODY = 60  # with fewer, its first guess is smaller than a cell
@@ -110,12 +111,19 @@ class _Search:
             problem = replace(self.problem, prior=expansion)
             fit, evidence = fit_with_effects(problem, plan.forced_effects, tuned)
             if structure.interfaces:
-                evidence += self._gain_if_even(structure, fit)
-                above, beneath = self.prior.interface_velocities(expansion, fit.point[None])
-                evidence += tuned.for_abrupt_interface * (max(beneath / above) > ABRUPT)
+                evidence += self._gain_if_even(structure, fit) + self._odds_of_interfaces(fit)
             return Candidate(structure, fit, evidence - tuned.against_body * len(structure.bodies))
 
         return list(self.map(candidate, list(structures)))
+
+    def _odds_of_interfaces(self, fit: Fit) -> float:
+        """In logs. A skin on the ground only stands in for a delay, so it is charged as one."""
+        expansion, tuned = fit.problem.prior, self.plan.tuned
+        above, beneath = self.prior.interface_velocities(expansion, fit.point[None])
+        levels = np.median(expansion.ground.interface_levels(fit.point[None])[0], axis=1)
+        is_abrupt, is_skin = beneath / above > ABRUPT, levels * expansion.grid.shape[0] < _SKIN
+        gain = tuned.for_abrupt_interface * np.any(is_abrupt & ~is_skin)
+        return float(gain - tuned.against_effect * is_skin.any())
 
     def _gain_if_even(self, structure: Structure, fit: Fit) -> float:
         """In log evidence, if the interfaces may have far less relief.

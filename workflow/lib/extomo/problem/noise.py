@@ -54,6 +54,11 @@ class NoiseLaw:
     def likeliest(self, terms: Floats, squares: Floats, freedom: Floats) -> Floats:
         """The logs, where residuals' `squares[datum]` in σ are about factor² × `freedom[datum]`."""
         stiffness = np.append(0, _POWER_SPREADS**-2)[: len(terms)]
+        if self.scaling == "any":
+            # The prior acts as one more datum. Without it, a few exact picks would have no noise.
+            shape, rate = NOISE_PRIOR
+            terms = np.hstack([terms, np.eye(len(terms), 1)])
+            squares, freedom = np.append(squares, 2 * rate), np.append(freedom, 2 * shape)
 
         def descent(logs: Floats) -> tuple[float, Floats]:
             factors = logs @ terms
@@ -61,7 +66,7 @@ class NoiseLaw:
             value = freedom @ factors + (relative.sum() + pull @ logs) / 2
             return value, terms @ (freedom - relative) + pull
 
-        level = np.log(squares.sum() / freedom.sum() + 1e-300) / 2
+        level = np.log((squares.sum() + 1e-300) / (freedom.sum() + 1e-300)) / 2
         logs = np.eye(len(terms))[0] * np.clip(level, *self.log_range)
         if len(terms) > 1:
             bounds = [self.log_range] + [(-2.0, 2.0)] * (len(terms) - 1)
