@@ -34,22 +34,26 @@ def scored_points(array: str, stations: np.ndarray) -> np.ndarray:
 
 
 def interval_scores(result: xr.Dataset, points: np.ndarray, velocity: Velocity) -> dict[str, float]:
-    """`score` is the interval score of Gneiting & Raftery (2007, doi:10.1198/016214506000001437).
-
-    It is the interval's width, plus 20 times the distance by which it misses the truth. `error` is
-    that of the mean velocity. Points in cells that the result leaves out are not scored.
-    """
+    """At the `points[point, 2]` of a plane."""
     grid, placed = grid_from(result), points
     if result.attrs["surface_line"]:  # the points' depths are below the ground
         down = 1 if result.attrs["second_axis"] == "depth" else -1
         top = grid.relief_at(points[:, 0]) + grid.y_edges[::down][0]
         placed = np.column_stack([points[:, 0], top + down * points[:, 1]])
-    cells = grid.cell_of(placed)
+    return scores_in_cells(result, grid.cell_of(placed), velocity(*points.T))
+
+
+def scores_in_cells(result: xr.Dataset, cells: np.ndarray, true: np.ndarray) -> dict[str, float]:
+    """`score` is the interval score of Gneiting & Raftery (2007, doi:10.1198/016214506000001437).
+
+    It is the interval's width, plus 20 times the distance by which it misses the `true` velocity.
+    `error` is that of the mean. Points in cells that the result leaves out are not scored.
+    """
     lower, mean, upper = (
         np.log(result[f"velocity_{name}"].values.ravel()[cells])
         for name in ("lower", "mean", "upper")
     )
-    truth = np.log(velocity(*points.T))
+    truth = np.log(true)
     missed = np.maximum(lower - truth, 0) + np.maximum(truth - upper, 0)
     return {
         "held": np.mean(missed[np.isfinite(missed)] == 0),

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from error_bars import Case
-from scipy.linalg import hadamard
+from scipy.linalg import circulant
 from scoring import interval_scores, scored_points
 from threadpoolctl import threadpool_limits
 
@@ -27,12 +27,18 @@ from extomo.tuned import Normal, Scale, Tuned
 
 FACTOR = 1.3
 NAMES = list(vars(Tuned()))
-SIGNS = hadamard(32)[:, 1:]
-CASES = [
-    Case("rugged", "line", "rough_bedrock", 1),
-    Case("mild", "boreholes", "dyke", 31),
-    Case("mild", "ring", "void", 31),
-]
+CASES = [Case("mild", "line", "fault", 31), Case("mild", "boreholes", "void", 31)]
+
+
+def patterns(prime: int = 19) -> np.ndarray:
+    """Paley's Hadamard matrix, doubled, without its column of ones: shape (40, 39)."""
+    is_square = np.isin(np.arange(prime), np.arange(1, prime) ** 2 % prime)
+    paley = np.pad(circulant(np.where(is_square, 1, -1)), (1, 0), constant_values=1)
+    return np.kron([[1, 1], [1, -1]], paley)[:, 1:]
+
+
+SIGNS = patterns()
+assert len(NAMES) <= SIGNS.shape[1] and np.all(40 * np.eye(39) == SIGNS.T @ SIGNS)
 
 
 def varied(name: str, factor: float) -> float | Scale | Normal:
@@ -71,8 +77,9 @@ def run(signs: np.ndarray) -> tuple[float, float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, default=Path("results/benchmarks"))
-    out = parser.parse_args().out
-    with ProcessPoolExecutor(2) as pool:
+    parser.add_argument("--processes", type=int, default=2)
+    out, processes = vars(parser.parse_args()).values()
+    with ProcessPoolExecutor(processes) as pool:
         usual, *runs = np.array(list(pool.map(run, [0 * SIGNS[0], *SIGNS])))
     effects, ranges = SIGNS.T @ runs / len(SIGNS), np.quantile(runs - usual, [0, 0.5, 1], axis=0)
     names = [

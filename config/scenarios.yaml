@@ -80,3 +80,5 @@ remedies: [paper, checkerboard, two_discs]
 # Your own picks, inverted into results/surveys/NAME/. The keys are the flags of `extomo invert`:
 #   surveys: {example: {picks: examples/crosshole.csv, hold_out: 0.1}}
 surveys: {}
+# How many jobs share each survey's members. With null, only a large survey's are spread.
+member_jobs: null

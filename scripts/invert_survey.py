@@ -16,4 +16,5 @@ with job(snakemake, f"survey {name}") as reporter:
         overwrite=True,  # Snakemake has decided that the result is out of date
         say=reporter.say,
         progress=reporter.progress,
+        shares=list(map(Path, snakemake.input.get("shares", []))),
     )

@@ -116,7 +116,7 @@ def test_the_summary_warns_of_what_is_wrong(folder, result):
     for spoilt, warning in (
         (result.assign(sigma=result["sigma"] / 3), "well above the errors"),
         (result.assign(predicted_lower=result["predicted_time"]), "Too few held-out"),
-        (result.assign_attrs(prior_max=float(result["mean"].max())), "Widen --velocity"),
+        (result.assign_attrs(prior_max=float(result["mean"].quantile(0.8))), "Widen --velocity"),
         (result.assign(predicted_time=result["offset"] * result.constant_slowness), "may hide"),
         (result.assign_attrs(converged=0), "NOT CONVERGED"),
         (result.assign_attrs(stalled_members=60), "60 of its"),

@@ -49,7 +49,7 @@ def plan_with(save_picks, tmp_path):
 )
 def test_a_hole_is_read_in_any_usual_form(plan_with, text, reached):
     [hole] = plan_with(text).knowledge.holes
-    assert hole[1:] == pytest.approx((40, 5, 0.25, reached))
+    assert (*hole.at, *hole[2:]) == pytest.approx((40, 5, 0.25, reached))
 
 
 @pytest.mark.parametrize(
@@ -63,7 +63,7 @@ def test_a_hole_is_read_in_any_usual_form(plan_with, text, reached):
 )
 def test_a_log_is_read_in_any_usual_form(plan_with, text):
     [log] = plan_with(text).knowledge.logs
-    assert log[1:] == pytest.approx((40, 1, 4, 0.5, 0.1))
+    assert (*log.at, *log[2:]) == pytest.approx((40, 1, 4, 0.5, 0.1))
 
 
 def test_a_finely_sampled_log_counts_once_in_each_cell(plan_with):

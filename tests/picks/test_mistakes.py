@@ -51,7 +51,11 @@ def read(tmp_path):
         ("", "empty"),
         ("source,receiver,time\n0,4.5,0.01\n", "--stations FILE.*positions on a line"),
         ("slat,slon,rlat,rlon,t\n133,-27,134,-28,50\n", "column 1.*swapped"),
-        ("sx,sy,sz,rx,ry,rz,t\n0,0,0,9,0,9,1\n0,0,0,0,9,5,1\n", "2-D.*--vertical none"),
+        (
+            "slon,slat,sz,rlon,rlat,rz,t\n"
+            + "".join(f"0,0,0,{n % 4 / 1e4},{n // 4 / 1e4},{9 * n},1\n" for n in range(1, 16)),
+            "a volume needs x and y.*--vertical none",
+        ),
         ("slon,slat,sdepth,rlon,rlat,rdepth,t\n9,50,2,9,50.0001,8,1\n", "depth varies.*section"),
         ("sx,rx,t\n5,5,0\n", "no usable pick is left; line 2: zero offset"),
         (SGT.replace("1 3 0.02", "1 10 0.02"), "line 9, column 2.*is it a position"),

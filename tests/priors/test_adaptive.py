@@ -22,7 +22,7 @@ ELL = (ROWS > 1) & (ROWS < 8) & (COLUMNS > 2) & (COLUMNS < 10) & ((ROWS > 4) | (
 
 def covariance_of(cells, decay=1.5, tilt=1.0):
     """Of a field of amplitude 0.3 and length 0.2, on a unit square or cube."""
-    series = Series([1.0] * len(cells), [2 * count + 1 for count in cells], tilted=True)
+    series = Series([1.0] * len(cells), [2 * count + 1 for count in cells], len(cells) == 2)
     scales = map(Scale, (0.3, 0.2, decay, 1.0, tilt))
     variances = Variances(np.zeros(np.prod(series.shape)), [Spectrum("", *series.terms, *scales)])
     basis = series.basis([(np.arange(count) + 0.5) / count for count in cells])

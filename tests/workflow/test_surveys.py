@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 import yaml
 
+import extomo
 from extomo.errors import InputError
 from extomo.inversion.settings import Settings
 from extomo.picks.options import Reading
@@ -50,3 +51,23 @@ def test_a_survey_doubles_its_time_and_memory_on_each_retry():
     survey = NamedSurvey("mine", {"picks": str(EXAMPLE)}, seed=1)
     assert survey.minutes(3) == 2 * survey.minutes(2) == 4 * survey.minutes(1)
     assert survey.megabytes(3) == 4 * survey.megabytes(1)
+
+
+@pytest.mark.long
+def test_members_in_separate_jobs_give_the_result_of_one_job(empty):
+    shutil.copy(EXAMPLE, empty.folder / "picks.csv")
+    (empty.folder / "log.csv").write_text("x,top,bottom,velocity\n8,3,6,1.85")
+    keys = {"picks": "picks.csv", "cells": [8, 10], "rhat": 1.3, "ess": 64, "known": "log.csv"}
+    assert empty.planned("surveys", surveys={"mine": keys}, member_jobs=3)["survey_members"] == 3
+    empty.run("surveys", surveys={"mine": keys}, member_jobs=3)
+    spread = empty.result("mine/posterior.nc", "surveys")
+    picks, known = extomo.read_picks(EXAMPLE), empty.folder / "log.csv"
+    alone = extomo.invert(picks, cells=(8, 10), rhat=1.3, ess=64, known=known, seed=spread.seed)
+    assert spread["draws"].equals(alone["draws"]) and "log_fitted" in spread
+    assert not empty.planned("surveys", surveys={"mine": keys}, member_jobs=3)
+
+
+def test_only_a_large_survey_has_its_members_spread():
+    array = {"picks": str(ROOT / "examples/array.csv")}
+    assert NamedSurvey("mine", array, seed=1).member_jobs == 0
+    assert NamedSurvey("mine", array | {"cells": [80, 80, 30]}, seed=1).member_jobs > 2

@@ -4,11 +4,27 @@ from extomo.suite.surveys import NamedSurvey
 TYPED_SEED = {"seed": config["seed"]} if "seed" in SCENARIOS.typed else {}
 with refusing_bad_input():
     SURVEYS = {
-        name: NamedSurvey(name, keys | TYPED_SEED, config["seed"])
+        name: NamedSurvey(name, keys | TYPED_SEED, config["seed"], config["member_jobs"])
         for name, keys in config["surveys"].items()
     }
 SURVEY_FILES = expand("results/surveys/{survey}/posterior.nc", survey=SURVEYS)
 WATCHED.update(SURVEY_FILES)
+SHARES = "results/surveys/{survey}/shares"
+
+
+def survey_files(wildcards):
+    return refusing_bad_input()(SURVEYS[wildcards.survey].files)()
+
+
+def survey_shares(wildcards):
+    with refusing_bad_input():
+        jobs = SURVEYS[wildcards.survey].member_jobs
+    names = ["structures"] * bool(jobs) + [f"members_{share}" for share in range(jobs)]
+    return expand(SHARES + "/{name}.npz", survey=wildcards.survey, name=names)
+
+
+wildcard_constraints:
+    survey="|".join(map(re.escape, SURVEYS)) or "(?!)",
 
 
 rule surveys:
@@ -20,7 +36,8 @@ rule surveys:
 rule invert_survey:
     """One survey, as `extomo invert` would do it."""
     input:
-        lambda wildcards: refusing_bad_input()(SURVEYS[wildcards.survey].files)(),
+        survey_files,
+        shares=survey_shares,
     output:
         posterior="results/surveys/{survey}/posterior.nc",
         shown=[
@@ -44,8 +61,6 @@ rule invert_survey:
         "results/surveys/{survey}/invert.log",
     benchmark:
         "results/surveys/{survey}/invert.benchmark.tsv"
-    wildcard_constraints:
-        survey="|".join(map(re.escape, SURVEYS)) or "(?!)",
     conda:
         ENVIRONMENT
     threads: 4
@@ -56,3 +71,38 @@ rule invert_survey:
         survey=lambda wildcards: SURVEYS[wildcards.survey].keys,
     script:
         "../../scripts/invert_survey.py"
+
+
+rule survey_structures:
+    """The layers and bodies of a large survey, which its members start from."""
+    input:
+        survey_files,
+    output:
+        SHARES + "/structures.npz",
+    log:
+        SHARES + "/structures.log",
+    benchmark:
+        SHARES + "/structures.benchmark.tsv"
+    conda:
+        ENVIRONMENT
+    threads: 4
+    resources:
+        mem_mb=lambda wildcards, attempt: SURVEYS[wildcards.survey].megabytes(attempt),
+        runtime=lambda wildcards, attempt: SURVEYS[wildcards.survey].minutes(attempt),
+    params:
+        survey=lambda wildcards: SURVEYS[wildcards.survey].keys,
+        shares=lambda wildcards: SURVEYS[wildcards.survey].member_jobs,
+    script:
+        "../../scripts/share_survey.py"
+
+
+use rule survey_structures as survey_members with:
+    input:
+        survey_files,
+        structures=SHARES + "/structures.npz",
+    output:
+        SHARES + "/members_{share,[0-9]+}.npz",
+    log:
+        SHARES + "/members_{share}.log",
+    benchmark:
+        SHARES + "/members_{share}.benchmark.tsv"

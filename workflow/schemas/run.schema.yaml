@@ -21,6 +21,10 @@ properties:
   sensitivity: *names
   ray_sets: *names
   remedies: *names
+  member_jobs:
+    description: How many jobs share each survey's members. By default, only a large survey has any.
+    type: [integer, "null"]
+    minimum: 0
   surveys:
     description: Surveys to invert. The keys are the flags of `extomo invert`.
     type: object
@@ -42,7 +46,7 @@ properties:
         format: {type: string}
         phases: {type: array, minItems: 1, items: {type: integer}}
         skip_bad_rows: {type: boolean}
-        layout: {enum: [line, boreholes, map]}
+        layout: {enum: [line, boreholes, map, volume]}
         ground: {type: string}
         water: {type: [number, string, array], minItems: 1, maxItems: 2, items: {type: [number, string]}}
         water_level: {type: number}
@@ -52,7 +56,7 @@ properties:
         position_error: {type: number}
         drift: {enum: [auto, always, never]}
         method: {enum: [ensemble, exact, linearised, extensions]}
-        cells: {type: array, minItems: 2, maxItems: 2, items: {type: integer}}
+        cells: {type: array, minItems: 2, maxItems: 3, items: {type: integer}}
         extent: {type: array, minItems: 4, maxItems: 4, items: {type: number}}
         depth: {type: number}
         crs: {type: [string, integer]}

@@ -54,6 +54,11 @@ def inner(function: Function) -> Function:
     return cast(Function, register_jitable(**_OPTIONS)(function))
 
 
+def without_references(function: Function) -> Function:
+    """An inner kernel that makes no array, so that it need not count references to any."""
+    return cast(Function, numba.njit(_nrt=False, **_OPTIONS)(function))  # type: ignore[call-overload]
+
+
 def inlined(function: Function) -> Function:
     """A helper that is pasted into the kernels that call it, so that the call costs nothing."""
     return cast(Function, numba.njit(inline="always", error_model="numpy")(function))

@@ -3,8 +3,10 @@
 numba vectorises only simple loops, and keeps their partial results in memory. These few
 operations name the vector instructions outright. LLVM maps them to whatever the processor has:
 one AVX-512 register, two AVX2, four NEON. They work inside kernels only, and check no bounds.
+Lanes of single precision also take `+`, `-`, `*` and `/`, with other lanes or with one number.
 """
 
+import operator
 import os
 from collections.abc import Callable
 from typing import Any
@@ -14,7 +16,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.core.codegen import get_host_cpu_features
-from numba.extending import intrinsic, models, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 LANES = 16
 # AVX-512 has 32 registers of all the lanes; AVX2 has room for only 8.
@@ -91,6 +93,31 @@ def _in_every_lane(builder: Any, value: Any) -> Any:
     return builder.shuffle_vector(first, first, _WHOLE_VECTOR(None))
 
 
+def _define_operator(function: Callable[..., Any], instruction: str) -> None:
+    def result_type(a: Any, b: Any) -> Any:
+        fits = all(each == _lanes or isinstance(each, types.Float) for each in (a, b))
+        return _lanes if fits and _lanes in (a, b) else None
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        a, b = (
+            value
+            if kind == _lanes
+            else _in_every_lane(builder, context.cast(builder, value, kind, types.float32))
+            for kind, value in zip(signature.args, values, strict=True)
+        )
+        return getattr(builder, instruction)(a, b, flags=["contract"])
+
+    type_callable(function)(lambda context: result_type)
+    for kinds in ((_Lanes, _Lanes), (_Lanes, types.Float), (types.Float, _Lanes)):
+        lower_builtin(function, *kinds)(generate)
+
+
+_define_operator(operator.add, "fadd")
+_define_operator(operator.sub, "fsub")
+_define_operator(operator.mul, "fmul")
+_define_operator(operator.truediv, "fdiv")
+
+
 @_instruction(_lanes(_singles, types.intp))
 def load(builder: Any, array: Any, start: Any) -> Any:
     return builder.load(_address(builder, array, start), align=4, typ=_VECTOR)
@@ -120,6 +147,25 @@ def multiply_add(builder: Any, a: Any, b: Any, c: Any) -> Any:
 @_instruction(_lanes(_lanes, _lanes))
 def minimum(builder: Any, a: Any, b: Any) -> Any:
     return builder.select(builder.fcmp_ordered("<", a, b), a, b)
+
+
+@_instruction(_lanes(_lanes))
+def square_root(builder: Any, vector: Any) -> Any:
+    """NaN where it is negative."""
+    return _call(builder, f"llvm.sqrt.v{LANES}f32", _VECTOR, vector)
+
+
+@_instruction(_lanes(_lanes, _lanes, _lanes))
+def unless_negative(builder: Any, test: Any, a: Any, b: Any) -> Any:
+    """`a` where `test` is zero or more, and `b` where it is negative or NaN."""
+    return builder.select(builder.fcmp_ordered(">=", test, _VECTOR(None)), a, b)
+
+
+@_instruction(_lanes(_lanes, types.int32, types.int32))
+def with_last_bits(builder: Any, vector: Any, kept: Any, added: Any) -> Any:
+    """(bits & kept) | added, which puts a tag in the last digits of a number."""
+    masked = builder.and_(builder.bitcast(vector, _WHOLE_VECTOR), _in_every_lane(builder, kept))
+    return builder.bitcast(builder.or_(masked, _in_every_lane(builder, added)), _VECTOR)
 
 
 @_instruction(types.float32(_lanes))

@@ -6,7 +6,7 @@ a share of the rows, from the top down. `benchmarks/tuned.py` varies each number
 
 # ruff: noqa: RUF009 (the defaults are tuples)
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 
@@ -77,3 +77,13 @@ class Tuned:
     against_body: float = 8.0
     # A smooth field can mimic a step, but a refraction line is usually shot over a real one.
     for_abrupt_interface: float = 8.0
+
+    def for_volume(self) -> "Tuned":
+        """Its layers are fewer and thicker, its cover is seen less, and its steps cost more."""
+        mean, spread = self.cover_gradient
+        return replace(
+            self,
+            interface_relief=self.interface_relief.times(2),
+            cover_gradient=Normal(0.7 * mean, spread),
+            steps=round(0.8 * self.steps),
+        )

@@ -14,6 +14,7 @@ from extomo.inversion.settings import (
     GOALS,
     MAX_CELLS,
     MAX_EXACT_CELLS,
+    MAX_VOLUME_CELLS,
     Options,
     Settings,
     as_flags,
@@ -25,11 +26,16 @@ from extomo.picks.units import METRES, SECONDS, unit_named
 
 _LIMITS = (
     f"Limits: {MAX_BYTES // 10**6} MB, {MAX_PICKS:,} picks, {MAX_CELLS:,} cells "
-    f"({MAX_EXACT_CELLS:,} for --method exact)."
+    f"({MAX_EXACT_CELLS:,} for --method exact, {MAX_VOLUME_CELLS:,} in a volume)."
 )
 _CRS = "the coordinate system that a map's x and y are in, such as EPSG:32633"
 _PLOT = "draw the stations and travel-time curves, with doubtful picks, as .png, .pdf or .svg"
-_NUMBERS_BEFORE_UNIT = {"--velocity": 2, "--water": 1}
+# For a flag: how many values it needs, and how to recognise one more.
+_OPTIONAL_VALUES: dict[str, tuple[int, Callable[[str], object]]] = {
+    "--velocity": (2, velocity_unit_named),
+    "--water": (1, velocity_unit_named),
+    "--cells": (2, str.isdecimal),
+}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -39,11 +45,11 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message} (see {self.prog} --help)")
 
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
-        """Join a unit to the velocity before it. A further value could also be the file's name."""
+        """Join an optional last value to the one before. A file's name could stand there too."""
         words = list(sys.argv[1:] if args is None else args)
         for at in reversed(range(len(words))):
-            last = at + _NUMBERS_BEFORE_UNIT.get(words[at], len(words))
-            if last + 1 < len(words) and velocity_unit_named(words[last + 1]):
+            needed, belongs = _OPTIONAL_VALUES.get(words[at], (len(words), bool))
+            if (last := at + needed) + 1 < len(words) and belongs(words[last + 1]):
                 words[last : last + 2] = [" ".join(words[last : last + 2])]
         return super().parse_known_args(words, namespace)
 
@@ -149,7 +155,11 @@ def _add_reading(add: Callable[..., object]) -> None:
 
 
 def _add_site(add: Callable[..., object]) -> None:
-    add("--layout", choices=["line", "boreholes", "map"], help="default: from stations and picks")
+    add(
+        "--layout",
+        choices=["line", "boreholes", "map", "volume"],
+        help="default: from stations and picks",
+    )
     add("--ground", type=Path, metavar="FILE", help="a table of the ground's or the bed's height")
     add("--water", metavar="VELOCITY", help="fills the space above the ground, as in 1480 m/s")
     add("--water-level", type=float, metavar="Y", help="its surface's elevation, or depth")
@@ -175,9 +185,15 @@ def _add_model(add: Callable[..., object]) -> None:
         help="ensemble if affordable, else linearised; exact is slower, and is the default for a "
         "named prior or a spline; extensions is biased",
     )
-    add("--cells", type=int, nargs=2, metavar=("NX", "NY"), help="columns and rows")
-    add("--extent", type=float, nargs=4, metavar=("X0", "X1", "Y0", "Y1"), help="the grid's bounds")
-    add("--depth", type=float, help="how far a section reaches below its top")
+    add("--cells", nargs=2, metavar=("NX", "NY"), help="columns and rows; in a volume, then layers")
+    add(
+        "--extent",
+        type=float,
+        nargs=4,
+        metavar=("X0", "X1", "Y0", "Y1"),
+        help="the grid's bounds; of a volume, those on the map",
+    )
+    add("--depth", type=float, help="how far a section or a volume reaches below its top")
     add("--crs", help=_CRS)
     add(
         "--prior",

@@ -29,6 +29,8 @@ class ForwardModel(ABC):
     def __init__(self, grid: Grid, geometry: Geometry) -> None:
         if not (isinstance(grid, Grid) and isinstance(geometry, Geometry)):
             raise InputError("a forward model needs a Grid, then a Geometry (survey.geometry)")
+        if geometry.stations.shape[1] != 2:
+            raise InputError("stations: need one finite (x, y) for each station")
         if (outside := np.flatnonzero(~grid.contains(geometry.stations))).size:
             x, y = geometry.stations[outside[0]]
             raise InputError(f"station {outside[0]} at ({x:g}, {y:g}) is outside the grid")

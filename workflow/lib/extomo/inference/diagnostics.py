@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 from arviz_stats.base import array_stats
+from scipy.special import ndtri
+from scipy.stats import rankdata
 
 from extomo.arrays import Floats, Ints
 from extomo.errors import InputError
@@ -141,11 +143,25 @@ def is_test_due(drawn: int, last_tested: int) -> bool:
 def rhat(draws: Floats) -> Floats:
     """Rank-normalised, split and folded R-hat of `draws[chain, draw, ...]`: shape (...).
 
-    Chains that never moved get a huge value, not NaN.
+    Chains that never moved get a huge value, not NaN. It is ArviZ's (Vehtari et al. 2021,
+    doi:10.1214/20-BA1221), which takes minutes over the cells of a volume, since it loops.
     """
-    with np.errstate(divide="ignore", invalid="ignore"):
-        values = array_stats.rhat(draws, chain_axis=0, draw_axis=1)
-    return np.fmin(values, _STUCK_RHAT)
+    half = draws.shape[1] // 2
+    if 2 * half < LEAST_DRAWS or len(draws) < 2:
+        return np.full(draws.shape[2:], _STUCK_RHAT)
+    halves = (
+        np.concatenate([draws[:, :half], draws[:, -half:]]).reshape(2 * len(draws) * half, -1).T
+    )
+
+    def of(values: Floats) -> Floats:
+        scores = ndtri((rankdata(values, axis=1) - 3 / 8) / (values.shape[1] + 1 / 4))
+        scores = scores.reshape(len(values), -1, half)
+        between, within = scores.mean(axis=2).var(axis=1, ddof=1), scores.var(axis=2, ddof=1)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.sqrt(between / within.mean(axis=1) + 1 - 1 / half)
+
+    bulk, tails = of(halves), of(np.abs(halves - np.median(halves, axis=1, keepdims=True)))
+    return np.fmin(np.where(tails > bulk, tails, bulk), _STUCK_RHAT).reshape(draws.shape[2:])
 
 
 def ess_bulk(draws: Floats) -> Floats:

@@ -46,18 +46,27 @@ def sample_ensemble(
     earlier_solves: int = 0,
     running: Running = Running(),  # noqa: B008
     on_round: Callable[[Draws, Chains], None] = lambda draws, chains: None,
+    shares: Sequence[Member] = (),
 ) -> tuple[Draws, Chains]:
     """Add members until the goal is met, or its budget ends. Each fit's structure has a weight.
 
-    The members are dealt into `goal.chains` rows, so that they have the shape of chains.
+    The members are dealt into `goal.chains` rows, so that they have the shape of chains. Other
+    jobs may have fitted `shares` of them already, which follow one another from the first.
     """
     ensemble, planned = (
-        _Ensemble(fits, weights, goal, seed, tuned),
+        Ensemble(fits, weights, goal, seed, tuned),
         members_for(goal.rhat, goal.ess, goal.chains),
     )
     map_, checkpoint, progress = running
     saved = checkpoint.load() if checkpoint else None
-    members: Member = restore(saved, Member) if saved else ensemble.round(0, map_)
+    ready = sum(share.solves.shape[1] for share in shares)
+
+    def round_from(first: int) -> Member:
+        if first + ROWS_PER_ROUND > ready:
+            return ensemble.members(first, ROWS_PER_ROUND, map_)
+        return map_arrays(lambda *each: np.hstack(each)[:, first : first + ROWS_PER_ROUND], *shares)
+
+    members: Member = restore(saved, Member) if saved else round_from(0)
     while True:
         done = members.solves.size
         if checkpoint:
@@ -68,13 +77,16 @@ def sample_ensemble(
         is_spent = chains.forward_solves + next_round > goal.max_solves
         if is_spent or (done >= planned and chains.converged):
             return draws, chains
-        on_round(draws, chains)
-        more = ensemble.round(done // goal.chains, map_)
+        if done // goal.chains >= ready:
+            on_round(draws, chains)
+        more = round_from(done // goal.chains)
         members = map_arrays(lambda *parts: np.hstack(parts), members, more)
 
 
 @dataclass(frozen=True)
-class _Ensemble:
+class Ensemble:
+    """The `fits` of some structures, with their `weights`."""
+
     fits: Sequence[Fit]
     weights: Floats
     goal: Goal
@@ -86,9 +98,9 @@ class _Ensemble:
         levels = (np.arange(count) * _GOLDEN + 0.1) % 1
         return np.searchsorted(np.cumsum(self.weights)[:-1], levels * self.weights.sum())
 
-    def round(self, first: int, map_: Map) -> Member:
-        """The next members of every chain, from draw number `first`."""
-        structures = self.structures(first + ROWS_PER_ROUND)
+    def members(self, first: int, count: int, map_: Map) -> Member:
+        """So many members of every chain, from draw number `first`."""
+        structures = self.structures(first + count)
 
         def member(place: tuple[int, int]) -> Member:
             chain, draw = place[0], first + place[1]
@@ -96,7 +108,7 @@ class _Ensemble:
                 self.fits[structures[draw]], stream(self.seed, "member", chain, draw)
             )
 
-        shape = (self.goal.chains, ROWS_PER_ROUND)
+        shape = (self.goal.chains, count)
         members = map_(member, np.ndindex(shape))
         return map_arrays(lambda *each: np.reshape(each, (*shape, *np.shape(each[0]))), *members)
 

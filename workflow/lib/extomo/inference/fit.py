@@ -33,7 +33,8 @@ class Fit:
     """A fitted `point[coefficient]`, and the `data[datum]` that it predicts.
 
     `problem` has the edges as they were at the end. A fit has `stalled` if it ended while its
-    linearisation still promised to gain as much as noise alone leaves.
+    linearisation still promised to gain as much as noise alone leaves. The problem's correction
+    is that of the point `corrected_at`, if there is one.
     """
 
     problem: Problem
@@ -42,6 +43,7 @@ class Fit:
     scales: Scales
     solves: int
     stalled: bool
+    corrected_at: Floats | None = None
 
     @property
     def slowness(self) -> Floats:
@@ -77,11 +79,21 @@ class Fit:
     def corrected(self, tuned: Tuned) -> "Fit":
         """Fitted again, once the solver's times are corrected by the accurate solver's.
 
-        Its `solves` are only those of this second fit.
+        Its `solves` are only those of this second fit. Where rays run in a sliver that only the
+        finer cells have, that fit may go astray and need a still larger correction. It is then
+        given up, and the first stands uncorrected.
         """
-        problem = replace(self.problem, correction=self.problem.solver_errors(self.point[None])[0])
+        [correction], sigma = (
+            self.problem.solver_errors(self.point[None]),
+            self.scales.sigma(self.problem),
+        )
+        problem = replace(self.problem, correction=correction)
         again = fit_problem(problem, self.scales, tuned, learn=True, start=self.point)
-        return replace(again, solves=again.solves + 2)
+        if (before := np.mean((correction / sigma) ** 2)) > 1:
+            left = problem.solver_errors(again.point[None])[0] - correction
+            if np.mean((left / sigma) ** 2) > before:
+                return replace(self, solves=again.solves + 4)
+        return replace(again, solves=again.solves + 2, corrected_at=self.point)
 
     def linearised(self) -> Linearisation:
         """It takes a solve and a factorisation."""
@@ -124,7 +136,9 @@ def fit_problem(
         objective = _Objective(problem, blur, whitened, aim, anchor)
         moved = objective.descend(point, predicted, damping, tuned.cg_tolerance)
         point, damping, solves = moved.point, moved.damping, solves + moved.solves
-        rays = moved.predicted.rays()
+        # A volume's times are not quite sums along its rays, so they must be solved for again.
+        is_stale = warmth and problem.prior.ground.kinds.size and problem.prior.ground.is_volume
+        rays = None if is_stale and tuned.first_blur != tuned.last_blur else moved.predicted.rays()
         calm = calm + 1 if not warmth and moved.gain < _SLIGHT * count else 0
         if calm == 2 and not learn:
             break

@@ -5,11 +5,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve, solve_triangular
 
-from extomo.arrays import Floats
+from extomo.arrays import Floats, Ints
 from extomo.jit import summing_kernel
+from extomo.problem.gram import data_matrix, normal_matrix
 from extomo.problem.jacobian import Jacobian, adjoint, apply
+from extomo.randomness import stream
 
 _MOST_DIRECTIONS, _PATIENCE = 120, 4
+_MOST_KEPT, _PROBES, _UNFELT = 2400, 32, 1e-3
 
 
 class Trials(NamedTuple):
@@ -21,18 +24,29 @@ class Trials(NamedTuple):
 
 
 class LinearPosterior:
-    """By a Cholesky factor of I + J Jᵀ or of I + Jᵀ J, whichever is the cheaper."""
+    """By a Cholesky factor of I + J Jᵀ or of I + Jᵀ J, whichever is the cheaper.
+
+    A volume has too many coefficients for the second. Only those that the data feel most are
+    `kept` in it, and the others stay as the prior has them.
+    """
 
     def __init__(self, jacobian: Jacobian) -> None:
         self.jacobian, (data, size) = jacobian, jacobian.shape
-        self._in_data = data < size
-        if self._in_data:
+        self._kept: Ints | slice = slice(None)
+        self._in_data = data < (_MOST_KEPT if jacobian.ground.is_volume else size)
+        if self._in_data and jacobian.ground.is_volume:
+            gram = data_matrix(jacobian)
+        elif self._in_data:
             matrix = jacobian.dense()
             gram = matrix @ matrix.T
+        elif jacobian.ground.is_volume:
+            self._kept = _most_felt(jacobian)
+            gram = normal_matrix(jacobian, self._kept)
         else:
             gram = jacobian.normal_matrix()
         # Its entries have the rounding of single precision, which must not outweigh the prior.
-        gram[np.diag_indices_from(gram)] += 1 + 3e-6 * np.diag(gram) * (not self._in_data)
+        is_rounded = jacobian.ground.is_volume or not self._in_data
+        gram[np.diag_indices_from(gram)] += 1 + 3e-6 * np.diag(gram) * is_rounded
         self._root = cho_factor(gram.T, lower=True, overwrite_a=True, check_finite=False)
 
     @property
@@ -44,14 +58,17 @@ class LinearPosterior:
         """Shape (..., coefficient), for `data[..., datum]`."""
         if self._in_data:
             return self.jacobian.adjoint(cho_solve(self._root, data.T, check_finite=False).T)
-        return cho_solve(self._root, self.jacobian.adjoint(data).T, check_finite=False).T
+        pull = self.jacobian.adjoint(data)
+        mean = np.zeros_like(pull)
+        mean[..., self._kept] = cho_solve(self._root, pull[..., self._kept].T, check_finite=False).T
+        return mean
 
     def last_covariance(self, count: int) -> Floats:
         """Of so many of the last coefficients, shape (count, count)."""
         size = self.jacobian.shape[1]
         units = np.eye(count, size, size - count)
         if not self._in_data:
-            return cho_solve(self._root, units.T, check_finite=False)[size - count :]
+            return cho_solve(self._root, units.T[self._kept], check_finite=False)[-count:]
         columns = self.jacobian.apply(units).T
         return np.eye(count) - columns.T @ cho_solve(self._root, columns, check_finite=False)
 
@@ -61,7 +78,11 @@ class LinearPosterior:
             truths, _, fitted = self._inversions(count, rng)
             return truths - fitted
         normal = rng.standard_normal((self.jacobian.shape[1], count))
-        return solve_triangular(self._root[0], normal, "T", lower=True, check_finite=False).T
+        kept = normal[self._kept]
+        normal[self._kept] = solve_triangular(
+            self._root[0], kept, "T", lower=True, check_finite=False
+        )
+        return normal.T
 
     def trials(self, count: int, rng: np.random.Generator) -> Trials:
         weights, (truths, noise, fitted) = self.jacobian.weights, self._inversions(count, rng)
@@ -72,6 +93,14 @@ class LinearPosterior:
         """Truths, the noise on their data, and the means for those data."""
         noise, truths = (rng.standard_normal((count, each)) for each in self.jacobian.shape)
         return truths, noise, self.mean(self.jacobian.apply(truths) + noise)
+
+
+def _most_felt(jacobian: Jacobian) -> Ints:
+    """The coefficients with the longest columns of J, as random data show, and every effect's."""
+    probes = stream(0, "probes").standard_normal((_PROBES, jacobian.shape[0]))
+    felt = np.mean(jacobian.adjoint(probes) ** 2, axis=0)[: jacobian.ground.size]
+    most = np.argsort(-felt, kind="stable")[: min(_MOST_KEPT, np.sum(felt > _UNFELT))]
+    return np.append(np.sort(most), np.arange(felt.size, jacobian.shape[1]))
 
 
 @summing_kernel

@@ -25,10 +25,11 @@ _WEIGHING_DRAWS = 4000
 
 
 class Weighed(NamedTuple):
-    """A fit, and its log evidence plus the log prior odds of its effects."""
+    """A fit, its log evidence, and the log prior odds `against` its effects."""
 
     fit: Fit
     log_evidence: float
+    against: float
 
 
 def fit_with_effects(problem: Problem, forced: Collection[Name], tuned: Tuned) -> Weighed:
@@ -44,7 +45,7 @@ def fit_with_effects(problem: Problem, forced: Collection[Name], tuned: Tuned) -
             found = EffectsPosterior(effects, mean, linear.posterior.last_covariance(count))
             kept = found.called_for(set(forced), odds)
         if kept == set(effects.names):
-            return Weighed(fit, linear.log_evidence - odds.against(kept - set(forced)))
+            return Weighed(fit, linear.log_evidence, odds.against(kept - set(forced)))
         del linear  # its factor may be large
         start = fit.point[[True] * (fit.point.size - count) + [n in kept for n in effects.names]]
         fewer = replace(fit.problem, effects=effects.only(kept))

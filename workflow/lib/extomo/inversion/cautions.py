@@ -85,7 +85,9 @@ def _sampling(result: xr.Dataset) -> Iterator[Caution]:
     if (poor := attrs.get("stalled_members", 0)) > _MANY_STALLED * attrs.get("members", 0):
         yield Caution(
             f"{poor} of its {attrs['members']} members stalled short of a fit",
-            "The ground may be too rough for these cells. Try more --cells, or --method exact.",
+            "The ground may be too rough for these cells. Try more --cells"
+            + ", or --method exact" * ("z" not in result.dims)
+            + ".",
         )
     if (diverged := attrs.get("divergences", 0)) > _MANY_DIVERGED * attrs.get("legs", 0):
         yield Caution(
@@ -212,20 +214,21 @@ def _model(result: xr.Dataset) -> Iterator[Caution]:
     ends = np.mean([share < _NEAR_BOUND, share > 1 - _NEAR_BOUND], axis=(1, 2)) > _PRESSING
     ends &= ~avoided_cells(result)  # these are said to have only one limit
     if pressed := np.sum(ends.any(axis=0)):
-        bounds = 1 / np.array([low, high])[ends.any(axis=(1, 2))]
+        bounds = 1 / np.array([low, high])[ends.reshape(2, -1).any(axis=1)]
         words = velocity_unit_of(result).span(bounds).replace(" to ", " and ")
         can_widen = attrs["method"] != "extensions"
         yield Caution(
             f"{pressed:,} cells press against the prior's bounds, at {words}",
             "Widen --velocity." if can_widen else "They show only which side is favoured.",
         )
-    if constrained.sum() + avoided_cells(result).sum() < 0.1 * result["mean"].count():
+    least = (0.03 if "z" in result.dims else 0.1) * result["mean"].count()  # rays fill no volume
+    if constrained.sum() + avoided_cells(result).sum() < least:
         yield Caution(
             "the picks constrain few cells, so most of the result is the prior",
             "More picks, or picks at other angles, would help.",
         )
     if attrs["surface_line"]:
-        by_layer = result["ray_length"].sum("x").values
+        by_layer = result["ray_length"].sum(result["mean"].dims[1:]).values
         if (
             by_layer[-1 if attrs["second_axis"] == "depth" else 0]
             > _RAYS_ON_BOTTOM * by_layer.sum()

@@ -8,10 +8,11 @@ import xarray as xr
 
 from extomo.arrays import Bools, Floats
 from extomo.inference.draws import Draws, Part
+from extomo.inversion.knowledge import Knowledge
 from extomo.inversion.layers import bedrock_depths
 from extomo.inversion.plan import Plan
 from extomo.inversion.predictions import INTERVAL
-from extomo.io.variables import on_grid, variable
+from extomo.io.variables import variable
 from extomo.picks.known_file import Item
 
 _CLEARLY_SLOWER = 1.25
@@ -24,24 +25,22 @@ def known_findings(plan: Plan, draws: Draws, alone: Draws) -> xr.Dataset:
     found: dict[str, xr.Variable] = {}
     length, speed = frame.length_unit, f"{frame.length_unit} {frame.time_unit}-1"
     if holes := known.holes:
-        _, x, depth, error, reached = map(np.array, zip(*holes, strict=True))
-        both = [_at(plan, bedrock_depths(plan, each), x) for each in (alone, draws)]
+        _, at, depth, error, reached = map(np.array, zip(*holes, strict=True))
+        both = [_at(known, bedrock_depths(plan, each)) for each in (alone, draws)]
         found |= _compared("hole", "depth to bedrock", depth, error, both, length, ~reached)
-        found["hole_x"] = variable("hole", x, "x of the hole", length)
-        found["hole_ground"] = variable("hole", known.surface(x), "y of its top", length)
+        found |= _placed(plan, "hole", "hole", at)
         found["hole_reached"] = variable("hole", reached, "whether it reached bedrock")
     if logs := known.logs:
-        _, x, top, bottom, velocity, error = map(np.array, zip(*logs, strict=True))
+        _, at, top, bottom, velocity, error = map(np.array, zip(*logs, strict=True))
         both = [1 / (np.concatenate(each.slowness) @ known.log_cells.T) for each in (alone, draws)]
         found |= _compared("log", "velocity", velocity, error * velocity, both, speed)
-        found["log_x"] = variable("log", x, "x of the logged hole", length)
-        found["log_ground"] = variable("log", known.surface(x), "y of its top", length)
+        found |= _placed(plan, "log", "logged hole", at)
         for name, depths in (("top", top), ("bottom", bottom)):
             found[f"log_{name}"] = variable(
                 "log", depths, f"depth of the interval's {name}", length
             )
     if regions := known.regions:
-        velocity, error = np.transpose([each[2:] for each in regions])
+        velocity, error = np.transpose([(each.velocity, each.error) for each in regions])
         shares = known.region_cells / known.region_cells.sum(axis=1, keepdims=True)
         own = draws.collect(lambda part: _region_velocities(plan, part, shares))
         both = [1 / (np.concatenate(alone.slowness) @ shares.T), np.concatenate(own)]
@@ -53,7 +52,7 @@ def known_findings(plan: Plan, draws: Draws, alone: Draws) -> xr.Dataset:
         found["region_corners"] = variable("region", counts, "corners of the region")
         for axis, values in zip("xy", frame.from_plane(np.concatenate(corners)).T, strict=True):
             found[f"region_{axis}"] = variable("region_corner", values, f"{axis} of a corner")
-    if plan.layout.is_line:
+    if plan.layout.is_surface:
         label = "whether the draw has a slow layer beneath a faster one"
         found["hidden_layer"] = variable("chain draw", _has_hidden_layer(plan, draws), label)
     places: dict[str, Sequence[Item]] = {"hole": holes, "log": logs, "region": regions}
@@ -68,16 +67,26 @@ def known_findings(plan: Plan, draws: Draws, alone: Draws) -> xr.Dataset:
 
 def _has_hidden_layer(plan: Plan, draws: Draws) -> Bools:
     """Whether, in most columns, some cell is clearly slower than one above it: (chain, draw)."""
-    downward = on_grid(plan.grid, draws.slowness)[..., :: -plan.picks.frame.up, :]
+    by_row = draws.slowness.reshape(*draws.slowness.shape[:2], plan.grid.shape[0], -1)
+    downward = by_row[..., :: -plan.picks.frame.up, :]
     reversal = np.max(downward / np.minimum.accumulate(downward, axis=-2), axis=-2)
     return np.median(reversal, axis=-1) > _CLEARLY_SLOWER
 
 
-def _at(plan: Plan, depths: Floats | None, x: Floats) -> Floats:
-    """`depths[draw, column]` at each x, or NaN if there are none."""
+def _placed(plan: Plan, dim: str, what: str, at: Floats) -> dict[str, xr.Variable]:
+    """From `at[item, position]`."""
+    unit, top = plan.picks.frame.length_unit, f"{plan.grid.axes[-1]} of its top"
+    return {
+        f"{dim}_{axis}": variable(dim, values, f"{axis} of the {what}", unit)
+        for axis, values in zip("xy", at.T, strict=False)
+    } | {f"{dim}_ground": variable(dim, plan.knowledge.surface(at), top, unit)}
+
+
+def _at(known: Knowledge, depths: Floats | None) -> Floats:
+    """`depths[draw, column]` at each hole, or NaN if there are none."""
     if depths is None:
-        return np.full((1, x.size), np.nan)
-    return np.array([np.interp(x, plan.grid.x, each) for each in depths])
+        return np.full((1, len(known.holes)), np.nan)
+    return depths @ np.transpose([known.in_columns(hole.at) for hole in known.holes])
 
 
 def _region_velocities(plan: Plan, part: Part, shares: Floats) -> Floats:

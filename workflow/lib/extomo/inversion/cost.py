@@ -1,10 +1,13 @@
 """What sampling would cost, from sizes alone, so that the choice is the same everywhere."""
 
+from math import prod
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from extomo.forward.shots import count_batches, plan_passes
+from extomo.forward.shots import count_batches, plan_passes, plan_shots
+from extomo.lanes import LANES
+from extomo.model.grid import AnyGrid
 from extomo.model.survey import Geometry
 
 AFFORDABLE_SECONDS = 240.0
@@ -22,6 +25,9 @@ _BUDGET_SECONDS, _BUDGETS = 270.0, (600_000, 2_500_000)
 # A fit follows each solve by a step, of many products with the rays.
 _STEP_SECONDS, _STEP_SECONDS_A_CELL, _STEP_SECONDS_A_CROSSING = 1e-3, 1e-6, 1e-7
 _SOLVES_A_MEMBER, _MEMBERS_FOR_SEARCH = 32, 60
+# In a volume.
+_SECONDS_A_NODE, _SECONDS_A_LEG = 0.35e-6, 0.12e-6  # for sixteen shots; with its step
+_SOLVES_IN_VOLUME, _SEARCH_IN_VOLUME = 25, 40
 _MOST_DENSE = 6000  # coefficients of the linearised method
 
 
@@ -34,7 +40,7 @@ class Cost(NamedTuple):
 
     @classmethod
     def of(
-        cls, method: str, geometry: Geometry, cells: int, is_line: bool, parts: int, members: int
+        cls, method: str, geometry: Geometry, cells: int, is_surface: bool, parts: int, members: int
     ) -> Self:
         """The solver cuts each of the `cells` into so many `parts`. An ensemble has `members`."""
         spreading = _SECONDS_A_CELL_AND_PASS * count_batches(*plan_passes(geometry)) * cells * parts
@@ -45,9 +51,21 @@ class Cost(NamedTuple):
             )
             solves = _SOLVES_A_MEMBER * (members + _MEMBERS_FOR_SEARCH)
             return cls(method, 3 * spreading + step, solves)
-        algebra = _SECONDS_A_PAIR_OF_CELLS * (min(cells, 500) if is_line else cells) ** 2
+        algebra = _SECONDS_A_PAIR_OF_CELLS * (min(cells, 500) if is_surface else cells) ** 2
         seconds = _SECONDS_A_SOLVE + spreading + _SECONDS_A_CELL_CROSSED * crossings + algebra
-        return cls(method, seconds, _USUAL_SOLVES_ON_A_LINE if is_line else _USUAL_SOLVES)
+        return cls(method, seconds, _USUAL_SOLVES_ON_A_LINE if is_surface else _USUAL_SOLVES)
+
+    @classmethod
+    def of_volume(
+        cls, geometry: Geometry, grid: AnyGrid, is_surface: bool, members: int, has_known: bool
+    ) -> Self:
+        """With what is known, the picks are inverted alone as well."""
+        batches = -(-plan_shots(geometry).station.size // LANES)
+        legs = len(geometry) * sum(grid.shape) / 2
+        slopes = 1 if grid.relief is None else 1.6
+        seconds = _SECONDS_A_NODE * slopes * grid.size * (batches + 1) + _SECONDS_A_LEG * legs
+        fits = (members + _SEARCH_IN_VOLUME * (1 + is_surface)) * (1 + 0.7 * has_known)
+        return cls("ensemble", seconds, round(_SOLVES_IN_VOLUME * fits))
 
     @property
     def wall_seconds(self) -> float:
@@ -69,8 +87,11 @@ def in_words(seconds: float) -> str:
     return f"roughly {max(float(f'{seconds / size:.2g}'), 2):,.0f} {name} of two cores"
 
 
-def needs(method: str, cost: Cost, picks: int, cells: int) -> tuple[float, float]:
+def needs(method: str, cost: Cost, picks: int, shape: tuple[int, ...]) -> tuple[float, float]:
     """Seconds and megabytes to ask of a cluster, before any margin on the time."""
+    cells = prod(shape)
+    if len(shape) == 3:
+        return 120 + 4 * cost.wall_seconds, 1500 + 0.04 * cells + 0.05 * picks
     if method == "extensions":
         return 30 + picks * (3e-4 + 2e-8 * cells), 1000 + 2e-3 * picks + 0.02 * cells
     if method == "linearised":

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from scipy.spatial import KDTree
 
 from extomo.arrays import Bools, Floats
 from extomo.forward.graph_paths import shortest_paths
@@ -24,11 +25,13 @@ from extomo.io.variables import (
     on_grid,
     variable,
 )
+from extomo.model.grid import Volume
 from extomo.model.survey import Geometry
 from extomo.picks.site_doubts import site_cautions
 from extomo.randomness import stream
 
 _RAYS_KEPT = 400
+_PLACED = ("station", "ray", "outline", "region")
 _VERTICAL = ("depth", "elevation")
 
 
@@ -50,7 +53,7 @@ def result_dataset(plan: Plan, solution: Solution) -> xr.Dataset:
         method=plan.method,
         field=plan.settings.field,
         source_file=plan.picks.path.name,
-        surface_line=int(plan.layout.is_line),
+        surface_line=int(plan.layout.is_surface),
         noise_inferred=int(plan.infers_noise),
         constant_slowness=plan.moveout.constant_slowness,
     )
@@ -93,12 +96,15 @@ def fit_dataset(plan: Plan, slowness: Floats) -> xr.Dataset:
     picks, grid = plan.picks, plan.grid
     reached = judge_cells(plan, slowness[None], np.array([slowness] * 2), np.ones(grid.size))
     dataset = grid_dataset(grid).assign(
-        velocity_mean=variable("y x", on_grid(grid, 1 / slowness), "velocity"),
-        constrained=variable("y x", on_grid(grid, reached.constrained | reached.avoided), "seen"),
+        velocity_mean=variable(plan.grid.dims, on_grid(grid, 1 / slowness), "velocity"),
+        constrained=variable(
+            plan.grid.dims, on_grid(grid, reached.constrained | reached.avoided), "seen"
+        ),
         time=variable("datum", picks.times, "observed travel time"),
         offset=variable("datum", picks.distances, "distance from source to receiver"),
     )
-    return _placed(dataset.assign(geometry_variables(Geometry(picks.stations, picks.pairs))), plan)
+    dataset = dataset.assign(geometry_variables(Geometry(picks.stations, picks.pairs)))
+    return _placed(dataset, plan).assign_attrs(surface_line=int(plan.layout.is_surface))
 
 
 def arviz_groups(dataset: xr.Dataset) -> dict[str, xr.Dataset]:
@@ -122,11 +128,12 @@ def arviz_groups(dataset: xr.Dataset) -> dict[str, xr.Dataset]:
 
 def parameters(plan: Plan) -> dict[str, Any]:
     """The settings, with each that was left to the data filled in as it was chosen."""
-    prior, (x, y) = plan.prior, plan.edges()
+    prior, (x, y, *_) = plan.prior, plan.edges()
     return asdict(plan.settings) | {
         "method": plan.method,
         "cells": plan.grid.shape[::-1],
         "extent": (x[0], x[-1], y[0], y[-1]),
+        **({"depth": float(np.ptp(plan.grid.edges[0]))} if plan.picks.frame.is_volume else {}),
         "prior": plan.prior_kind,
         "velocity": (1 / prior.max, 1 / prior.min),
         "prior_spread": None,
@@ -161,15 +168,19 @@ def _cell_variables(plan: Plan, solution: Solution) -> dict[str, xr.Variable]:
         "constrained": (coverage.constrained, "whether the picks decide the cell", "1"),
     }
     variables = {
-        name: variable("y x", on_grid(grid, values), *labels)
+        name: variable(plan.grid.dims, on_grid(grid, values), *labels)
         for name, (values, *labels) in fields.items()
     }
     if coverage.avoided.any():
         limit = on_grid(grid, np.where(coverage.avoided, 1 / lower, np.nan))
         label = "greatest velocity of a slow cell that rays avoid"
-        variables["slower_than"] = variable("y x", limit, label, DENSITY, missing="in other cells")
+        variables["slower_than"] = variable(
+            plan.grid.dims, limit, label, DENSITY, missing="in other cells"
+        )
     draws = on_grid(grid, solution.draws).astype(np.float32)
-    return variables | {"draws": variable("chain draw y x", draws, "slowness draws", SLOWNESS)}
+    return variables | {
+        "draws": variable(f"chain draw {grid.dims}", draws, "slowness draws", SLOWNESS)
+    }
 
 
 def _pick_variables(plan: Plan, solution: Solution) -> dict[str, xr.Variable]:
@@ -192,11 +203,13 @@ def _pick_variables(plan: Plan, solution: Solution) -> dict[str, xr.Variable]:
 
 def _ray_variables(plan: Plan, dataset: xr.Dataset) -> dict[str, xr.Variable]:
     """Some of the rays through the mean model, end to end as in CF's ragged arrays."""
+    if isinstance(plan.grid, Volume):
+        return {}
     used = stream(plan.settings.seed, "rays").permutation(np.flatnonzero(~plan.held_out))
     some = np.sort(used[:_RAYS_KEPT])
     geometry = Geometry(plan.layout.stations, plan.picks.pairs[some])
     model = plan.layout.for_rays(dataset["mean"].values.ravel())
-    paths = shortest_paths(plan.layout.ray_grid, geometry, model)
+    paths = shortest_paths(plan.layout.water.over(plan.grid), geometry, model)
     x, y = plan.picks.frame.from_plane(np.concatenate(paths)).T
     counts = [len(path) for path in paths]
     return {
@@ -209,33 +222,39 @@ def _ray_variables(plan: Plan, dataset: xr.Dataset) -> dict[str, xr.Variable]:
 
 def _bedrock_constrained(plan: Plan, dataset: xr.Dataset) -> xr.Variable:
     """Where rays from above reach the interface in most draws."""
-    up, edges = plan.picks.frame.up, plan.grid.y_edges
-    depths = np.max(up * edges) - up * plan.grid.y
-    row = np.abs(depths[:, None] - dataset["bedrock_depth"].values).argmin(axis=0)
-    crossed, columns = dataset["crossed"].values >= MOSTLY, np.arange(row.size)
+    up, edges, bedrock = plan.picks.frame.up, plan.grid.edges[0], dataset["bedrock_depth"]
+    depths = np.max(up * edges) - up * plan.grid.middles[0]
+    row = np.abs(depths[:, None] - bedrock.values.ravel()).argmin(axis=0)
+    crossed = dataset["crossed"].values.reshape(depths.size, -1) >= MOSTLY
+    columns = np.arange(row.size)
     nearby = [crossed[np.clip(row - up * step, 0, depths.size - 1), columns] for step in (0, 1)]
     # Beyond the spread, rays only run along the refractor, which does not tell its depth.
-    seen = np.any(nearby, axis=0) & _under_spread(plan)
+    seen = (np.any(nearby, axis=0) & _under_spread(plan)).reshape(bedrock.shape)
     seen &= dataset["bedrock_depth_upper"].values < np.ptp(edges)
-    return variable("x", seen, "whether the picks decide the depth to bedrock")
+    return variable(plan.grid.dims[2:], seen, "whether the picks decide the depth to bedrock")
 
 
 def _under_spread(plan: Plan) -> Bools:
     """The columns near a station that has a neighbour near, which a far shot has not."""
-    x = np.unique(plan.layout.stations[:, 0])
-    gaps = np.diff(x, prepend=-np.inf, append=np.inf)
-    near = np.quantile(gaps[1:-1], 0.7)
-    close = x[np.minimum(gaps[:-1], gaps[1:]) <= 2 * near]
-    return np.abs(plan.grid.x[:, None] - close).min(axis=1) <= near + np.diff(plan.grid.x_edges) / 2
+    places, grid = np.unique(plan.layout.stations[:, :-1], axis=0), plan.grid
+    gaps = KDTree(places).query(places, 2)[0][:, 1]
+    if isinstance(grid, Volume):
+        near, half = np.quantile(gaps, 0.7), np.diff(grid.x_edges).mean()
+    else:
+        near, half = np.quantile(np.diff(places[:, 0]), 0.7), np.diff(grid.x_edges) / 2
+    columns = grid.centres[: grid.size // grid.shape[0], :-1]
+    return np.asarray(KDTree(places[gaps <= 2 * near]).query(columns)[0] <= near + half)
 
 
 def _placed(dataset: xr.Dataset, plan: Plan) -> xr.Dataset:
     """In the file's coordinates and units, and with nothing outside any outline."""
     frame, layout = plan.picks.frame, plan.layout
     if layout.outline is not None:
-        inside = variable("y x", on_grid(plan.grid, layout.inside), "whether within the outline")
+        inside = variable(
+            plan.grid.dims, on_grid(plan.grid, layout.inside), "whether within the outline"
+        )
         for name, each in dataset.data_vars.items():
-            if {"y", "x"} <= set(each.dims) and each.dtype.kind == "f":
+            if set(inside.dims) <= set(each.dims) and each.dtype.kind == "f":
                 masked = each.variable.where(inside)
                 masked.attrs = {"missing": "outside the outline"} | each.attrs
                 dataset = dataset.assign({name: masked})
@@ -254,10 +273,10 @@ def _in_own_coordinates(dataset: xr.Dataset, plan: Plan) -> xr.Dataset:
     """Replace the plane's coordinates by the file's: x and its second axis, or degrees."""
     frame, grid = plan.picks.frame, plan.grid
     unit = frame.length_unit
-    units = ("degrees_east", "degrees_north") if frame.is_geographic else (unit, unit)
-    for axis, name, unit, edges in zip("xy", frame.axes, units, plan.edges(), strict=True):
+    units = ("degrees_east", "degrees_north") if frame.is_geographic else [unit] * len(grid.axes)
+    for axis, name, unit, edges in zip(grid.axes, frame.axes, units, plan.edges(), strict=True):
         extra = {"positive": "up" if frame.up > 0 else "down"} if name in _VERTICAL else {}
-        draped = " from the ground" * (axis == "y" and grid.relief is not None)
+        draped = " from the ground" * (axis == grid.axes[-1] and grid.relief is not None)
         centres = (edges[:-1] + edges[1:]) / 2
         dataset = dataset.assign_coords(
             {
@@ -267,10 +286,8 @@ def _in_own_coordinates(dataset: xr.Dataset, plan: Plan) -> xr.Dataset:
                 ),
             }
         )
-        for kind in (
-            kind for kind in ("station", "ray", "outline", "region") if f"{kind}_x" in dataset
-        ):
-            attributes = dataset[f"{kind}_{axis}"].attrs
+        for placed in {f"{kind}_{axis}" for kind in _PLACED} & set(dataset):
+            attributes = dataset[placed].attrs
             attributes.update(units=unit, long_name=name + attributes["long_name"][1:])
     if grid.relief is not None:
         dataset["ground"].attrs["long_name"] = f"{frame.second} of the ground"

@@ -17,7 +17,7 @@ _MARGIN = 1.5  # a cell can be slower or faster than any whole path
 _LINE_MARGINS = (2.0, 2.5)  # below the slowest path, and above the deepest refractor
 _ADAPTIVE_MARGINS = (4.0, 3.5)  # only to keep its draws finite
 # Of the rough field. Only an ensemble needs no dense matrix of their curvature.
-_MOST_TERMS = {"exact": 350, "ensemble": 1000, "linearised": 5000}
+_MOST_TERMS = {"exact": 350, "ensemble": 1000, "linearised": 5000, "volume": 1800}
 _CELLS_OVER_PATHS = 2.0  # paths average over cells, so cells vary more than they do
 _LEAST_VARIATION = 0.05
 _LAYERED_SPREAD = 0.35
@@ -71,7 +71,7 @@ def choose_prior(
     if given := settings.velocity_in(frame.length_unit, frame.time_unit):
         low, high = given
         typical = np.median(moveout.distances / moveout.times)
-        if typical > high or (typical < low and not layout.is_line) or fastest < low:
+        if typical > high or (typical < low and not layout.is_surface) or fastest < low:
             unit = picks.velocity_unit
             raise InputError(
                 f"--velocity: no model from {unit.span(np.array(given))} explains apparent "
@@ -83,9 +83,9 @@ def choose_prior(
         # Its product of marginals runs to a bound, so wide bounds give absurd velocities.
         low, high = np.percentile(moveout.distances / moveout.times, [5, 95]) * [0.999, 1.001]
     elif kind == "adaptive":
-        fastest = moveout.far_velocity if layout.is_line else fastest
+        fastest = moveout.far_velocity if layout.is_surface else fastest
         low, high = slowest / _ADAPTIVE_MARGINS[0], fastest * _ADAPTIVE_MARGINS[1]
-    elif layout.is_line or kind == "layered":
+    elif layout.is_surface or kind == "layered":
         low, high = slowest / _LINE_MARGINS[0], moveout.far_velocity * _LINE_MARGINS[1]
     else:
         low, high = slowest / _MARGIN, fastest * _MARGIN
@@ -99,22 +99,25 @@ def choose_prior(
     if kind == "uniform-velocity":
         return UniformVelocityPrior(low, high)
     if kind == "adaptive":
-        view: View = "line" if layout.is_line else "section" if frame.is_section else "map"
+        view: View = "line" if layout.is_surface else "section" if frame.has_depth else "map"
         typical = np.median(moveout.distances / moveout.times)
-        ends = [slowest, moveout.far_velocity] if layout.is_line else [typical] * 2
-        if (water := picks.site.water) and layout.is_line:
+        ends = [slowest, moveout.far_velocity] if layout.is_surface else [typical] * 2
+        if (water := picks.site.water) and layout.is_surface:
             ends = [bed := BED_OVER_WATER.median * water, max(ends[1], bed)]
         margin = (high / low) ** 0.05
         top, bottom = (1 / np.clip(ends, low * margin, high / margin)).tolist()
-        lengths, most_terms = settings.correlation, _MOST_TERMS[method]
+        lengths, most_terms = (
+            settings.correlation,
+            _MOST_TERMS["volume" if frame.is_volume else method],
+        )
         prior = AdaptivePrior(1 / high, 1 / low, view, top, bottom, frame.up, lengths, most_terms)
         return replace(prior, tuned=tuned, under_water=bool(water))
 
     grid = layout.grid
     width, height = np.ptp(grid.x_edges), np.ptp(grid.y_edges)
-    across, down = (width, height) if layout.is_line else [np.sqrt(width * height)] * 2
+    across, down = (width, height) if layout.is_surface else [np.sqrt(width * height)] * 2
     lengths = settings.correlation or (float(_CORRELATED * across), float(_CORRELATED * down))
-    if kind == "smooth" and (settings.velocity or layout.is_line):
+    if kind == "smooth" and (settings.velocity or layout.is_surface):
         return CorrelatedPrior(1 / high, 1 / low, lengths)
     if kind == "smooth":
         logs = np.log(moveout.times / moveout.distances)

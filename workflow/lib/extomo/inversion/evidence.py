@@ -1,11 +1,13 @@
 """What a result found, in words: its convergence, its fit, the picks' faults and the ground."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import xarray as xr
-from scipy.ndimage import label
+from scipy.ndimage import label, uniform_filter
+from scipy.spatial.distance import pdist
 
+from extomo.arrays import Bools, Floats
 from extomo.inversion.measures import (
     avoided_cells,
     error_factor,
@@ -14,8 +16,14 @@ from extomo.inversion.measures import (
     wild_picks,
     with_interval,
 )
-from extomo.inversion.site_evidence import Fact, blind_spot, drift_facts, holes_of, known_facts
-from extomo.io.variables import cell_corners
+from extomo.inversion.site_evidence import (
+    Fact,
+    blind_spot,
+    drift_facts,
+    hole_positions,
+    known_facts,
+)
+from extomo.io.variables import cell_corners, geometry_from
 from extomo.picks.describe import Facts
 from extomo.picks.remarks import counted
 
@@ -106,7 +114,7 @@ def _delays(result: xr.Dataset) -> Iterator[Fact]:
     clear = np.flatnonzero((low > 0) | (high < 0))
     for shot in clear[np.argsort(-np.abs(low + high)[clear])][:_MOST_NAMED]:
         station = result["shot_station"].values[shot]
-        place = _place(result, *(result[f"station_{axis}"].values[station] for axis in "xy"))
+        place = _place(result, geometry_from(result).stations[station])
         line = result["line"].values[result["source"].values == station].min()
         yield (
             "Shot delay",
@@ -127,17 +135,21 @@ def _anisotropy(result: xr.Dataset) -> Iterator[Fact]:
     usual, root = float(result["velocity_mean"].median()), np.sqrt(np.median(ratio))
     angle = with_interval(result["anisotropy_angle"].values, "degrees", "z.0f")
     misplaced = ""
-    if len(holes := holes_of(result)) > 1:
-        gap = np.diff([np.median(result["station_x"].values[hole]) for hole in holes]).min()
+    if len(holes := hole_positions(result)) > 1:
+        gap = pdist(holes).min()
         size = f"{gap * (root**2 - 1):.2g} {result.attrs['length_unit']}"
         misplaced = f", and so would a hole that is about {size} out of place, or drifts"
     toward = {"depth": "down", "elevation": "up"}.get(result.attrs["second_axis"], "toward y")
+    axis = f"points {angle} {toward} from x"
+    if "z" in result.dims:
+        is_level = np.abs(np.cos(np.radians(result["anisotropy_angle"].values))).mean() > 0.5
+        axis = "is level, in every direction" if is_level else "is vertical"
     yield (
         "Anisotropy",
         (
             f"elliptical: fast over slow is {with_interval(ratio, digits='.3f')}, or "
             f"{unit.number(usual * root)} against {unit.number(usual / root)} {unit.name} in "
-            f"a typical cell. The fast axis points {angle} {toward} from x. "
+            f"a typical cell. The fast axis {axis}. "
             "Cells show the geometric mean of the two velocities. Thin beds or a dyke along that "
             f"axis would look the same{misplaced}"
         ),
@@ -152,16 +164,18 @@ def _cells(result: xr.Dataset) -> Iterator[Fact]:
             f", with mean velocities of {unit.span(result['velocity_mean'].values[constrained])}"
         )
     yield "Constrained", cells
-    x, y = (((corner[:-1, :-1] + corner[1:, 1:]) / 2) for corner in cell_corners(result))
-    bodies, count = label(avoided_cells(result), np.ones((3, 3)))
+    inner = (slice(1, None),) * constrained.ndim
+    centres = [uniform_filter(corners, 2)[inner] for corners in cell_corners(result)]
+    bodies, count = label(avoided_cells(result), np.ones([3] * constrained.ndim))
     for body in np.argsort(-np.bincount(bodies.ravel())[1:])[: min(count, 3)] + 1:
         within = bodies == body
         limits = result["slower_than"].values[within]
+        place = _place(result, [each[within].mean() for each in centres], ".3g")
         yield (
             "Slow body",
             (
                 f"rays avoid {counted(within.sum(), 'cell')} around "
-                f"{_place(result, x[within].mean(), y[within].mean(), '.3g')}, so the picks give "
+                f"{place}, so the picks give "
                 f"only a limit: slower than {unit.span(limits.max())}"
                 + f", and at its core than {unit.span(limits.min())}"
                 * (limits.size > 1)
@@ -198,19 +212,13 @@ def _bedrock(result: xr.Dataset) -> Iterator[Fact]:
         lower, depth, upper = (
             result[f"bedrock_depth{end}"].values[seen] for end in ("_lower", "", "_upper")
         )
-        unit, x = result.attrs["length_unit"], result["x"].values
-        x = x.round(1 - int(np.floor(np.log10(np.diff(result["x_edge"]).mean()))))
-        runs = np.flatnonzero(np.diff(seen, prepend=False, append=False)).reshape(-1, 2)
-        where = ", and ".join(f"between x {x[a]:.7g} and {x[b - 1]:.7g}" for a, b in runs)
-        if len(runs) > 3:
-            where = f"in {seen.sum()} of {seen.size} columns, from x {x[seen][0]:.7g} to "
-            where += f"{x[seen][-1]:.7g}"
+        unit = result.attrs["length_unit"]
         top = "the bed" if "water_level" in result.attrs else "ground"
         yield (
             "Bedrock",
             (
                 f"{depth.min():.3g} to {depth.max():.3g} {unit} below {top}, where it is seen "
-                f"{where} {unit}; on average at "
+                f"{_where(result, seen)}; on average at "
                 f"{depth.mean():.3g} {unit} (90% interval {lower.mean():.3g} to {upper.mean():.3g})"
             ),
         )
@@ -222,10 +230,23 @@ def _bedrock(result: xr.Dataset) -> Iterator[Fact]:
         yield "Bedrock", f"no depth is given, since a smooth gradient explains the picks{steps}"
 
 
-def _place(result: xr.Dataset, x: float, y: float, digits: str = ".7g") -> str:
-    second = result.attrs["second_axis"]
+def _where(result: xr.Dataset, columns: Bools) -> str:
+    unit, some = result.attrs["length_unit"], f"in {columns.sum():,} of {columns.size:,} columns"
+    if columns.ndim > 1:
+        return f"{some}, near the stations"
+    x = result["x"].values.round(1 - int(np.floor(np.log10(np.diff(result["x_edge"]).mean()))))
+    runs = np.flatnonzero(np.diff(columns, prepend=False, append=False)).reshape(-1, 2)
+    if len(runs) > 3:
+        return f"{some}, from x {x[columns][0]:.7g} to {x[columns][-1]:.7g} {unit}"
+    return ", and ".join(f"between x {x[a]:.7g} and {x[b - 1]:.7g}" for a, b in runs) + f" {unit}"
+
+
+def _place(result: xr.Dataset, point: Sequence[float] | Floats, digits: str = ".7g") -> str:
+    second, unit = result.attrs["second_axis"], result.attrs["length_unit"]
     if second == "lat":
-        return f"lon {x:.5g}, lat {y:.5g}"
-    digits = digits if max(abs(x), abs(y)) < 1000 else ".7g"
-    unit = result.attrs["length_unit"]
-    return f"x {x:{digits}} {unit}, {second} {y:{digits}} {unit}"
+        return f"lon {point[0]:.5g}, lat {point[1]:.5g}"
+    digits, names = (
+        digits if np.abs(point).max() < 1000 else ".7g",
+        [*"xy"[: len(point) - 1], second],
+    )
+    return ", ".join(f"{name} {at:{digits}} {unit}" for name, at in zip(names, point, strict=True))

@@ -1,5 +1,6 @@
 """`extomo export`: a result's cells as a table, a mesh and a raster, for other programs."""
 
+from collections.abc import Hashable
 from pathlib import Path
 
 import numpy as np
@@ -36,7 +37,7 @@ def export(source: Path, crs_name: str | None = None, overwrite: bool = False) -
     if not overwrite and (earlier := [each for each in outputs if each.exists()]):
         raise InputError(f"{earlier[0]} exists; give --overwrite to replace it")
 
-    fields, warning = _fields(result), warning_of(result)
+    fields, warning = _fields(result, result["mean"].dims), warning_of(result)
     columns = _centres(result, second, length_unit) | fields
     cells = pd.DataFrame({name: values.ravel() for name, values in columns.items()})
     inside = result["mean"].notnull().values
@@ -44,15 +45,19 @@ def export(source: Path, crs_name: str | None = None, overwrite: bool = False) -
     if warning:
         cells["warning"] = inert_in_csv(warning)
     write_text(table, cells.to_csv(index=False, float_format="%.10g", lineterminator="\n"))
-    x, y = cell_corners(result)
-    # Viewers draw y upward.
-    upward = 0 - y if second == "depth" else y
-    corners = [x, upward, 0 * x]
-    if _map_axes(result):
+    x, *y, last = cell_corners(result)
+    # Viewers draw the last coordinate upward.
+    upward = 0 - last if second == "depth" else last
+    corners = [x, *y, upward, 0 * x][:3]
+    if "track_y" in result:
         corners = [*(0 * x + result[f"track_{axis}_edge"].values for axis in "xy"), upward]
     write_vtk(mesh, np.stack(corners, axis=-1), fields, f"extomo posterior. {warning}", inside)
     facts = [("Table", str(table)), ("VTK mesh", str(mesh))]
-    if second in ("y", "lat") and _has_equal_cells(result):
+    if "z" in result.dims:
+        fields = _fields(result, ("y", "x"))
+    if "z" in result.dims and not fields:
+        facts.append(("GeoTIFF", "none: this volume has no depth to bedrock"))
+    elif (second in ("y", "lat") or "z" in result.dims) and _has_equal_cells(result):
         bands = {name: values[::-1] for name, values in fields.items()}
         write_geotiff(raster, bands, _geotransform(result), crs, warning)
         system = f"in {name_of(crs)}" if crs else "with no coordinate system; --crs names one"
@@ -62,9 +67,9 @@ def export(source: Path, crs_name: str | None = None, overwrite: bool = False) -
     return facts + [("Warning", warning)] * bool(warning)
 
 
-def _fields(result: xr.Dataset) -> dict[str, Floats]:
-    """Every variable of shape (row, column), velocities first, with its unit in its name."""
-    maps = [str(name) for name, each in result.items() if each.dims == result["mean"].dims]
+def _fields(result: xr.Dataset, dims: tuple[Hashable, ...]) -> dict[str, Floats]:
+    """Every variable of these `dims`, velocities first, with its unit in its name."""
+    maps = [str(name) for name, each in result.items() if each.dims == dims]
     fields = {}
     for name in sorted(maps, key=lambda name: not name.startswith("velocity")):
         values, unit = result[name].values.astype(float), plain_unit(result[name])
@@ -77,26 +82,29 @@ def _fields(result: xr.Dataset) -> dict[str, Floats]:
 
 
 def _centres(result: xr.Dataset, second: str, unit: str) -> dict[str, Floats]:
-    """The true position of each cell, shape (row, column), under a column's heading."""
-    down, across = result["mean"].dims
-    x, y = np.meshgrid(result[across], result[down])
+    """The true position of each cell, in the cells' shape, under a column's heading."""
+    last, *y, x = np.meshgrid(*(result[dim] for dim in result["mean"].dims), indexing="ij")
     if second == "lat":
-        return {"lon": x, "lat": y}
-    centres = {f"x_{unit}": x, f"{second}_{unit}": y}
+        return {"lon": x, "lat": last}
+    centres = {f"x_{unit}": x} | {f"y_{unit}": each for each in y} | {f"{second}_{unit}": last}
     if "ground" in result:
         centres[f"{second}_{unit}"] = result[second].values
-        centres[f"below_ground_{unit}"] = y if second == "depth" else -y
-    if on_map := _map_axes(result):
-        names = ("lon", "lat") if on_map == "lat" else (f"easting_{unit}", f"northing_{unit}")
+        centres[f"below_ground_{unit}"] = last if second == "depth" else -last
+    if "track_y" in result:
+        names = (
+            ("lon", "lat")
+            if _map_axes(result) == "lat"
+            else (f"easting_{unit}", f"northing_{unit}")
+        )
         for name, axis in zip(names, "xy", strict=True):
             centres[name] = 0 * x + result[f"track_{axis}"].values
     return centres
 
 
 def _map_axes(result: xr.Dataset) -> str | None:
-    """The second coordinate of the map on which a section lies, if its file placed it on one."""
+    """The second coordinate of the map on which a volume lies, or a section, if it was placed."""
     if "track_y" not in result:
-        return None
+        return "y" if "z" in result.dims else None
     return "lat" if result["track_y"].attrs["units"].startswith("degree") else "y"
 
 

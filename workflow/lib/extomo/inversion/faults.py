@@ -25,7 +25,7 @@ def choose_effects(
     if method == "linearised" and least > 1 and shots.size > _MOST_SHOTS_TESTED:
         shots = shots[:0]
     typical, error = float(np.median(picks.times[used])), settings.position_error
-    is_crosshole = picks.site.layout == "boreholes"
+    is_crosshole = picks.frame.has_depth and not picks.site.is_surface
     may_drift = {"auto": is_crosshole or bool(error), "always": True, "never": False}[
         settings.drift
     ]
@@ -40,26 +40,27 @@ def choose_effects(
         shots=tuple(shots.tolist()) if shots.size > 1 or least == 1 else (),
         drift=_drift(picks, error) if holes and may_drift and error != 0 else None,
         position=_misplacement(layout, holes, error, float(slowest)) if error else None,
+        tilts=not picks.frame.is_volume,
     )
 
 
 def _drift(picks: Picks, error: float | None) -> Shifts:
     """Each hole leans and bends sideways, by a standard deviation of `error` at its bottom."""
-    depths, modes = -picks.frame.up * picks.stations[:, 1], []
+    depths, modes = -picks.frame.up * picks.stations[:, -1], []
     for hole in picks.site.holes:
         below_top = np.zeros(depths.size)
         below_top[hole] = depths[hole] - depths.min()
         length = below_top.max()
         size = _USUAL_DRIFT * length if error is None else error / np.sqrt(2)
         modes += [size * (below_top / length) ** power for power in (1, 2)]
-    sideways = sparse.csr_array(np.array(modes))
-    return Shifts(sideways, 0 * sideways, sideways[:0])
+    sideways, axes = sparse.csr_array(np.array(modes)), picks.stations.shape[1]
+    return Shifts(_along_each(sideways, axes - 1, axes), sideways[:0])
 
 
 def _misplacement(layout: Layout, holes: tuple[Ints, ...], error: float, slowness: float) -> Shifts:
     """Along each axis, every station moves alone, but those of a borehole move as one.
 
-    Under a line rays leave steeply, so a wrong height is a delay, at the `slowness` of the top.
+    Under the ground rays leave steeply, so a wrong height is a delay, at the `slowness` of the top.
     """
     count = len(layout.stations)
     group = np.arange(count)
@@ -68,9 +69,12 @@ def _misplacement(layout: Layout, holes: tuple[Ints, ...], error: float, slownes
     moves = sparse.csr_array(
         (np.full(count, error), (np.unique(group, return_inverse=True)[1], np.arange(count)))
     )
-    if layout.is_line:
-        return Shifts(moves, 0 * moves, slowness * moves)
-    along_x, along_y = (
-        sparse.vstack(each, "csr") for each in ([moves, 0 * moves], [0 * moves, moves])
-    )
-    return Shifts(along_x, along_y, moves[:0])
+    axes = layout.stations.shape[1]
+    if layout.is_surface:
+        return Shifts(_along_each(moves, axes - 1, axes), slowness * moves)
+    return Shifts(_along_each(moves, axes, axes), moves[:0])
+
+
+def _along_each(moves: sparse.csr_array, moving: int, axes: int) -> list[sparse.csr_array]:
+    """The same `moves` along each of the first few `axes`, by coefficients of its own."""
+    return [sparse.kron(np.eye(moving, 1, -axis), moves, "csr") for axis in range(axes)]

@@ -8,7 +8,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from extomo.errors import InputError
-from extomo.inversion.maps import mean_figure, narrowing_figure, rays_figure, uncertainty_figure
+from extomo.inversion import maps, slices
 from extomo.inversion.measures import velocity_unit_of, wild_picks
 from extomo.inversion.verdict import flaw
 from extomo.io.atomic import atomic_path
@@ -92,25 +92,47 @@ def convergence_figure(result: xr.Dataset) -> Figure:
 
 
 FIGURES: dict[str, Callable[[xr.Dataset], Figure]] = {
-    "mean.png": mean_figure,
-    "uncertainty.png": uncertainty_figure,
-    "narrowing.png": narrowing_figure,
-    "rays.png": rays_figure,
+    "mean.png": maps.mean_figure,
+    "uncertainty.png": maps.uncertainty_figure,
+    "narrowing.png": maps.narrowing_figure,
+    "rays.png": maps.rays_figure,
+    "residuals.png": residuals_figure,
+    "convergence.png": convergence_figure,
+}
+VOLUME_FIGURES: dict[str, Callable[[xr.Dataset], Figure]] = {
+    "mean.png": slices.mean_figure,
+    "sections.png": slices.sections_figure,
+    "bedrock.png": slices.bedrock_figure,
+    "uncertainty.png": slices.uncertainty_figure,
+    "narrowing.png": slices.narrowing_figure,
+    "rays.png": slices.rays_figure,
     "residuals.png": residuals_figure,
     "convergence.png": convergence_figure,
 }
 
 
+def _figures_for(result: xr.Dataset) -> dict[str, Callable[[xr.Dataset], Figure]]:
+    return VOLUME_FIGURES if "z" in result.dims else FIGURES
+
+
+def _why_not(result: xr.Dataset, file: str) -> str | None:
+    if file == "bedrock.png" and "bedrock_depth" not in result:
+        return "this result has no depth to bedrock"
+    if file == "convergence.png" and "rhat" not in result:
+        return "only ensemble and exact have a figure of convergence"
+    return None
+
+
 def draw_figure(result: xr.Dataset, name: str) -> Figure:
-    """One of `FIGURES`, by its file's stem, under a warning if the result is not to be trusted."""
-    if f"{name}.png" not in FIGURES:
-        names = ", ".join(Path(file).stem for file in FIGURES)
+    """By its file's stem, and under a warning if the result is not to be trusted."""
+    if f"{name}.png" not in (figures := _figures_for(result)):
+        names = ", ".join(Path(file).stem for file in figures)
         raise InputError(f"figure: must be one of {names}; got {name!r}")
     if "velocity_mean" not in result:
         raise InputError("result: not from a file of picks; draw it with plot_posterior")
-    if name == "convergence" and "rhat" not in result:
-        raise InputError("figure: only ensemble and exact have a figure of convergence")
-    figure = FIGURES[f"{name}.png"](result)
+    if reason := _why_not(result, f"{name}.png"):
+        raise InputError(f"figure: {reason}")
+    figure = figures[f"{name}.png"](result)
     if warning := flaw(result):
         figure.suptitle(warning, color=RED, fontweight="bold")
     elif result.attrs["method"] == "linearised":
@@ -119,8 +141,8 @@ def draw_figure(result: xr.Dataset, name: str) -> Figure:
 
 
 def save_figures(result: xr.Dataset, folder: Path) -> list[Path]:
-    """Write every figure that the result has: without chains, it has none of convergence."""
-    paths = [folder / file for file in FIGURES if file != "convergence.png" or "rhat" in result]
+    """Write every figure that the result has."""
+    paths = [folder / file for file in _figures_for(result) if not _why_not(result, file)]
     for path in paths:
         with atomic_path(path) as partial:
             partial.write_bytes(png_of(draw_figure(result, path.stem), dpi=150))
@@ -129,7 +151,8 @@ def save_figures(result: xr.Dataset, folder: Path) -> list[Path]:
 
 def save_first_fit(fit: xr.Dataset, folder: Path) -> None:
     """Draw the model of `fit_dataset`."""
-    figure = mean_figure(fit, "Velocity")
+    draw = slices.mean_figure if "z" in fit.dims else maps.mean_figure
+    figure = draw(fit, "Velocity")
     figure.suptitle("First Gauss-Newton fit: not the posterior", color=RED, fontweight="bold")
     with atomic_path(folder / FIRST_FIT) as partial:
         partial.write_bytes(png_of(figure, dpi=150))

@@ -56,12 +56,10 @@ def effect_findings(plan: Plan, draws: Draws) -> xr.Dataset:
         label = "angle of the fast axis, from x toward the second coordinate"
         found["anisotropy_angle"] = variable("chain draw", np.degrees(angle), label, "degree")
     if "drift" in names and (drift := plan.effects.drift):
-        label, length = (
-            "distance of a station along x from its given place",
-            plan.picks.frame.length_unit,
-        )
-        moved = draws_of("drift") @ drift.x.toarray()
-        found["drift"] = variable("chain draw station", moved, label, length)
+        for name, axis, along in zip(("drift", "drift_y"), "xy", drift.along[:-1], strict=False):
+            label = f"distance of a station along {axis} from its given place"
+            moved, length = draws_of("drift") @ along.toarray(), plan.picks.frame.length_unit
+            found[name] = variable("chain draw station", moved, label, length)
     return xr.Dataset(found, attrs={"unsettled": " and ".join(unsettled)} if unsettled else {})
 
 
@@ -77,6 +75,8 @@ def solver_findings(plan: Plan, draws: Draws, map_: Map) -> xr.Dataset:
     if plan.method == "ensemble":
         points = part.some(_CHECKED_DRAWS // 2)[0]
         errors = np.vstack(list(map_(fit.problem.solver_errors, points[:, None])))
+        if fit.corrected_at is None:  # the errors are not slight, so none of them is excused
+            return xr.Dataset(attrs={"solver_error": _rms(errors / sigma)})
         unexplained = fit.linearised().unexplained(errors - fit.problem.correction)
         return xr.Dataset(attrs={"solver_error": _rms(unexplained)})
     points = part.some(_CHECKED_DRAWS)[0]

@@ -13,6 +13,7 @@ from extomo.forward.graph import ShortestPath, spread_front
 from extomo.forward.graph_paths import shortest_paths
 from extomo.forward.sparse_rays import sparse_rays
 from extomo.forward.sweeps import spread
+from extomo.forward.volume.sweep import spread_batch
 from extomo.inference.chains.gaussian import Gaussian
 from extomo.inference.chains.trajectory import travel
 from extomo.jit import is_cached
@@ -22,7 +23,9 @@ from extomo.model.survey import Geometry
 
 
 def must_compile(method: str) -> bool:
-    return not is_cached({"exact": travel, "ensemble": spread}.get(method, spread_front))
+    """Of a `method`, or of a `volume`."""
+    kernels = {"exact": travel, "ensemble": spread, "volume": spread_batch}
+    return not is_cached(kernels.get(method, spread_front))
 
 
 @contextmanager

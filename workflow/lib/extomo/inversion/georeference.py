@@ -19,7 +19,7 @@ def georeferenced(result: xr.Dataset, crs: CRS | None) -> xr.Dataset:
         return result
     for each in result.data_vars.values():
         # A section's cells are not on the map; its track is.
-        if set(result["mean"].dims) <= set(each.dims) and "track_x" not in result:
+        if set(result["mean"].dims[-2:]) <= set(each.dims) and "track_x" not in result:
             each.attrs["grid_mapping"] = "crs"
     # CF has no name for some parameters, such as a skew. They are kept in `crs_wkt`.
     with warnings.catch_warnings(action="ignore", category=UserWarning):
@@ -42,6 +42,8 @@ def _axis_attributes(result: xr.Dataset) -> dict[str, dict[str, str]]:
             | dict.fromkeys(("y_edge", "station_y", "ray_y", "outline_y"), north)
         )
     x, y = ({"standard_name": name} for name in _PLANE)
+    if "z" in result.dims:
+        return {"x": x, "y": y, "z": {"axis": "Z"}}
     if second == "y":  # with an `axis`, GDAL takes an x in km or ft for a longitude
         return {"x": x, "y": y}
     # No raster can follow the ground, so a draped section must not claim a place in the plane.

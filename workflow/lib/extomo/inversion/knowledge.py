@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import cached_property, partial, reduce
 from itertools import groupby
 from pathlib import Path
 from typing import Self
@@ -13,11 +13,11 @@ from extomo.arrays import Bools, Floats
 from extomo.errors import InputError
 from extomo.inversion.layout import Layout
 from extomo.inversion.settings import Settings
-from extomo.model.grid import Grid
+from extomo.model.grid import AnyGrid
 from extomo.model.polygon import distance_inside
-from extomo.picks.known_file import Hole, Item, Log, Region, read_known
+from extomo.picks.known_file import Hole, Item, Log, Position, Region, read_known
 from extomo.picks.picks import Picks
-from extomo.picks.remarks import Remarks, counted
+from extomo.picks.remarks import Remarks, counted, position_in_words
 from extomo.priors.adaptive import KnownRegion
 from extomo.problem.known import Known
 
@@ -28,9 +28,9 @@ _POINTS_ON_SIDE = 8  # a straight side is bent in a draped grid
 
 @dataclass(frozen=True, eq=False)
 class Knowledge:
-    """In the survey's units. The ground is at `surface(x)`, and y points `up` if that is 1."""
+    """In the survey's units. The last coordinate points `up` if that is 1."""
 
-    grid: Grid
+    grid: AnyGrid
     up: int = 1
     holes: tuple[Hole, ...] = ()
     logs: tuple[Log, ...] = ()
@@ -57,7 +57,7 @@ class Knowledge:
             layout.grid, frame.up, (*holes,), (*logs,), (*regions,), flat_ground, bare.remarks
         )
         for region, prior in zip(regions, whole.known_regions, strict=True):
-            if prior.inside(*np.meshgrid(*whole._places, indexing="ij")).max() < -1:
+            if prior.inside(*whole._places).max() < -1:
                 raise InputError(f"{region.place}: the region lies outside the grid")
         return whole
 
@@ -68,7 +68,8 @@ class Knowledge:
         kinds = {"hole": self.holes, "logged interval": self.logs, "region": self.regions}
         counts = ", ".join(counted(len(items), noun) for noun, items in kinds.items() if items)
         holes = [
-            f"bedrock {'at' if hole.reached else 'below'} {hole.depth:.4g} at x {hole.x:.7g}"
+            f"bedrock {'at' if hole.reached else 'below'} {hole.depth:.4g} "
+            f"at {position_in_words(hole.at)}"
             for hole in self.holes[:_HOLES_SHOWN]
         ]
         return "; ".join([counts, *holes])
@@ -81,10 +82,10 @@ class Knowledge:
     def velocities(self) -> Floats:
         return np.array([log.velocity for log in self.logs] + [r.velocity for r in self.regions])
 
-    def surface(self, x: Floats) -> Floats:
-        """The y of the ground, which is NaN if nothing shows where that is."""
-        top = self.grid.y_edges[-1 if self.up > 0 else 0]
-        return self.grid.relief_at(x) + (top if self.flat_ground is None else self.flat_ground)
+    def surface(self, at: Floats) -> Floats:
+        """The ground's last coordinate at `at[point, position]`, or NaN if nothing shows it."""
+        top = self.grid.edges[0][-1 if self.up > 0 else 0]
+        return self.grid.relief_at(*at.T) + (top if self.flat_ground is None else self.flat_ground)
 
     @cached_property
     def data(self) -> Known:
@@ -100,7 +101,7 @@ class Knowledge:
     @cached_property
     def log_cells(self) -> Floats:
         """The share of each log's length in each cell: shape (log, cell)."""
-        lengths = [np.outer(self._in_rows(log), self._in_columns(log.x)) for log in self.logs]
+        lengths = [np.outer(self._in_rows(log), self.in_columns(log.at)) for log in self.logs]
         return np.reshape([each / each.sum() for each in lengths], (-1, self.grid.size))
 
     @cached_property
@@ -114,8 +115,7 @@ class Knowledge:
     @cached_property
     def region_cells(self) -> Bools:
         """Those whose centres each region holds, or else the nearest: shape (region, cell)."""
-        places = np.meshgrid(*self._places, indexing="ij")
-        inside = [region.inside(*places).ravel() for region in self.known_regions]
+        inside = [region.inside(*self._places).ravel() for region in self.known_regions]
         return np.reshape([each >= min(each.max(), 0) for each in inside], (-1, self.grid.size)) > 0
 
     @property
@@ -124,14 +124,31 @@ class Knowledge:
         return np.asarray(np.vstack([self.region_cells, self.log_cells > 0.1]).any(axis=0))
 
     @property
-    def _places(self) -> tuple[Floats, Floats]:
-        """As a prior has them: the level of each row below the top, and x, from 0 to 1."""
-        rows, x_edges = self.grid.shape[0], self.grid.x_edges
-        level = ((np.arange(rows) + 0.5) / rows)[:: -self.up]
-        return level, (self.grid.x - x_edges[0]) / np.ptp(x_edges)
+    def _places(self) -> tuple[Floats, ...]:
+        """Of every cell, as a prior has them."""
+        return np.meshgrid(*self.grid.places(self.up), indexing="ij")
 
-    def _inside(self, region: Region, level: Floats, x: Floats) -> Floats:
+    def _inside(self, region: Region, *places: Floats) -> Floats:
         """The distance inside a region's rim, in cells."""
+        within = self._inside_prism if region.depths else self._inside_polygon
+        return within(region, *np.broadcast_arrays(*places))
+
+    def _inside_prism(self, region: Region, level: Floats, y: Floats, x: Floats) -> Floats:
+        layers, rows, columns = self.grid.shape
+        rim = self.grid.in_cells(np.column_stack([region.corners, 0 * region.corners[:, 0]]))[:, :2]
+        on_map = distance_inside(
+            rim, np.column_stack([columns * x[0].ravel(), rows * y[0].ravel()])
+        )
+        depths = np.sort(self._edge_depths(tuple(region.corners.mean(axis=0))))
+        # A face along the grid's border is no edge, and must not be blurred.
+        top, bottom = np.interp(
+            region.depths or (), depths, np.arange(layers + 1), -2, layers + 2
+        ).tolist()
+        top = -2 if top < 0.05 else top
+        upright = np.minimum(layers * level - top, bottom - layers * level)
+        return np.minimum(on_map.reshape(x[0].shape), upright)
+
+    def _inside_polygon(self, region: Region, level: Floats, x: Floats) -> Floats:
         (rows, columns), x_edges, corners = self.grid.shape, self.grid.x_edges, region.corners
         shares = np.arange(_POINTS_ON_SIDE)[:, None] / _POINTS_ON_SIDE
         sides = np.roll(corners, -1, axis=0) - corners
@@ -144,32 +161,34 @@ class Knowledge:
         points = np.column_stack([columns * x.ravel(), rows * level.ravel()])
         return distance_inside(rim, points).reshape(level.shape)
 
-    def _edge_depths(self, x: float) -> Floats:
+    def _edge_depths(self, position: Position) -> Floats:
         """Of the rows' edges below the ground, in the grid's order: shape (row + 1,)."""
-        at = np.array([x])
-        return self.up * (self.surface(at) - self.grid.relief_at(at) - self.grid.y_edges)
+        at = np.array([position])
+        return self.up * (self.surface(at) - self.grid.relief_at(*at.T) - self.grid.edges[0])
 
     def _in_rows(self, log: Log) -> Floats:
-        return np.abs(np.diff(np.clip(self._edge_depths(log.x), log.top, log.bottom)))
+        return np.abs(np.diff(np.clip(self._edge_depths(log.at), log.top, log.bottom)))
 
-    def _in_columns(self, x: float) -> Floats:
-        return _interpolating(
-            np.interp(x, self.grid.x, np.arange(self.grid.x.size)), self.grid.x.size
+    def in_columns(self, position: Position) -> Floats:
+        along = (
+            _interpolating(np.interp(at, middles, np.arange(middles.size)), middles.size)
+            for at, middles in zip(position[::-1], self.grid.middles[1:], strict=True)
         )
+        return reduce(np.multiply.outer, along).ravel()
 
     def _term(self, hole: Hole) -> tuple[float, float, Floats, float, float, bool]:
         """In the order of `Known`."""
-        rows, depths = self.grid.shape[0], np.sort(self._edge_depths(hole.x))
+        rows, depths = self.grid.shape[0], np.sort(self._edge_depths(hole.at))
         level = np.interp(hole.depth, depths, np.arange(rows + 1))
         thickness = np.diff(depths)[min(int(level), rows - 1)]
         centre = np.clip(level - 0.5, 0, rows - 1)
-        cells = np.outer(_interpolating(centre, rows)[:: -self.up], self._in_columns(hole.x))
+        cells = np.outer(_interpolating(centre, rows)[:: -self.up], self.in_columns(hole.at))
         offset = thickness * (level - 0.5 - centre)
         return 0.0, hole.error, cells.ravel(), thickness, offset, not hole.reached
 
     def _placed(self, hole: Hole) -> Hole:
         self._need_column(hole)
-        deepest = _DEEPEST * self._edge_depths(hole.x).max()
+        deepest = _DEEPEST * self._edge_depths(hole.at).max()
         if hole.depth > deepest and hole.reached:
             raise InputError(
                 f"{hole.place}: bedrock at {hole.depth:.4g} is beyond the grid, which reaches "
@@ -180,10 +199,10 @@ class Knowledge:
     def _by_cell(self, logs: list[Log]) -> Iterator[Log]:
         """Short intervals in one cell become one. Their errors are not taken as independent."""
 
-        def cell(log: Log) -> tuple[float, int, str]:
+        def cell(log: Log) -> tuple[Position, int, str]:
             lengths = self._in_rows(log)
-            is_short = log.bottom - log.top < np.diff(self.grid.y_edges)[lengths.argmax()] / 2
-            return log.x, int(lengths.argmax()), "" if is_short else log.place
+            is_short = log.bottom - log.top < np.diff(self.grid.edges[0])[lengths.argmax()] / 2
+            return log.at, int(lengths.argmax()), "" if is_short else log.place
 
         for log in logs:
             self._need_column(log)
@@ -199,15 +218,16 @@ class Knowledge:
             first, *_ = same = list(group)
             _, _, tops, bottoms, velocities, errors = map(np.array, zip(*same, strict=True))
             velocity = 1 / np.average(1 / velocities, weights=bottoms - tops)
-            yield Log(first.place, first.x, tops.min(), bottoms.max(), velocity, errors.mean())
+            yield Log(first.place, first.at, tops.min(), bottoms.max(), velocity, errors.mean())
 
     def _need_column(self, item: Hole | Log) -> None:
-        left, right = self.grid.x_edges[[0, -1]]
-        if not left - 0.05 * (right - left) <= item.x <= right + 0.05 * (right - left):
-            raise InputError(
-                f"{item.place}: x {item.x:.8g} is outside the section, which runs from "
-                f"{left:.8g} to {right:.8g}"
-            )
+        whole = "section" if len(item.at) == 1 else "volume"
+        for axis, at, edges in zip("xy", item.at, self.grid.edges[::-1], strict=False):
+            if not edges[0] - 0.05 * np.ptp(edges) <= at <= edges[-1] + 0.05 * np.ptp(edges):
+                raise InputError(
+                    f"{item.place}: {axis} {at:.8g} is outside the {whole}, which runs from "
+                    f"{edges[0]:.8g} to {edges[-1]:.8g}"
+                )
 
 
 def _interpolating(position: float, count: int) -> Floats:

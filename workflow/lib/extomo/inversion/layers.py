@@ -82,14 +82,15 @@ def _interface_variables(plan: Plan, draws: Draws) -> dict[str, xr.Variable]:
     """The likeliest structure's interfaces, and every structure's bedrock."""
     if not (layered := _layered(plan, draws)):
         return {}
-    found = {}
+    found, columns = {}, plan.grid.dims[2:]
     for name, dims, depths, what in (
-        ("interface", "interface x", layered[0].depths, "each interface"),
-        ("bedrock", "x", _bedrock(layered), "the top of bedrock"),
+        ("interface", f"interface {columns}", layered[0].depths, "each interface"),
+        ("bedrock", columns, _bedrock(layered), "the top of bedrock"),
     ):
         for end, level in zip(("", "_lower", "_upper"), (0.5, *INTERVAL), strict=True):
             label = f"{100 * level:.0f} % quantile of the depth below ground of {what}"
             depth = np.quantile(depths, level, axis=0, method="weibull")
+            depth = depth.reshape(*depth.shape[:-1], *plan.grid.shape[1:])
             found[f"{name}_depth{end}"] = variable(dims, depth, label, plan.picks.frame.length_unit)
     return found
 

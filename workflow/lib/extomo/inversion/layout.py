@@ -12,14 +12,12 @@ from extomo.errors import InputError
 from extomo.forward.sparse_rays import without_air
 from extomo.inversion.outline import cells_within, choose_outline
 from extomo.inversion.settings import Settings
-from extomo.model.grid import Grid
-from extomo.model.polygon import distance_inside
+from extomo.model.grid import AnyGrid, Grid
 from extomo.model.water import Water
 from extomo.picks.picks import Picks
 from extomo.picks.surface import on_ground
 
 _SHOT_HOLE = 0.05  # least depth, as a share of the gap between the receivers on either side
-_OFF_OUTLINE = 0.03  # a share of its size, by which a station may miss it
 _GENTLE, _STEEP = 0.2, 0.4  # slopes
 _END_OF_LINE, _USUAL_DIVE = 0.15, 0.3  # shares of its length, and of the depth
 _MOST_WATER_ROWS = 24
@@ -41,14 +39,15 @@ class Fineness(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """A grid, and `stations[station, 2]` in its plane, in the survey's unit of length.
+    """A grid, and `stations[station, coordinate]` in its plane, in the survey's unit of length.
 
-    Where the grid cuts a small summit, stations are moved down onto it by at most `lowered`.
+    Where the grid cuts a small summit, stations are moved down onto it by at most `lowered`. It
+    `is_surface` if rays mostly leave the ground and come back, as under a line.
     """
 
-    grid: Grid
+    grid: AnyGrid
     stations: Floats
-    is_line: bool
+    is_surface: bool
     lowered: float = 0.0
     buried_sources: int = 0
     outline: Floats | None = None  # (corner, 2), in the plane
@@ -63,12 +62,13 @@ class Layout:
     @property
     def is_steep(self) -> bool:
         """Whether a head wave, which comes up at right angles to the ground, may turn back."""
-        return self.is_line and bool(np.quantile(np.abs(self.slopes), 0.9) > _STEEP)
+        is_line = self.is_surface and isinstance(self.grid, Grid)
+        return is_line and bool(np.quantile(np.abs(self.slopes), 0.9) > _STEEP)
 
     @property
-    def ray_grid(self) -> Grid:
+    def ray_grid(self) -> AnyGrid:
         """The grid with any water over it."""
-        return self.water.over(self.grid)
+        return self.water.over(self.grid) if self.water.rows else self.grid
 
     @property
     def passable(self) -> Bools:
@@ -99,7 +99,11 @@ class Layout:
 def lay_out(picks: Picks, settings: Settings, fineness: Fineness) -> Layout:
     """The grid, and any outline that the model keeps within."""
     frame, stations = picks.frame, picks.geometry.stations
-    is_line = picks.site.layout == "line"
+    is_surface = picks.site.layout == "line"
+    if settings.depth and settings.extent:
+        raise InputError("--depth: --extent sets the depth too; give only one")
+    if settings.cells and len(settings.cells) == 3:
+        raise InputError("--cells: give two numbers, since this survey is no volume")
     if settings.depth and not frame.is_section:
         raise InputError("--depth: this survey is a map; use --extent, or set --vertical")
     has_ground = picks.site.ground is not None
@@ -107,20 +111,25 @@ def lay_out(picks: Picks, settings: Settings, fineness: Fineness) -> Layout:
         if has_ground:
             raise InputError("--inside: an outline takes the place of --ground and --water")
         layout = _within_outline(picks, settings, fineness, outline)
-    elif is_line or has_ground or _has_topography(picks):
-        layout = _beneath_ground(picks, settings, fineness, is_line)
+    elif is_surface or has_ground or _has_topography(picks):
+        layout = _beneath_ground(picks, settings, fineness, is_surface)
     else:
-        layout = Layout(_box(picks, settings, fineness), stations, is_line=False)
+        layout = Layout(_box(picks, settings, fineness), stations, is_surface=False)
+    refuse_outside(picks, settings, layout)
+    return layout
+
+
+def refuse_outside(picks: Picks, settings: Settings, layout: Layout) -> None:
+    """Every station must be in the grid."""
     outside = ~layout.ray_grid.contains(layout.stations)
     if outside.any():
         pick, end = np.argwhere(outside[picks.pairs])[0]
-        x, y = picks.stations[picks.pairs[pick, end]]
+        place = ", ".join(f"{each:.8g}" for each in picks.stations[picks.pairs[pick, end]])
         raise InputError(
             f"{picks.path}, line {picks.lines[pick]}: the {('source', 'receiver')[end]} at "
-            f"({x:.8g}, {y:.8g}) is outside the grid ({outside.sum()} of {outside.size} stations "
+            f"({place}) is outside the grid ({outside.sum()} of {outside.size} stations "
             f"are); widen {'--depth' if settings.depth else '--extent'}"
         )
-    return layout
 
 
 def _within_outline(
@@ -133,14 +142,6 @@ def _within_outline(
     )
     grid = _box(picks, replace(settings, extent=extent, depth=None), fineness)
     layout = Layout(grid, picks.geometry.stations, False, outline=picks.frame.to_plane(outline))
-    assert layout.outline is not None
-    gaps = -distance_inside(layout.outline, layout.stations)
-    if gaps.max() > _OFF_OUTLINE * np.ptp(layout.outline, axis=0).max():
-        x, y = picks.stations[gaps.argmax()]
-        raise InputError(
-            f"--inside: the station at ({x:.8g}, {y:.8g}) is {gaps.max():.3g} "
-            f"{picks.frame.length_unit} outside the outline; check its unit and its origin"
-        )
     if not layout.inside.any():
         raise InputError("--inside: no cell has its centre within the outline; give more --cells")
     return layout
@@ -169,7 +170,7 @@ def _box(picks: Picks, settings: Settings, fineness: Fineness) -> Grid:
         (picks.links.max() + 1) / fineness.pairs_per_cell, fineness.fewest, fineness.most
     )
     size = max(np.sqrt(spans.prod() / wanted), spans.max() / wanted, spans.max() / 100)
-    steps = np.array([_round_number(size / stretch) for stretch in shape])
+    steps = np.array([round_number(size / stretch) for stretch in shape])
     if not settings.extent:
         low, high = _with_margin(picks, low, high, steps, settings.depth)
     counts = settings.cells or np.maximum(np.round((high - low) / steps), 1).astype(int)
@@ -180,7 +181,7 @@ def _box(picks: Picks, settings: Settings, fineness: Fineness) -> Grid:
     )
 
 
-def _round_number(value: float) -> float:
+def round_number(value: float) -> float:
     choices = 10 ** np.floor(np.log10(value)) * np.array([1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10])
     return float(choices[np.argmin(np.abs(np.log(choices / value)))])
 
@@ -205,7 +206,9 @@ def _with_margin(
     return start, end
 
 
-def _beneath_ground(picks: Picks, settings: Settings, fineness: Fineness, is_line: bool) -> Layout:
+def _beneath_ground(
+    picks: Picks, settings: Settings, fineness: Fineness, is_surface: bool
+) -> Layout:
     """A grid that hangs from the ground, in layers that thicken downward under a line."""
     up, stations = picks.frame.up, picks.stations
     in_holes = _in_shot_holes(picks) & (picks.site.ground is None)
@@ -217,7 +220,7 @@ def _beneath_ground(picks: Picks, settings: Settings, fineness: Fineness, is_lin
     tilt = np.hypot(1, rise) if abs(rise) > _GENTLE else 1
     buried = np.max(up * (np.interp(stations[:, 0], ground_x, ground_y) - stations[:, 1]))
     depth = settings.depth or max(
-        1.1 * buried, is_line * fineness.line_depth * tilt * picks.distances.max()
+        1.1 * buried, is_surface * fineness.line_depth * tilt * picks.distances.max()
     )
     if settings.extent:
         low, high = settings.extent[2:]
@@ -228,13 +231,13 @@ def _beneath_ground(picks: Picks, settings: Settings, fineness: Fineness, is_lin
                 f"--extent: the ground runs from {ground_y.min():.8g} to {ground_y.max():.8g}; "
                 "the vertical bounds must hold it and reach below it, or use --depth"
             )
-    elif is_line:
+    elif is_surface:
         (left, right), (ground_x, ground_y) = _past_steep_ends(
             (left, right), np.array([ground_x, ground_y]), up, depth
         )
     if settings.cells:
         columns, rows = settings.cells
-    elif is_line:
+    elif is_surface:
         x = exposed[:, 0] if len(exposed) > len(stations) / 4 else np.unique(stations[:, 0])
         spacing = np.quantile(np.diff(x), 0.7)  # shots between receivers add nothing
         rows = fineness.line_rows
@@ -246,7 +249,7 @@ def _beneath_ground(picks: Picks, settings: Settings, fineness: Fineness, is_lin
 
     x_edges = _columns_along(ground_x, ground_y, (left, right), columns, _NEAR_GROUND * depth)
     surface = np.interp(x_edges, ground_x, ground_y)
-    thickness = np.geomspace(1, fineness.line_growth if is_line else 1, rows)
+    thickness = np.geomspace(1, fineness.line_growth if is_surface else 1, rows)
     y_edges = np.sort(np.append(0, -up * depth * np.cumsum(thickness) / thickness.sum()))
     flat = np.ptp(surface) == 0
     grid = Grid(x_edges, y_edges + surface[0]) if flat else Grid(x_edges, y_edges, surface)
@@ -255,7 +258,7 @@ def _beneath_ground(picks: Picks, settings: Settings, fineness: Fineness, is_lin
     afloat = (height > _NEAR_GROUND * depth) & bool(picks.site.water)
     lowered, water = stations - np.outer(above * ~afloat, [0, up]), _water(picks, grid, afloat)
     most = float(np.max(above * ~afloat))
-    return Layout(grid, lowered, is_line, most, int(in_holes.sum()), None, True, water)
+    return Layout(grid, lowered, is_surface, most, int(in_holes.sum()), None, True, water)
 
 
 def _past_steep_ends(

@@ -20,7 +20,7 @@ from extomo.plots.figure import NotebookFigure
 from extomo.plots.marks import RED, stations_of
 
 _LABELS = {"x": "x", "y": "y", "depth": "Depth", "elevation": "Elevation"}
-_VEIL: dict[str, Any] = {
+VEIL: dict[str, Any] = {
     "facecolor": (0.92, 0.92, 0.92, 0.88),
     "edgecolor": "0.6",
     "hatch": "////",
@@ -175,12 +175,14 @@ def _paint(
     shown = values[known] if known.sum() > 1 else values
     low, high = limits or (np.nanmin(shown), np.nanmax(shown))
     _colour_bar(axes, axes.pcolormesh(x, y, values, cmap=colours, vmin=low, vmax=high), label)
-    for covered, style in (
-        (avoided, _DOTS),
-        (~constrained & ~avoided & np.isfinite(values), _VEIL),
-    ):
-        strips = list(_strips(np.stack([x, y], axis=-1), covered))
-        axes.add_collection(PolyCollection(strips, antialiased=False, **style))
+    veil(axes, x, y, avoided, _DOTS)
+    veil(axes, x, y, ~constrained & ~avoided & np.isfinite(values), VEIL)
+
+
+def veil(axes: Axes, x: Floats, y: Floats, covered: Bools, style: dict[str, Any]) -> None:
+    """Cover the cells `covered[row, column]`, whose corners are at `x` and `y`."""
+    strips = list(_strips(np.stack([x, y], axis=-1), covered))
+    axes.add_collection(PolyCollection(strips, antialiased=False, **style))
 
 
 def _strips(corners: Floats, covered: Bools) -> Iterator[Floats]:
@@ -222,6 +224,6 @@ def _with_legend(figure: Figure, axes: Axes, result: xr.Dataset) -> Figure:
         handles.append(Patch(label=f"slower than {limit}", **_DOTS))
         handles[-1].set(facecolor="0.4")
     if covers and covers[1].get_paths():
-        handles.append(Patch(label="not constrained", **_VEIL))
+        handles.append(Patch(label="not constrained", **VEIL))
     add_legend(figure, handles)
     return figure

@@ -18,8 +18,9 @@ from extomo.inversion.faults import choose_effects
 from extomo.inversion.flattening import Flattening
 from extomo.inversion.knowledge import Knowledge
 from extomo.inversion.layout import Fineness, Layout, lay_out
-from extomo.inversion.settings import GOALS, MAX_EXACT_CELLS, Settings
-from extomo.model.grid import Grid
+from extomo.inversion.settings import GOALS, MAX_EXACT_CELLS, VOLUME_GOAL, Settings
+from extomo.inversion.volume_layout import lay_out_volume
+from extomo.model.grid import AnyGrid
 from extomo.model.survey import Geometry, Survey
 from extomo.picks.describe import Facts
 from extomo.picks.picks import Picks
@@ -70,7 +71,7 @@ class Plan:
     knowledge: Knowledge
 
     @property
-    def grid(self) -> Grid:
+    def grid(self) -> AnyGrid:
         return self.layout.grid
 
     @property
@@ -81,10 +82,9 @@ class Plan:
     @property
     def scale(self) -> Floats:
         """Length in the plane over true length, shape (cell,)."""
-        frame, centres = self.picks.frame, self.grid.centres
-        step = np.array([1e-3 * np.diff(self.grid.x_edges).min(), 0])
-        if not frame.is_geographic:
-            return np.ones(len(centres))
+        if not (frame := self.picks.frame).is_geographic:
+            return np.ones(self.grid.size)
+        centres, step = self.grid.centres, np.array([1e-3 * np.diff(self.grid.x_edges).min(), 0])
         return step[0] / frame.distances(
             frame.from_plane(centres), frame.from_plane(centres + step)
         )
@@ -107,7 +107,7 @@ class Plan:
 
     @property
     def goal(self) -> Goal:
-        rhat, ess = _goal(self.settings, self.cost.method)
+        rhat, ess = _goal(self.picks, self.settings, self.cost.method)
         return Goal(rhat=rhat, ess=ess, max_solves=self.settings.max_solves or self.cost.budget)
 
     @property
@@ -150,9 +150,11 @@ class Plan:
         geometry = Geometry(self.layout.stations, self.picks.pairs[chosen])
         return Survey(geometry, self.picks.times[chosen], sigma[chosen])
 
-    def edges(self) -> tuple[Floats, Floats]:
-        """The grid's edges along x and along y, in the survey's own coordinates."""
+    def edges(self) -> tuple[Floats, ...]:
+        """The grid's edges along x, y and any z, in the survey's own coordinates."""
         x, y, frame = self.grid.x_edges, self.grid.y_edges, self.picks.frame
+        if not frame.is_geographic:
+            return self.grid.edges[::-1]
         return (
             frame.from_plane(np.column_stack([x, np.zeros_like(x)]))[:, 0],
             frame.from_plane(np.column_stack([np.zeros_like(y), y]))[:, 1],
@@ -162,18 +164,21 @@ class Plan:
 def make_plan(picks: Picks, settings: Settings, tuned: Tuned = Tuned()) -> Plan:  # noqa: B008
     """Choose whatever the settings leave open, and refuse what cannot work."""
     track, second = picks.site.track, picks.frame.second
-    on_map = second if not track else "lat" if track.chart else "y"
+    on_map = "lat" if track and track.chart else "y" if track or picks.frame.is_volume else second
     crs = coordinate_system(settings.crs, on_map, picks.frame.length_unit)
     method, layout, cost = _choose_method(picks, settings)
+    tuned = tuned.for_volume() if picks.frame.is_volume else tuned
     held_out = _hold_out(picks, settings)
     moveout = _moveout(picks, held_out)
     kind = "uniform" if method == "extensions" else settings.prior or "adaptive"
     if kind == "layered" and not picks.frame.is_section:
         raise InputError("--prior layered: this survey is a map, and has no depth")
-    if settings.interfaces and not layout.is_line:
-        raise InputError("--interfaces: only a line of stations on the ground gets them")
-    if settings.anisotropy == "always" and layout.is_line:
-        raise InputError("--anisotropy: not for a line of stations on the ground")
+    if settings.interfaces and not layout.is_surface:
+        raise InputError(
+            "--interfaces: only a line or an array of stations on the ground gets them"
+        )
+    if settings.anisotropy == "always" and layout.is_surface:
+        raise InputError("--anisotropy: not for stations that stand on the ground")
     if settings.keep_errors and not (settings.sigma or picks.errors is not None):
         raise InputError("--keep-errors: the file has no errors; give --sigma")
     if settings.drift == "always" and not picks.site.holes:
@@ -208,7 +213,7 @@ def make_plan(picks: Picks, settings: Settings, tuned: Tuned = Tuned()) -> Plan:
 def _refuse_unusable(
     known: Knowledge, settings: Settings, layout: Layout, method: str, kind: str
 ) -> None:
-    if known.holes and not layout.is_line:
+    if known.holes and not layout.is_surface:
         fault = "only a line has a depth to bedrock; give the rock's velocity as a log"
     elif known.holes and (method not in GOALS or settings.interfaces == 0):
         fault = "a depth to bedrock needs interfaces, and --method ensemble or exact"
@@ -222,17 +227,15 @@ def _refuse_unusable(
 def describe_plan(plan: Plan) -> Facts:
     """The choices in words: lengths and times in the survey's units, velocities as shown."""
     frame, prior, settings = plan.picks.frame, plan.prior, plan.settings
-    rows, columns = plan.grid.shape
-    x, y = plan.edges()
-    grid = (
-        f"{columns} by {rows} cells: {frame.axes[0]} {x[0]:.7g} to {x[-1]:.7g}, "
-        f"{frame.axes[1]} {y[0]:.7g} to {y[-1]:.7g} {frame.coordinate_unit}"
-    )
+    edges = plan.edges()
+    spans = (f"{n} {at[0]:z.7g} to {at[-1]:z.7g}" for n, at in zip(frame.axes, edges, strict=True))
+    counts = " by ".join(map(str, plan.grid.shape[::-1]))
+    grid = f"{counts} cells: {', '.join(spans)} {frame.coordinate_unit}"
     if plan.spline_parts:
         grid = grid.replace("cells", "cells, each with a spline's node at its centre")
     if plan.grid.relief is not None:
         grid += " from the ground, which the grid follows"
-    if plan.layout.lowered > 1e-6 * np.ptp(y):
+    if plan.layout.lowered > 1e-6 * np.ptp(edges[-1]):
         grid += f"; stations are lowered onto it by up to {plan.layout.lowered:.2g}"
     if buried := plan.layout.buried_sources:
         grid += f"; {counted(buried, 'source')} below the receivers taken as buried"
@@ -272,12 +275,14 @@ def flattening_in_words(largest: float, left: float) -> str:
 def _choose_method(picks: Picks, settings: Settings) -> tuple[str, Layout, Cost]:
     """The method, its grid, and what sampling would cost."""
     is_usual = settings.prior in (None, "adaptive") and settings.field == "cells"
+    if picks.frame.is_volume:
+        return _method_for_volume(picks, settings)
     sampler = "ensemble" if is_usual else "exact"
     sampler = settings.method if settings.method and settings.method in GOALS else sampler
     layout = lay_out(picks, settings, _FINENESS[sampler if settings.is_adaptive else "fixed"])
     cells, parts = layout.grid.size, _SPLINE_PARTS**2 if settings.field == "spline" else 1
-    cost_of = partial(Cost.of, sampler, picks.geometry, cells, layout.is_line, parts)
-    cost = cost_of(members_for(*_goal(settings, sampler)))
+    cost_of = partial(Cost.of, sampler, picks.geometry, cells, layout.is_surface, parts)
+    cost = cost_of(members_for(*_goal(picks, settings, sampler)))
     if settings.known:  # the picks are inverted alone as well
         cost = cost._replace(usual_solves=round(1.5 * cost.usual_solves))
     if layout.is_steep:  # rays may turn back
@@ -309,8 +314,23 @@ def _choose_method(picks: Picks, settings: Settings) -> tuple[str, Layout, Cost]
     return method, layout, cost
 
 
-def _goal(settings: Settings, sampler: str) -> tuple[float, int]:
-    rhat, ess = GOALS[sampler]
+def _method_for_volume(picks: Picks, settings: Settings) -> tuple[str, Layout, Cost]:
+    """The other methods and priors need dense matrices, or a solver of two axes."""
+    for name, usual in (("method", "ensemble"), ("prior", "adaptive"), ("field", "cells")):
+        if (asked := getattr(settings, name)) not in (None, usual):
+            raise InputError(f"--{name} {asked}: does not apply to a volume, which takes {usual}")
+    layout, members = (
+        lay_out_volume(picks, settings),
+        members_for(*_goal(picks, settings, "ensemble")),
+    )
+    cost = Cost.of_volume(
+        picks.geometry, layout.grid, layout.is_surface, members, bool(settings.known)
+    )
+    return "ensemble", layout, cost
+
+
+def _goal(picks: Picks, settings: Settings, sampler: str) -> tuple[float, int]:
+    rhat, ess = VOLUME_GOAL if picks.frame.is_volume else GOALS[sampler]
     return settings.rhat or rhat, settings.ess or ess
 
 

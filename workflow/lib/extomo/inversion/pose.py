@@ -8,7 +8,9 @@ from extomo.arrays import Bools, Map
 from extomo.forward.graph import ShortestPath
 from extomo.forward.sparse_rays import Tracer
 from extomo.forward.sweeps import Sweeps, sufficient_sweeps
+from extomo.forward.volume.solver import Eikonal
 from extomo.inversion.plan import Plan
+from extomo.model.grid import Grid, Volume
 from extomo.model.spline import Spline
 from extomo.model.survey import Survey
 from extomo.priors.adaptive import BED_OVER_WATER
@@ -24,11 +26,15 @@ _TRIAL_MODELS = 6
 def pose_problem(plan: Plan, chosen: Bools, map_: Map = map) -> Problem:
     """For the picks that are `chosen[pick]`, with the plan's prior and every effect to test for."""
     survey, layout = plan.survey(plan.sigma, chosen), plan.layout
-    if plan.method == "linearised":  # sweeps would need too much memory for its largest grids
-        paths = ShortestPath(layout.ray_grid, survey.geometry)
-        solver: Sweeps | Tracer = Tracer(paths, layout.passable, map_)
+    solver: Sweeps | Tracer | Eikonal
+    if isinstance(plan.grid, Volume):
+        solver = Eikonal(plan.grid, survey.geometry, layout.touched, plan.picks.frame.up)
+    elif plan.method == "linearised":  # sweeps would need too much memory for its largest grids
+        solver = Tracer(
+            ShortestPath(layout.water.over(plan.grid), survey.geometry), layout.passable, map_
+        )
     else:
-        solver = _sweeps(plan, survey)
+        solver = _sweeps(plan, plan.grid, survey)
     problem = Problem(
         survey=survey,
         prior=(plan.adaptive_prior or plan.prior).expansion(plan.grid),
@@ -54,7 +60,7 @@ def pose_problem(plan: Plan, chosen: Bools, map_: Map = map) -> Problem:
 def _known(plan: Plan) -> Known:
     """Under water the picks may not see the top of the bed, but it is seldom far from water."""
     water, known = plan.layout.water, plan.knowledge.data
-    if not (water.rows and plan.adaptive_prior and plan.layout.is_line):
+    if not (water.rows and plan.adaptive_prior and plan.layout.is_surface):
         return known
     top_row = np.zeros(plan.grid.shape)
     top_row[-1 if water.up > 0 else 0] = 1 / plan.grid.shape[1]
@@ -62,12 +68,12 @@ def _known(plan: Plan) -> Known:
     return known.with_mean(top_row.ravel(), water.slowness / ratio, spread)
 
 
-def _sweeps(plan: Plan, survey: Survey) -> Sweeps:
+def _sweeps(plan: Plan, grid: Grid, survey: Survey) -> Sweeps:
     """With nodes about as far apart along x as along y, for the thinner cells.
 
     Rays may turn back if the bays of an outline make them, or steep ground, or a fixed prior.
     """
-    grid, inside, total = plan.grid, plan.layout.touched, _INTERVALS[plan.method]
+    inside, total = plan.layout.touched, _INTERVALS[plan.method]
     slopes, is_steep = plan.layout.slopes, plan.layout.is_steep
     # A sheared cell is longer and thinner than its width and height say.
     total, shear = (total + 4, 1 + np.median(slopes**2)) if is_steep else (total, 1)

@@ -38,8 +38,8 @@ def predict_picks(plan: Plan, draws: Draws, map_: Map) -> Predictions:
         times = own = _times(plan, fit, points, map_)
         if whole:
             problem = replace(whole, prior=fit.problem.prior, effects=fit.problem.effects)
-            if plan.method != "linearised":
-                problem = replace(problem, correction=problem.solver_errors(fit.point[None])[0])
+            if (at := fit.point if plan.method == "exact" else fit.corrected_at) is not None:
+                problem = replace(problem, correction=problem.solver_errors(at[None])[0])
             fit = replace(fit, problem=problem)
             times = _times(plan, fit, points, map_)
             times[:, used] = own

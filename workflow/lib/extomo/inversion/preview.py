@@ -30,8 +30,11 @@ def save_preview(picks: Picks, path: Path) -> None:
 
 
 def preview_figure(picks: Picks) -> Figure:
-    """In the survey's own coordinates and units. A source has one colour in both panels."""
-    (width, height), axis = np.ptp(picks.stations, axis=0), _axis_of_receivers(picks)
+    """In the survey's own coordinates and units. A source has one colour in both panels.
+
+    A volume is seen from above.
+    """
+    (width, height), axis = np.ptp(picks.stations[:, :2], axis=0), _axis_of_receivers(picks)
     if height < 0.3 * width:
         figure = Figure(figsize=(9, 7.5), layout="constrained")
         stations, times = figure.subplots(2, 1, height_ratios=[1, 3], sharex=axis == 0)
@@ -56,18 +59,18 @@ def preview_figure(picks: Picks) -> Figure:
 
 def _draw_stations(axes: Axes, picks: Picks, colours: Floats, doubtful: Bools) -> None:
     """The stations, and straight lines between some pairs and all doubtful ones."""
-    paths, some = picks.stations[picks.pairs], _thinned(picks, _MOST_PATHS)
+    paths, some = picks.stations[picks.pairs, :2], _thinned(picks, _MOST_PATHS)
     axes.add_collection(
         LineCollection(list(paths[some]), colors=colours[some], linewidths=0.4, alpha=0.4)
     )
     axes.add_collection(LineCollection(list(paths[doubtful]), colors=RED, linewidths=1.2))
-    mark_sources_and_receivers(axes, picks.stations, picks.pairs)
-    across, down = axis_labels(picks.frame.second, picks.frame.length_unit)
+    mark_sources_and_receivers(axes, picks.stations[:, :2], picks.pairs)
+    across, down = axis_labels(picks.frame.axes[1], picks.frame.length_unit)
     axes.set(xlabel=across, ylabel=down)
     axes.ticklabel_format(useOffset=False, style="plain")
     if np.abs(picks.stations).max() >= 1e4:  # long labels would run together
         axes.locator_params(axis="x", nbins=4)
-    axes.yaxis.set_inverted(picks.frame.up < 0)
+    axes.yaxis.set_inverted(picks.frame.axes[1] == "depth")
 
 
 def _draw_times(

@@ -1,24 +1,32 @@
 """report.html: one run on one page, which needs no other file, no script and no network."""
 
 from base64 import b64encode
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from html import escape
 from pathlib import Path
 
 import xarray as xr
 
+from extomo.inversion.slices import slice_pages
 from extomo.inversion.verdict import flaw
 from extomo.picks.describe import Facts
 
 _MOST_ROWS = 1000
 _CAPTIONS = {
     "mean": "Mean velocity. Hatched cells are not constrained; dotted ones are only known as slow.",
+    "sections": "Mean velocity in the two upright planes that hold the most rays.",
+    "bedrock": "The depth to bedrock below the ground, and how uncertain it is.",
     "uncertainty": "The standard deviation of velocity, as it is and as a share of the mean.",
     "narrowing": "How much of the prior's 90 % interval the picks removed, on a log scale.",
     "rays": "Rays through the mean model, and the length of all rays in each cell.",
     "residuals": "The fit. Residuals should show no trend, and follow the dashed curve.",
     "convergence": "The colours should overlap, with R-hat below its goal and ESS above its own.",
     "first_fit": "The Gauss-Newton fit that was drawn first. It has no error bars.",
+}
+_OF_VOLUME = {
+    "mean": "Mean velocity in some layers. Hatched cells are not constrained.",
+    "uncertainty": "The standard deviation of velocity, as a share of the mean.",
+    "rays": "The length of all rays in each cell.",
 }
 _HEAD = """<!DOCTYPE html>
 <html lang="en">
@@ -42,6 +50,14 @@ pre { background: #f3f3f3; padding: 0.8em; white-space: pre-wrap }
 .sound { border-color: #009E73; background: #e8f6f1 }
 .doubtful { border-color: #E69F00; background: #fdf4e1 }
 .flawed { border-color: #D55E00; background: #fbe9df }
+.slices { display: flex; flex-wrap: wrap; gap: 0.2em; justify-content: center; position: relative }
+.slices input { position: absolute; opacity: 0 }
+.slices label { padding: 0.2em 0.5em; border: 1px solid #ccc; cursor: pointer }
+.slices div { display: none; order: 1; width: 100%; text-align: center }
+.slices img { zoom: 1 }
+.slices :checked + label { background: #0072B2; color: white }
+.slices :focus-visible + label { outline: 2px solid #1a1a1a }
+.slices :checked + label + div { display: block }
 </style>"""
 
 
@@ -64,8 +80,12 @@ def report_page(
         f"<title>{title}</title>\n<h1>{title}</h1>",
         f'<p class="verdict {grade}">{escape(verdict)}</p>',
         _table(evidence),
+        *(_slices(result) if "z" in result.dims else ()),
         "<h2>Figures</h2>",
-        *map(_figure, figures),
+        *(
+            _figure(path, _CAPTIONS | (_OF_VOLUME if "z" in result.dims else {}))
+            for path in figures
+        ),
         "<h2>Choices</h2>",
         _table(chosen),
         "<h2>What was read</h2>",
@@ -88,7 +108,23 @@ def _table(facts: Facts) -> str:
     return "\n".join(["<table>", *rows, "</table>"])
 
 
-def _figure(path: Path) -> str:
-    image = f"data:image/png;base64,{b64encode(path.read_bytes()).decode()}"
-    caption = f"<figcaption>{escape(_CAPTIONS[path.stem])}</figcaption>"
-    return f'<figure><img src="{image}" alt="Figure: {path.stem}">{caption}</figure>'
+def _slices(result: xr.Dataset) -> Iterator[str]:
+    """Radio buttons choose the layer that is shown, so that it takes no script."""
+    yield "<h2>Slices</h2>\n<p>Choose a layer, then move through them with the arrow keys.</p>"
+    yield '<div class="slices">'
+    for page, (height, png) in enumerate(slice_pages(result)):
+        yield (
+            f'<input type="radio" name="slice" id="slice{page}"{" checked" * (not page)}>'
+            f'<label for="slice{page}">{height}</label>'
+            f"<div>{_image(png, f'the layer at {height}')}</div>"
+        )
+    yield "</div>"
+
+
+def _figure(path: Path, captions: Mapping[str, str]) -> str:
+    caption = f"<figcaption>{escape(captions[path.stem])}</figcaption>"
+    return f"<figure>{_image(path.read_bytes(), path.stem)}{caption}</figure>"
+
+
+def _image(png: bytes, name: str) -> str:
+    return f'<img src="data:image/png;base64,{b64encode(png).decode()}" alt="Figure: {name}">'

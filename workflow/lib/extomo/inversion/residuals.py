@@ -7,6 +7,7 @@ from extomo.arrays import Floats, Ints
 from extomo.model.survey import Geometry
 
 _BINS = 8
+_LEVEL = 0.2
 
 
 def fit_p_value(residuals: Floats) -> float:
@@ -16,7 +17,9 @@ def fit_p_value(residuals: Floats) -> float:
 
 def pattern_p_values(residuals: Floats, geometry: Geometry) -> dict[str, float]:
     """The same for the residuals' means, by shot, receiver, offset and angle."""
-    angle = np.angle((geometry.receivers - geometry.sources) @ [1, 1j]) % np.pi
+    angle = geometry.dips % np.pi
+    if np.abs(np.sin(angle)).mean() < _LEVEL:  # on the ground, a volume's pairs differ in bearing
+        angle = np.angle((geometry.receivers - geometry.sources)[:, :2] @ [1, 1j]) % np.pi
     groups = {
         "shot": geometry.pairs[:, 0],
         "receiver": geometry.pairs[:, 1],

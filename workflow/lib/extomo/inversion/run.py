@@ -4,7 +4,7 @@ import hashlib
 import json
 import os
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import asdict
 from pathlib import Path
@@ -19,14 +19,14 @@ from extomo.errors import InputError
 from extomo.inference.monitor import Progress
 from extomo.inversion.dataset import arviz_groups, fit_dataset, result_dataset
 from extomo.inversion.export import SUFFIXES
-from extomo.inversion.figures import FIGURES, FIRST_FIT, save_figures, save_first_fit
+from extomo.inversion.figures import FIRST_FIT, VOLUME_FIGURES, save_figures, save_first_fit
 from extomo.inversion.first_run import compiling_beside, must_compile
 from extomo.inversion.pick_file import PickFile
 from extomo.inversion.plan import Plan, describe_plan, make_plan
 from extomo.inversion.posterior import cores
 from extomo.inversion.report import report_page
 from extomo.inversion.settings import GOALS, Settings
-from extomo.inversion.solve import Solution, Watcher, solve
+from extomo.inversion.solve import Earlier, Solution, Watcher, solve
 from extomo.inversion.verdict import judge
 from extomo.io.atomic import write_text
 from extomo.io.checkpoint import Checkpoint
@@ -40,14 +40,14 @@ _POSTERIOR = "posterior.nc"
 _BESIDE_POSTERIOR = (
     "summary.txt",
     "report.html",
-    *FIGURES,
+    *VOLUME_FIGURES,  # which include a plane's
     *(f"posterior{end}" for end in SUFFIXES),
 )
 _RESULTS = (_POSTERIOR, *_BESIDE_POSTERIOR)
 _PROVISIONAL = "PROVISIONAL: the run had not ended when this was written"
 _RUN = {"exact": "chains run", "ensemble": "members are fitted"}
 _REST = 12  # between provisional results, in times that writing one takes
-_CHECKPOINT = ".checkpoint.npz"
+_CHECKPOINT, _STRUCTURES = ".checkpoint.npz", ".structures.npz"
 # Holds the fingerprint of the run that has begun in a folder and not yet ended.
 _UNFINISHED = ".unfinished"
 
@@ -61,10 +61,11 @@ def invert_file(
     overwrite: bool = False,
     say: Callable[[str], None] = print,
     progress: Progress | None = None,
+    shares: Sequence[Path] = (),
 ) -> xr.Dataset:
     """`extomo invert`: read a file, and invert its picks."""
     picks = PickFile.read(path, reading)
-    return invert_picks(picks, settings, out, threads, overwrite, say, progress)
+    return invert_picks(picks, settings, out, threads, overwrite, say, progress, shares)
 
 
 def invert_picks(
@@ -75,10 +76,12 @@ def invert_picks(
     overwrite: bool = False,
     say: Callable[[str], None] = print,
     progress: Progress | None = None,
+    shares: Sequence[Path] = (),
 ) -> xr.Dataset:
     """The result, in the picks' own units. Without `progress`, a bar is drawn.
 
-    With `out`, the result's files are written there, and an interrupted run can resume.
+    With `out`, the result's files are written there, and an interrupted run can resume. `shares`
+    are the files of other jobs, as `shares.py` writes them: the structures, then the members.
     """
     if threads is not None and threads < 1:
         raise InputError("--threads: must be at least 1")
@@ -96,12 +99,14 @@ def invert_picks(
             _write_folder(out, result, picks, judged, chosen, read)
         return result, judged
 
-    claim = _claim(out, _fingerprint(plan), overwrite) if out else nullcontext()
+    claim = _claim(out, plan, overwrite) if out else nullcontext()
     # Linear algebra on several threads rounds differently, and the chains would follow it.
     with claim as checkpoint, threadpool_limits(1):
         say(f"{as_text(read)}\n\n{as_text(chosen)}\n")
-        watcher = Watcher()
+        watcher, earlier = Watcher(), Earlier()
         if out:
+            first, *others = (checkpoint_for(plan, path) for path in shares or [out / _STRUCTURES])
+            earlier = Earlier(first, others)
             (out / FIRST_FIT).unlink(missing_ok=True)
         if out and checkpoint and plan.method in GOALS:
             if checkpoint.load():
@@ -111,15 +116,16 @@ def invert_picks(
                 on_first_fit=lambda slowness: save_first_fit(fit_dataset(plan, slowness), out),
                 on_round=_now_and_then(lambda solution: written(solution(), True)),
             )
-        if is_first := must_compile(plan.method):
+        if is_first := must_compile("volume" if picks.frame.is_volume else plan.method):
             say("This first run also compiles the solvers, in about half a minute. They are kept.")
         has_help = is_first and plan.method in GOALS and (threads or cores()) > 1
+        has_help &= not picks.frame.is_volume  # the other kernels are a plane's
         bar = _progress_bar("compiling" if is_first else "preparing")
         with (
             compiling_beside(plan.method) if has_help else nullcontext(),
             nullcontext(progress) if progress else bar as report,
         ):
-            solution = solve(plan, threads, checkpoint, watcher._replace(progress=report))
+            solution = solve(plan, threads, checkpoint, watcher._replace(progress=report), earlier)
         result, judged = written(solution, False)
     wrote = f"\n\nWrote report.html, posterior.nc, summary.txt and figures in {out}"
     say(as_text(judged) + wrote * bool(out))
@@ -156,13 +162,13 @@ def _write_folder(
 
 
 @contextmanager
-def _claim(out: Path, key: str, overwrite: bool) -> Iterator[Checkpoint]:
+def _claim(out: Path, plan: Plan, overwrite: bool) -> Iterator[Checkpoint]:
     """Take a folder that is free, or whose unfinished run is this one, and yield its checkpoint."""
     for folder in (out, *out.parents):
         if folder.exists() and not folder.is_dir():
             raise InputError(f"--out: {folder} is a file, not a folder")
     out.mkdir(parents=True, exist_ok=True)
-    marker, lock = out / _UNFINISHED, ExitStack()
+    marker, lock, key = out / _UNFINISHED, ExitStack(), _fingerprint(plan)
     try:
         lock.enter_context(locked(out / ".lock", wait=False))
     except Busy:
@@ -179,10 +185,16 @@ def _claim(out: Path, key: str, overwrite: bool) -> Iterator[Checkpoint]:
             if earlier := [name for name in _RESULTS if (out / name).exists()]:
                 raise InputError(f"--out: {out / earlier[0]} exists; {cure}")
         write_text(marker, key)
-        checkpoint = Checkpoint(out / _CHECKPOINT, key + source_digest("extomo.inversion.solve"))
+        checkpoint = checkpoint_for(plan, out / _CHECKPOINT)
         yield checkpoint
         checkpoint.discard()
+        (out / _STRUCTURES).unlink(missing_ok=True)
         marker.unlink()
+
+
+def checkpoint_for(plan: Plan, path: Path) -> Checkpoint:
+    """It ignores what another plan, or other code, has saved."""
+    return Checkpoint(path, _fingerprint(plan) + source_digest("extomo.inversion.solve"))
 
 
 def _fingerprint(plan: Plan) -> str:

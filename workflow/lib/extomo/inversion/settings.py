@@ -16,9 +16,11 @@ from extomo.picks.units import METRES, SECONDS, unit_named, velocity_factor
 
 MAX_CELLS = 40_000
 MAX_EXACT_CELLS = 2_500
+MAX_VOLUME_CELLS = 400_000
 EFFECTS = ("delay", "shot_delays", "anisotropy", "drift")
 # The default R-hat and ESS. Independent members need no margin for a slow drift.
 GOALS = {"exact": (1.05, 200), "ensemble": (1.1, 100)}
+VOLUME_GOAL = (1.3, 64)  # its members are dear, and among so many cells chance raises R-hat
 _WITH_UNIT = r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d\s]+)?"
 _INDEPENDENT = ("uniform", "uniform-velocity")
 
@@ -32,7 +34,7 @@ class Settings:
     """
 
     method: str | None = None
-    cells: tuple[int, int] | None = None
+    cells: tuple[int, ...] | None = None
     extent: tuple[float, float, float, float] | None = None
     depth: float | None = None
     crs: str | None = None
@@ -68,8 +70,14 @@ class Settings:
                 name,
                 "must be positive, and under 1e15",
             )
-        if self.cells and math.prod(self.cells) > MAX_CELLS:
-            raise InputError(f"--cells: over the limit of {MAX_CELLS:,} cells; ask for fewer")
+        if self.cells:
+            most = MAX_CELLS if len(self.cells) == 2 else MAX_VOLUME_CELLS
+            _need(len(self.cells) in (2, 3), "cells", "give two numbers, or three for a volume")
+            _need(
+                math.prod(self.cells) <= most,
+                "cells",
+                f"over the limit of {most:,} cells; ask for fewer",
+            )
         if self.velocity:
             _need(self.velocity[0] < self.velocity[1], "velocity", "give the lower bound first")
         if self.extent:
@@ -79,7 +87,6 @@ class Settings:
                 -180 <= right < 0 < left <= 180
             )
             _need(left < right and low < high, "extent", f"give each lower bound first{date_line}")
-            _need(not self.depth, "depth", "--extent sets the depth too; give only one")
         _need(0 <= (self.position_error or 0) < 1e15, "position_error", "must be 0 or more")
         _need(
             self.position_error != 0 or self.drift != "always",
@@ -156,6 +163,7 @@ def gather(kind: type[Options], given: Mapping[str, Any]) -> Options:
         "known": lambda given: [given] if isinstance(given, str) else list(map(str, given)),
         "velocity": _velocity_bounds,
         "crs": str,
+        "cells": _counts,
         "inside": lambda given: {True: "stations", False: "none"}.get(given, str(given)),
         "columns": _as_texts,
         "where": _as_texts,
@@ -170,6 +178,16 @@ def gather(kind: type[Options], given: Mapping[str, Any]) -> Options:
 
 def _as_texts(pairs: Any) -> dict[str, str]:
     return {str(key): str(value) for key, value in dict(pairs).items()}
+
+
+def _counts(given: Iterable[Any]) -> list[int]:
+    words = " ".join(map(str, given)).split()
+    _need(
+        all(re.fullmatch(r"[-+]?[0-9]{1,18}", each) for each in words),
+        "cells",
+        "must be whole numbers",
+    )
+    return list(map(int, words))
 
 
 def velocity_unit_named(text: str) -> str | None:

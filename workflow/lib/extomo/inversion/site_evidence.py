@@ -2,15 +2,17 @@
 
 import json
 from collections.abc import Iterator
+from itertools import combinations, pairwise
 from pathlib import PurePath
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from extomo.arrays import Ints
+from extomo.arrays import Floats, Ints
 from extomo.inversion.measures import velocity_unit_of, with_interval
-from extomo.picks.remarks import Caution, counted
+from extomo.io.variables import geometry_from
+from extomo.picks.remarks import Caution, counted, position_in_words
 
 _MOST_LISTED = 40
 _CONFLICT, _UNMET = 3.0, 2.5  # in standard deviations
@@ -35,27 +37,42 @@ def holes_of(result: xr.Dataset) -> list[Ints]:
     return [np.flatnonzero(hole == number) for number in range(hole.max() + 1)]
 
 
+def hole_positions(result: xr.Dataset) -> list[Floats]:
+    """Each borehole's x, and in a volume its y."""
+    stations = geometry_from(result).stations
+    return [np.median(stations[hole, :-1], axis=0) for hole in holes_of(result)]
+
+
 def drift_facts(result: xr.Dataset) -> Iterator[Fact]:
     """Picks between two holes show only how the gap between them changes."""
     if "drift" not in result:
         return
-    unit, holes, moved = result.attrs["length_unit"], holes_of(result), result["drift"].values
-    down = result["station_y"].values * (1 if result.attrs["second_axis"] == "depth" else -1)
-    x = [f"x {np.median(result['station_x'].values[hole]):.7g}" for hole in holes]
+    unit, holes, stations = (
+        result.attrs["length_unit"],
+        holes_of(result),
+        geometry_from(result).stations,
+    )
+    down = stations[:, -1] * (1 if result.attrs["second_axis"] == "depth" else -1)
+    moved = np.stack([result[name].values for name in ("drift", "drift_y") if name in result], -1)
+    places = hole_positions(result)
+    x = list(map(position_in_words, places))
 
     def at(hole: Ints, depth: float) -> np.ndarray:
-        return moved[..., hole[np.abs(down[hole] - depth).argmin()]]
+        return moved[:, :, hole[np.abs(down[hole] - depth).argmin()]]
 
     found = []
-    for left, right in zip(range(len(holes)), range(1, len(holes)), strict=False):
+    for left, right in (
+        combinations(range(len(holes)), 2) if "z" in result.dims else pairwise(range(len(holes)))
+    ):
         depth = min(down[holes[left]].max(), down[holes[right]].max())
-        gap = at(holes[right], depth) - at(holes[left], depth)
+        toward = (step := places[right] - places[left]) / (np.linalg.norm(step) or 1)
+        gap = (at(holes[right], depth) - at(holes[left], depth)) @ toward
         if min(np.mean(gap > 0), np.mean(gap < 0)) < _CLEARLY_DRIFTS:
             way, size = ("apart", gap) if gap.mean() > 0 else ("together", -gap)
             size_words = with_interval(size, unit, ".2g")
             found.append(f"the holes at {x[left]} and {x[right]} drift {way} by {size_words}")
     if len(holes) == 1:
-        size_words = with_interval(at(holes[0], down.max()), unit, ".2g")
+        size_words = with_interval(at(holes[0], down.max())[..., 0], unit, ".2g")
         found.append(f"the hole at {x[0]} drifts along x by {size_words}")
     if not found:
         yield "Drift", "allowed for, but the picks show none clearly"
@@ -147,12 +164,13 @@ def _known(result: xr.Dataset) -> Iterator[_Known]:
             )
             value = f"{number('value', at)} +- {number('error', at)} {unit}"
             what = f"a region of {value}"
+            where = position_in_words([own[axis][at] for axis in "xy" if axis in own])
             if kind == "hole":
                 word = "at" if own["reached"][at] else "deeper than"
-                what = f"bedrock {word} {value} at x {own['x'][at]:.7g}"
+                what = f"bedrock {word} {value} at {where}"
             elif kind == "log":
                 span = f"{own['top'][at]:.4g} to {own['bottom'][at]:.4g} {length}"
-                what = f"{value} from {span} down at x {own['x'][at]:.7g}"
+                what = f"{value} from {span} down at {where}"
             conflicts = np.nan_to_num([own[f"{name}_conflict"][at] for name in ("alone", "fitted")])
             yield _Known(
                 kind, f"{what} ({PurePath(place).name})", alone, fitted, *np.abs(conflicts).tolist()

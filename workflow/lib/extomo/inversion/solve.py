@@ -1,9 +1,10 @@
 """A plan's posterior by any method, with its velocities and times."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -15,9 +16,10 @@ from extomo.forward.graph import ShortestPath
 from extomo.inference.chains.driver import sample_chains
 from extomo.inference.diagnostics import Chains, Goal
 from extomo.inference.draws import Draws, evenly
-from extomo.inference.ensemble import sample_ensemble
+from extomo.inference.ensemble import Member, sample_ensemble
 from extomo.inference.linearised import sample_linearised
 from extomo.inference.monitor import Progress, Running, Store
+from extomo.inference.states import restore
 from extomo.inversion.conflicts import known_findings
 from extomo.inversion.defaults import noise_law
 from extomo.inversion.findings import effect_findings, fit_findings, solver_findings
@@ -25,14 +27,16 @@ from extomo.inversion.layers import structure_findings
 from extomo.inversion.plan import Plan
 from extomo.inversion.posterior import Given, cores, estimate_posterior
 from extomo.inversion.predictions import INTERVAL, predict_picks
-from extomo.inversion.structures import weigh_structures
+from extomo.inversion.saved_structures import as_arrays, from_arrays
+from extomo.inversion.structures import Structures, weigh_structures
 from extomo.io.posterior import chains_dataset, draws_dataset
+from extomo.model.grid import Grid
 from extomo.model.marginals import Marginals
 from extomo.model.survey import Survey
 from extomo.randomness import stream
 
 _APPROXIMATE = "APPROXIMATE: a Gaussian about the best fit, whose rays are held fixed"
-_TRACING_DRAWS = {"exact": 80, "ensemble": 48, "linearised": 4}
+_TRACING_DRAWS = {"exact": 80, "ensemble": 48, "linearised": 4, "volume": 16}
 _DRAWS_FOR_INTERVALS, _DRAWS_FROM_MARGINALS = 2000, 200
 _ALONE = Goal(rhat=2, ess=16, max_solves=2000)
 BINS = 200  # of the marginal densities
@@ -62,15 +66,30 @@ class Watcher(NamedTuple):
     on_round: Callable[[Callable[[], Solution]], None] = lambda solution: None
 
 
-def solve(plan: Plan, threads: int | None, store: Store | None, watcher: Watcher) -> Solution:
+class Earlier(NamedTuple):
+    """Where an ensemble keeps its `structures`, and any shares of its `members` from other jobs."""
+
+    structures: Store | None = None
+    members: Sequence[Store] = ()
+
+
+def solve(
+    plan: Plan,
+    threads: int | None,
+    store: Store | None,
+    watcher: Watcher,
+    earlier: Earlier = Earlier(),  # noqa: B008
+) -> Solution:
     """A sampler goes on until the plan's goal is met, or its budget ends."""
     if plan.method == "extensions":
         return _solve_extensions(plan, watcher.progress)
     goal, seed, tuned, progress = plan.goal, plan.settings.seed, plan.tuned, watcher.progress
     with ThreadPoolExecutor(threads or cores()) as pool:
-        fits, weights, solves = weigh_structures(
-            plan, pool.map, lambda fit: watcher.on_first_fit(fit.slowness)
-        )
+        if plan.method == "ensemble":
+            found = structures_for_ensemble(plan, pool.map, earlier.structures, watcher)
+        else:
+            found = weigh_structures(plan, pool.map, watcher.on_first_fit)
+        _, fits, weights, solves, _ = found
         alone = _from_picks_alone(plan, pool.map) if plan.knowledge else None
         solution = partial(_solution, plan, pool.map, alone)
         running = Running(pool.map, store, progress)
@@ -82,19 +101,35 @@ def solve(plan: Plan, threads: int | None, store: Store | None, watcher: Watcher
         def on_round(draws: Draws, chains: Chains) -> None:
             watcher.on_round(partial(solution, draws, chains))
 
-        fits = list(pool.map(lambda fit: fit.corrected(tuned), fits))
-        solves += sum(fit.solves for fit in fits)
+        saved = takewhile(bool, (each.load() for each in earlier.members))
+        shares = [restore(state or {}, Member) for state in saved]
         return solution(
-            *sample_ensemble(fits, weights, goal, seed, tuned, solves, running, on_round)
+            *sample_ensemble(fits, weights, goal, seed, tuned, solves, running, on_round, shares)
         )
+
+
+def structures_for_ensemble(
+    plan: Plan, map_: Map, store: Store | None, watcher: Watcher
+) -> Structures:
+    """Weighed, and fitted again with the solver's correction, unless the `store` has them."""
+    if state := store.load() if store else None:
+        found = from_arrays(plan, state)
+        watcher.on_first_fit(found.first_fit)
+        return found
+    found = weigh_structures(plan, map_, watcher.on_first_fit)
+    fits = list(map_(lambda fit: fit.corrected(plan.tuned), found.fits))
+    found = found._replace(fits=fits, solves=found.solves + sum(fit.solves for fit in fits))
+    if store:
+        store.save(partial(as_arrays, found))
+    return found
 
 
 def _from_picks_alone(plan: Plan, map_: Map) -> Draws:
     """A few draws, to set beside what is known."""
-    fits, weights, _ = weigh_structures(plan.for_picks_alone(), map_, lambda fit: None)
+    plan, seed = plan.for_picks_alone(), plan.settings.seed
     if plan.method == "linearised":
-        return sample_linearised(fits[0], plan.settings.seed)
-    fits, seed = list(map_(lambda fit: fit.corrected(plan.tuned), fits)), plan.settings.seed
+        return sample_linearised(weigh_structures(plan, map_, Watcher().on_first_fit).fits[0], seed)
+    _, fits, weights, _, _ = structures_for_ensemble(plan, map_, None, Watcher())
     return sample_ensemble(fits, weights, _ALONE, seed, plan.tuned, 0, Running(map_))[0]
 
 
@@ -103,8 +138,9 @@ def _solution(
 ) -> Solution:
     """Without `chains`, the draws are those of the linearised method."""
     grid, survey, models = plan.grid, plan.survey(plan.sigma), np.concatenate(draws.slowness)
+    is_volume = plan.picks.frame.is_volume
     if chains:
-        summary = chains_dataset(grid, survey, plan.prior, chains, BINS)
+        summary = chains_dataset(grid, survey, plan.prior, chains, 0 if is_volume else BINS)
     else:
         solves = draws.parts[0].fit.solves
         summary = draws_dataset(grid, survey, plan.prior, draws.slowness, solves, BINS)
@@ -123,7 +159,7 @@ def _solution(
         slowness_interval=_interval_within_cells(draws),
         velocity_mean=np.mean(1 / models, axis=0),
         velocity_std=np.std(1 / models, axis=0),
-        traced=models[evenly(len(models), _TRACING_DRAWS[plan.method])],
+        traced=models[evenly(len(models), _TRACING_DRAWS["volume" if is_volume else plan.method])],
         predicted=predictions.mean,
         time_interval=predictions.interval,
         sigma=predictions.sigma,
@@ -144,12 +180,13 @@ def _interval_within_cells(draws: Draws) -> Floats:
     # Between these quantiles of n draws, a further one falls with just the nominal chance.
     count = sum(map(len, parts))
     levels = 0.5 + (np.array(INTERVAL) - 0.5) * min((count + 1) / count, 1.1)
-    return np.quantile(values, levels, axis=0, method="hazen")
+    return np.quantile(values, levels, axis=0, method="hazen", overwrite_input=True).astype(float)
 
 
 def _solve_extensions(plan: Plan, progress: Progress) -> Solution:
     """Without errors, a first pass takes them from a constant velocity's residuals."""
     picks, used = plan.picks, ~plan.held_out
+    assert isinstance(plan.grid, Grid)
     forward = ShortestPath(plan.grid, plan.geometry)
     predicted, sigma = plan.moveout.constant_slowness * picks.distances, plan.sigma
     passes = 2 if plan.infers_noise else 1

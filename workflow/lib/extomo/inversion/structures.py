@@ -22,6 +22,7 @@ _LEAST_WEIGHT = 0.04
 _PLAUSIBLE = 4.0  # errors of the evidence below the best
 _MOST_OF_RISE = 0.6
 _EVEN = 0.25  # of the usual relief, on an even interface
+_MANY_PICKS = 1500
 _SKIN = 2  # rows
 _SOME_STRAIN = 2.0  # in chi-square
 _LEAST_ANOMALY = 0.02  # in log slowness, for a body to be tried there
@@ -43,25 +44,29 @@ class Candidate(NamedTuple):
 class Structures(NamedTuple):
     """The plausible ones, likeliest first. `solves` counts those of all that were tried."""
 
+    structures: list[Structure]
     fits: list[Fit]
     weights: Floats
     solves: int
+    first_fit: Floats  # the slowness of the plainest structure
 
 
-def weigh_structures(plan: Plan, map_: Map, on_first_fit: Callable[[Fit], None]) -> Structures:
-    """`on_first_fit` gets the plainest structure's fit, before any other is tried."""
+def weigh_structures(plan: Plan, map_: Map, on_first_fit: Callable[[Floats], None]) -> Structures:
+    """`on_first_fit` gets the plainest structure's slowness, before any other is tried."""
     problem = pose_problem(plan, ~plan.held_out, map_)
-    plain = Candidate(Structure(), *fit_with_effects(problem, plan.forced_effects, plan.tuned))
-    on_first_fit(plain.fit)
+    fit, evidence, against = fit_with_effects(problem, plan.forced_effects, plan.tuned)
+    plain = Candidate(Structure(), fit, evidence - against)
+    on_first_fit(fit.slowness)
     if not plan.adaptive_prior or plan.method == "linearised":
-        return Structures([plain.fit], np.ones(1), plain.fit.solves)
+        return Structures([plain.structure], [fit], np.ones(1), fit.solves, fit.slowness)
     search = _Search(plan, plan.adaptive_prior, problem, map_)
     tried = search.with_and_without_effects(plain)
     allowed = search.admissible([each for each in tried if search.is_as_asked(each.structure)])
-    weights = chances_of_best([each.score for each in allowed], plan.tuned.evidence_error)
+    weights = chances_of_best([each.score for each in allowed], search.evidence_error)
     order = np.argsort(-weights, kind="stable")[: max(np.sum(weights >= _LEAST_WEIGHT), 1)]
-    fits = [allowed[index].fit for index in order]
-    return Structures(fits, weights[order] / weights[order].sum(), sum(c.fit.solves for c in tried))
+    structures, fits, _ = map(list, zip(*(allowed[index] for index in order), strict=True))
+    shares, solves = weights[order] / weights[order].sum(), sum(each.fit.solves for each in tried)
+    return Structures(structures, fits, shares, solves, fit.slowness)
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +76,16 @@ class _Search:
     problem: Problem
     map: Map
     first_guesses: Sequence[Body] = ()  # of the first body, besides those at anomalies
+    most_bodies: int = _MOST_BODIES
+
+    @property
+    def roughness(self) -> float:
+        """A fit stops within a share of its misfit, so many picks give a rougher evidence."""
+        return max(self.problem.survey.times.size / _MANY_PICKS, 1)
+
+    @property
+    def evidence_error(self) -> float:
+        return self.plan.tuned.evidence_error * self.roughness
 
     def with_and_without_effects(self, plain: Candidate) -> list[Candidate]:
         """A delay or anisotropy can take up what a body should explain, and the reverse."""
@@ -79,6 +94,10 @@ class _Search:
         without = replace(self, problem=replace(self.problem, effects=effects))
         if kept & optional and self.prior.view == "section":
             without = replace(without, first_guesses=contacts(self.plan.grid.shape))
+        if kept & optional and self.roughness > 1 and self.plan.layout.is_surface:
+            without = replace(
+                without, most_bodies=0
+            )  # they are dear, and only a layer mimics a delay
         [bare] = without.fit_all([plain.structure]) if kept & optional else [plain]
         tried = self.starting_from(plain) if plain.score > bare.score else []
         if not tried or _best(tried).effects & optional:
@@ -93,7 +112,7 @@ class _Search:
         """Each number of interfaces, and then one body after another while the evidence grows."""
         settings, tried = self.plan.settings, [plain, *self._layered(plain)]
         last = _best(self.admissible([c for c in tried if self._has_layers_asked(c.structure)]))
-        most = _MOST_BODIES * (self.plan.layout.inside.sum() >= _CELLS_FOR_BODY)
+        most = self.most_bodies * (self.plan.layout.inside.sum() >= _CELLS_FOR_BODY)
         for _ in range(most if settings.bodies is None else settings.bodies):
             old, guesses = last.structure, self._guesses(last)
             more = self.fit_all(old._replace(bodies=(*old.bodies, body)) for body in guesses)
@@ -109,10 +128,12 @@ class _Search:
         def candidate(structure: Structure) -> Candidate:
             expansion = replace(self.prior, structure=structure).expansion(plan.grid)
             problem = replace(self.problem, prior=expansion)
-            fit, evidence = fit_with_effects(problem, plan.forced_effects, tuned)
+            fit, evidence, against = fit_with_effects(problem, plan.forced_effects, tuned)
             if structure.interfaces:
-                evidence += self._gain_if_even(structure, fit) + self._odds_of_interfaces(fit)
-            return Candidate(structure, fit, evidence - tuned.against_body * len(structure.bodies))
+                evidence = max(evidence, self._evidence_if_even(structure, fit))
+                evidence += self._odds_of_interfaces(fit)
+            against += tuned.against_body * self.roughness * len(structure.bodies)
+            return Candidate(structure, fit, evidence - against)
 
         return list(self.map(candidate, list(structures)))
 
@@ -125,8 +146,8 @@ class _Search:
         gain = tuned.for_abrupt_interface * np.any(is_abrupt & ~is_skin)
         return float(gain - tuned.against_effect * is_skin.any())
 
-    def _gain_if_even(self, structure: Structure, fit: Fit) -> float:
-        """In log evidence, if the interfaces may have far less relief.
+    def _evidence_if_even(self, structure: Structure, fit: Fit) -> float:
+        """In logs, if the interfaces have far less relief.
 
         The prior keeps some relief that no pick could resolve, for the sake of the intervals. That
         must not make an even interface lose to a gradient.
@@ -135,8 +156,7 @@ class _Search:
         tuned = replace(tuned, interface_relief=tuned.interface_relief.times(_EVEN))
         even = replace(self.prior, structure=structure, tuned=tuned).expansion(self.plan.grid)
         problem = replace(fit.problem, prior=replace(fit.problem.prior, variances=even.variances))
-        gain = replace(fit, problem=problem).linearised().log_evidence
-        return max(gain - fit.linearised().log_evidence, 0)
+        return replace(fit, problem=problem).linearised().log_evidence
 
     def admissible(self, candidates: list[Candidate]) -> list[Candidate]:
         """Without those that strain against what is known, where a plausible one does not.
@@ -145,7 +165,7 @@ class _Search:
         """
         if not self.plan.knowledge:
             return candidates
-        floor = _best(candidates).score - _PLAUSIBLE * self.plan.tuned.evidence_error
+        floor = _best(candidates).score - _PLAUSIBLE * self.evidence_error
         plausible = [each for each in candidates if each.score >= floor]
         plausible = list(filter(self._has_sound_bedrock, plausible)) or plausible
         least = min(each.fit.strain for each in plausible)
@@ -170,7 +190,7 @@ class _Search:
     def _layered(self, plain: Candidate) -> list[Candidate]:
         """Only a hole or a log can show a hidden layer, or say which interface is bedrock."""
         asked, known = self.plan.settings.interfaces, self.plan.knowledge
-        if not self.plan.layout.is_line or asked == 0:
+        if not self.plan.layout.is_surface or asked == 0:
             return []
         counts = [asked] if asked else range(1, _MOST_INTERFACES + 1)
         smooth = plain.fit.slowness.reshape(self.plan.grid.shape)

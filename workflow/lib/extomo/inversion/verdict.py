@@ -66,10 +66,11 @@ def judge(result: xr.Dataset, doubts: int) -> Facts:
         verdict = f"Converged, but {found[0].cause}. {found[0].advice}"
         verdict += " Weigh the other cautions too." * (len(found) > 1)
     else:
+        axes = result["mean"].ndim
         hidden = ", and if no slow layer is hidden" * bool(result.attrs["surface_line"])
         verdict = (
             f"Converged, and it fits the picks{_allowances(result)}. Trust the constrained cells, "
-            f"as far as you trust the prior, the grid and ray theory in 2-D{hidden}."
+            f"as far as you trust the prior, the grid and ray theory in {axes}-D{hidden}."
         )
     verdict += " See also the doubts about the file." * bool(doubts)
     return [("Verdict", verdict), *evidence(result), *(("Caution", str(each)) for each in found)]

@@ -15,57 +15,69 @@ from extomo.io.variables import (
     survey_variables,
     variable,
 )
-from extomo.model.grid import Grid
+from extomo.model.grid import AnyGrid
 from extomo.model.marginals import Marginals
 from extomo.model.survey import Survey
 from extomo.priors.fixed import BoundedPrior
 
+_DENSITY = "posterior marginal density"
 BATCH_NAME = "marginal density from one independent batch or chain"
 
 
 def posterior_dataset(
-    grid: Grid, survey: Survey, prior: BoundedPrior, marginals: Marginals, forward_solves: int
+    grid: AnyGrid, survey: Survey, prior: BoundedPrior, marginals: Marginals, forward_solves: int
 ) -> xr.Dataset:
     """`pdf(y, x, slowness)`, `mean(y, x)` and `std(y, x)`, with the grid and the survey."""
     return (
         grid_dataset(grid, marginals.edges)
-        .assign(
-            pdf=density(grid, marginals, "posterior marginal density"),
-            mean=variable(
-                "y x", on_grid(grid, marginals.mean), "posterior mean slowness", SLOWNESS
-            ),
-            std=variable(
-                "y x", on_grid(grid, marginals.std), "posterior std of slowness", SLOWNESS
-            ),
-        )
+        .assign(pdf=density(grid, marginals, _DENSITY))
+        .assign(_moments(grid, marginals.mean, marginals.std))
         .assign(survey_variables(survey))
         .assign_attrs(prior_attributes(prior), forward_solves=int(forward_solves))
     )
 
 
 def draws_dataset(
-    grid: Grid, survey: Survey, prior: BoundedPrior, draws: Floats, forward_solves: int, bins: int
+    grid: AnyGrid,
+    survey: Survey,
+    prior: BoundedPrior,
+    draws: Floats,
+    forward_solves: int,
+    bins: int,
 ) -> xr.Dataset:
-    """The same, from slowness `draws[chain, draw, cell]`."""
-    marginals = Marginals.from_draws(prior.bin_edges(bins), np.concatenate(draws))
-    dataset = posterior_dataset(grid, survey, prior, marginals, forward_solves)
+    """The same, from slowness `draws[chain, draw, cell]`. With no `bins`, it has no density."""
+    dataset = grid_dataset(grid, prior.bin_edges(bins) if bins else None)
+    if bins:
+        marginals = Marginals.from_draws(prior.bin_edges(bins), np.concatenate(draws))
+        dataset["pdf"] = density(grid, marginals, _DENSITY)
     # From the draws themselves: a well-constrained cell can be narrower than a bin.
-    dataset["mean"].values = on_grid(grid, draws.mean(axis=(0, 1)))
-    dataset["std"].values = on_grid(grid, draws.std(axis=(0, 1)))
-    return dataset
+    moments = _moments(grid, draws.mean(axis=(0, 1)), draws.std(axis=(0, 1)))
+    dataset = dataset.assign(moments | survey_variables(survey))
+    return dataset.assign_attrs(prior_attributes(prior), forward_solves=int(forward_solves))
+
+
+def _moments(grid: AnyGrid, mean: Floats, std: Floats) -> dict[str, xr.Variable]:
+    return {
+        "mean": variable(grid.dims, on_grid(grid, mean), "posterior mean slowness", SLOWNESS),
+        "std": variable(grid.dims, on_grid(grid, std), "posterior std of slowness", SLOWNESS),
+    }
 
 
 def chains_dataset(
-    grid: Grid, survey: Survey, prior: BoundedPrior, chains: Chains, bins: int = 76
+    grid: AnyGrid, survey: Survey, prior: BoundedPrior, chains: Chains, bins: int = 76
 ) -> xr.Dataset:
     """The same with `draws(chain, draw, y, x)` and diagnostics, flagged if it has not converged."""
     edges, draws = prior.bin_edges(bins), chains.draws
-    each = Marginals(edges, np.array([Marginals.from_draws(edges, chain).mass for chain in draws]))
     dataset = draws_dataset(grid, survey, prior, draws, chains.forward_solves, bins)
+    if bins:
+        masses = np.array([Marginals.from_draws(edges, chain).mass for chain in draws])
+        dataset["pdf_batch"] = density(grid, Marginals(edges, masses), BATCH_NAME, "batch")
     dataset = dataset.assign(
-        pdf_batch=density(grid, each, BATCH_NAME, "batch"),
         draws=variable(
-            "chain draw y x", on_grid(grid, draws).astype(np.float32), "slowness draws", SLOWNESS
+            f"chain draw {grid.dims}",
+            on_grid(grid, draws).astype(np.float32),
+            "slowness draws",
+            SLOWNESS,
         ),
         solves_by_draw=variable("draw", chains.solves_by_draw, "solves by all chains so far"),
     ).assign(diagnostic_variables(grid, chains))
@@ -74,7 +86,7 @@ def chains_dataset(
     return dataset.assign_attrs(chains.details | diagnostic_attributes(chains))
 
 
-def velocity_variables(grid: Grid, draws: Floats) -> dict[str, xr.Variable]:
+def velocity_variables(grid: AnyGrid, draws: Floats) -> dict[str, xr.Variable]:
     """`velocity_mean(y, x)` and `velocity_std(y, x)`, from slowness `draws[chain, draw, cell]`."""
     velocity = on_grid(grid, 1 / draws)
     return {
@@ -83,12 +95,14 @@ def velocity_variables(grid: Grid, draws: Floats) -> dict[str, xr.Variable]:
     }
 
 
-def diagnostic_variables(grid: Grid, chains: Chains) -> dict[str, xr.Variable]:
+def diagnostic_variables(grid: AnyGrid, chains: Chains) -> dict[str, xr.Variable]:
     """`rhat(y, x)`, `ess_bulk(y, x)` and `acceptance_rate(chain)`."""
     accepted = "members kept" if chains.is_independent else "moves accepted"
     return {
-        "rhat": variable("y x", on_grid(grid, chains.rhat), "rank-normalised split R-hat"),
-        "ess_bulk": variable("y x", on_grid(grid, chains.ess_bulk), "bulk effective sample size"),
+        "rhat": variable(grid.dims, on_grid(grid, chains.rhat), "rank-normalised split R-hat"),
+        "ess_bulk": variable(
+            grid.dims, on_grid(grid, chains.ess_bulk), "bulk effective sample size"
+        ),
         "acceptance_rate": variable("chain", chains.acceptance, f"share of {accepted}"),
     }
 

@@ -8,7 +8,7 @@ import xarray as xr
 
 from extomo.arrays import Floats
 from extomo.errors import InputError
-from extomo.model.grid import Grid
+from extomo.model.grid import AnyGrid, Grid, Volume
 from extomo.model.marginals import Marginals
 from extomo.model.survey import Geometry, Survey
 from extomo.priors.fixed import BoundedPrior, UniformPrior
@@ -27,52 +27,55 @@ def plain_unit(array: xr.DataArray) -> str:
     return "" if units == "1" else re.sub(r" (\w+)-1$", r"/\1", units)
 
 
-def on_grid(grid: Grid, values: np.ndarray) -> np.ndarray:
+def on_grid(grid: AnyGrid, values: np.ndarray) -> np.ndarray:
     """Unfold the last axis, of cells, into rows and columns."""
     return values.reshape(*values.shape[:-1], *grid.shape)
 
 
 def by_cell(array: xr.DataArray) -> Floats:
-    """Fold the last two axes, y and x, into one of cells."""
-    return array.values.reshape(*array.shape[:-2], -1)
+    """Fold the last axes, y and x and any z, into one of cells."""
+    return array.values.reshape(*array.shape[: -3 if "z" in array.dims else -2], -1)
 
 
-def density(grid: Grid, marginals: Marginals, long_name: str, leading: str = "") -> xr.Variable:
+def density(grid: AnyGrid, marginals: Marginals, long_name: str, leading: str = "") -> xr.Variable:
     """Probability per unit of slowness, on the dimensions `leading`, y, x and slowness."""
     pdf = marginals.pdf.reshape(*marginals.mass.shape[:-2], *grid.shape, -1)
     return variable(f"{leading} y x slowness", pdf, long_name, DENSITY)
 
 
-def grid_dataset(grid: Grid, edges: Floats | None = None) -> xr.Dataset:
+def grid_dataset(grid: AnyGrid, edges: Floats | None = None) -> xr.Dataset:
     """The cells with any topography, labelled km, and the slowness bins if `edges` are given."""
     coords = {
-        "x": variable("x", grid.x, "x of the cell centre", LENGTH),
-        "y": variable("y", grid.y, "y of the cell centre", LENGTH),
-        "x_edge": variable("x_edge", grid.x_edges, "x of the cell edge", LENGTH),
-        "y_edge": variable("y_edge", grid.y_edges, "y of the cell edge", LENGTH),
+        axis + end: variable(axis + end, values, f"{axis} of the cell {part}", LENGTH)
+        for end, part, along in (("", "centre", grid.middles), ("_edge", "edge", grid.edges))
+        for axis, values in zip(grid.axes, along[::-1], strict=True)
     }
     if edges is not None:
         centres = (edges[:-1] + edges[1:]) / 2
         coords["slowness"] = variable("slowness", centres, "slowness at the bin centre", SLOWNESS)
     if grid.relief is None:
         return xr.Dataset(coords=coords)
-    heights = on_grid(grid, grid.centres[:, 1])
-    coords["elevation"] = variable("y x", heights, "y of the cell centre, with the relief", LENGTH)
-    ground = variable("x_edge", grid.relief, "relief, which is added to y", LENGTH)
+    heights, (last, *level) = on_grid(grid, grid.centres[:, -1]), grid.dims.split()
+    label, corners = f"{last} of the cell centre, with the relief", [f"{a}_edge" for a in level]
+    coords["elevation"] = variable(grid.dims, heights, label, LENGTH)
+    ground = variable(" ".join(corners), grid.relief, f"relief, which is added to {last}", LENGTH)
     return xr.Dataset({"ground": ground}, coords)
 
 
-def cell_corners(dataset: xr.Dataset) -> tuple[Floats, Floats]:
-    """The true x and y of the corners of a result's cells, each of shape (y_edge, x_edge)."""
-    x, y = np.meshgrid(dataset["x_edge"].values, dataset["y_edge"].values)
-    return x, y + (dataset["ground"].values if "ground" in dataset else 0)
+def cell_corners(dataset: xr.Dataset) -> tuple[Floats, ...]:
+    """The true x, y and any z of the corners of a result's cells, along the edges' dimensions."""
+    edges = [dataset[f"{axis}_edge"].values for axis in "zyx" if f"{axis}_edge" in dataset]
+    last, *level = np.meshgrid(*edges, indexing="ij")
+    return *level[::-1], last + (dataset["ground"].values if "ground" in dataset else 0)
 
 
 def geometry_variables(geometry: Geometry) -> dict[str, xr.Variable]:
     """The stations' positions, labelled km, and each datum's two stations."""
     return {
-        "station_x": variable("station", geometry.stations[:, 0], "x of the station", LENGTH),
-        "station_y": variable("station", geometry.stations[:, 1], "y of the station", LENGTH),
+        **{
+            f"station_{axis}": variable("station", values, f"{axis} of the station", LENGTH)
+            for axis, values in zip("xyz", geometry.stations.T, strict=False)
+        },
         "source": variable("datum", geometry.pairs[:, 0], "index of the source station"),
         "receiver": variable("datum", geometry.pairs[:, 1], "index of the receiver station"),
     }
@@ -98,9 +101,19 @@ def grid_from(dataset: xr.Dataset) -> Grid:
     return Grid(dataset["x_edge"].values, dataset["y_edge"].values, relief)
 
 
+def volume_from(dataset: xr.Dataset) -> Volume:
+    """The same, for a result that has a z."""
+    relief = dataset["ground"].values if "ground" in dataset else None
+    return Volume(
+        dataset["x_edge"].values, dataset["y_edge"].values, dataset["z_edge"].values, relief
+    )
+
+
 def geometry_from(dataset: xr.Dataset) -> Geometry:
     """The stations and pairs, in the dataset's own unit."""
-    stations = np.column_stack([dataset["station_x"], dataset["station_y"]])
+    stations = np.column_stack(
+        [dataset[f"station_{a}"] for a in "xyz" if f"station_{a}" in dataset]
+    )
     return Geometry(stations, np.column_stack([dataset["source"], dataset["receiver"]]))
 
 

@@ -8,22 +8,32 @@ import numpy as np
 from extomo.arrays import Bools, Floats
 from extomo.io.atomic import write_text
 
-_QUAD = 9  # VTK's code for the type of cell
+_QUAD, _HEXAHEDRON = 9, 12  # VTK's codes for the types of cell
 _LONGEST_TITLE = 255
 
 
 def write_vtk(
     path: Path, points: Floats, fields: Mapping[str, Floats], title: str, kept: Bools
 ) -> None:
-    """Quadrilaterals between `points` of shape (row + 1, column + 1, 3).
+    """Quadrilaterals between `points[row + 1, column + 1, 3]`, or hexahedra if layers come first.
 
-    Each of `fields` has shape (row, column), and a name without spaces. Only the cells that are
+    Each of `fields` has the cells' shape, and a name without spaces. Only the cells that are
     `kept` are written. ParaView reads no NaN from such a file, so a missing value becomes 0.
     """
-    corner = np.arange(points.size // 3).reshape(points.shape[:2])
-    around = [corner[:-1, :-1], corner[:-1, 1:], corner[1:, 1:], corner[1:, :-1]]
-    anticlockwise = 1 if np.sum(points[1, 0] - points[0, 0]) > 0 else -1
-    quads = np.stack(around[::anticlockwise], axis=-1)[kept]
+    corner = np.arange(points.size // 3).reshape(points.shape[:-1])
+    around = [
+        corner[..., :-1, :-1],
+        corner[..., :-1, 1:],
+        corner[..., 1:, 1:],
+        corner[..., 1:, :-1],
+    ]
+    # The corners go anticlockwise, and the lower face comes first.
+    rising = 1 if np.sum(points[1] - points[0]) > 0 else -1
+    if corner.ndim == 2:
+        kind, cells = _QUAD, np.stack(around[::rising], axis=-1)[kept]
+    else:
+        faces = np.stack(around, axis=-1)
+        kind, cells = _HEXAHEDRON, np.concatenate([faces[:-1], faces[1:]][::rising], axis=-1)[kept]
     lines = [
         "# vtk DataFile Version 3.0",
         " ".join(title.split()).encode("ascii", "replace").decode()[:_LONGEST_TITLE],
@@ -31,11 +41,11 @@ def write_vtk(
         "DATASET UNSTRUCTURED_GRID",
         f"POINTS {corner.size} double",
         *(f"{x:.15g} {y:.15g} {z:.15g}" for x, y, z in points.reshape(-1, 3).tolist()),
-        f"CELLS {len(quads)} {5 * len(quads)}",
-        *(f"4 {a} {b} {c} {d}" for a, b, c, d in quads.tolist()),
-        f"CELL_TYPES {len(quads)}",
-        " ".join([str(_QUAD)] * len(quads)),
-        f"CELL_DATA {len(quads)}",
+        f"CELLS {len(cells)} {len(cells) + cells.size}",
+        *(" ".join(map(str, [len(each), *each])) for each in cells.tolist()),
+        f"CELL_TYPES {len(cells)}",
+        " ".join([str(kind)] * len(cells)),
+        f"CELL_DATA {len(cells)}",
     ]
     for name, values in fields.items():
         numbers = " ".join(f"{value:.10g}" for value in np.nan_to_num(values[kept]))

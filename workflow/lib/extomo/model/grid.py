@@ -1,7 +1,9 @@
-"""The cells on which slowness is constant."""
+"""The cells on which slowness is constant: a plane of them, or a volume."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Self
+from math import prod
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -12,27 +14,118 @@ from extomo.errors import InputError
 ON_EDGE = 1e-9
 
 
-@dataclass(frozen=True, eq=False)
-class Grid:
-    """Rows and columns of cells, numbered row by row. Points are (x, y), in any unit of length.
+class Cells(ABC):
+    """A grid of any number of axes, in any unit of length.
 
-    The edges rise, and have shapes (columns + 1,) and (rows + 1,). `relief` drapes the grid over
-    topography: it is added to y at each of `x_edges`, and is linear between them. Cells are then
-    parallelograms, and none holds air.
+    A point has its coordinates in the order x, y, z, and arrays of cells have their axes in the
+    reverse order. The last coordinate is the vertical, if there is one. `relief` is added to it,
+    which drapes the grid over topography, so that no cell holds air.
     """
 
+    axes: ClassVar[str]  # the coordinates' names
     x_edges: Floats
     y_edges: Floats
-    relief: Floats | None = None
+    relief: Floats | None
 
     def __post_init__(self) -> None:
-        for name in ("x_edges", "y_edges"):
+        for name in (f"{axis}_edges" for axis in self.axes):
             edges = np.array(getattr(self, name), dtype=float)
             if edges.ndim != 1 or edges.size < 2 or not np.all(np.diff(edges) > 0):
                 raise InputError(f"grid: {name} must be two or more increasing numbers")
             object.__setattr__(self, name, edges)
-        if self.relief is not None and np.shape(self.relief) != self.x_edges.shape:
-            raise InputError("grid: relief needs one value for each of x_edges")
+        corners = tuple(each.size for each in self.edges[1:])
+        if self.relief is not None and np.shape(self.relief) != corners:
+            raise InputError("grid: relief needs one value for each corner of the columns")
+
+    @abstractmethod
+    def relief_at(self, *plan: Floats) -> Floats:
+        """The length that is added to the last coordinate, at arrays of the others."""
+
+    @property
+    def edges(self) -> tuple[Floats, ...]:
+        """Along each axis of an array of cells, so the vertical first."""
+        return tuple(getattr(self, f"{axis}_edges") for axis in self.axes[::-1])
+
+    @property
+    def middles(self) -> tuple[Floats, ...]:
+        """The cells' centres along the same axes, without the relief."""
+        return tuple((edges[:-1] + edges[1:]) / 2 for edges in self.edges)
+
+    @property
+    def dims(self) -> str:
+        """The names of those axes, as in `y x`."""
+        return " ".join(self.axes[::-1])
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """Any layers, then rows and columns."""
+        return tuple(edges.size - 1 for edges in self.edges)
+
+    @property
+    def size(self) -> int:
+        """The number of cells."""
+        return prod(self.shape)
+
+    @property
+    def x(self) -> Floats:
+        """The centres of the columns, shape (column,)."""
+        return self.middles[-1]
+
+    @property
+    def y(self) -> Floats:
+        """The centres of the rows without the relief, shape (row,)."""
+        return self.middles[-2]
+
+    @property
+    def centres(self) -> Floats:
+        """The centre of every cell, shape (cell, coordinate)."""
+        *plan, last = (each.ravel() for each in np.meshgrid(*self.middles, indexing="ij")[::-1])
+        return np.column_stack([*plan, last + self.relief_at(*plan)])
+
+    def repeated(self, values: np.ndarray, *parts: int) -> np.ndarray:
+        """`values[cell]`, for each cell of `split`."""
+        values = values.reshape(self.shape)
+        for axis, count in enumerate(parts[::-1]):
+            values = values.repeat(count, axis)
+        return values.ravel()
+
+    def places(self, up: int) -> list[Floats]:
+        """The centres from 0 to 1 along each axis. On the first, that is by count, from the top."""
+        level = ((np.arange(self.shape[0]) + 0.5) / self.shape[0])[::-up]
+        across = zip(self.middles[1:], self.edges[1:], strict=True)
+        return [level, *((middles - edges[0]) / np.ptp(edges) for middles, edges in across)]
+
+    def in_cells(self, points: Floats) -> Floats:
+        """`points[point, coordinate]` counted in cells, so that edges are whole numbers."""
+        *plan, last = np.asarray(points, dtype=float).T
+        undraped = *plan, last - self.relief_at(*plan)
+        position = np.column_stack(list(map(_fraction, undraped, self.edges[::-1])))
+        nearest = np.round(position)
+        return np.where(np.abs(position - nearest) < ON_EDGE, nearest, position)
+
+    def contains(self, points: Floats) -> Bools:
+        """Whether each of `points[point, coordinate]` is inside the grid or on its border."""
+        position = self.in_cells(points)
+        return np.all((position >= 0) & (position <= self.shape[::-1]), axis=1)
+
+    def cell_of(self, points: Floats) -> Ints:
+        """The cell that holds each of `points[point, coordinate]`; on an edge, the later one."""
+        indices = np.floor(self.in_cells(points)).astype(np.int64).T[::-1]
+        return np.asarray(np.ravel_multi_index(tuple(indices), self.shape, mode="clip"))
+
+
+@dataclass(frozen=True, eq=False)
+class Grid(Cells):
+    """Rows and columns of cells, numbered row by row. Points are (x, y), in any unit of length.
+
+    The edges rise, and have shapes (columns + 1,) and (rows + 1,). `relief` is added to y at each
+    of `x_edges`, and is linear between them. Cells are then parallelograms.
+    """
+
+    axes: ClassVar[str] = "xy"
+    x_edges: Floats
+    y_edges: Floats
+    relief: Floats | None = None
 
     @classmethod
     def regular(cls, x: tuple[float, float], y: tuple[float, float], nx: int, ny: int) -> Self:
@@ -46,67 +139,53 @@ class Grid:
         """A square of `cells` by `cells`, centred on the origin."""
         return cls.regular((-width / 2, width / 2), (-width / 2, width / 2), cells, cells)
 
-    @property
-    def shape(self) -> tuple[int, int]:
-        """Rows, then columns."""
-        return self.y_edges.size - 1, self.x_edges.size - 1
-
-    @property
-    def size(self) -> int:
-        """The number of cells."""
-        return self.shape[0] * self.shape[1]
-
-    @property
-    def x(self) -> Floats:
-        """The centres of the columns, shape (column,)."""
-        return (self.x_edges[:-1] + self.x_edges[1:]) / 2
-
-    @property
-    def y(self) -> Floats:
-        """The centres of the rows without the relief, shape (row,)."""
-        return (self.y_edges[:-1] + self.y_edges[1:]) / 2
-
-    @property
-    def centres(self) -> Floats:
-        """The centre of every cell, shape (cell, 2)."""
-        x, y = (axis.ravel() for axis in np.meshgrid(self.x, self.y))
-        return np.column_stack([x, y + self.relief_at(x)])
-
     def split(self, across: int, down: int) -> Self:
         """With each cell cut into so many equal columns and rows."""
-        x, y = (
-            np.interp(np.arange((edges.size - 1) * parts + 1) / parts, np.arange(edges.size), edges)
-            for edges, parts in ((self.x_edges, across), (self.y_edges, down))
-        )
+        x, y = _cut(self.x_edges, across), _cut(self.y_edges, down)
         return type(self)(x, y, None if self.relief is None else self.relief_at(x))
 
-    def repeated(self, values: np.ndarray, across: int, down: int) -> np.ndarray:
+    def repeated(self, values: np.ndarray, across: int, down: int) -> np.ndarray:  # type: ignore[override]
         """`values[cell]`, for each cell of `split`."""
-        return values.reshape(self.shape).repeat(down, 0).repeat(across, 1).ravel()
+        return super().repeated(values, across, down)
 
-    def relief_at(self, x: Floats) -> Floats:
+    def relief_at(self, x: Floats) -> Floats:  # type: ignore[override]
         """The length that is added to y at each `x`, in the same shape."""
         return np.zeros_like(x) if self.relief is None else np.interp(x, self.x_edges, self.relief)
 
-    def in_cells(self, points: Floats) -> Floats:
-        """`points[point, 2]` as fractional (column, row): whole numbers on cell edges."""
-        x, y = np.asarray(points, dtype=float).T
-        position = np.column_stack(
-            [_fraction(x, self.x_edges), _fraction(y - self.relief_at(x), self.y_edges)]
-        )
-        nearest = np.round(position)
-        return np.where(np.abs(position - nearest) < ON_EDGE, nearest, position)
 
-    def contains(self, points: Floats) -> Bools:
-        """Whether each of `points[point, 2]` is inside the grid or on its border."""
-        position = self.in_cells(points)
-        return np.all((position >= 0) & (position <= self.shape[::-1]), axis=1)
+@dataclass(frozen=True, eq=False)
+class Volume(Cells):
+    """Layers of rows and columns. Points are (x, y, z), and only the layers may differ in size.
 
-    def cell_of(self, points: Floats) -> Ints:
-        """The cell that holds each of `points[point, 2]`. One on an edge is in the later cell."""
-        last = np.array(self.shape[::-1]) - 1
-        column, row = np.clip(np.floor(self.in_cells(points)).astype(np.int64), 0, last).T
-        return row * self.shape[1] + column
+    `relief` has shape (rows + 1, columns + 1), and is bilinear between those corners.
+    """
+
+    axes: ClassVar[str] = "xyz"
+    x_edges: Floats
+    y_edges: Floats
+    z_edges: Floats
+    relief: Floats | None = None
+
+    def split(self, *parts: int) -> Self:
+        """With each cell cut into so many equal parts along x, y and z."""
+        x, y, z = map(_cut, self.edges[::-1], parts)
+        relief = None if self.relief is None else self.relief_at(*np.meshgrid(x, y))
+        return type(self)(x, y, z, relief)
+
+    def relief_at(self, *plan: Floats) -> Floats:
+        if self.relief is None:
+            return np.zeros_like(plan[0])
+        from scipy.ndimage import map_coordinates  # slow to load, and planning seldom needs it
+
+        column, row = map(_fraction, plan, (self.x_edges, self.y_edges))
+        return map_coordinates(self.relief, [row, column], float, order=1, mode="nearest")
+
+
+AnyGrid = Grid | Volume
+
+
+def _cut(edges: Floats, parts: int) -> Floats:
+    return np.interp(np.arange((edges.size - 1) * parts + 1) / parts, np.arange(edges.size), edges)
 
 
 def _fraction(values: Floats, edges: Floats) -> Floats:

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from extomo.arrays import Floats, Ints
 from extomo.jit import inner
-from extomo.model.grid import Grid
+from extomo.model.grid import AnyGrid
 
 FIELDS = ("cells", "spline")
 
@@ -29,7 +29,7 @@ class Spline(NamedTuple):
     across: Floats = np.empty((0, 0))  # (column, column of parts)
 
     @classmethod
-    def of(cls, grid: Grid, split: tuple[int, int]) -> Self:
+    def of(cls, grid: AnyGrid, split: tuple[int, int]) -> Self:
         """For cells that are `split` into so many columns and rows."""
         (rows, columns), (across, down) = grid.shape, split
         return cls(_along_axis(rows, down), np.ascontiguousarray(_along_axis(columns, across).T))

@@ -12,14 +12,17 @@ from extomo.errors import InputError
 
 @dataclass(frozen=True, eq=False)
 class Geometry:
-    """`stations[station, 2]` as (x, y), and `pairs[datum, 2]` as indices of source and receiver."""
+    """`stations[station, 2]` as (x, y), and `pairs[datum, 2]` as indices of source and receiver.
+
+    The stations of a volume have a z too.
+    """
 
     stations: Floats
     pairs: Ints
 
     def __post_init__(self) -> None:
         stations, pairs = np.array(self.stations, dtype=float), np.array(self.pairs)
-        if stations.ndim != 2 or stations.shape[1] != 2 or not np.isfinite(stations).all():
+        if stations.ndim != 2 or stations.shape[1] not in (2, 3) or not np.isfinite(stations).all():
             raise InputError("stations: need one finite (x, y) for each station")
         if pairs.ndim != 2 or pairs.shape[1] != 2 or pairs.dtype.kind not in "iu" or not pairs.size:
             raise InputError("pairs: need two whole station indices for each datum")
@@ -55,7 +58,13 @@ class Geometry:
     @property
     def offsets(self) -> Floats:
         """The straight distance of each pair, in the stations' unit: shape (datum,)."""
-        return np.hypot(*(self.receivers - self.sources).T)
+        return np.hypot.reduce(self.receivers - self.sources, axis=1)
+
+    @property
+    def dips(self) -> Floats:
+        """Each pair's angle toward the last coordinate: from x, or in a volume from level."""
+        *level, last = (self.receivers - self.sources).T
+        return np.arctan2(last, np.hypot(*level) if len(level) > 1 else level[0])
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from extomo.arrays import Bools, Floats
-from extomo.model.grid import Grid
+from extomo.model.grid import AnyGrid, Grid
 
 
 @dataclass(frozen=True)
@@ -13,7 +13,7 @@ class Water:
     """So many `rows` of this `thickness` lie on top of a grid, and follow its ground.
 
     They hold water of this `slowness` up to the y of `level`, and air above it. `up` is 1 if y
-    points up, and else -1. With no rows, the site is dry and every method changes nothing.
+    points up, and else -1. With no rows, the site is dry and no method changes anything.
     """
 
     slowness: float = 1.0
@@ -22,20 +22,21 @@ class Water:
     thickness: float = 0.0
     up: int = 1
 
-    def over(self, grid: Grid) -> Grid:
-        """The grid of the ground, with the rows of water."""
+    def over(self, grid: AnyGrid) -> Grid:
+        """The grid of a plane's ground, with the rows of water."""
+        assert isinstance(grid, Grid)
         if not self.rows:
             return grid
         top = grid.y_edges[-1 if self.up > 0 else 0]
         added = top + self.up * self.thickness * np.arange(1, self.rows + 1)
         return Grid(grid.x_edges, np.sort(np.append(grid.y_edges, added)), grid.relief)
 
-    def ground_cells(self, grid: Grid) -> slice:
+    def ground_cells(self, grid: AnyGrid) -> slice:
         """Where the cells of `grid` are among those of `over(grid)`."""
         first = self.rows * grid.shape[1] * (self.up < 0)
         return slice(first, first + grid.size)
 
-    def filled(self, grid: Grid, models: Floats) -> Floats:
+    def filled(self, grid: AnyGrid, models: Floats) -> Floats:
         """`models[..., cell]` of the ground's slowness, in the cells of `over(grid)`."""
         if not self.rows:
             return models
@@ -43,8 +44,10 @@ class Water:
         whole[..., self.ground_cells(grid)] = models
         return whole
 
-    def passable(self, grid: Grid, inside: Bools | bool) -> Bools:
+    def passable(self, grid: AnyGrid, inside: Bools | bool) -> Bools:
         """The cells of `over(grid)` that are wet, or `inside[cell]` the ground."""
+        if not self.rows:
+            return np.full(grid.size, inside)
         whole = self.over(grid)
         slope = np.abs(np.diff(whole.relief_at(whole.x_edges)))
         lowest = self.up * whole.centres[:, 1].reshape(whole.shape) - (self.thickness + slope) / 2

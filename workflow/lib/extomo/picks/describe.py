@@ -41,7 +41,10 @@ def describe_picks(picks: Picks) -> Facts:
         ),
         ("Pairs", f"{links:,}"),
         ("Columns", ", ".join(f"{role} {text}" for role, text in picks.remarks.headings.items())),
-        ("View", _VIEWS[frame.second]),
+        (
+            "View",
+            _VIEWS[frame.second].replace("section", "volume" if frame.is_volume else "section"),
+        ),
         ("Layout", f"{picks.site.layout}, {picks.site.reason}"),
         ("Extent", f"{extent} {frame.coordinate_unit}"),
         ("Offsets", span(picks.distances, frame.length_unit)),

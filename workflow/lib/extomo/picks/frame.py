@@ -44,6 +44,8 @@ class VelocityUnit:
 class Frame:
     """`second` names the second coordinate: y on a map, depth, elevation, or lat.
 
+    A volume has x and y, and `second` then names its third coordinate.
+
     Latitude and longitude go through Mercator's projection, true to scale at `centre`. It keeps
     angles, and its cells are boxes of latitude and longitude, so results need no resampling.
     """
@@ -52,6 +54,7 @@ class Frame:
     length_unit: str
     time_unit: str
     centre: tuple[float, float] | None = None
+    is_volume: bool = False
 
     @property
     def is_geographic(self) -> bool:
@@ -60,7 +63,12 @@ class Frame:
 
     @property
     def is_section(self) -> bool:
-        """Whether the plane is vertical."""
+        """Whether it is a vertical plane."""
+        return self.has_depth and not self.is_volume
+
+    @property
+    def has_depth(self) -> bool:
+        """Whether the last coordinate is vertical."""
         return self.second in ("depth", "elevation")
 
     @property
@@ -69,8 +77,10 @@ class Frame:
         return -1 if self.second == "depth" else 1
 
     @property
-    def axes(self) -> tuple[str, str]:
-        """The names of the two coordinates."""
+    def axes(self) -> tuple[str, ...]:
+        """The names of the coordinates."""
+        if self.is_volume:
+            return "x", "y", self.second
         return "lon" if self.is_geographic else "x", self.second
 
     @property
@@ -95,7 +105,7 @@ class Frame:
     def distances(self, starts: Floats, ends: Floats) -> Floats:
         """True distances (pair,) in `length_unit`, from points (pair, 2) as the survey has them."""
         if self.centre is None:
-            return np.hypot(*(ends - starts).T)
+            return np.hypot.reduce(ends - starts, axis=1)
         return self._ellipsoid().inv(*starts.T, *ends.T)[2] / METRES[self.length_unit]
 
     def detours(self, starts: Floats, ends: Floats) -> Floats:

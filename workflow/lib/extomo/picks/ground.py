@@ -12,6 +12,7 @@ from extomo.picks.plane import Plane
 from extomo.picks.remarks import Remarks
 from extomo.picks.surface import is_gentle_line, on_surface
 from extomo.picks.units import METRES, SECONDS, velocity_factor
+from extomo.picks.volume import ground_through
 
 NEAR_GROUND = 0.02  # a share of the survey's size
 _IN_WATER = ((1000.0, 2000.0), (2e7, 5e7))  # m/s
@@ -20,31 +21,33 @@ _IN_WATER = ((1000.0, 2000.0), (2e7, 5e7))  # m/s
 def ground_and_heights(
     plane: Plane, frame: Frame, times: Floats, options: Reading, remarks: Remarks
 ) -> tuple[Floats | None, Floats]:
-    """The ground that the flags give, if any, and `points[end, pick, 2]` as they place them."""
+    """Any ground that the flags give, and `points[end, pick, coordinate]` as they place them."""
     depths = [options.source_depth, options.receiver_depth]
     for flag in SITE[1:]:
-        if getattr(options, flag) is not None and not frame.is_section:
+        if getattr(options, flag) is not None and not frame.has_depth:
             raise InputError(
                 f"--{flag.replace('_', '-')}: this survey is read as a map; give --layout line"
             )
+    if options.water and frame.is_volume:
+        raise InputError("--water: only a section takes it, and this survey is a volume")
     points, up = plane.points.copy(), frame.up
     if options.water_level is not None and not options.water:
         raise InputError("--water-level: give its velocity too, with --water")
     # The water's surface is at zero, unless the stations stand above that, as on a river.
-    surface = up * max(np.max(up * points[..., 1]), 0) * bool(options.water)
+    surface = up * max(np.max(up * points[..., -1]), 0) * bool(options.water)
     surface = surface if options.water_level is None else options.water_level
     ground = None
     if options.ground:
         ground = read_ground(options.ground, frame, plane.track, surface, remarks)
     if BED in depths and ground is None:
         raise InputError(f"a depth of {BED} needs --ground FILE, to say where that is")
-    if ground is not None and not points[..., 1].any():
+    if ground is not None and not points[..., -1].any():
         depths = _usual_depths(points, times, depths, bool(options.water), remarks)
     for end, depth in zip(points, depths, strict=True):
         if ground is not None and (depth == BED or (depth is not None and not options.water)):
-            end[:, 1] = np.interp(end[:, 0], *ground.T)
+            end[:, -1] = height_of(ground, end)
         if depth is not None and depth != BED:
-            end[:, 1] = (surface if options.water else end[:, 1]) - up * float(depth)
+            end[:, -1] = (surface if options.water else end[:, -1]) - up * float(depth)
     if options.water and ground is None:
         ground = _bed_through_stations(points, up, remarks)
     if options.ground and ground is not None:
@@ -86,20 +89,27 @@ def _bed_through_stations(points: Floats, up: int, remarks: Remarks) -> Floats:
 def _check_ground(
     ground: Floats, stations: Floats, frame: Frame, options: Reading, remarks: Remarks
 ) -> None:
-    (x, _), unit = stations.T, frame.length_unit
-    size, above = np.ptp(stations, axis=0).max(), -depths_below(ground, stations, frame.up)
-    beyond = max(ground[0, 0] - x.min(), x.max() - ground[-1, 0])
-    spans = f"{options.ground} runs from x {ground[0, 0]:.8g} to {ground[-1, 0]:.8g} {unit}"
-    if x.max() < ground[0, 0] or ground[-1, 0] < x.min():
-        raise InputError(f"--ground: {spans}, and the stations from {x.min():.8g} to {x.max():.8g}")
-    if beyond > 0.05 * size:
-        remarks.doubts.append(f"{spans}. It is continued level for {beyond:.3g} {unit}.")
+    x, unit, size = stations[:, 0], frame.length_unit, np.ptp(stations, axis=0).max()
+    for axis, given, own in zip(frame.axes[:-1], ground.T, stations.T, strict=False):
+        beyond = max(given.min() - own.min(), own.max() - given.max())
+        spans = f"{options.ground} runs from {axis} {given.min():.8g} to {given.max():.8g} {unit}"
+        if own.max() < given.min() or given.max() < own.min():
+            raise InputError(
+                f"--ground: {spans}, and the stations from {own.min():.8g} to {own.max():.8g}"
+            )
+        if beyond > 0.05 * size:
+            how = " level" * frame.is_section
+            remarks.doubts.append(f"{spans}. It is continued{how} for {beyond:.3g} {unit}.")
+    above = -depths_below(ground, stations, frame.up)
     if above.max() > NEAR_GROUND * size and not options.water:
         raise InputError(
             f"--ground: the station at x {x[above.argmax()]:.8g} is {above.max():.3g} {unit} above "
-            f"the ground of {options.ground}; check its datum and unit, or give --water VELOCITY"
+            f"the ground of {options.ground}; check its datum and unit"
+            + ", or give --water VELOCITY"
+            * frame.is_section
         )
-    if -above.max() > (NEAR_GROUND if is_gentle_line(stations, frame.up) else 0.5) * size:
+    is_flat = np.ptp(above) < 0.1 * size if frame.is_volume else is_gentle_line(stations, frame.up)
+    if -above.max() > (NEAR_GROUND if is_flat else 0.5) * size:
         remarks.doubts.append(
             f"Every station is over {-above.max():.3g} {unit} below the ground of "
             f"{options.ground}. Has it the same datum, and does it point the same way?"
@@ -112,7 +122,15 @@ def _check_ground(
 
 
 def depths_below(ground: Floats, stations: Floats, up: int) -> Floats:
-    return up * (np.interp(stations[:, 0], *ground.T) - stations[:, 1])
+    return up * (height_of(ground, stations) - stations[:, -1])
+
+
+def height_of(ground: Floats, points: Floats) -> Floats:
+    """The last coordinate of the `ground`, above or beneath each of `points[point, coordinate]`."""
+    if ground.shape[1] == 2:
+        return np.interp(points[:, 0], *ground.T)
+    plan, which = np.unique(points[:, :2], axis=0, return_inverse=True)
+    return ground_through(ground)(plan)[which]
 
 
 def water_velocity(options: Reading, frame: Frame) -> float | None:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
 
@@ -30,14 +31,16 @@ _MOST_OFF = 30.0  # a factor from the picks' apparent velocity, beyond which the
 _NOTHING = ("", "-", "n/a", "na", "nan", "none", "not reached", "not found", "not encountered")
 _WORDS = ("yes", "no", "y", "n", "true", "false")
 _ABOVE_DATUM = re.compile(r"(?<![a-z])m ?(a?od|asl|a?msl|ahd)\b")
+_TOP_AND_BOTTOM = "in a volume, a region or a log needs the columns top and bottom"
 _TEXTS = ("name", "reached")
+Position = tuple[float, ...]  # x, and in a volume y too
 
 
 class Hole(NamedTuple):
     """Bedrock at a `depth` below ground, or, if it was not `reached`, beneath that depth."""
 
     place: str  # the file and the line
-    x: float
+    at: Position
     depth: float
     error: float
     reached: bool
@@ -47,7 +50,7 @@ class Log(NamedTuple):
     """The `velocity` of a wave that runs from `top` to `bottom`, which are depths below ground."""
 
     place: str
-    x: float
+    at: Position
     top: float
     bottom: float
     velocity: float
@@ -55,16 +58,20 @@ class Log(NamedTuple):
 
 
 class Region(NamedTuple):
-    """A polygon of `corners[corner, 2]`, in the survey's own coordinates."""
+    """A polygon of `corners[corner, 2]`, in the survey's own coordinates.
+
+    In a volume it lies on the map, and reaches between two `depths` below ground.
+    """
 
     place: str
     corners: Floats
     velocity: float
     error: float  # as a share of it
+    depths: tuple[float, float] | None = None
 
 
 Item = Hole | Log | Region
-Surface = Callable[[Floats], Floats]  # the section's y of the ground at each x, or NaN
+Surface = Callable[[Floats], Floats]  # the ground's last coordinate, or NaN, at (point, position)
 
 
 def read_known(path: Path, picks: Picks, surface: Surface, remarks: Remarks) -> list[Item]:
@@ -81,7 +88,23 @@ def read_known(path: Path, picks: Picks, surface: Surface, remarks: Remarks) -> 
     sheet = _Sheet(table, picks, surface, remarks)
     if not sheet.has("velocity", "least_velocity", "most_velocity"):
         return list(sheet.holes())
-    return list(sheet.logs() if sheet.has("top_depth", "top_elevation") else sheet.regions())
+    if not sheet.has("top_depth", "top_elevation"):
+        return list(sheet.regions())
+    return list(_with_prisms(sheet.logs(), remarks) if picks.frame.is_volume else sheet.logs())
+
+
+def _with_prisms(logs: Iterator[Log], remarks: Remarks) -> Iterator[Log | Region]:
+    """Three or more rows that differ only in their position are the corners of a region."""
+    for (top, bottom, velocity, error), rows in groupby(logs, lambda log: log[2:]):
+        first, *_ = same = list(rows)
+        corners = np.array([log.at for log in same])
+        if np.linalg.matrix_rank(corners - corners[0]) < 2:
+            yield from same
+        elif crosses_itself(corners):
+            raise InputError(f"{first.place}: the region's sides cross; list its corners in order")
+        else:
+            remarks.notes.append(f"{first.place}: {len(same)} like rows are read as a region.")
+            yield Region(first.place, corners, velocity, error, (top, bottom))
 
 
 def _recast(table: Table, role: str, new: str) -> None:
@@ -110,13 +133,13 @@ class _Sheet:
         self._need(depths >= 0, "bedrock is above the ground; depths count down from it")
         usual = _USUAL_ERRORS["depth"] * np.maximum(depths, self.picks.distances.min())
         errors = self._errors(depths, usual, "depth")
-        first = np.array([np.argmax(reached & (self._x == x)) for x in self._x])
+        first = np.array([np.argmax(reached & (self._at == at).all(axis=1)) for at in self._at])
         self._need(
             ~reached | (np.abs(depths - depths[first]) < 3 * errors),
             "an earlier row has bedrock at another depth at this x",
         )
         for row, place in enumerate(self._places):
-            yield Hole(place, self._x[row], depths[row], errors[row], bool(reached[row]))
+            yield Hole(place, self._position(row), depths[row], errors[row], bool(reached[row]))
 
     def _bare(self) -> Floats:
         """A plain depth or elevation is that of bedrock, unless other numbers may belong to it."""
@@ -135,15 +158,18 @@ class _Sheet:
         velocity, error = self._velocities
         self._need(np.isfinite(velocity), "needs a velocity, or its least and its greatest")
         for row, place in enumerate(self._places):
-            yield Log(place, self._x[row], top[row], bottom[row], velocity[row], error[row])
+            yield Log(place, self._position(row), top[row], bottom[row], velocity[row], error[row])
 
     def regions(self) -> Iterator[Region | Log]:
         """A new name, a new velocity or an empty line starts one. Points in a column are a log."""
         points, (velocity, error) = self._points(), self._velocities
-        runs = np.diff(np.flatnonzero(np.diff(points[:, 0], prepend=np.inf, append=np.inf)))
-        if self.picks.frame.is_section and (runs.min() >= 3 or runs.size == 1 < runs[0]):
+        moves = np.diff(points[:, :-1], axis=0, prepend=np.inf, append=np.inf).any(axis=1)
+        runs = np.diff(np.flatnonzero(moves))
+        if self.picks.frame.has_depth and (runs.min() >= 3 or runs.size == 1 < runs[0]):
             yield from self._samples(points)
             return
+        if self.picks.frame.is_volume:
+            raise InputError(f"{self.table.path}: {_TOP_AND_BOTTOM}")
         latest = np.maximum.accumulate(np.isfinite(velocity) * np.arange(velocity.size))
         starts = np.append(True, np.diff(velocity[latest]) != 0)
         if self.has("name"):
@@ -167,11 +193,11 @@ class _Sheet:
 
     def _samples(self, points: Floats) -> Iterator[Log]:
         """Each sample stands for the ground halfway to its neighbours."""
-        (velocity, error), x = self._velocities, points[:, 0]
-        depths = self.picks.frame.up * (self._ground(x) - points[:, 1])
+        (velocity, error), at = self._velocities, points[:, :-1]
+        depths = self.picks.frame.up * (self._ground(at) - points[:, -1])
         self._need(np.isfinite(velocity), "needs a velocity")
-        for hole in np.unique(x):
-            rows = np.flatnonzero(x == hole)
+        for hole in map(tuple, np.unique(at, axis=0).tolist()):
+            rows = np.flatnonzero((at == hole).all(axis=1))
             rows = rows[np.argsort(depths[rows], kind="stable")]
             edges = np.interp(np.arange(rows.size + 1) - 0.5, np.arange(rows.size), depths[rows])
             for row, top, bottom in zip(rows, edges[:-1], edges[1:], strict=True):
@@ -180,24 +206,33 @@ class _Sheet:
 
     def _points(self) -> Floats:
         frame = self.picks.frame
-        if not frame.is_section:
+        if not frame.has_depth:
             return np.column_stack(lengths_in(self.table, frame.axes, frame))
         if not self.has("depth", "elevation", "z"):
+            if frame.is_volume:
+                raise InputError(f"{self.table.path}: {_TOP_AND_BOTTOM}")
             return np.column_stack(lengths_in(self.table, ["x", "y"], frame))
         y = self._heights("z" if self.has("z") else "elevation")
         if self.has("depth"):
-            y = self._ground(self._x) - frame.up * self._lengths("depth")
+            y = self._ground(self._at) - frame.up * self._lengths("depth")
         self._need(np.isfinite(y), "needs a depth or an elevation")
-        return np.column_stack([self._x, y])
+        return np.column_stack([self._at, y])
 
     @cached_property
-    def _x(self) -> Floats:
-        if not self.picks.frame.is_section:
+    def _at(self) -> Floats:
+        """Each row's position, shape (row, 1), or in a volume (row, 2)."""
+        frame = self.picks.frame
+        if not frame.has_depth:
             raise InputError(f"{self.table.path}: a map has no depth, so it takes only regions")
-        return along_section(self.table, self.picks.frame, self.picks.site.track, self.remarks)
+        if frame.is_volume:
+            return np.column_stack(lengths_in(self.table, "xy", frame))
+        return along_section(self.table, frame, self.picks.site.track, self.remarks)[:, None]
 
-    def _ground(self, x: Floats) -> Floats:
-        if not np.isfinite(ground := self.surface(x)).all():
+    def _position(self, row: int) -> Position:
+        return tuple(self._at[row].tolist())
+
+    def _ground(self, at: Floats) -> Floats:
+        if not np.isfinite(ground := self.surface(at)).all():
             raise InputError(
                 f"{self.table.path}: no station shows where the ground is, from which depths "
                 "count; give --ground FILE"
@@ -212,7 +247,7 @@ class _Sheet:
         """Below the ground, from the depth or the elevation with this prefix; or NaN."""
         if self.has(f"{prefix}depth") or not self.has(f"{prefix}elevation"):
             return self._lengths(f"{prefix}depth")
-        return self.picks.frame.up * (self._ground(self._x) - self._heights(f"{prefix}elevation"))
+        return self.picks.frame.up * (self._ground(self._at) - self._heights(f"{prefix}elevation"))
 
     def _lengths(self, role: str) -> Floats:
         return in_length_unit(self.table, role, self._column(role), self.picks.frame)

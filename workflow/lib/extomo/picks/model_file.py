@@ -37,11 +37,11 @@ def read_stations(path: Path) -> Floats:
 
 
 def read_outline(path: Path, frame: Frame) -> Floats:
-    """The corners of a polygon, shape (corner, 2), in a survey's own coordinates and unit."""
+    """The corners of a polygon, shape (corner, 2), in a survey's first two coordinates."""
     file = File(path, Reading(), Remarks())
     table = read_table(file, "outline")
-    names = [frame.second, *[name for name in ("y", "z") if not frame.is_geographic]]
-    roles = [frame.axes[0], next(filter(table.has, names), frame.second)]
+    names = [frame.axes[1], *[name for name in ("y", "z") if not frame.is_geographic]]
+    roles = [frame.axes[0], next(filter(table.has, names), frame.axes[1])]
     corners = np.column_stack(lengths_in(table, roles, frame))
     if len(corners) < 3 or np.linalg.matrix_rank(corners - corners[0]) < 2:
         raise InputError(f"{path}: an outline needs three or more corners that are not in line")
@@ -51,18 +51,20 @@ def read_outline(path: Path, frame: Frame) -> Floats:
 def read_ground(
     path: Path, frame: Frame, track: Track | None, surface: float, remarks: Remarks
 ) -> Floats:
-    """Points of the ground from left to right, in a section's coordinates: shape (point, 2).
+    """Points of the ground from left to right, in the stations' coordinates: (point, coordinate).
 
     Beside picks that have elevations, its depths count from the `surface`.
     """
     table = read_table(File(path, Reading(), remarks), "ground")
-    name = next(filter(table.has, (frame.second, "elevation", "depth", "z", "y")), frame.second)
-    [height] = lengths_in(table, [name], frame)
-    x = along_section(table, frame, track if name != "y" else None, remarks)
+    names = [frame.second, "elevation", "depth", "z", *["y"] * frame.is_section]
+    [height] = lengths_in(table, [name := next(filter(table.has, names), frame.second)], frame)
     if name in ("depth", "elevation") and name != frame.second:
         top = surface * (name == "depth")
         remarks.notes.append(f"{path.name}: {name} counts from {frame.second} {top:z.7g}.")
         height = top - height
+    if frame.is_volume:
+        return np.unique(np.column_stack([*lengths_in(table, "xy", frame), height]), axis=0)
+    x = along_section(table, frame, track if name != "y" else None, remarks)
     order = np.argsort(x, kind="stable")
     if (sheer := np.flatnonzero((np.diff(x[order]) == 0) & (np.diff(height[order]) != 0))).size:
         first, second = (table.lines[order[sheer[0] + step]] for step in (0, 1))

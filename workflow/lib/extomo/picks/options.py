@@ -37,5 +37,6 @@ class Reading:
     receiver_depth: float | str | None = None
 
     def __post_init__(self) -> None:
-        if self.layout == "map" and self.vertical not in (None, "none"):
-            raise InputError(f"--layout map: contradicts --vertical {self.vertical}")
+        is_flat = self.vertical == "none"
+        if self.vertical and self.layout == ("volume" if is_flat else "map"):
+            raise InputError(f"--layout {self.layout}: contradicts --vertical {self.vertical}")

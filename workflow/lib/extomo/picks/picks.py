@@ -17,10 +17,10 @@ from extomo.picks.site import Site
 class Picks:
     """A survey in the units of its `frame`.
 
-    `stations` is (station, 2), in the survey's own coordinates. `pairs` is (pick, 2): the rows of
-    source and receiver in it. `times`, their standard deviations `errors`, and the `lines` of the
-    file that they came from are (pick,). So are `spans`, the true horizontal distances, which a
-    section along a track has.
+    `stations` is (station, 2), in the survey's own coordinates, or (station, 3) in a volume.
+    `pairs` is (pick, 2): the rows of source and receiver in it. `times`, their standard deviations
+    `errors`, and the `lines` of the file that they came from are (pick,). So are `spans`, the true
+    horizontal distances, which a section along a track has.
     """
 
     path: Path

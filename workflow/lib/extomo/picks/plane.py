@@ -1,4 +1,4 @@
-"""Choose the two coordinates of a survey from those that its file gives: a map, or a section."""
+"""Choose a survey's coordinates from those that its file gives: a map, a section or a volume."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -13,8 +13,9 @@ from extomo.picks.frame import unwrap_longitudes
 from extomo.picks.moveout import FEWEST_PICKS, SOME_RISE, velocity_rise
 from extomo.picks.options import Reading
 from extomo.picks.remarks import Remarks
-from extomo.picks.surface import is_gentle_line, on_surface
+from extomo.picks.surface import as_ring, is_gentle_line, on_surface
 from extomo.picks.track import THIN, Chart, Track
+from extomo.picks.volume import is_surface_array, rays_dive, under_open_sky
 
 _VERTICALS = ("depth", "elevation", "z")
 _MERCATOR_LIMIT = 85.0
@@ -24,7 +25,7 @@ _FEWEST_ON_BEND, _LEAST_STRAIGHTNESS = 8, 0.6
 
 
 class Plane(NamedTuple):
-    """`second` names the second coordinate of `points[end, pick, 2]`.
+    """`second` names the last coordinate of `points[end, pick, coordinate]`. A volume has three.
 
     A section whose stations were placed on a map has a `track`, and `spans[pick]`: the true
     horizontal distances.
@@ -67,10 +68,14 @@ class Coordinates:
         x = self.axes["x"]
         plan = np.stack([x, self.axes.get("y", 0 * x)], axis=-1)
         name, height = self._vertical_column()
+        if self._asked == "volume":
+            return self._volume(plan)
         # pyGIMLi writes a section as x, y and a z of zero.
         is_unused = name == "z" and np.ptp(height) == 0 and np.ptp(plan[..., 1]) > 0
         if is_unused and height.any() and _is_single_file(plan, Track.through(plan)):
             is_unused = False
+        if is_unused and not (self._asked or self._vertical) and self._is_level_array(plan):
+            return self._volume(plan)
         if (name is None or is_unused) and (second := self._vertical_y(plan)):
             rise = np.ptp(plan[..., 1]) / (np.ptp(plan[..., 0]) or np.inf)
             is_straight = Track.straight(np.concatenate(plan)).is_close_to(np.concatenate(plan))
@@ -81,8 +86,12 @@ class Coordinates:
                     "none --layout line."
                 )
             return Plane(second, plan)
-        if self._is_section(plan, None, has_height=bool(name and not is_unused)):
+        view = self._view(plan, None, has_height=bool(name and not is_unused))
+        if view == "section":
             return self._section(plan, None)
+        may_dive = name and not self._asked and self._has_open_plan(plan)
+        if view == "volume" or (may_dive and rays_dive(plan, self.times)):
+            return self._volume(plan)
         if name and not is_unused:
             self.remarks.notes.append(f"Read as a map: {name} is not used.")
         return Plane("y", plan)
@@ -102,8 +111,15 @@ class Coordinates:
         lon, lat = (degrees.min(axis=(0, 1)) + degrees.max(axis=(0, 1))) / 2
         chart = Chart((float(lon), float(lat)), self.metres)
         plan = chart.to_plan(np.concatenate(degrees)).reshape(degrees.shape)
-        if np.ptp(longitudes) <= 180 and self._is_section(plan, chart, has_height=False):
+        view = self._view(plan, chart, has_height=False) if np.ptp(longitudes) <= 180 else "map"
+        if view == "section":
             return self._section(plan, chart)
+        if view == "volume":
+            raise InputError(
+                f"{self.path}: a volume needs x and y in a unit of length, not lon and lat; "
+                "project the stations and name the system with --crs, or give --vertical none for "
+                "a map"
+            )
         if np.abs(self.axes["lat"]).max() > _MERCATOR_LIMIT or np.ptp(longitudes) > 180:
             raise InputError(
                 f"{self.path}: the stations pass latitude {_MERCATOR_LIMIT:g} or span over 180 "
@@ -118,10 +134,10 @@ class Coordinates:
             )
         return Plane("lat", degrees)
 
-    def _is_section(self, plan: Floats, chart: Chart | None, has_height: bool) -> bool:
-        """For stations at `plan[end, pick, 2]`. Where a line and a map both fit, it stops."""
+    def _view(self, plan: Floats, chart: Chart | None, has_height: bool) -> str:
+        """Map, section or volume, for `plan[end, pick, 2]`. If a line and a map fit, it stops."""
         if self._asked:
-            return self._asked != "map"
+            return self._asked if self._asked in ("map", "volume") else "section"
         stations = np.unique(np.concatenate(plan), axis=0)
         line = Track.straight(stations)
         heights = {name: np.ptp(self.axes[name]) for name in _VERTICALS if name in self.axes}
@@ -133,12 +149,12 @@ class Coordinates:
                 "give --layout line or boreholes, and for a map --layout map"
             )
         if line.is_close_to(stations) and (has_height or is_tall or self._vertical):
-            return True
+            return "section"
         if _is_single_file(plan, Track.through(plan)):
             is_plain = not chart and line.is_close_to(stations)
             rise = velocity_rise(np.hypot(*(plan[1] - plan[0]).T), self.times)
             if is_plain or is_tall or self._vertical or rise > SOME_RISE:
-                return True
+                return "section"
             if self.times.size >= FEWEST_PICKS:
                 raise InputError(
                     f"{self.path}: the stations lie along one line, but apparent velocity does not "
@@ -149,13 +165,29 @@ class Coordinates:
                 "The stations lie along one line, but are read as a map, since so few picks "
                 "cannot show that rays dive. For a section give --layout line."
             )
-        if is_tall or self._vertical:
-            raise InputError(
-                f"{self.path}: the stations spread over a map and in {tallest or self._vertical}, "
-                "but the inversion is 2-D; keep one section, or give --layout boreholes to flatten "
-                "them onto one, or --vertical none for a map"
+        return "volume" if is_tall or self._vertical else "map"
+
+    def _is_level_array(self, plan: Floats) -> bool:
+        return (
+            is_surface_array(plan, self.times)
+            and self._has_open_plan(plan)
+            and not _is_single_file(plan, Track.through(plan))
+        )
+
+    def _has_open_plan(self, plan: Floats) -> bool:
+        """Not a ring, round which a fast core would make rays seem to dive."""
+        return as_ring(np.unique(np.concatenate(plan), axis=0)) is None
+
+    def _volume(self, plan: Floats) -> Plane:
+        name, height = self._vertical_column()
+        points = np.concatenate([plan, height[..., None]], axis=-1)
+        if not self._asked and name == "z" and self.points_up and np.ptp(height) == 0:
+            self.remarks.notes.append(
+                "z is the same throughout, so the stations stand on level ground. If y is their "
+                "height, give --vertical elevation."
             )
-        return False
+        second = self._vertical or self._direction(name or "depth", np.concatenate(points))
+        return Plane(second, points)
 
     def _section(self, plan: Floats, chart: Chart | None) -> Plane:
         name, height = self._vertical_column()
@@ -230,8 +262,8 @@ class Coordinates:
         return "elevation"
 
     def _direction(self, name: str, points: Floats) -> str:
-        """Whether the vertical column `name` of `points[point, 2]` is depth or elevation."""
-        height = points[:, 1]
+        """Whether the vertical column `name` of `points[point, coordinate]` points up or down."""
+        height, exposed = points[:, -1], on_surface if points.shape[1] == 2 else under_open_sky
         if name == "depth" and height.min() < 0 and height.max() <= 0:
             self.remarks.doubts.append(
                 "No depth is positive, and depth points down, so the stations are above the datum. "
@@ -239,7 +271,7 @@ class Coordinates:
             )
         if name in ("depth", "elevation") or self.points_up:
             return "depth" if name == "depth" else "elevation"
-        is_line = self._asked == "line" or on_surface(np.unique(points, axis=0), 1).mean() >= 0.8
+        is_line = self._asked == "line" or exposed(np.unique(points, axis=0), 1).mean() >= 0.8
         down = height.min() >= 0 and not is_line
         taken, other = ("depth", "elevation") if down else ("elevation", "depth")
         if np.ptp(height) > 0:

@@ -65,7 +65,7 @@ def read_picks(path: str | Path, options: Reading | None = None) -> Picks:
 
 def _frame_of(plane: Plane, length_unit: str, time_unit: str, options: Reading) -> Frame:
     if plane.second != "lat":
-        return Frame(plane.second, length_unit, time_unit)
+        return Frame(plane.second, length_unit, time_unit, is_volume=plane.points.shape[-1] == 3)
     lon, lat = (plane.points.min(axis=(0, 1)) + plane.points.max(axis=(0, 1))) / 2
     return Frame("lat", options.length_unit or "km", time_unit, (float(lon), float(lat)))
 

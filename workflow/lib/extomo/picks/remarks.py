@@ -1,6 +1,6 @@
 """What the reader did to a file, and what it doubts: nothing is done silently."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
@@ -43,3 +43,8 @@ def listed_lines(lines: Sequence[int], most: int = 5) -> str:
 def quoted(text: str, most: int = 40) -> str:
     """A user's text, short and without control characters, for a one-line message."""
     return repr(text if len(text) <= most else text[:most] + "…")
+
+
+def position_in_words(position: Iterable[float]) -> str:
+    """As in `x 12.5`, or in a volume `x 12.5, y 40`."""
+    return ", ".join(f"{axis} {at:.7g}" for axis, at in zip("xy", position, strict=False))

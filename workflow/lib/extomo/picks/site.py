@@ -14,8 +14,9 @@ from extomo.picks.options import Reading
 from extomo.picks.remarks import counted
 from extomo.picks.surface import boreholes, is_gentle_line, on_surface
 from extomo.picks.track import Track
+from extomo.picks.volume import under_open_sky
 
-LayoutName = Literal["line", "boreholes", "map"]
+LayoutName = Literal["line", "boreholes", "map", "volume"]
 _FEWEST_ON_LINE, _LEAST_ALONG_GROUND = 6, 0.25  # stations, and a share of the picks
 _FLATTEST_HOLE = 0.45  # fall over run
 
@@ -24,7 +25,8 @@ _FLATTEST_HOLE = 0.45  # fall over run
 class Site:
     """In the survey's units. `holes` has the stations of each borehole.
 
-    `ground[point, 2]` is in the section's coordinates, and `water` is a velocity.
+    `ground[point, coordinate]` is in those of the stations, and `water` is a velocity. A volume
+    `is_array` if its stations mostly stand on the ground, as those of a line do.
     """
 
     layout: LayoutName
@@ -34,6 +36,12 @@ class Site:
     ground: Floats | None = None
     water: float | None = None
     water_level: float | None = None
+    is_array: bool = False
+
+    @property
+    def is_surface(self) -> bool:
+        """Whether rays mostly leave the ground, dive, and come back."""
+        return self.layout == "line" or self.is_array
 
 
 def settle_site(
@@ -47,6 +55,8 @@ def settle_site(
 ) -> Site:
     """`stations[station, 2]` are in the plane that was chosen, and `pairs[pick, 2]` index them."""
     asked, x = f"as --layout {options.layout} asks" * bool(options.layout), stations[:, 0]
+    if frame.is_volume:
+        return _volume_site(stations, pairs, frame.up, ground, asked)
     if not frame.is_section:
         asked = asked or "as --vertical none asks" * (options.vertical == "none")
         return Site("map", asked or "since the stations spread over a level plane")
@@ -75,6 +85,21 @@ def settle_site(
     water = water_velocity(options, frame), options.water_level
     name = cast(LayoutName, options.layout or layout)
     return Site(name, asked or reason, tuple(holes), track, ground, *water)
+
+
+def _volume_site(stations: Floats, pairs: Ints, up: int, ground: Floats | None, asked: str) -> Site:
+    exposed = under_open_sky(stations, up)
+    holes = [hole for hole in boreholes(stations, up) if exposed[hole].mean() < 0.5]
+    is_array = exposed[pairs].all(axis=1).mean() >= _LEAST_ALONG_GROUND
+    is_array &= exposed.sum() >= min(_FEWEST_ON_LINE, len(stations))
+    reason = "since the stations spread in x, y and z"
+    if is_array:
+        wells = f", with {counted(len(holes), 'well')} beneath them" * bool(holes)
+        why = "" if holes or np.ptp(stations[:, 2]) else ", and the rays dive"
+        reason = f"since {exposed.sum():,} stations spread over the ground{why}{wells}"
+    elif len(holes) > 1:
+        reason = f"since the stations lie in {len(holes)} upright strings that share no plane"
+    return Site("volume", asked or reason, tuple(holes), ground=ground, is_array=bool(is_array))
 
 
 def _two_leaning_holes(stations: Floats, pairs: Ints) -> list[Ints]:

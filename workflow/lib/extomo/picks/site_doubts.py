@@ -4,21 +4,21 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from extomo.picks.moveout import Onset, velocity_rise
+from extomo.picks.moveout import DIVING, Onset, velocity_rise
 from extomo.picks.picks import Picks
 from extomo.picks.remarks import Caution, counted
 from extomo.picks.surface import as_ring, is_gentle_line, on_ground
 from extomo.picks.units import METRES, SECONDS
 
-# Of apparent velocity with offset. Within a ring, a fast core gives some rise too.
-_DIVING, _DIVING_IN_RING = 1.25, 1.7
+_DIVING_IN_RING = 1.7  # of apparent velocity with offset: a fast core gives some rise too
 LARGEST_OBJECT = 3.0  # m: a ring of stations up to this wide is taken to be round a solid
 _DEEP_WATER = 0.15  # s: no weathered layer delays the nearest picks so much
 _GIVE_WATER = "If so, give --ground FILE for the bed and --water VELOCITY"
 
 
 def site_cautions(picks: Picks) -> list[Caution]:
-    checks = (_diving,) if picks.site.layout == "map" else (_shots_afloat, _late_onset)
+    by_layout = {"map": (_diving,), "volume": ()}
+    checks = by_layout.get(picks.site.layout, (_shots_afloat, _late_onset))
     return [caution for check in checks for caution in check(picks)][:1]
 
 
@@ -47,7 +47,7 @@ def ground_doubt(picks: Picks) -> str | None:
 
 
 def _diving(picks: Picks) -> Iterator[Caution]:
-    rise, least = velocity_rise(picks.distances, picks.times), _DIVING
+    rise, least = velocity_rise(picks.distances, picks.times), DIVING
     if as_ring(picks.stations) is not None:
         width = np.ptp(picks.geometry.stations, axis=0).max() * METRES[picks.frame.length_unit]
         least = _DIVING_IN_RING if width > LARGEST_OBJECT else np.inf
@@ -55,8 +55,8 @@ def _diving(picks: Picks) -> Iterator[Caution]:
         yield Caution(
             f"apparent velocity rises {rise:.2g} times with offset, so the rays dive, and a map "
             "cannot be trusted",
-            "Only a large delay in every pick would look the same. Invert each line of stations "
-            "by itself, as a section; if there is only one, give --layout line.",
+            "Only a large delay in every pick would look the same. Give --layout volume for "
+            "the ground beneath the stations, or --layout line if they follow one line.",
         )
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from extomo.arrays import Bools, Floats, Ints
 
-_STEEPEST_SLOPE, _STEEPEST_CLIFF = 2.0, 12.0  # rise over run
+STEEPEST_SLOPE, _STEEPEST_CLIFF = 2.0, 12.0  # rise over run
 _FEWEST_IN_HOLE = 3
 _ROUND = 0.4  # the least distance of a station from the middle, over the greatest
 _WIDEST_GAP = np.radians(100)
@@ -16,7 +16,7 @@ def on_surface(points: Floats, up: int) -> Bools:
     A cliff is steeper, but beyond its foot the ground does not come back up, as it does at a hole.
     """
     x, height = points[:, 0], up * points[:, 1]
-    from_left, from_right = _overhung(x, height, _STEEPEST_SLOPE)
+    from_left, from_right = _overhung(x, height, STEEPEST_SLOPE)
     exposed = ~from_left & ~from_right
     sheer, order = np.any(_overhung(x, height, _STEEPEST_CLIFF), axis=0), np.argsort(x[exposed])
     open_x, open_height = x[exposed][order], height[exposed][order]
@@ -43,7 +43,7 @@ def on_ground(points: Floats, up: int) -> Bools:
     tops = np.zeros(len(points), dtype=bool)
     for top in np.flatnonzero(exposed):
         drop = height[top] - height[~exposed]
-        beneath = drop > _STEEPEST_SLOPE * np.abs(x[~exposed] - x[top])
+        beneath = drop > STEEPEST_SLOPE * np.abs(x[~exposed] - x[top])
         # In a well, the stations beneath are nearer to its top than to any other on the surface.
         nearest = np.abs(x[~exposed][beneath, None] - x[exposed]).min(axis=1)
         tops[top] = np.sum(np.abs(x[~exposed][beneath] - x[top]) <= nearest) >= 2
@@ -68,14 +68,17 @@ def is_gentle_line(points: Floats, up: int) -> bool:
 
 
 def boreholes(points: Floats, up: int) -> list[Ints]:
-    """The stations of each, from left to right. Each station is joined to the next beneath it."""
+    """The stations of each, from left to right. Each station is joined to the next beneath it.
+
+    The last coordinate of `points[point, coordinate]` is the vertical.
+    """
     from scipy.sparse import coo_array, csgraph  # slow to load, and a map has no use for them
     from scipy.spatial import KDTree
 
-    count, squeezed = len(points), points * [10, up]
+    count, squeezed = len(points), np.column_stack([10 * points[:, :-1], points[:, -1]])
     near = KDTree(squeezed).query(squeezed, list(range(1, min(count, 9) + 1)))[1]
-    across, rise = np.moveaxis((points[near] - points[:, None]) * [1, up], -1, 0)
-    beneath = np.abs(across) < -1.2 * rise
+    steps = points[near] - points[:, None]
+    beneath = np.linalg.norm(steps[..., :-1], axis=-1) < -1.2 * up * steps[..., -1]
     upper = np.flatnonzero(beneath.any(axis=1))
     lower = near[upper, beneath[upper].argmax(axis=1)]
     links = coo_array((np.ones(upper.size), (upper, lower)), (count, count))

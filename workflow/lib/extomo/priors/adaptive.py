@@ -10,15 +10,15 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from extomo.arrays import Bools, Floats
-from extomo.model.grid import Grid
+from extomo.model.grid import AnyGrid
 from extomo.priors.bodies import Body
 from extomo.priors.expansion import Expansion, Spectrum, Variances
 from extomo.priors.fields import Series, waves_for
 from extomo.priors.fixed import BoundedPrior
-from extomo.priors.ground import LAYER, REGION, SLOW, Basis, Ground
+from extomo.priors.ground import LAYER, REGION, SLOW, Basis, Ground, Product
 from extomo.tuned import Normal, Scale, Tuned
 
-View = Literal["map", "section", "line"]
+View = Literal["map", "section", "line"]  # in a volume, an array on the ground is a line too
 
 _SOFT_BOUND = 0.01  # of the log range
 _UNUSED = 1e-10  # the variance of a coefficient that no part of the prior needs
@@ -35,6 +35,7 @@ BED_OVER_WATER = Scale(median=1.12, log_spread=0.12)
 _WET_GRADIENT = Normal(mean=0.15, spread=0.15)
 _HIDDEN_CONTRAST = 0.4  # in log slowness, over the layer above
 _RIM_OF_REGION = 0.1  # its standard deviation, in cells
+_WAVES_DOWN = 5  # beneath a surface array
 _JAGGED = Scale(1.0)  # the decay of a spectrum whose correlation along one axis is exponential
 
 
@@ -71,7 +72,7 @@ class _Field(NamedTuple):
 
     series: Series
     mean: Callable[..., Floats | float]
-    trend: Sequence[float]  # as in `_TRENDS`
+    trend: Sequence[float]  # for `Series.trend`; the last serves every horizontal axis
     spectra: Sequence[Spectrum]
 
 
@@ -101,20 +102,21 @@ class AdaptivePrior(BoundedPrior):
         above, below = (np.logaddexp(0, (free - bound) / soft) for bound in (low, high))
         return np.exp(low + soft * (above - below))
 
-    def expansion(self, grid: Grid) -> Expansion:
+    def expansion(self, grid: AnyGrid) -> Expansion:
         units = list(self._units(grid))
         fields = [self._background(grid), *(each for _, *pair in units for each in pair)]
         kinds, starts = [kind for kind, *_ in units], [0]
         fixed, spectra = [], []
         for each in fields:
             fixed.append(np.full(np.prod(each.series.shape), _UNUSED))
-            fixed[-1][each.series.trend] += np.square(each.trend)
+            slopes = [each.trend[-1]] * (len(grid.shape) - 2)
+            fixed[-1][each.series.trend] += np.square([*each.trend, *slopes])
             spectra += [s._replace(coefficients=starts[-1] + s.coefficients) for s in each.spectra]
             starts.append(starts[-1] + fixed[-1].size)
 
-        def ground(cells: Grid) -> Ground:
-            places = self._places(cells)
-            mesh = np.meshgrid(*places, indexing="ij")
+        def ground(cells: AnyGrid) -> Ground:
+            places = cells.places(self.up)
+            mesh = np.meshgrid(*places, indexing="ij", sparse=True)
             means = [np.broadcast_to(each.mean(*mesh), cells.shape).ravel() for each in fields]
             bases = [each.series.basis(places) for each in fields]
             ties = [
@@ -123,12 +125,14 @@ class AdaptivePrior(BoundedPrior):
             ]
             return Ground.of(self.bounded, np.array(means), bases, kinds, ties)
 
-        split = (2, 3) if self.view == "line" else (2, 2) if units else (1, 1)
+        split: tuple[int, ...] = (2, 3) if self.view == "line" else (2, 2) if units else (1, 1)
+        if len(grid.shape) == 3:  # its solver needs the finer cells even in smooth ground
+            split = (2, 2, 4 if self.view == "line" else 2)
         variances = Variances(np.concatenate(fixed), spectra)
         bedrock = self.structure.interfaces - self.structure.in_rock
         return Expansion(grid, ground(grid), variances, ground(grid.split(*split)), split, bedrock)
 
-    def draw(self, grid: Grid, count: int, rng: np.random.Generator) -> Floats:
+    def draw(self, grid: AnyGrid, count: int, rng: np.random.Generator) -> Floats:
         return self.expansion(grid).draw(count, rng)
 
     def interface_depths(self, expansion: Expansion, points: Floats) -> Floats:
@@ -136,24 +140,25 @@ class AdaptivePrior(BoundedPrior):
         grid, levels = expansion.grid, expansion.ground.interface_levels(points)
         # An interface ends where a later one rises above it.
         levels = np.minimum.accumulate(levels[:, ::-1], axis=1)[:, ::-1]
-        depths = np.sort(np.max(self.up * grid.y_edges) - self.up * grid.y_edges)
+        depths = np.sort(np.max(self.up * grid.edges[0]) - self.up * grid.edges[0])
         beyond = np.maximum(levels - 1, 0) * grid.shape[0] * (depths[-1] - depths[-2])
         return np.interp(levels, np.linspace(0, 1, depths.size), depths) + beyond
 
     def interface_velocities(self, expansion: Expansion, points: Floats) -> Floats:
         """The median a row above each interface, and a row beneath: shape (2, interface)."""
         shape, ground = expansion.grid.shape, expansion.ground
-        downward = 1 / ground.slowness(points).reshape(-1, *shape)[:, :: -self.up]
+        downward = 1 / ground.slowness(points).reshape(len(points), shape[0], -1)[:, :: -self.up]
         rows = np.floor(ground.interface_levels(points) * shape[0]).astype(int)
         nearby = (np.clip(rows + step, 0, shape[0] - 1) for step in (-1, 1))
         return np.median([np.take_along_axis(downward, each, 1) for each in nearby], (1, 3))
 
     def layering_like(self, slowness: Floats, interfaces: int) -> Structure | None:
-        """With its interfaces where a smooth `slowness[row, column]` passes between the layers.
+        """With its interfaces where a smooth `slowness[row, ...]` passes between the layers.
 
         There is none if they lie so near the usual levels that a fit from those will find them.
         """
-        logs = np.minimum.accumulate(np.median(np.log(slowness[:: -self.up]), axis=1))
+        by_row = np.log(slowness[:: -self.up]).reshape(len(slowness), -1)
+        logs = np.minimum.accumulate(np.median(by_row, axis=1))
         between = np.linspace(logs[0], logs[-1], 2 * interfaces + 1)[1::2]
         guess = Structure(
             interfaces, levels=tuple(np.mean(logs[:, None] > between, axis=0).tolist())
@@ -190,22 +195,19 @@ class AdaptivePrior(BoundedPrior):
             words += f", correlated over {across:.3g} by {down:.3g} {length_unit}"
         return words
 
-    def _places(self, grid: Grid) -> tuple[Floats, Floats]:
-        """From 0 to 1: the level of each row below the top, and x of each column."""
-        level = ((np.arange(grid.y.size) + 0.5) / grid.y.size)[:: -self.up]
-        return level, (grid.x - grid.x_edges[0]) / np.ptp(grid.x_edges)
-
-    def _series(self, grid: Grid, share: float) -> Series:
+    def _series(self, grid: AnyGrid, share: float) -> Series:
         """With this `share` of the most terms that a field may have."""
-        coarsening = min(np.sqrt(share * self.most_terms / np.prod(waves(grid.shape))), 1)
-        counts = waves(np.multiply(grid.shape, coarsening))
-        if self.view == "line":  # the picks tell more along it than down
+        most, is_plane = share * self.most_terms, len(grid.shape) == 2
+        counts = _waves_within(grid.shape, most)
+        if self.view == "line" and not is_plane:  # the picks tell more along the ground
+            counts = [_WAVES_DOWN, *_waves_within(grid.shape[1:], most / _WAVES_DOWN)]
+        elif self.view == "line":
             across = min(
                 waves_for(grid.shape[1]), waves_for(np.sqrt(2.5 * share * self.most_terms))
             )
             counts = [min(counts[0], 2 * int(share * self.most_terms / across / 3) + 1), across]
-        spans = [float(np.ptp(edges)) for edges in (grid.y_edges, grid.x_edges)]
-        return Series(spans, counts, tilted=self.view != "line")
+        spans = [float(np.ptp(edges)) for edges in grid.edges]
+        return Series(spans, counts, tilted=self.view != "line" and is_plane)
 
     def _rough(self, name: str, series: Series) -> Iterator[Spectrum]:
         """The rough field, and in a section the parts that vary along one axis only."""
@@ -236,14 +238,14 @@ class AdaptivePrior(BoundedPrior):
             scales = tuned.slabs, length.times(series.spans[1])
             yield Spectrum("slabs", terms[upright], wavenumbers[:, upright], *scales, _JAGGED)
 
-    def _background(self, grid: Grid) -> _Field:
+    def _background(self, grid: AnyGrid) -> _Field:
         if self.structure.interfaces:
             return self._layer(grid, 0)
         series, fall = self._series(grid, 1.0), np.log(self.bottom / self.top)
         spectra = _not_empty(self._rough("field", series))
         return _Field(series, lambda level, *_: fall * level, _TRENDS[self.view], spectra)
 
-    def _layer(self, grid: Grid, number: int) -> _Field:
+    def _layer(self, grid: AnyGrid, number: int) -> _Field:
         """The latent value of the layer beneath so many interfaces."""
         tuned, count = self.tuned, self.structure.interfaces
         gradient = tuned.bedrock_gradient if number == count else tuned.cover_gradient
@@ -261,48 +263,52 @@ class AdaptivePrior(BoundedPrior):
             _not_empty(self._rough(name, series)),
         )
 
-    def _units(self, grid: Grid) -> Iterator[tuple[int, _Field, _Field]]:
+    def _units(self, grid: AnyGrid) -> Iterator[tuple[int, _Field, _Field]]:
         """Each one's kind, its level set, and its value."""
         for number in range(1, self.structure.interfaces + 1):
             yield LAYER, self._interface(grid, number), self._layer(grid, number)
         for number, body in enumerate(self.structure.bodies, 1):
-            yield body.kind, self._rim(grid, body, number), self._contrast(body)
+            yield body.kind, self._rim(grid, body, number), self._contrast(grid, body)
         for number, region in enumerate(self.regions, 1):
-            rim = _Field(Series((1.0, 1.0), (1, 1)), region.inside, (_RIM_OF_REGION, 0, 0, 0), [])
+            rim = _Field(_constant(grid), region.inside, (_RIM_OF_REGION, 0, 0, 0), [])
             yield REGION, rim, self._within(grid, region, number)
 
-    def _within(self, grid: Grid, region: KnownRegion, number: int) -> _Field:
+    def _within(self, grid: AnyGrid, region: KnownRegion, number: int) -> _Field:
         """Three quarters of the variance of its latent value are common to the whole region."""
         series, value = self._series(grid, 0.1), np.log(region.slowness / self.top)
-        length = Scale(self.tuned.field_length.median * np.sqrt(np.prod(series.spans)))
+        length = Scale(
+            self.tuned.field_length.median * np.prod(series.spans) ** (1 / len(grid.shape))
+        )
         scales = Scale(region.spread / 2), length, Scale(1.5)
         texture = _not_empty([Spectrum(f"region {number}", *series.terms, *scales)])
         return _Field(series, lambda *_: value, (0.75**0.5 * region.spread, 0, 0, 0), texture)
 
-    def _interface(self, grid: Grid, number: int) -> _Field:
-        tuned, width, rows = self.tuned, float(np.ptp(grid.x_edges)), grid.shape[0]
-        series = Series((1.0, width), (1, waves_for(grid.shape[1])))
+    def _interface(self, grid: AnyGrid, number: int) -> _Field:
+        tuned, rows, spans = self.tuned, grid.shape[0], [np.ptp(each) for each in grid.edges[1:]]
+        waves = _waves_within(grid.shape[1:], self.most_terms)
+        series = Series((1.0, *spans), (1, *waves), varies_down=False)
+        width = float(max(spans))
         scales = tuned.interface_relief.times(rows), tuned.interface_length.times(width)
         relief = Spectrum(f"interface {number}", *series.terms, *scales, tuned.interface_decay)
         usual = self.structure.level(number)
-        trend = rows * tuned.interface_level_spread * np.array([1, 0, 0, 0.5])
+        trend = rows * tuned.interface_level_spread * np.array([1, 0.5])
         return _Field(series, lambda level, *_: rows * (level - usual), trend, _not_empty([relief]))
 
-    def _delay_basis(self, grid: Grid, cells: Grid, layer: Basis, number: int) -> Basis:
+    def _delay_basis(self, grid: AnyGrid, cells: AnyGrid, layer: Basis, number: int) -> Basis:
         """By how many rows of `grid` a layer's base rises, if the layer is slower at some depth.
 
         That keeps the time through it, which is all that head waves tell. Otherwise a fit would
         gain by slowing the layer, which shrinks the relief, and would put bedrock too high.
         """
-        [(down, across)], downward = layer, slice(None, None, -self.up)
-        (level, _), (coarse, _) = self._places(cells), self._places(grid)
+        [(down, *sideways)], downward = layer, slice(None, None, -self.up)
+        level, coarse = cells.places(self.up)[0], grid.places(self.up)[0]
         within = level > self.structure.level(number)
-        delays = (down * (within * np.diff(cells.y_edges))[:, None])[downward]
-        row = np.interp(level, coarse[downward], np.diff(grid.y_edges)[downward])
+        delays = (down * (within * np.diff(cells.edges[0]))[:, None])[downward]
+        row = np.interp(level, coarse[downward], np.diff(grid.edges[0])[downward])
         rise = (np.cumsum(delays, axis=0) - delays / 2)[downward] / row[:, None]
-        return [(rise, across * (np.arange(len(across)) == 0)[:, None])]
+        return [Product(rise, *(each * (np.arange(len(each)) == 0)[:, None] for each in sideways))]
 
-    def _rim(self, grid: Grid, body: Body, number: int) -> _Field:
+    def _rim(self, grid: AnyGrid, body: Body, number: int) -> _Field:
         """The distance inside the body's guessed rim, plus a field that moves the rim."""
         tuned = self.tuned
         series = Series(grid.shape, self._series(grid, 0.5).waves)
@@ -310,19 +316,25 @@ class AdaptivePrior(BoundedPrior):
         shift = Spectrum(f"body {number}", *series.terms, *scales, tuned.rim_decay)
 
         def inside(level: Floats, *others: Floats) -> Floats:
-            return body.inside_at([level if self.up < 0 else 1 - level, *others])
+            return body.inside_at(np.broadcast_arrays(level if self.up < 0 else 1 - level, *others))
 
         return _Field(series, inside, (scales[0].median / 2, 0, 0, 0), _not_empty([shift]))
 
-    def _contrast(self, body: Body) -> _Field:
+    def _contrast(self, grid: AnyGrid, body: Body) -> _Field:
         """The log of what the body adds to the latent value, or takes away."""
         contrast = self.tuned.slow_contrast if body.kind == SLOW else self.tuned.fast_contrast
         trend = (contrast.log_spread, 0, 0, 0)
-        return _Field(Series((1.0, 1.0), (1, 1)), lambda *_: np.log(contrast.median), trend, [])
+        return _Field(_constant(grid), lambda *_: np.log(contrast.median), trend, [])
 
 
-def waves(cells: Sequence[float] | Floats) -> list[int]:
-    return [waves_for(each) for each in cells]
+def _constant(grid: AnyGrid) -> Series:
+    return Series([1.0] * len(grid.shape), [1] * len(grid.shape))
+
+
+def _waves_within(cells: Sequence[int], most: float) -> list[int]:
+    """Along each axis of so many `cells`, coarsened alike to about the `most` in all."""
+    coarsening = min((most / np.prod([waves_for(each) for each in cells])) ** (1 / len(cells)), 1)
+    return [waves_for(coarsening * each) for each in cells]
 
 
 def _not_empty(spectra: Iterator[Spectrum] | Sequence[Spectrum]) -> list[Spectrum]:

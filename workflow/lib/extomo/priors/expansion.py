@@ -7,8 +7,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from extomo.arrays import Floats, Ints
-from extomo.model.grid import Grid
+from extomo.arrays import Floats, Ints, Singles
+from extomo.model.grid import AnyGrid
 from extomo.priors.ground import Ground
 from extomo.tuned import Scale
 
@@ -94,33 +94,34 @@ class Variances:
 
 @dataclass(frozen=True, eq=False)
 class Expansion:
-    """A prior on `grid`. `fine` is the same ground, on cells `split` into columns and rows.
+    """A prior on `grid`. `fine` is the same ground, on cells `split` along x, y and any z.
 
     Level sets are in cells: they change by about 1 from one cell of `grid` to the next. The
     interface that is the top of `bedrock` counts from 1, and is 0 if there is none.
     """
 
-    grid: Grid
+    grid: AnyGrid
     ground: Ground
     variances: Variances
     fine: Ground
-    split: tuple[int, int] = (1, 1)
+    split: tuple[int, ...] = (1, 1)
     bedrock: int = 0
 
     def blurred(self, cells: float) -> Self:
         """With edges that reach so many `cells` to either side, or as many parts of cells."""
         ground, fine = (
             self.ground._replace(blur=cells),
-            self.fine._replace(blur=cells / self.split[1]),
+            self.fine._replace(blur=cells / self.split[-1]),
         )
         return replace(self, ground=ground, fine=fine)
 
-    def within_cells(self, points: Floats) -> Floats:
+    def within_cells(self, points: Floats) -> Singles:
         """Slowness in each part of each cell, with sharp edges: shape (point, part, cell)."""
-        (rows, columns), (across, down) = self.grid.shape, self.split
-        sharp = self.fine._replace(blur=_SHARP)
-        parts = sharp.slowness(points).reshape(-1, rows, down, columns, across)
-        return parts.transpose(0, 2, 4, 1, 3).reshape(len(points), -1, self.grid.size)
+        sharp, axes = self.fine._replace(blur=_SHARP), np.arange(2 * len(self.split))
+        shape = np.ravel([self.grid.shape, self.split[::-1]], "F")
+        parts = (sharp.slowness(point[None]).astype(np.float32).reshape(shape) for point in points)
+        by_part = [each.transpose(*axes[1::2], *axes[::2]) for each in parts]
+        return np.reshape(by_part, (len(points), -1, self.grid.size))
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
         """Independent models, shape (count, cell)."""

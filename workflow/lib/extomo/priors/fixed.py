@@ -14,9 +14,9 @@ from scipy.special import ndtr, ndtri
 
 from extomo.arrays import Floats
 from extomo.errors import InputError
-from extomo.model.grid import Grid
+from extomo.model.grid import AnyGrid
 from extomo.priors.expansion import Expansion, Variances
-from extomo.priors.ground import Ground
+from extomo.priors.ground import Ground, Product
 
 _SUMMARY_DRAWS, _SUMMARY_CELLS = 2000, 1_000_000
 
@@ -41,15 +41,15 @@ class BoundedPrior(ABC):
             raise InputError(f"prior: need 0 < min < max, got min {self.min:g}, max {self.max:g}")
 
     @abstractmethod
-    def draw(self, grid: Grid, count: int, rng: np.random.Generator) -> Floats:
+    def draw(self, grid: AnyGrid, count: int, rng: np.random.Generator) -> Floats:
         """Independent models, shape (count, cell)."""
 
     @abstractmethod
-    def expansion(self, grid: Grid) -> Expansion:
+    def expansion(self, grid: AnyGrid) -> Expansion:
         """The prior as Gaussian coefficients."""
 
     def summary(
-        self, grid: Grid, levels: Sequence[float], rng: np.random.Generator
+        self, grid: AnyGrid, levels: Sequence[float], rng: np.random.Generator
     ) -> PriorSummary:
         """From draws, with quantiles at `levels` from 0 to 1."""
         draws = self.draw(grid, min(_SUMMARY_DRAWS, max(_SUMMARY_CELLS // grid.size, 200)), rng)
@@ -82,27 +82,27 @@ class Prior(BoundedPrior):
         """The map from values of the latent field to slowness, in any shape."""
 
     @abstractmethod
-    def field(self, grid: Grid) -> tuple[Floats, Floats]:
+    def field(self, grid: AnyGrid) -> tuple[Floats, Floats]:
         """The latent field's `mean[cell]`, and a (cell, cell) factor L of its covariance L Lᵀ."""
 
-    def is_independent(self, grid: Grid) -> bool:
+    def is_independent(self, grid: AnyGrid) -> bool:
         """Whether the latent field is white noise."""
         return np.array_equal(self.field(grid)[1], np.eye(grid.size))
 
-    def expansion(self, grid: Grid) -> Expansion:
+    def expansion(self, grid: AnyGrid) -> Expansion:
         mean, factor = self.field(grid)
         # Independent cells need no product with a dense factor.
         down, across = map(np.eye, grid.shape)
         basis = (down, across) if self.is_independent(grid) else (np.eye(1), factor.T)
-        ground = Ground.of(self.slowness, mean[None], [[basis]])
+        ground = Ground.of(self.slowness, mean[None], [[Product(*basis)]])
         return Expansion(grid, ground, Variances(np.ones(grid.size)), ground)
 
-    def draw(self, grid: Grid, count: int, rng: np.random.Generator) -> Floats:
+    def draw(self, grid: AnyGrid, count: int, rng: np.random.Generator) -> Floats:
         mean, factor = self.field(grid)
         return self.slowness(mean + rng.standard_normal((count, grid.size)) @ factor.T)
 
     def summary(
-        self, grid: Grid, levels: Sequence[float], rng: np.random.Generator
+        self, grid: AnyGrid, levels: Sequence[float], rng: np.random.Generator
     ) -> PriorSummary:
         median = self.slowness(self.field(grid)[0])
         return super().summary(grid, levels, rng)._replace(median=median)
@@ -123,14 +123,14 @@ class UniformPrior(Prior):
     def slowness(self, latent: Floats) -> Floats:
         return self.min + (self.max - self.min) * ndtr(latent)
 
-    def field(self, grid: Grid) -> tuple[Floats, Floats]:
+    def field(self, grid: AnyGrid) -> tuple[Floats, Floats]:
         return np.zeros(grid.size), np.eye(grid.size)
 
-    def draw(self, grid: Grid, count: int, rng: np.random.Generator) -> Floats:
+    def draw(self, grid: AnyGrid, count: int, rng: np.random.Generator) -> Floats:
         return rng.uniform(self.min, self.max, (count, grid.size))
 
     def summary(
-        self, grid: Grid, levels: Sequence[float], rng: np.random.Generator
+        self, grid: AnyGrid, levels: Sequence[float], rng: np.random.Generator
     ) -> PriorSummary:
         width = np.full(grid.size, self.max - self.min)
         return PriorSummary(
@@ -159,7 +159,7 @@ class UniformVelocityPrior(Prior):
     def slowness(self, latent: Floats) -> Floats:
         return 1 / (1 / self.min - (1 / self.min - 1 / self.max) * ndtr(latent))
 
-    def field(self, grid: Grid) -> tuple[Floats, Floats]:
+    def field(self, grid: AnyGrid) -> tuple[Floats, Floats]:
         return np.zeros(grid.size), np.eye(grid.size)
 
 
@@ -192,7 +192,7 @@ class CorrelatedPrior(Prior):
     def slowness(self, latent: Floats) -> Floats:
         return self.min * (self.max / self.min) ** ndtr(latent)
 
-    def field(self, grid: Grid) -> tuple[Floats, Floats]:
+    def field(self, grid: AnyGrid) -> tuple[Floats, Floats]:
         # Without the relief, so that layers follow the surface.
         x, y = (
             axis.ravel() for axis in np.meshgrid(grid.x / self.lengths[0], grid.y / self.lengths[1])

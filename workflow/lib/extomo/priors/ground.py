@@ -12,7 +12,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from extomo.arrays import Floats, Ints, Singles
-from extomo.jit import inlined, kernel
+from extomo.jit import inlined, inner, kernel
 
 # The map from latent value to slowness is tabulated this far either side of zero.
 _REACH = 8.0
@@ -22,17 +22,28 @@ _KNOTS_PER_UNIT = 512
 # they add, or take away.
 LAYER, SLOW, FAST, REGION = 0, 1, -1, 2
 
-# A field is its mean plus `down @ coefficients @ across`, summed over some such pairs. `down` has
-# shape (row, term), and `across` (term, column), where the columns are all horizontal positions.
-Basis = Sequence[tuple[Floats, Floats]]
+
+class Product(NamedTuple):
+    """`down @ coefficients @ across`, for `down[row, term]` and `across[term, column]`.
+
+    In a volume the rows are layers, and `across` is along x. The coefficients then have a middle
+    axis too, which `along_y[term, row]` takes to the grid.
+    """
+
+    down: Floats
+    across: Floats
+    along_y: Floats = np.ones((1, 1))
+
+
+Basis = Sequence[Product]  # a field is its mean plus these
 
 
 class Ground(NamedTuple):
-    """Each of `products` is one pair of a field's `Basis`, whose matrices lie in `matrices`."""
+    """Each of `products` is one of a field's `Basis`, whose matrices lie in `matrices`."""
 
     knots: Floats  # slowness at evenly spaced latent values
     mean: Singles  # (field, cell)
-    products: Ints  # (product, 5): field, first coefficient, first entry, terms down, terms across
+    products: Ints  # (product, 7): field, first coefficient and entry, three counts of terms, rows
     matrices: Singles
     rows: int
     size: int  # the number of coefficients
@@ -53,12 +64,16 @@ class Ground(NamedTuple):
         Each of `ties` adds to one field the coefficients of another, through a further basis.
         """
         products, matrices, start = [], [], 0
-        firsts = np.cumsum([0] + [down.shape[1] * len(across) for (down, across), *_ in bases])
+        sizes = [
+            down.shape[1] * len(across) * len(along_y) for (down, across, along_y), *_ in bases
+        ]
+        firsts = np.cumsum([0, *sizes])
         for field, other, basis in [*((at, at, each) for at, each in enumerate(bases)), *ties]:
-            for down, across in basis:
-                products.append((field, firsts[other], start, down.shape[1], len(across)))
-                matrices += [down.ravel(), across.ravel()]
-                start += down.size + across.size
+            for down, across, along_y in basis:
+                terms = down.shape[1], len(across), *along_y.shape
+                products.append((field, firsts[other], start, *terms))
+                matrices += [down.ravel(), across.ravel(), along_y.T.ravel()]
+                start += down.size + across.size + along_y.size
         return cls(
             knots=tabulate(slowness),
             mean=np.ascontiguousarray(mean, np.float32),
@@ -68,6 +83,10 @@ class Ground(NamedTuple):
             size=int(firsts[-1]),
             kinds=np.array(kinds, np.int64),
         )
+
+    @property
+    def is_volume(self) -> bool:
+        return bool(self.products[:, -1].max() > 1)
 
     def fields(self, point: Floats) -> Singles:
         """Shape (field, cell), from `point[coefficient]`."""
@@ -115,11 +134,30 @@ def look_up(knots: Floats, latent: float) -> tuple[float, float]:
 
 
 @inlined
-def _pair(ground: Ground, product: int) -> tuple[Singles, Singles]:
-    _, _, start, high, wide = ground.products[product]
-    middle, columns = start + ground.rows * high, ground.mean.shape[1] // ground.rows
-    down, across = ground.matrices[start:middle], ground.matrices[middle : middle + wide * columns]
-    return down.reshape(ground.rows, high), across.reshape(wide, columns)
+def matrices_of(ground: Ground, product: int) -> tuple[Singles, Singles, Singles]:
+    """Those of a `Product`, but with `along_y` as (row, term)."""
+    _, _, start, high, wide, deep, rows = ground.products[product]
+    columns = ground.mean.shape[1] // (ground.rows * rows)
+    second = start + ground.rows * high
+    third = second + wide * columns
+    return (
+        ground.matrices[start:second].reshape(ground.rows, high),
+        ground.matrices[second:third].reshape(wide, columns),
+        ground.matrices[third : third + rows * deep].reshape(rows, deep),
+    )
+
+
+@inner
+def _each_times(matrix: Singles, blocks: Singles) -> Singles:
+    """`matrix` times each block of rows, with each product laid out as one row."""
+    if matrix.size == 1:  # a plane has no middle axis
+        return blocks
+    (rows, terms), columns = matrix.shape, blocks.shape[1]
+    products = np.empty((len(blocks) // terms, rows * columns), np.float32)
+    for block in range(len(products)):
+        own = blocks[block * terms : (block + 1) * terms]
+        np.dot(matrix, own, products[block].reshape(rows, columns))
+    return products
 
 
 @kernel
@@ -129,10 +167,10 @@ def add_fields(ground: Ground, point: Floats, fields: Singles) -> None:
     for index in range(ground.size):
         coefficients[index] = point[index]
     for product in range(len(ground.products)):
-        field, first, _, high, wide = ground.products[product]
-        down, across = _pair(ground, product)
-        part = down @ (coefficients[first : first + high * wide].reshape(high, wide) @ across)
-        added, total = part.reshape(-1), fields[field]
+        field, first, _, high, wide, deep, _ = ground.products[product]
+        down, across, along_y = matrices_of(ground, product)
+        part = coefficients[first : first + high * deep * wide].reshape(-1, wide) @ across
+        added, total = (down @ _each_times(along_y, part)).reshape(-1), fields[field]
         for cell in range(total.size):
             total[cell] += added[cell]
 
@@ -199,11 +237,13 @@ def pull_back(ground: Ground, slopes: Singles, by_cell: Singles, gradient: Float
     by_field = np.empty(by_cell.size, np.float32)
     gradient[: ground.size] = 0
     for product in range(len(ground.products)):
-        field, first, _, _, _ = ground.products[product]
-        down, across = _pair(ground, product)
+        field, first = ground.products[product, 0], ground.products[product, 1]
+        down, across, along_y = matrices_of(ground, product)
         for cell in range(by_cell.size):
             by_field[cell] = slopes[field, cell] * by_cell[cell]
-        part = ((down.T @ by_field.reshape(ground.rows, -1)) @ across.T).reshape(-1)
+        by_row = (down.T @ by_field.reshape(ground.rows, -1)).reshape(-1, across.shape[1])
+        by_term = _each_times(np.ascontiguousarray(along_y.T), by_row)
+        part = (by_term.reshape(-1, across.shape[1]) @ across.T).reshape(-1)
         total = gradient[first:]
         for index in range(part.size):
             total[index] += part[index]

@@ -1,5 +1,6 @@
 """What a time may hold besides the ground: delays, anisotropy, and misplaced stations."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -8,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from extomo.arrays import Floats
-from extomo.model.grid import Grid
+from extomo.model.grid import AnyGrid, Grid, Volume
 from extomo.model.survey import Geometry
 
 Name = str | int  # of a common effect, or a shot
@@ -18,31 +19,34 @@ _ANISOTROPY_SPREAD = 0.04  # of each coefficient; the ratio is exp(2 × their no
 
 
 class Shifts(NamedTuple):
-    """How far standard normal coefficients move each station: shape (coefficient, station).
+    """How far standard normal coefficients move each station `along` each coordinate.
 
-    Further coefficients may each `delay` the picks of some stations.
+    Each matrix has shape (coefficient, station). Further coefficients may each `delay` the picks
+    of some stations.
     """
 
-    x: sparse.csr_array
-    y: sparse.csr_array
+    along: Sequence[sparse.csr_array]
     delay: sparse.csr_array
 
     def stretches(self, geometry: Geometry) -> sparse.csr_array:
         """The change in the log of each pick's distance, to first order: (coefficient, datum)."""
         source, receiver = geometry.pairs.T
-        by_x, by_y = (geometry.receivers - geometry.sources).T / geometry.offsets**2
-        along_x, along_y = (each[:, receiver] - each[:, source] for each in (self.x, self.y))
-        return sparse.csr_array(along_x * by_x + along_y * by_y)
+        slopes = (geometry.receivers - geometry.sources).T / geometry.offsets**2
+        apart = (each[:, receiver] - each[:, source] for each in self.along)
+        return sparse.csr_array(
+            sum(each * slope for each, slope in zip(apart, slopes, strict=True))
+        )
 
 
 @dataclass(frozen=True, eq=False)
 class Effects:
-    """Their coefficients are: two for `anisotropy`, those of the boreholes' `drift` and of the
+    """Their coefficients are: those of `anisotropy`, those of the boreholes' `drift` and of the
     stations' `position`, a common `delay`, and one for each of `shots`.
 
     `shots` are the indices of sources among the stations. `delay_spread` is the prior standard
     deviation of any delay, in the unit of time. Picks are more often late than early, so the
-    common delay is its coefficient plus a `usual_delay`.
+    common delay is its coefficient plus a `usual_delay`. Anisotropy has two if its axis may
+    `tilt`, and one if that is vertical.
     """
 
     delay_spread: float
@@ -52,13 +56,18 @@ class Effects:
     usual_delay: float = 0.0
     drift: Shifts | None = None
     position: Shifts | None = None
+    tilts: bool = True
+
+    @property
+    def anisotropy_terms(self) -> int:
+        return self.anisotropy * (1 + self.tilts)
 
     @cached_property
     def names(self) -> list[Name]:
         """For each coefficient, its effect's field, or its shot."""
-        counts = {"anisotropy": 2 * self.anisotropy}
+        counts = {"anisotropy": self.anisotropy_terms}
         for name, shifts in (("drift", self.drift), ("position", self.position)):
-            counts[name] = shifts.x.shape[0] + shifts.delay.shape[0] if shifts else 0
+            counts[name] = shifts.along[0].shape[0] + shifts.delay.shape[0] if shifts else 0
         counts["delay"] = self.delay
         return [*(name for name, count in counts.items() for _ in range(count)), *self.shots]
 
@@ -95,8 +104,8 @@ class Effects:
 
         It is that of straight rays, to first order. `isotropic_frame` gives all of anisotropy's.
         """
-        twice = 2 * np.angle((geometry.receivers - geometry.sources) @ [1, 1j])
-        harmonics = np.array([np.cos(twice), np.sin(twice)])[: 2 * self.anisotropy]
+        twice = 2 * geometry.dips
+        harmonics = np.array([np.cos(twice), np.sin(twice)])[: self.anisotropy_terms]
         moved = [each.stretches(geometry) for each in (self.drift, self.position) if each]
         return sparse.vstack([sparse.csr_array(harmonics), *moved], "csr")
 
@@ -112,13 +121,20 @@ class Effects:
 
 
 def ellipse(coefficients: Floats) -> tuple[Floats, Floats]:
-    """Fast over slow velocity, and the fast axis in radians from x toward y, for (..., 2)."""
-    slow = coefficients @ [1, 1j]
+    """Fast over slow velocity, and the fast axis in radians from level, for (..., term)."""
+    slow = coefficients @ [1, 1j][: coefficients.shape[-1]]
     return np.exp(2 * np.abs(slow)), np.angle(-slow) / 2
 
 
-def isotropic_frame(grid: Grid, geometry: Geometry, coefficients: Floats) -> tuple[Grid, Geometry]:
-    """Stretched and sheared at equal area, so that the anisotropy of `coefficients` vanishes."""
+def isotropic_frame(
+    grid: AnyGrid, geometry: Geometry, coefficients: Floats
+) -> tuple[AnyGrid, Geometry]:
+    """Stretched and sheared, so that the anisotropy of `coefficients` vanishes."""
+    if isinstance(grid, Volume):
+        wider, taller = np.exp([coefficients[0], -coefficients[0]])
+        relief = None if grid.relief is None else taller * grid.relief
+        volume = Volume(wider * grid.x_edges, wider * grid.y_edges, taller * grid.z_edges, relief)
+        return volume, Geometry(geometry.stations * [wider, wider, taller], geometry.pairs)
     ratio, angle = ellipse(coefficients)
     fast = np.array([np.cos(angle), np.sin(angle)])
     metric = ratio * np.eye(2) + (1 / ratio - ratio) * np.outer(fast, fast)

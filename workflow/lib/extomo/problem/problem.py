@@ -12,8 +12,10 @@ from extomo.arrays import Bools, Floats
 from extomo.forward.graph import ShortestPath
 from extomo.forward.sparse_rays import Tracer, without_air
 from extomo.forward.sweeps import Sweeps
+from extomo.forward.volume.solver import Eikonal
+from extomo.model.grid import AnyGrid, Volume
 from extomo.model.spline import Spline
-from extomo.model.survey import Survey
+from extomo.model.survey import Geometry, Survey
 from extomo.model.water import Water
 from extomo.priors.expansion import Expansion, Variances
 from extomo.priors.ground import fill_ground
@@ -47,7 +49,7 @@ class Problem:
 
     survey: Survey
     prior: Expansion
-    solver: Sweeps | Tracer
+    solver: Sweeps | Tracer | Eikonal
     inside: Bools | bool = True
     effects: Effects = Effects(delay_spread=1.0)  # noqa: RUF009 (frozen)
     noise_law: NoiseLaw = NoiseLaw(robust=False, scaling="never")  # noqa: RUF009
@@ -158,26 +160,36 @@ class Problem:
         return Likelihood(self.solver.mesh, self._spline, ground, observed, work)
 
     def accurate_times(self, points: Floats) -> Floats:
-        """Shape (point, datum), by shortest paths on the prior's finer cells."""
+        """Shape (point, datum), on the prior's finer cells."""
         geometry, prior, effects = self.survey.geometry, self.prior, self.effects
         scale = np.full(prior.grid.size, self.scale)
         if self.spline_parts:
-            split = (2 * self.spline_parts,) * 2
-            models = Spline.of(prior.grid, split).slowness(prior.ground.slowness(points) / scale)
+            split: tuple[int, ...] = (parts := 2 * self.spline_parts, parts)
+            models = Spline.of(prior.grid, (parts, parts)).slowness(
+                prior.ground.slowness(points) / scale
+            )
         else:
             split = prior.split
             models = prior.fine.slowness(points) / prior.grid.repeated(scale, *split)
-        grid, intervals = prior.grid.split(*split), self.accurate_intervals
+        grid = prior.grid.split(*split)
         inside = prior.grid.repeated(np.full(scale.size, self.inside), *split)
-        models = without_air(self.water.filled(grid, models), self.water.passable(grid, inside))
-        grid = self.water.over(grid)
+        if not isinstance(grid, Volume):
+            models = without_air(self.water.filled(grid, models), self.water.passable(grid, inside))
+            grid = self.water.over(grid)
+
+        def solver(grid: AnyGrid, geometry: Geometry) -> ShortestPath | Eikonal:
+            if isinstance(grid, Volume):
+                return Eikonal(grid, geometry, inside, self.water.up)
+            return ShortestPath(grid, geometry, self.accurate_intervals)
+
         if effects.anisotropy:
             frames = (isotropic_frame(grid, geometry, e) for e in effects.of("anisotropy", points))
-            solvers = (ShortestPath(*frame, intervals) for frame in frames)
-            times = np.array([each.times(m) for each, m in zip(solvers, models, strict=True)])
+            times = np.vstack(
+                [solver(*f).times(m[None]) for f, m in zip(frames, models, strict=True)]
+            )
         else:
-            times = ShortestPath(grid, geometry, intervals).times(models)
-        return times * self._stretch(points, first=2 * effects.anisotropy) + self._delay(points)
+            times = solver(grid, geometry).times(models)
+        return times * self._stretch(points, first=effects.anisotropy_terms) + self._delay(points)
 
     def solver_errors(self, points: Floats) -> Floats:
         """The accurate times less the solver's, uncorrected: shape (point, datum)."""
