@@ -17,6 +17,7 @@ from extomo.inference.scales import Scales
 from extomo.inversion.plan import make_plan
 from extomo.inversion.pose import pose_problem
 from extomo.inversion.settings import Settings
+from extomo.picks.volume import is_level_array
 from extomo.priors.adaptive import Structure
 from extomo.problem.gram import data_matrix, normal_matrix
 
@@ -63,6 +64,25 @@ def test_a_level_array_in_pygimlis_format_is_no_section(array, tmp_path, origin)
     lines = [len(stations), "# x y z", *stations, len(rows), "# s g t", *rows]
     (path := tmp_path / "array.sgt").write_text("\n".join(map(str, lines)))
     assert extomo.read_picks(path).site.is_array
+
+
+@pytest.mark.parametrize(
+    ("shots", "geophones"),
+    [
+        (GEOPHONES[::4] + np.array([0, 0, 1.5]), GEOPHONES),
+        ([(x, 0, 0) for x in range(0, 96, 20)], [*product(range(0, 96, 4), (0, 10), [0])]),
+    ],
+)
+def test_shot_holes_and_two_parallel_lines_are_arrays_too(save_picks, shots, geophones):
+    assert extomo.read_picks(save_picks(XYZ, shots, geophones)).site.is_array
+
+
+def test_a_line_with_shots_down_a_well_is_no_level_array():
+    stations = [(x, 0) for x in range(0, 72, 3)] + [(34, -z) for z in range(2, 30, 2)]
+    plan = np.swapaxes([(a, b) for a in stations[::2] for b in stations if a != b], 0, 1)
+    speeds, squares = np.prod(0.4 - 0.1 * plan[..., 1], 0), np.sum((plan[1] - plan[0]) ** 2, 1)
+    assert not is_level_array(plan, np.arccosh(1 + 0.01 * squares / (2 * speeds)) / 0.1)
+    assert is_level_array(plan, np.minimum(2 * squares**0.5, squares**0.5 / 2 + 20))
 
 
 def test_holes_that_share_no_plane_get_a_box_of_cubes(holes):

@@ -9,9 +9,9 @@ from extomo.model.grid import AnyGrid, Grid
 from extomo.model.polygon import distance_inside, encloses
 from extomo.picks.model_file import read_outline
 from extomo.picks.picks import Picks
-from extomo.picks.site_doubts import LARGEST_OBJECT
 from extomo.picks.surface import as_ring
 from extomo.picks.units import METRES
+from extomo.picks.volume import LARGEST_OBJECT
 
 _OFF_OUTLINE = 0.03  # a share of its size, by which a station may miss it
 _SAMPLES = 5  # points across a cell
@@ -65,8 +65,12 @@ def cells_within(grid: AnyGrid, outline: Floats, stations: Floats) -> tuple[Bool
     `outline` and `stations` are (point, 2) in the plane. A station's own cell counts as touched.
     """
     if not isinstance(grid, Grid):
+        from scipy.ndimage import binary_dilation
+
         plan = cells_within(Grid(grid.x_edges, grid.y_edges), outline, stations[:, :2])
-        return np.tile(plan[0], grid.shape[0]), np.tile(plan[1], grid.shape[0])
+        # The solver needs a column beyond a ray that runs along the outline.
+        touched = binary_dilation(plan[1].reshape(grid.shape[1:]), np.ones((3, 3))).ravel()
+        return np.tile(plan[0], grid.shape[0]), np.tile(touched, grid.shape[0])
     rows, columns = grid.shape
     samples = encloses(outline, grid.split(_SAMPLES, _SAMPLES).centres)
     touched = samples.reshape(rows, _SAMPLES, columns, _SAMPLES).any(axis=(1, 3)).ravel()

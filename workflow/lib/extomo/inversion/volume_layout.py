@@ -4,7 +4,7 @@ from math import prod
 
 import numpy as np
 
-from extomo.arrays import Bools, Floats
+from extomo.arrays import Floats
 from extomo.errors import InputError
 from extomo.forward.shots import plan_shots
 from extomo.inversion.layout import Layout, refuse_outside, round_number
@@ -106,15 +106,19 @@ def _points_of_ground(picks: Picks, width: float) -> tuple[Floats | None, int]:
     if picks.site.ground is not None:
         return picks.site.ground, 0
     stations, up = picks.stations, picks.frame.up
-    exposed: Bools = under_open_sky(stations, up)
-    for hole in picks.site.holes:  # whose top may be well below the ground
-        exposed[hole] = False
-    if not picks.site.is_array and exposed.sum() < _FEWEST_ON_GROUND:
+    in_holes = np.isin(np.arange(len(stations)), np.concatenate([[], *picks.site.holes]))
+    exposed = under_open_sky(stations, up)
+    if np.sum(exposed & ~in_holes) < (1 if picks.site.is_array else _FEWEST_ON_GROUND):
         return None, 0
+    # The top of a hole may lie well below the ground, but never above it.
+    tops = stations[exposed & in_holes]
+    if len(tops):
+        level = ground_through(stations[exposed & ~in_holes])(tops[:, :2])
+        exposed[exposed & in_holes] = up * (tops[:, 2] - level) > 0
     receives = np.isin(np.arange(len(stations)), picks.pairs[:, 1])
     shots = stations[exposed & ~receives]
     if np.sum(exposed & receives) >= 3 and len(shots):
         level = ground_through(stations[exposed & receives])(shots[:, :2])
         if np.all(up * (level - shots[:, 2]) > _SHOT_HOLE * width):
             return stations[exposed & receives], len(shots)
-    return stations[exposed], 0
+    return stations[exposed], int(np.sum(~exposed & ~in_holes & ~receives))

@@ -8,7 +8,7 @@ from extomo.arrays import Floats
 
 FEWEST_PICKS = 10  # with fewer, they are no evidence
 SOME_RISE = 1.1  # of apparent velocity: enough to make a single file of stations a line
-DIVING = 1.25  # and enough to show that rays dive beneath a map
+DIVING, DIVING_IN_RING = 1.25, 1.7  # and enough to show that rays dive beneath a map
 _KNOTS = 10
 
 

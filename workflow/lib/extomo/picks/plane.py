@@ -13,9 +13,9 @@ from extomo.picks.frame import unwrap_longitudes
 from extomo.picks.moveout import FEWEST_PICKS, SOME_RISE, velocity_rise
 from extomo.picks.options import Reading
 from extomo.picks.remarks import Remarks
-from extomo.picks.surface import as_ring, is_gentle_line, on_surface
+from extomo.picks.surface import is_gentle_line, on_surface
 from extomo.picks.track import THIN, Chart, Track
-from extomo.picks.volume import is_surface_array, rays_dive, under_open_sky
+from extomo.picks.volume import is_level_array, rays_dive, under_open_sky
 
 _VERTICALS = ("depth", "elevation", "z")
 _MERCATOR_LIMIT = 85.0
@@ -89,8 +89,7 @@ class Coordinates:
         view = self._view(plan, None, has_height=bool(name and not is_unused))
         if view == "section":
             return self._section(plan, None)
-        may_dive = name and not self._asked and self._has_open_plan(plan)
-        if view == "volume" or (may_dive and rays_dive(plan, self.times)):
+        if view == "volume" or (name and not self._asked and self._rays_dive(plan)):
             return self._volume(plan)
         if name and not is_unused:
             self.remarks.notes.append(f"Read as a map: {name} is not used.")
@@ -169,14 +168,17 @@ class Coordinates:
 
     def _is_level_array(self, plan: Floats) -> bool:
         return (
-            is_surface_array(plan, self.times)
-            and self._has_open_plan(plan)
+            self._rays_dive(plan)
             and not _is_single_file(plan, Track.through(plan))
+            and is_level_array(plan, self.times)
         )
 
-    def _has_open_plan(self, plan: Floats) -> bool:
-        """Not a ring, round which a fast core would make rays seem to dive."""
-        return as_ring(np.unique(np.concatenate(plan), axis=0)) is None
+    def _rays_dive(self, plan: Floats) -> bool:
+        stations, distances = (
+            np.unique(np.concatenate(plan), axis=0),
+            np.hypot(*(plan[1] - plan[0]).T),
+        )
+        return rays_dive(stations, distances, self.times, self.metres)
 
     def _volume(self, plan: Floats) -> Plane:
         name, height = self._vertical_column()

@@ -18,6 +18,7 @@ from extomo.picks.volume import under_open_sky
 
 LayoutName = Literal["line", "boreholes", "map", "volume"]
 _FEWEST_ON_LINE, _LEAST_ALONG_GROUND = 6, 0.25  # stations, and a share of the picks
+_SHOT_HOLE = 0.08  # the deepest, as a share of an array's width
 _FLATTEST_HOLE = 0.45  # fall over run
 
 
@@ -90,6 +91,7 @@ def settle_site(
 def _volume_site(stations: Floats, pairs: Ints, up: int, ground: Floats | None, asked: str) -> Site:
     exposed = under_open_sky(stations, up)
     holes = [hole for hole in boreholes(stations, up) if exposed[hole].mean() < 0.5]
+    exposed = under_open_sky(stations, up, _SHOT_HOLE * np.ptp(stations[:, :2], axis=0).max())
     is_array = exposed[pairs].all(axis=1).mean() >= _LEAST_ALONG_GROUND
     is_array &= exposed.sum() >= min(_FEWEST_ON_LINE, len(stations))
     reason = "since the stations spread in x, y and z"

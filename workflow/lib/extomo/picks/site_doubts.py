@@ -4,14 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from extomo.picks.moveout import DIVING, Onset, velocity_rise
+from extomo.picks.moveout import Onset, velocity_rise
 from extomo.picks.picks import Picks
 from extomo.picks.remarks import Caution, counted
-from extomo.picks.surface import as_ring, is_gentle_line, on_ground
+from extomo.picks.surface import is_gentle_line, on_ground
 from extomo.picks.units import METRES, SECONDS
+from extomo.picks.volume import rays_dive
 
-_DIVING_IN_RING = 1.7  # of apparent velocity with offset: a fast core gives some rise too
-LARGEST_OBJECT = 3.0  # m: a ring of stations up to this wide is taken to be round a solid
 _DEEP_WATER = 0.15  # s: no weathered layer delays the nearest picks so much
 _GIVE_WATER = "If so, give --ground FILE for the bed and --water VELOCITY"
 
@@ -47,11 +46,9 @@ def ground_doubt(picks: Picks) -> str | None:
 
 
 def _diving(picks: Picks) -> Iterator[Caution]:
-    rise, least = velocity_rise(picks.distances, picks.times), DIVING
-    if as_ring(picks.stations) is not None:
-        width = np.ptp(picks.geometry.stations, axis=0).max() * METRES[picks.frame.length_unit]
-        least = _DIVING_IN_RING if width > LARGEST_OBJECT else np.inf
-    if rise > least:
+    stations, metres = picks.geometry.stations, METRES[picks.frame.length_unit]
+    if rays_dive(stations, picks.distances, picks.times, metres):
+        rise = velocity_rise(picks.distances, picks.times)
         yield Caution(
             f"apparent velocity rises {rise:.2g} times with offset, so the rays dive, and a map "
             "cannot be trusted",
