@@ -79,11 +79,17 @@ class Tuned:
     for_abrupt_interface: float = 8.0
 
     def for_volume(self) -> "Tuned":
-        """Its layers are fewer and thicker, its cover is seen less, and its steps cost more."""
-        mean, spread = self.cover_gradient
+        """Its layers are fewer and thicker, its cover is seen less, and its steps cost more.
+
+        With one more axis, a spectrum must decay by a half more to keep the same roughness.
+        """
+        (mean, spread), field, relief = self.cover_gradient, self.field_decay, self.interface_relief
         return replace(
             self,
-            interface_relief=self.interface_relief.times(2),
+            interface_relief=relief._replace(median=2 * relief.median),
+            field_decay=field._replace(least=field.least + 0.5),
+            interface_decay=Scale(self.interface_decay.median + 0.5),
+            rim_decay=Scale(self.rim_decay.median + 0.5),
             cover_gradient=Normal(0.7 * mean, spread),
             steps=round(0.8 * self.steps),
         )

@@ -23,6 +23,7 @@ _PLAUSIBLE = 4.0  # errors of the evidence below the best
 _MOST_OF_RISE = 0.6
 _EVEN = 0.25  # of the usual relief, on an even interface
 _MANY_PICKS = 1500
+_ROUGH_ARRAY = 4.0  # like fits under an array differ in evidence by this many times a line's
 _SKIN = 2  # rows
 _SOME_STRAIN = 2.0  # in chi-square
 _LEAST_ANOMALY = 0.02  # in log slowness, for a body to be tried there
@@ -81,7 +82,8 @@ class _Search:
     @property
     def roughness(self) -> float:
         """A fit stops within a share of its misfit, so many picks give a rougher evidence."""
-        return max(self.problem.survey.times.size / _MANY_PICKS, 1)
+        is_array = self.plan.picks.site.is_array
+        return max(self.problem.survey.times.size / _MANY_PICKS, _ROUGH_ARRAY if is_array else 1)
 
     @property
     def evidence_error(self) -> float:
@@ -128,7 +130,7 @@ class _Search:
         def candidate(structure: Structure) -> Candidate:
             expansion = replace(self.prior, structure=structure).expansion(plan.grid)
             problem = replace(self.problem, prior=expansion)
-            fit, evidence, against = fit_with_effects(problem, plan.forced_effects, tuned)
+            fit, evidence, against = fit_with_effects(problem, plan.forced_effects, plan.tuned)
             if structure.interfaces:
                 evidence = max(evidence, self._evidence_if_even(structure, fit))
                 evidence += self._odds_of_interfaces(fit)
@@ -143,7 +145,7 @@ class _Search:
         above, beneath = self.prior.interface_velocities(expansion, fit.point[None])
         levels = np.median(expansion.ground.interface_levels(fit.point[None])[0], axis=1)
         is_abrupt, is_skin = beneath / above > ABRUPT, levels * expansion.grid.shape[0] < _SKIN
-        gain = tuned.for_abrupt_interface * np.any(is_abrupt & ~is_skin)
+        gain = tuned.for_abrupt_interface * self.roughness * np.any(is_abrupt & ~is_skin)
         return float(gain - tuned.against_effect * is_skin.any())
 
     def _evidence_if_even(self, structure: Structure, fit: Fit) -> float:
