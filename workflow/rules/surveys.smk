@@ -9,7 +9,6 @@ with refusing_bad_input():
     }
 SURVEY_FILES = expand("results/surveys/{survey}/posterior.nc", survey=SURVEYS)
 WATCHED.update(SURVEY_FILES)
-SHARES = "results/surveys/{survey}/shares"
 
 
 def survey_files(wildcards):
@@ -20,7 +19,7 @@ def survey_shares(wildcards):
     with refusing_bad_input():
         jobs = SURVEYS[wildcards.survey].member_jobs
     names = ["structures"] * bool(jobs) + [f"members_{share}" for share in range(jobs)]
-    return expand(SHARES + "/{name}.npz", survey=wildcards.survey, name=names)
+    return expand("results/surveys/{survey}/shares/{name}.npz", survey=wildcards.survey, name=names)
 
 
 wildcard_constraints:
@@ -78,11 +77,11 @@ rule survey_structures:
     input:
         survey_files,
     output:
-        SHARES + "/structures.npz",
+        "results/surveys/{survey}/shares/structures.npz",
     log:
-        SHARES + "/structures.log",
+        "results/surveys/{survey}/shares/structures.log",
     benchmark:
-        SHARES + "/structures.benchmark.tsv"
+        "results/surveys/{survey}/shares/structures.benchmark.tsv"
     conda:
         ENVIRONMENT
     threads: 4
@@ -99,10 +98,10 @@ rule survey_structures:
 use rule survey_structures as survey_members with:
     input:
         survey_files,
-        structures=SHARES + "/structures.npz",
+        structures="results/surveys/{survey}/shares/structures.npz",
     output:
-        SHARES + "/members_{share,[0-9]+}.npz",
+        "results/surveys/{survey}/shares/members_{share,[0-9]+}.npz",
     log:
-        SHARES + "/members_{share}.log",
+        "results/surveys/{survey}/shares/members_{share}.log",
     benchmark:
-        SHARES + "/members_{share}.benchmark.tsv"
+        "results/surveys/{survey}/shares/members_{share}.benchmark.tsv"
