@@ -14,7 +14,8 @@ PACKAGE = Path(extomo.__file__).parent
 # Each may import those before it. The loose modules beside them come first, but for the API.
 LAYERS = [
     *("model", "forward", "priors", "problem", "inference", "extensions", "sampling", "io"),
-    *("plots", "picks", "inversion", "paper", "suite", "cli", "api", "__main__", "__init__"),
+    *("plots", "picks", "inversion", "answers", "paper", "suite", "cli", "api"),
+    *("__main__", "__init__"),
 ]
 MODULES = [
     ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__")

@@ -231,3 +231,14 @@ def published_scenario():
     if len(SCENARIOS.selected) > 1:
         raise InputError("scenario: publish takes one scenario, and several are selected")
     return SCENARIOS.selected[0]
+
+
+def survey_files(wildcards):
+    return refusing_bad_input()(SURVEYS[wildcards.survey].files)()
+
+
+def survey_shares(wildcards):
+    with refusing_bad_input():
+        jobs = SURVEYS[wildcards.survey].member_jobs
+    names = ["structures"] * bool(jobs) + [f"members_{share}" for share in range(jobs)]
+    return expand("results/surveys/{survey}/shares/{name}.npz", survey=wildcards.survey, name=names)

@@ -11,17 +11,6 @@ SURVEY_FILES = expand("results/surveys/{survey}/posterior.nc", survey=SURVEYS)
 WATCHED.update(SURVEY_FILES)
 
 
-def survey_files(wildcards):
-    return refusing_bad_input()(SURVEYS[wildcards.survey].files)()
-
-
-def survey_shares(wildcards):
-    with refusing_bad_input():
-        jobs = SURVEYS[wildcards.survey].member_jobs
-    names = ["structures"] * bool(jobs) + [f"members_{share}" for share in range(jobs)]
-    return expand("results/surveys/{survey}/shares/{name}.npz", survey=wildcards.survey, name=names)
-
-
 wildcard_constraints:
     survey="|".join(map(re.escape, SURVEYS)) or "(?!)",
 

@@ -8,7 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from extomo.api import invert, plot_inversion, read_picks
+    from extomo.api import ask, invert, plot_inversion, read_picks
     from extomo.errors import InputError
     from extomo.forward.dictionary import RayDictionary
     from extomo.forward.fmm import FastMarching
@@ -37,6 +37,7 @@ __all__ = [
     "Survey",
     "UniformPrior",
     "UniformVelocityPrior",
+    "ask",
     "invert",
     "plot_inversion",
     "plot_posterior",
@@ -45,7 +46,7 @@ __all__ = [
 ]
 
 _HOMES = {
-    "api": ["invert", "plot_inversion", "read_picks"],
+    "api": ["ask", "invert", "plot_inversion", "read_picks"],
     "errors": ["InputError"],
     "forward.dictionary": ["RayDictionary"],
     "forward.fmm": ["FastMarching"],

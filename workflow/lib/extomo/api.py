@@ -1,5 +1,6 @@
 """From a survey to a posterior and its figures, with no workflow: check, call, return."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal, overload
@@ -7,12 +8,15 @@ from typing import Any, Literal, overload
 import xarray as xr
 from matplotlib.figure import Figure
 
+from extomo.answers.ask import Questions, answer, answers_dataset, save_answers
 from extomo.cli.flags import parse_keywords
 from extomo.errors import InputError
 from extomo.inference.diagnostics import Goal
+from extomo.inversion.drawing.look import Look
 from extomo.inversion.figures import draw_figure
 from extomo.inversion.pick_file import PickFile
 from extomo.inversion.posterior import Given, invert_given
+from extomo.inversion.redraw import read_inversion
 from extomo.inversion.run import invert_picks
 from extomo.inversion.settings import Settings, changed
 from extomo.model.grid import Grid
@@ -58,7 +62,7 @@ def invert(survey: PickFile | Survey, grid: Any = None, prior: Any = None, **opt
 
     `invert(picks, **options)`, with picks from `read_picks`, is `extomo invert`: the options are
     its flags, with `_` for `-`, as in `cells=(20, 10)`. The result is in the file's own units, and
-    its attribute `summary` starts with the verdict. With `out`, that folder is written too.
+    its attribute `verdict` says how far to trust it. With `out`, that folder is written too.
 
     `invert(survey, grid, prior, *, method="exact", goal=None, infer_noise=False,
     start_from_extensions=False, field="cells", seed=1, threads=None)` takes every choice from you,
@@ -80,12 +84,51 @@ def invert(survey: PickFile | Survey, grid: Any = None, prior: Any = None, **opt
     return _invert_picks(survey, prior=prior, **options)
 
 
-def plot_inversion(result: xr.Dataset, figure: str = "mean") -> Figure:
-    """One of the figures of `extomo invert`, for a result from picks.
+def plot_inversion(
+    result: xr.Dataset,
+    figure: str = "mean",
+    *,
+    range: Any = None,
+    contours: Any = None,
+    exaggeration: float | None = None,
+) -> Figure:
+    """One of the figures of `extomo invert`, for a result from picks. This is `extomo plot`.
 
-    `figure` is mean, uncertainty, narrowing, rays, residuals or convergence.
+    `figure` is mean, times, interval, lower, upper, draws, uncertainty, narrowing, rays, residuals
+    or convergence; a volume also has sections and bedrock. `range` and `contours` are velocities,
+    in the survey's units or followed by one, as in `range=(300, 4000, "m/s")`. `exaggeration`
+    stretches a section's vertical axis.
     """
-    return draw_figure(result, figure)
+    return draw_figure(result, figure, Look.read(range, contours, exaggeration))
+
+
+def ask(
+    result: xr.Dataset | str | Path,
+    *,
+    depth_to: Any = None,
+    slower_than: Any = None,
+    faster_than: Any = None,
+    at: float | Sequence[float] | None = None,
+    within: str | Path | None = None,
+    down_to: float | None = None,
+    next: bool = False,
+    out: str | Path | None = None,
+) -> xr.Dataset:
+    """Answers from the draws of a `result`, or of its folder or file. This is `extomo ask`.
+
+    A velocity is a number in the survey's units, or has its own, as in `depth_to="1800 m/s"`.
+    Lengths are in the survey's unit. The dataset has the variables of `answers.nc`, and its
+    attribute `summary` has the answers in words. Files are written only in a folder `out`.
+    """
+    questions = Questions.read(locals())
+    if not isinstance(result, xr.Dataset):
+        result = read_inversion(Path(result))
+    elif "velocity_mean" not in result:
+        raise InputError("result: not from a file of picks")
+    answers = answer(result, questions)
+    if out is not None:
+        save_answers(result, answers, Path(out), report=None)
+    return answers_dataset(result, answers)
 
 
 def _invert_picks(

@@ -4,6 +4,7 @@ import argparse
 import os
 import sys
 from collections.abc import Sequence
+from pathlib import Path
 
 from extomo.caches import cache_variables
 from extomo.cli.flags import build_parser
@@ -25,7 +26,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
             return reproduce(arguments[1:])
         given = build_parser().parse_args(arguments)
-        {"check": _check, "invert": _invert, "export": _export}[given.command](given)
+        run = {"check": _check, "invert": _invert, "export": _export, "ask": _ask, "plot": _plot}
+        run[given.command](given)
     except InputError as error:
         return _fail(str(error), _BAD_INPUT)
     except OSError as error:
@@ -67,6 +69,30 @@ def _export(given: argparse.Namespace) -> None:
     from extomo.picks.describe import as_text
 
     _say(as_text(export(given.result, given.crs, given.overwrite)))
+
+
+def _ask(given: argparse.Namespace) -> None:
+    from extomo.answers.ask import Questions, answer, in_words, save_answers
+    from extomo.inversion.export import result_file
+    from extomo.inversion.redraw import read_inversion, report_of
+
+    questions, result = Questions.read(vars(given)), read_inversion(given.result)
+    _say(in_words(answers := answer(result, questions)))
+    folder = given.out or result_file(given.result).parent
+    report = None if given.out else report_of(given.result)
+    _say_written(save_answers(result, answers, folder, report, given.formats or ["png"]))
+
+
+def _plot(given: argparse.Namespace) -> None:
+    from extomo.inversion.drawing.look import Look
+    from extomo.inversion.redraw import redraw
+
+    look, formats = Look.read(given.range, given.contours, given.exaggeration), given.formats
+    _say_written(redraw(given.result, given.figure or [], look, formats or ["png"], given.out))
+
+
+def _say_written(paths: Sequence[Path]) -> None:
+    _say(f"\nWrote {', '.join(path.name for path in paths)} in {paths[0].parent}")
 
 
 def _say(text: str) -> None:

@@ -1,6 +1,7 @@
 """The command line's grammar and help."""
 
 import argparse
+import re
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import fields
@@ -35,7 +36,11 @@ _OPTIONAL_VALUES: dict[str, tuple[int, Callable[[str], object]]] = {
     "--velocity": (2, velocity_unit_named),
     "--water": (1, velocity_unit_named),
     "--cells": (2, str.isdecimal),
+    "--at": (1, lambda word: re.fullmatch(r"[-+]?[0-9.]+([eE][-+]?[0-9]+)?", word)),
+    "--range": (2, velocity_unit_named),
+    **dict.fromkeys(("--depth-to", "--slower-than", "--faster-than"), (1, velocity_unit_named)),
 }
+_RESULT = "the folder of extomo invert, or a .nc file"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -80,6 +85,16 @@ def build_parser() -> argparse.ArgumentParser:
     purpose = "write a result's cells beside it as CSV, as VTK and, for a map, as GeoTIFF"
     export = commands.add_parser("export", help=purpose, description=purpose, allow_abbrev=False)
     _add_exporting(export.add_argument)
+    for name, purpose, add_flags in (
+        ("ask", "answer questions about the ground, from a stored result", _add_questions),
+        ("plot", "draw a stored result's figures again", _add_look),
+    ):
+        command = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        _add_stored(command.add_argument)
+        add_flags(command.add_argument)
+    command.add_argument(
+        "--figure", action="append", metavar="NAME", help="such as mean or lower; may be repeated"
+    )
     commands.add_parser("reproduce", help="run the paper's workflow; arguments go to Snakemake")
     return parser
 
@@ -117,9 +132,37 @@ def _add_running(add: Callable[..., object]) -> None:
 
 
 def _add_exporting(add: Callable[..., object]) -> None:
-    add("result", type=Path, metavar="RESULT", help="the folder of extomo invert, or a .nc file")
+    add("result", type=Path, metavar="RESULT", help=_RESULT)
     add("--crs", help=_CRS)
     add("--overwrite", action="store_true", help="replace files of the same names")
+
+
+def _add_stored(add: Callable[..., object]) -> None:
+    add("result", type=Path, metavar="RESULT", help=_RESULT)
+    add("--out", type=Path, metavar="DIR", help="default: beside the result, and into its report")
+    add(
+        "--format",
+        dest="formats",
+        action="append",
+        choices=["png", "pdf", "svg"],
+        help="of the figures; may be repeated (default: png)",
+    )
+
+
+def _add_questions(add: Callable[..., object]) -> None:
+    add("--depth-to", metavar="VELOCITY", help="where the ground first reaches it, as in 1800 m/s")
+    for word in ("slower", "faster"):
+        add(f"--{word}-than", metavar="VELOCITY", help="each cell's chance, and the area or volume")
+    add("--at", metavar="X", help="a virtual borehole there; give X Y in a volume or on a map")
+    add("--within", type=Path, metavar="FILE", help="a polygon that limits the questions")
+    add("--down-to", type=float, metavar="DEPTH", help="limits an area or volume, from the ground")
+    add("--next", action="store_true", help="the shots and the borehole that would help most")
+
+
+def _add_look(add: Callable[..., object]) -> None:
+    add("--range", nargs=2, metavar=("MIN", "MAX"), help="of the colours, as in 300 4000 m/s")
+    add("--contours", nargs="+", metavar="VELOCITY", help="as in 500 1000 2000 m/s, or none")
+    add("--exaggeration", type=float, metavar="FACTOR", help="of a section's vertical scale")
 
 
 def _add_reading(add: Callable[..., object]) -> None:

@@ -5,13 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import label, uniform_filter
+from scipy.spatial import KDTree
 
 from extomo.arrays import Bools, Floats, Ints
 from extomo.forward.graph import ShortestPath
 from extomo.forward.sparse_rays import sparse_rays
 from extomo.forward.volume.solver import Eikonal
+from extomo.inversion.investigation import above, investigation_depth
 from extomo.inversion.plan import Plan
-from extomo.model.grid import Volume
+from extomo.model.grid import AnyGrid, Volume
 
 _LEAST_NARROWING, _WIDEST = 0.25, 2.0  # the second is the ratio of an interval's ends
 _LEAST_RAYS, _GRAZING = 0.5, 0.1  # in a cell's sizes
@@ -27,6 +29,7 @@ class Coverage(NamedTuple):
     crossed: Floats
     constrained: Bools
     avoided: Bools
+    investigation_depth: Floats | None  # of the columns, under a line or an array
 
 
 def judge_cells(plan: Plan, models: Floats, interval: Floats, narrowing: Floats) -> Coverage:
@@ -58,7 +61,23 @@ def judge_cells(plan: Plan, models: Floats, interval: Floats, narrowing: Floats)
     is_narrow = (narrowing >= _LEAST_NARROWING) & (interval[1] <= _WIDEST * interval[0])
     known = inside & plan.knowledge.touched
     avoided &= ~known
-    return Coverage(length, crossed, (reached | known) & is_narrow & ~avoided, avoided)
+    depth = None
+    if plan.layout.is_surface:  # it is by chance that a ray misses one cell of the cover
+        depth = investigation_depth(grid, plan.picks.frame.up, length, plan.layout.stations)
+        reached = above(grid, plan.picks.frame.up, depth).ravel()
+    return Coverage(length, crossed, (reached | known) & is_narrow & ~avoided, avoided, depth)
+
+
+def under_spread(grid: AnyGrid, stations: Floats) -> Bools:
+    """The columns near a station that has a neighbour near, which a far shot has not."""
+    places = np.unique(stations[:, :-1], axis=0)
+    gaps = KDTree(places).query(places, 2)[0][:, 1]
+    if isinstance(grid, Volume):
+        near, half = np.quantile(gaps, 0.7), np.diff(grid.x_edges).mean()
+    else:
+        near, half = np.quantile(np.diff(places[:, 0]), 0.7), np.diff(grid.x_edges) / 2
+    columns = grid.centres[: grid.size // grid.shape[0], :-1]
+    return np.asarray(KDTree(places[gaps <= 2 * near]).query(columns)[0] <= near + half)
 
 
 def _between(reached: Bools, is_surface: bool) -> Bools:

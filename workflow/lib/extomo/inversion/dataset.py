@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from scipy.spatial import KDTree
+from scipy.ndimage import maximum_filter, minimum_filter
 
-from extomo.arrays import Bools, Floats
+from extomo.arrays import Floats
 from extomo.forward.graph_paths import shortest_paths
-from extomo.inversion.coverage import MOSTLY, judge_cells
+from extomo.inversion.coverage import MOSTLY, Coverage, judge_cells, under_spread
 from extomo.inversion.georeference import georeferenced
 from extomo.inversion.plan import Plan
 from extomo.inversion.predictions import INTERVAL
@@ -102,6 +102,7 @@ def fit_dataset(plan: Plan, slowness: Floats) -> xr.Dataset:
         ),
         time=variable("datum", picks.times, "observed travel time"),
         offset=variable("datum", picks.distances, "distance from source to receiver"),
+        **_investigation(plan, reached),
     )
     dataset = dataset.assign(geometry_variables(Geometry(picks.stations, picks.pairs)))
     return _placed(dataset, plan).assign_attrs(surface_line=int(plan.layout.is_surface))
@@ -171,6 +172,7 @@ def _cell_variables(plan: Plan, solution: Solution) -> dict[str, xr.Variable]:
         name: variable(plan.grid.dims, on_grid(grid, values), *labels)
         for name, (values, *labels) in fields.items()
     }
+    variables |= _investigation(plan, coverage)
     if coverage.avoided.any():
         limit = on_grid(grid, np.where(coverage.avoided, 1 / lower, np.nan))
         label = "greatest velocity of a slow cell that rays avoid"
@@ -181,6 +183,13 @@ def _cell_variables(plan: Plan, solution: Solution) -> dict[str, xr.Variable]:
     return variables | {
         "draws": variable(f"chain draw {grid.dims}", draws, "slowness draws", SLOWNESS)
     }
+
+
+def _investigation(plan: Plan, coverage: Coverage) -> dict[str, xr.Variable]:
+    if (depth := coverage.investigation_depth) is None:
+        return {}
+    label, unit = "depth below ground that enough rays reach", plan.picks.frame.length_unit
+    return {"investigation_depth": variable(plan.grid.dims[2:], depth, label, unit)}
 
 
 def _pick_variables(plan: Plan, solution: Solution) -> dict[str, xr.Variable]:
@@ -229,21 +238,11 @@ def _bedrock_constrained(plan: Plan, dataset: xr.Dataset) -> xr.Variable:
     columns = np.arange(row.size)
     nearby = [crossed[np.clip(row - up * step, 0, depths.size - 1), columns] for step in (0, 1)]
     # Beyond the spread, rays only run along the refractor, which does not tell its depth.
-    seen = (np.any(nearby, axis=0) & _under_spread(plan)).reshape(bedrock.shape)
+    seen = np.any(nearby, axis=0) & under_spread(plan.grid, plan.layout.stations)
+    seen = seen.reshape(bedrock.shape)
+    seen = minimum_filter(maximum_filter(seen, 3), 3)  # rays miss a single column by chance
     seen &= dataset["bedrock_depth_upper"].values < np.ptp(edges)
     return variable(plan.grid.dims[2:], seen, "whether the picks decide the depth to bedrock")
-
-
-def _under_spread(plan: Plan) -> Bools:
-    """The columns near a station that has a neighbour near, which a far shot has not."""
-    places, grid = np.unique(plan.layout.stations[:, :-1], axis=0), plan.grid
-    gaps = KDTree(places).query(places, 2)[0][:, 1]
-    if isinstance(grid, Volume):
-        near, half = np.quantile(gaps, 0.7), np.diff(grid.x_edges).mean()
-    else:
-        near, half = np.quantile(np.diff(places[:, 0]), 0.7), np.diff(grid.x_edges) / 2
-    columns = grid.centres[: grid.size // grid.shape[0], :-1]
-    return np.asarray(KDTree(places[gaps <= 2 * near]).query(columns)[0] <= near + half)
 
 
 def _placed(dataset: xr.Dataset, plan: Plan) -> xr.Dataset:

@@ -1,15 +1,14 @@
-"""What a result found, in words: its convergence, its fit, the picks' faults and the ground."""
+"""How far a result can be trusted, in words: its convergence, its fit and the picks' faults."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 import xarray as xr
-from scipy.ndimage import label, uniform_filter
 from scipy.spatial.distance import pdist
 
-from extomo.arrays import Bools, Floats
+from extomo.inversion.ground_found import place_in_words
+from extomo.inversion.investigation import investigation_depth_of
 from extomo.inversion.measures import (
-    avoided_cells,
     error_factor,
     misfit,
     velocity_unit_of,
@@ -23,16 +22,16 @@ from extomo.inversion.site_evidence import (
     hole_positions,
     known_facts,
 )
-from extomo.io.variables import cell_corners, geometry_from
+from extomo.io.variables import geometry_from
 from extomo.picks.describe import Facts
-from extomo.picks.remarks import counted
+from extomo.picks.remarks import counted, significant
 
 _MOST_NAMED = 20
 
 
 def evidence(result: xr.Dataset) -> Facts:
     """Times and lengths are in the survey's units, and velocities as shown."""
-    parts = (_fit, _noise, _delays, _anisotropy, drift_facts, _cells, _structure, _bedrock)
+    parts = (_fit, _noise, _delays, _anisotropy, drift_facts, _cells, _structure)
     return [fact for part in (*parts, known_facts, blind_spot) for fact in part(result)]
 
 
@@ -114,7 +113,7 @@ def _delays(result: xr.Dataset) -> Iterator[Fact]:
     clear = np.flatnonzero((low > 0) | (high < 0))
     for shot in clear[np.argsort(-np.abs(low + high)[clear])][:_MOST_NAMED]:
         station = result["shot_station"].values[shot]
-        place = _place(result, geometry_from(result).stations[station])
+        place = place_in_words(result, geometry_from(result).stations[station])
         line = result["line"].values[result["source"].values == station].min()
         yield (
             "Shot delay",
@@ -164,22 +163,11 @@ def _cells(result: xr.Dataset) -> Iterator[Fact]:
             f", with mean velocities of {unit.span(result['velocity_mean'].values[constrained])}"
         )
     yield "Constrained", cells
-    inner = (slice(1, None),) * constrained.ndim
-    centres = [uniform_filter(corners, 2)[inner] for corners in cell_corners(result)]
-    bodies, count = label(avoided_cells(result), np.ones([3] * constrained.ndim))
-    for body in np.argsort(-np.bincount(bodies.ravel())[1:])[: min(count, 3)] + 1:
-        within = bodies == body
-        limits = result["slower_than"].values[within]
-        place = _place(result, [each[within].mean() for each in centres], ".3g")
+    if (depth := investigation_depth_of(result)) is not None:
         yield (
-            "Slow body",
-            (
-                f"rays avoid {counted(within.sum(), 'cell')} around "
-                f"{place}, so the picks give "
-                f"only a limit: slower than {unit.span(limits.max())}"
-                + f", and at its core than {unit.span(limits.min())}"
-                * (limits.size > 1)
-            ),
+            "Depth seen",
+            f"{significant(np.median(depth), 2)} {result.attrs['length_unit']} in most places, and "
+            f"{significant(depth.max(), 2)} at most. Too few rays pass beneath that",
         )
 
 
@@ -190,7 +178,8 @@ def _structure(result: xr.Dataset) -> Iterator[Fact]:
         ("bodies", "slow body", "slow bodies"),
         ("fast_bodies", "fast body", "fast bodies"),
     ):
-        if name in result:
+        # With no sharp body at all, there may still be a slow zone, which the findings name.
+        if name in result and (name == "interfaces" or result[name].any()):
             shares = np.bincount(result[name].values) / result.sizes["draw"]
             words = ", ".join(
                 f"{count or 'no'} {many if count > 1 else one} in {shares[count]:.0%}"
@@ -205,48 +194,3 @@ def _structure(result: xr.Dataset) -> Iterator[Fact]:
         )
     if parts:
         yield "Structure", "; ".join(parts)
-
-
-def _bedrock(result: xr.Dataset) -> Iterator[Fact]:
-    if "bedrock_depth" in result and (seen := result["bedrock_constrained"].values).any():
-        lower, depth, upper = (
-            result[f"bedrock_depth{end}"].values[seen] for end in ("_lower", "", "_upper")
-        )
-        unit = result.attrs["length_unit"]
-        top = "the bed" if "water_level" in result.attrs else "ground"
-        yield (
-            "Bedrock",
-            (
-                f"{depth.min():.3g} to {depth.max():.3g} {unit} below {top}, where it is seen "
-                f"{_where(result, seen)}; on average at "
-                f"{depth.mean():.3g} {unit} (90% interval {lower.mean():.3g} to {upper.mean():.3g})"
-            ),
-        )
-    elif "bedrock_depth" in result:
-        yield "Bedrock", "the picks call for an interface, but do not fix its depth"
-    elif "interfaces" in result:
-        steps = ". Layers would too: if you know of some, give --interfaces 2"
-        steps *= bool(result["interfaces"].any())
-        yield "Bedrock", f"no depth is given, since a smooth gradient explains the picks{steps}"
-
-
-def _where(result: xr.Dataset, columns: Bools) -> str:
-    unit, some = result.attrs["length_unit"], f"in {columns.sum():,} of {columns.size:,} columns"
-    if columns.ndim > 1:
-        return f"{some}, near the stations"
-    x = result["x"].values.round(1 - int(np.floor(np.log10(np.diff(result["x_edge"]).mean()))))
-    runs = np.flatnonzero(np.diff(columns, prepend=False, append=False)).reshape(-1, 2)
-    if len(runs) > 3:
-        return f"{some}, from x {x[columns][0]:.7g} to {x[columns][-1]:.7g} {unit}"
-    return ", and ".join(f"between x {x[a]:.7g} and {x[b - 1]:.7g}" for a, b in runs) + f" {unit}"
-
-
-def _place(result: xr.Dataset, point: Sequence[float] | Floats, digits: str = ".7g") -> str:
-    second, unit = result.attrs["second_axis"], result.attrs["length_unit"]
-    if second == "lat":
-        return f"lon {point[0]:.5g}, lat {point[1]:.5g}"
-    digits, names = (
-        digits if np.abs(point).max() < 1000 else ".7g",
-        [*"xy"[: len(point) - 1], second],
-    )
-    return ", ".join(f"{name} {at:{digits}} {unit}" for name, at in zip(names, point, strict=True))

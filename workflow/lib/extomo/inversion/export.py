@@ -1,6 +1,6 @@
 """`extomo export`: a result's cells as a table, a mesh and a raster, for other programs."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -15,36 +15,30 @@ from extomo.io.atomic import write_text
 from extomo.io.geotiff import write_geotiff
 from extomo.io.netcdf import read_result
 from extomo.io.tables import inert_in_csv
-from extomo.io.variables import cell_corners, plain_unit
+from extomo.io.variables import any_grid_from, cell_corners, plain_unit, up_of
 from extomo.io.vtk import write_vtk
 from extomo.io.warning import warning_of
 from extomo.picks.describe import Facts
 
-SUFFIXES = (".csv", ".vtk", ".tif")
+ENDINGS = (".csv", ".vtk", ".tif", "_bedrock.csv")
 
 
 def export(source: Path, crs_name: str | None = None, overwrite: bool = False) -> Facts:
     """Write beside a result file, or beside the `posterior.nc` of a folder, and say what."""
-    path = source / "posterior.nc" if source.is_dir() else source
-    result = read_result(path)
+    result = read_result(path := result_file(source))
     if any(name not in result.variables for name in ("mean", "std", "x_edge", "y_edge")):
         raise InputError(f"{path}: not a posterior, since it has no maps of mean and std")
-    second = result.attrs.get("second_axis", "elevation" if "ground" in result else "y")
-    length_unit = result.attrs.get("length_unit", "km")
+    second, length_unit = _second_and_unit(result)
     stored = result["crs"].attrs["crs_wkt"] if "crs" in result else None
     crs = coordinate_system(crs_name or stored, _map_axes(result) or second, length_unit)
-    table, mesh, raster = outputs = [path.with_suffix(suffix) for suffix in SUFFIXES]
+    table, mesh, raster, bedrock = outputs = [path.with_name(path.stem + end) for end in ENDINGS]
     if not overwrite and (earlier := [each for each in outputs if each.exists()]):
         raise InputError(f"{earlier[0]} exists; give --overwrite to replace it")
 
     fields, warning = _fields(result, result["mean"].dims), warning_of(result)
-    columns = _centres(result, second, length_unit) | fields
-    cells = pd.DataFrame({name: values.ravel() for name, values in columns.items()})
     inside = result["mean"].notnull().values
-    cells = cells[inside.ravel()].copy()
-    if warning:
-        cells["warning"] = inert_in_csv(warning)
-    write_text(table, cells.to_csv(index=False, float_format="%.10g", lineterminator="\n"))
+    columns = cell_positions(result) | fields
+    write_table(table, {name: values[inside] for name, values in columns.items()}, warning)
     x, *y, last = cell_corners(result)
     # Viewers draw the last coordinate upward.
     upward = 0 - last if second == "depth" else last
@@ -53,9 +47,12 @@ def export(source: Path, crs_name: str | None = None, overwrite: bool = False) -
         corners = [*(0 * x + result[f"track_{axis}_edge"].values for axis in "xy"), upward]
     write_vtk(mesh, np.stack(corners, axis=-1), fields, f"extomo posterior. {warning}", inside)
     facts = [("Table", str(table)), ("VTK mesh", str(mesh))]
+    if "bedrock_depth" in result:
+        write_table(bedrock, depth_columns(result, result, "bedrock_depth"), warning)
+        facts.append(("Bedrock", str(bedrock)))
     if "z" in result.dims:
         fields = _fields(result, ("y", "x"))
-    if "z" in result.dims and not fields:
+    if "z" in result.dims and "bedrock_depth" not in result:
         facts.append(("GeoTIFF", "none: this volume has no depth to bedrock"))
     elif (second in ("y", "lat") or "z" in result.dims) and _has_equal_cells(result):
         bands = {name: values[::-1] for name, values in fields.items()}
@@ -65,6 +62,42 @@ def export(source: Path, crs_name: str | None = None, overwrite: bool = False) -
     else:
         facts.append(("GeoTIFF", "none: it is only for maps of equal cells"))
     return facts + [("Warning", warning)] * bool(warning)
+
+
+def result_file(source: Path) -> Path:
+    """The `posterior.nc` of a folder, or else the file itself."""
+    return source / "posterior.nc" if source.is_dir() else source
+
+
+def write_table(path: Path, columns: Mapping[str, np.ndarray], warning: str) -> None:
+    """As CSV, with any `warning` on every row."""
+    table = pd.DataFrame({name: np.ravel(values) for name, values in columns.items()})
+    if warning:
+        table["warning"] = inert_in_csv(warning)
+    write_text(path, table.to_csv(index=False, float_format="%.10g", lineterminator="\n"))
+
+
+def depth_columns(result: xr.Dataset, found: xr.Dataset, name: str) -> dict[str, np.ndarray]:
+    """The depth `found[name]` under each of a result's columns, with its true coordinates."""
+    (second, unit), up = _second_and_unit(result), up_of(result)
+    top = {heading: values[::-up][0] for heading, values in cell_positions(result).items()}
+    thickness = np.diff(any_grid_from(result).edges[0])[::-up][0]
+    ground = top.pop(f"{second}_{unit}") + up * thickness / 2
+    top.pop(f"below_ground_{unit}", None)
+    stem = name.removesuffix("_depth")
+    return {
+        **top,
+        f"ground_{second}_{unit}": ground,
+        **{f"{name}{end}_{unit}": found[name + end].values for end in ("", "_lower", "_upper")},
+        f"{second}_{unit}": ground - up * found[name].values,
+        "constrained": found[f"{stem}_constrained"].values.astype(int),
+    }
+
+
+def _second_and_unit(result: xr.Dataset) -> tuple[str, str]:
+    """The last coordinate's name, and the unit of length, of a survey's result or any other."""
+    second = result.attrs.get("second_axis", "elevation" if "ground" in result else "y")
+    return second, result.attrs.get("length_unit", "km")
 
 
 def _fields(result: xr.Dataset, dims: tuple[Hashable, ...]) -> dict[str, Floats]:
@@ -81,8 +114,9 @@ def _fields(result: xr.Dataset, dims: tuple[Hashable, ...]) -> dict[str, Floats]
     return fields
 
 
-def _centres(result: xr.Dataset, second: str, unit: str) -> dict[str, Floats]:
+def cell_positions(result: xr.Dataset) -> dict[str, Floats]:
     """The true position of each cell, in the cells' shape, under a column's heading."""
+    second, unit = _second_and_unit(result)
     last, *y, x = np.meshgrid(*(result[dim] for dim in result["mean"].dims), indexing="ij")
     if second == "lat":
         return {"lon": x, "lat": last}

@@ -6,7 +6,12 @@ import numpy as np
 import xarray as xr
 
 from extomo.arrays import Bools, Floats
+from extomo.errors import InputError
+from extomo.inversion.settings import Velocities
 from extomo.picks.frame import VelocityUnit
+from extomo.picks.units import velocity_factor
+
+_FAR_OFF = 30.0
 
 
 @dataclass(frozen=True)
@@ -53,6 +58,22 @@ def velocity_unit_of(result: xr.Dataset) -> VelocityUnit:
     offsets, times = result["offset"].values, result["time"].values
     length_unit, time_unit = result.attrs["length_unit"], result.attrs["time_unit"]
     return VelocityUnit.suited_to(offsets, length_unit, times, time_unit)
+
+
+def in_own_unit(result: xr.Dataset, given: Velocities, flag: str) -> Floats:
+    """In the result's length over its time. Bare numbers far from any ground there are refused."""
+    attrs, shown = result.attrs, velocity_unit_of(result)
+    values = np.array(given.values) * velocity_factor(
+        given.unit, attrs["length_unit"], attrs["time_unit"]
+    )
+    slowest, fastest = np.nanquantile(result["velocity_mean"], [0, 1])
+    if not given.unit and np.any((values < slowest / _FAR_OFF) | (values > fastest * _FAR_OFF)):
+        raise InputError(
+            f"{flag}: with no unit, a velocity is in the survey's "
+            f"{attrs['length_unit']}/{attrs['time_unit']}, but this ground has "
+            f"{shown.span(np.array([slowest, fastest]))}; add a unit, such as {shown.name}"
+        )
+    return values
 
 
 def wild_picks(result: xr.Dataset) -> Bools:

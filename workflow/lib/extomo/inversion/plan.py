@@ -24,7 +24,7 @@ from extomo.model.grid import AnyGrid
 from extomo.model.survey import Geometry, Survey
 from extomo.picks.describe import Facts
 from extomo.picks.picks import Picks
-from extomo.picks.remarks import counted
+from extomo.picks.remarks import counted, rounded
 from extomo.priors.adaptive import AdaptivePrior
 from extomo.priors.fixed import BoundedPrior
 from extomo.problem.effects import Effects
@@ -228,7 +228,10 @@ def describe_plan(plan: Plan) -> Facts:
     """The choices in words: lengths and times in the survey's units, velocities as shown."""
     frame, prior, settings = plan.picks.frame, plan.prior, plan.settings
     edges = plan.edges()
-    spans = (f"{n} {at[0]:z.7g} to {at[-1]:z.7g}" for n, at in zip(frame.axes, edges, strict=True))
+    spans = (
+        f"{axis} " + " to ".join(rounded(end, np.diff(at).mean()) for end in at[[0, -1]])
+        for axis, at in zip(frame.axes, edges, strict=True)
+    )
     counts = " by ".join(map(str, plan.grid.shape[::-1]))
     grid = f"{counts} cells: {', '.join(spans)} {frame.coordinate_unit}"
     if plan.spline_parts:

@@ -10,7 +10,8 @@ from matplotlib.figure import Figure
 
 from extomo.arrays import Bools, Floats
 from extomo.errors import InputError
-from extomo.inversion.maps import add_legend, axis_labels, mark_sources_and_receivers
+from extomo.inversion.drawing.paint import add_legend
+from extomo.inversion.drawing.panels import axis_labels, mark_sources_and_receivers
 from extomo.io.atomic import atomic_path
 from extomo.picks.doubts import doubtful_picks
 from extomo.picks.picks import Picks

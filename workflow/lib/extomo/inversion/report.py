@@ -1,21 +1,27 @@
 """report.html: one run on one page, which needs no other file, no script and no network."""
 
+import re
 from base64 import b64encode
 from collections.abc import Iterator, Mapping, Sequence
 from html import escape
 from pathlib import Path
+from zlib import crc32
 
 import xarray as xr
 
-from extomo.inversion.slices import slice_pages
+from extomo.inversion.drawing.slices import slice_pages
 from extomo.inversion.verdict import flaw
 from extomo.picks.describe import Facts
 
 _MOST_ROWS = 1000
+_ANSWERS_END = "<h2>Figures</h2>"
 _CAPTIONS = {
-    "mean": "Mean velocity. Hatched cells are not constrained; dotted ones are only known as slow.",
+    "mean": "Mean velocity. It is paler where it is less certain, and grey where it is not seen.",
     "sections": "Mean velocity in the two upright planes that hold the most rays.",
     "bedrock": "The depth to bedrock below the ground, and how uncertain it is.",
+    "times": "The observed times of each shot, and those that the result gives.",
+    "interval": "At each point, the velocity is between these two with a chance of 90 %.",
+    "draws": "Some of the models that fit the picks. Trust only what they have in common.",
     "uncertainty": "The standard deviation of velocity, as it is and as a share of the mean.",
     "narrowing": "How much of the prior's 90 % interval the picks removed, on a log scale.",
     "rays": "Rays through the mean model, and the length of all rays in each cell.",
@@ -24,7 +30,7 @@ _CAPTIONS = {
     "first_fit": "The Gauss-Newton fit that was drawn first. It has no error bars.",
 }
 _OF_VOLUME = {
-    "mean": "Mean velocity in some layers. Hatched cells are not constrained.",
+    "mean": "Mean velocity in some layers. It is paler where it is less certain.",
     "uncertainty": "The standard deviation of velocity, as a share of the mean.",
     "rays": "The length of all rays in each cell.",
 }
@@ -69,8 +75,9 @@ def report_page(
     left_out: Facts,
     figures: Sequence[Path],
 ) -> str:
-    """`judged` starts with the verdict. `figures` are PNG files, which go into the page."""
-    (_, verdict), *evidence = judged
+    """`judged` has the verdict among it. `figures` are PNG files, which go into the page."""
+    at = [topic for topic, _ in judged].index("Verdict")
+    found, ((_, verdict), *evidence) = judged[:at], judged[at:]
     evidence += [fact for fact in read if fact[0] == "Doubt"]
     doubtful = any(topic in ("Caution", "Doubt", "Approximation") for topic, _ in evidence)
     grade = "flawed" if flaw(result) else "doubtful" if doubtful else "sound"
@@ -78,10 +85,11 @@ def report_page(
     parts = [
         _HEAD,
         f"<title>{title}</title>\n<h1>{title}</h1>",
+        *([_table(found)] if found else ()),
         f'<p class="verdict {grade}">{escape(verdict)}</p>',
         _table(evidence),
         *(_slices(result) if "z" in result.dims else ()),
-        "<h2>Figures</h2>",
+        _ANSWERS_END,
         *(
             _figure(path, _CAPTIONS | (_OF_VOLUME if "z" in result.dims else {}))
             for path in figures
@@ -101,6 +109,24 @@ def report_page(
         f"<footer>Made by extomo {escape(result.attrs['extomo_version'])}.</footer>\n</html>\n",
     ]
     return "\n".join(parts)
+
+
+def with_answer(page: str, question: str, facts: Facts, png: bytes) -> str:
+    """The `page` of any release, with this answer in place of an earlier one to the question."""
+    name = f"answer-{crc32(question.encode()):08x}"
+    page = re.sub(f'<section id="{name}">.*?</section>\n', "", page, flags=re.DOTALL)
+    section = (
+        f'<section id="{name}">\n<h2>{escape(question)}</h2>\n{_table(facts)}\n'
+        f"<figure>{_image(png, 'the answer')}</figure>\n</section>\n"
+    )
+    at = page.find(_ANSWERS_END) if _ANSWERS_END in page else len(page)
+    return page[:at] + section + page[at:]
+
+
+def with_figure(page: str, path: Path) -> str:
+    """The `page`, with a PNG file that was drawn again in place of its earlier picture."""
+    earlier = f'<img src="[^"]*" alt="Figure: {path.stem}">'
+    return re.sub(earlier, lambda _: _image(path.read_bytes(), path.stem), page)
 
 
 def _table(facts: Facts) -> str:

@@ -18,8 +18,14 @@ from tqdm import tqdm
 from extomo.errors import InputError
 from extomo.inference.monitor import Progress
 from extomo.inversion.dataset import arviz_groups, fit_dataset, result_dataset
-from extomo.inversion.export import SUFFIXES
-from extomo.inversion.figures import FIRST_FIT, VOLUME_FIGURES, save_figures, save_first_fit
+from extomo.inversion.export import ENDINGS
+from extomo.inversion.figures import (
+    FIRST_FIT,
+    FORMATS,
+    VOLUME_FIGURES,
+    save_figures,
+    save_first_fit,
+)
 from extomo.inversion.first_run import compiling_beside, must_compile
 from extomo.inversion.pick_file import PickFile
 from extomo.inversion.plan import Plan, describe_plan, make_plan
@@ -37,11 +43,15 @@ from extomo.picks.options import Reading
 from extomo.sources import source_digest
 
 _POSTERIOR = "posterior.nc"
+ANSWERS, ANSWER_TOPICS = "answers.nc", ("depth_to", "probability", "borehole", "next")
 _BESIDE_POSTERIOR = (
     "summary.txt",
     "report.html",
-    *VOLUME_FIGURES,  # which include a plane's
-    *(f"posterior{end}" for end in SUFFIXES),
+    # A volume's figures include a plane's.
+    *(f"{name}.{each}" for name in VOLUME_FIGURES for each in FORMATS),
+    *(f"posterior{end}" for end in ENDINGS),
+    ANSWERS,
+    *(f"answers_{topic}.{each}" for topic in ANSWER_TOPICS for each in ("csv", *FORMATS)),
 )
 _RESULTS = (_POSTERIOR, *_BESIDE_POSTERIOR)
 _PROVISIONAL = "PROVISIONAL: the run had not ended when this was written"
@@ -94,6 +104,7 @@ def invert_picks(
             result.attrs.update(provisional=1, converged=0, warning=_PROVISIONAL)
         judged = judge(result, len(picks.remarks.doubts + plan.knowledge.remarks.doubts))
         result.attrs["summary"] = "\n\n".join(map(as_text, (judged, chosen, read))) + "\n"
+        result.attrs["verdict"] = dict(judged)["Verdict"]
         result.attrs["history"] = picks.command(settings)
         if out:
             _write_folder(out, result, picks, judged, chosen, read)
@@ -148,7 +159,7 @@ def _now_and_then(write: Callable[[Any], object]) -> Callable[[Any], None]:
 def _write_folder(
     out: Path, result: xr.Dataset, picks: PickFile, judged: Facts, chosen: Facts, read: Facts
 ) -> None:
-    """All of an earlier result goes, its exports too, so that no file is left stale."""
+    """All of an earlier result goes, its exports and answers too, so that no file is left stale."""
     write_result(result, out / _POSTERIOR, arviz_groups(result))
     for name in _BESIDE_POSTERIOR:
         (out / name).unlink(missing_ok=True)

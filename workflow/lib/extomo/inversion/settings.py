@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields
 from decimal import Decimal
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, Self, TypeVar
 
 from extomo.errors import InputError
 from extomo.picks.options import BED, Reading
@@ -196,6 +196,37 @@ def velocity_unit_named(text: str) -> str | None:
     return f"{length}/{time}" if length in METRES and time in SECONDS else None
 
 
+def in_one_line(given: Any) -> str:
+    """A value, or the items of a list or an array, as they would be typed."""
+    given = given.tolist() if hasattr(given, "tolist") else given
+    return " ".join(map(str, given)) if isinstance(given, list | tuple) else str(given)
+
+
+class Velocities(NamedTuple):
+    """As the user gave them. With no `unit`, they are in the survey's own."""
+
+    values: tuple[float, ...]
+    unit: str | None = None
+
+    @classmethod
+    def read(cls, given: Any, flag: str, count: int | None = None) -> Self:
+        """From a number, words or a list: so many numbers, and one unit after the last or none."""
+        text = in_one_line(given)
+        parts = re.findall(_WITH_UNIT, text)
+        values = tuple(float(number) for number, _ in parts)
+        units = {velocity_unit_named(word) for _, word in parts if word}
+        is_whole = (
+            parts and not re.sub(_WITH_UNIT, "", text).strip() and count in (None, len(parts))
+        )
+        if not is_whole or None in units or not all(0 < each < 1e30 for each in values):
+            what = {1: "a velocity, such as 1500 m/s", 2: "MIN MAX, or MIN MAX UNIT"}
+            wanted = what.get(count or 0, "a list of velocities, such as 500 1500 m/s")
+            raise InputError(f"{flag}: {quoted(text)} is not {wanted}")
+        if len(units) > 1 or (units and not parts[-1][1]):
+            raise InputError(f"{flag}: end {quoted(text)} with one unit for all, such as m/s")
+        return cls(values, units.pop() if units else None)
+
+
 def _velocity_bounds(given: Iterable[Any]) -> tuple[float, float] | tuple[float, float, str]:
     """Two numbers, with one unit after the second or after both, or with none."""
     text = " ".join(map(str, given))
@@ -212,7 +243,7 @@ def _velocity_bounds(given: Iterable[Any]) -> tuple[float, float] | tuple[float,
 
 def _water_velocity(given: Any) -> tuple[float] | tuple[float, str]:
     """A number, with a unit or none."""
-    text = " ".join(map(str, given)) if isinstance(given, list | tuple) else str(given)
+    text = in_one_line(given)
     parts = re.fullmatch(_WITH_UNIT, text.strip())
     if not parts or (parts[2] and not velocity_unit_named(parts[2])):
         raise InputError(f"--water: {quoted(text)} is not a velocity, such as 1480 m/s")
@@ -238,7 +269,7 @@ def as_flags(keys: Mapping[str, Any]) -> list[str]:
     """The words of a command line, from keys that are named as in `Reading` and `Settings`."""
     words = []
     for name, value in keys.items():
-        flag = _flag(name)
+        flag = flag_for(name)
         if name == "inside" and value is False:
             value = "none"
         if value is None or value is False:
@@ -262,10 +293,10 @@ def _word(value: Any) -> str:
     return f"{Decimal(str(value)).normalize():f}" if isinstance(value, float) else str(value)
 
 
-def _flag(name: str) -> str:
+def flag_for(name: str) -> str:
     return f"--{name.replace('_', '-')}"
 
 
 def _need(holds: bool, name: str, fault: str) -> None:
     if not holds:
-        raise InputError(f"{_flag(name)}: {fault}")
+        raise InputError(f"{flag_for(name)}: {fault}")

@@ -6,6 +6,7 @@ from scipy.special import chdtri
 from extomo.arrays import Floats
 from extomo.inversion.cautions import cautions
 from extomo.inversion.evidence import evidence
+from extomo.inversion.ground_found import ground_found
 from extomo.inversion.measures import error_factor, wild_picks
 from extomo.model.survey import Survey
 from extomo.picks.describe import Facts
@@ -36,7 +37,7 @@ def poor_fit_warning(survey: Survey, predicted: Floats) -> str | None:
 
 
 def judge(result: xr.Dataset, doubts: int) -> Facts:
-    """The verdict first, then its evidence."""
+    """What was found, the verdict and its evidence. If the result is spoilt, the verdict leads."""
     found = cautions(result)
     if result.attrs["method"] == "extensions":
         verdict = (
@@ -73,7 +74,9 @@ def judge(result: xr.Dataset, doubts: int) -> Facts:
             f"as far as you trust the prior, the grid and ray theory in {axes}-D{hidden}."
         )
     verdict += " See also the doubts about the file." * bool(doubts)
-    return [("Verdict", verdict), *evidence(result), *(("Caution", str(each)) for each in found)]
+    ground, judged = ground_found(result), [("Verdict", verdict)]
+    opening = judged + ground if flaw(result) else ground + judged
+    return [*opening, *evidence(result), *(("Caution", str(each)) for each in found)]
 
 
 def _allowances(result: xr.Dataset) -> str:

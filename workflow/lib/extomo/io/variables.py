@@ -109,6 +109,16 @@ def volume_from(dataset: xr.Dataset) -> Volume:
     )
 
 
+def any_grid_from(dataset: xr.Dataset) -> AnyGrid:
+    """Of two axes or three."""
+    return volume_from(dataset) if "z" in dataset.dims else grid_from(dataset)
+
+
+def up_of(dataset: xr.Dataset) -> int:
+    """The sign of the upward direction of a survey's last coordinate."""
+    return -1 if dataset.attrs["second_axis"] == "depth" else 1
+
+
 def geometry_from(dataset: xr.Dataset) -> Geometry:
     """The stations and pairs, in the dataset's own unit."""
     stations = np.column_stack(

@@ -5,7 +5,7 @@ import numpy as np
 from extomo.arrays import Floats
 from extomo.picks.doubts import repeat_scatter
 from extomo.picks.picks import Picks
-from extomo.picks.remarks import counted
+from extomo.picks.remarks import counted, rounded
 
 Facts = list[tuple[str, str]]  # a topic and what is to be said of it
 
@@ -23,8 +23,9 @@ def describe_picks(picks: Picks) -> Facts:
     sources, receivers = (np.unique(end) for end in picks.pairs.T)
     links = int(picks.links.max()) + 1
     directed = len(np.unique(picks.pairs[:, 0] * len(picks.stations) + picks.pairs[:, 1]))
+    step = float(np.ptp(picks.stations, axis=0).max()) / 200
     extent = ", ".join(
-        f"{axis} {values.min():.8g} to {values.max():.8g}"
+        f"{axis} {rounded(values.min(), step)} to {rounded(values.max(), step)}"
         for axis, values in zip(frame.axes, picks.stations.T, strict=True)
     )
     velocities, unit = picks.apparent_velocities, picks.velocity_unit

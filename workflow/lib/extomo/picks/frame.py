@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from extomo.arrays import Floats
+from extomo.picks.remarks import significant
 from extomo.picks.units import METRES, SECONDS
 
 _RADAR = 1e7  # m/s: slower than radar in water, and far faster than sound in anything
@@ -30,9 +31,9 @@ class VelocityUnit:
             length, time = "km" if is_regional else "m", "s"
         return cls(f"{length}/{time}", metres / METRES[length] * SECONDS[time] / seconds)
 
-    def number(self, velocity: float) -> str:
-        """To four digits, and with no exponent, as in 12500."""
-        return np.format_float_positional(self.factor * velocity, 4, fractional=False, trim="-")
+    def number(self, velocity: float, digits: int = 4) -> str:
+        """With no exponent, as in 12500."""
+        return significant(self.factor * velocity, digits)
 
     def span(self, velocities: Floats) -> str:
         """The least and the greatest of some velocities, with the unit."""

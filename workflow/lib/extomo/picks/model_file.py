@@ -1,6 +1,7 @@
 """A true model, stations, an outline or the ground, read from a file as tolerantly as picks are."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -38,13 +39,24 @@ def read_stations(path: Path) -> Floats:
 
 def read_outline(path: Path, frame: Frame) -> Floats:
     """The corners of a polygon, shape (corner, 2), in a survey's first two coordinates."""
-    file = File(path, Reading(), Remarks())
-    table = read_table(file, "outline")
+    return _corners(read_table(File(path, Reading(), Remarks()), "outline"), frame)
+
+
+def read_polygon(path: Path, frame: Frame) -> tuple[Floats, bool]:
+    """The same, and whether the file gives depths below ground, in a section of elevations."""
+    table = read_table(File(path, Reading(), Remarks()), "outline")
+    has_depths = frame.axes[1] == "elevation" and table.has("depth") and not table.has("elevation")
+    return _corners(table, replace(frame, second="depth") if has_depths else frame), has_depths
+
+
+def _corners(table: Table, frame: Frame) -> Floats:
     names = [frame.axes[1], *[name for name in ("y", "z") if not frame.is_geographic]]
     roles = [frame.axes[0], next(filter(table.has, names), frame.axes[1])]
     corners = np.column_stack(lengths_in(table, roles, frame))
     if len(corners) < 3 or np.linalg.matrix_rank(corners - corners[0]) < 2:
-        raise InputError(f"{path}: an outline needs three or more corners that are not in line")
+        raise InputError(
+            f"{table.path}: an outline needs three or more corners that are not in line"
+        )
     return corners
 
 

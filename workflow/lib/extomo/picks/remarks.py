@@ -1,7 +1,9 @@
 """What the reader did to a file, and what it doubts: nothing is done silently."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from decimal import Decimal
 from pathlib import Path
 from typing import NamedTuple
 
@@ -47,4 +49,17 @@ def quoted(text: str, most: int = 40) -> str:
 
 def position_in_words(position: Iterable[float]) -> str:
     """As in `x 12.5`, or in a volume `x 12.5, y 40`."""
-    return ", ".join(f"{axis} {at:.7g}" for axis, at in zip("xy", position, strict=False))
+    words = (rounded(at, min(abs(at) / 100, 1) or 1) for at in position)
+    return ", ".join(f"{axis} {at}" for axis, at in zip("xy", words, strict=False))
+
+
+def significant(value: float, digits: int = 3) -> str:
+    """To so many digits, and with no exponent."""
+    return f"{Decimal(f'{value:.{digits}g}'):f}"
+
+
+def rounded(value: float, step: float) -> str:
+    """A coordinate, to the digit at which a `step` such as a cell's width has its second."""
+    decimals = 1 - math.floor(math.log10(step))
+    text = f"{round(float(value), decimals):z.{max(decimals, 0)}f}"
+    return text.rstrip("0").removesuffix(".") if "." in text else text

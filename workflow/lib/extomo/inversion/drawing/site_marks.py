@@ -56,11 +56,11 @@ def draw_known(axes: Axes, result: xr.Dataset, colours: ScalarMappable) -> None:
 
 
 def deepest_mark(result: xr.Dataset) -> float:
-    """The depth below ground that a line's figure must reach, to show bedrock and what is known."""
+    """The depth below ground that a section must reach, to show bedrock and what is known."""
     depths = [result[name] for name in ("hole_value", "log_bottom") if name in result]
     if "bedrock_constrained" in result:
         depths.append(result["bedrock_depth_upper"].where(result["bedrock_constrained"], 0))
-    if "region_y" in result:
+    if "region_y" in result and "z" not in result.dims:
         x, y = (corner[:: _down(result)][0] for corner in cell_corners(result))
         depths.append(_down(result) * (result["region_y"] - np.interp(result["region_x"], x, y)))
     return max((float(each.max()) for each in depths), default=0.0)

@@ -1,0 +1,1 @@
+"""`extomo ask`: answers to questions about the ground, from the draws of a stored result."""

@@ -1,0 +1,166 @@
+"""From questions to their answers, and to files beside the result."""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+import xarray as xr
+from threadpoolctl import threadpool_limits
+
+from extomo.answers.answer import Answer
+from extomo.answers.borehole import borehole
+from extomo.answers.depth import depth_to
+from extomo.answers.design import next_steps
+from extomo.answers.probability import probability
+from extomo.answers.region import region_of
+from extomo.errors import InputError
+from extomo.inversion.export import write_table
+from extomo.inversion.figures import DPI, save_figure, with_warning
+from extomo.inversion.measures import in_own_unit
+from extomo.inversion.report import with_answer
+from extomo.inversion.run import ANSWERS
+from extomo.inversion.settings import Velocities, flag_for, in_one_line
+from extomo.io.atomic import write_text
+from extomo.io.netcdf import read_result, stamp, write_result
+from extomo.io.warning import warning_of
+from extomo.picks.describe import Facts, as_text
+from extomo.picks.remarks import quoted
+from extomo.plots.figure import png_of
+
+
+@dataclass(frozen=True)
+class Questions:
+    """The flags of `extomo ask`."""
+
+    depth_to: Velocities | None = None
+    slower_than: Velocities | None = None
+    faster_than: Velocities | None = None
+    at: tuple[float, ...] | None = None
+    within: Path | None = None
+    down_to: float | None = None
+    next: bool = False
+
+    @classmethod
+    def read(cls, given: Mapping[str, Any]) -> Self:
+        """From the flags, or the keywords of the same names."""
+        found = {name: given[name] for name in cls.__annotations__ if given.get(name) is not None}
+        for name in found.keys() & {"depth_to", "slower_than", "faster_than"}:
+            found[name] = Velocities.read(found[name], flag_for(name), 1)
+        if "at" in found:
+            try:
+                found["at"] = tuple(map(float, (text := in_one_line(found["at"])).split()))
+            except ValueError:
+                raise InputError(f"--at: {quoted(text)} is not X, or X Y") from None
+        return cls(**found | ({"within": Path(found["within"])} if "within" in found else {}))
+
+    def __post_init__(self) -> None:
+        if not (self.depth_to or self.slower_than or self.faster_than or self.at or self.next):
+            raise InputError(
+                "ask a question: --depth-to, --slower-than, --faster-than, --at or --next"
+            )
+        if self.down_to is not None and not 0 < self.down_to < float("inf"):
+            raise InputError("--down-to: must be a depth greater than 0")
+        if self.down_to and not (self.slower_than or self.faster_than or self.next):
+            raise InputError("--down-to: goes with --slower-than, --faster-than or --next")
+
+
+def answer(result: xr.Dataset, questions: Questions) -> list[Answer]:
+    """One for each question. `next` is about the first of the others."""
+    if result.attrs["method"] == "extensions":
+        raise InputError(
+            "this result is by the extensions, which draw each cell alone, so no draw is a whole "
+            "model; invert again without --method extensions"
+        )
+
+    def velocity(name: str) -> float | None:
+        given = getattr(questions, name)
+        return float(in_own_unit(result, given, flag_for(name))[0]) if given else None
+
+    region, answers = region_of(result, questions.within, questions.down_to), []
+    if reached := velocity("depth_to"):
+        answers.append(depth_to(result, reached, region))
+    if questions.slower_than or questions.faster_than:
+        answers.append(
+            probability(result, velocity("faster_than"), velocity("slower_than"), region)
+        )
+    if questions.at:
+        answers.append(borehole(result, questions.at, region))
+    if questions.next:
+        with threadpool_limits(1):  # so that ties fall the same way on any number of cores
+            answers.append(next_steps(result, answers[0] if answers else None, region))
+    doubt = _doubt(result)
+    return [each._replace(facts=each.facts + doubt) for each in answers]
+
+
+def in_words(answers: Sequence[Answer]) -> str:
+    """Each under its question."""
+    return "\n\n".join(as_text([("Question", each.question), *each.facts]) for each in answers)
+
+
+def answers_dataset(result: xr.Dataset, answers: Sequence[Answer]) -> xr.Dataset:
+    """On the result's coordinates. Each variable names its `topic`, and so does an attribute."""
+    variables = {name: values.copy() for each in answers for name, values in each.variables.items()}
+    for each in answers:
+        for name in each.variables:
+            variables[name].attrs["topic"] = each.topic
+    found = xr.Dataset(variables)
+    shared = {
+        name: each.variable
+        for name, each in result.coords.items()
+        if each.dims and set(each.dims) <= set(found.dims)
+    }
+    found = found.assign_coords(shared)
+    if "crs" in result and "track_x" not in result:
+        found["crs"] = result["crs"]
+        for each_map in found.data_vars.values():
+            if set(result["mean"].dims[-2:]) <= set(each_map.dims):
+                each_map.attrs["grid_mapping"] = "crs"
+    found.attrs = {f"{each.topic}_answer": in_words([each]) for each in answers} | {
+        "title": f"Answers from {result.attrs['source_file']}",
+        "summary": in_words(answers),
+        "draws_digest": hashlib.sha256(result["draws"].values.tobytes()).hexdigest(),
+    }
+    if warning := warning_of(result):
+        found.attrs["warning"] = warning
+    return stamp(found, {}, result.attrs["seed"])
+
+
+def save_answers(
+    result: xr.Dataset,
+    answers: Sequence[Answer],
+    folder: Path,
+    report: Path | None,
+    formats: Sequence[str] = ("png",),
+) -> list[Path]:
+    """The files keep the last answer on each topic, and the `report` keeps every answer."""
+    found, paths = answers_dataset(result, answers), [folder / ANSWERS]
+    earlier = read_result(paths[0]) if paths[0].exists() else xr.Dataset()
+    if earlier.attrs.get("draws_digest") == found.attrs["draws_digest"]:
+        topics = {each.topic for each in answers}
+        stale = [name for name in earlier.variables if earlier[name].attrs.get("topic") in topics]
+        kept = earlier.drop_vars(stale)
+        found = found.merge(kept, compat="override", join="exact")
+        found.attrs = kept.attrs | found.attrs
+    write_result(found, paths[0])
+    page = report.read_text(encoding="utf-8") if report else ""
+    for each in answers:
+        stem, figure = folder / f"answers_{each.topic}", with_warning(each.figure(), result)
+        write_table(table := stem.with_suffix(".csv"), each.table, warning_of(result))
+        paths += [table, *save_figure(figure, stem, formats)]
+        if report:
+            page = with_answer(page, each.question, each.facts, png_of(figure, DPI))
+    if report:
+        write_text(report, page)
+    return [*paths, report] if report else paths
+
+
+def _doubt(result: xr.Dataset) -> Facts:
+    """The result's own verdict, unless it is to trust it. Earlier releases kept it in `summary`."""
+    first_line = result.attrs.get("summary", "").partition("\n")[0]
+    verdict = result.attrs.get("verdict", first_line.removeprefix("Verdict").strip())
+    if "Trust the constrained" in verdict and not warning_of(result):
+        is_line = result.attrs["surface_line"]
+        return [("Blind spot", "A hidden slow layer would make depths too great.")] * is_line
+    return [("Caution", f"The inversion's verdict applies: {verdict or warning_of(result)}")]

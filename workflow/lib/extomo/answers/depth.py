@@ -1,0 +1,120 @@
+"""`--depth-to`: how far down the ground first reaches a velocity."""
+
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from extomo.answers.answer import ENDS, Answer, interval, interval_in_words, velocity_draws
+from extomo.answers.drawing import depth_figure
+from extomo.answers.region import Region
+from extomo.arrays import Bools, Floats
+from extomo.errors import InputError
+from extomo.inversion.coverage import under_spread
+from extomo.inversion.export import depth_columns
+from extomo.inversion.ground_found import columns_in_words
+from extomo.inversion.investigation import depth_edges, investigation_depth_of, seen_cells
+from extomo.inversion.measures import velocity_unit_of
+from extomo.io.variables import any_grid_from, geometry_from, up_of, variable
+from extomo.picks.describe import Facts
+from extomo.picks.remarks import significant
+
+
+def first_depths(velocities: Floats, edges: Floats, velocity: float) -> Floats:
+    """Where each draw first reaches a `velocity`: shape (draw, *columns), and infinite if never.
+
+    `velocities[draw, layer, ...]` start from the top, and `edges[layer + 1]` are the layers'
+    depths. Log velocity is taken to be linear between the layers' middles.
+    """
+    middles, excess = (edges[:-1] + edges[1:]) / 2, np.log(velocities / velocity)
+    first = (excess >= 0).argmax(axis=1)
+    before = np.maximum(first - 1, 0)
+    short, over = (np.take_along_axis(excess, at[:, None], 1)[:, 0] for at in (before, first))
+    share = np.divide(short, short - over, out=np.zeros_like(short), where=first > 0)
+    depths = np.where(first > 0, middles[before] + share * (middles[first] - middles[before]), 0)
+    return np.where(over >= 0, depths, np.inf)
+
+
+def depth_to(result: xr.Dataset, velocity: float, region: Region) -> Answer:
+    """Below the ground, or below the top of the grid where there is no line or array."""
+    if result.attrs["second_axis"] in ("y", "lat"):
+        raise InputError("--depth-to: a map has no depth; ask --faster-than instead")
+    grid, up, unit = any_grid_from(result), up_of(result), result.attrs["length_unit"]
+    edges, asked = depth_edges(grid, up), region.columns
+    draws = first_depths(velocity_draws(result)[:, ::-up], edges, velocity)
+    # Between holes, the grid need not start at the ground, and their depths are the usual ones.
+    has_datum = not result.attrs["surface_line"] and up < 0
+    top = float(grid.edges[0][0]) if has_datum else 0.0
+    ends = np.where(asked, interval(draws), np.nan)
+    reached = np.where(asked, np.isfinite(draws).mean(axis=0), np.nan)
+    decided = _decided(result, ends, edges)
+    speed, dims = velocity_unit_of(result).span(np.array(velocity)), grid.dims[2:]
+    missing = "outside the region, and where too few draws reach the velocity"
+    variables = {
+        f"depth_to{end}": variable(
+            dims, top + values, f"{level} % quantile of the depth to {speed}", unit, missing=missing
+        )
+        for end, level, values in zip(ENDS, (5, 50, 95), ends, strict=True)
+    } | {
+        "depth_to_reached": variable(
+            dims, reached, "share of draws that reach it", missing="outside the region"
+        ),
+        "depth_to_constrained": variable(dims, decided, "whether the picks decide the depth"),
+    }
+    table = depth_columns(result, xr.Dataset(variables), "depth_to") | {"reached": reached}
+    capped = top + np.minimum(draws, edges[-1])
+    return Answer(
+        "depth_to",
+        f"How deep is {speed}{region.words}?",
+        _in_words(result, speed, top + draws, asked, decided),
+        variables,
+        {heading: values[asked] for heading, values in table.items()},
+        partial(depth_figure, result, ends, decided, speed, region),
+        capped[:, decided if decided.any() else asked],
+    )
+
+
+def _decided(result: xr.Dataset, ends: Floats, edges: Floats) -> Bools:
+    """The columns that are seen from the top down to the depth, whose interval has two ends."""
+    is_closed = np.isfinite(ends[2])
+    if (deepest := investigation_depth_of(result)) is not None:
+        near = under_spread(any_grid_from(result), geometry_from(result).stations)
+        return is_closed & (ends[1] <= deepest) & near.reshape(deepest.shape)
+    seen = seen_cells(result)[:: -up_of(result)]
+    layer = np.searchsorted(edges[1:-1], np.nan_to_num(ends[1]))
+    return is_closed & np.take_along_axis(seen, layer[None], 0)[0]
+
+
+def _in_words(result: xr.Dataset, speed: str, draws: Floats, asked: Bools, decided: Bools) -> Facts:
+    unit, rest = result.attrs["length_unit"], asked & ~decided
+    never = rest & (np.isfinite(draws).mean(axis=0) < 0.5)
+    facts = []
+    if decided.any():
+        medians = interval(draws[:, decided])[1]
+        least, most = significant(medians.min(), 2), significant(medians.max(), 2)
+        span = least if least == most else f"{least} to {most}"
+        deepest = np.max(draws[:, decided], initial=0, where=np.isfinite(draws[:, decided]))
+        average = interval(np.minimum(draws[:, decided], deepest).mean(axis=1))
+        facts.append(
+            (
+                "Answer",
+                f"The ground first reaches {speed} at a depth of {span} {unit}, "
+                f"{columns_in_words(result, decided)}. The average depth is "
+                f"{interval_in_words(average, unit)}.",
+            )
+        )
+    elif never[asked].all():
+        facts.append(("Answer", f"Most draws do not reach {speed} anywhere in the model."))
+    else:
+        facts.append(("Answer", f"The picks do not fix the depth to {speed}."))
+    if rest.any():
+        missed = f" In {never.sum():,}, most draws never reach it."
+        missed *= bool(decided.any() and never.any())
+        facts.append(
+            (
+                "Caution",
+                f"In {rest.sum():,} of {asked.sum():,} columns the answer rests on the prior, not "
+                f"on the picks: it lies beyond what the rays see.{missed}",
+            )
+        )
+    return facts

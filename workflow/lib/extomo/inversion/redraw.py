@@ -1,0 +1,45 @@
+"""`extomo plot`: the figures of a stored result, drawn again."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import xarray as xr
+
+from extomo.errors import InputError
+from extomo.inversion.drawing.look import Look
+from extomo.inversion.export import result_file
+from extomo.inversion.figures import draw_figure, save_figure, usual_figures
+from extomo.inversion.report import with_figure
+from extomo.io.atomic import write_text
+from extomo.io.netcdf import read_result
+
+
+def read_inversion(source: Path) -> xr.Dataset:
+    """The result of `extomo invert`, from its folder or its file."""
+    if "velocity_mean" not in (result := read_result(result_file(source))):
+        raise InputError(f"{result_file(source)}: not a result of extomo invert")
+    return result
+
+
+def report_of(source: Path) -> Path | None:
+    """The report that belongs to a result's folder or file, if there is one."""
+    path = result_file(source)
+    report = path.with_name("report.html")
+    return report if path.name == "posterior.nc" and report.is_file() else None
+
+
+def redraw(
+    source: Path, names: Sequence[str], look: Look, formats: Sequence[str], out: Path | None
+) -> list[Path]:
+    """Write these figures, or the usual ones. Beside the result, its report gets them too."""
+    result, folder = read_inversion(source), out or result_file(source).parent
+    figures = {name: draw_figure(result, name, look) for name in names or usual_figures(result)}
+    paths = [
+        path for name in figures for path in save_figure(figures[name], folder / name, formats)
+    ]
+    if not out and (report := report_of(source)):
+        page = report.read_text(encoding="utf-8")
+        for path in paths:
+            page = with_figure(page, path) if path.suffix == ".png" else page
+        write_text(report, page)
+    return paths
