@@ -78,13 +78,17 @@ def recorded(
     rng: np.random.Generator,
 ) -> Synthetic:
     """Within bounds `x` and `y`. σ is a share of the median time, between the two of `noise`."""
-    size = np.sqrt(np.ptp(x) * np.ptp(y) / _FINE_CELLS)
-    grid = Grid.regular(x, y, round(np.ptp(x) / size), round(np.ptp(y) / size))
-    times = ShortestPath(grid, geometry, 16).times(1 / velocity(*grid.centres.T))
+    times = true_times(geometry, x, y, velocity)
     sigma = np.median(times) * rng.uniform(*noise)
     # A pick at a short offset must stay positive.
     noisy = np.abs(times + sigma * rng.standard_normal(times.size))
     return Synthetic(array, geometry, velocity, noisy, sigma, bedrock)
+
+
+def true_times(geometry: Geometry, x: tuple, y: tuple, velocity: Velocity) -> np.ndarray:
+    size = np.sqrt(np.ptp(x) * np.ptp(y) / _FINE_CELLS)
+    grid = Grid.regular(x, y, round(np.ptp(x) / size), round(np.ptp(y) / size))
+    return ShortestPath(grid, geometry, 16).times(1 / velocity(*grid.centres.T))
 
 
 def all_between(sources: np.ndarray, receivers: np.ndarray) -> Geometry:

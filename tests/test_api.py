@@ -22,7 +22,7 @@ def test_the_examples_run(tmp_path, monkeypatch):
     exec("".join(re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)), names := {})
     posterior, survey = names["posterior"], names["survey"]
     assert posterior.converged
-    assert names["result"].summary.startswith("Verdict            Converged")
+    assert names["result"].verdict.startswith("Converged")
     predicted = names["solver"].times(posterior.draws.values.reshape(-1, 9))
     assert predicted.mean(axis=0) == pytest.approx(survey.times, abs=0.1)
     assert "BIASED" in names["estimate"].warning
@@ -108,7 +108,7 @@ def test_picks_in_python_give_the_commands_result_and_figures(tmp_path):
     written = extomo.read_result(tmp_path / "posterior.nc")
     xr.testing.assert_identical(result.drop_attrs(deep=False), written.drop_attrs(deep=False))
     np.testing.assert_equal(result.attrs, written.attrs)
-    assert result.summary.startswith("Verdict") and result["ground"].max() == 106
+    assert result.verdict in result.summary and result["ground"].max() == 106
     figure = extomo.plot_inversion(result, "narrowing")
     assert png_of(figure, dpi=150) == (tmp_path / "narrowing.png").read_bytes()
     assert figure._repr_png_().startswith(b"\x89PNG")

@@ -82,7 +82,7 @@ def test_anisotropy_is_estimated_and_the_ground_is_uniform():
 def test_errors_that_are_too_small_are_scaled_up_with_a_caution():
     result = inverted("gradient", sigma=0.01, bodies=0)
     assert brackets(result["noise_scale"], 3) and held(result, gradient) > 0.9
-    assert "does not fit the errors as given" in result.summary.splitlines()[0]
+    assert "does not fit the errors as given" in result.verdict
 
 
 def test_a_bound_that_cuts_the_truth_is_never_silent():

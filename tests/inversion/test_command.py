@@ -9,11 +9,13 @@ from runpy import run_path
 import numpy as np
 import pytest
 import xarray as xr
+from matplotlib.colors import to_rgb
 from pyproj import Geod
 
 from extomo.cli import main
 from extomo.inversion import run
-from extomo.inversion.figures import FIGURES
+from extomo.inversion.drawing.paint import UNSEEN
+from extomo.inversion.figures import draw_figure, usual_figures
 from extomo.inversion.measures import misfit
 from extomo.inversion.verdict import judge
 from extomo.io.netcdf import read_result
@@ -93,16 +95,16 @@ def test_the_draws_are_laid_out_for_arviz(folder, result):
     np.testing.assert_allclose(rhat, result["rhat"], atol=0.01)  # single precision makes ties
 
 
-def test_figures_are_written_with_depth_down_and_unconstrained_cells_covered(folder, result):
-    assert all((folder / name).stat().st_size > 10_000 for name in FIGURES)
-    axes = FIGURES["mean.png"](result).axes[0]
+def test_figures_are_written_with_depth_down_and_unseen_ground_covered(folder, result):
+    assert all((folder / f"{name}.png").stat().st_size > 10_000 for name in usual_figures(result))
+    axes = draw_figure(result, "mean").axes[0]
     assert axes.yaxis_inverted()
     assert axes.collections[0].colorbar.ax.get_ylabel() == "Mean velocity (m/s)"
     np.testing.assert_allclose(axes.collections[0].get_array(), 1000 * result["velocity_mean"])
-    centres = np.stack(np.meshgrid(result["x"], result["y"]), axis=-1).reshape(-1, 2)
-    covers = [path for each in axes.collections[-2:] for path in each.get_paths()]
-    covered = sum(path.contains_points(centres) for path in covers)
-    assert covers and np.array_equal(covered, ~result["constrained"].values.ravel())
+    is_grey = np.all(axes.collections[1].get_array() == to_rgb(UNSEEN), axis=-1)
+    x, depth = np.moveaxis(axes.collections[1].get_coordinates()[1:, 1:], -1, 0)
+    assert not is_grey[(np.abs(x - 8) < 7) & (np.abs(depth - 15) < 10)].any()
+    assert is_grey[0, 0] and is_grey[-1, -1]
 
 
 def without(result, attribute):
@@ -112,7 +114,8 @@ def without(result, attribute):
 
 
 def test_the_summary_warns_of_what_is_wrong(folder, result):
-    assert "Trust the constrained cells" in (folder / "summary.txt").read_text().splitlines()[0]
+    assert "Trust the constrained cells" in result.verdict
+    assert result.verdict in (folder / "summary.txt").read_text()
     for spoilt, warning in (
         (result.assign(sigma=result["sigma"] / 3), "well above the errors"),
         (result.assign(predicted_lower=result["predicted_time"]), "Too few held-out"),
@@ -127,7 +130,7 @@ def test_the_summary_warns_of_what_is_wrong(folder, result):
     ):
         facts = judge(spoilt, doubts=0)
         assert warning in str(facts)
-        assert "Trust the" not in facts[0][1]
+        assert "Trust the" not in dict(facts)["Verdict"]
 
 
 def test_an_earlier_result_is_kept_unless_overwriting_is_asked(tmp_path, capsys, no_figures):

@@ -78,7 +78,7 @@ def test_each_fault_is_found_and_no_other(case, found, value):
 
 
 def test_a_sharp_interface_gets_a_caution():
-    assert "rays bend too much" in inverted("off_end").summary.splitlines()[0]
+    assert "rays bend too much" in inverted("off_end").verdict
 
 
 def test_what_only_a_sampler_has_is_refused():

@@ -185,7 +185,7 @@ def test_the_report_is_whole_keeps_names_as_text_and_its_command_repeats_it(tmp_
     assert main(["invert", HOSTILE, "--out", "run", *QUICK, *flags.split()]) == 0
 
     page, result = html.parse("run/report.html").getroot(), read_result("run/posterior.nc")
-    assert page.find_class("verdict")[0].text in result.summary.splitlines()[0]
+    assert page.find_class("verdict")[0].text in result.verdict
     assert HOSTILE in page.findtext(".//h1")
     assert "<script>" in page.xpath("//tr[th='line 23']/td")[0].text
     assert not page.xpath("//script | //b | //*[@onerror] | //*[@href]")

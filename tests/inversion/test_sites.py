@@ -122,7 +122,7 @@ def test_rock_under_water_is_measured_from_the_bed(save_picks, tmp_path):
         "x_m depth_m", FLAT[::3] + np.array([1.5, 1]), FLAT + np.array([0, 6]), time_at, sigma=0.1
     )
     dry = extomo.invert(extomo.read_picks(path), method="linearised", threads=1)
-    assert "in water" in dry.summary.splitlines()[0]
+    assert "in water" in dry.verdict
     result = extomo.invert(extomo.read_picks(path), water="1480 m/s", out=tmp_path / "run", **QUICK)
     assert_bedrock(result, 8)
     assert "delay" not in result and "below the bed" in result.summary
@@ -216,7 +216,7 @@ def test_one_hole_shows_a_hidden_layer_and_corrects_the_whole_line(hidden, tmp_p
     result = hidden(text, out=tmp_path / "run")
     assert_bedrock(result, 7, within=0.15)
     assert result["hidden_layer"].mean() > 0.8 and result[f"{kind}_alone_conflict"].max() > 3
-    assert "conflicts by" in result.summary.splitlines()[0]
+    assert "conflicts by" in result.verdict
     assert "The picks alone predict" in (tmp_path / "run/report.html").read_text("utf-8")
     if kind == "hole":
         width = result["bedrock_depth_upper"] - result["bedrock_depth_lower"]
@@ -228,7 +228,7 @@ def test_one_hole_shows_a_hidden_layer_and_corrects_the_whole_line(hidden, tmp_p
 @long
 def test_a_log_that_the_picks_rule_out_is_named_and_not_trusted(hidden):
     result = hidden("x,top,bottom,velocity,error_pct\n20,0,6,3,2\n50,0,6,3,2\n70,0,6,3,2")
-    verdict = result.summary.splitlines()[0]
+    verdict = result.verdict
     assert "conflicts by" in result.summary and "Trust" not in verdict
     assert result["log_alone_conflict"].max() < -10 and "known.csv, line" in result.summary
 

@@ -11,6 +11,7 @@ BENCHMARKS = (
     "avx2",
     "first_run",
 )
+GALLERY = ("line", "boreholes", "trunk", "map")
 
 
 rule benchmark:
@@ -41,3 +42,32 @@ rule run_benchmark:
         code=source_digest("extomo.api", "extomo.forward.fmm", "extomo.sampling.metropolis"),
     shell:
         "{params.python:q} {input.script:q} results/benchmarks 2>&1 | tee {log:q}"
+
+
+rule gallery:
+    """Truth, result and uncertainty of four synthetic surveys, as the manual shows them."""
+    input:
+        expand("results/gallery/{name}.png", name=GALLERY),
+
+
+rule draw_gallery:
+    """One survey of the gallery."""
+    input:
+        script=ROOT / "benchmarks/gallery.py",
+    output:
+        "results/gallery/{name}.png",
+    log:
+        "results/logs/gallery_{name}.log",
+    wildcard_constraints:
+        name="|".join(GALLERY),
+    conda:
+        ENVIRONMENT
+    threads: 2
+    resources:
+        mem_mb=2000,
+        runtime=10,
+    params:
+        python=sys.executable,
+        code=source_digest("extomo.api"),
+    shell:
+        "{params.python:q} {input.script:q} {wildcards.name} --threads {threads} > {log:q} 2>&1"

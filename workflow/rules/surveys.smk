@@ -39,6 +39,8 @@ rule invert_survey:
                 "report.html",
                 "summary.txt",
                 "mean.png",
+                "times.png",
+                "interval.png",
                 "uncertainty.png",
                 "narrowing.png",
                 "rays.png",

@@ -9,7 +9,6 @@ from matplotlib.figure import Figure
 
 from extomo.arrays import Floats
 from extomo.picks.describe import Facts
-from extomo.picks.remarks import significant
 
 ENDS = ("_lower", "", "_upper")
 
@@ -40,11 +39,3 @@ def interval(draws: Floats) -> Floats:
     with np.errstate(invalid="ignore"):
         ends = np.quantile(draws, [0.05, 0.5, 0.95], axis=0, method="weibull")
     return np.where(np.isfinite(ends), ends, np.nan)
-
-
-def interval_in_words(ends: Floats, unit: str) -> str:
-    """Of one quantity's `interval`, with the digits that its width deserves."""
-    low, middle, high = ends
-    digits = 2 if high - low > 0.2 * middle else 3
-    low, middle, high = (significant(each, digits) for each in ends)
-    return f"{middle} {unit} (90% interval {low} to {high})".replace(" % ", "% ")

@@ -53,7 +53,9 @@ class Questions:
                 found["at"] = tuple(map(float, (text := in_one_line(found["at"])).split()))
             except ValueError:
                 raise InputError(f"--at: {quoted(text)} is not X, or X Y") from None
-        return cls(**found | ({"within": Path(found["within"])} if "within" in found else {}))
+        if "within" in found:
+            found["within"] = Path(found["within"])
+        return cls(**found)
 
     def __post_init__(self) -> None:
         if not (self.depth_to or self.slower_than or self.faster_than or self.at or self.next):

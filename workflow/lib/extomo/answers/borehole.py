@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from extomo.answers.answer import ENDS, Answer, interval, interval_in_words, velocity_draws
+from extomo.answers.answer import ENDS, Answer, interval, velocity_draws
 from extomo.answers.drawing import borehole_figure
 from extomo.answers.region import Region
 from extomo.arrays import Bools, Floats
@@ -14,7 +14,7 @@ from extomo.errors import InputError
 from extomo.inversion.investigation import depth_edges, seen_cells
 from extomo.inversion.measures import velocity_unit_of
 from extomo.io.variables import any_grid_from, up_of, variable
-from extomo.picks.remarks import rounded, significant
+from extomo.picks.remarks import interval_in_words, rounded, significant
 
 _DEPTHS_NAMED = 4
 
@@ -97,10 +97,10 @@ def _log_in_words(
 ) -> str:
     shown = velocity_unit_of(result)
     layers = np.flatnonzero(seen if seen.any() else np.isfinite(ends[1]))
-    evenly = np.linspace(*depths[layers[[0, -1]]], _DEPTHS_NAMED)
+    evenly = np.linspace(depths[layers[0]], depths[layers[-1]], _DEPTHS_NAMED)
     named = np.unique(layers[np.abs(depths[layers] - evenly[:, None]).argmin(axis=1)])
     return "; ".join(
         interval_in_words(shown.factor * ends[:, layer], shown.name)
         + f" at {significant(depths[layer], 2)} {result.attrs['length_unit']}" * (not is_map)
-        for layer in named
+        for layer in named.tolist()
     )

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from extomo.answers.answer import ENDS, Answer, interval, interval_in_words, velocity_draws
+from extomo.answers.answer import ENDS, Answer, interval, velocity_draws
 from extomo.answers.drawing import depth_figure
 from extomo.answers.region import Region
 from extomo.arrays import Bools, Floats
@@ -17,7 +17,7 @@ from extomo.inversion.investigation import depth_edges, investigation_depth_of, 
 from extomo.inversion.measures import velocity_unit_of
 from extomo.io.variables import any_grid_from, geometry_from, up_of, variable
 from extomo.picks.describe import Facts
-from extomo.picks.remarks import significant
+from extomo.picks.remarks import interval_in_words, significant
 
 
 def first_depths(velocities: Floats, edges: Floats, velocity: float) -> Floats:

@@ -33,23 +33,23 @@ def depth_figure(
     bar_beside(axes, paint_mean(axes, plain, plane.cut, scale), scale)
     x, (lower, middle, upper) = plane.cut.along, plane.cut.heights(ends)
     axes.plot(x, np.where(decided, middle, np.nan), color=RED, lw=2, label=f"depth to {speed}")
-    band = {"color": RED, "alpha": 0.3, "linewidth": 0, "label": "its 90 % interval"}
-    axes.fill_between(x, lower, upper, where=decided, **band)  # type: ignore[arg-type]
+    band = axes.fill_between(x, lower, upper, where=decided.tolist(), label="its 90 % interval")
+    band.set(facecolor=(1, 1, 1, 0.35), edgecolor=RED, linestyle="--", linewidth=0.8)
     if (~decided & np.isfinite(middle)).any():
         axes.plot(x, middle, ":", color=RED, linewidth=1.2, label="where it rests on the prior")
     return with_legend(_with_polygon(figure, region), result, [axes])
 
 
 def probability_figure(result: xr.Dataset, chance: Floats, what: str, region: Region) -> Figure:
-    """`chance` has the cells' shape, and is NaN outside the region."""
+    """`chance` has the cells' shape. It is drawn beyond the region too."""
     scale = Scale("Probability", "YlOrRd", Normalize(0, 1), np.array([0.1, 0.5, 0.9]))
     if "z" in result.dims:
-        figure = slices.field_figure(result, np.nan_to_num(chance), scale)
+        figure = slices.field_figure(result, chance, scale)
         figure.suptitle(what.capitalize())
         return _with_polygon(figure, region)
     [plane] = planes_of(result)
     figure, [axes] = plane_panels(result, [plane._replace(title=what.capitalize())], Look())
-    bar_beside(axes, paint(axes, result, plane.cut, np.nan_to_num(chance), scale), scale)
+    bar_beside(axes, paint(axes, result, plane.cut, chance, scale), scale)
     return with_legend(_with_polygon(figure, region), result, [axes])
 
 
@@ -106,6 +106,7 @@ def next_figure(
 ) -> Figure:
     """What one shot would gain at each of the `places`, with those `chosen`, and one borehole."""
     label = "Narrowing of the interval (%)"
+    figure: Figure
     if result.attrs["surface_line"] and "z" not in result.dims:
         figure = NotebookFigure(figsize=(9, 3.8), layout="constrained")
         axes, points = figure.subplots(), np.column_stack([places[:, 0], 100 * gains])
@@ -122,7 +123,8 @@ def next_figure(
             else plane_panels(result, planes_of(result), Look())
         )
         order = np.argsort(gains)
-        dots = axes.scatter(*points[order].T, 70, 100 * gains[order], cmap="YlOrRd", zorder=6)
+        x, y = points[order].T
+        dots = axes.scatter(x, y, s=70, c=100 * gains[order], cmap="YlOrRd", zorder=6)
         dots.set(edgecolor="black", clip_on=False, label="a possible shot")
         figure.colorbar(dots, ax=axes, label=label, shrink=0.8)
         if by_hole.size and is_volume:
@@ -149,6 +151,6 @@ def _runs(flags: Bools) -> np.ndarray:
 def _with_polygon(figure: Figure, region: Region) -> Figure:
     for axes in figure.axes:
         if region.corners is not None and axes.get_label() != "<colorbar>":
-            rim = {"fill": False, "edgecolor": BLUE, "linewidth": 1.8, "label": "the region"}
-            axes.add_patch(Polygon(region.corners, zorder=6, **rim))
+            rim = Polygon(region.corners, fill=False, zorder=6, label="the region")
+            axes.add_patch(rim).set(edgecolor=BLUE, linewidth=1.8)
     return figure

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from extomo.answers.answer import ENDS, Answer, interval, interval_in_words, velocity_draws
+from extomo.answers.answer import ENDS, Answer, interval, velocity_draws
 from extomo.answers.drawing import probability_figure
 from extomo.answers.region import Region
 from extomo.arrays import Bools, Floats
@@ -14,6 +14,7 @@ from extomo.inversion.export import cell_positions
 from extomo.inversion.investigation import seen_cells
 from extomo.inversion.measures import velocity_unit_of
 from extomo.io.variables import variable
+from extomo.picks.remarks import interval_in_words
 
 _MUCH = 0.1  # a share of the region that is not seen, or of the answer that comes from there
 
@@ -68,7 +69,7 @@ def probability(
         facts,
         variables,
         {heading: values[asked] for heading, values in table.items()},
-        partial(probability_figure, result, chance, what, region),
+        partial(probability_figure, result, holds.mean(axis=0), what, region),
         whole[:, None],
     )
 

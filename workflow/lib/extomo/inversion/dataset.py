@@ -102,8 +102,8 @@ def fit_dataset(plan: Plan, slowness: Floats) -> xr.Dataset:
         ),
         time=variable("datum", picks.times, "observed travel time"),
         offset=variable("datum", picks.distances, "distance from source to receiver"),
-        **_investigation(plan, reached),
     )
+    dataset = dataset.assign(_investigation(plan, reached))
     dataset = dataset.assign(geometry_variables(Geometry(picks.stations, picks.pairs)))
     return _placed(dataset, plan).assign_attrs(surface_line=int(plan.layout.is_surface))
 

@@ -12,7 +12,7 @@ from extomo.inversion.measures import avoided_cells, velocity_unit_of
 from extomo.inversion.site_evidence import Fact
 from extomo.io.variables import any_grid_from, cell_corners, up_of
 from extomo.picks.describe import Facts
-from extomo.picks.remarks import counted, rounded, significant
+from extomo.picks.remarks import counted, interval_in_words, rounded, significant
 
 _MOST_ZONES = 3
 # A zone's whole interval differs from the usual velocity by this factor, over a share of the cells.
@@ -75,10 +75,10 @@ def _zones(result: xr.Dataset, seen: Bools) -> Iterator[Fact]:
     inner = (slice(1, None),) * seen.ndim
     centres = [uniform_filter(corners, 2)[inner] for corners in cell_corners(result)]
     for kind, cells, name in (("Slow", slow, "bodies"), ("Fast", fast, "fast_bodies")):
-        is_body = name in result and (result[name] > 0).mean() >= 0.5
+        bodies = np.median(result[name]) if name in result else 0
         zones = label(cells, np.ones([3] * seen.ndim))[0]
         sizes = np.bincount(zones[cells], minlength=1)
-        for zone in np.argsort(-sizes, kind="stable")[:_MOST_ZONES]:
+        for number, zone in enumerate(np.argsort(-sizes, kind="stable")[:_MOST_ZONES]):
             within = cells & (zones == zone)
             if not (within & avoided).any() and sizes[zone] < max(_LEAST_ZONE * seen.sum(), 2):
                 continue
@@ -92,7 +92,7 @@ def _zones(result: xr.Dataset, seen: Bools) -> Iterator[Fact]:
                     + f", and at its core than {unit.span(limits.min())}"
                     * (limits.size > 1)
                 )
-            yield f"{kind} {'body' if is_body else 'zone'}", words
+            yield f"{kind} {'body' if number < bodies else 'zone'}", words
 
 
 def _bedrock(result: xr.Dataset) -> Iterator[Fact]:
@@ -102,14 +102,10 @@ def _bedrock(result: xr.Dataset) -> Iterator[Fact]:
         )
         unit = result.attrs["length_unit"]
         top = "the bed" if "water_level" in result.attrs else "ground"
-        yield (
-            "Bedrock",
-            (
-                f"{depth.min():.3g} to {depth.max():.3g} {unit} below {top}, where it is seen "
-                f"{columns_in_words(result, seen)}; on average at "
-                f"{depth.mean():.3g} {unit} (90% interval {lower.mean():.3g} to {upper.mean():.3g})"
-            ),
-        )
+        span = " to ".join(dict.fromkeys(significant(at, 2) for at in (depth.min(), depth.max())))
+        usual = interval_in_words((lower.mean(), depth.mean(), upper.mean()), unit)
+        place = columns_in_words(result, seen)
+        yield "Bedrock", f"{span} {unit} below {top}, where it is seen {place}; typically {usual}"
     elif "bedrock_depth" in result:
         yield "Bedrock", "the picks call for an interface, but do not fix its depth"
     elif "interfaces" in result:
@@ -122,7 +118,7 @@ def columns_in_words(result: xr.Dataset, columns: Bools) -> str:
     """Where some of a line's or an array's columns lie."""
     unit, some = result.attrs["length_unit"], f"in {columns.sum():,} of {columns.size:,} columns"
     if columns.ndim > 1:
-        return f"{some}, near the stations"
+        return "under the whole array" if columns.all() else f"{some}, near the stations"
     x = [rounded(each, np.diff(result["x_edge"]).mean()) for each in result["x"].values]
     runs = np.flatnonzero(np.diff(columns, prepend=False, append=False)).reshape(-1, 2)
     if len(runs) > 3:

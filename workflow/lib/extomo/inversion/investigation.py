@@ -10,8 +10,8 @@ from extomo.inversion.measures import avoided_cells
 from extomo.io.variables import any_grid_from, geometry_from, up_of
 from extomo.model.grid import AnyGrid
 
-_LEAST_RAYS, _LEAST_SHARE = 4.0, 0.06  # the second is of those that pass under a place
-_MARGIN = 1.2  # a wave also feels the ground just beneath its ray
+_LEAST_RAYS, _LEAST_SHARE = 5.0, 0.1  # the second is of those that pass under a place
+_MARGIN = 1.15  # a wave also feels the ground just beneath its ray
 
 
 def depth_edges(grid: AnyGrid, up: int) -> Floats:

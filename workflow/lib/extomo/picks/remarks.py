@@ -58,6 +58,14 @@ def significant(value: float, digits: int = 3) -> str:
     return f"{Decimal(f'{value:.{digits}g}'):f}"
 
 
+def interval_in_words(ends: Iterable[float], unit: str) -> str:
+    """A lower end, a median and an upper end, with the digits that their width deserves."""
+    lower, median, upper = ends
+    digits = 2 if upper - lower > 0.2 * median else 3
+    low, middle, high = (significant(each, digits) for each in (lower, median, upper))
+    return f"{middle}{' ' * (unit != '%')}{unit} (90% interval {low} to {high})"
+
+
 def rounded(value: float, step: float) -> str:
     """A coordinate, to the digit at which a `step` such as a cell's width has its second."""
     decimals = 1 - math.floor(math.log10(step))

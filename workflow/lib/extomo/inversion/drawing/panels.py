@@ -173,8 +173,8 @@ def _busiest_lines(result: xr.Dataset) -> list[Floats]:
     """The ends (2, 2) of two lines on the map, at an angle, along which the most pairs lie."""
     geometry, width = geometry_from(result), float(np.diff(result["x_edge"]).mean())
     plan = geometry.stations[:, :2] @ [1, 1j]
-    start, end = plan[geometry.pairs.T]
-    longest = np.argsort(-np.abs(end - start), kind="stable")[: max(len(start) // 2, 1)]
+    start, end = np.unique(plan[geometry.pairs], axis=0).T
+    longest = np.argsort(-np.abs(end - start), kind="stable")[: max(len(start) // 2, _LINES_TRIED)]
     tried = longest[:: 1 + longest.size // _LINES_TRIED]
     points = np.append(start[tried], [plan.mean()] * 2)
     headings = np.exp(1j * np.append(np.angle(end - start)[tried], [0, np.pi / 2]))

@@ -1,0 +1,204 @@
+"""`extomo ask`, mostly on results whose draws are replaced by ones with a closed form."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from pyproj import Geod
+
+import extomo
+from extomo.answers.design import kernel_of, narrowing
+from extomo.cli import main
+
+TESTS = Path(__file__).parents[1]
+SHORT = {"ess": 16, "rhat": 3}
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    out = tmp_path_factory.mktemp("line")
+    extomo.invert(extomo.read_picks(TESTS / "inversion/cases/two_layers.csv"), out=out, **SHORT)
+    return out
+
+
+@pytest.fixture(scope="module")
+def line(folder):
+    return extomo.read_result(folder / "posterior.nc")
+
+
+def with_draws(result, velocities):
+    """`velocities[draw, ...]` are spread over the cells, as one chain."""
+    shape = (len(velocities), *result["mean"].shape)
+    slowness = np.where(result["mean"].isnull(), np.nan, np.broadcast_to(1 / velocities, shape))
+    return result.drop_dims(["chain", "draw"]).assign(draws=(result["draws"].dims, slowness[None]))
+
+
+def depths_of(result):
+    edges = result["y_edge"].values
+    return np.abs(result["y"].values - edges[np.abs(edges).argmin()])[:, None]
+
+
+def polygon(path, heading, corners):
+    np.savetxt(path, corners, "%.10g", ",", header=heading, comments="")
+    return path
+
+
+def test_depths_are_the_quantiles_of_each_draws_own(line):
+    true = np.linspace(2, 12, 99)  # with 99 draws, the quantiles are the 5th, 50th and 95th
+    velocities = np.exp((depths_of(line) - true[:, None, None]) / 10)
+    found = extomo.ask(with_draws(line, velocities), depth_to=1)
+    for name, draw in (("depth_to_lower", 4), ("depth_to", 49), ("depth_to_upper", 94)):
+        np.testing.assert_allclose(found[name], true[draw])
+
+
+def test_a_depth_that_many_draws_never_reach_has_no_upper_end(line):
+    velocities = np.where(np.arange(99)[:, None, None] < 70, 0.5 + depths_of(line) / 10, 0.5)
+    found = extomo.ask(with_draws(line, velocities), depth_to=1)
+    np.testing.assert_allclose(found["depth_to"], 5, atol=0.1)
+    np.testing.assert_allclose(found["depth_to_reached"], 70 / 99)
+    assert found["depth_to_upper"].isnull().all() and not found["depth_to_constrained"].any()
+    assert "do not fix" in found.summary and "rests on the prior" in found.summary
+
+
+def test_an_area_comes_from_the_draws_though_the_mean_has_none(line, tmp_path):
+    slow = np.where(np.arange(100) < 30, 0.4, 5.0)[:, None, None]
+    triangle = polygon(tmp_path / "pit.csv", "x,depth", [(10, 0), (40, 0), (25, 6)])
+    found = extomo.ask(with_draws(line, slow), slower_than=1, within=triangle)
+    assert found["area_lower"] == found["area"] == 0
+    assert float(found["area_upper"]) == pytest.approx(30 * 6 / 2, rel=0.01)
+    assert float(found["share_upper"]) == pytest.approx(1)
+    chance = found["probability"].dropna("x", how="all")
+    assert chance["x"].min() > 8 and chance["x"].max() < 42
+    assert chance.min() == chance.max() == 0.3
+    assert "30% of the draws have some" in found.summary
+
+
+def test_two_limits_give_the_ground_between_them_down_to_a_depth(line):
+    known = with_draws(line, np.linspace(1, 2, 101)[:, None, None])
+    found = extomo.ask(known, faster_than=1.195, slower_than=1.705, down_to=3)
+    assert float(found["probability"].max()) == pytest.approx(51 / 101)
+    assert float(found["area_upper"]) == pytest.approx(3 * np.ptp(line["x_edge"].values))
+
+
+def test_a_velocity_may_have_any_unit(line):
+    assert line["velocity_mean"].units == "m ms-1"
+    plain = extomo.ask(line, depth_to=1.2)
+    for same in ("1200 m/s", (1.2, "km/s"), "1.2 m/ms"):
+        xr.testing.assert_allclose(extomo.ask(line, depth_to=same), plain)
+
+
+def test_a_virtual_borehole_is_the_column_at_its_place(line):
+    found, column = extomo.ask(line, at=30.2), line.sel(x=30.2, method="nearest")
+    order = np.argsort(depths_of(line)[:, 0])
+    np.testing.assert_allclose(found["borehole_depth"], depths_of(line)[order, 0])
+    np.testing.assert_allclose(found["borehole_velocity_upper"], column["velocity_upper"][order])
+    assert found["borehole_seen"][0] and not found["borehole_seen"][-1]
+    assert "rests on the prior" in found.summary
+
+
+def test_an_answer_from_beneath_the_rays_says_so(line, tmp_path):
+    deepest = depths_of(line).max()
+    corners = [(10, deepest - 1), (40, deepest - 1), (40, deepest), (10, deepest)]
+    deep = extomo.ask(
+        line, faster_than=1.2, within=polygon(tmp_path / "a.csv", "x,depth", corners)
+    )
+    assert "rests on the prior, not the picks" in deep.summary
+    assert "prior" not in extomo.ask(line, faster_than=1.2, down_to=2).summary.split("verdict")[0]
+
+
+def test_an_answer_carries_the_warning_of_its_result(line):
+    spoilt = line.assign_attrs(warning="NOT CONVERGED", verdict="NOT CONVERGED: run on")
+    found = extomo.ask(spoilt, at=30)
+    assert found.warning == "NOT CONVERGED" and "NOT CONVERGED" in found.summary
+
+
+def test_narrowing_is_that_of_a_gaussian_and_none_for_noise():
+    answer, noise = np.split(np.random.default_rng(1).standard_normal((1000, 201)), [1], axis=1)
+    # One datum that reads the answer with half its spread leaves 1 / √5 of that.
+    assert narrowing(answer, kernel_of(2 * answer)) == pytest.approx(1 - 5**-0.5, abs=0.05)
+    assert narrowing(answer, kernel_of(10 * noise)) == pytest.approx(0, abs=0.06)
+
+
+def test_the_advice_goes_where_the_draws_differ(line):
+    x, rng = line["x"].values, np.random.default_rng(1)
+    place = x[len(x) // 3]
+    patch = np.exp(-(((x - place) / 4) ** 2)) * rng.normal(0, 0.1, (100, 1, 1))
+    velocities = np.where(depths_of(line) < 5, 0.5 * np.exp(patch), 2)
+    found = extomo.ask(with_draws(line, velocities), at=place, next=True)
+    assert abs(found["next_shot_x"][0] - place) < 8 and abs(found["next_borehole_x"] - place) < 3
+    assert 0.5 < found["next_shot_narrowing"][0] <= found["next_shot_narrowing"][-1] < 1
+
+
+def test_the_command_keeps_earlier_answers_and_adds_to_the_report(folder, tmp_path, capsys):
+    run = shutil.copytree(folder, tmp_path / "run")
+    pit = polygon(tmp_path / "<b>pit.csv", "x,depth", [(10, 0), (40, 0), (25, 9)])
+    for question in (
+        ["--depth-to", "1.2", "km/s", "--next"],
+        ["--faster-than", "1.2", "--within", str(pit), "--format", "svg"],
+        ["--at", "30"],
+        ["--at", "30"],
+    ):
+        assert main(["ask", str(run), *question]) == 0
+    assert "first reaches 1200 m/s at a depth of" in capsys.readouterr().out
+    found, page = xr.load_dataset(run / "answers.nc"), (run / "report.html").read_text("utf-8")
+    assert {"depth_to", "probability", "borehole_velocity", "next_shot_x"} <= set(found)
+    assert page.count('<section id="answer') == 4 and "<b>pit" not in page
+    table = pd.read_csv(run / "answers_depth_to.csv")
+    np.testing.assert_allclose(table["depth_to_m"], found["depth_to"])
+    assert "<svg" in (run / "answers_probability.svg").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("question", "cause"),
+    [
+        ("", "ask a question"),
+        ("--depth-to fast", "--depth-to"),
+        ("--depth-to -5", "--depth-to"),
+        ("--slower-than nan", "--slower-than"),
+        ("--slower-than 0.5 --faster-than 0.9", "must be less"),
+        ("--at 1e6", "outside the model"),
+        ("--at nan", "outside the model"),
+        ("--at 30 5", "needs X"),
+        ("--at 30 --down-to 5", "goes with"),
+        ("--slower-than 0.5 --within absent.csv", "absent.csv"),
+        ("--slower-than 0.5 --within far.csv", "outside the model"),
+        ("--slower-than 0.5 --within bow.csv", "crosses itself"),
+    ],
+)
+def test_a_bad_question_gets_one_line(folder, tmp_path, monkeypatch, capsys, question, cause):
+    monkeypatch.chdir(tmp_path)
+    polygon("far.csv", "x,depth", [(1000, 0), (1040, 0), (1025, 6)])
+    polygon("bow.csv", "x,depth", [(10, 0), (40, 6), (40, 0), (10, 5)])
+    assert main(["ask", str(folder), *question.split()]) == 2
+    [message] = capsys.readouterr().err.splitlines()
+    assert cause in message and not (folder / "answers.nc").exists()
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_result_of_an_earlier_release_is_answered(version, tmp_path):
+    path = TESTS / f"io/format_{version}/survey.nc"
+    result = extomo.read_result(path)
+    limit, x = float(result["velocity_mean"].median()), float(result["x"].mean())
+    found = extomo.ask(path, slower_than=limit, depth_to=limit, at=x, next=True, out=tmp_path)
+    expected = (1 / result["draws"].astype(float) < limit).mean(["chain", "draw"])
+    np.testing.assert_allclose(found["probability"], expected)
+    assert len(list(tmp_path.glob("answers_*.png"))) == 4
+
+
+def test_an_area_in_degrees_is_that_on_the_ellipsoid(tmp_path):
+    lon, lat = np.random.default_rng(1).uniform([10, 58], [14, 61], (10, 2)).T
+    (a, b), earth = np.triu_indices(10, 1), Geod(ellps="WGS84")
+    times = earth.inv(lon[a], lat[a], lon[b], lat[b])[2] / 3000
+    rows = np.column_stack([lon[a], lat[a], lon[b], lat[b], times])
+    np.savetxt(tmp_path / "picks.txt", rows, header="lon1 lat1 lon2 lat2 time_s")
+    result = extomo.invert(extomo.read_picks(tmp_path / "picks.txt"), sigma=0.3, **SHORT)
+    corners = np.array([(-0.5, -0.3), (0.5, -0.3), (0, 0.4)]) + np.mean([lon, lat], axis=1)
+    within = polygon(tmp_path / "area.csv", "lon,lat", corners)
+    found = extomo.ask(result, faster_than=1, within=within, next=True, out=tmp_path)
+    area = earth.polygon_area_perimeter(*corners.T)[0] / 1e6
+    assert float(found["area"]) == pytest.approx(area, rel=0.02)
+    with pytest.raises(extomo.InputError, match="no depth"):
+        extomo.ask(result, depth_to=3)
