@@ -108,7 +108,7 @@ def _depths(found: xr.Dataset, reaches: np.ndarray, edges: np.ndarray) -> Row:
     return {"depth_held": held[counted].mean()} | (
         {
             "constrained_depth_held": held[decided].mean(),
-            "depth_width": np.mean((upper - lower)[decided] / true[decided]),
+            "depth_width": np.mean((upper[decided] - lower[decided]) / true[decided]),
         }
         if decided.any()
         else {}
@@ -116,14 +116,20 @@ def _depths(found: xr.Dataset, reaches: np.ndarray, edges: np.ndarray) -> Row:
 
 
 def truth(given: argparse.Namespace) -> Iterator[Row]:
-    for case in [*error_bars.rugged_cases(given.seeds), *list(error_bars.mild_cases())[:12]]:
+    mild = list(error_bars.mild_cases())
+    for case in [
+        *error_bars.rugged_cases(given.seeds),
+        *(mild[:12] if given.tuning else mild[18:30]),
+    ]:
         survey, stem = case.survey(), given.runs / "_".join(map(str, case[1:]))
         scored = scored_points(survey.array, survey.geometry.stations)
         at_points = partial(lambda velocity, points: velocity(*points.T), survey.velocity)
         for row in scores(inverted(survey, stem), at_points, scored, stem):
             yield case._asdict() | row
-    for path in sorted(given.out.glob("volumes/*_[0-9]*/posterior.nc")):
+    for path in [] if given.tuning else sorted(given.out.glob("volumes/*_[0-9]*/posterior.nc")):
         family, _, seed = path.parent.name.rpartition("_")
+        if family not in volume_truths.FAMILIES:
+            continue
         own = volume_truths.make_survey(family, int(seed))
         unturned = partial(lambda own, points: own.velocity(own.turn.inv().apply(points)), own)
         scored, stem = own.turn.apply(own.scored), given.runs / path.parent.name
@@ -234,8 +240,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="+", choices=list(PARTS))
     parser.add_argument("--out", type=Path, default=Path("results/benchmarks"))
-    parser.add_argument("--seeds", type=int, nargs="+", default=[21, 22], help="of rugged ground")
+    parser.add_argument("--tuning", action="store_true", help="on the surveys that set the margins")
     given = parser.parse_args()
+    given.seeds = [21, 22] if given.tuning else [23, 24]
     given.runs = given.out / "answers"
     given.runs.mkdir(parents=True, exist_ok=True)
     for part in given.parts:

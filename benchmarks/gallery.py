@@ -34,7 +34,8 @@ def gallery_figure(survey: Synthetic, result: xr.Dataset) -> Figure:
     [plane], scale = planes_of(result), velocity_scale(result, Look(), "Velocity")
     titled = [plane._replace(title=each) for each in ("Truth", "Result", "Uncertainty")]
     figure, panels = plane_panels(result, titled, Look(), spare=1.0)
-    true = velocity_unit_of(result).factor * survey.velocity(*plane.cut.fine_centres)
+    x, y = plane.cut.fine_centres
+    true = velocity_unit_of(result).factor * survey.velocity(x.ravel(), y.ravel()).reshape(x.shape)
     cells = panels[0].pcolormesh(*plane.cut.fine_corners, true, cmap=scale.colours, norm=scale.norm)
     if "outline_x" in result:
         corners = np.column_stack([result["outline_x"], result["outline_y"]])

@@ -10,7 +10,7 @@ import xarray as xr
 from pyproj import Geod
 
 import extomo
-from extomo.answers.design import kernel_of, narrowing
+from extomo.answers.design import kernel_of, narrowing, shot_places
 from extomo.cli import main
 
 TESTS = Path(__file__).parents[1]
@@ -46,12 +46,25 @@ def polygon(path, heading, corners):
     return path
 
 
-def test_depths_are_the_quantiles_of_each_draws_own(line):
+def test_depths_are_the_quantiles_of_each_draws_own_with_a_margin(line):
     true = np.linspace(2, 12, 99)  # with 99 draws, the quantiles are the 5th, 50th and 95th
     velocities = np.exp((depths_of(line) - true[:, None, None]) / 10)
     found = extomo.ask(with_draws(line, velocities), depth_to=1)
-    for name, draw in (("depth_to_lower", 4), ("depth_to", 49), ("depth_to_upper", 94)):
-        np.testing.assert_allclose(found[name], true[draw])
+    np.testing.assert_allclose(found["depth_to"], true[49])
+    for name, draw, side in (("depth_to_lower", 4, -1), ("depth_to_upper", 94, 1)):
+        layer = np.interp(true[draw], line["y"], np.diff(line["y_edge"]))
+        margin = 0.2 * (true.std() + layer)
+        np.testing.assert_allclose(found[name], true[draw] + side * margin, atol=0.1)
+
+
+def test_an_edge_within_a_cell_is_inside_the_intervals_though_the_draws_agree(line):
+    edges = line["y_edge"].values
+    depth = 0.55 * edges[10] + 0.45 * edges[11]
+    cover = np.clip((depth - edges[:-1]) / np.diff(edges), 0, 1)[:, None]
+    velocities = np.ones((40, 1, 1)) / (cover / 0.5 + (1 - cover) / 2.5)
+    found = extomo.ask(with_draws(line, velocities), depth_to=1, slower_than=1)
+    assert (found["depth_to_lower"] < depth).all() and (depth < found["depth_to_upper"]).all()
+    assert found["area_lower"] < depth * np.ptp(line["x_edge"].values) < found["area_upper"]
 
 
 def test_a_depth_that_many_draws_never_reach_has_no_upper_end(line):
@@ -102,9 +115,7 @@ def test_a_virtual_borehole_is_the_column_at_its_place(line):
 def test_an_answer_from_beneath_the_rays_says_so(line, tmp_path):
     deepest = depths_of(line).max()
     corners = [(10, deepest - 1), (40, deepest - 1), (40, deepest), (10, deepest)]
-    deep = extomo.ask(
-        line, faster_than=1.2, within=polygon(tmp_path / "a.csv", "x,depth", corners)
-    )
+    deep = extomo.ask(line, faster_than=1.2, within=polygon(tmp_path / "a.csv", "x,depth", corners))
     assert "rests on the prior, not the picks" in deep.summary
     assert "prior" not in extomo.ask(line, faster_than=1.2, down_to=2).summary.split("verdict")[0]
 
@@ -177,15 +188,15 @@ def test_a_bad_question_gets_one_line(folder, tmp_path, monkeypatch, capsys, que
     assert cause in message and not (folder / "answers.nc").exists()
 
 
-@pytest.mark.parametrize("version", [1, 2])
-def test_a_result_of_an_earlier_release_is_answered(version, tmp_path):
+@pytest.mark.parametrize(("version", "at"), [(1, 8), (2, (500100, 5600000))])
+def test_a_result_of_an_earlier_release_is_answered(version, at, tmp_path):
     path = TESTS / f"io/format_{version}/survey.nc"
     result = extomo.read_result(path)
-    limit, x = float(result["velocity_mean"].median()), float(result["x"].mean())
-    found = extomo.ask(path, slower_than=limit, depth_to=limit, at=x, next=True, out=tmp_path)
+    limit = float(result["velocity_mean"].median())
+    found = extomo.ask(path, slower_than=limit, at=at, next=True, out=tmp_path)
     expected = (1 / result["draws"].astype(float) < limit).mean(["chain", "draw"])
     np.testing.assert_allclose(found["probability"], expected)
-    assert len(list(tmp_path.glob("answers_*.png"))) == 4
+    assert len(list(tmp_path.glob("answers_*.png"))) == 3
 
 
 def test_an_area_in_degrees_is_that_on_the_ellipsoid(tmp_path):
@@ -202,3 +213,10 @@ def test_an_area_in_degrees_is_that_on_the_ellipsoid(tmp_path):
     assert float(found["area"]) == pytest.approx(area, rel=0.02)
     with pytest.raises(extomo.InputError, match="no depth"):
         extomo.ask(result, depth_to=3)
+
+
+def test_shots_are_advised_all_along_a_hole_that_has_few(save_picks):
+    sources, receivers = [(0, 2), (0, 12), (0, 22)], [(8, depth) for depth in range(2, 23, 2)]
+    path = save_picks("x depth", sources, receivers, lambda distances: distances / 2, sigma=0.05)
+    x, depth = shot_places(extomo.invert(extomo.read_picks(path), **SHORT)).T
+    assert not x.any() and np.diff([2, *depth, 22]).max() < 3

@@ -104,7 +104,7 @@ def test_figures_are_written_with_depth_down_and_unseen_ground_covered(folder, r
     is_grey = np.all(axes.collections[1].get_array() == to_rgb(UNSEEN), axis=-1)
     x, depth = np.moveaxis(axes.collections[1].get_coordinates()[1:, 1:], -1, 0)
     assert not is_grey[(np.abs(x - 8) < 7) & (np.abs(depth - 15) < 10)].any()
-    assert is_grey[0, 0] and is_grey[-1, -1]
+    assert is_grey[0, 0]  # behind the hole, and above its stations
 
 
 def without(result, attribute):

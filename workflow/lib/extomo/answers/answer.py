@@ -6,11 +6,16 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
+from scipy import ndimage
 
 from extomo.arrays import Floats
 from extomo.picks.describe import Facts
 
-ENDS = ("_lower", "", "_upper")
+ENDS = {
+    "_lower": "lower end of the 90 % interval",
+    "": "median",
+    "_upper": "upper end of the 90 % interval",
+}
 
 
 class Answer(NamedTuple):
@@ -39,3 +44,23 @@ def interval(draws: Floats) -> Floats:
     with np.errstate(invalid="ignore"):
         ends = np.quantile(draws, [0.05, 0.5, 0.95], axis=0, method="weibull")
     return np.where(np.isfinite(ends), ends, np.nan)
+
+
+def with_margins(velocities: Floats, margin: float) -> tuple[Floats, Floats, Floats]:
+    """`velocities[draw, *cells]` made slower, as they are, and made faster.
+
+    Log velocity moves by `margin` × (the cell's std + the step to its slowest or fastest
+    neighbour). The first term allows for errors that cells share, and the second for an edge within
+    a cell. A sum over many cells would otherwise average both away.
+    """
+    logs = np.log(velocities)
+    beside, std = ndimage.generate_binary_structure(logs.ndim - 1, 1)[None], logs.std(axis=0)
+    slowest = ndimage.minimum_filter(np.nan_to_num(logs, nan=np.inf), footprint=beside)
+    fastest = ndimage.maximum_filter(np.nan_to_num(logs, nan=-np.inf), footprint=beside)
+    slower = velocities * np.exp(margin * (slowest - logs - std))
+    return slower, velocities, velocities * np.exp(margin * (fastest - logs + std))
+
+
+def widened_interval(answers: Floats) -> Floats:
+    """From `answers[3, draw, ...]`: the least that `with_margins` gives, the plain, the most."""
+    return np.array([interval(draws)[end] for end, draws in enumerate(answers)])

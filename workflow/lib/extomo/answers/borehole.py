@@ -36,9 +36,9 @@ def borehole(result: xr.Dataset, at: Sequence[float], region: Region) -> Answer:
     depths, own_unit = (edges[:-1] + edges[1:]) / 2, result["velocity_mean"].attrs["units"]
     variables = {
         f"borehole_velocity{end}": variable(
-            "borehole_depth", values, f"{level} % quantile of velocity", own_unit, missing="outside"
+            "borehole_depth", values, f"{part} of velocity", own_unit, missing="outside"
         )
-        for end, level, values in zip(ENDS, (5, 50, 95), ends, strict=True)
+        for (end, part), values in zip(ENDS.items(), ends, strict=True)
     } | {
         "borehole_depth": variable("borehole_depth", depths, "depth in the borehole", unit),
         "borehole_seen": variable("borehole_depth", seen, "whether the survey sees that depth"),

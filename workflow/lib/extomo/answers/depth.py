@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from extomo.answers.answer import ENDS, Answer, interval, velocity_draws
+from extomo.answers.answer import ENDS, Answer, velocity_draws, widened_interval, with_margins
 from extomo.answers.drawing import depth_figure
 from extomo.answers.region import Region
 from extomo.arrays import Bools, Floats
@@ -18,6 +18,8 @@ from extomo.inversion.measures import velocity_unit_of
 from extomo.io.variables import any_grid_from, geometry_from, up_of, variable
 from extomo.picks.describe import Facts
 from extomo.picks.remarks import interval_in_words, significant
+
+_MARGIN = 0.2  # near the best interval score on the surveys of `benchmarks/answers.py --tuning`
 
 
 def first_depths(velocities: Floats, edges: Floats, velocity: float) -> Floats:
@@ -41,20 +43,21 @@ def depth_to(result: xr.Dataset, velocity: float, region: Region) -> Answer:
         raise InputError("--depth-to: a map has no depth; ask --faster-than instead")
     grid, up, unit = any_grid_from(result), up_of(result), result.attrs["length_unit"]
     edges, asked = depth_edges(grid, up), region.columns
-    draws = first_depths(velocity_draws(result)[:, ::-up], edges, velocity)
+    grounds = with_margins(velocity_draws(result)[:, ::-up], _MARGIN)[::-1]
+    _, draws, _ = depths = np.array([first_depths(each, edges, velocity) for each in grounds])
     # Between holes, the grid need not start at the ground, and their depths are the usual ones.
     has_datum = not result.attrs["surface_line"] and up < 0
     top = float(grid.edges[0][0]) if has_datum else 0.0
-    ends = np.where(asked, interval(draws), np.nan)
+    ends = np.where(asked, widened_interval(depths), np.nan)
     reached = np.where(asked, np.isfinite(draws).mean(axis=0), np.nan)
     decided = _decided(result, ends, edges)
     speed, dims = velocity_unit_of(result).span(np.array(velocity)), grid.dims[2:]
     missing = "outside the region, and where too few draws reach the velocity"
     variables = {
         f"depth_to{end}": variable(
-            dims, top + values, f"{level} % quantile of the depth to {speed}", unit, missing=missing
+            dims, top + values, f"{part} of the depth to {speed}", unit, missing=missing
         )
-        for end, level, values in zip(ENDS, (5, 50, 95), ends, strict=True)
+        for (end, part), values in zip(ENDS.items(), ends, strict=True)
     } | {
         "depth_to_reached": variable(
             dims, reached, "share of draws that reach it", missing="outside the region"
@@ -66,7 +69,7 @@ def depth_to(result: xr.Dataset, velocity: float, region: Region) -> Answer:
     return Answer(
         "depth_to",
         f"How deep is {speed}{region.words}?",
-        _in_words(result, speed, top + draws, asked, decided),
+        _in_words(result, speed, top + depths, asked, decided),
         variables,
         {heading: values[asked] for heading, values in table.items()},
         partial(depth_figure, result, ends, decided, speed, region),
@@ -85,16 +88,17 @@ def _decided(result: xr.Dataset, ends: Floats, edges: Floats) -> Bools:
     return is_closed & np.take_along_axis(seen, layer[None], 0)[0]
 
 
-def _in_words(result: xr.Dataset, speed: str, draws: Floats, asked: Bools, decided: Bools) -> Facts:
+def _in_words(
+    result: xr.Dataset, speed: str, depths: Floats, asked: Bools, decided: Bools
+) -> Facts:
     unit, rest = result.attrs["length_unit"], asked & ~decided
-    never = rest & (np.isfinite(draws).mean(axis=0) < 0.5)
+    never = rest & (np.isfinite(depths[1]).mean(axis=0) < 0.5)
     facts = []
     if decided.any():
-        medians = interval(draws[:, decided])[1]
+        medians = widened_interval(own := depths[:, :, decided])[1]
         least, most = significant(medians.min(), 2), significant(medians.max(), 2)
         span = least if least == most else f"{least} to {most}"
-        deepest = np.max(draws[:, decided], initial=0, where=np.isfinite(draws[:, decided]))
-        average = interval(np.minimum(draws[:, decided], deepest).mean(axis=1))
+        average = widened_interval(np.minimum(own, own[np.isfinite(own)].max()).mean(axis=2))
         facts.append(
             (
                 "Answer",

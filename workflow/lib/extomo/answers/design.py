@@ -105,14 +105,14 @@ def shot_places(result: xr.Dataset) -> Floats:
     """Where a crew could add a shot: at or between the stations. Shape (place, coordinate)."""
     geometry, grid = geometry_from(result), any_grid_from(result)
     stations, shots = geometry.stations, np.unique(geometry.sources, axis=0)
-    nearest = KDTree(stations).query(stations, min(3, len(stations)))[1][:, 1:]
-    places = np.vstack([stations, *((stations + stations[each]) / 2 for each in nearest.T)])
+    places = _between(stations, 2)
     if result.attrs["second_axis"] in ("depth", "elevation"):
         if result.attrs["surface_line"]:  # not down a well
             layer = grid.in_cells(_onto(grid, places))[:, -1]
             depth = layer if up_of(result) < 0 else grid.shape[0] - layer
             places = places[depth <= max(np.median(depth), 1)]
-        else:  # in the holes that have sources
+        else:  # in the holes that have sources, however few
+            places = np.vstack([places, _between(shots, 8)])
             aside = KDTree(shots[:, :-1]).query(places[:, :-1])[0]
             places = places[aside <= np.diff(grid.x_edges).mean()]
     # Each next place is the farthest from the shots and from those before it.
@@ -120,9 +120,15 @@ def shot_places(result: xr.Dataset) -> Floats:
     for _ in range(_MOST_PLACES):
         chosen.append(gaps.argmax())
         gaps = np.minimum(gaps, np.linalg.norm(places - places[chosen[-1]], axis=1))
-        if not gaps.any():
+        if np.allclose(gaps, 0):
             break
     return np.unique(places[chosen], axis=0)
+
+
+def _between(points: Floats, parts: int) -> Floats:
+    """The `points`, and those that cut the way to each one's two nearest into so many `parts`."""
+    nearest = KDTree(points).query(points, [1, 2, 3][: len(points)])[1]
+    return np.linspace(points[:, None], points[nearest], parts + 1).reshape(-1, points.shape[1])
 
 
 def receivers_for(geometry: Geometry, place: Floats) -> Ints:

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from extomo.answers.answer import ENDS, Answer, interval, velocity_draws
+from extomo.answers.answer import ENDS, Answer, velocity_draws, widened_interval, with_margins
 from extomo.answers.drawing import probability_figure
 from extomo.answers.region import Region
 from extomo.arrays import Bools, Floats
@@ -16,6 +16,7 @@ from extomo.inversion.measures import velocity_unit_of
 from extomo.io.variables import variable
 from extomo.picks.remarks import interval_in_words
 
+_MARGIN = 0.5  # near the best interval score on the surveys of `benchmarks/answers.py --tuning`
 _MUCH = 0.1  # a share of the region that is not seen, or of the answer that comes from there
 
 
@@ -25,8 +26,10 @@ def probability(
     """With both velocities, it is of the ground between them."""
     if faster_than and slower_than and faster_than >= slower_than:
         raise InputError("--faster-than: must be less than --slower-than, if both are given")
-    draws, seen, asked = velocity_draws(result), seen_cells(result), region.sizes > 0
-    holds = (draws > (faster_than or 0)) & (draws < (slower_than or np.inf))
+    seen, asked = seen_cells(result), region.sizes > 0
+    grounds = np.array(with_margins(velocity_draws(result), _MARGIN))
+    meets = (grounds > (faster_than or 0)) & (grounds[::-1] < (slower_than or np.inf))
+    holds = meets[1]  # between those that surely do, and those that may
     what = " and ".join(
         f"{word} than {velocity_unit_of(result).span(np.array(limit))}"
         for word, limit in (("faster", faster_than), ("slower", slower_than))
@@ -34,7 +37,7 @@ def probability(
     )
     chance = np.where(asked, holds.mean(axis=0), np.nan)
     whole, in_sight = (
-        holds.reshape(len(holds), -1) @ sizes.ravel()
+        meets.reshape(3, len(holds), -1) @ sizes.ravel()
         for sizes in (region.sizes, region.sizes * seen)
     )
     name, axes = "volume" if "z" in result.dims else "area", seen.ndim
@@ -48,16 +51,17 @@ def probability(
         (f"seen_{name}", in_sight, f"{name} of seen ground that is {what}", f"{unit}{axes}"),
         ("share", whole / region.sizes.sum(), f"share of the region that is {what}", "1"),
     ):
-        for end, level, value in zip(ENDS, (5, 50, 95), interval(values), strict=True):
-            variables[stem + end] = variable("", value, f"{level} % quantile of the {label}", units)
+        for (end, part), value in zip(ENDS.items(), widened_interval(values), strict=True):
+            variables[stem + end] = variable("", value, f"{part} of the {label}", units)
 
     power = f"{unit}{'²³'[axes - 2]}"
     is_object = "outline_x" in result and axes == 2
     of = "that region" if region.words else "the section" if is_object else "the model"
+    size = widened_interval(whole)
     words = (
-        f"The {name} {what}{region.words} is {interval_in_words(interval(whole), power)}, or "
-        f"{interval_in_words(100 * interval(whole) / region.sizes.sum(), '%')} of {of}. "
-        f"{np.mean(whole > 0):.0%} of the draws have some."
+        f"The {name} {what}{region.words} is {interval_in_words(size, power)}, or "
+        f"{interval_in_words(100 * size / region.sizes.sum(), '%')} of {of}. "
+        f"{np.mean(whole[1] > 0):.0%} of the draws have some."
     )
     facts = [("Answer", words)]
     if caution := _caution(region, seen, whole, in_sight, power):
@@ -70,20 +74,20 @@ def probability(
         variables,
         {heading: values[asked] for heading, values in table.items()},
         partial(probability_figure, result, holds.mean(axis=0), what, region),
-        whole[:, None],
+        whole[1, :, None],
     )
 
 
 def _caution(region: Region, seen: Bools, whole: Floats, in_sight: Floats, power: str) -> str:
     """If unseen ground adds much to the answer, or could hide much."""
     unseen = region.sizes[~seen].sum() / region.sizes.sum()
-    added = interval(whole - in_sight)[2]
+    added = widened_interval(whole - in_sight)[2]
     if unseen > 1 - _MUCH:
         return "The rays hardly reach this region, so the answer rests on the prior, not the picks."
-    if added > _MUCH * interval(whole)[2]:
+    if added > _MUCH * widened_interval(whole)[2]:
         return (
             f"The rays do not see {unseen:.0%} of the region, where the answer rests on the "
-            f"prior. In the rest, it is {interval_in_words(interval(in_sight), power)}."
+            f"prior. In the rest, it is {interval_in_words(widened_interval(in_sight), power)}."
         )
     if unseen > _MUCH:
         return f"The rays do not see {unseen:.0%} of the region. There the answer is the prior's."
