@@ -49,7 +49,7 @@ def test_a_continent_gets_true_velocities_and_intervals_that_hold(tmp_path):
     assert holds.sum() > 0.85 * result["constrained"].sum() > 300
     assert 0.85 < misfit(result, held_out=True).inside < 0.98
     assert np.median(result["sigma"] / sigma) == pytest.approx(1, abs=0.2)
-    assert result.summary.split()[1].startswith("APPROXIMATE") and "Trust" not in result.summary
+    assert result.verdict.startswith("APPROXIMATE") and "Trust" not in result.summary
     assert pd.read_csv(tmp_path / "posterior.csv")["warning"].str.startswith("APPROXIMATE").all()
     figure = extomo.plot_inversion(result)
     assert "approximation" in figure.get_suptitle() and "Latitude" in figure.axes[0].get_ylabel()

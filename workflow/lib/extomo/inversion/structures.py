@@ -108,6 +108,8 @@ class _Search:
             richer = [each for each in tried if each.structure != plain.structure]
             if richer and not (best := _best(richer)).effects & optional:
                 tried += [c for c in self.fit_all([best.structure]) if c.effects - best.effects]
+            elif richer and best.structure.bodies:  # or the effect only led to a better guess
+                tried += without.fit_all([best.structure])
         return tried
 
     def starting_from(self, plain: Candidate) -> list[Candidate]:
