@@ -10,9 +10,14 @@ def pytest_addoption(parser):
 
 def pytest_configure(config):
     if shift := config.getoption("--seed-shift"):
-        np.random.default_rng = lambda seed=None: np.random.Generator(
-            np.random.PCG64(seed).jumped(shift)
-        )
+        usual = np.random.default_rng
+
+        def shifted(seed=None):
+            if isinstance(seed, np.random.Generator):  # scipy passes one on
+                return seed
+            return usual(usual(seed).bit_generator.jumped(shift))
+
+        np.random.default_rng = shifted
 
 
 @pytest.fixture
