@@ -58,7 +58,7 @@ def scored(survey: Synthetic, out: Path, *flags: str) -> Row:
 
 
 def synthetic(given: argparse.Namespace) -> Iterator[Row]:
-    """Seed 1 was looked at while the code was written."""
+    """Seeds 1 and 11 were looked at while the code was written."""
     for seed in given.seeds:
         for family in given.families:
             survey, out = volume_truths.make_survey(family, seed), given.runs / f"{family}_{seed}"
@@ -169,7 +169,7 @@ def main() -> None:
     parser.add_argument("parts", nargs="+", choices=list(PARTS))
     parser.add_argument("--data", type=Path, default=Path(), help="the folder of the real surveys")
     parser.add_argument("--out", type=Path, default=Path("results/benchmarks"))
-    parser.add_argument("--seeds", type=int, nargs="+", default=[11, 12])
+    parser.add_argument("--seeds", type=int, nargs="+", default=[12, 13])
     parser.add_argument("--families", nargs="+", default=list(volume_truths.FAMILIES))
     parser.add_argument("--pygimli-seconds", type=float, default=3600, help="0 leaves it out")
     given = parser.parse_args()
