@@ -233,7 +233,7 @@ def _draw_interfaces(axes: Axes, result: xr.Dataset, cut: Cut, found: Sequence[I
         line(rock.depth, "-", 1.6, "bedrock")
     else:
         line(rock.depth, ":", 1.6, f"bedrock, in {rock.share:.0%} of the draws")
-    line(rock.lower, "--", 0.8, "its 90 % interval")
+    line(rock.lower, "--", 0.8, "90 % interval of bedrock")
     line(rock.upper, "--", 0.8, None)
     for other in found[1:]:
         line(other.depth, "-", 0.7, "other interface")
