@@ -96,6 +96,13 @@ def test_two_limits_give_the_ground_between_them_down_to_a_depth(line):
     assert float(found["area_upper"]) == pytest.approx(3 * np.ptp(line["x_edge"].values))
 
 
+def test_a_floor_limits_the_area_and_not_the_depth_asked_with_it(line):
+    both = extomo.ask(line, depth_to=1.2, faster_than=1.2, down_to=2)
+    alone = extomo.ask(line, depth_to=1.2)
+    assert both.summary.startswith(alone.summary)
+    assert "down to 2 m" in both.summary
+
+
 def test_a_velocity_may_have_any_unit(line):
     assert line["velocity_mean"].units == "m ms-1"
     plain = extomo.ask(line, depth_to=1.2)

@@ -82,7 +82,8 @@ def answer(result: xr.Dataset, questions: Questions) -> list[Answer]:
 
     region, answers = region_of(result, questions.within, questions.down_to), []
     if reached := velocity("depth_to"):
-        answers.append(depth_to(result, reached, region))
+        # A depth has no floor.
+        answers.append(depth_to(result, reached, region_of(result, questions.within, None)))
     if questions.slower_than or questions.faster_than:
         answers.append(
             probability(result, velocity("faster_than"), velocity("slower_than"), region)
