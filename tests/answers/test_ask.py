@@ -103,6 +103,13 @@ def test_a_floor_limits_the_area_and_not_the_depth_asked_with_it(line):
     assert "down to 2 m" in both.summary
 
 
+@pytest.mark.parametrize("verdict", ["Trust the constrained cells.", "The cells are coarse."])
+def test_a_line_names_its_blind_spots_whatever_the_verdict(line, verdict):
+    summary = extomo.ask(line.assign_attrs(verdict=verdict), depth_to=1.2).summary
+    assert "hidden slow layer" in summary
+    assert "pinnacles" in summary
+
+
 def test_a_velocity_may_have_any_unit(line):
     assert line["velocity_mean"].units == "m ms-1"
     plain = extomo.ask(line, depth_to=1.2)

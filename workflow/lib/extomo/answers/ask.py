@@ -29,6 +29,11 @@ from extomo.picks.describe import Facts, as_text
 from extomo.picks.remarks import quoted
 from extomo.plots.figure import png_of
 
+_BLIND_SPOTS = (
+    "A hidden slow layer would make depths too great. "
+    "Between pinnacles of rock they would be too small, since first arrivals keep to the tops."
+)
+
 
 @dataclass(frozen=True)
 class Questions:
@@ -163,7 +168,8 @@ def _doubt(result: xr.Dataset) -> Facts:
     """The result's own verdict, unless it is to trust it. Earlier releases kept it in `summary`."""
     first_line = result.attrs.get("summary", "").partition("\n")[0]
     verdict = result.attrs.get("verdict", first_line.removeprefix("Verdict").strip())
+    blind = [("Blind spot", _BLIND_SPOTS)] * result.attrs["surface_line"]
     if "Trust the constrained" in verdict and not warning_of(result):
-        is_line = result.attrs["surface_line"]
-        return [("Blind spot", "A hidden slow layer would make depths too great.")] * is_line
-    return [("Caution", f"The inversion's verdict applies: {verdict or warning_of(result)}")]
+        return blind
+    caution = f"The inversion's verdict applies: {verdict or warning_of(result)}"
+    return [("Caution", caution), *blind]
