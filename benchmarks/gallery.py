@@ -5,7 +5,6 @@ from collections.abc import Callable
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-import numpy as np
 import rugged
 import truths
 import xarray as xr
@@ -20,6 +19,7 @@ from extomo.inversion.drawing.paint import paint, paint_mean, with_legend
 from extomo.inversion.drawing.panels import bar_beside, plane_panels, planes_of
 from extomo.inversion.figures import save_figure, with_warning
 from extomo.inversion.measures import velocity_unit_of
+from extomo.io.variables import outline_from
 
 # The first seed of each family that the benchmarks report, so none was picked for its looks.
 SURVEYS: dict[str, Callable[[], Synthetic]] = {
@@ -38,8 +38,7 @@ def gallery_figure(survey: Synthetic, result: xr.Dataset) -> Figure:
     true = velocity_unit_of(result).factor * survey.velocity(x.ravel(), y.ravel()).reshape(x.shape)
     cells = panels[0].pcolormesh(*plane.cut.fine_corners, true, cmap=scale.colours, norm=scale.norm)
     if "outline_x" in result:
-        corners = np.column_stack([result["outline_x"], result["outline_y"]])
-        cells.set_clip_path(Polygon(corners, transform=panels[0].transData))
+        cells.set_clip_path(Polygon(outline_from(result), transform=panels[0].transData))
     percent, spread = relative_spread(result)
     bar_beside(panels[0], cells, scale)
     bar_beside(panels[1], paint_mean(panels[1], result, plane.cut, scale), scale)

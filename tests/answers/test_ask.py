@@ -110,6 +110,12 @@ def test_a_line_names_its_blind_spots_whatever_the_verdict(line, verdict):
     assert "pinnacles" in summary
 
 
+def test_a_polygon_beneath_the_floor_is_refused(line, tmp_path):
+    (pit := tmp_path / "pit.csv").write_text("x,depth\n10,5\n20,5\n20,7\n10,7\n")
+    with pytest.raises(extomo.InputError, match=r"within pit\.csv is deeper than 1 m"):
+        extomo.ask(line, faster_than=1.2, within=pit, down_to=1)
+
+
 def test_a_velocity_may_have_any_unit(line):
     assert line["velocity_mean"].units == "m ms-1"
     plain = extomo.ask(line, depth_to=1.2)

@@ -14,7 +14,7 @@ from extomo.answers.borehole import borehole
 from extomo.answers.depth import depth_to
 from extomo.answers.design import next_steps
 from extomo.answers.probability import probability
-from extomo.answers.region import region_of
+from extomo.answers.region import region_of, with_floor
 from extomo.errors import InputError
 from extomo.inversion.export import write_table
 from extomo.inversion.figures import DPI, save_figure, with_warning
@@ -85,10 +85,10 @@ def answer(result: xr.Dataset, questions: Questions) -> list[Answer]:
         given = getattr(questions, name)
         return float(in_own_unit(result, given, flag_for(name))[0]) if given else None
 
-    region, answers = region_of(result, questions.within, questions.down_to), []
+    whole, answers = region_of(result, questions.within), []
+    region = with_floor(result, whole, questions.down_to)
     if reached := velocity("depth_to"):
-        # A depth has no floor.
-        answers.append(depth_to(result, reached, region_of(result, questions.within, None)))
+        answers.append(depth_to(result, reached, whole))
     if questions.slower_than or questions.faster_than:
         answers.append(
             probability(result, velocity("faster_than"), velocity("slower_than"), region)

@@ -13,7 +13,7 @@ from extomo.arrays import Bools, Floats
 from extomo.errors import InputError
 from extomo.inversion.investigation import depth_edges, seen_cells
 from extomo.inversion.measures import velocity_unit_of
-from extomo.io.variables import any_grid_from, up_of, variable
+from extomo.io.variables import any_grid_from, is_map, up_of, variable
 from extomo.picks.remarks import interval_in_words, rounded, significant
 
 _DEPTHS_NAMED = 4
@@ -21,17 +21,17 @@ _DEPTHS_NAMED = 4
 
 def borehole(result: xr.Dataset, at: Sequence[float], region: Region) -> Answer:
     """Velocity against depth in the column at x, or x and y. On a map, it is that of one cell."""
-    is_map, up = result.attrs["second_axis"] in ("y", "lat"), up_of(result)
+    on_map, up = is_map(result), up_of(result)
     grid, shown, unit = any_grid_from(result), velocity_unit_of(result), result.attrs["length_unit"]
-    column = (np.newaxis if is_map else slice(None, None, -up), *_indices(result, at, is_map))
+    column = (np.newaxis if on_map else slice(None, None, -up), *_indices(result, at))
     draws, seen = velocity_draws(result)[:, *column], seen_cells(result)[column]
     if not region.sizes[column].any():
         raise InputError(f"--at: lies outside the ground{region.words or ' within the outline'}")
     # The stored ends allow for an edge within the cell.
     lower, upper = (result[f"velocity_{end}"].values[column] for end in ("lower", "upper"))
     ends = np.array([lower, np.clip(interval(draws)[1], lower, upper), upper])
-    edges = np.zeros(2) if is_map else depth_edges(grid, up)
-    if not (is_map or result.attrs["surface_line"]) and up < 0:  # as the holes count depth
+    edges = np.zeros(2) if on_map else depth_edges(grid, up)
+    if not (on_map or result.attrs["surface_line"]) and up < 0:  # as the holes count depth
         edges = grid.edges[0]
     depths, own_unit = (edges[:-1] + edges[1:]) / 2, result["velocity_mean"].attrs["units"]
     variables = {
@@ -45,7 +45,7 @@ def borehole(result: xr.Dataset, at: Sequence[float], region: Region) -> Answer:
     }
     names = ("lon", "lat") if "lon" in result.dims else "xy"
     place = ", ".join(f"{name} {each:.10g}" for name, each in zip(names, at, strict=False))
-    words = f"At {place}, the velocity is {_log_in_words(result, depths, ends, seen, is_map)}."
+    words = f"At {place}, the velocity is {_log_in_words(result, depths, ends, seen)}."
     rock = _bedrock(result, column[1:])
     if rock is not None:
         words += f" Bedrock is at {interval_in_words(rock, unit)}."
@@ -71,9 +71,9 @@ def borehole(result: xr.Dataset, at: Sequence[float], region: Region) -> Answer:
     )
 
 
-def _indices(result: xr.Dataset, at: Sequence[float], is_map: bool) -> list[int]:
+def _indices(result: xr.Dataset, at: Sequence[float]) -> list[int]:
     """Along the last axes of the cells."""
-    axes = "xy" if is_map or "z" in result.dims else "x"
+    axes = "xy" if is_map(result) or "z" in result.dims else "x"
     if len(at) != len(axes):
         raise InputError(f"--at: this result needs {' and '.join(axes.upper())}, and no more")
     found = []
@@ -92,15 +92,14 @@ def _bedrock(result: xr.Dataset, column: tuple) -> Floats | None:
     return np.array([result[f"bedrock_depth{end}"].values[column] for end in ENDS])
 
 
-def _log_in_words(
-    result: xr.Dataset, depths: Floats, ends: Floats, seen: Bools, is_map: bool
-) -> str:
+def _log_in_words(result: xr.Dataset, depths: Floats, ends: Floats, seen: Bools) -> str:
     shown = velocity_unit_of(result)
     layers = np.flatnonzero(seen if seen.any() else np.isfinite(ends[1]))
     evenly = np.linspace(depths[layers[0]], depths[layers[-1]], _DEPTHS_NAMED)
     named = np.unique(layers[np.abs(depths[layers] - evenly[:, None]).argmin(axis=1)])
     return "; ".join(
         interval_in_words(shown.factor * ends[:, layer], shown.name)
-        + f" at {significant(depths[layer], 2)} {result.attrs['length_unit']}" * (not is_map)
+        + f" at {significant(depths[layer], 2)} {result.attrs['length_unit']}"
+        * (not is_map(result))
         for layer in named.tolist()
     )

@@ -15,7 +15,7 @@ from extomo.inversion.export import depth_columns
 from extomo.inversion.ground_found import columns_in_words
 from extomo.inversion.investigation import depth_edges, investigation_depth_of, seen_cells
 from extomo.inversion.measures import velocity_unit_of
-from extomo.io.variables import any_grid_from, geometry_from, up_of, variable
+from extomo.io.variables import any_grid_from, geometry_from, is_map, up_of, variable
 from extomo.picks.describe import Facts
 from extomo.picks.remarks import interval_in_words, significant
 
@@ -39,7 +39,7 @@ def first_depths(velocities: Floats, edges: Floats, velocity: float) -> Floats:
 
 def depth_to(result: xr.Dataset, velocity: float, region: Region) -> Answer:
     """Below the ground, or below the top of the grid where there is no line or array."""
-    if result.attrs["second_axis"] in ("y", "lat"):
+    if is_map(result):
         raise InputError("--depth-to: a map has no depth; ask --faster-than instead")
     grid, up, unit = any_grid_from(result), up_of(result), result.attrs["length_unit"]
     edges, asked = depth_edges(grid, up), region.columns

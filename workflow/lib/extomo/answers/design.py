@@ -22,7 +22,7 @@ from extomo.forward.volume.solver import Eikonal
 from extomo.inference.draws import evenly
 from extomo.inversion.ground_found import place_in_words
 from extomo.inversion.investigation import seen_cells
-from extomo.io.variables import any_grid_from, geometry_from, up_of, variable
+from extomo.io.variables import any_grid_from, geometry_from, is_map, up_of, variable
 from extomo.model.grid import AnyGrid, Grid, Volume
 from extomo.model.survey import Geometry
 from extomo.picks.frame import Frame
@@ -106,7 +106,7 @@ def shot_places(result: xr.Dataset) -> Floats:
     geometry, grid = geometry_from(result), any_grid_from(result)
     stations, shots = geometry.stations, np.unique(geometry.sources, axis=0)
     places = _between(stations, 2)
-    if result.attrs["second_axis"] in ("depth", "elevation"):
+    if not is_map(result):
         if result.attrs["surface_line"]:  # not down a well
             layer = grid.in_cells(_onto(grid, places))[:, -1]
             depth = layer if up_of(result) < 0 else grid.shape[0] - layer
@@ -201,7 +201,7 @@ def _best_shots(values: Floats, kernels: list[Floats]) -> tuple[list[int], Float
 
 def _boreholes(result: xr.Dataset, draws: Floats, values: Floats) -> tuple[Floats, Floats]:
     """Places (hole, coordinate) on the map, and the narrowing by a log of the ground seen there."""
-    if result.attrs["second_axis"] in ("y", "lat"):
+    if is_map(result):
         return np.zeros((0, 1)), np.zeros(0)
     grid = any_grid_from(result)
     seen = seen_cells(result).reshape(grid.shape[0], -1)

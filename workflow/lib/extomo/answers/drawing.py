@@ -13,6 +13,7 @@ from extomo.inversion.drawing import slices
 from extomo.inversion.drawing.look import Look, Scale, round_values, velocity_scale
 from extomo.inversion.drawing.paint import UNSEEN, add_legend, paint, paint_mean, with_legend
 from extomo.inversion.drawing.panels import bar_beside, plan_panels, plane_panels, planes_of
+from extomo.inversion.ground_found import runs_of
 from extomo.inversion.measures import velocity_unit_of
 from extomo.plots.figure import NotebookFigure
 from extomo.plots.marks import BLUE, GREEN, RED
@@ -79,7 +80,7 @@ def borehole_figure(
     if bedrock is not None:
         axes.axhline(bedrock[1], color=RED, label="bedrock")
         axes.axhspan(bedrock[0], bedrock[2], color=RED, alpha=0.12, linewidth=0)
-    for number, (first, last) in enumerate(_runs(~seen)):
+    for number, (first, last) in enumerate(runs_of(~seen)):
         label = None if number else "not seen"
         axes.axhspan(edges[first], edges[last], color=UNSEEN, zorder=0, label=label)
     deepest = edges[1:][seen].max() if seen.any() else edges[-1]
@@ -141,11 +142,6 @@ def _number(axes: Axes, number: int, point: Floats) -> None:
     box = {"boxstyle": "circle", "facecolor": "white"}
     at = (float(point[0]), float(point[1]))
     axes.annotate(str(number), at, (9, 9), textcoords="offset points", bbox=box, zorder=7)
-
-
-def _runs(flags: Bools) -> np.ndarray:
-    """The first index of each run of True, and the one after its last."""
-    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
 
 
 def _with_polygon(figure: Figure, region: Region) -> Figure:

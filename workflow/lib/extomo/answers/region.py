@@ -9,7 +9,7 @@ import xarray as xr
 from extomo.arrays import Bools, Floats
 from extomo.errors import InputError
 from extomo.inversion.investigation import depth_edges
-from extomo.io.variables import any_grid_from, up_of
+from extomo.io.variables import any_grid_from, is_map, outline_from, up_of
 from extomo.model.grid import Grid
 from extomo.model.polygon import crosses_itself, encloses
 from extomo.picks.frame import Frame
@@ -37,27 +37,21 @@ class Region(NamedTuple):
         return np.asarray(self.sizes.sum(axis=0) > 0)
 
 
-def region_of(result: xr.Dataset, polygon: Path | None, down_to: float | None) -> Region:
-    """The whole model, or its part within a `polygon` and so far down from the ground."""
-    grid, unit = any_grid_from(result), result.attrs["length_unit"]
+def region_of(result: xr.Dataset, polygon: Path | None) -> Region:
+    """The whole model, or its part within a `polygon`."""
+    grid = any_grid_from(result)
     is_plane = isinstance(grid, Grid)
     plane = grid if isinstance(grid, Grid) else Grid(grid.x_edges, grid.y_edges)
     points = plane.split(_SAMPLES, _SAMPLES).centres
     inside, corners, words = np.ones(len(points), bool), None, ""
     if "outline_x" in result:
-        inside = encloses(np.column_stack([result["outline_x"], result["outline_y"]]), points)
+        inside = encloses(outline_from(result), points)
     if polygon:
         corners, words = _corners(result, polygon), f" within {polygon.name}"
         inside &= encloses(corners, points)
     shares = inside.reshape(plane.shape[0], _SAMPLES, -1, _SAMPLES).mean(axis=(1, 3))
     sizes = shares * _areas(result, plane)
     sizes = sizes if is_plane else np.multiply.outer(np.diff(grid.edges[0]), sizes)
-    if down_to is not None:
-        if result.attrs["second_axis"] in ("y", "lat"):
-            raise InputError("--down-to: a map has no depth")
-        depths = depth_edges(grid, up_of(result))
-        kept = (np.diff(np.minimum(depths, down_to)) / np.diff(depths))[:: -up_of(result)]
-        sizes, words = (sizes.T * kept).T, f"{words} down to {down_to:g} {unit}"
     if not (sizes := sizes * np.isfinite(result["velocity_mean"].values)).any():
         step = np.diff(grid.x_edges).mean()
         spans = (f"{rounded(each.min(), step)} to {rounded(each.max(), step)}" for each in points.T)
@@ -66,6 +60,20 @@ def region_of(result: xr.Dataset, polygon: Path | None, down_to: float | None) -
             + "; check its unit and its origin"
         )
     return Region(sizes, corners, words)
+
+
+def with_floor(result: xr.Dataset, region: Region, depth: float | None) -> Region:
+    """Its part down to a `depth` from the ground, if one is given."""
+    if depth is None:
+        return region
+    if is_map(result):
+        raise InputError("--down-to: a map has no depth")
+    edges = depth_edges(any_grid_from(result), up_of(result))
+    kept = (np.diff(np.minimum(edges, depth)) / np.diff(edges))[:: -up_of(result)]
+    floor = f"{depth:g} {result.attrs['length_unit']}"
+    if not (sizes := (region.sizes.T * kept).T).any():
+        raise InputError(f"--down-to: all the ground{region.words} is deeper than {floor}")
+    return Region(sizes, region.corners, f"{region.words} down to {floor}")
 
 
 def _corners(result: xr.Dataset, path: Path) -> Floats:

@@ -15,6 +15,7 @@ from extomo.inversion.measures import (
     wild_picks,
 )
 from extomo.inversion.site_evidence import holes_of, known_cautions
+from extomo.io.variables import up_of
 from extomo.picks.remarks import Caution
 
 _UNLIKELY = 0.005  # a p-value; five tests of a clean survey then pass 39 times in 40
@@ -168,7 +169,7 @@ def _lookalikes(result: xr.Dataset) -> Iterator[Caution]:
     attrs = result.attrs
     delays = result["delay"].values if "delay" in result else np.zeros(1)
     if attrs["surface_line"] and np.quantile(delays, 0.05) > 0:
-        down = 1 if attrs["second_axis"] == "depth" else -1
+        down = -up_of(result)
         top, delay = np.nanmedian(result["velocity_mean"].values[::down][0]), np.median(delays)
         # Slow enough that the wave through it is not the first, even at the least offset.
         slow = min(top / 2, float((result["offset"] / result["time"]).min()))
@@ -229,10 +230,7 @@ def _model(result: xr.Dataset) -> Iterator[Caution]:
         )
     if attrs["surface_line"]:
         by_layer = result["ray_length"].sum(result["mean"].dims[1:]).values
-        if (
-            by_layer[-1 if attrs["second_axis"] == "depth" else 0]
-            > _RAYS_ON_BOTTOM * by_layer.sum()
-        ):
+        if by_layer[:: up_of(result)][0] > _RAYS_ON_BOTTOM * by_layer.sum():
             yield Caution(
                 "many rays run in the grid's lowest layer", "Deepen it with --depth or --extent."
             )

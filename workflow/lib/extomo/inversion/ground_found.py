@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from scipy.ndimage import label, uniform_filter
 
-from extomo.arrays import Bools, Floats
+from extomo.arrays import Bools, Floats, Ints
 from extomo.inversion.investigation import above, investigation_depth_of, seen_cells
 from extomo.inversion.measures import avoided_cells, velocity_unit_of
 from extomo.inversion.site_evidence import Fact
@@ -120,10 +120,15 @@ def columns_in_words(result: xr.Dataset, columns: Bools) -> str:
     if columns.ndim > 1:
         return "under the whole array" if columns.all() else f"{some}, near the stations"
     x = [rounded(each, np.diff(result["x_edge"]).mean()) for each in result["x"].values]
-    runs = np.flatnonzero(np.diff(columns, prepend=False, append=False)).reshape(-1, 2)
+    runs = runs_of(columns)
     if len(runs) > 3:
         return f"{some}, from x {x[runs[0, 0]]} to {x[runs[-1, 1] - 1]} {unit}"
     return ", and ".join(f"between x {x[a]} and {x[b - 1]}" for a, b in runs) + f" {unit}"
+
+
+def runs_of(flags: Bools) -> Ints:
+    """The first index of each run of True, and the one after its last. Shape (run, 2)."""
+    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
 
 
 def place_in_words(result: xr.Dataset, point: Sequence[float] | Floats) -> str:

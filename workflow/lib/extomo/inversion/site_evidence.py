@@ -11,7 +11,7 @@ import xarray as xr
 
 from extomo.arrays import Floats, Ints
 from extomo.inversion.measures import velocity_unit_of, with_interval
-from extomo.io.variables import geometry_from
+from extomo.io.variables import geometry_from, up_of
 from extomo.picks.remarks import Caution, counted, position_in_words
 
 _MOST_LISTED = 40
@@ -52,7 +52,7 @@ def drift_facts(result: xr.Dataset) -> Iterator[Fact]:
         holes_of(result),
         geometry_from(result).stations,
     )
-    down = stations[:, -1] * (1 if result.attrs["second_axis"] == "depth" else -1)
+    down = -up_of(result) * stations[:, -1]
     moved = np.stack([result[name].values for name in ("drift", "drift_y") if name in result], -1)
     places = hole_positions(result)
     x = list(map(position_in_words, places))

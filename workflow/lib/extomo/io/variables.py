@@ -119,6 +119,16 @@ def up_of(dataset: xr.Dataset) -> int:
     return -1 if dataset.attrs["second_axis"] == "depth" else 1
 
 
+def is_map(dataset: xr.Dataset) -> bool:
+    """Whether a survey's result is a level plane, which has no depth."""
+    return dataset.attrs["second_axis"] in ("y", "lat")
+
+
+def outline_from(dataset: xr.Dataset) -> Floats:
+    """Its corners, shape (corner, 2), in a result that has one."""
+    return np.column_stack([dataset["outline_x"], dataset["outline_y"]])
+
+
 def geometry_from(dataset: xr.Dataset) -> Geometry:
     """The stations and pairs, in the dataset's own unit."""
     stations = np.column_stack(

@@ -10,7 +10,7 @@ from extomo.arrays import Bools, Floats, Ints
 from extomo.inversion.drawing.paint import add_legend
 from extomo.inversion.drawing.panels import axis_labels
 from extomo.inversion.measures import velocity_unit_of, wild_picks
-from extomo.io.variables import by_cell, geometry_from
+from extomo.io.variables import by_cell, geometry_from, is_map
 from extomo.picks.units import SECONDS
 from extomo.plots.figure import NotebookFigure
 from extomo.plots.marks import BLUE, GREEN, PURPLE, RED, SERIES
@@ -22,7 +22,7 @@ _MOST_CURVES, _MOST_PANELS = 60, 16
 def times_figure(result: xr.Dataset) -> Figure:
     """Observed and modelled times of each shot: as curves along a line or a hole, or in panels."""
     spans = np.ptp(geometry_from(result).receivers, axis=0)
-    is_section = result.attrs["second_axis"] in ("depth", "elevation") and spans.size == 2
+    is_section = not is_map(result) and spans.size == 2
     if is_section and result.attrs["surface_line"]:
         return _curves(result, axis=0)
     return _curves(result, axis=1) if is_section and spans[0] < 0.2 * spans[1] else _panels(result)

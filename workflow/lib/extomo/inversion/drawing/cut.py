@@ -12,7 +12,7 @@ from scipy.interpolate import PchipInterpolator
 
 from extomo.arrays import Floats, Ints
 from extomo.inversion.investigation import depth_edges
-from extomo.io.variables import any_grid_from, cell_corners, up_of, volume_from
+from extomo.io.variables import any_grid_from, cell_corners, is_map, up_of, volume_from
 
 _POINTS = 220  # along a side of the fine mesh, or a few more
 
@@ -124,7 +124,7 @@ class Cut:
 
 
 def _depths(result: xr.Dataset) -> Floats | None:
-    if result.attrs["second_axis"] not in ("depth", "elevation"):
+    if is_map(result):
         return None
     return depth_edges(any_grid_from(result), up_of(result))[:: -up_of(result)]
 

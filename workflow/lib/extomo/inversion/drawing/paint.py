@@ -23,6 +23,7 @@ from extomo.inversion.drawing.cut import Cut
 from extomo.inversion.drawing.look import Scale, round_values
 from extomo.inversion.investigation import investigation_depth_of, seen_cells
 from extomo.inversion.measures import avoided_cells, velocity_unit_of
+from extomo.io.variables import outline_from
 from extomo.plots.marks import RED
 
 UNSEEN = "#e9e6e1"
@@ -172,9 +173,8 @@ def _draw(axes: Axes, result: xr.Dataset, cut: Cut, scale: Scale, picture: _Pict
     if has_contours.any():
         drawn += _contours(axes, cut, np.ma.array(fine, mask=~has_contours), scale)
     if "outline_x" in result and (cut.depths is None or "z" not in result.dims):
-        corners = np.column_stack([result["outline_x"], result["outline_y"]])
         for each in drawn:
-            each.set_clip_path(Polygon(corners, transform=axes.transData))
+            each.set_clip_path(Polygon(outline_from(result), transform=axes.transData))
     return cells
 
 

@@ -16,7 +16,7 @@ from extomo.inversion.drawing.look import Look, Scale
 from extomo.inversion.drawing.paint import colour_bar
 from extomo.inversion.drawing.site_marks import deepest_mark, draw_water
 from extomo.inversion.investigation import investigation_depth_of
-from extomo.io.variables import geometry_from, up_of
+from extomo.io.variables import geometry_from, outline_from, up_of
 from extomo.picks.remarks import rounded
 from extomo.plots.figure import NotebookFigure
 from extomo.plots.marks import RED
@@ -159,8 +159,7 @@ def _heights_shown(result: xr.Dataset, cut: Cut) -> Floats:
 
 def _draw_outline(axes: Axes, result: xr.Dataset) -> None:
     if "outline_x" in result:
-        corners = np.column_stack([result["outline_x"], result["outline_y"]])
-        axes.add_patch(Polygon(corners, fill=False, linewidth=0.8, zorder=4))
+        axes.add_patch(Polygon(outline_from(result), fill=False, linewidth=0.8, zorder=4))
 
 
 def _plain_ticks(axes: Axes, most: int) -> None:

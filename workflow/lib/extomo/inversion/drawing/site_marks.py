@@ -8,7 +8,7 @@ from matplotlib.patches import Polygon
 from matplotlib.patheffects import withStroke
 
 from extomo.inversion.measures import velocity_unit_of
-from extomo.io.variables import cell_corners
+from extomo.io.variables import cell_corners, up_of
 
 _WATER = "#cfe6f5"
 _ON_TOP = 6
@@ -18,7 +18,7 @@ _EDGE, _THIN_EDGE = (withStroke(linewidth=width, foreground="black") for width i
 def draw_water(axes: Axes, result: xr.Dataset) -> None:
     if "water_level" not in result.attrs:
         return
-    (x, y), down = cell_corners(result), _down(result)
+    (x, y), down = cell_corners(result), -up_of(result)
     bed, level = y[::down][0], result.attrs["water_level"]
     surface = down * np.minimum(down * bed, down * level)
     corners = np.column_stack([np.append(x[0], x[0][::-1]), np.append(bed, surface[::-1])])
@@ -27,7 +27,7 @@ def draw_water(axes: Axes, result: xr.Dataset) -> None:
 
 def draw_known(axes: Axes, result: xr.Dataset, colours: ScalarMappable) -> None:
     """Holes, logs in the `colours` of the section, and the rims of regions."""
-    down, labelled = _down(result), set()
+    down, labelled = -up_of(result), set()
 
     def line(x: object, y: object, label: str | None, *marks: str, **style: object) -> None:
         style |= {"label": None if label in labelled else label, "zorder": _ON_TOP}
@@ -61,10 +61,6 @@ def deepest_mark(result: xr.Dataset) -> float:
     if "bedrock_constrained" in result:
         depths.append(result["bedrock_depth_upper"].where(result["bedrock_constrained"], 0))
     if "region_y" in result and "z" not in result.dims:
-        x, y = (corner[:: _down(result)][0] for corner in cell_corners(result))
-        depths.append(_down(result) * (result["region_y"] - np.interp(result["region_x"], x, y)))
+        x, y = (corner[:: -up_of(result)][0] for corner in cell_corners(result))
+        depths.append(-up_of(result) * (result["region_y"] - np.interp(result["region_x"], x, y)))
     return max((float(each.max()) for each in depths), default=0.0)
-
-
-def _down(result: xr.Dataset) -> int:
-    return 1 if result.attrs["second_axis"] == "depth" else -1

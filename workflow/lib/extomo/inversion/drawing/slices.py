@@ -25,6 +25,7 @@ from extomo.inversion.drawing.paint import (
 )
 from extomo.inversion.drawing.panels import plan_panels
 from extomo.inversion.investigation import seen_cells
+from extomo.io.variables import up_of
 from extomo.plots.figure import png_of
 
 _SLICES, _MOST_PAGES = 6, 24
@@ -116,7 +117,7 @@ def _layers(result: xr.Dataset, most: int) -> Ints:
     count = seen_cells(result).sum(axis=(1, 2))
     layers = np.flatnonzero(count >= 0.05 * count.max())
     some = layers[np.unique(np.linspace(0, layers.size - 1, most).round().astype(int))]
-    return some if result.attrs["second_axis"] == "depth" else some[::-1]
+    return some[:: -up_of(result)]
 
 
 def _height(result: xr.Dataset, layer: int) -> float:
@@ -124,7 +125,7 @@ def _height(result: xr.Dataset, layer: int) -> float:
     z, edges = result["z"].values[layer], result["z_edge"].values
     if not _hangs_from_ground(result):
         return float(z)
-    return float(abs(z - edges[0 if result.attrs["second_axis"] == "depth" else -1]))
+    return float(abs(z - edges[:: -up_of(result)][0]))
 
 
 def _hangs_from_ground(result: xr.Dataset) -> bool:
