@@ -6,11 +6,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from matplotlib.colors import LogNorm
 
 import extomo
 from extomo.cli import main
 from extomo.inversion.drawing.cut import Cut
+from extomo.inversion.ground_found import columns_in_words
 from extomo.inversion.investigation import investigation_depth
 from extomo.picks.remarks import interval_in_words, rounded
 
@@ -127,3 +129,9 @@ def test_the_bedrock_table_has_true_coordinates(save_picks, tmp_path):
     np.testing.assert_allclose(found, on_map(table["x_m"]), atol=0.01, rtol=0)
     np.testing.assert_allclose(table.elevation_m + table.bedrock_depth_m, table.ground_elevation_m)
     assert table["bedrock_depth_m"].median() == pytest.approx(5, abs=1.5)
+
+
+def test_a_single_column_is_a_place_and_not_a_span():
+    result = xr.Dataset(coords={"x": np.arange(5) + 0.5, "x_edge": np.arange(6.0)})
+    words = columns_in_words(result.assign_attrs(length_unit="m"), np.array([1, 0, 1, 1, 1], bool))
+    assert words == "at x 0.5, and between x 2.5 and 4.5 m"

@@ -123,7 +123,8 @@ def columns_in_words(result: xr.Dataset, columns: Bools) -> str:
     runs = runs_of(columns)
     if len(runs) > 3:
         return f"{some}, from x {x[runs[0, 0]]} to {x[runs[-1, 1] - 1]} {unit}"
-    return ", and ".join(f"between x {x[a]} and {x[b - 1]}" for a, b in runs) + f" {unit}"
+    places = (f"between x {x[a]} and {x[b - 1]}" if b - a > 1 else f"at x {x[a]}" for a, b in runs)
+    return f"{', and '.join(places)} {unit}"
 
 
 def runs_of(flags: Bools) -> Ints:
