@@ -116,6 +116,12 @@ def test_a_polygon_beneath_the_floor_is_refused(line, tmp_path):
         extomo.ask(line, faster_than=1.2, within=pit, down_to=1)
 
 
+def test_a_polygon_with_one_coordinate_is_told_what_the_other_may_be(line, tmp_path):
+    (pit := tmp_path / "pit.csv").write_text("x,down\n10,5\n20,5\n20,7\n")
+    with pytest.raises(extomo.InputError, match="line 1: needs a header that names y or depth or"):
+        extomo.ask(line, faster_than=1.2, within=pit)
+
+
 def test_a_velocity_may_have_any_unit(line):
     assert line["velocity_mean"].units == "m ms-1"
     plain = extomo.ask(line, depth_to=1.2)
@@ -226,7 +232,8 @@ def test_an_area_in_degrees_is_that_on_the_ellipsoid(tmp_path):
     rows = np.column_stack([lon[a], lat[a], lon[b], lat[b], times])
     np.savetxt(tmp_path / "picks.txt", rows, header="lon1 lat1 lon2 lat2 time_s")
     result = extomo.invert(extomo.read_picks(tmp_path / "picks.txt"), sigma=0.3, **SHORT)
-    corners = np.array([(-0.5, -0.3), (0.5, -0.3), (0, 0.4)]) + np.mean([lon, lat], axis=1)
+    # No side runs along the cells, where the errors of sampling them would add up.
+    corners = np.array([(-0.5, -0.4), (0.6, -0.1), (0, 0.4)]) + np.mean([lon, lat], axis=1)
     within = polygon(tmp_path / "area.csv", "lon,lat", corners)
     found = extomo.ask(result, faster_than=1, within=within, next=True, out=tmp_path)
     area = earth.polygon_area_perimeter(*corners.T)[0] / 1e6

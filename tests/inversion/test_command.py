@@ -118,6 +118,7 @@ def test_the_summary_warns_of_what_is_wrong(folder, result):
     assert result.verdict in (folder / "summary.txt").read_text()
     for spoilt, warning in (
         (result.assign(sigma=result["sigma"] / 3), "well above the errors"),
+        (result.assign_attrs(fit_p_value=1e-4), "single draws miss"),
         (result.assign(predicted_lower=result["predicted_time"]), "Too few held-out"),
         (result.assign_attrs(prior_max=float(result["mean"].quantile(0.8))), "Widen --velocity"),
         (result.assign(predicted_time=result["offset"] * result.constant_slowness), "may hide"),

@@ -123,11 +123,18 @@ def _fit(result: xr.Dataset) -> Iterator[Caution]:
     attrs, fit, test = result.attrs, misfit(result, held_out=False), misfit(result, held_out=True)
     assert fit is not None
     of_mean = chdtrc(fit.picks, fit.picks * fit.in_sigmas**2)
-    if min(of_mean, attrs.get("fit_p_value", 1.0)) < _UNLIKELY:
+    advice = "Look for bad picks in residuals.png, or try --infer-noise or more --cells."
+    if of_mean < _UNLIKELY:
         yield Caution(
             "it does not fit: the residuals are well above the errors, so the intervals are too "
             "narrow",
-            "Look for bad picks in residuals.png, or try --infer-noise or more --cells.",
+            advice,
+        )
+    elif attrs.get("fit_p_value", 1.0) < _UNLIKELY:
+        yield Caution(
+            "it does not fit draw by draw: the mean meets the picks, but single draws miss them "
+            "by more than the errors allow",
+            advice,
         )
     if (factor := error_factor(result)) > _MUCH_SCALED:
         yield Caution(

@@ -18,7 +18,7 @@ HEADER_WITHIN = 500  # lines
 _NEEDS: dict[str, list[tuple[str, ...]]] = {
     "stations": [("name",), ("x", "lon")],
     "points": [("x",), ("y",)],
-    "outline": [("x", "lon"), ("y", "lat", "z", "depth", "elevation")],
+    "outline": [("x", "lon"), ("y", "depth", "elevation", "z", "lat")],
     "known": [("x", "chainage", "lon")],
     "ground": [("x", "chainage", "lon"), ("elevation", "depth", "z", "y")],
     "cells": [("x",), ("y",), ("slowness", "velocity")],
@@ -141,7 +141,8 @@ def no_header(path: Path, line: int, columns: Sequence[Column], kind: Kind) -> I
     """The error for a file whose likeliest header, on `line`, has only these columns."""
     missing = lacking(columns, kind)
     if kind in ("points", "outline", "cells", "known", "ground"):  # no flag names their columns
-        return InputError(f"{path}, line {line}: needs a header that names {' and '.join(missing)}")
+        wanted = "; and ".join(" or ".join(need) for need in _NEEDS[kind] if need[0] in missing)
+        return InputError(f"{path}, line {line}: needs a header that names {wanted}")
     if columns:
         return InputError(
             f"{path}, line {line}: no column for {' or '.join(missing)}; "
