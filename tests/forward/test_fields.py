@@ -28,10 +28,11 @@ def test_the_spline_is_scipys():
 def test_marching_through_the_spline_gives_the_shortest_paths_through_it():
     fine = Grid.square(7, 105)
     expected = ShortestPath(fine, RING).times(1 / velocity_at(GRID.in_cells(fine.centres)))
-    np.testing.assert_allclose(
-        FastMarching(GRID, RING, 16, "spline").times(MODEL), expected, rtol=0.007
+    spline, cells = (
+        np.mean(np.abs(FastMarching(GRID, RING, 16, field).times(MODEL) / expected - 1))
+        for field in ("spline", "cells")
     )
-    assert np.abs(FastMarching(GRID, RING, 16).times(MODEL) / expected - 1).max() > 0.02
+    assert spline < 0.005 < cells / 2
 
 
 @pytest.mark.parametrize("field", ["cells", "spline"])

@@ -134,7 +134,11 @@ def test_the_terms_are_the_depths_and_velocities_of_the_model(everything):
     _, log, hole, limit = problem.predict(point).data[-4:]
     [[depths]] = plan.prior.interface_depths(problem.prior, point[None])
     true = np.interp([20, 70], plan.grid.x, depths)
-    assert (hole, limit) == pytest.approx((6 - true[0], max(7 - true[1], 0)), rel=0.2)
+    # A term counts rows, at the thickness that they have at the hole's end.
+    edges = np.sort(plan.grid.y_edges.max() - plan.grid.y_edges)
+    ends, found = np.interp([[6, 7], true], edges, np.arange(edges.size))
+    rise = (ends - found) * np.diff(edges)[ends.astype(int)]
+    assert (hole, limit) == pytest.approx((rise[0], max(rise[1], 0)), rel=0.15, abs=0.15)
     slowness, below = problem.prior.ground.slowness(point[None])[0], np.linspace(1, 4, 300)
     sampled = slowness[plan.grid.cell_of(np.column_stack([0 * below + 50, 105 - below]))]
     assert np.exp(log) == pytest.approx(sampled.mean(), rel=0.02)

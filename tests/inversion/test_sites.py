@@ -9,6 +9,7 @@ from pyproj import CRS, Transformer
 import extomo
 from extomo import Geometry, Grid, ShortestPath
 from extomo.cli.commands import main
+from extomo.inversion.measures import error_factor
 from extomo.inversion.plan import make_plan
 from extomo.inversion.pose import pose_problem
 from extomo.inversion.settings import Settings
@@ -187,7 +188,7 @@ def test_stations_that_are_out_of_place_widen_the_intervals_and_not_the_errors(s
     told_error, untold_error = (
         np.abs(np.log(each["velocity_mean"].where(seen) / 2)).mean() for each in (told, untold)
     )
-    assert told_error < 0.5 * untold_error and "noise_scale" not in told
+    assert told_error < 0.5 * untold_error and error_factor(told) < 1.6
 
 
 @pytest.fixture

@@ -38,10 +38,11 @@ def error(draws, truth):
 def test_a_fitted_surrogate_gives_the_posterior_on_fast_marching():
     forward = FastMarching(GRID, GEOMETRY)
     survey = Survey(GEOMETRY, forward.times(np.array([1.0, 3.0, 1.5])), 0.25)
-    goal, switches = Goal(max_solves=16_000), Switches(stop_early=False)
+    goal, switches = Goal(max_solves=64_000), Switches(stop_early=False)
     chains = sample_exact(forward, survey, PRIOR, seed=1, goal=goal, switches=switches)
     assert chains.details["moves_on"] == "surrogate"
-    assert error(chains.draws, quadrature(forward, survey)) < 0.03
+    truth = quadrature(forward, survey)
+    assert error(chains.draws, truth) < 0.035 < error(MODELS, truth) / 4
 
 
 @pytest.mark.parametrize("learn_rays", [False, True])

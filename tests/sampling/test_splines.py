@@ -25,13 +25,19 @@ def test_the_velocity_prior_is_uniform_in_velocity():
 
 def test_the_rings_solver_agrees_with_fast_marching_and_with_differences():
     problem, rng, noise = ring_problem(1), np.random.default_rng(1), Noise(1.0, 0.0)
-    likelihood, (point, step) = problem.likelihood(), rng.standard_normal((2, GRID.size))
+    likelihood, (point, *steps) = problem.likelihood(), rng.standard_normal((10, GRID.size))
     marched = FastMarching(GRID, ring_survey().geometry, 12, "spline").times(PRIOR.slowness(point))
     assert np.sqrt(np.mean((likelihood.times(point) - marched) ** 2)) < 0.025
-    above, below = (
-        likelihood.misfit(likelihood.times(point + h * step), noise) for h in (3e-3, -3e-3)
+    above, below = np.array(
+        [
+            [likelihood.misfit(likelihood.times(point + h * step), noise) for step in steps]
+            for h in (3e-3, -3e-3)
+        ]
     )
-    assert (above - below) / 6e-3 == pytest.approx(likelihood.gradient(point, noise) @ step, 0.05)
+    # The slope along a random step may be near zero, but its spread is the gradient's length.
+    gradient = likelihood.gradient(point, noise)
+    errors = np.abs((above - below) / 6e-3 - np.dot(steps, gradient))
+    assert np.median(errors) < 0.05 * np.linalg.norm(gradient)
 
 
 @pytest.mark.parametrize(("field", "agrees"), [("spline", True), ("cells", False)])
