@@ -19,6 +19,7 @@ properties:
   compare: &names {type: [string, array], minItems: 1}
   compare_posteriors: *names
   sensitivity: *names
+  against_prior: *names
   ray_sets: *names
   remedies: *names
   member_jobs:

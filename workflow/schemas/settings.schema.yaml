@@ -141,11 +141,18 @@ properties:
     additionalProperties: false
     properties:
       solves: *many
-  informed_proposal:
+      repeats: {type: integer, minimum: 1, maximum: 100}
+  informed_proposal: &short_chains
     type: object
     additionalProperties: false
     properties:
       chains: {type: integer, minimum: 4, maximum: 10000}
+      steps: {type: integer, minimum: 10}
+  datum_chains: *short_chains
+  boosting:
+    type: object
+    additionalProperties: false
+    properties:
       steps: {type: integer, minimum: 10}
   gaussian_mixture:
     type: object

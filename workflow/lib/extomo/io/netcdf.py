@@ -11,12 +11,13 @@ import xarray as xr
 from extomo import __version__
 from extomo.errors import InputError
 from extomo.io.atomic import atomic_path
+from extomo.io.provenance import provenance
 
 FORMAT_VERSION = 2
 
 
 def stamp(dataset: xr.Dataset, parameters: Mapping[str, Any], seed: int) -> xr.Dataset:
-    """Record the settings, the seed and the versions."""
+    """Record the settings, the seed, the versions and the code."""
     return dataset.assign_attrs(
         Conventions="CF-1.11",
         title=dataset.attrs.get("title", "Travel-time tomography"),
@@ -25,6 +26,7 @@ def stamp(dataset: xr.Dataset, parameters: Mapping[str, Any], seed: int) -> xr.D
         seed=seed,
         extomo_version=__version__,
         format_version=FORMAT_VERSION,
+        **provenance(),
     )
 
 
