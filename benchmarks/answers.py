@@ -1,7 +1,7 @@
 """Put `extomo ask` to synthetic surveys, and score its answers and its advice against their truths.
 
-docs/answers.md has the method. The volumes are those that `volumes.py synthetic` has left in the
-same folder. Inversions are kept, so delete them after a change to the method.
+docs/benchmarks.md has the method. The volumes are those that `volumes.py synthetic` has left in
+the same folder. Inversions are kept, so delete them after a change to the method.
 """
 
 import argparse
@@ -126,7 +126,10 @@ def truth(given: argparse.Namespace) -> Iterator[Row]:
         at_points = partial(lambda velocity, points: velocity(*points.T), survey.velocity)
         for row in scores(inverted(survey, stem), at_points, scored, stem):
             yield case._asdict() | row
-    for path in [] if given.tuning else sorted(given.out.glob("volumes/*_[0-9]*/posterior.nc")):
+
+
+def volumes(given: argparse.Namespace) -> Iterator[Row]:
+    for path in sorted(given.out.glob("volumes/*_[0-9]*/posterior.nc")):
         family, _, seed = path.parent.name.rpartition("_")
         if family not in volume_truths.FAMILIES:
             continue
@@ -134,7 +137,7 @@ def truth(given: argparse.Namespace) -> Iterator[Row]:
         unturned = partial(lambda own, points: own.velocity(own.turn.inv().apply(points)), own)
         scored, stem = own.turn.apply(own.scored), given.runs / path.parent.name
         for row in scores(read_result(path), unturned, scored, stem):
-            yield error_bars.Case("volume", "volume", family, int(seed))._asdict() | row
+            yield error_bars.Case(family, "volume", family, int(seed))._asdict() | row
 
 
 def advice(given: argparse.Namespace) -> Iterator[Row]:
@@ -232,6 +235,7 @@ def summarise_advice(rows: pd.DataFrame) -> pd.DataFrame:
 
 PARTS: dict[str, tuple[Callable, Callable]] = {
     "truth": (truth, summarise_truth),
+    "volumes": (volumes, summarise_truth),
     "advice": (advice, summarise_advice),
 }
 

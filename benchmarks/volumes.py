@@ -1,7 +1,7 @@
 """Measure `extomo invert` in three dimensions: on synthetic volumes, at scale, and on real surveys.
 
-The real ones need a folder with soda_lake_3d.sgt and four_boreholes.eas; docs/volumes.md says where
-they come from. Each part writes a table.
+The real ones need a folder with soda_lake_3d.sgt and four_boreholes.eas. docs/benchmarks.md says
+where they come from. Each part writes a table.
 """
 
 import argparse
@@ -92,7 +92,8 @@ def soda_lake(given: argparse.Namespace) -> Iterator[Row]:
     yield {"program": "no rays"} | residuals(without_rays(result))
     if given.pygimli_seconds and has_peer(sys.executable, "pygimli"):
         files, geometry = [out / "pygimli_in.npz", out / "pygimli_out.npz"], geometry_from(result)
-        speeds = result["velocity_mean"].where(result["constrained"]).quantile([0.02, 0.98]).values
+        # It starts from a gradient. The deepest rays are faster than their mean speed.
+        speeds = (result["offset"] / result["time"]).quantile([0.02, 0.98]).values * [1, 1.5]
         own = {
             name: result[name].values for name in ("time", "sigma", "x_edge", "y_edge", "z_edge")
         }

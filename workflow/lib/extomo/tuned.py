@@ -9,6 +9,9 @@ a share of the rows, from the top down. `benchmarks/tuned.py` varies each number
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+_MANY_PICKS = 1500
+_ROUGH_ARRAY = 4.0  # like fits under an array differ in evidence by this many times a line's
+
 
 class Scale(NamedTuple):
     """`least`, plus a log-normal unknown. With no `log_spread`, it is known."""
@@ -73,15 +76,18 @@ class Tuned:
 
     # Weighing structures and faults, in log evidence.
     evidence_error: float = 6.0
+    trust_in_evidence: float = 1.0  # its power, where it chooses the prior's scales
     against_effect: float = 4.0
     against_body: float = 8.0
     # A smooth field can mimic a step, but a refraction line is usually shot over a real one.
     for_abrupt_interface: float = 8.0
 
-    def for_volume(self) -> "Tuned":
+    def for_volume(self, roughness: float) -> "Tuned":
         """Its layers are fewer and thicker, its cover is seen less, and its steps cost more.
 
-        With one more axis, a spectrum must decay by a half more to keep the same roughness.
+        With one more axis, a spectrum must decay by a half more to keep the same texture. The
+        solver's errors are shared between picks, so its evidence is worth less by its `roughness`.
+        Taken at its word, it would raise a scale without end, to fit those errors.
         """
         (mean, spread), field, relief = self.cover_gradient, self.field_decay, self.interface_relief
         return replace(
@@ -91,5 +97,14 @@ class Tuned:
             interface_decay=Scale(self.interface_decay.median + 0.5),
             rim_decay=Scale(self.rim_decay.median + 0.5),
             cover_gradient=Normal(0.7 * mean, spread),
+            trust_in_evidence=1 / roughness,
             steps=round(0.8 * self.steps),
         )
+
+
+def roughness_of(picks: int, is_array: bool) -> float:
+    """How many times as uncertain a survey's log evidence is as that of a usual line.
+
+    A fit stops within a share of its misfit, so many picks give a rougher evidence.
+    """
+    return max(picks / _MANY_PICKS, _ROUGH_ARRAY if is_array else 1)

@@ -130,7 +130,9 @@ def fit_problem(
         data, jacobian = predicted.data, predicted.jacobian()
         is_due = (tuned.steps - step) % _STEPS_PER_LESSON == 0
         if learn and is_due and tuned.first_noise**warmth < _HOTTEST_LESSON:
-            scales = Linearisation(problem, scales, point, data, jacobian, heat).better_scales()
+            linear = Linearisation(problem, scales, point, data, jacobian, heat)
+            scales = linear.better_scales(tuned.trust_in_evidence)
+            del linear  # its factor may be large
         aim = problem.observed + np.append(scales.sigma(problem), problem.known.sigma) * errors
         whitened = scales.whitened(problem, jacobian, heat)
         objective = _Objective(problem, blur, whitened, aim, anchor)

@@ -1,9 +1,10 @@
 """The posterior of a linear problem, y = J u + ε, where u and ε are standard normal."""
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve, solve_triangular
+from scipy.linalg import LinAlgError, cho_factor, cho_solve, solve_triangular
 
 from extomo.arrays import Floats, Ints
 from extomo.jit import summing_kernel
@@ -13,6 +14,7 @@ from extomo.randomness import stream
 
 _MOST_DIRECTIONS, _PATIENCE = 120, 4
 _MOST_KEPT, _PROBES, _UNFELT = 2400, 32, 1e-3
+_ROUNDINGS = (0, 3e-6, 1e-4, 1e-2)  # each is tried if the factor fails with the last
 
 
 class Trials(NamedTuple):
@@ -32,22 +34,32 @@ class LinearPosterior:
 
     def __init__(self, jacobian: Jacobian) -> None:
         self.jacobian, (data, size) = jacobian, jacobian.shape
-        self._kept: Ints | slice = slice(None)
-        self._in_data = data < (_MOST_KEPT if jacobian.ground.is_volume else size)
-        if self._in_data and jacobian.ground.is_volume:
+        is_volume = jacobian.ground.is_volume
+        self._in_data = data < (_MOST_KEPT if is_volume else size)
+        self._kept = _most_felt(jacobian) if is_volume and not self._in_data else slice(None)
+        # Its entries have the rounding of single precision, which must not outweigh the prior.
+        first = 0 if self._in_data and not is_volume else 1
+        for rounding in _ROUNDINGS[first:-1]:
+            with suppress(LinAlgError):
+                self._root = self._factor(rounding)
+                return
+        self._root = self._factor(_ROUNDINGS[-1])
+
+    def _factor(self, rounding: float) -> tuple[Floats, bool]:
+        """With the diagonal raised by this share."""
+        jacobian = self.jacobian
+        if isinstance(self._kept, np.ndarray):
+            gram = normal_matrix(jacobian, self._kept)
+        elif jacobian.ground.is_volume:
             gram = data_matrix(jacobian)
         elif self._in_data:
             matrix = jacobian.dense()
             gram = matrix @ matrix.T
-        elif jacobian.ground.is_volume:
-            self._kept = _most_felt(jacobian)
-            gram = normal_matrix(jacobian, self._kept)
         else:
             gram = jacobian.normal_matrix()
-        # Its entries have the rounding of single precision, which must not outweigh the prior.
-        is_rounded = jacobian.ground.is_volume or not self._in_data
-        gram[np.diag_indices_from(gram)] += 1 + 3e-6 * np.diag(gram) * is_rounded
-        self._root = cho_factor(gram.T, lower=True, overwrite_a=True, check_finite=False)
+        gram[np.diag_indices_from(gram)] += 1 + rounding * np.diag(gram)
+        root: tuple[Floats, bool] = cho_factor(gram.T, True, overwrite_a=True, check_finite=False)
+        return root
 
     @property
     def log_shrinkage(self) -> float:

@@ -99,15 +99,19 @@ class Linearisation:
         left = weighted - self.jacobian.apply(self.posterior.mean(weighted))
         return left[..., self.problem.picks]
 
-    def better_scales(self) -> Scales:
-        """One step of Fisher scoring. The trials are always the same, so that it can settle."""
+    def better_scales(self, trust: float = 1.0) -> Scales:
+        """One step of Fisher scoring, on the hypers' prior times the evidence to the power `trust`.
+
+        The trials are always the same, so that it can settle.
+        """
         problem, (hypers, _, _, wild), law = self.problem, self.scales, self.problem.noise_law
         trials = self.posterior.trials(_TRIALS, stream(0, "trials"))
         slopes = problem.variances.log_slopes(hypers) / 2
         scores = trials.fitted**2 @ slopes.T
         usual = scores.mean(axis=0)
-        precision = np.eye(hypers.size) + (scores - usual).T @ (scores - usual) / (_TRIALS - 1)
-        step = np.linalg.solve(precision, slopes @ self.mean**2 - usual - hypers)
+        information = (scores - usual).T @ (scores - usual) / (_TRIALS - 1)
+        precision = np.eye(hypers.size) + trust * information
+        step = np.linalg.solve(precision, trust * (slopes @ self.mean**2 - usual) - hypers)
         step /= max(np.abs(step).max(initial=0) / _LONGEST_STEP, 1) ** 0.5
 
         variance, unexplained = (np.mean(x**2, axis=0) for x in (trials.misses, trials.residuals))

@@ -30,7 +30,7 @@ from extomo.priors.fixed import BoundedPrior
 from extomo.problem.effects import Effects
 from extomo.problem.noise import NoiseLaw, Scaling
 from extomo.randomness import stream
-from extomo.tuned import Tuned
+from extomo.tuned import Tuned, roughness_of
 
 _METHODS = {
     "ensemble": "independent randomised fits, which come near the exact posterior but are not it",
@@ -167,7 +167,8 @@ def make_plan(picks: Picks, settings: Settings, tuned: Tuned = Tuned()) -> Plan:
     on_map = "lat" if track and track.chart else "y" if track or picks.frame.is_volume else second
     crs = coordinate_system(settings.crs, on_map, picks.frame.length_unit)
     method, layout, cost = _choose_method(picks, settings)
-    tuned = tuned.for_volume() if picks.frame.is_volume else tuned
+    if picks.frame.is_volume:
+        tuned = tuned.for_volume(roughness_of(picks.times.size, picks.site.is_array))
     held_out = _hold_out(picks, settings)
     moveout = _moveout(picks, held_out)
     kind = "uniform" if method == "extensions" else settings.prior or "adaptive"

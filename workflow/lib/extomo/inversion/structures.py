@@ -16,14 +16,13 @@ from extomo.priors.bodies import Body, contacts, distinct
 from extomo.priors.ground import FAST, SLOW
 from extomo.problem.effects import COMMON, Name
 from extomo.problem.problem import Problem
+from extomo.tuned import roughness_of
 
 _MOST_INTERFACES, _MOST_BODIES = 2, 4
 _LEAST_WEIGHT = 0.04
 _PLAUSIBLE = 4.0  # errors of the evidence below the best
 _MOST_OF_RISE = 0.6
 _EVEN = 0.25  # of the usual relief, on an even interface
-_MANY_PICKS = 1500
-_ROUGH_ARRAY = 4.0  # like fits under an array differ in evidence by this many times a line's
 _SKIN = 2  # rows
 _SOME_STRAIN = 2.0  # in chi-square
 _LEAST_ANOMALY = 0.02  # in log slowness, for a body to be tried there
@@ -81,9 +80,7 @@ class _Search:
 
     @property
     def roughness(self) -> float:
-        """A fit stops within a share of its misfit, so many picks give a rougher evidence."""
-        is_array = self.plan.picks.site.is_array
-        return max(self.problem.survey.times.size / _MANY_PICKS, _ROUGH_ARRAY if is_array else 1)
+        return roughness_of(self.problem.survey.times.size, self.plan.picks.site.is_array)
 
     @property
     def evidence_error(self) -> float:
