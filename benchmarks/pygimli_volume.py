@@ -2,8 +2,9 @@
 
 Usage: pygimli_volume.py PICKS.npz PREDICTED.npz SECONDS
 
-It ends after the first iteration that leaves no time for another. Its cells are twice as large as
-ours along each axis, with two secondary nodes on each edge.
+It ends after the first iteration that leaves no time for another. Its cells are three times as wide
+as ours and twice as thick, with one secondary node on each edge. With cells twice as wide and two
+such nodes, its first forward solve had not ended after a quarter of an hour.
 """
 
 import sys
@@ -29,7 +30,8 @@ def container(
 
 def main(source: str, target: str, seconds: str) -> None:
     picks, start, ends = np.load(source), time.monotonic(), []
-    edges = [picks[f"{axis}_edge"][::2] for axis in "xyz"]
+    edges = [np.linspace(e[0], e[-1], e.size // 3 + 1) for e in (picks["x_edge"], picks["y_edge"])]
+    edges.append(picks["z_edge"][::2])
     corner = np.array([edges[0][0], edges[1][0], 0])
     mesh = pg.createGrid(*(each - at for each, at in zip(edges, corner, strict=True)))
     depth = np.array(mesh.cellCenters())[:, 2] / edges[2][0]
@@ -44,14 +46,14 @@ def main(source: str, target: str, seconds: str) -> None:
     manager.inv.setPostStep(after_step)
     first = 1 / np.interp(depth, [0, 0.5], picks["velocities"])
     velocity = manager.invert(
-        mesh=mesh, secNodes=2, startModel=first, useGradient=False, zWeight=0.2, stopAtChi1=False
+        mesh=mesh, secNodes=1, startModel=first, useGradient=False, zWeight=0.2, stopAtChi1=False
     )
     predicted = np.full(picks["held_out"].size, np.nan)
     predicted[picks["held_out"]] = traveltime.TravelTimeManager().simulate(
         mesh=mesh,
         scheme=container(picks, picks["held_out"], corner),
         slowness=1 / np.array(velocity),
-        secNodes=2,
+        secNodes=1,
         returnArray=True,
     )
     np.savez(target, predicted=predicted, iterations=len(ends) - 1)

@@ -1,4 +1,4 @@
-# The paper's settings, and our choices where it is silent. docs/configuration.md explains each key.
+# The paper's settings, and our choices where it is silent. workflow/schemas/ explains each key.
 # Lengths are in km, times in s, slowness in s/km.
 seed: 1
 prior: {min: 0.2, max: 4.0}

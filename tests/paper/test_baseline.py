@@ -1,4 +1,4 @@
-"""Every comparison has the bare prior beside it, and prints no more digits than its noise allows."""
+"""The bare prior beside every comparison, the digits that noise allows, and the appendix."""
 
 import numpy as np
 import pytest

@@ -7,6 +7,7 @@ import pytest
 import xarray as xr
 
 from extomo.io.tables import Report, Table
+from extomo.paper.analysis.against_exact import against_exact
 from extomo.paper.analysis.choices import LATE, OPEN, OTHER, Variant
 from extomo.paper.analysis.claims import Claim, read_claims
 from extomo.paper.analysis.comparison import compare_scenarios
@@ -82,9 +83,9 @@ def test_chains_that_disagree_are_flagged_in_every_format_and_resolve_nothing(
 
 
 def test_a_reference_that_has_not_converged_is_flagged(panels, sampled, scale):
-    report = error_sources(
-        panels | {"exact": sampled(3, spread=0.2, draws=50)}, MESH, RAYS, scale, PAPER
-    )
+    panels["exact"] = sampled(3, spread=0.2, draws=50)
+    assert "NOT CONVERGED" in error_sources(panels, MESH, RAYS, scale, PAPER).render(".csv")
+    report = against_exact(panels)
     assert all("NOT CONVERGED" in report.render(suffix) for suffix in (".csv", ".md", ".tex"))
 
 

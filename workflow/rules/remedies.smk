@@ -77,7 +77,14 @@ rule compute_boosted_mixture:
     conda:
         ENVIRONMENT
     resources:
-        **cost(200, survey_size, "rays.count", "gaussian_mixture.moves", "boosting.steps", megabytes=800),
+        **cost(
+            200,
+            survey_size,
+            "rays.count",
+            "gaussian_mixture.moves",
+            "boosting.steps",
+            megabytes=800,
+        ),
     params:
         function="extomo.paper.remedies.boosted_mixture.boosted_mixture",
         components=setting("gaussian_mixture.components"),

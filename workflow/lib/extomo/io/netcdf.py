@@ -54,7 +54,25 @@ def write_result(
 
 
 def read_result(path: str | Path) -> xr.Dataset:
-    """Load a result into memory, and close the file. A density has slowness as its last axis."""
+    """Load a result of this or any earlier release into memory, and close its file.
+
+    Parameters
+    ----------
+    path : str or Path
+        A NetCDF file from ``extomo invert`` or from the workflow.
+
+    Returns
+    -------
+    xarray.Dataset
+        Each variable has its ``units``. A density has slowness as its last axis.
+
+    Examples
+    --------
+    >>> picks = extomo.read_picks("examples/crosshole.csv")
+    >>> _ = extomo.invert(picks, method="linearised", out="run")
+    >>> extomo.read_result("run/posterior.nc")["pdf"].dims
+    ('y', 'x', 'slowness')
+    """
     try:
         dataset = xr.load_dataset(path, engine="netcdf4", decode_timedelta=False)
     except OSError as error:
