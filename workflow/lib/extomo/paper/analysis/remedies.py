@@ -120,6 +120,11 @@ def _row(record: Record, scenario: str) -> dict[str, str]:
         "Error after": with_noise(record["after"], record["after_noise"]),
         "Removed": f"{round(100 * record['removed'])} %",
         "Residual": "" if is_first else f"{record['residual']:.1f} σ",
-        "Worst R-hat": "" if is_first else f"{record['rhat']:.2f}",
+        "Worst R-hat": "" if is_first else _rhat_in_words(record["rhat"]),
         "Solves": f"{record['solves_after']:,}",
     }
+
+
+def _rhat_in_words(rhat: float) -> str:
+    """Chains that never moved in some cell have no finite value."""
+    return f"{rhat:.2f}" if rhat < 10 else "over 10"

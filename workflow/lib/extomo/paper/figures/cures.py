@@ -53,6 +53,7 @@ def _draw_panel(axes: Axes, results: Results, ailing: str, aim: str) -> None:
         for (name, cure), style in zip(own.items(), _KINDS[::-2], strict=False):
             _draw_line(axes, cure["components"], cure, label_of(name), *style)
         cost_axes(axes, "Gaussians for a datum", logarithmic_error=False)
+        axes.set_xticks(cure["components"].values)
     else:
         [cure] = own.values()
         for kind, style in zip(cure["chains"].values, _KINDS, strict=True):

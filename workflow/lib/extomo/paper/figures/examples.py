@@ -61,7 +61,7 @@ def three_cells(example: xr.Dataset, volumes: xr.Dataset, look: Look) -> Figure:
 
     edges, top = (
         bin_edges(example),
-        1.15 * float(example[["analytic", "brute_force"]].to_array().max()),
+        1.4 * float(example[["analytic", "brute_force"]].to_array().max()),
     )
     panels = page.grid((1, 3), (0.6, 2.95), (2.05, 1.5), (0.15, 0))[0]
     for cell, axes in enumerate(panels):

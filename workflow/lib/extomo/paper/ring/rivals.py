@@ -62,23 +62,17 @@ def ring_rival(
     rng = stream(seed, "ring", method, repeat)
     answers = list(_METHODS[method](corrected_problem(exact, seed), budgets, rng))
     maps = np.array([on_grid(GRID, summary_of(1 / each.slowness)) for each in answers])
-    return (
-        grid_dataset(GRID)
-        .assign(
-            {
-                f"velocity_{name}": variable("budget y x", maps[:, index], words, DENSITY)
-                for index, (name, words) in enumerate(zip(SUMMARY, _DESCRIBED, strict=True))
-            },
-            solves=variable("budget", [each.solves for each in answers], "forward solves"),
-            elbo=variable(
-                "budget",
-                [each.elbo for each in answers],
-                "lower bound on the log evidence",
-                missing="only a variational density has one",
-            ),
-        )
-        .assign_attrs(method=method)
+    velocities = {
+        f"velocity_{name}": variable("budget y x", maps[:, index], words, DENSITY)
+        for index, (name, words) in enumerate(zip(SUMMARY, _DESCRIBED, strict=True))
+    }
+    bounds, missing = [each.elbo for each in answers], "only a variational density has one"
+    dataset = grid_dataset(GRID).assign(
+        solves=variable("budget", [each.solves for each in answers], "forward solves"),
+        elbo=variable("budget", bounds, "lower bound on the log evidence", missing=missing),
+        **velocities,
     )
+    return dataset.assign_attrs(method=method)
 
 
 def summary_of(velocities: Floats) -> Floats:
