@@ -201,7 +201,8 @@ def test_an_array_gets_its_bedrock_and_files_that_other_programs_read(array, tmp
     assert np.all(np.linalg.det(corners[:, [1, 3, 4]] - corners[:, :1]) > 0)
     with rasterio.open(out / "posterior.tif") as raster:
         [values] = raster.sample([(11, 23)])
-        depth = values[raster.descriptions.index("bedrock_depth_m")]
+        depth = values[0]
+        assert raster.descriptions[0] == "bedrock_depth_m"
         assert raster.crs.to_epsg() == 32633
     assert depth == pytest.approx(result["bedrock_depth"].sel(x=11, y=23, method="nearest"))
     report = (out / "report.html").read_text("utf-8")

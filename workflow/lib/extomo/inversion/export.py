@@ -101,10 +101,10 @@ def _second_and_unit(result: xr.Dataset) -> tuple[str, str]:
 
 
 def _fields(result: xr.Dataset, dims: tuple[Hashable, ...]) -> dict[str, Floats]:
-    """Every variable of these `dims`, velocities first, with its unit in its name."""
+    """Every variable of these `dims`, with its unit in its name. Velocity or bedrock is first."""
     maps = [str(name) for name, each in result.items() if each.dims == dims]
     fields = {}
-    for name in sorted(maps, key=lambda name: not name.startswith("velocity")):
+    for name in sorted(maps, key=lambda name: not name.startswith(("velocity", "bedrock_depth"))):
         values, unit = result[name].values.astype(float), plain_unit(result[name])
         if name.startswith("velocity") or name == "slower_than":
             shown = velocity_unit_of(result)
