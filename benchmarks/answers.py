@@ -186,8 +186,10 @@ def _question(
 
 def _with_shot(survey: truths.Synthetic, result: xr.Dataset, place: np.ndarray) -> truths.Synthetic:
     known, old = geometry_from(result), survey.geometry
-    new = truths.all_between(place[None], known.stations[receivers_for(known, place)])
     width, deepest = np.ptp(old.stations[:, 0]), old.stations[:, 1].max()
+    # The file has rounded them, which may put one just beyond the last.
+    ends = np.vstack([place, known.stations[receivers_for(known, place)]]).clip(0, [width, deepest])
+    new = truths.all_between(ends[:1], ends[1:])
     bounds = (0, width), (0, width / 3 if survey.array == "line" else 1.25 * deepest)
     rng = np.random.default_rng(np.round(100 * np.abs(place)).astype(int))
     times = truths.true_times(new, *bounds, survey.velocity)

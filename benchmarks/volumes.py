@@ -65,6 +65,18 @@ def synthetic(given: argparse.Namespace) -> Iterator[Row]:
             yield {"family": family, "seed": seed} | scored(survey, out)
 
 
+def by_family(rows: pd.DataFrame) -> str:
+    """The means over each family's surveys, and over all, as CSV."""
+    groups = dict(list(rows.groupby("family", sort=False))) | {"all": rows}
+    summary = [
+        {"family": name, "surveys": len(each), "least_held": each.held.min()}
+        | dict(each[["held", "bedrock_held", "bedrock_error", "cpu_seconds"]].mean())
+        | dict(each[["trusted", "false_fault"]].sum())
+        for name, each in groups.items()
+    ]
+    return pd.DataFrame(summary).to_csv(index=False, float_format="%.4g")
+
+
 def scaling(given: argparse.Namespace) -> Iterator[Row]:
     """One valley under 49 shots and 400 receivers, with a tenth of its picks, or of its cells."""
     survey = volume_truths.valley(np.random.default_rng(11), across=20, shots=7)
@@ -183,6 +195,8 @@ def main() -> None:
             text = pd.DataFrame(rows).to_csv(index=False, float_format="%.4g")
             save(given.out / f"volume_{part}.csv", text)
             print(text.splitlines()[-1], flush=True)
+        if part == "synthetic":
+            save(given.out / "volume_families.csv", by_family(pd.DataFrame(rows)))
 
 
 if __name__ == "__main__":

@@ -229,3 +229,9 @@ def _in_words(
         yield "Next borehole", f"A logged hole at {place} would narrow it by about {gain:.0%}."
     if shots[0][1] < _SLIGHT:
         yield "Caution", "No one shot would help much, so their order is largely chance."
+    elif result.attrs["surface_line"]:
+        caution = (
+            "Take this as a rough guide. A real shot also changes which layers the picks call for, "
+            "and under our test lines the advised shot did no better than a random one."
+        )
+        yield "Caution", caution
