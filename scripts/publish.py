@@ -1,8 +1,7 @@
 from pathlib import Path
 
+from extomo.paper.snapshot import publish
 from extomo.suite.job import job
-from extomo.suite.snapshot import publish
 
 with job(snakemake) as reporter:
-    target = publish(Path("results"), snakemake.params.scenario, snakemake.params.expected)
-    reporter.say(f"refreshed {target}")
+    reporter.say(f"refreshed {publish(Path('results'), snakemake.params.scenario)}")

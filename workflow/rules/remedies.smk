@@ -1,34 +1,8 @@
 # The two cures that the paper proposes, and what they remove.
 
 
-rule compute_datum_chains:
-    """For the limited volume: short chains for each datum, which start from the extensions."""
-    input:
-        synthetic=shared("synthetic"),
-        extensions=shared("extensions"),
-        full_space=shared("full_space"),
-    output:
-        "results/shared/datum_chains/{digest}.nc",
-    log:
-        "results/shared/datum_chains/{digest}.log",
-    benchmark:
-        "results/shared/datum_chains/{digest}.benchmark.tsv"
-    conda:
-        ENVIRONMENT
-    resources:
-        **cost(200, survey_size, "datum_chains.chains", "datum_chains.steps", megabytes=700),
-    params:
-        function="extomo.paper.remedies.datum_chains.datum_chains",
-        chains=setting("datum_chains.chains"),
-        steps=setting("datum_chains.steps"),
-        step=setting("mcmc.step"),
-        seed=setting("seed"),
-    script:
-        "../../scripts/compute.py"
-
-
 rule compute_informed_proposal:
-    """The same for all data at once, on the true solver."""
+    """For the limited volume: short chains that start from the extensions, and propose on their rays."""
     input:
         synthetic=shared("synthetic"),
         extensions=shared("extensions"),
@@ -62,41 +36,8 @@ rule compute_informed_proposal:
         "../../scripts/compute.py"
 
 
-rule compute_boosted_mixture:
-    """For the product of marginals: as panel (d), with a boosted mixture for each datum."""
-    input:
-        synthetic=shared("synthetic"),
-        grid_rays=shared("grid_rays"),
-        joint_posterior=shared("joint_posterior"),
-    output:
-        "results/shared/boosted_mixture/{digest}.nc",
-    log:
-        "results/shared/boosted_mixture/{digest}.log",
-    benchmark:
-        "results/shared/boosted_mixture/{digest}.benchmark.tsv"
-    conda:
-        ENVIRONMENT
-    resources:
-        **cost(
-            200,
-            survey_size,
-            "rays.count",
-            "gaussian_mixture.moves",
-            "boosting.steps",
-            megabytes=800,
-        ),
-    params:
-        function="extomo.paper.remedies.boosted_mixture.boosted_mixture",
-        components=setting("gaussian_mixture.components"),
-        steps=setting("boosting.steps"),
-        moves=setting("gaussian_mixture.moves"),
-        seed=setting("seed"),
-    script:
-        "../../scripts/compute.py"
-
-
 rule compute_gaussian_mixture:
-    """The same with mixtures that are fitted to draws from each datum's posterior."""
+    """For the product of marginals: as panel (d), with each datum's whole posterior as a mixture."""
     input:
         synthetic=shared("synthetic"),
         grid_rays=shared("grid_rays"),
@@ -136,7 +77,6 @@ rule remedies:
         ENVIRONMENT
     params:
         files=remedy_files,
-        settings=lambda wildcards: {name: settings_of(name) for name in remedy_files(wildcards)},
         look=lambda wildcards: look_of(next(iter(remedy_files(wildcards)))),
     script:
         "../../scripts/remedies.py"

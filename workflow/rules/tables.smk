@@ -1,6 +1,5 @@
 TABLE_FILES = [
     *map(str, table_files("error_sources", "html md csv tex")),
-    *map(str, table_files("against_exact", "html md csv tex")),
     *map(str, table_files("paper_claims", "html md csv")),
     *map(str, table_files("solver_or_chains", "html md csv tex")),
 ]
@@ -20,12 +19,11 @@ rule supplement:
 
 
 rule tabulate_errors:
-    """The paper's Table 1 in numbers, and each panel against the exact posterior."""
+    """The paper's Table 1, in numbers."""
     input:
         **results_named(*DEFAULT_PANELS, "mesh_error", "dictionary"),
     output:
-        sources=table_files("error_sources", "html md csv tex"),
-        against_exact=table_files("against_exact", "html md csv tex"),
+        table_files("error_sources", "html md csv tex"),
     log:
         "results/{scenario}/logs/tabulate_errors.log",
     benchmark:

@@ -37,8 +37,7 @@ from extomo.inversion.verdict import judge
 from extomo.io.atomic import write_text
 from extomo.io.checkpoint import Checkpoint
 from extomo.io.netcdf import write_result
-from extomo.leases import Busy
-from extomo.locks import locked
+from extomo.locks import Busy, locked
 from extomo.picks.describe import Facts, as_text, describe_picks
 from extomo.picks.options import Reading
 from extomo.sources import source_digest

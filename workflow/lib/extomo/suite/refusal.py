@@ -1,4 +1,4 @@
-"""How the workflow speaks to its user, and how bad input ends a run."""
+"""How bad input ends a run of the workflow."""
 
 import sys
 from collections.abc import Iterator
@@ -7,15 +7,11 @@ from contextlib import contextmanager
 from extomo.errors import InputError
 
 
-def tell(line: str) -> None:
-    print(line, file=sys.stderr, flush=True)
-
-
 @contextmanager
 def refusing_bad_input() -> Iterator[None]:
     """Print its one line and exit with status 2. Snakemake itself would add a traceback."""
     try:
         yield
     except InputError as error:
-        tell(f"Config error: {' '.join(str(error).splitlines())}")
+        print(f"Config error: {' '.join(str(error).splitlines())}", file=sys.stderr)
         raise SystemExit(2) from None

@@ -6,8 +6,7 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from uuid import uuid4
 
-from extomo.leases import Busy
-from extomo.locks import locked
+from extomo.locks import Busy, locked
 
 
 def clear_up_after_killed_run(locks: Path, results: Path) -> None:
@@ -32,10 +31,9 @@ def _is_live(run: Path) -> bool:
     """The file of a run that has ended is removed."""
     try:
         with locked(run, wait=False):
-            pass
+            run.unlink()
     except Busy:
         return True
-    run.unlink()
     return False
 
 
