@@ -82,7 +82,7 @@ class Tuned:
     # A smooth field can mimic a step, but a refraction line is usually shot over a real one.
     for_abrupt_interface: float = 8.0
 
-    def for_volume(self, roughness: float) -> "Tuned":
+    def for_volume(self, roughness: float = 1.0) -> "Tuned":
         """Its layers are fewer and thicker, its cover is seen less, and its steps cost more.
 
         With one more axis, a spectrum must decay by a half more to keep the same texture. The

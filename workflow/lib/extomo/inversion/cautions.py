@@ -16,7 +16,7 @@ from extomo.inversion.measures import (
 )
 from extomo.inversion.site_evidence import holes_of, known_cautions
 from extomo.io.variables import up_of
-from extomo.picks.remarks import Caution
+from extomo.picks.remarks import Caution, significant
 
 _UNLIKELY = 0.005  # a p-value; five tests of a clean survey then pass 39 times in 40
 _MUCH_SCALED, _TOO_GOOD_FIT = 1.3, 0.6  # in the given σ
@@ -184,7 +184,7 @@ def _lookalikes(result: xr.Dataset) -> Iterator[Caution]:
         yield Caution(
             f"a delay of {delay:.3g} {attrs['time_unit']} cannot be told from a thin slow layer "
             "at the top",
-            f"One of {thickness:.2g} {attrs['length_unit']} at "
+            f"One of {significant(thickness, 2)} {attrs['length_unit']} at "
             f"{velocity_unit_of(result).span(np.array(slow))} would look the same, and put all "
             "else that much deeper. Check the trigger; if it is right, give --delay never.",
         )

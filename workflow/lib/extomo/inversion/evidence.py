@@ -94,7 +94,8 @@ def _noise(result: xr.Dataset) -> Iterator[Fact]:
     if (wild := np.flatnonzero(wild_picks(result))).size:
         late = (result["time"] - result["predicted_time"]).values
         named = ", ".join(
-            f"line {result['line'].values[pick]} ({late[pick]:+.2g} {unit}, "
+            f"line {result['line'].values[pick]} "
+            f"({'+' * bool(late[pick] > 0)}{significant(late[pick], 2)} {unit}, "
             f"probability {result['wild_probability'].values[pick]:.2f})"
             for pick in wild[:_MOST_NAMED]
         )
@@ -136,7 +137,7 @@ def _anisotropy(result: xr.Dataset) -> Iterator[Fact]:
     misplaced = ""
     if len(holes := hole_positions(result)) > 1:
         gap = pdist(holes).min()
-        size = f"{gap * (root**2 - 1):.2g} {result.attrs['length_unit']}"
+        size = f"{significant(gap * (root**2 - 1), 2)} {result.attrs['length_unit']}"
         misplaced = f", and so would a hole that is about {size} out of place, or drifts"
     toward = {"depth": "down", "elevation": "up"}.get(result.attrs["second_axis"], "toward y")
     axis = f"points {angle} {toward} from x"
@@ -188,9 +189,10 @@ def _structure(result: xr.Dataset) -> Iterator[Fact]:
             )
             parts.append(f"{words} of the draws")
     if "field_amplitude" in result:
+        amplitude = significant(100 * float(result["field_amplitude"].median()), 2)
+        length = significant(float(result["field_length"].median()))
         parts.append(
-            f"a rough field of {100 * result['field_amplitude'].median():.2g}% rms, over "
-            f"{result['field_length'].median():.3g} {result.attrs['length_unit']}"
+            f"a rough field of {amplitude}% rms, over {length} {result.attrs['length_unit']}"
         )
     if parts:
         yield "Structure", "; ".join(parts)

@@ -55,7 +55,7 @@ def position_in_words(position: Iterable[float]) -> str:
 
 def significant(value: float, digits: int = 3) -> str:
     """To so many digits, and with no exponent."""
-    return f"{Decimal(f'{value:.{digits}g}'):f}"
+    return f"{Decimal(f'{value:z.{digits}g}'):f}"
 
 
 def interval_in_words(ends: Iterable[float], unit: str) -> str:

@@ -26,6 +26,7 @@ from extomo.inversion.drawing.paint import (
 from extomo.inversion.drawing.panels import plan_panels
 from extomo.inversion.investigation import seen_cells
 from extomo.io.variables import up_of
+from extomo.picks.remarks import significant
 from extomo.plots.figure import png_of
 
 _SLICES, _MOST_PAGES = 6, 24
@@ -105,7 +106,7 @@ def slice_pages(result: xr.Dataset) -> Iterator[tuple[str, bytes]]:
             colour_bar(figure, cells[0], velocity, ax=left, shrink=0.8)
             colour_bar(figure, cells[1], spread[1], ax=right, shrink=0.8)
         figure.suptitle(_title(result, layer))
-        yield f"{_height(result, layer):z.3g}", png_of(figure, dpi=100)
+        yield significant(_height(result, layer)), png_of(figure, dpi=100)
         figure.set_layout_engine("none")  # so that nothing moves from page to page
         for axes in (left, right):
             for each in {*axes.collections, *axes.lines, *axes.patches} - lasting:
@@ -135,7 +136,7 @@ def _hangs_from_ground(result: xr.Dataset) -> bool:
 def _title(result: xr.Dataset, layer: int) -> str:
     height, unit = _height(result, layer), result.attrs["length_unit"]
     if _hangs_from_ground(result):
-        return f"{height:.3g} {unit} below ground"
+        return f"{significant(height)} {unit} below ground"
     return f"{result.attrs['second_axis'].capitalize()} {height:z.6g} {unit}"
 
 
