@@ -32,6 +32,7 @@ include: "workflow/rules/controls.smk"
 include: "workflow/rules/studies.smk"
 include: "workflow/rules/remedies.smk"
 include: "workflow/rules/examples.smk"
+include: "workflow/rules/appendix.smk"
 include: "workflow/rules/ring_test.smk"
 include: "workflow/rules/validation.smk"
 include: "workflow/rules/surveys.smk"
@@ -50,7 +51,7 @@ rule all:
 include: "workflow/rules/scenarios.smk"
 
 
-keep_fresh(SUITE)
+GUARD = keep_fresh(SUITE)
 
 
 onsuccess:

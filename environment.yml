@@ -9,6 +9,7 @@ dependencies:
   - python>=3.11
   - pip
   - arviz-stats>=0.8
+  - filelock>=3.30
   - jsonschema>=4.20
   - matplotlib>=3.11
   - netcdf4>=1.7
@@ -16,10 +17,11 @@ dependencies:
   - numpy>=2.0.1
   - openpyxl>=3.1
   - pandas>=2.2
+  - platformdirs>=4.0
   - pyproj>=3.6
   - pyyaml>=6.0
   - scipy>=1.14
-  - snakemake>=9.10
+  - snakemake>=9.10,<10
   - snakemake-executor-plugin-slurm>=2.0.3
   - threadpoolctl>=3.5
   - tifffile>=2024.8.30

@@ -1,6 +1,6 @@
 """Put `extomo ask` to synthetic surveys, and score its answers and its advice against their truths.
 
-docs/answers.md has the method. The volumes are those that `volumes.py synthetic` has left in
+docs/benchmarks.md has the method. The volumes are those that `volumes.py synthetic` has left in
 the same folder. Inversions are kept, so delete them after a change to the method.
 """
 
@@ -15,12 +15,12 @@ import pandas as pd
 import truths
 import volume_truths
 import xarray as xr
+from saving import save
 from scipy.spatial import ConvexHull
 from scoring import scored_points
 
 import extomo
 from extomo.answers.design import receivers_for, shot_places
-from extomo.io.atomic import write_text
 from extomo.io.netcdf import read_result, write_result
 from extomo.io.variables import any_grid_from, geometry_from
 from extomo.model.polygon import encloses
@@ -256,10 +256,10 @@ def main() -> None:
         for row in measure(given):
             rows.append(row)
             text = pd.DataFrame(rows).to_csv(index=False, float_format="%.4g")
-            write_text(given.out / f"answers_{part}_surveys.csv", text)
+            save(given.out / f"answers_{part}_surveys.csv", text)
             print(text.splitlines()[-1], flush=True)
         text = summarise(pd.DataFrame(rows)).to_csv(index=False, float_format="%.4g")
-        write_text(given.out / f"answers_{part}.csv", text)
+        save(given.out / f"answers_{part}.csv", text)
         print(text)
 
 

@@ -1,6 +1,6 @@
 """Run `extomo invert`, with no flags, on synthetic surveys, and score it against their truths.
 
-`truths.py`, `rugged.py` and `sites.py` make the surveys. docs/error-bars.md defines the columns.
+`truths.py`, `rugged.py` and `sites.py` make the surveys. docs/benchmarks.md defines the columns.
 Each program writes its own table of surveys. The summary compares ours with whichever others have
 one, here or among the published results.
 """
@@ -20,11 +20,11 @@ import rugged
 import sites
 import truths
 import xarray as xr
+from saving import save
 from scoring import bedrock_scores, interval_scores, scored_points
 from surveys import invert, run_pygimli
 from truths import Synthetic
 
-from extomo.io.atomic import write_text
 from extomo.io.netcdf import read_result
 
 PUBLISHED = Path(__file__).resolve().parents[1] / "results/published/benchmarks"
@@ -172,7 +172,7 @@ def write_summary(folder: Path) -> None:
         "all": runs,
     }
     summary = pd.DataFrame([{"group": name} | summarise(part) for name, part in groups.items()])
-    write_text(folder / "error_bars.csv", summary.to_csv(index=False, float_format="%.4g"))
+    save(folder / "error_bars.csv", summary.to_csv(index=False, float_format="%.4g"))
     print(summary.to_string(index=False, float_format="%.3g"))
 
 
@@ -212,7 +212,7 @@ def main() -> None:
             continue
         rows.append(case._asdict() | PROGRAMS[given.program](survey=survey, out=out))
         text = pd.DataFrame(rows).to_csv(index=False, float_format="%.4g")
-        write_text(given.out / f"error_bars_{given.program}.csv", text)
+        save(given.out / f"error_bars_{given.program}.csv", text)
         print(text.splitlines()[-1], flush=True)
     write_summary(given.out)
 

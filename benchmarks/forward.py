@@ -10,6 +10,7 @@ import numpy as np
 import peers
 from harness import GRID, PRIOR, RING, SEED, race, rms, write_table
 from matplotlib.figure import Figure
+from saving import note_origin
 
 from extomo import CorrelatedPrior, FastMarching, Geometry, Grid, ShortestPath
 from extomo.io.atomic import atomic_path
@@ -88,23 +89,34 @@ def crosshole_rays() -> Iterator[dict[str, Any]]:
         }
 
 
+LABELS = {
+    "extomo_fmm": "extomo, fast marching",
+    "extomo_graph": "extomo, shortest paths",
+    "eikonalfm": "eikonalfm",
+    "scikit_fmm": "scikit-fmm",
+    "fteikpy": "fteikpy",
+    "scipy_dijkstra": "SciPy's Dijkstra",
+    "eikonalfm_factored": "eikonalfm, factored",
+}
+
+
 def plot(rows: list[dict[str, Any]], path: Path) -> None:
     figure = Figure(figsize=(9, 4.2), layout="constrained")
     axes = figure.subplots(1, 2, sharex=True, sharey=True)
     colours = ["#D55E00", "#0072B2", "#E69F00", "#CC79A7", "#009E73", "#56B4E9", "#777777"]
     for axis, kind in zip(axes, PRIORS, strict=True):
-        for name, colour, marker in zip(SOLVERS, colours, "osv^D<>", strict=True):
+        for name, colour, marker in zip(SOLVERS, colours, "osvPDX*", strict=True):
             chosen = [row for row in rows if (row["models"], row["solver"]) == (kind, name)]
             x, y = ([row[key] for row in chosen] for key in ("microseconds", "rms_error"))
-            axis.loglog(
-                x, y, "-" if "extomo" in name else "--", marker=marker, color=colour, label=name
-            )
+            line = "-" if "extomo" in name else "--"
+            axis.loglog(x, y, line, marker=marker, color=colour, label=LABELS[name])
         axis.set(title=f"{kind.capitalize()} 7 × 7 models", xlabel="Time for all 28 pairs (µs)")
         axis.grid(alpha=0.3)
     axes[0].set_ylabel("rms error (s)")
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside right center", frameon=False)
     with atomic_path(path) as partial_path:
         figure.savefig(partial_path, dpi=130)
+    note_origin(path)
 
 
 def main(folder: Path) -> None:

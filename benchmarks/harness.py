@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 
 import numba
 import numpy as np
+from saving import save
 from threadpoolctl import threadpool_limits
 
 from extomo import Geometry, Grid, RayDictionary, ShortestPath, Survey, UniformPrior
-from extomo.io.atomic import write_text
 from extomo.io.tables import Report
 from extomo.model.disc import disc_times
 from extomo.randomness import stream
@@ -75,5 +75,5 @@ def run(main: Callable[[Path], None], description: str | None) -> None:
 
 def write_table(path: Path, records: Iterable[Mapping[str, Any]]) -> None:
     text = Report(list(records), []).render(".csv")
-    write_text(path, text)
+    save(path, text)
     print(f"{path}\n{text}", flush=True)

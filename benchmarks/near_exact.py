@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from saving import save
 from threadpoolctl import threadpool_limits
 
 import extomo
@@ -13,7 +14,6 @@ from extomo.inference.ensemble import sample_ensemble
 from extomo.inference.fit import fit_problem
 from extomo.inference.monitor import Running
 from extomo.inference.scales import Scales
-from extomo.io.atomic import write_text
 from extomo.paper.ring.posterior import GRID, PRIOR, RING_RADIUS, ring_problem, ring_survey
 from extomo.paper.ring.variational import errors_against
 from extomo.tuned import Tuned
@@ -63,7 +63,7 @@ def main() -> None:
             errors = errors_against(name, count, summary, rest)
             rows.append({"case": case.__name__, **errors, "shift": shift})
     text = pd.DataFrame(rows).to_csv(index=False, float_format="%.3g")
-    write_text(parser.parse_args().out / "near_exact.csv", text)
+    save(parser.parse_args().out / "near_exact.csv", text)
     print(text)
 
 

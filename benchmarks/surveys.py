@@ -1,7 +1,7 @@
 """Measure `extomo invert` on four real surveys, beside peers, and on a long synthetic line.
 
 The folder must hold crosshole_radar.csv, refraction.sgt, alpine_line.sgt and ambient_noise.csv;
-docs/surveys.md says where they come from. Each part writes a table, and marks a missed target.
+docs/benchmarks.md says where they come from. Each part writes a table, and marks a missed target.
 """
 
 import argparse

@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from error_bars import Case
+from saving import save
 from scipy.linalg import circulant
 from scoring import interval_scores, scored_points
 from threadpoolctl import threadpool_limits
@@ -22,7 +23,6 @@ from extomo.inversion.dataset import result_dataset
 from extomo.inversion.plan import make_plan
 from extomo.inversion.settings import Settings
 from extomo.inversion.solve import Watcher, solve
-from extomo.io.atomic import write_text
 from extomo.tuned import Normal, Scale, Tuned
 
 FACTOR = 1.3
@@ -91,7 +91,7 @@ def main() -> None:
     ]
     log_score, held = np.vstack([effects, ranges]).T
     table = pd.DataFrame({"constant": names, "score_ratio": np.exp(log_score), "held_change": held})
-    write_text(out / "tuned.csv", table.to_csv(index=False, float_format="%.3f"))
+    save(out / "tuned.csv", table.to_csv(index=False, float_format="%.3f"))
     print(table.to_string(index=False, float_format="%.3f"))
 
 

@@ -1,6 +1,6 @@
 """Measure `extomo invert` in three dimensions: on synthetic volumes, at scale, and on real surveys.
 
-The real ones need a folder with soda_lake_3d.sgt and four_boreholes.eas. docs/volumes.md says
+The real ones need a folder with soda_lake_3d.sgt and four_boreholes.eas. docs/benchmarks.md says
 where they come from. Each part writes a table.
 """
 
@@ -13,12 +13,12 @@ import numpy as np
 import pandas as pd
 import volume_truths
 import xarray as xr
+from saving import save
 from scoring import scores_in_cells
 from surveys import HERE, has_peer, invert, timed
 from volume_truths import Synthetic
 
 from extomo.inversion.measures import misfit
-from extomo.io.atomic import write_text
 from extomo.io.variables import geometry_from, grid_from, volume_from
 
 Row = dict[str, object]
@@ -193,10 +193,10 @@ def main() -> None:
         for row in PARTS[part](given):
             rows.append(row)
             text = pd.DataFrame(rows).to_csv(index=False, float_format="%.4g")
-            write_text(given.out / f"volume_{part}.csv", text)
+            save(given.out / f"volume_{part}.csv", text)
             print(text.splitlines()[-1], flush=True)
         if part == "synthetic":
-            write_text(given.out / "volume_families.csv", by_family(pd.DataFrame(rows)))
+            save(given.out / "volume_families.csv", by_family(pd.DataFrame(rows)))
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-# The paper's settings, and our choices where it is silent. docs/configuration.md explains each key.
+# The paper's settings, and our choices where it is silent. workflow/schemas/ explains each key.
 # Lengths are in km, times in s, slowness in s/km.
 seed: 1
 prior: {min: 0.2, max: 4.0}
@@ -39,10 +39,12 @@ weighting: {draws: 2000000, batches: 4}
 mcmc: {chains: 4, steps: 250000, burn_in: 100000, thin: 30, step: 0.5}
 exact: {chains: 4, rhat: 1.01, ess: 400, max_solves: auto}
 fmm_converged: {chains: 4, rhat: 1.01, ess: 400, max_solves: 400000}
+datum_chains: {chains: 500, steps: 300}
 informed_proposal: {chains: 64, steps: 1000}
 gaussian_mixture: {components: [1, 6, 36], moves: 1600}
+boosting: {steps: 300}
 ring: {chains: 4, rhat: 1.01, ess: 400, max_solves: 150000}
-variational: {solves: 25000}
+variational: {solves: 70000, repeats: 3}
 validation: {solves: 50000, replicates: 200}
 
 verdicts: {negligible: 0.05, small: 0.15, medium: 0.30, noise_margin: 2}

@@ -41,8 +41,8 @@ claims:
     total_per_axis: {claim: That volume for each axis, value: 87.3, unit: "%", within: 0.002, fitted: rays}
     distinct_extensions:
       {claim: The extensions are distinct, measure: share that are different boxes with a volume, value: 100, unit: "%"}
-    union_volume:
-      {claim: The extensions span 3.3 % of the prior, measure: volume of their union, value: 3.3, unit: "%", within: 0.05}
+    union_of_sum:
+      {claim: Their summed volume is what they span, measure: their union over their sum, value: 100, unit: "%", within: 0.05}
     multipathing_gain:
       {claim: Multipathing enlarges the volume, measure: union over the sum without it, above: 1}
     prior_typical_overlap:
@@ -94,7 +94,7 @@ claims:
     traced_rays: {claim: Rays traced in draws from the prior, value: 5000, setting: true}
     distinct_rays: {claim: Different rays among them, value: 5000, setting: true}
     chains_rhat:
-      {claim: "The chains are a reference, provided that they converged", measure: worst R-hat, below: 1.01}
+      {claim: "The chains are a reference, provided that they converged", measure: "worst R-hat, with our proposal of one cell at a time", below: 1.01}
     anomaly_by_extensions:
       {claim: Panel (a) recovers the anomaly, measure: "change of the disc's cells from (a) on uniform ground, over their true change", above: 50, unit: "%"}
     anomaly_by_chains:

@@ -25,7 +25,9 @@ scenarios:
     exact: {chains: 2, max_solves: 2000}
     fmm_converged: {chains: 2, max_solves: 4000}
     ring: {chains: 2, max_solves: 2000}
-    variational: {solves: 500}
+    variational: {solves: 500, repeats: 1}
+    datum_chains: {chains: 40, steps: 12}
+    boosting: {steps: 40}
     informed_proposal: {chains: 16, steps: 30}
     gaussian_mixture: {components: [1, 3], moves: 60}
     validation: {solves: 4000, replicates: 40}
@@ -57,8 +59,9 @@ sweeps:
   vary_noise: {base: sensitivity_base, key: synthetic.noise, values: [0.1]}
   vary_tracer: {base: sensitivity_base, key: rays.tracer, values: [graph]}
   vary_mesh: {base: sensitivity_base, key: fmm.intervals, values: [8]}
-  vary_step: {base: sensitivity_base, key: mcmc.step, values: [0.2]}
+  vary_step: {key: mcmc.step, values: [0.2]}
   vary_sigma: {base: sensitivity_base, key: synthetic.sigma, values: [0.05, 0.2]}
+  vary_contrast: {key: synthetic.anomaly_slowness, values: [3.0]}
   vary_seed: {base: sensitivity_base, key: seed, values: [2]}
 
 # `snakemake compare` sets these posteriors of these scenarios or sweeps side by side.
@@ -70,6 +73,11 @@ sensitivity:
   [paper, ray_set_1, ray_set_2, vary_inset, vary_ties, vary_weights, vary_toy, vary_anomaly,
    vary_ring, vary_angle, vary_noise, vary_tracer, vary_mesh, spline, vary_step, paper_fit, regular,
    vary_sigma_0.2, vary_seed, sensitivity_base]
+
+# `snakemake against_prior` sets each panel's error beside the bare prior's, in each of these.
+against_prior:
+  [paper, ray_set_1, vary_inset, vary_weights, vary_anomaly, vary_ring, vary_angle, vary_noise,
+   vary_tracer, paper_fit, regular, vary_sigma_0.2, vary_contrast, checkerboard, two_discs]
 
 # `snakemake ray_sets` gives ranges over the selected rays of these, and sets the others beside them.
 ray_sets: [ray_set, paper_fit, regular]

@@ -17,7 +17,7 @@ ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT / "workflow/lib"))
 
 from extomo.caches import cache_home, cache_variables, can_write  # noqa: E402
-from extomo.locks import locked  # noqa: E402
+from extomo.leases import leased  # noqa: E402
 
 PINS = ROOT / "workflow/envs/constraints.txt"
 # Emptied before an install and filled after it, so that an interrupted one shows.
@@ -109,7 +109,7 @@ def working_environment() -> Path:
         venv = cache_home() / "extomo" / f"venv-{digest}"
         venv.parent.mkdir(exist_ok=True)
         name = f"the checkout is read-only, and {venv}"
-    with locked(venv.with_name(f"{venv.name}.lock")):
+    with leased(venv.with_name(f"{venv.name}.lease")):
         if found := fault(venv):
             reason, from_scratch = found
             print(f"scripts/run: {name} {reason}; installing (a minute or two).", file=sys.stderr)

@@ -1,7 +1,8 @@
 from pathlib import Path
 
-from extomo.paper.snapshot import publish
 from extomo.suite.job import job
+from extomo.suite.snapshot import publish
 
 with job(snakemake) as reporter:
-    reporter.say(f"refreshed {publish(Path('results'), snakemake.params.scenario)}")
+    target = publish(Path("results"), snakemake.params.scenario, snakemake.params.expected)
+    reporter.say(f"refreshed {target}")

@@ -3,8 +3,8 @@ from functools import partial
 from extomo.io.netcdf import read_result, write_result
 from extomo.io.reports import write_report
 from extomo.paper.figures.render import look_from, render
-from extomo.paper.ring.figure import ring_figure
-from extomo.paper.ring.variational import compare_with_exact
+from extomo.paper.ring.figure import error_against_solves, ring_figure
+from extomo.paper.ring.variational import compare_with_exact, errors_by_run
 from extomo.suite.job import job
 
 with job(snakemake):
@@ -12,7 +12,11 @@ with job(snakemake):
     output = snakemake.output
     write_result(exact, output.exact)
     write_result(variational, output.variational)
-    write_report(compare_with_exact(exact, variational), output.table)
+    by_run, look = errors_by_run(exact, variational), look_from(snakemake.params.look)
+    summary = compare_with_exact(exact, by_run.records)
+    write_report(by_run, [output.runs])
+    write_report(summary, output.table)
+    render(partial(ring_figure, exact, variational), look, output.figure)
     render(
-        partial(ring_figure, exact, variational), look_from(snakemake.params.look), output.figure
+        partial(error_against_solves, exact, by_run.records, summary.records), look, output.costs
     )

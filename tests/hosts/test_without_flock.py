@@ -1,7 +1,6 @@
 """On a mount that cannot lock, runs work, keep out of each other's way, and survive a kill."""
 
 import errno
-import fcntl
 import os
 import shutil
 import subprocess
@@ -11,12 +10,14 @@ from pathlib import Path
 
 import pytest
 
-from extomo import locks
+from extomo import leases
 from extomo.io.netcdf import read_result
 from extomo.io.shipped import workflow_root
-from extomo.locks import Busy, locked
+from extomo.leases import Busy
+from extomo.locks import locked
 
 pytestmark = pytest.mark.long
+fcntl = pytest.importorskip("fcntl")
 
 ROOT = workflow_root()
 EXTOMO = [sys.executable, "-m", "extomo"]
@@ -106,8 +107,8 @@ def short_leases(monkeypatch):
         raise OSError(errno.ENOLCK, os.strerror(errno.ENOLCK))
 
     monkeypatch.setattr(fcntl, "flock", refuse)
-    monkeypatch.setattr(locks, "RENEW_SECONDS", 0.02)
-    monkeypatch.setattr(locks, "EXPIRY_SECONDS", 0.5)
+    monkeypatch.setattr(leases, "RENEW_SECONDS", 0.02)
+    monkeypatch.setattr(leases, "EXPIRY_SECONDS", 0.5)
 
 
 def test_a_live_holder_keeps_its_lease_past_the_expiry(short_leases, tmp_path):

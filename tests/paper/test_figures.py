@@ -18,6 +18,7 @@ from extomo.paper.setup.dictionary import dictionary_dataset
 from extomo.paper.setup.extensions import find_extensions
 from extomo.plots.posterior import plot_posterior
 from extomo.priors.fixed import UniformPrior
+from extomo.suite.rule_graph import rows_of
 
 CHAINS = ("joint_posterior", "fmm_mcmc", "exact")
 
@@ -59,6 +60,7 @@ def test_a_figure_flags_each_unconverged_chain_that_it_uses(name, drawn, gaussia
     results |= {
         each: sampled(3, seed, draws=20, spread=0.5, **small) for seed, each in enumerate(CHAINS)
     }
+    results["synthetic"] = results["exact"].drop_attrs().rename(mean="true_slowness")
     used = set(FIGURES[name].inputs) & set(CHAINS)
     assert words(drawn(drawing(name, results))).count("NOT CONVERGED") == len(used)
 
@@ -87,7 +89,8 @@ def test_figure_13_boxes_the_furthest_cell_where_it_lies_and_has_one_scale(drawn
     reading_order = drawn(drawing("fig13_marginals", results | {"fmm_converged": shifted})).axes
     boxes = [sum(isinstance(patch, Rectangle) for patch in axes.patches) for axes in reading_order]
     assert boxes == [1, 0, 0, 0]
-    assert len({axes.get_ylim() for axes in reading_order}) == 1
+    [(_, top)] = {axes.get_ylim() for axes in reading_order}
+    assert top > shifted.pdf.max()
 
 
 @pytest.mark.parametrize("name", [n for n, e in FIGURES.items() if e.inputs == ("extensions",)])
@@ -107,6 +110,11 @@ def test_compared_scenarios_may_have_different_grids(drawn, gaussian, sampled):
     change = next(axes for axes in figure.axes[6:] if axes.findobj(QuadMesh)).findobj(QuadMesh)[0]
     np.testing.assert_allclose(change.get_array(), 0.5, atol=0.05)
     assert "NOT CONVERGED" in words(figure)
+
+
+def test_the_rule_graph_puts_every_rule_below_those_that_it_reads():
+    needs = {"c": ["a", "b"], "b": ["a"], "a": [], "d": ["b"], "e": []}
+    assert rows_of(needs) == (["a", "b"], ["c", "d", "e"])
 
 
 def test_equal_scenarios_can_be_compared(drawn, gaussian):

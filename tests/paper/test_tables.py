@@ -1,11 +1,13 @@
 import csv
 import io
+import json
 
 import numpy as np
 import pytest
 import xarray as xr
 
 from extomo.io.tables import Report, Table
+from extomo.paper.analysis.against_exact import against_exact
 from extomo.paper.analysis.choices import LATE, OPEN, OTHER, Variant
 from extomo.paper.analysis.claims import Claim, read_claims
 from extomo.paper.analysis.comparison import compare_scenarios
@@ -81,9 +83,9 @@ def test_chains_that_disagree_are_flagged_in_every_format_and_resolve_nothing(
 
 
 def test_a_reference_that_has_not_converged_is_flagged(panels, sampled, scale):
-    report = error_sources(
-        panels | {"exact": sampled(3, spread=0.2, draws=50)}, MESH, RAYS, scale, PAPER
-    )
+    panels["exact"] = sampled(3, spread=0.2, draws=50)
+    assert "NOT CONVERGED" in error_sources(panels, MESH, RAYS, scale, PAPER).render(".csv")
+    report = against_exact(panels)
     assert all("NOT CONVERGED" in report.render(suffix) for suffix in (".csv", ".md", ".tex"))
 
 
@@ -114,17 +116,35 @@ def test_sensitivity_counts_open_choices_apart_from_the_rest(panels, gaussian, s
         "seed": {"seed": 2},
         "late": {"dictionary": "a/late.yaml"},
     }
-    results = {name: panels | {"dictionary": RAYS} for name in changes}
-    results["open"] |= {"extension_only": gaussian(1.7)}
+    # Only panel (a) reads the boxes' weights, and only (a) and (b) the rays.
+    read = {"extension_only": ["box_weights", "dictionary"], "full_space": ["dictionary"]}
+    results = {}
+    for name, changed in changes.items():
+        own = panels | ({"extension_only": gaussian(1.7)} if name == "open" else {})
+        results[name] = {"dictionary": RAYS} | {
+            panel: each.assign_attrs(
+                parameters=json.dumps({k: (base | changed)[k] for k in read.get(panel, [])})
+            )
+            for panel, each in own.items()
+        }
     results["late"] |= {"dictionary": RAYS.assign_attrs(warning="LATE RAYS")}
     report = sensitivity(
         results, {name: base | each for name, each in changes.items()}, scale, PAPER
     )
-    summary, open_choices, late, other = report.tables
-    assert [row["Holds in, of the open choices"][0] for row in summary.rows] == list("12200")
+    summary, largest, open_choices, late, other = report.tables
+    agree = [row["Open choices that agree"] for row in summary.rows]
+    assert agree == ["1 of 2", "1 of 1", "1 of 1", "0 of 1", "0 of 1"]
     assert summary.rows[0]["Our verdicts there"] == "1 small, 1 large"
-    assert summary.rows[0]["With late rays"] == summary.rows[0]["Others"] == "1 of 1"
-    assert [row["Variant"] for row in open_choices.rows] == ["Baseline", "Boxes' weights: volume"]
+    assert [row["Late rays that agree"] for row in summary.rows] == ["1 of 1"] * 2 + [""] * 3
+    assert summary.rows[0]["Others that agree"] == "1 of 1"
+    assert [(row["The two largest"], row["In"]) for row in largest.rows[:2]] == [
+        ("Volume and solver", "1 of 2"),
+        ("Marginals and solver", "1 of 2"),
+    ]
+    assert [(row["Variant"], bool(row["Grid"])) for row in open_choices.rows] == [
+        ("Baseline", True),
+        ("Boxes' weights: by volume alone", False),
+    ]
     assert [table.rows[0]["Variant"] for table in (late, other)] == [
         "61 rays: late.yaml",
         "Seed: 2",

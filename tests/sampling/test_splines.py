@@ -89,9 +89,8 @@ def test_variational_inference_finds_a_gaussian_or_its_conditional_widths(full_r
     rng = np.random.default_rng(1)
     rays, data = 2 * rng.standard_normal((3, 5)), 3 * rng.standard_normal(3)
     precision = np.eye(5) + rays.T @ rays
-    fit = fit_gaussian(
-        lambda x: rays.T @ (rays @ x - data), 5, rng, full_rank=full_rank, solves=20_000, rate=0.03
-    )
+    linked = np.full((5, 5), full_rank)
+    fit = fit_gaussian(lambda x: rays.T @ (rays @ x - data), linked, rng, solves=20_000, rate=0.03)
     expected = np.linalg.inv(precision) if full_rank else np.diag(1 / np.diag(precision))
     np.testing.assert_allclose(fit.mean, np.linalg.solve(precision, rays.T @ data), atol=0.05)
     np.testing.assert_allclose(fit.root @ fit.root.T, expected, atol=0.04)

@@ -29,7 +29,8 @@ def test_each_dependency_is_pinned_within_its_range(text):
 
 def test_the_conda_environment_has_the_same_dependencies():
     listed = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
-    assert listed == [f"python{PROJECT['requires-python']}", "pip", *PROJECT["dependencies"]]
+    unmarked = [text.partition(";")[0] for text in PROJECT["dependencies"]]
+    assert listed == [f"python{PROJECT['requires-python']}", "pip", *unmarked]
 
 
 def test_the_citation_names_this_version():

@@ -104,7 +104,7 @@ def rerun(quick, tmp_path):
 def checkout(tmp_path):
     """A copy of the workflow and the package, to edit."""
     copy = tmp_path / "a checkout"
-    for name in ("benchmarks", "config", "profiles", "scripts", "workflow"):
+    for name in ("benchmarks", "config", "examples", "profiles", "scripts", "workflow"):
         shutil.copytree(ROOT / name, copy / name, ignore=shutil.ignore_patterns("__pycache__"))
     for name in ("Snakefile", "environment.yml", "pyproject.toml", "README.md", "LICENSE"):
         shutil.copy2(ROOT / name, copy)

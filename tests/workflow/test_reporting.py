@@ -1,5 +1,7 @@
 """Figures, tables, comparisons and the snapshot, as the workflow makes them."""
 
+import shutil
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -77,7 +79,8 @@ def check_paper_fit(project):
 def test_compare_sensitivity_and_their_snapshot(rerun):
     both = {"compare": "quick,control", "sensitivity": ["quick", "control"], "scenarios": CONTROL}
     both |= {"ray_sets": "quick,control", "compare_posteriors": "extension_only,fmm_mcmc"}
-    rerun.run("compare", "sensitivity", "ray_sets", **both)
+    both |= {"against_prior": "quick,control"}
+    rerun.run("compare", "sensitivity", "ray_sets", "against_prior", **both)
     check_paper_fit(rerun)
     results = rerun.folder / "results"
     distances = pd.read_csv(results / "compare/distances.csv", index_col="posterior").distance
@@ -90,7 +93,7 @@ def test_compare_sensitivity_and_their_snapshot(rerun):
     published = results / "published"
     (published / "benchmarks").mkdir(parents=True)
     (published / "benchmarks/forward.csv").write_text("from an earlier run\n")
-    assert "rule compute_" not in rerun.run("publish")
+    assert "rule compute_" not in rerun.run("publish", **both)
     assert (published / "workflow/rule_graph.png").exists()
     assert len(list(published.glob("figures/*.png"))) == len(FIGURES)
     assert not list(published.rglob("*.pdf"))
@@ -101,6 +104,20 @@ def test_compare_sensitivity_and_their_snapshot(rerun):
     index = (published / "README.md").read_text()
     assert "fmm_mcmc.nc: NOT CONVERGED" in index
     assert "benchmarks/forward.csv" in index
+    origins = pd.read_csv(published / "provenance.csv", index_col="file", dtype=str)
+    assert origins.code_digest["tables/against_exact.csv"] == chains.code_digest
+    assert origins.code_digest["benchmarks/forward.csv"] == "unknown"
+
+    # The studies were made on the old scale, whether they are at hand or only in the snapshot.
+    before, changed = (published / "tables/error_sources.md").read_text(), {"small": 0.2}
+    for _ in range(2):
+        refusal = rerun.run("publish", status=1, verdicts=changed, **both)
+        assert "First make the targets sensitivity against_prior ray_sets," in refusal
+        assert (published / "tables/error_sources.md").read_text() == before
+        for study in ("sensitivity", "against_prior", "ray_sets"):
+            shutil.rmtree(results / study, ignore_errors=True)
+    rerun.run("publish", **both)
+    assert (published / "sensitivity/effects.png").exists()
 
 
 def test_the_supplement_is_part_of_the_default(rerun):
@@ -123,10 +140,9 @@ def test_a_users_own_model_and_stations_give_every_table_and_a_sweep(rerun):
     assert errors.before_asymmetry.isna().all()
     assert "Table 1" not in set(pd.read_csv(results / "mine_0.05/tables/paper_claims.csv")["where"])
     assert not (results / "mine_0.05/controls").exists()
-    assert list(pd.read_csv(results / "remedies/cures.csv").remedy) == [
-        "informed_proposal",
-        "gaussian_mixture",
-    ]
+    cures = pd.read_csv(results / "remedies/cures.csv").remedy.value_counts()
+    kinds = {"prior": 3, "datum_chains": 4, "informed_proposal": 4}
+    assert dict(cures) == kinds | {"boosted_mixture": 2, "gaussian_mixture": 2}
 
 
 def test_one_scenario_is_no_comparison(empty):

@@ -28,7 +28,7 @@ rule compute_full_space:
     """Panel (b): as (a), with Monte Carlo over the whole prior in place of the extensions."""
     input:
         synthetic=shared("synthetic"),
-        extensions=shared("extensions"),
+        dictionary=shared("dictionary"),
     output:
         "results/shared/full_space/{digest}.nc",
     log:

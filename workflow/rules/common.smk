@@ -4,7 +4,7 @@ import re
 from extomo.errors import InputError
 from extomo.io.ray_file import read_ray_file
 from extomo.paper.figures.catalogue import FIGURES, GROUPS
-from extomo.paper.panels import COMPARED, CURES, DEFAULT_PANELS, PANELS
+from extomo.paper.panels import ABLATIONS, COMPARED, CURES, DEFAULT_PANELS, PANELS
 from extomo.sources import source_digest
 from extomo.suite.command_line import command_line
 from extomo.suite.costs import (
@@ -25,12 +25,14 @@ from extomo.suite.freshness import keep_fresh
 from extomo.suite.printed import read_printed
 from extomo.suite.rules import Result, Suite
 from extomo.suite.session import clear_up_after_killed_run, warnings_in
+from extomo.suite.snapshot import snapshot_files
 from extomo.suite.targets import check_targets, select_implied
 from extomo.suite.variants import (
     if_model_is_a_file,
     is_papers_test,
     numbered,
     on_control_rays,
+    ring_rivals,
     slow_disc_truth,
     uniform_truth,
 )
@@ -111,6 +113,11 @@ def sensitivity_files(wildcards):
     return {name: results_of(name, *COMPARED, "fmm_mcmc", *evidence(name)) for name in names}
 
 
+def against_prior_files(wildcards):
+    needed = [name for name in ABLATIONS if name != "fmm_mcmc"] + ["exact"]
+    return {name: results_of(name, *needed) for name in several("against_prior")}
+
+
 def ray_set_files(wildcards):
     needed = [*COMPARED, "dictionary", "extensions", "volumes"]
     return {name: results_of(name, *needed) for name in several("ray_sets")}
@@ -122,12 +129,9 @@ def sweep_files(wildcards):
 
 @refusing_bad_input()
 def remedy_files(wildcards):
-    """Every posterior of the first scenario. Of the others, what the cures are measured on."""
-    first, *others = SCENARIOS.expand(config["remedies"], "remedies")
-    needed = [name for cure, ends in CURES.items() for name in (cure, *ends)]
-    return {first: results_of(first, *PANELS)} | {
-        name: results_of(name, *needed) for name in others
-    }
+    needed = ["exact", *(name for cure, ends in CURES.items() for name in (cure, *ends))]
+    scenarios = SCENARIOS.expand(config["remedies"], "remedies")
+    return {name: results_of(name, *needed) for name in scenarios}
 
 
 def shared_file(wildcards):
@@ -137,7 +141,7 @@ def shared_file(wildcards):
         for line in SCENARIOS.overruled(wildcards.scenario):
             if line not in NOTED:
                 NOTED.add(line)
-                logger.warning(line)
+                tell(line)
     return SUITE.task_of(wildcards).path
 
 
@@ -148,20 +152,21 @@ def ring_file(name):
 
 
 def default_rules():
-    """For each rule of the default target, those that it reads. Figures and tables count as one."""
+    """For each rule of the default target, those that it reads."""
     needs = {
         f"compute_{stage.name}": [f"compute_{need.stage}" for need in stage.inputs.values()]
         for stage in SUITE.stages.values()
     }
     wanted = [f"compute_{each.stage}" for each in SUITE.results.values() if not each.optional]
-    parts = [name for rule_name in wanted for name in needs[rule_name]]
-    kept = {name: needs[name] for name in needs if name in wanted + parts}
-    return kept | {"figures, tables": [name for name in kept if name not in parts]}
+    kept = set(wanted)
+    while more := {name for each in kept for name in needs[each]} - kept:
+        kept |= more
+    return {name: needs[name] for name in needs if name in kept}
 
 
 def repeat_warnings():
     for warning in warnings_in(WATCHED):
-        logger.warning(warning)
+        tell(warning)
 
 
 @refusing_bad_input()
@@ -231,6 +236,14 @@ def published_scenario():
     if len(SCENARIOS.selected) > 1:
         raise InputError("scenario: publish takes one scenario, and several are selected")
     return SCENARIOS.selected[0]
+
+
+def expected_in_snapshot():
+    """What would make each file of the snapshot today: those that exist, and those to come."""
+    scenario = published_scenario()
+    coming = [*selected(*SCENARIO_FILES, scenarios=[scenario])(None), *rules.rule_graph.output]
+    paths = {*map(str, coming), *map(str, snapshot_files(Path("results"), scenario).values())}
+    return {path: GUARD.expected(path) for path in sorted(paths)}
 
 
 def survey_files(wildcards):

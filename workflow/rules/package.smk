@@ -18,10 +18,14 @@ if (LIBRARY := ROOT / "workflow/lib").is_dir():
 
 from extomo.suite.command_line import check_config_arguments
 from extomo.suite.config_files import readable
+from extomo.suite.internals import check_internals, check_system
 from extomo.suite.quirks import allow_spaces_in_pythons_path
-from extomo.suite.refusal import refusing_bad_input
+from extomo.suite.refusal import refusing_bad_input, tell
 from extomo.suite.scenarios import Scenarios
 
+with refusing_bad_input():
+    check_system()
+    check_internals(workflow)
 allow_spaces_in_pythons_path()
 # Again, in case another profile stood in for the default.
 check_config_arguments(warn=False)

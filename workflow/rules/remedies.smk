@@ -1,8 +1,34 @@
 # The two cures that the paper proposes, and what they remove.
 
 
+rule compute_datum_chains:
+    """For the limited volume: short chains for each datum, which start from the extensions."""
+    input:
+        synthetic=shared("synthetic"),
+        extensions=shared("extensions"),
+        full_space=shared("full_space"),
+    output:
+        "results/shared/datum_chains/{digest}.nc",
+    log:
+        "results/shared/datum_chains/{digest}.log",
+    benchmark:
+        "results/shared/datum_chains/{digest}.benchmark.tsv"
+    conda:
+        ENVIRONMENT
+    resources:
+        **cost(200, survey_size, "datum_chains.chains", "datum_chains.steps", megabytes=700),
+    params:
+        function="extomo.paper.remedies.datum_chains.datum_chains",
+        chains=setting("datum_chains.chains"),
+        steps=setting("datum_chains.steps"),
+        step=setting("mcmc.step"),
+        seed=setting("seed"),
+    script:
+        "../../scripts/compute.py"
+
+
 rule compute_informed_proposal:
-    """For the limited volume: short chains that start from the extensions, and propose on their rays."""
+    """The same for all data at once, on the true solver."""
     input:
         synthetic=shared("synthetic"),
         extensions=shared("extensions"),
@@ -36,8 +62,41 @@ rule compute_informed_proposal:
         "../../scripts/compute.py"
 
 
+rule compute_boosted_mixture:
+    """For the product of marginals: as panel (d), with a boosted mixture for each datum."""
+    input:
+        synthetic=shared("synthetic"),
+        grid_rays=shared("grid_rays"),
+        joint_posterior=shared("joint_posterior"),
+    output:
+        "results/shared/boosted_mixture/{digest}.nc",
+    log:
+        "results/shared/boosted_mixture/{digest}.log",
+    benchmark:
+        "results/shared/boosted_mixture/{digest}.benchmark.tsv"
+    conda:
+        ENVIRONMENT
+    resources:
+        **cost(
+            200,
+            survey_size,
+            "rays.count",
+            "gaussian_mixture.moves",
+            "boosting.steps",
+            megabytes=800,
+        ),
+    params:
+        function="extomo.paper.remedies.boosted_mixture.boosted_mixture",
+        components=setting("gaussian_mixture.components"),
+        steps=setting("boosting.steps"),
+        moves=setting("gaussian_mixture.moves"),
+        seed=setting("seed"),
+    script:
+        "../../scripts/compute.py"
+
+
 rule compute_gaussian_mixture:
-    """For the product of marginals: as panel (d), with each datum's whole posterior as a mixture."""
+    """The same with mixtures that are fitted to draws from each datum's posterior."""
     input:
         synthetic=shared("synthetic"),
         grid_rays=shared("grid_rays"),
@@ -77,6 +136,7 @@ rule remedies:
         ENVIRONMENT
     params:
         files=remedy_files,
+        settings=lambda wildcards: {name: settings_of(name) for name in remedy_files(wildcards)},
         look=lambda wildcards: look_of(next(iter(remedy_files(wildcards)))),
     script:
         "../../scripts/remedies.py"

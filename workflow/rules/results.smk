@@ -23,6 +23,7 @@ SUITE.results |= {
     **CONTROL_RESULTS,
     "three_cells": Result("three_cells", "examples/", optional=True),
     "scale_extension": Result("scale_extension", "examples/", optional=True),
+    "shrinking_cells": Result("shrinking_cells", "appendix/", optional=True),
     "ring_posterior": Result("ring_posterior", "ring/", optional=True),
     "ring_variational": Result("ring_variational", "ring/", optional=True),
     "small_problems": Result("small_problems", "validation/", optional=True),

@@ -2,7 +2,7 @@
 
 
 rule ring_test:
-    """The ring test's exact posterior, beside variational inference."""
+    """The ring test's exact posterior, beside variational inference and our ensemble."""
     input:
         exact=lambda _: ring_file("ring_posterior"),
         variational=lambda _: ring_file("ring_variational"),
@@ -11,6 +11,10 @@ rule ring_test:
         variational="results/ring_test/variational.nc",
         table=shown("results/ring_test/errors", "html md csv tex", "ring_test", "Ring test", None),
         figure=shown("results/ring_test/posterior", "png pdf", "ring_test", "Ring test", None),
+        costs=shown(
+            "results/ring_test/error_against_solves", "png pdf", "ring_test", "Ring test", None
+        ),
+        runs="results/ring_test/errors_by_run.csv",
     log:
         "results/logs/ring_test.log",
     conda:
@@ -44,21 +48,45 @@ rule compute_ring_posterior:
         "../../scripts/compute.py"
 
 
+rule compute_ring_rival:
+    """One method with one seed, on each of its budgets."""
+    input:
+        exact=shared("ring_posterior"),
+    output:
+        "results/shared/ring_rival/{digest}.nc",
+    log:
+        "results/shared/ring_rival/{digest}.log",
+    benchmark:
+        "results/shared/ring_rival/{digest}.benchmark.tsv"
+    conda:
+        ENVIRONMENT
+    resources:
+        **cost(200, "variational.solves", megabytes=600),
+    params:
+        function="extomo.paper.ring.rivals.ring_rival",
+        method=setting("rival"),
+        repeat=setting("repeat"),
+        solves=setting("variational.solves"),
+        seed=setting("seed"),
+    script:
+        "../../scripts/compute.py"
+
+
 rule compute_ring_variational:
-    """Mean-field and full-rank ADVI, on the same solver."""
+    """Every method and seed, in one file."""
+    input:
+        rivals=shared("ring_rival", variants=ring_rivals),
     output:
         "results/shared/ring_variational/{digest}.nc",
     log:
         "results/shared/ring_variational/{digest}.log",
     benchmark:
         "results/shared/ring_variational/{digest}.benchmark.tsv"
+    localrule: True
     conda:
         ENVIRONMENT
-    resources:
-        **cost(40, "variational.solves", megabytes=500),
     params:
         function="extomo.paper.ring.variational.ring_variational",
         solves=setting("variational.solves"),
-        seed=setting("seed"),
     script:
         "../../scripts/compute.py"

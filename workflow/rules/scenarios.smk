@@ -1,3 +1,5 @@
+with refusing_bad_input():
+    check_internals(workflow)
 RULE_NAMES = [each.name for each in workflow.rules]
 if "scenario" not in workflow.config_settings.overwrite_config:
     select_implied(SCENARIOS, RULE_NAMES)

@@ -56,6 +56,25 @@ rule sensitivity:
         "../../scripts/sensitivity.py"
 
 
+rule against_prior:
+    """Each panel's error beside the bare prior's, in the scenarios that `against_prior` names."""
+    input:
+        lambda wildcards: listed(against_prior_files(wildcards)),
+    output:
+        shown(
+            "results/against_prior/distances", "html md csv tex", "against_prior", "Baseline", None
+        ),
+    log:
+        "results/logs/against_prior.log",
+    conda:
+        ENVIRONMENT
+    params:
+        files=against_prior_files,
+        settings=lambda _: {name: settings_of(name) for name in several("against_prior")},
+    script:
+        "../../scripts/against_prior.py"
+
+
 rule ray_sets:
     """Table 1 and the template's statistics, over the sets of rays that `ray_sets` names."""
     input:
@@ -126,5 +145,6 @@ rule publish:
         ENVIRONMENT
     params:
         scenario=lambda _: published_scenario(),
+        expected=lambda _: expected_in_snapshot(),
     script:
         "../../scripts/publish.py"

@@ -1,5 +1,6 @@
 TABLE_FILES = [
     *map(str, table_files("error_sources", "html md csv tex")),
+    *map(str, table_files("against_exact", "html md csv tex")),
     *map(str, table_files("paper_claims", "html md csv")),
     *map(str, table_files("solver_or_chains", "html md csv tex")),
 ]
@@ -19,11 +20,12 @@ rule supplement:
 
 
 rule tabulate_errors:
-    """The paper's Table 1, in numbers."""
+    """The paper's Table 1 in numbers, and each panel against the exact posterior."""
     input:
         **results_named(*DEFAULT_PANELS, "mesh_error", "dictionary"),
     output:
-        table_files("error_sources", "html md csv tex"),
+        sources=table_files("error_sources", "html md csv tex"),
+        against_exact=table_files("against_exact", "html md csv tex"),
     log:
         "results/{scenario}/logs/tabulate_errors.log",
     benchmark:

@@ -1,11 +1,16 @@
 $schema: https://json-schema.org/draft/2020-12/schema
 description: The keys that say what to run. A scenario cannot override them.
 properties:
-  scenario: {type: [string, number, array], minItems: 1}
+  scenario:
+    type: [string, number, array]
+    minItems: 1
+    description: The scenarios and sweeps that targets apply to, as a name, a list or `a,b`
   scenarios:
+    description: Named overrides of the settings, each with an optional `base`
     type: object
     additionalProperties: {type: [object, "null"]}
   sweeps:
+    description: Named sets of scenarios, by `key` and `values` or by `vary`, with `seeds` and `base`
     type: object
     additionalProperties:
       type: object
@@ -16,11 +21,15 @@ properties:
         vary: {type: object, additionalProperties: {type: array, minItems: 1}}
         seeds: {type: array, minItems: 1, items: {type: integer}}
         base: {type: string}
-  compare: &names {type: [string, array], minItems: 1}
-  compare_posteriors: *names
-  sensitivity: *names
-  ray_sets: *names
-  remedies: *names
+  compare: &names
+    type: [string, array]
+    minItems: 1
+    description: The scenarios that the target `compare` sets side by side
+  compare_posteriors: {<<: *names, description: "Its posteriors. `default` is panels (a) to (h)"}
+  sensitivity: {<<: *names, description: "The scenarios of that target, with the baseline first"}
+  against_prior: {<<: *names, description: "The scenarios of that target, with the baseline first"}
+  ray_sets: {<<: *names, description: The scenarios of that target}
+  remedies: {<<: *names, description: The scenarios of that target}
   member_jobs:
     description: How many jobs share each survey's members. By default, only a large survey has any.
     type: [integer, "null"]

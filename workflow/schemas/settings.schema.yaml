@@ -1,74 +1,98 @@
 $schema: https://json-schema.org/draft/2020-12/schema
-description: The settings of one scenario. docs/configuration.md explains each.
+description: >-
+  The settings of one scenario, in km, s and s/km. The manual's reference is made from the
+  descriptions here. A ★ marks a value that the paper does not give.
+$defs:
+  positive: &positive {type: number, exclusiveMinimum: 0}
+  count: &count {type: integer, minimum: 1}
+  many: &many {type: integer, minimum: 100}
+  several: &several {type: integer, minimum: 2, maximum: 100}
+  intervals: &intervals {type: integer, minimum: 1, maximum: 64}
+  point: &point {type: array, minItems: 2, maxItems: 2, items: {type: number}}
+  section: &section {type: object, additionalProperties: false}
+  goal: &goal
+    chains: {<<: *several, description: "Independent chains, and so the most threads"}
+    rhat: {type: number, exclusiveMinimum: 1, description: The worst R-hat at which they may stop}
+    ess: {<<: *positive, description: The least bulk ESS at which they may stop}
+    max_solves: {<<: *many, description: "They stop here too, and say that they have not converged"}
+  short_chains: &short_chains
+    chains: {type: integer, minimum: 4, maximum: 10000, description: Chains of each kind}
+    steps: {type: integer, minimum: 10, description: Steps of each chain}
 type: object
 additionalProperties: false
 properties:
-  seed: {type: integer, minimum: 0, maximum: 4294967295}
+  seed: {type: integer, minimum: 0, maximum: 4294967295, description: Seeds every draw}
   prior:
-    type: object
-    additionalProperties: false
+    <<: *section
+    description: The uniform prior on each cell's slowness
     properties:
-      min: &positive {type: number, exclusiveMinimum: 0}
-      max: *positive
-  bins: {type: integer, minimum: 2, maximum: 2000}
+      min: {<<: *positive, description: Its lower bound}
+      max: {<<: *positive, description: Its upper bound}
+  bins: {type: integer, minimum: 2, maximum: 2000, description: Bins of every marginal density}
 
-  dictionary: {type: string}
-  control_dictionary: {type: string}
+  dictionary: {type: string, description: "★ The template's rays: `selected`, or a ray file"}
+  control_dictionary:
+    {type: string, description: A ray file whose statistics are reported beside theirs}
   selection:
-    type: object
-    additionalProperties: false
+    <<: *section
+    description: How the rays are selected
     properties:
-      set: {type: integer, minimum: 0}
-      draws: {type: integer, minimum: 100, maximum: 100000}
-      tolerance: *positive
+      set: {type: integer, minimum: 0, description: ★ Which independent set of rays}
+      draws: {<<: *many, maximum: 100000, description: ★ Draws from the prior to select them on}
+      tolerance: {<<: *positive, description: Rays that are later than this on average get a warning}
   template:
-    type: object
-    additionalProperties: false
+    <<: *section
+    description: The 5 × 5 cells around one pair of stations
     properties:
-      station_inset: {type: number, minimum: 0, maximum: 2}
-      tie_tolerance: *positive
-  box_weights: {enum: [evidence, volume]}
+      station_inset:
+        {type: number, minimum: 0, maximum: 2, description: ★ Cells from its edge to each station}
+      tie_tolerance: {<<: *positive, description: ★ Rays within this time of the fastest are tied}
+  box_weights:
+    enum: [evidence, volume]
+    description: ★ Mix the extensions by volume × `evidence`, or by `volume` alone
 
   single_datum:
-    type: object
-    additionalProperties: false
+    <<: *section
+    description: The toy problem of Figures 5 to 7
     properties:
-      time: *positive
-      sigma: *positive
-      solves: &many {type: integer, minimum: 100}
-      repeats: {type: integer, minimum: 1, maximum: 1000}
+      time: {<<: *positive, description: The datum of both toy problems}
+      sigma: {<<: *positive, description: Its standard deviation}
+      solves: {<<: *many, description: Solves of one Monte Carlo run}
+      repeats: {<<: *count, maximum: 1000, description: How many such runs are averaged}
   six_data:
-    type: object
-    additionalProperties: false
+    <<: *section
+    description: The toy problem of Figures 9 and 10
     properties:
       offsets:
         type: array
         minItems: 1
         uniqueItems: true
         items: {type: number, minimum: -2.5, maximum: 2.5}
-      solves: *many
+        description: ★ One pair runs down and one across, so many cells from the middle
+      solves: {<<: *many, description: Solves of its Monte Carlo run}
   checks:
-    type: object
-    additionalProperties: false
+    <<: *section
+    description: Checks of the extensions
     properties:
-      draws: *many
+      draws: {<<: *many, description: "Draws for their volumes, and inside them"}
 
   synthetic:
-    type: object
-    additionalProperties: false
+    <<: *section
+    description: The synthetic test
     properties:
       stations:
         type: [integer, array, string]
         minimum: 2
         maximum: 200
-        items: &point {type: array, minItems: 2, maxItems: 2, items: {type: number}}
-      ring_radius: *positive
-      ring_angle: {type: number}
-      model: {type: string}
-      anomaly_centre: *point
-      anomaly_radius: *positive
-      anomaly_slowness: *positive
-      background_slowness: *positive
+        items: *point
+        description: A count on the ring, a list of `[x, y]`, or a table with the columns x and y
+      ring_radius: {<<: *positive, description: ★ The ring's radius}
+      ring_angle: {type: number, description: "★ Its first station's angle from x, in degrees"}
+      model: {type: string, description: "The truth: `disc`, `discs`, `checkerboard`, `layers` or a file"}
+      anomaly_centre: {<<: *point, description: "The disc's centre, or a corner of the checkerboard"}
+      anomaly_radius: {<<: *positive, description: ★ The disc's radius}
+      anomaly_slowness: {<<: *positive, description: "In the disc, or in every other square"}
+      background_slowness: {<<: *positive, description: Everywhere else}
       discs:
         type: array
         minItems: 1
@@ -79,99 +103,111 @@ properties:
           maxItems: 4
           prefixItems: [{type: number}, {type: number}, *positive, *positive]
           items: {type: number}
-      checker_size: *positive
-      layer_slowness: {type: array, minItems: 1, maxItems: 500, items: *positive}
-      noise: {type: number, minimum: 0}
-      width: *positive
-      cells: {type: integer, minimum: 2, maximum: 200}
-      sigma: *positive
+        description: For `discs`, each `[x, y, radius, slowness]`. They may not overlap
+      checker_size: {<<: *positive, description: The side of a square of the `checkerboard`}
+      layer_slowness:
+        type: array
+        minItems: 1
+        maxItems: 500
+        items: *positive
+        description: For `layers` of equal thickness, from the top down
+      noise: {type: number, minimum: 0, description: ★ Standard deviation of the noise that is added}
+      width: {<<: *positive, description: "The side of the square grid, which is centred on the origin"}
+      cells:
+        type: integer
+        minimum: 2
+        maximum: 200
+        description: Cells along a side. `grid_7x7` keeps its name at any size
+      sigma: {<<: *positive, description: The noise that the likelihood assumes. It adds none}
 
   rays:
-    type: object
-    additionalProperties: false
+    <<: *section
+    description: The traced rays of panels (c) to (e)
     properties:
-      count: &count {type: integer, minimum: 1}
-      tracer: {enum: [fmm, graph]}
+      count: {<<: *count, description: Rays for each pair. `rays_5000` keeps its name at any count}
+      tracer: {enum: [fmm, graph], description: "★ Fast marching (`fmm`), or shortest paths (`graph`)"}
   fmm:
-    type: object
-    additionalProperties: false
+    <<: *section
+    description: Fast marching
     properties:
-      intervals: &intervals {type: integer, minimum: 1, maximum: 64}
-      field: {enum: [cells, spline]}
+      intervals: {<<: *intervals, description: ★ Mesh intervals along a cell's edge}
+      field:
+        enum: [cells, spline]
+        description: ★ It reads a model as `cells`, or as the nodes of a cubic B-`spline` of velocity
   graph:
-    type: object
-    additionalProperties: false
+    <<: *section
+    description: Shortest paths
     properties:
-      intervals: *intervals
+      intervals: {<<: *intervals, description: Intervals along a cell's edge}
 
   weighting:
-    type: object
-    additionalProperties: false
+    <<: *section
+    description: Monte Carlo for panels (b) to (d)
     properties:
-      draws: *many
-      batches: &several {type: integer, minimum: 2, maximum: 100}
+      draws: {<<: *many, description: Draws from the prior}
+      batches: {<<: *several, description: "Independent batches of them, which give the noise"}
   mcmc:
-    type: object
-    additionalProperties: false
+    <<: *section
+    description: The Metropolis chains of panel (f)
     properties:
-      chains: *several
-      steps: *count
-      burn_in: {type: integer, minimum: 0}
-      thin: *count
-      step: *positive
+      chains: {<<: *several, description: "Chains, with one job each"}
+      steps: {<<: *count, description: Steps of each}
+      burn_in: {type: integer, minimum: 0, description: Steps that are dropped}
+      thin: {<<: *count, description: Steps for each draw that is kept}
+      step: {<<: *positive, description: ★ The size of a proposed change to one cell}
   exact:
-    type: object
-    additionalProperties: false
+    <<: *section
+    description: The chains of panels (e) and (g)
     properties:
-      chains: *several
-      rhat: &rhat {type: number, exclusiveMinimum: 1}
-      ess: *positive
-      max_solves: {type: [integer, string], minimum: 100}
-  fmm_converged: &goal
-    type: object
-    additionalProperties: false
-    properties:
-      chains: *several
-      rhat: *rhat
-      ess: *positive
-      max_solves: *many
-  ring: *goal
+      <<: *goal
+      max_solves:
+        type: [integer, string]
+        minimum: 100
+        description: They stop here too. `auto` is 50,000, and more for (g) on a finer grid
+  fmm_converged: {<<: *section, description: The chains of panel (h), properties: *goal}
+  ring: {<<: *section, description: The ring test's exact posterior, properties: *goal}
   variational:
-    type: object
-    additionalProperties: false
+    <<: *section
+    description: The methods that are set against it
     properties:
-      solves: *many
-  informed_proposal:
-    type: object
-    additionalProperties: false
-    properties:
-      chains: {type: integer, minimum: 4, maximum: 10000}
-      steps: {type: integer, minimum: 10}
+      solves: {<<: *many, description: The largest budget of each}
+      repeats: {<<: *count, maximum: 100, description: Seeds for each}
+  datum_chains: {<<: *section, description: The chains for each datum, properties: *short_chains}
+  informed_proposal: {<<: *section, description: The joint short chains, properties: *short_chains}
   gaussian_mixture:
-    type: object
-    additionalProperties: false
+    <<: *section
+    description: The mixtures, whether boosted or fitted
     properties:
-      components: {type: array, minItems: 1, items: {type: integer, minimum: 1, maximum: 400}}
-      moves: {type: integer, minimum: 20}
+      components:
+        type: array
+        minItems: 1
+        items: {type: integer, minimum: 1, maximum: 400}
+        description: The numbers of Gaussians to try for a datum
+      moves: {type: integer, minimum: 20, description: Moves of each chain on their product}
+  boosting:
+    <<: *section
+    description: Boosting of those mixtures
+    properties:
+      steps: {type: integer, minimum: 10, description: Steps of optimisation for each Gaussian}
   validation:
-    type: object
-    additionalProperties: false
+    <<: *section
+    description: The target `validate`
     properties:
-      solves: {type: integer, minimum: 1000}
-      replicates: *count
+      solves: {type: integer, minimum: 1000, description: Solves on each small problem}
+      replicates: {<<: *count, description: Surveys in the calibration}
 
   verdicts:
-    type: object
-    additionalProperties: false
+    <<: *section
+    description: The scale of effects, as shares of the prior's standard deviation
     properties:
-      negligible: *positive
-      small: *positive
-      medium: *positive
-      noise_margin: *positive
+      negligible: {<<: *positive, description: ★ Where negligible ends}
+      small: {<<: *positive, description: ★ Where small ends}
+      medium: {<<: *positive, description: ★ Where medium ends}
+      noise_margin: {<<: *positive, description: ★ An effect within so many times its noise is unresolved}
   plots:
-    type: object
-    additionalProperties: false
+    <<: *section
+    description: Figures
     properties:
-      dpi: {type: integer, minimum: 20, maximum: 1200}
-      mean_colormap: {type: string}
-      std_colormap: {type: string}
+      dpi: {type: integer, minimum: 20, maximum: 1200, description: The resolution of PNG files}
+      mean_colormap: {type: string, description: Matplotlib's colour map for means}
+      std_colormap: {type: string, description: That for standard deviations}

@@ -26,10 +26,27 @@ from extomo.priors.fixed import Prior
 
 
 def read_picks(path: str | Path, **options: Any) -> PickFile:
-    """Read a file of picks as `extomo check` does. Print the result to see what was read.
+    """Read a file of picks, as ``extomo check`` does.
 
-    `options` are the command's reading flags, with `_` for `-`, as in `time_unit="ms"` or
-    `columns={"time": "Laufzeit"}`.
+    Parameters
+    ----------
+    path : str or Path
+        A table, or a picking program's own file.
+    **options
+        The command's flags for reading and for the site, with ``_`` for ``-``, as in
+        ``time_unit="ms"`` or ``columns={"time": "Laufzeit"}``.
+
+    Returns
+    -------
+    PickFile
+        It has the arrays ``stations``, ``pairs``, ``times`` and ``errors``, in the file's own
+        units. Print it to see what was read, and any doubts.
+
+    Examples
+    --------
+    >>> picks = extomo.read_picks("examples/line.csv")
+    >>> picks.times.size
+    216
     """
     return PickFile.read(path, parse_keywords(Reading, options))
 
@@ -58,21 +75,47 @@ def invert(
     threads: int | None = None,
 ) -> xr.Dataset: ...
 def invert(survey: PickFile | Survey, grid: Any = None, prior: Any = None, **options: Any) -> Any:
-    """The posterior of slowness, as an `xarray.Dataset`. Results do not depend on `threads`.
+    """The posterior of slowness, from a file's picks or from a survey, a grid and a prior.
 
-    `invert(picks, **options)`, with picks from `read_picks`, is `extomo invert`: the options are
-    its flags, with `_` for `-`, as in `cells=(20, 10)`. The result is in the file's own units, and
-    its attribute `verdict` says how far to trust it. With `out`, that folder is written too.
+    With picks, this is ``extomo invert``, and the result is in the file's own units. With a
+    `Survey`, every choice is yours, the noise is Gaussian, and the result is labelled in km and s.
 
-    `invert(survey, grid, prior, *, method="exact", goal=None, infer_noise=False,
-    start_from_extensions=False, field="cells", seed=1, threads=None)` takes every choice from you,
-    and labels the result in km and s. One that is not to be trusted says why in its `warning`.
+    Parameters
+    ----------
+    survey : PickFile or Survey
+        The times, and where they were measured.
+    grid : Grid
+        The cells. It goes only with a `Survey`.
+    prior : UniformPrior, UniformVelocityPrior, CorrelatedPrior or str
+        An object for a `Survey`. For picks it is a name that ``--prior`` takes, or is left out.
+    **options
+        For picks, the command's flags with ``_`` for ``-``, as in ``cells=(20, 10)``. Nothing is
+        written unless ``out`` names a folder, which also lets an interrupted run resume.
 
-    - `method`: `exact` samples the true posterior until `goal` is met or its budget ends.
-      `extensions` is the paper's instant estimate.
-    - `infer_noise` samples a common factor on the survey's σ.
-    - `start_from_extensions` gives the sampler's surrogate the paper's rays to begin with.
-    - `field="spline"` puts a node at each cell's centre, and joins their velocities by B-splines.
+        For a `Survey`, ``method`` is ``"exact"``, which samples until the ``goal`` is met, or
+        ``"extensions"``, the paper's biased estimate. ``infer_noise`` samples a factor on σ.
+        ``start_from_extensions`` gives the sampler the paper's rays to begin with.
+        ``field="spline"`` joins velocities at the cells' centres by cubic B-splines.
+
+        Both take ``seed`` and ``threads``. No result depends on the threads.
+
+    Returns
+    -------
+    xarray.Dataset
+        Maps such as ``mean`` and ``std``, and the ``draws``. For picks, the attribute ``verdict``
+        says how far to trust it. Any result that is not to be trusted has a ``warning``.
+
+    Examples
+    --------
+    >>> picks = extomo.read_picks("examples/crosshole.csv")
+    >>> result = extomo.invert(picks, method="linearised", cells=(8, 12))
+    >>> result["velocity_mean"].shape
+    (12, 8)
+
+    >>> survey = extomo.Survey(extomo.Geometry.ring(4, radius=1), [2.8, 4, 2.8, 2.8, 4, 2.8], 0.1)
+    >>> posterior = extomo.invert(survey, extomo.Grid.square(2, 2), extomo.UniformPrior(1, 3))
+    >>> round(float(posterior["mean"].mean())), posterior.attrs["converged"]
+    (2, 1)
     """
     if not isinstance(survey, PickFile):
         return _invert_survey(survey, grid, prior, **options)
@@ -92,12 +135,29 @@ def plot_inversion(
     contours: Any = None,
     exaggeration: float | None = None,
 ) -> Figure:
-    """One of the figures of `extomo invert`, for a result from picks. This is `extomo plot`.
+    """One of the figures of ``extomo invert``. This is ``extomo plot``.
 
-    `figure` is mean, times, interval, lower, upper, draws, uncertainty, narrowing, rays, residuals
-    or convergence; a volume also has sections and bedrock. `range` and `contours` are velocities,
-    in the survey's units or followed by one, as in `range=(300, 4000, "m/s")`. `exaggeration`
-    stretches a section's vertical axis.
+    Parameters
+    ----------
+    result : xarray.Dataset
+        A result from picks.
+    figure : str
+        It is mean, times, interval, lower, upper, draws, uncertainty, narrowing, rays, residuals or
+        convergence. A volume also has sections and bedrock.
+    range, contours : sequence
+        Velocities, in the survey's units or followed by one, as in ``(300, 4000, "m/s")``.
+    exaggeration : float
+        The factor by which a section's vertical axis is stretched.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        It shows itself in a notebook.
+
+    Examples
+    --------
+    >>> result = extomo.invert(extomo.read_picks("examples/crosshole.csv"), method="linearised")
+    >>> extomo.plot_inversion(result, "uncertainty").savefig("uncertainty.png")
     """
     return draw_figure(result, figure, Look.read(range, contours, exaggeration))
 
@@ -114,11 +174,41 @@ def ask(
     next: bool = False,
     out: str | Path | None = None,
 ) -> xr.Dataset:
-    """Answers from the draws of a `result`, or of its folder or file. This is `extomo ask`.
+    """Answers from the draws of a result, each with its 90 % interval. This is ``extomo ask``.
 
-    A velocity is a number in the survey's units, or has its own, as in `depth_to="1800 m/s"`.
-    Lengths are in the survey's unit. The dataset has the variables of `answers.nc`, and its
-    attribute `summary` has the answers in words. Files are written only in a folder `out`.
+    A velocity is a number in the survey's units, or has its own, as in ``"1800 m/s"``. Lengths are
+    in the survey's unit.
+
+    Parameters
+    ----------
+    result : xarray.Dataset, str or Path
+        A result from picks, or its folder or file.
+    depth_to : velocity
+        Asks where the ground first reaches it.
+    slower_than, faster_than : velocity
+        Asks for each cell's chance, and for the area or volume.
+    at : float or pair of floats
+        Asks what a borehole would find at that x, or at that x and y.
+    within : str or Path
+        The file of a polygon that limits the questions.
+    down_to : float
+        A depth that limits an area or a volume.
+    next : bool
+        Asks which shots and which borehole would narrow the answer most.
+    out : str or Path
+        A folder for the tables and figures. Without one, nothing is written.
+
+    Returns
+    -------
+    xarray.Dataset
+        The variables of ``answers.nc``. Its attribute ``summary`` has the answers in words.
+
+    Examples
+    --------
+    >>> result = extomo.invert(extomo.read_picks("examples/crosshole.csv"), method="linearised")
+    >>> answers = extomo.ask(result, slower_than="1900 m/s")
+    >>> bool(answers["area_lower"] <= answers["area"] <= answers["area_upper"])
+    True
     """
     questions = Questions.read(locals())
     if not isinstance(result, xr.Dataset):

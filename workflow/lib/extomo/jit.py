@@ -1,5 +1,6 @@
 """Compile kernels with numba, into a cache that is never stale and that many jobs can share."""
 
+import hashlib
 import os
 from collections.abc import Callable
 from functools import cache
@@ -9,6 +10,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import register_jitable
+from platformdirs import user_cache_path
 
 from extomo.caches import cache_home, can_write
 from extomo.locks import locked
@@ -17,6 +19,8 @@ from extomo.sources import source_digest
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+# Its paths may have 260 characters, and numba adds up to 120 to a cache's.
+_LONGEST_ON_WINDOWS = 80
 
 
 def kernel(function: Function, *also_calls: str, any_order: bool = False) -> Function:
@@ -72,9 +76,11 @@ def is_cached(compiled: Any) -> bool:
 @cache
 def _cache_folder(*modules: str) -> Path:
     """numba watches a kernel's own file only, so the folder's name covers what it imports."""
-    name = f"{modules[0]}-{source_digest(*modules)}"
-    folder = Path(os.environ.get("NUMBA_CACHE_DIR") or Path(__file__).parent / "__pycache__") / name
-    if not can_write(folder):
-        folder = cache_home() / "extomo" / name
+    name = hashlib.sha256(f"{modules[0]} {source_digest(*modules)}".encode()).hexdigest()[:12]
+    given, beside = os.environ.get("NUMBA_CACHE_DIR"), Path(__file__).parent / "__pycache__"
+    folder = Path(given or beside) / name
+    is_too_deep = os.name == "nt" and not given and len(str(folder)) > _LONGEST_ON_WINDOWS
+    if is_too_deep or not can_write(folder):
+        folder = cache_home(user_cache_path()) / "extomo" / name
         folder.mkdir(parents=True, exist_ok=True)
     return folder

@@ -1,110 +1,24 @@
-"""A lock between processes that works on any file system, and does not outlive a killed holder.
+"""A lock between processes that works on any file system, and does not outlive a killed holder."""
 
-Standard library only: `scripts/run` takes it before anything is installed.
-"""
-
-import fcntl
-import os
-import socket
-import threading
-import time
+import warnings
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-RENEW_SECONDS = 1.0
-EXPIRY_SECONDS = 30.0
-_POLL_SECONDS = 0.05
+from extomo.leases import Busy, leased
 
-
-class Busy(Exception):
-    """A live process holds the lock."""
+with warnings.catch_warnings(action="ignore"):  # that the system has no locks, for which we cater
+    from filelock import lock_descriptor, unlock_descriptor
 
 
 @contextmanager
 def locked(path: Path, wait: bool = True) -> Iterator[None]:
     """Hold `path` alone. Without `wait`, raise `Busy` if a live process holds it."""
-    with path.open("a") as file, ExitStack() as held:
+    with path.open("ab") as file, ExitStack() as held:
         try:
-            fcntl.flock(file, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
-        except BlockingIOError:
-            raise Busy(path) from None
-        except OSError:  # some Lustre and NFS mounts have no flock, and each says so its own way
-            held.enter_context(_lease(path.with_name(f"{path.name}.lease"), wait))
+            if not lock_descriptor(file.fileno(), blocking=wait):
+                raise Busy(path)
+            held.callback(unlock_descriptor, file.fileno())
+        except OSError:  # some Lustre and NFS mounts have no locks, and each says so its own way
+            held.enter_context(leased(path.with_name(f"{path.name}.lease"), wait))
         yield
-
-
-@contextmanager
-def _lease(path: Path, wait: bool) -> Iterator[None]:
-    """A file that only one process can create, and whose date its holder keeps renewing."""
-    while not _create(path):
-        if _is_renewed(path) and not wait:
-            raise Busy(path)
-    released = threading.Event()
-
-    def renew() -> None:
-        while not released.wait(RENEW_SECONDS):
-            with suppress(OSError):
-                os.utime(path)
-
-    threading.Thread(target=renew, daemon=True).start()
-    try:
-        yield
-    finally:
-        released.set()
-        # A holder that was suspended for long may have lost the lease to another.
-        if (lease := _read(path)) and lease[0] == _name(os.getpid()):
-            path.unlink()
-
-
-def _create(path: Path) -> bool:
-    try:
-        with path.open("x", encoding="utf-8") as file:
-            file.write(_name(os.getpid()))
-    except FileExistsError:
-        return False
-    return True
-
-
-def _is_renewed(path: Path) -> bool:
-    """Watch a lease until it is renewed or gone. One whose holder has died is removed.
-
-    Expiry is timed here, not from the file's date, since the clocks of two nodes may differ.
-    """
-    seen, expiry = _read(path), time.monotonic() + EXPIRY_SECONDS
-    while seen and (now := _read(path)):
-        if now != seen:
-            return True
-        if (_has_ended(seen[0]) or time.monotonic() > expiry) and _read(path) == seen:
-            path.unlink(missing_ok=True)
-            break
-        time.sleep(_POLL_SECONDS)
-    return False
-
-
-def _read(path: Path) -> tuple[str, int] | None:
-    """A lease's holder and date. Opening the file makes NFS fetch a fresh date."""
-    try:
-        with path.open(encoding="utf-8", errors="replace") as file:
-            return file.read(), os.fstat(file.fileno()).st_mtime_ns
-    except PermissionError:
-        raise
-    except OSError:  # gone, which NFS may report as a stale handle
-        return None
-
-
-def _name(pid: int | str) -> str:
-    """A process's name across nodes, and across containers that share a node's name."""
-    namespace = Path("/proc/self/ns/pid")
-    return f"{socket.gethostname()} {namespace.stat().st_ino if namespace.exists() else 0} {pid}"
-
-
-def _has_ended(holder: str) -> bool:
-    """Only a process on this node can be known to have ended."""
-    pid = holder.rpartition(" ")[2]
-    if pid.isdecimal() and holder == _name(pid):
-        try:
-            os.kill(int(pid), 0)
-        except OSError as error:
-            return isinstance(error, ProcessLookupError)
-    return False

@@ -26,8 +26,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
             return reproduce(arguments[1:])
         given = build_parser().parse_args(arguments)
-        run = {"check": _check, "invert": _invert, "export": _export, "ask": _ask, "plot": _plot}
-        run[given.command](given)
+        _COMMANDS[given.command](given)
     except InputError as error:
         return _fail(str(error), _BAD_INPUT)
     except OSError as error:
@@ -89,6 +88,22 @@ def _plot(given: argparse.Namespace) -> None:
 
     look, formats = Look.read(given.range, given.contours, given.exaggeration), given.formats
     _say_written(redraw(given.result, given.figure or [], look, formats or ["png"], given.out))
+
+
+def _examples(given: argparse.Namespace) -> None:
+    from extomo.cli.examples import copy_examples
+
+    _say(f"{given.folder} holds {', '.join(path.name for path in copy_examples(given.folder))}")
+
+
+_COMMANDS = {
+    "check": _check,
+    "invert": _invert,
+    "export": _export,
+    "ask": _ask,
+    "plot": _plot,
+    "examples": _examples,
+}
 
 
 def _say_written(paths: Sequence[Path]) -> None:

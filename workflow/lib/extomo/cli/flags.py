@@ -95,6 +95,11 @@ def build_parser() -> argparse.ArgumentParser:
     command.add_argument(
         "--figure", action="append", metavar="NAME", help="such as mean or lower; may be repeated"
     )
+    purpose = "copy the tutorials' surveys and notebook into a folder"
+    examples = commands.add_parser("examples", help=purpose, description=purpose)
+    examples.add_argument(
+        "folder", type=Path, nargs="?", default="examples", metavar="DIR", help="default: examples"
+    )
     commands.add_parser("reproduce", help="run the paper's workflow; arguments go to Snakemake")
     return parser
 

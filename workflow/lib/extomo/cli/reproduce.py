@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 from extomo.io.shipped import workflow_root
+from extomo.suite.internals import check_system
 
 
 def snakemake_command(arguments: list[str]) -> list[str]:
@@ -27,6 +28,7 @@ def _profile(name: str, root: Path) -> str:
 
 def main(arguments: list[str]) -> int:
     """Pass the arguments on to Snakemake, and return its exit status."""
+    check_system()
     with subprocess.Popen(snakemake_command(arguments)) as snakemake:
         # Ctrl-C reaches Snakemake from the terminal; wait while it stops its jobs.
         interrupt = signal.signal(signal.SIGINT, signal.SIG_IGN)

@@ -28,7 +28,21 @@ class RayTable(NamedTuple):
 
 
 class RayDictionary(ForwardModel):
-    """`rays[datum]` holds the lengths of that datum's rays, dense or sparse: shape (ray, cell)."""
+    """The least time over fixed rays. Models and times are as for `ShortestPath`.
+
+    Parameters
+    ----------
+    grid : Grid
+    geometry : Geometry
+    rays : sequence of arrays of shape (ray, cell)
+        For each pair, the length of each of its rays in each cell. They may be sparse.
+
+    Examples
+    --------
+    >>> grid, pair = extomo.Grid.regular((-1, 1), (-1, 1), 1, 2), extomo.Geometry.ring(2, radius=1)
+    >>> extomo.RayDictionary(grid, pair, [np.array([[2.0, 0], [0, 2]])]).times([1.5, 1.0])
+    array([2.])
+    """
 
     def __init__(
         self, grid: Grid, geometry: Geometry, rays: Sequence[Floats | sparse.csr_array]

@@ -43,13 +43,26 @@ class FmmArrays(NamedTuple):
 
 
 class FastMarching(ForwardModel):
-    """Nodes cut each cell's sides into `intervals` parts, and take its cells' mean slowness.
-
-    With `field="spline"`, a model is instead the velocity at each cell's centre, joined by cubic
-    B-splines, and each node takes that field's value.
+    """Second-order fast marching, on equal cells. Models and times are as for `ShortestPath`.
 
     Receivers interpolate between nodes. Rays run down the gradient of the time field, so the
     time along them differs from the marched time by the mesh error.
+
+    Parameters
+    ----------
+    grid : Grid
+    geometry : Geometry
+    intervals : int
+        The nodes cut each cell's sides into so many parts.
+    field : str
+        With ``"cells"``, a node takes the mean slowness of its cells. With ``"spline"``, cubic
+        B-splines join the velocities at the cells' centres, and a node takes that field's value.
+
+    Examples
+    --------
+    >>> solver = extomo.FastMarching(extomo.Grid.square(2, 2), extomo.Geometry.ring(2, radius=1))
+    >>> solver.times(np.full(4, 1.5)).round(2)
+    array([3.])
     """
 
     least_over_rays = False

@@ -29,7 +29,25 @@ class GraphArrays(NamedTuple):
 
 
 class ShortestPath(ForwardModel):
-    """Straight legs across cells, between nodes that cut each edge into `intervals` parts."""
+    """The accurate solver: straight legs across cells, between nodes on their edges.
+
+    A model is a flat array of slowness, row by row. Its times are in the grid's unit of length
+    times that of the slowness.
+
+    Parameters
+    ----------
+    grid : Grid
+    geometry : Geometry
+    intervals : int
+        The nodes cut each edge into so many parts.
+
+    Examples
+    --------
+    >>> solver = extomo.ShortestPath(extomo.Grid.square(2, 2), extomo.Geometry.ring(2, radius=1))
+    >>> times, lengths = solver.trace(np.full(4, 1.5))
+    >>> times.round(3), lengths.shape
+    (array([3.]), (1, 4))
+    """
 
     def __init__(self, grid: Grid, geometry: Geometry, intervals: int = 8) -> None:
         super().__init__(grid, geometry)

@@ -25,7 +25,19 @@ _GROWTH_BETWEEN_TESTS = 1.08
 class Goal:
     """What counts as converged (Vehtari et al. 2021), and the most true solves to spend.
 
-    Unless it is given, `max_solves` is 50,000 for a small problem, and more for a large one.
+    Parameters
+    ----------
+    chains : int
+        Independent chains.
+    rhat, ess : float
+        Sampling stops once the worst R-hat and the least bulk effective sample size meet these.
+    max_solves : int
+        Or it stops here. Unless it is given, it is 50,000, and more for a large problem.
+
+    Examples
+    --------
+    >>> extomo.Goal(ess=1000).rhat
+    1.01
     """
 
     chains: int = 4

@@ -20,7 +20,7 @@ _SPAN = 3.29  # of a Gaussian's 90 % interval, in standard deviations
 
 
 def known_findings(plan: Plan, draws: Draws, alone: Draws) -> xr.Dataset:
-    """`alone` are draws from the picks alone. The variables are listed in docs/site.md."""
+    """`alone` are draws from the picks alone."""
     known, frame = plan.knowledge, plan.picks.frame
     found: dict[str, xr.Variable] = {}
     length, speed = frame.length_unit, f"{frame.length_unit} {frame.time_unit}-1"

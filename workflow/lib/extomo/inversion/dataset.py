@@ -36,7 +36,7 @@ _VERTICAL = ("depth", "elevation")
 
 
 def result_dataset(plan: Plan, solution: Solution) -> xr.Dataset:
-    """Everything that is known of each cell and pick, as docs/surveys.md lists it."""
+    """Everything that is known of each cell and pick. Each variable's `long_name` says what."""
     frame = plan.picks.frame
     length, time = frame.length_unit, frame.time_unit
     units = {LENGTH: length, SLOWNESS: f"{time} {length}-1", DENSITY: f"{length} {time}-1"}

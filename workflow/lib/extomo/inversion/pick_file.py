@@ -1,6 +1,5 @@
 """Picks that remember how their file was read, so that a result can say how to repeat it."""
 
-import shlex
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Self
@@ -10,6 +9,7 @@ from extomo.picks.describe import as_text, describe_picks
 from extomo.picks.options import Reading
 from extomo.picks.picks import Picks
 from extomo.picks.read import read_picks
+from extomo.shell import for_shell
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -31,5 +31,5 @@ class PickFile(Picks):
         """The shell command that inverts the file with these settings."""
         path = f"./{self.path}" if str(self.path).startswith("-") else str(self.path)
         flags = as_flags(changed(self.reading) | changed(settings))
-        command = shlex.join(["extomo", "invert", path, *flags, "--out", "repeated"])
+        command = for_shell(["extomo", "invert", path, *flags, "--out", "repeated"])
         return command.encode(errors="replace").decode()  # a folder's name need not be Unicode

@@ -37,7 +37,8 @@ from extomo.inversion.verdict import judge
 from extomo.io.atomic import write_text
 from extomo.io.checkpoint import Checkpoint
 from extomo.io.netcdf import write_result
-from extomo.locks import Busy, locked
+from extomo.leases import Busy
+from extomo.locks import locked
 from extomo.picks.describe import Facts, as_text, describe_picks
 from extomo.picks.options import Reading
 from extomo.sources import source_digest

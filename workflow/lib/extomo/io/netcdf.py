@@ -11,12 +11,13 @@ import xarray as xr
 from extomo import __version__
 from extomo.errors import InputError
 from extomo.io.atomic import atomic_path
+from extomo.io.provenance import provenance
 
 FORMAT_VERSION = 2
 
 
 def stamp(dataset: xr.Dataset, parameters: Mapping[str, Any], seed: int) -> xr.Dataset:
-    """Record the settings, the seed and the versions."""
+    """Record the settings, the seed, the versions and the code."""
     return dataset.assign_attrs(
         Conventions="CF-1.11",
         title=dataset.attrs.get("title", "Travel-time tomography"),
@@ -25,6 +26,7 @@ def stamp(dataset: xr.Dataset, parameters: Mapping[str, Any], seed: int) -> xr.D
         seed=seed,
         extomo_version=__version__,
         format_version=FORMAT_VERSION,
+        **provenance(),
     )
 
 
@@ -52,7 +54,25 @@ def write_result(
 
 
 def read_result(path: str | Path) -> xr.Dataset:
-    """Load a result into memory, and close the file. A density has slowness as its last axis."""
+    """Load a result of this or any earlier release into memory, and close its file.
+
+    Parameters
+    ----------
+    path : str or Path
+        A NetCDF file from ``extomo invert`` or from the workflow.
+
+    Returns
+    -------
+    xarray.Dataset
+        Each variable has its ``units``. A density has slowness as its last axis.
+
+    Examples
+    --------
+    >>> picks = extomo.read_picks("examples/crosshole.csv")
+    >>> _ = extomo.invert(picks, method="linearised", out="run")
+    >>> extomo.read_result("run/posterior.nc")["pdf"].dims
+    ('y', 'x', 'slowness')
+    """
     try:
         dataset = xr.load_dataset(path, engine="netcdf4", decode_timedelta=False)
     except OSError as error:

@@ -118,8 +118,18 @@ class Cells(ABC):
 class Grid(Cells):
     """Rows and columns of cells, numbered row by row. Points are (x, y), in any unit of length.
 
-    The edges rise, and have shapes (columns + 1,) and (rows + 1,). `relief` is added to y at each
-    of `x_edges`, and is linear between them. Cells are then parallelograms.
+    Parameters
+    ----------
+    x_edges, y_edges : arrays of shapes (columns + 1,) and (rows + 1,)
+        The edges of the cells, rising.
+    relief : array of shape (columns + 1,), optional
+        It is added to y at each of `x_edges`, and is linear between them. Cells are then
+        parallelograms.
+
+    Examples
+    --------
+    >>> extomo.Grid.regular(x=(0, 4), y=(0, 3), nx=4, ny=3).shape
+    (3, 4)
     """
 
     axes: ClassVar[str] = "xy"

@@ -12,9 +12,19 @@ from extomo.errors import InputError
 
 @dataclass(frozen=True, eq=False)
 class Geometry:
-    """`stations[station, 2]` as (x, y), and `pairs[datum, 2]` as indices of source and receiver.
+    """Stations, and the pairs between which a time is measured.
 
-    The stations of a volume have a z too.
+    Parameters
+    ----------
+    stations : array of shape (station, 2)
+        Positions as (x, y), in any unit of length. Those of a volume have a z too.
+    pairs : array of shape (datum, 2)
+        The indices of each source and receiver, from 0.
+
+    Examples
+    --------
+    >>> extomo.Geometry([(0, 0), (3, 4)], pairs=[(0, 1)]).offsets
+    array([5.])
     """
 
     stations: Floats
@@ -69,9 +79,19 @@ class Geometry:
 
 @dataclass(frozen=True, eq=False)
 class Survey:
-    """Travel `times[datum]`, and their standard deviations `sigma[datum]`, in one unit of time.
+    """Travel times, and their errors.
 
-    Either may be given as one number for all pairs.
+    Parameters
+    ----------
+    geometry : Geometry
+        Where they were measured.
+    times, sigma : float or array of shape (datum,)
+        The times and their standard deviations, in one unit. One number stands for all pairs.
+
+    Examples
+    --------
+    >>> extomo.Survey(extomo.Geometry.ring(3, radius=1), times=[3, 3, 4], sigma=0.1).sigma
+    array([0.1, 0.1, 0.1])
     """
 
     geometry: Geometry

@@ -11,6 +11,9 @@ from extomo.io.warning import warning_of
 if TYPE_CHECKING:
     import xarray as xr
 
+Results = Mapping[str, "xr.Dataset"]  # by their names
+PRIOR = "prior"  # the baseline that ignores the data: no panel, but a row beside them
+
 
 class Change(NamedTuple):
     """A row of the error table: the one thing in which a panel differs from that `before` it.
@@ -64,8 +67,10 @@ PANELS = {
         Change("solver", "Different forward modellers", "joint_posterior"),
         ablation=False,
     ),
-    "informed_proposal": Panel("i", "Informed proposal", ablation=False, optional=True),
-    "gaussian_mixture": Panel("j", "Gaussian mixtures", ablation=False, optional=True),
+    "informed_proposal": Panel("i", "Joint chains", ablation=False, optional=True),
+    "gaussian_mixture": Panel("j", "Fitted mixtures", ablation=False, optional=True),
+    "datum_chains": Panel("k", "Chains for each datum", ablation=False, optional=True),
+    "boosted_mixture": Panel("l", "Boosted mixtures", ablation=False, optional=True),
 }
 ABLATIONS = tuple(name for name, panel in PANELS.items() if panel.ablation)
 DEFAULT_PANELS = tuple(name for name, panel in PANELS.items() if not panel.optional)
@@ -80,15 +85,22 @@ COMPARED = tuple(
 )
 # The posterior that each cure starts from, and the one that it would give if it were perfect.
 CURES = {
+    "datum_chains": ("extension_only", "full_space"),
     "informed_proposal": ("extension_only", "exact"),
+    "boosted_mixture": ("grid_7x7", "joint_posterior"),
     "gaussian_mixture": ("grid_7x7", "joint_posterior"),
 }
 
 
-def warnings_of(results: Mapping[str, xr.Dataset]) -> list[str]:
-    """One line for each flagged result. A panel goes by its label, anything else by its key."""
+def label_of(name: str) -> str:
+    """A panel and the prior go by their labels, and anything else by its name."""
+    return PANELS[name].label if name in PANELS else "The bare prior" if name == PRIOR else name
+
+
+def warnings_of(results: Results) -> list[str]:
+    """One line for each flagged result."""
     return [
-        f"{PANELS[name].label if name in PANELS else name}: {warning}"
+        f"{label_of(name)}: {warning}"
         for name, dataset in results.items()
         if (warning := warning_of(dataset))
     ]

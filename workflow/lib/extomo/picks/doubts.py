@@ -1,6 +1,5 @@
 """Signs that a file which reads well is still not what its owner meant."""
 
-import shlex
 from collections.abc import Mapping
 from functools import partial
 
@@ -11,6 +10,7 @@ from extomo.picks.picks import Picks
 from extomo.picks.remarks import counted, listed_lines, quoted
 from extomo.picks.site_doubts import ground_doubt, site_cautions
 from extomo.picks.units import METRES, SECONDS
+from extomo.shell import for_shell
 
 # In m/s: from shear waves in soft soil to the deep mantle, and radar from water to air.
 _PLAUSIBLE = ((40.0, 1.5e4), (3e7, 3.1e8))
@@ -148,7 +148,7 @@ def _scatter(picks: Picks, labels: Mapping[str, np.ndarray]) -> str | None:
     values = list(dict.fromkeys(labels[column][repeated].tolist()))
     some = ", ".join(map(quoted, values[:5]))
     flag = f"{column}={values[0]}"
-    example = shlex.quote(flag) if flag.isprintable() and len(flag) < 80 else "COLUMN=VALUE"
+    example = for_shell([flag]) if flag.isprintable() and len(flag) < 80 else "COLUMN=VALUE"
     return (
         f"{doubt} The column {quoted(column)} splits them, into {some}. "
         f"To invert one set, give --where {example}."

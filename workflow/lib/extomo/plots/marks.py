@@ -14,6 +14,8 @@ ORANGE, SKY, GREEN, YELLOW = "#E69F00", "#56B4E9", "#009E73", "#F0E442"
 BLUE, RED, PURPLE, GREY = "#0072B2", "#D55E00", "#CC79A7", "#8A8A8A"
 SERIES = (BLUE, ORANGE, GREEN, PURPLE, SKY, RED, "black", YELLOW)
 WARNING = "#B23A00"
+# Around the cells that a caption speaks of. It stands out on every map's colours.
+OUTLINE: dict[str, Any] = {"edgecolor": "#FF1F1F", "linewidth": 1.8}
 
 SLOWNESS, DENSITY = "Slowness (s/km)", "Probability density (km/s)"
 

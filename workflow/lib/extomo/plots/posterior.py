@@ -18,8 +18,22 @@ _MAPS = {"mean": ("Posterior mean", "viridis"), "std": ("Posterior standard devi
 def plot_posterior(dataset: xr.Dataset) -> Figure:
     """Maps of the mean and standard deviation of slowness, with the stations.
 
-    A result that has not converged, or carries a `warning`, says so under the maps. The figure
-    is not tied to pyplot: save it with `savefig`, or return it from a notebook cell.
+    Parameters
+    ----------
+    dataset : xarray.Dataset
+        Any posterior in a plane. The maps are in its own units, above any ``warning`` that it has.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        It is not tied to pyplot: save it with ``savefig``, or return it from a notebook cell.
+
+    Examples
+    --------
+    >>> survey = extomo.Survey(extomo.Geometry.ring(2, radius=1), times=3.0, sigma=0.1)
+    >>> grid, prior = extomo.Grid.square(2, 3), extomo.UniformPrior(0.5, 3)
+    >>> estimate = extomo.invert(survey, grid, prior, method="extensions")
+    >>> extomo.plot_posterior(estimate).savefig("estimate.png")
     """
     for name in _MAPS:
         if name not in dataset or dataset[name].ndim != 2:

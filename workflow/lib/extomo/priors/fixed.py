@@ -111,7 +111,18 @@ class Prior(BoundedPrior):
 @final
 @dataclass(frozen=True, eq=False)
 class UniformPrior(Prior):
-    """The paper's prior: every cell uniform between the bounds, and independent of the others."""
+    """The paper's prior: every cell uniform between the bounds, and independent of the others.
+
+    Parameters
+    ----------
+    min, max : float
+        The bounds on slowness, in the survey's time over its length.
+
+    Examples
+    --------
+    >>> round(extomo.UniformPrior(0.2, 4.0).std, 2)
+    1.1
+    """
 
     is_smooth = False  # whether neighbouring cells are alike; released, so kept
 
@@ -143,9 +154,18 @@ class UniformPrior(Prior):
 
 @final
 class UniformVelocityPrior(Prior):
-    """Every cell or node uniform in velocity from `slowest` to `fastest`, and independent.
+    """Every cell or node uniform in velocity, and independent of the others.
 
-    As in every prior, `min` and `max` are of slowness.
+    Parameters
+    ----------
+    slowest, fastest : float
+        The bounds on velocity, in the survey's length over its time. As in every prior, the
+        attributes `min` and `max` are of slowness.
+
+    Examples
+    --------
+    >>> extomo.UniformVelocityPrior(0.5, 4.0).max
+    2.0
     """
 
     def __init__(self, slowest: float, fastest: float) -> None:
@@ -165,11 +185,24 @@ class UniformVelocityPrior(Prior):
 
 @dataclass(frozen=True, eq=False)
 class CorrelatedPrior(Prior):
-    """A bounded prior for real surveys, with Matérn 3/2 correlation over `lengths` in x and y.
+    """A bounded prior for real surveys, with Matérn 3/2 correlation between cells.
 
-    By default each cell is log-uniform, which reads the same in velocity as in slowness.
-    `median`, one slowness or one for each cell, sets a trend, and a `spread` under 1 keeps models
-    near it. `lengths` are in the grid's unit.
+    Parameters
+    ----------
+    min, max : float
+        The bounds on slowness, in the survey's time over its length.
+    lengths : pair of floats
+        The correlation lengths in x and y, in the grid's unit.
+    median : float or array of shape (cell,), optional
+        A trend of slowness. Without one, each cell is log-uniform, as it is in velocity too.
+    spread : float
+        Under 1, it keeps the models near the trend.
+
+    Examples
+    --------
+    >>> prior = extomo.CorrelatedPrior(0.2, 4.0, lengths=(2, 1))
+    >>> prior.draw(extomo.Grid.square(4, 3), 5, np.random.default_rng(1)).shape
+    (5, 9)
     """
 
     lengths: tuple[float, float]

@@ -1,4 +1,4 @@
-"""The true joint posterior from few forward solves. docs/exact.md says why it is exact.
+"""The true joint posterior from few forward solves. docs/method.md says why it is exact.
 
 This is the driver. `warm_up` tunes the `kernel`, which then runs until `stopping` ends it.
 """

@@ -26,6 +26,7 @@ from extomo.sampling.training import useful_rays
 # The mass, the step size and any new rays are settled in these first steps, and then stay fixed.
 ADAPTING_STEPS = 250
 _MOVES, _LEAPFROG_STEPS, _MOVE_ACCEPTANCE = 2, 12, 0.65
+EVALUATIONS_PER_STEP = _MOVES * _LEAPFROG_STEPS + 1  # on the known rays
 _TRUE_ACCEPTANCE = 0.25
 _MODELS_FOR_MASS = 32
 

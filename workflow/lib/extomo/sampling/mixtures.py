@@ -20,10 +20,14 @@ _STANDARD_ERRORS = 3.0
 
 
 class MixtureRatio(NamedTuple):
-    """A mixture over the standard normal: Σ exp(offset + slope · m - |narrow m|² / 2)."""
+    """A mixture over the standard normal.
+
+    It is Σ exp(offset + slope · m - excess · m² / 2 - |narrow m|² / 2), over its components.
+    """
 
     offset: Floats  # (..., component)
     slope: Floats  # (..., component, cell)
+    excess: Floats  # (..., component, cell)
     narrow: Floats  # (..., component, direction, cell)
 
     @classmethod
@@ -35,39 +39,49 @@ class MixtureRatio(NamedTuple):
             widths = [(0, most - len(array))] + [(0, 0)] * (array.ndim - 1)
             return np.pad(array, widths, constant_values=fill).astype(np.float32)
 
-        parts = zip(zip(*ratios, strict=True), (-1e30, 0, 0), strict=True)
+        parts = zip(zip(*ratios, strict=True), (-1e30, 0, 0, 0), strict=True)
         return cls(*(np.array([padded(each, fill) for each in part]) for part, fill in parts))
 
+    def in_singles(self) -> Self:
+        """In single precision, which is twice as fast."""
+        return self._make(part.astype(np.float32) for part in self)
+
     def terms(self, models: Floats) -> tuple[Floats, Floats]:
-        """For `models[model, cell]`: each term's log, (..., component, model), and `narrow` m."""
-        columns = models.T.astype(np.float32)
-        along = (self.narrow.reshape(-1, len(columns)) @ columns).reshape(
-            *self.narrow.shape[:-1], -1
-        )
-        linear = (self.slope.reshape(-1, len(columns)) @ columns).reshape(*self.offset.shape, -1)
-        return self.offset[..., None] + linear - np.einsum(
-            "...dm,...dm->...m", along, along
-        ) / 2, along
+        """For `models[..., model, cell]`: the terms' logs (..., component, model); `narrow` m."""
+        columns = models.mT.astype(self.slope.dtype)
+        along = (self._directions @ columns).reshape(*self.narrow.shape[:-1], columns.shape[-1])
+        squares = self.excess @ columns**2 + np.einsum("...dm,...dm->...m", along, along)
+        return self.offset[..., None] + self.slope @ columns - squares / 2, along
+
+    def log_ratio(self, models: Floats) -> tuple[Floats, Floats]:
+        """The log of the sum, shape (..., model), and its gradient (..., model, cell)."""
+        logs, along = self.terms(models)
+        peaks = logs.max(axis=-2, keepdims=True)
+        weights = np.exp(np.maximum(logs - peaks, -30))  # subnormal numbers would be slow
+        totals = weights.sum(axis=-2, keepdims=True)
+        weights /= totals
+        along = (along * weights[..., None, :]).reshape(*logs.shape[:-2], -1, logs.shape[-1])
+        gradient = weights.mT @ self.slope - along.mT @ self._directions
+        gradient -= (weights.mT @ self.excess) * models.astype(gradient.dtype)
+        return (peaks + np.log(totals))[..., 0, :], gradient
 
     def log_product(self, models: Floats) -> tuple[Floats, Floats]:
         """Of stacked ratios: the log of their product, and its gradient, (model, cell)."""
-        logs, along = self.terms(models)
-        peaks = logs.max(axis=1, keepdims=True)
-        weights = np.exp(np.maximum(logs - peaks, -30))  # subnormal numbers would be slow
-        totals = weights.sum(axis=1, keepdims=True)
-        weights /= totals
-        along *= weights[:, :, None]
-        count, cells = models.shape
-        gradient = weights.reshape(-1, count).T @ self.slope.reshape(-1, cells)
-        gradient -= along.reshape(-1, count).T @ self.narrow.reshape(-1, cells)
-        return (peaks + np.log(totals)).sum(axis=(0, 1), dtype=float), gradient.astype(float)
+        logs, gradients = self.log_ratio(models)
+        return logs.sum(axis=0, dtype=float), gradients.sum(axis=0).astype(float)
+
+    @property
+    def _directions(self) -> Floats:
+        """`narrow`, with those of all components along one axis."""
+        *leading, components, directions, cells = self.narrow.shape
+        return self.narrow.reshape(*leading, components * directions, cells)
 
     def curvature(self, models: Floats) -> Floats:
         """Of stacked ratios: the components' precisions, weighted as at `models`. (cell, cell)."""
         logs = self.terms(models)[0]
         weights = np.exp(logs - logsumexp(logs, axis=1, keepdims=True)).mean(axis=-1)
         rows = (np.sqrt(weights)[..., None, None] * self.narrow).reshape(-1, models.shape[1])
-        return (rows.T @ rows).astype(float)
+        return rows.T @ rows + np.diag(np.tensordot(weights, self.excess, 2).astype(float))
 
 
 def fit_mixture(draws: Floats, labels: Ints) -> MixtureRatio:
@@ -86,7 +100,7 @@ def fit_mixture(draws: Floats, labels: Ints) -> MixtureRatio:
     return ratio
 
 
-def _component(draws: Floats, shares: Floats) -> tuple[np.float32, Singles, Singles]:
+def _component(draws: Floats, shares: Floats) -> tuple[np.float32, Singles, Singles, Singles]:
     """One term of the ratio, from the draws' `shares` in it."""
     own = shares > _LEAST_SHARE
     weights, members = shares[own], draws[own]
@@ -108,4 +122,5 @@ def _component(draws: Floats, shares: Floats) -> tuple[np.float32, Singles, Sing
     narrow[: variances.size, at] = (axes * np.sqrt(1 / variances - 1)).T
     slope = mean + (narrow @ mean) @ narrow
     offset = np.log(shares.sum() / len(draws)) - (np.log(variances).sum() + mean @ slope) / 2
-    return np.float32(offset), slope.astype(np.float32), narrow.astype(np.float32)
+    excess = np.zeros(cells, np.float32)
+    return np.float32(offset), slope.astype(np.float32), excess, narrow.astype(np.float32)

@@ -1,6 +1,8 @@
 """Gaussian variational inference (ADVI: Kucukelbir et al. 2017), to set beside exact draws.
 
-The prior is standard normal, and the likelihood is known only by its gradient.
+The structured form (PSVI: Zhao & Curtis 2024, doi:10.1029/2024JB029557) lets only some pairs of
+unknowns covary directly. The prior is standard normal, and the likelihood is known only by its
+gradient.
 """
 
 from collections.abc import Callable
@@ -8,9 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from extomo.arrays import Floats
-
-_DECAYS = (0.9, 0.999)  # Adam's
+from extomo.arrays import Bools, Floats
+from extomo.sampling.adam import Adam
 
 
 class Approximation(NamedTuple):
@@ -32,46 +33,33 @@ class Approximation(NamedTuple):
 
 def fit_gaussian(
     misfit_gradient: Callable[[Floats], Floats],
-    unknowns: int,
+    linked: Bools,
     rng: np.random.Generator,
     *,
-    full_rank: bool,
     solves: int,
     rate: float,
     batch: int = 5,
 ) -> Approximation:
     """Climb the evidence's lower bound from the prior by Adam, whose `rate` falls to zero.
 
-    Each call of `misfit_gradient` is one of the `solves`.
+    Below its diagonal, the root has entries only where `linked[unknown, unknown]`: nowhere for a
+    mean field, and everywhere for full rank. Each call of `misfit_gradient` is one of the `solves`.
     """
-    mean, log_scale = np.zeros(unknowns), np.zeros(unknowns)
-    below = np.zeros((unknowns, unknowns) if full_rank else (0, 0), np.float32)
-    is_below = np.tri(len(below), k=-1, dtype=np.float32)
-    climbers, steps = [_Adam(each) for each in (mean, log_scale, below)], solves // batch
+    unknowns, (rows, columns) = len(linked), np.nonzero(np.tril(linked, -1))
+    mean, log_scale, links = np.zeros(unknowns), np.zeros(unknowns), np.zeros(rows.size, np.float32)
+    climbers, steps = [Adam(each) for each in (mean, log_scale, links)], solves // batch
+    below, places = np.zeros(linked.shape, np.float32), rows * unknowns + columns
+    # The steps of a row's entries add up.
+    slower = np.sqrt(max(linked.sum(axis=1).max(), 1))
     for step in range(steps):
-        normal, scale = rng.standard_normal((batch, unknowns)), np.exp(log_scale)
-        points = mean + normal * scale + (normal.astype(np.float32) @ below.T if full_rank else 0)
+        normal, scale = rng.standard_normal((batch, unknowns), np.float32), np.exp(log_scale)
+        points = mean + normal * scale + (normal @ below.T if links.size else 0)
         slopes = np.array([misfit_gradient(point) for point in points])
         now = rate * (1 - step / steps)
         climbers[0].descend(slopes.mean(axis=0) + mean, now)
         climbers[1].descend((np.mean(slopes * normal, axis=0) + scale) * scale - 1, now)
-        if full_rank:
-            by_root = (slopes.T / batch).astype(np.float32) @ normal.astype(np.float32)
-            # A row has many entries, and their steps add up.
-            climbers[2].descend((by_root + below) * is_below, now / np.sqrt(unknowns))
-    return Approximation(mean, np.diag(np.exp(log_scale)) + (below if full_rank else 0))
-
-
-class _Adam:
-    """It changes `values` in place."""
-
-    def __init__(self, values: np.ndarray) -> None:
-        self.values, self.steps = values, 0
-        self.first, self.second = np.zeros_like(values), np.zeros_like(values)
-
-    def descend(self, gradient: np.ndarray, rate: float) -> None:
-        self.steps += 1
-        self.first += (1 - _DECAYS[0]) * (gradient - self.first)
-        self.second += (1 - _DECAYS[1]) * (gradient**2 - self.second)
-        rate *= (1 - _DECAYS[1] ** self.steps) ** 0.5 / (1 - _DECAYS[0] ** self.steps)
-        self.values -= float(rate) * self.first / (np.sqrt(self.second) + 1e-8)
+        if links.size:
+            by_root = (slopes.T / batch).astype(np.float32) @ normal
+            climbers[2].descend(by_root.take(places) + links, now / slower)
+            below.put(places, links)
+    return Approximation(mean, np.diag(np.exp(log_scale)) + below)

@@ -63,6 +63,8 @@ def _parsed() -> Any:
     program = Path(sys.argv[0])
     if "snakemake" not in (program.name, program.parent.name):
         return None
-    from snakemake.cli import get_argument_parser
+    from snakemake import cli
 
-    return get_argument_parser().parse_known_args(sys.argv[1:])[0]
+    # Should it be gone, the Snakefile's check of the internals says so.
+    parser = getattr(cli, "get_argument_parser", None)
+    return parser and parser().parse_known_args(sys.argv[1:])[0]

@@ -12,7 +12,10 @@ _START_SECONDS, _TIME_MARGIN, _MEMORY_MARGIN = 600, 10, 1.5
 _BASE_MEGABYTES = 300
 # The settings at which the rules' costs were measured.
 PAPER_SIZE = {
+    "boosting.steps": 300,
     "checks.draws": 1e6,
+    "datum_chains.chains": 500,
+    "datum_chains.steps": 300,
     "fmm_converged.max_solves": 4e5,
     "gaussian_mixture.moves": 1600,
     "informed_proposal.chains": 64,
@@ -22,7 +25,7 @@ PAPER_SIZE = {
     "ring.max_solves": 1.5e5,
     "selection.draws": 5e3,
     "six_data.solves": 1e6,
-    "variational.solves": 2.5e4,
+    "variational.solves": 7e4,
     "weighting.draws": 2e6,
 }
 

@@ -11,12 +11,16 @@ from pathlib import Path
 from typing import Any
 
 from extomo.io.atomic import write_text
+from extomo.io.provenance import provenance
 
 SHARED = "results/shared/"
 
 
-def recipe_digest(code: str, params: Mapping[str, Any]) -> str:
-    return hashlib.sha256(json.dumps([code, params], default=repr).encode()).hexdigest()[:16]
+def recipe_digest(code: str, params: Mapping[str, Any], tasks: Iterable[str]) -> str:
+    """Of a job's script, its params, and the shared results behind its inputs."""
+    return hashlib.sha256(json.dumps([code, params, *tasks], default=repr).encode()).hexdigest()[
+        :16
+    ]
 
 
 def record_path(log: str) -> Path:
@@ -24,16 +28,23 @@ def record_path(log: str) -> Path:
 
 
 def write_record(log: str, recipe: str, checksums: Mapping[str, str | None]) -> None:
-    write_text(record_path(log), json.dumps({"recipe": recipe, "files": checksums}, indent=1))
+    record = {"recipe": recipe, **provenance(), "files": checksums}
+    write_text(record_path(log), json.dumps(record, indent=1))
+
+
+def read_record(log: str) -> dict[str, Any]:
+    """Empty if there is none to be read."""
+    try:
+        return dict(json.loads(record_path(log).read_bytes()))
+    except (OSError, ValueError, TypeError):
+        return {}
 
 
 def is_current(log: str, recipe: str) -> bool:
     """Whether the job last ran with this recipe, and its inputs and outputs are as it left them."""
-    try:
-        record = json.loads(record_path(log).read_bytes())
-        return record["recipe"] == recipe and checksums(record["files"]) == record["files"]
-    except (OSError, ValueError, LookupError, TypeError):
-        return False
+    record = read_record(log)
+    files = record.get("files")
+    return record.get("recipe") == recipe and isinstance(files, dict) and checksums(files) == files
 
 
 def checksums(paths: Iterable[str]) -> dict[str, str | None]:

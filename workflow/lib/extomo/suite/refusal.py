@@ -1,4 +1,4 @@
-"""How bad input ends a run of the workflow."""
+"""How the workflow speaks to its user, and how bad input ends a run."""
 
 import sys
 from collections.abc import Iterator
@@ -7,11 +7,15 @@ from contextlib import contextmanager
 from extomo.errors import InputError
 
 
+def tell(line: str) -> None:
+    print(line, file=sys.stderr, flush=True)
+
+
 @contextmanager
 def refusing_bad_input() -> Iterator[None]:
     """Print its one line and exit with status 2. Snakemake itself would add a traceback."""
     try:
         yield
     except InputError as error:
-        print(f"Config error: {' '.join(str(error).splitlines())}", file=sys.stderr)
+        tell(f"Config error: {' '.join(str(error).splitlines())}")
         raise SystemExit(2) from None

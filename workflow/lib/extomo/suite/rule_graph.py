@@ -1,78 +1,59 @@
-"""A picture of which rule feeds which, drawn without Graphviz."""
+"""A picture of which rule feeds which, drawn without Graphviz.
+
+Each rule has a row. One that others read also has a lane, which runs down from its box, left of
+every later box. So no line can pass through a box.
+"""
 
 from collections.abc import Mapping, Sequence
 from graphlib import TopologicalSorter
+from itertools import cycle
 from pathlib import Path
 
-import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.patches import FancyArrowPatch, Patch
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 
 from extomo.io.atomic import atomic_path
-from extomo.plots.marks import GREEN, GREY, ORANGE, SKY
+from extomo.plots.marks import BLUE, GREEN, ORANGE, PURPLE, RED
 
 Needs = Mapping[str, Sequence[str]]  # for each rule, the rules whose results it reads
-_KINDS = {"Set-up and checks": SKY, "Posterior": ORANGE, "Figures and tables": GREEN}
+_SET_UP, _POSTERIOR = "#EEEEEE", "#FCE5B3"
+_LANE, _ROW, _LONGEST_BOX = 0.36, 0.29, 2.0  # inches
 
 
-def columns_of(needs: Needs) -> list[list[str]]:
-    """Each rule in the last column that precedes all its readers, near what it reads."""
-    order = list(TopologicalSorter(needs).static_order())
-    from_end: dict[str, int] = {}
-    for name in reversed(order):
-        readers = [from_end[other] for other in from_end if name in needs[other]]
-        from_end[name] = 1 + max(readers, default=-1)
-    columns = [
-        [name for name in needs if from_end[name] == steps]
-        for steps in range(max(from_end.values()), -1, -1)
-    ]
-    for index in range(len(columns) - 3, -1, -1):
-        heights = _heights(columns[index + 1 :])
-        columns[index].sort(
-            key=lambda name: -np.mean([y for other, y in heights.items() if name in needs[other]])
-        )
-    return columns
+def rows_of(needs: Needs) -> tuple[list[str], list[str]]:
+    """The rules that others read, each after those that it reads; and then the rest."""
+    read = {name for sources in needs.values() for name in sources}
+    sources = [name for name in TopologicalSorter(needs).static_order() if name in read]
+    return sources, [name for name in needs if name not in read]
 
 
 def draw_rule_graph(needs: Needs, posteriors: Sequence[str], path: str | Path) -> None:
-    """Rules that nothing reads are the figures and tables."""
-    columns = columns_of(needs)
-    heights = _heights(columns)
-    figure = Figure(figsize=(2.3 * len(columns), 0.42 * max(map(len, columns)) + 0.8))
-    axes = figure.add_axes((0, 0.06, 1, 0.94), xlim=(-0.5, len(columns) - 0.5), ylim=(-0.53, 0.53))
+    sources, others = rows_of(needs)
+    row = {name: index for index, name in enumerate(sources + others)}
+    lane = {name: min(index, len(sources)) for name, index in row.items()}
+    colours = dict(zip(sources, cycle((BLUE, RED, GREEN, PURPLE, ORANGE)), strict=False))
+    lanes, rows = len(sources) + _LONGEST_BOX / _LANE, len(row) + 1.5
+    figure = Figure(figsize=(_LANE * (lanes + 0.7), _ROW * (rows + 0.8)))
+    axes = figure.add_axes((0, 0, 1, 1), xlim=(-0.7, lanes), ylim=(rows, -0.8))
     axes.set_axis_off()
-    set_up, posterior, product = _KINDS.values()
-    at = {name: (x, heights[name]) for x, column in enumerate(columns) for name in column}
-    for name, place in at.items():
-        kind = posterior if name in posteriors else product if name in columns[-1] else set_up
-        box = {"boxstyle": "round,pad=0.3", "facecolor": "white", "edgecolor": kind, "linewidth": 2}
-        axes.text(*place, name, ha="center", va="center", size=8, bbox=box, family="monospace")
-        for source in needs[name]:
-            ends = (
-                (at[source][0] + _reach(source), at[source][1]),
-                (place[0] - _reach(name), place[1]),
-            )
-            axes.add_patch(
-                FancyArrowPatch(
-                    *ends, arrowstyle="-|>", mutation_scale=7, color=GREY, linewidth=0.7
-                )
-            )
+    for name in row:
+        box = {"boxstyle": "round,pad=0.3", "edgecolor": colours.get(name, "0.4")}
+        box["facecolor"] = _POSTERIOR if name in posteriors else _SET_UP
+        left = lane[name] - 0.2
+        axes.text(left, row[name], name, va="center", size=8, bbox=box, family="monospace")
+        if needs[name]:
+            start = min(lane[each] for each in needs[name]), row[name]
+            arrow = {"arrowstyle": "-|>", "color": "0.3", "linewidth": 0.7, "shrinkA": 0}
+            axes.annotate("", (left - 0.05, row[name]), start, arrowprops=arrow, zorder=1)
+    for name, colour in colours.items():
+        readers = sorted(row[each] for each in row if name in needs[each])
+        axes.plot([lane[name]] * 2, [row[name], readers[-1]], color=colour, zorder=2)
+        axes.plot([lane[name]] * len(readers), readers, "o", color=colour, markersize=5)
     keys = [
-        Patch(fill=False, edgecolor=ink, linewidth=2, label=kind) for kind, ink in _KINDS.items()
+        Line2D([], [], color=BLUE, marker="o", markersize=5, label="Reads the rule above the dot"),
+        Patch(facecolor=_POSTERIOR, edgecolor="0.4", label="A posterior"),
     ]
-    figure.legend(handles=keys, loc="lower center", ncols=3, frameon=False, fontsize=8)
+    figure.legend(handles=keys, loc="lower center", ncols=2, frameon=False, fontsize=8)
     with atomic_path(path) as partial:
         figure.savefig(partial, dpi=130)
-
-
-def _reach(name: str) -> float:
-    """Half the width of a rule's box, in columns."""
-    return 0.015 + 0.0146 * len(name)
-
-
-def _heights(columns: list[list[str]]) -> dict[str, float]:
-    return {
-        name: 0.5 - (row + 0.5) / len(column)
-        for column in columns
-        for row, name in enumerate(column)
-    }

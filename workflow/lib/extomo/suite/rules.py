@@ -110,6 +110,14 @@ class Suite:
             self._found[result, scenario] = self._tasks.task(wanted.stage, changed)
         return self._found[result, scenario]
 
+    def task_behind(self, path: str) -> Task | None:
+        """The task of a scenario's file of results. Any other path has none."""
+        match path.removesuffix(".nc").split("/"):
+            case ["results", scenario, *_, name] if name in self.results:
+                if scenario in self.scenarios.names and path == self.path(name, scenario):
+                    return self.task(name, scenario)
+        return None
+
     @refusing_bad_input()
     def task_of(self, wildcards: Any) -> Task:
         """The task that a job computes or copies."""

@@ -6,7 +6,8 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from uuid import uuid4
 
-from extomo.locks import Busy, locked
+from extomo.leases import Busy
+from extomo.locks import locked
 
 
 def clear_up_after_killed_run(locks: Path, results: Path) -> None:
@@ -31,9 +32,10 @@ def _is_live(run: Path) -> bool:
     """The file of a run that has ended is removed."""
     try:
         with locked(run, wait=False):
-            run.unlink()
+            pass
     except Busy:
         return True
+    run.unlink()
     return False
 
 

@@ -4,11 +4,9 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
-from snakemake.logging import logger
-
 from extomo.errors import InputError
 from extomo.suite.command_line import command_line
-from extomo.suite.refusal import refusing_bad_input
+from extomo.suite.refusal import refusing_bad_input, tell
 from extomo.suite.scenarios import Scenarios
 from extomo.suite.schema import suggestion
 
@@ -23,7 +21,7 @@ def select_implied(scenarios: Scenarios, rules: Collection[str]) -> None:
     if named := [name for name in asked.targets if name in known]:
         scenarios.selected = scenarios.expand(named, "targets")
         if others := [name for name in (*asked.targets, *asked.forced) if name in rules]:
-            logger.warning(
+            tell(
                 f"Note: making all of {', '.join(named)}, and {', '.join(others)} there. "
                 f"For less: snakemake {' '.join(others)} --config scenario={','.join(named)}"
             )
@@ -40,7 +38,12 @@ def check_targets(workflow: Any, patterns: Collection[str], scenarios: Collectio
     for target in (*asked.targets, *asked.forced):
         path = Path(target)
         made = any(rule.is_producer(path.as_posix()) for rule in workflow.rules)
-        if not (workflow.is_rule(target) or made or path.exists() or ".." in path.parts):
+        if not (
+            any(rule.name == target for rule in workflow.rules)
+            or made
+            or path.exists()
+            or ".." in path.parts
+        ):
             files = (each.format(scenario=name) for each in patterns for name in scenarios)
             listing = "snakemake --list-target-rules lists them"
             hint = suggestion(target, files if "/" in target else names, listing)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from extomo.paper.ring.methods import LABELS
 from extomo.paper.setup.model_choice import ModelFile
 from extomo.suite.settings import Settings, lookup
 from extomo.suite.tasks import Changes
@@ -10,6 +11,12 @@ from extomo.suite.tasks import Changes
 def numbered(key: str, count: str) -> Callable[[Settings], list[Changes]]:
     """Variants in which `key` is 0, 1 and so on. The setting `count` says how many."""
     return lambda settings: [{key: number} for number in range(lookup(settings, count))]
+
+
+def ring_rivals(settings: Settings) -> list[Changes]:
+    """A variant for each method of the ring test, and each of its repeats."""
+    repeats = range(settings["variational"]["repeats"])
+    return [{"rival": name, "repeat": number} for name in LABELS for number in repeats]
 
 
 def if_model_is_a_file(settings: Settings) -> list[Changes]:

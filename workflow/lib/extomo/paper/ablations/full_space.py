@@ -7,7 +7,7 @@ from extomo.paper.settings import Section
 
 
 def full_space(
-    synthetic: xr.Dataset, extensions: xr.Dataset, *, bins: int, weighting: Section, seed: int
+    synthetic: xr.Dataset, dictionary: xr.Dataset, *, bins: int, weighting: Section, seed: int
 ) -> xr.Dataset:
     """Each datum by Monte Carlo, on the rays that the extensions were built from."""
-    return mean_field_on_template(synthetic, extensions, bins, weighting, seed)
+    return mean_field_on_template(synthetic, dictionary, bins, weighting, seed)

@@ -18,7 +18,10 @@ from extomo.sampling.weighting import SingleDatumPosteriors, single_datum_poster
 def mean_field_on_template(
     synthetic: xr.Dataset, rays: xr.Dataset, bins: int, weighting: Section, seed: int
 ) -> xr.Dataset:
-    """Each datum over the whole prior, on the template's `rays`, then placed on the grid."""
+    """Each datum over the whole prior, on the template's `rays`, then placed on the grid.
+
+    Every set of rays weighs the same draws, so that the noise largely cancels between two sets.
+    """
     grid, survey, prior = grid_from(synthetic), survey_from(synthetic), prior_from(rays)
     template, dictionary = template_from(rays), dictionary_from(rays)
     data = np.column_stack(template_data(template, survey))
@@ -32,7 +35,7 @@ def mean_field_on_template(
         prior,
         bins=bins,
         seed=seed,
-        label=f"template {rays.sizes['ray']}",
+        label="template",
         **weighting,
     )
 
@@ -40,7 +43,9 @@ def mean_field_on_template(
         edges = prior.bin_edges(bins)
         return mean_field(template, grid, survey.geometry, edges, lambda at: logs[which[at]])
 
-    return mean_field_dataset(synthetic, rays, single, combine, which)
+    drawn = f"seed {seed}, {weighting['draws']} in {weighting['batches']} batches"
+    dataset = mean_field_dataset(synthetic, rays, single, combine, which)
+    return dataset.assign_attrs(prior_draws=drawn)
 
 
 def mean_field_dataset(

@@ -1,8 +1,11 @@
 """How one scenario differs from another, in words, and whether the paper leaves that open."""
 
+import json
 from collections.abc import Iterator, Mapping
 from pathlib import PurePath
 from typing import Any, NamedTuple
+
+import xarray as xr
 
 Settings = Mapping[str, Any]
 OPEN, LATE, OTHER = "Choices that the paper leaves open", "Rays that are late", "No open choice"
@@ -24,7 +27,21 @@ OPEN_CHOICES = {
     "fmm.field": ("the marching field", ""),
     "mcmc.step": ("the Metropolis step", "s/km"),
 }
-_OTHER_KEYS = {"synthetic.sigma": ("the assumed σ", "s"), "seed": ("the seed", "")}
+_OTHER_KEYS = {
+    "synthetic.sigma": ("the assumed σ", "s"),
+    "synthetic.model": ("the true model", ""),
+    "synthetic.anomaly_slowness": ("the disc's slowness", "s/km"),
+    "seed": ("the seed", ""),
+}
+# Words for the values that are names, less any suffix of a file.
+_NAMES = {
+    "paper_fit": "fitted to the paper's statistics",
+    "regular": "drawn by a simple rule",
+    "graph": "shortest paths",
+    "fmm": "fast marching",
+    "volume": "by volume alone",
+    "discs": "two discs",
+}
 # How long Monte Carlo runs is no choice about the method.
 _EFFORT = ("weighting.", "exact.", "fmm_converged.", "mcmc.steps", "mcmc.burn_in", "mcmc.thin")
 
@@ -38,7 +55,7 @@ class Variant(NamedTuple):
     keys: str
 
 
-def describe_variant(baseline: Settings, settings: Settings, late: bool) -> Variant:
+def describe_variant(baseline: Settings, settings: Settings, late: bool = False) -> Variant:
     """`late` says that its rays are, which the paper rules out."""
     before = dict(_flattened(baseline))
     changed = {key: value for key, value in _flattened(settings) if value != before[key]}
@@ -57,11 +74,28 @@ def describe_variant(baseline: Settings, settings: Settings, late: bool) -> Vari
         group,
         " and ".join(words_for(key)[0] for key in made),
         ", ".join(
-            f"{title_of(key)}: {spelled(value)} {words_for(key)[1]}".strip()
+            f"{title_of(key)}: {in_words(value)} {words_for(key)[1]}".strip()
             for key, value in made.items()
         ),
         ", ".join(f"{key} = {spelled(value)}" for key, value in made.items()),
     )
+
+
+def labels_of(settings: Mapping[str, Settings]) -> dict[str, str]:
+    """Each scenario by how it differs from the first."""
+    baseline = next(iter(settings.values()))
+    return {name: describe_variant(baseline, each).change for name, each in settings.items()}
+
+
+def choices_behind(result: xr.Dataset) -> dict[str, Any]:
+    """The settings that a result depends on, less those that say how long Monte Carlo runs."""
+    settings = json.loads(result.attrs["parameters"])
+    chosen = {key: value for key, value in _flattened(settings) if not key.startswith(_EFFORT)}
+    return chosen | settings.get("polylines", {})
+
+
+def in_words(value: Any) -> str:
+    return _NAMES.get(PurePath(str(value)).stem, spelled(value))
 
 
 def words_for(key: str) -> tuple[str, str]:

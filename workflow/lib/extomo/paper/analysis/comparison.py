@@ -7,10 +7,11 @@ from itertools import combinations
 from extomo.io.tables import Record, Report, Table, flagged, footnotes
 from extomo.io.warning import warning_of
 from extomo.paper.analysis.cells import on_common_cells
+from extomo.paper.analysis.digits import with_noise
 from extomo.paper.analysis.distances import measure_effect, prior_std
-from extomo.paper.analysis.error_sources import DEFINITION, Results, with_noise
+from extomo.paper.analysis.error_sources import DEFINITION
 from extomo.paper.analysis.verdicts import Scale
-from extomo.paper.panels import PANELS
+from extomo.paper.panels import PANELS, Results
 
 _NOTE = (
     "Where grids differ, the average is over the ground that both cover. The share is of the "
@@ -57,6 +58,6 @@ def _row(record: Record) -> dict[str, str]:
         "Scenarios": f"{record['first']}, {record['second']}",
         "Effect": with_noise(record["distance"], record["noise"]),
         "Rms change of mean, std": f"{record['rms_mean']:.2f}, {record['rms_std']:.2f}",
-        "Share": f"{100 * record['share']:.1f} %",
+        "Share": f"{100 * record['share']:.0f} %",
         "Verdict": flagged(record["verdict"], record["warning"]),
     }

@@ -66,4 +66,33 @@ def controls_report(results: Mapping[str, xr.Dataset]) -> Report:
         "surroundings on uniform ground too is no evidence of imaging.",
         *footnotes([f"{row['truth']}: {row['warning']}" for row in records if row["warning"]]),
     ]
-    return Report(records, [Table("The same methods on truths without the anomaly", rows, notes)])
+    title = "The same methods on truths without the anomaly"
+    return Report(records, [Table(title, rows, notes), _centre(results)])
+
+
+def _centre(results: Mapping[str, xr.Dataset]) -> Table:
+    """Why the exact posterior's middle cell can be slower than the cells around it."""
+
+    def slowness(values: xr.DataArray) -> str:
+        return "" if np.isnan(values) else f"{float(values):.1f}"
+
+    rows = []
+    for suffix, truth in TRUTHS.items():
+        exact, synthetic = results[f"exact{suffix}"], results[f"synthetic{suffix}"]
+        middle = {axis: exact.sizes[axis] // 2 for axis in "yx"}
+        cell = exact.isel(middle)
+        rows.append(
+            {
+                "Truth": flagged(truth, warning_of(exact)),
+                "True slowness": slowness(synthetic["true_slowness"].isel(middle)),
+                "Mean": slowness(cell["mean"]),
+                "Draws in which no ray crosses it": f"{100 * (1 - float(cell['crossed'])):.0f} %",
+                "Mean of those": slowness(cell["mean_if_bypassed"]),
+                "Mean of the others": slowness(cell["mean_if_crossed"]),
+            }
+        )
+    note = (
+        "Slowness is in s/km. First arrivals can pass a cell by. Any slowness above some limit "
+        "then fits the times, so the cell keeps the slow end of its prior."
+    )
+    return Table("The middle cell of the exact posterior", rows, [note])

@@ -6,6 +6,9 @@ import numpy as np
 import xarray as xr
 
 from extomo.arrays import Bools, Floats
+from extomo.io.posterior import posterior_dataset
+from extomo.io.variables import grid_from, prior_from, survey_from
+from extomo.model.marginals import Marginals
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,14 @@ def bin_edges(dataset: xr.Dataset) -> Floats:
 
 def prior_std(dataset: xr.Dataset) -> float:
     return float(dataset.attrs["prior_max"] - dataset.attrs["prior_min"]) / 12**0.5
+
+
+def bare_prior(posterior: xr.Dataset) -> xr.Dataset:
+    """The uniform prior on a posterior's cells and bins: the answer that ignores the data."""
+    prior, grid = prior_from(posterior), grid_from(posterior)
+    flat = np.ones((grid.size, posterior.sizes["slowness"]))
+    marginals = Marginals.from_weights(bin_edges(posterior), flat)
+    return posterior_dataset(grid, survey_from(posterior), prior, marginals, forward_solves=0)
 
 
 def cumulative(weights: Floats, edges: Floats, at: Floats | None = None) -> Floats:
@@ -51,13 +62,21 @@ def cell_distances(first: xr.Dataset, second: xr.Dataset) -> Floats:
 
 
 def cell_noise(*posteriors: xr.Dataset) -> Floats:
-    """The distance that the sampling errors of independent posteriors would give by themselves."""
+    """The distance that the posteriors' sampling errors would give by themselves.
+
+    Those errors are independent, unless two posteriors weigh the same draws. The noise is then that
+    of their difference, batch by batch.
+    """
     at = _joint_edges(*posteriors)
+    batches = [
+        cumulative(each["pdf_batch"].values, bin_edges(each), at)
+        for each in posteriors
+        if "pdf_batch" in each
+    ]
+    if len(batches) == len(posteriors) == 2 and _share_draws(*posteriors):
+        batches = [batches[0] - batches[1]]
     variance = np.zeros((*posteriors[0]["mean"].shape, at.size))
-    for each in posteriors:
-        if "pdf_batch" in each:
-            variance += _scatter(cumulative(each["pdf_batch"].values, bin_edges(each), at)) ** 2
-    return _area(np.sqrt(variance), at)
+    return _area(np.sqrt(sum((_scatter(each) ** 2 for each in batches), variance)), at)
 
 
 def batch_noise(weights: Floats, edges: Floats) -> Floats:
@@ -79,6 +98,10 @@ def measure_effect(first: xr.Dataset, second: xr.Dataset, cells: Bools | None = 
         rms_mean=average((first["mean"].values - second["mean"].values) ** 2) ** 0.5,
         rms_std=average((first["std"].values - second["std"].values) ** 2) ** 0.5,
     )
+
+
+def _share_draws(first: xr.Dataset, second: xr.Dataset) -> bool:
+    return "prior_draws" in first.attrs and first.prior_draws == second.attrs.get("prior_draws")
 
 
 def _scatter(batches: Floats) -> Floats:

@@ -9,11 +9,10 @@ import xarray as xr
 from extomo.io.tables import Record, Report, Table, flagged, footnotes
 from extomo.io.warning import warning_of
 from extomo.paper.analysis.cells import asymmetry, inside_array
+from extomo.paper.analysis.digits import per_cent, with_noise
 from extomo.paper.analysis.distances import cell_noise, measure_effect, prior_std
-from extomo.paper.analysis.verdicts import Scale
-from extomo.paper.panels import PANELS, warnings_of
-
-Results = Mapping[str, xr.Dataset]
+from extomo.paper.analysis.verdicts import UNRESOLVED, Scale
+from extomo.paper.panels import PANELS, Results, warnings_of
 
 
 class Source(NamedTuple):
@@ -40,9 +39,8 @@ _SPLIT = (
 DEFINITION = (
     "An effect is the 1-Wasserstein distance between two panels' marginals, averaged over cells, "
     "in s/km. Its noise, in brackets, is the distance that sampling error alone would give, from "
-    "independent chains or batches."
+    "independent chains or batches. Panels (b) and (c) weigh the same draws, so theirs is small."
 )
-
 
 BY_CONSTRUCTION = (
     "Selected rays are chosen to give the traced rays' times, so a negligible effect of the rays "
@@ -70,7 +68,14 @@ def measure_source(source: Source, results: Results, scale: Scale) -> dict[str, 
         "noise_share": noise_share,
         "verdict": scale.verdict(share, noise_share),
         "warning": "; ".join(warnings_of(pair)),
+        "within_noise": int(scale.is_within_noise(share, noise_share)),
     }
+
+
+def verdict_in_words(row: Record) -> str:
+    """It says so if a row is negligible only because its noise is too."""
+    is_bounded = row["within_noise"] and row["verdict"] != UNRESOLVED
+    return row["verdict"] + " (within noise)" * is_bounded
 
 
 def measure_sources(results: Results, scale: Scale, paper: Mapping[str, str]) -> list[Record]:
@@ -134,7 +139,7 @@ def error_sources(
         ],
         [DEFINITION, scale.explanation, rays, mesh, *footnotes(warnings_of(ablations))],
     )
-    return Report(records, [effects, _panel_table(posteriors, panels)])
+    return Report(records, [effects])
 
 
 def solver_or_chains(posteriors: Results, scale: Scale) -> Report:
@@ -150,10 +155,6 @@ def solver_or_chains(posteriors: Results, scale: Scale) -> Report:
     ]
     title = "Different forward modellers: the solver, or the chains?"
     return Report(records, [Table(title, [_effect_row(row) for row in records], notes)])
-
-
-def with_noise(distance: float, noise: float) -> str:
-    return f"{distance:.3f} ({noise:.3f})"
 
 
 def _measure_panel(posterior: xr.Dataset, exact: xr.Dataset) -> Record:
@@ -175,33 +176,6 @@ def _effect_row(row: Record) -> dict[str, str]:
         "Effect, all cells": with_noise(row["distance"], row["noise"]),
         "Inside the array": with_noise(row["distance_inside"], row["noise_inside"]),
         "Rms change of mean, std": f"{row['rms_mean']:.2f}, {row['rms_std']:.2f}",
-        "Share": f"{100 * row['share']:.1f} %{where}",
-        "Our verdict": flagged(row["verdict"], row["warning"]),
+        "Share": f"{per_cent(row['share'], row['noise_share'])} %{where}",
+        "Our verdict": flagged(verdict_in_words(row), row["warning"]),
     }
-
-
-def _panel_table(posteriors: Results, panels: Mapping[str, Record]) -> Table:
-    def diagnostic(name: str, key: str, form: str) -> str:
-        return format(posteriors[name].attrs[key], form) if key in posteriors[name].attrs else ""
-
-    rows = [
-        {
-            "Panel": flagged(PANELS[name].label, warning_of(posteriors[name])),
-            "Distance to exact": (
-                "" if name == "exact" else with_noise(panel["to_exact"], panel["to_exact_noise"])
-            ),
-            "Own noise": f"{panel['noise']:.3f}",
-            "Asymmetry": "" if panel["asymmetry"] is None else f"{panel['asymmetry']:.3f}",
-            "Forward solves": f"{panel['solves']:,}",
-            "Worst R-hat": diagnostic(name, "rhat_max", ".3f"),
-            "Least ESS": diagnostic(name, "ess_min", ",.0f"),
-        }
-        for name, panel in panels.items()
-    ]
-    note = (
-        "Distances are in s/km, over all cells. Asymmetry is the rms departure of the mean map "
-        "from any symmetries of the test. Each method counts solves of its own forward model, and "
-        "those differ in cost."
-    )
-    notes = [note, *footnotes(warnings_of(posteriors))]
-    return Table("Each panel against the exact posterior", rows, notes)

@@ -18,8 +18,9 @@ from extomo.paper.analysis.distances import (
     wasserstein,
 )
 from extomo.paper.analysis.draws import correlated_cells, correlations, strongest_pair
-from extomo.paper.analysis.error_sources import SOURCES, Results, measure_source
+from extomo.paper.analysis.error_sources import SOURCES, measure_source
 from extomo.paper.analysis.verdicts import Scale
+from extomo.paper.panels import Results
 
 Value = float | int | str
 Values = Mapping[str, Value]
@@ -86,6 +87,7 @@ def dictionary_values(extensions: xr.Dataset, volumes: xr.Dataset) -> Values:
         "total_per_axis": 100 * total ** (1 / cells),
         "distinct_extensions": 100 * len(np.unique(solid.round(4), axis=0)) / len(bounds),
         "union_volume": 100 * union,
+        "union_of_sum": 100 * union / total,
         "multipathing_gain": union / own,
         "centre_covered": int(holds_middle.sum()),
         "failure_rate": 100 * float(volumes["failure_rate"]),

@@ -5,10 +5,11 @@ from typing import Any
 
 from extomo.io.tables import Record, Report, Table, footnotes
 from extomo.paper.analysis.claims import read_claims, shown
-from extomo.paper.analysis.error_sources import BY_CONSTRUCTION, SOURCES, Results, measure_source
+from extomo.paper.analysis.digits import decimals
+from extomo.paper.analysis.error_sources import BY_CONSTRUCTION, SOURCES, measure_source
 from extomo.paper.analysis.evidence import dictionary_values
 from extomo.paper.analysis.verdicts import Scale
-from extomo.paper.panels import warnings_of
+from extomo.paper.panels import Results, warnings_of
 
 
 def ray_sets(results: Mapping[str, Results], printed: Mapping[str, Any], scale: Scale) -> Report:
@@ -28,7 +29,7 @@ def ray_sets(results: Mapping[str, Results], printed: Mapping[str, Any], scale: 
 
     effects = [
         {"Source of error": source.title, "Paper's": printed["table_1"].get(key, "")}
-        | spread(f"{key}_effect", form=".3f")
+        | spread(f"{key}_effect", form=f".{decimals(records[0][f'{key}_effect_noise'])}f")
         | {
             "Our verdicts, over the sets": ", ".join(
                 dict.fromkeys(row[f"{key}_verdict"] for row in selected)
@@ -38,7 +39,7 @@ def ray_sets(results: Mapping[str, Results], printed: Mapping[str, Any], scale: 
     ]
     statistics = [
         {"Statistic": "Mean lateness against the traced rays", "Paper": ""}
-        | spread("lateness", "s", ".3f")
+        | spread("lateness", "s", ".2f")
     ] + [
         {"Statistic": claim.claim, "Paper": shown(claim.value, claim.unit) or claim.test}
         | spread(claim.key, claim.unit)

@@ -1,113 +1,130 @@
-"""What share of its error each of the paper's two cures removes, and at what cost."""
+"""What share of its error each cure removes, beside what ignoring the data would remove."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
-from extomo.io.tables import Record, Report, Table, flagged, footnotes
-from extomo.paper.analysis.distances import measure_effect
-from extomo.paper.analysis.error_sources import Results, with_noise
-from extomo.paper.panels import CURES, PANELS, warnings_of
+import numpy as np
+import xarray as xr
+
+from extomo.io.tables import FLAG, Record, Report, Table, flagged, footnotes
+from extomo.paper.analysis.digits import with_noise
+from extomo.paper.analysis.distances import bare_prior, cell_noise, measure_effect
+from extomo.paper.analysis.sweep import grouped
+from extomo.paper.panels import CURES, PANELS, PRIOR, Results, label_of, warnings_of
+
+TITLES = {
+    "full_space": "The limited volume, as the paper frames it",
+    "exact": "Every error at once",
+    "joint_posterior": "The product of marginals",
+}
+_NOTES = (
+    "An error is a mean distance between marginals, in s/km, with its noise in brackets. It is "
+    "measured against the panel that a perfect cure would give. Noise is not subtracted, so even a "
+    "perfect cure removes under 100 %. The bare prior ignores the data: a cure that removes no "
+    "more than it does has shown nothing.",
+    "A residual is the rms by which a cure's models miss the times. Draws from a true posterior "
+    "miss them by about 1 σ. Each method counts solves of its own forward model.",
+)
 
 
-def remedies_report(results: Mapping[str, Results]) -> Report:
-    """From `results[scenario][name]`."""
+def remedies_report(results: Mapping[str, Results], labels: Mapping[str, str]) -> Report:
+    """From `results[scenario][name]`: a record for each scenario, cure, and kind or size."""
     records = [
-        _measure(scenario, name, each) for name in CURES for scenario, each in results.items()
+        {"scenario": scenario, **row}
+        for ailing, aim in dict.fromkeys(CURES.values())
+        for scenario, each in results.items()
+        for row in _measure(ailing, aim, each)
     ]
-    rows = [
-        {
-            "Cure": flagged(PANELS[row["remedy"]].label, row["warning"]),
-            "Scenario": row["scenario"],
-            "Error before": with_noise(row["before"], row["before_noise"]),
-            "Error after": with_noise(row["after"], row["after_noise"]),
-            "Removed": f"{100 * row['removed']:.0f} %",
-            "Solves before": f"{row['solves_before']:,}",
-            "Solves after": f"{row['solves_after']:,}",
-            "Solves of its reference": f"{row['solves_of_reference']:,}",
-        }
-        for row in records
-    ]
+    tables = []
+    for (aim,), rows in grouped(records, ["reference"]).items():
+        ailing = PANELS[rows[0]["cures"]].letter
+        title = f"{TITLES[aim]}: panel ({ailing}) against panel ({PANELS[aim].letter})"
+        tables.append(Table(title, [_row(row, labels[row["scenario"]]) for row in rows]))
     notes = [
-        "An error is a mean distance between marginals, in s/km, with its noise in brackets. The "
-        "informed proposal starts from panel (a), and is measured against the exact posterior. The "
-        "mixtures replace the marginals of panel (d), and are measured against panel (e), "
-        "which has "
-        "the same rays. Noise is not subtracted, so even a perfect cure removes under 100 %.",
-        *footnotes([f"{row['scenario']}: {row['warning']}" for row in records if row["warning"]]),
+        *_NOTES,
+        *[f"{FLAG} Its chains have NOT CONVERGED."] * any(row["warning"] for row in records),
+        *footnotes(
+            [
+                f"{labels[scenario]}: {line}"
+                for scenario, each in results.items()
+                for line in warnings_of({name: each[name] for name in TITLES})
+            ]
+        ),
     ]
-    tables = [
-        Table("What the two cures remove", rows, notes),
-        _steps(results),
-        _components(results),
-    ]
+    tables[-1] = Table(tables[-1].title, tables[-1].rows, notes)
     return Report(records, tables)
 
 
-def _measure(scenario: str, name: str, results: Results) -> Record:
-    ailing, cured = (results[each] for each in CURES[name])
-    before, after = measure_effect(ailing, cured), measure_effect(results[name], cured)
+def _measure(ailing: str, aim: str, results: Results) -> Iterator[Record]:
+    """The prior, and then every variant of the cures that lead from `ailing` to `aim`."""
+    before = measure_effect(results[ailing], results[aim])
+    prior = measure_effect(bare_prior(results[aim]), results[aim])
+    own_noise = float(cell_noise(results[aim]).mean())
+
+    def record(remedy: str, variant: str, after: float, noise: float, solves: int) -> Record:
+        return {
+            "remedy": remedy,
+            "variant": variant,
+            "cures": ailing,
+            "reference": aim,
+            "before": before.distance,
+            "before_noise": before.noise,
+            "after": after,
+            "after_noise": noise,
+            "removed": 1 - after / before.distance,
+            "to_exact": None,
+            "solves_before": int(results[ailing].attrs["forward_solves"]),
+            "solves_after": solves,
+            "solves_of_reference": int(results[aim].attrs["forward_solves"]),
+            "residual": None,
+            "rhat": None,
+            "warning": "",
+        }
+
+    yield record(PRIOR, "", prior.distance, prior.noise, 0)
+    for name in (cure for cure, ends in CURES.items() if ends == (ailing, aim)):
+        *_, last = variants = list(_variants(results[name]))
+        for entry in variants:
+            words, one, solves = entry
+            noise = float(np.hypot(one["distance_noise"], own_noise))
+            yield {
+                **record(name, words, float(one["distance"]), noise, solves),
+                # Only the last variant's marginals are kept.
+                "to_exact": measure_effect(one, results["exact"]).distance
+                if entry is last
+                else None,
+                "residual": float(one["residual"]),
+                "rhat": float(one["worst_rhat"]),
+                "warning": "" if one["is_converged"] else "NOT CONVERGED",
+            }
+
+
+def _variants(cure: xr.Dataset) -> Iterator[tuple[str, xr.Dataset, int]]:
+    """Each size of mixture, or each kind of chain at its last step: in words, and its solves."""
+    if "components" in cure.dims:
+        for count in cure["components"].values:
+            one = cure.sel(components=count)
+            yield f"{count} for each datum", one, int(one["solves_by_size"])
+    else:
+        for kind in cure["chains"].values:
+            one = cure.sel(chains=kind).isel(step=-1)
+            yield f"with {kind}", one, int(one["solves_by_kind"])
+
+
+def _row(record: Record, scenario: str) -> dict[str, str]:
+    is_first = record["remedy"] == PRIOR
+    cure = ", ".join(filter(None, [label_of(record["remedy"]), record["variant"]]))
     return {
-        "remedy": name,
-        "scenario": scenario,
-        "before": before.distance,
-        "before_noise": before.noise,
-        "after": after.distance,
-        "after_noise": after.noise,
-        "removed": 1 - after.distance / before.distance,
-        "to_exact": measure_effect(results[name], results["exact"]).distance,
-        "solves_before": int(ailing.attrs["forward_solves"]),
-        "solves_after": int(results[name].attrs["forward_solves"]),
-        "solves_of_reference": int(cured.attrs["forward_solves"]),
-        "warning": "; ".join(warnings_of({each: results[each] for each in (name, *CURES[name])})),
+        "Setting": scenario * is_first,
+        "Error before": with_noise(record["before"], record["before_noise"]) * is_first,
+        "Cure": flagged(cure, record["warning"]),
+        "Error after": with_noise(record["after"], record["after_noise"]),
+        "Removed": f"{round(100 * record['removed'])} %",
+        "Residual": "" if is_first else f"{record['residual']:.1f} σ",
+        "Worst R-hat": "" if is_first else _rhat_in_words(record["rhat"]),
+        "Solves": f"{record['solves_after']:,}",
     }
 
 
-def _steps(results: Mapping[str, Results]) -> Table:
-    rows = []
-    for scenario, each in results.items():
-        run = each["informed_proposal"]
-        for kind in run["chains"].values:
-            one = run.sel(chains=kind)
-            distances = zip(
-                one["step"].values,
-                one["distance"].values,
-                one["distance_noise"].values,
-                strict=True,
-            )
-            steps = ", ".join(f"{step:,}" for step in one["step"].values)
-            rows.append(
-                {
-                    "Scenario": scenario,
-                    "From the extensions": str(kind),
-                    "Steps": steps,
-                    "Distance to exact": ", ".join(with_noise(*pair) for _, *pair in distances),
-                    "Accepted": f"{100 * float(one['acceptance']):.0f} %",
-                    "Last residual": f"{float(one['residual'][-1]):.1f} σ",
-                }
-            )
-    note = (
-        "Every step is one true solve. The first two kinds of chain change one cell at a time, "
-        "blindly. The others propose by Hamiltonian moves on the least time over known rays."
-    )
-    return Table("The informed proposal, step by step", rows, [note])
-
-
-def _components(results: Mapping[str, Results]) -> Table:
-    rows = [
-        {
-            "Scenario": scenario,
-            "Gaussians for a datum": str(int(one["components"])),
-            "Distance to (e)": f"{float(one['distance']):.3f}",
-            "Residual of one mixture": f"{float(one['own_residual']):.1f} σ",
-            "Residual of the product": f"{float(one['residual']):.1f} σ",
-        }
-        for scenario, each in results.items()
-        for one in (
-            each["gaussian_mixture"].sel(components=count)
-            for count in each["gaussian_mixture"]["components"]
-        )
-    ]
-    note = (
-        "A residual is the rms by which models drawn from a mixture, or from the product, miss the "
-        "times. Draws from a true posterior miss them by about 1 σ."
-    )
-    return Table("The mixtures, by their size", rows, [note])
+def _rhat_in_words(rhat: float) -> str:
+    """Chains that never moved in some cell have no finite value."""
+    return f"{rhat:.2f}" if rhat < 10 else "over 10"

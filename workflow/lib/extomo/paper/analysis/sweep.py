@@ -7,8 +7,10 @@ import numpy as np
 
 from extomo.io.tables import FLAG, Record, Report, Table, flagged
 from extomo.paper.analysis.choices import Settings, spelled
-from extomo.paper.analysis.error_sources import DEFINITION, SOURCES, Results, measure_source
+from extomo.paper.analysis.digits import rounded, with_noise
+from extomo.paper.analysis.error_sources import DEFINITION, SOURCES, measure_source
 from extomo.paper.analysis.verdicts import Scale
+from extomo.paper.panels import Results
 
 _KEPT = ("source", "effect", "effect_noise", "share", "verdict", "warning")
 
@@ -63,6 +65,8 @@ def grouped(records: Sequence[Record], keys: Sequence[str]) -> dict[tuple, list[
 
 def _summary(repeats: Sequence[Record]) -> str:
     effects = [row["effect"] for row in repeats]
-    text = f"{np.mean(effects):.3f} ({np.mean([row['effect_noise'] for row in repeats]):.3f})"
-    text += f", {min(effects):.3f} to {max(effects):.3f}" * (len(effects) > 1)
+    noise = float(np.mean([row["effect_noise"] for row in repeats]))
+    text = with_noise(float(np.mean(effects)), noise)
+    if len(effects) > 1:
+        text += f", {rounded(min(effects), noise)} to {rounded(max(effects), noise)}"
     return flagged(text, any(row["warning"] for row in repeats))

@@ -23,8 +23,11 @@ class Scale:
     def size(self, share: float) -> str:
         return SIZES[sum(share >= limit for limit in self.limits.values())]
 
+    def is_within_noise(self, share: float, noise_share: float) -> bool:
+        return noise_share > 0 and share <= self.noise_margin * noise_share
+
     def verdict(self, share: float, noise_share: float) -> str:
-        within_noise = noise_share > 0 and share <= self.noise_margin * noise_share
+        within_noise = self.is_within_noise(share, noise_share)
         # Noise can have hidden no more than itself.
         surely_negligible = share + noise_share < self.negligible
         return UNRESOLVED if within_noise and not surely_negligible else self.size(share)

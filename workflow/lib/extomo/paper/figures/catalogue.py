@@ -38,7 +38,7 @@ GROUPS = {
         ),
     },
     "exact": {
-        "ablations_and_exact": Entry("maps.mean_and_std", DEFAULT_PANELS),
+        "ablations_and_exact": Entry("maps.beside_the_truth", ("synthetic", *DEFAULT_PANELS)),
         "error_against_solves": Entry("chains.error_against_solves", DEFAULT_PANELS),
         "correlations": Entry("chains.lost_correlations", ("exact",)),
         "traces_and_ranks": Entry("chains.traces_and_ranks", DEFAULT_PANELS),

@@ -2,17 +2,19 @@
 
 from collections.abc import Mapping
 from itertools import cycle
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullFormatter
+from matplotlib.ticker import EngFormatter, LogLocator, NullFormatter
 
 from extomo.io.tables import flagged, footnotes
 from extomo.io.warning import warning_of
-from extomo.paper.analysis.distances import cell_distances, cell_noise
+from extomo.paper.analysis.against_exact import measure_against
+from extomo.paper.analysis.distances import cell_noise
 from extomo.paper.analysis.draws import (
     correlated_cells,
     correlations,
@@ -22,53 +24,61 @@ from extomo.paper.analysis.draws import (
 )
 from extomo.paper.figures.look import Look
 from extomo.paper.figures.maps import title_panel
-from extomo.paper.panels import PANELS, warnings_of
+from extomo.paper.panels import PANELS, PRIOR, label_of, warnings_of
 from extomo.plots.marks import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SERIES, SKY, SLOWNESS, signed
 from extomo.plots.page import FULL, Page
 
-_MARKERS, _COLOURS = (
-    "osD^vPX<>h",
-    (ORANGE, SKY, GREEN, PURPLE, BLUE, RED, GREY, "#7B3294", "#8C510A"),
-)
+_COLOURS = (ORANGE, SKY, GREEN, PURPLE, BLUE, RED, "black", GREY, "#7B3294", "#8C510A")
+_APART = 1.35  # as a factor on the solves
+BASELINE: dict[str, Any] = {"color": "black", "linestyle": ":", "linewidth": 1}
 _RANK_BINS, _MOST_TRACE_POINTS, _JOINT_BINS = 20, 600, 19
 
 
 def error_against_solves(results: Mapping[str, xr.Dataset], look: Look) -> Figure:
-    page = Page(FULL, 3.4, footnotes(warnings_of(results)))
-    axes = page.axes(0.7, 0.12, 4.4, 2.8)
-    mark_methods(axes, results, as_they_run=True)
-    cost_axes(axes)
+    """Each posterior's distance to `exact`, with its noise, at its cost."""
+    page, exact = Page(FULL, 3.4, footnotes(warnings_of(results))), results["exact"]
+    axes, measured = page.axes(0.7, 0.12, 4.6, 2.8), measure_against(results, exact)
+    measured["exact"] = {"distance": cell_noise(exact).mean(), "noise": 0}
+    axes.axhline(measured[PRIOR]["distance"], label=label_of(PRIOR), **BASELINE)
+    costs = _set_apart({name: each.attrs["forward_solves"] for name, each in results.items()})
+    for (name, posterior), colour in zip(results.items(), cycle(_COLOURS), strict=False):
+        label = flagged(PANELS[name].label, warning_of(posterior))
+        label += ": its own noise" * (name == "exact")
+        error, noise, cost = measured[name]["distance"], measured[name]["noise"], costs[name]
+        if "draws" in posterior:
+            solves, errors = error_by_solves(posterior, None if name == "exact" else exact)
+            axes.plot(solves, errors, "--" if name == "exact" else "-", color=colour)
+        axes.vlines(cost, max(error - noise, error / 4), error + noise, colour, linewidth=0.8)
+        face = "white" if warning_of(posterior) else colour
+        axes.plot(cost, error, "o", color=colour, mfc=face, ms=5, label=label)
+        foot = cost, max(error - noise, error / 4)
+        axes.annotate(
+            PANELS[name].letter, foot, (0, -5), textcoords="offset points", ha="center", va="top"
+        )
+    cost_axes(axes, "Forward solves, each on the method's own solver")
+    axes.set_ylabel("Distance to the exact posterior (s/km)")
+    axes.margins(y=0.1)
     axes.legend(loc="upper left", bbox_to_anchor=(1.02, 1), labelspacing=0.8)
     return page.figure
 
 
-def mark_methods(axes: Axes, results: Mapping[str, xr.Dataset], as_they_run: bool) -> None:
-    """Each posterior's distance to `exact`, with its noise, at its cost."""
-    exact, others = results["exact"], (name for name in PANELS if name != "exact")
-    styles = dict(zip(others, zip(cycle(_MARKERS), cycle(_COLOURS)), strict=False))
-    for name, posterior in results.items():
-        marker, colour = styles.get(name, ("*", "black"))
-        label = flagged(PANELS[name].label, warning_of(posterior))
-        error, noise = cell_distances(posterior, exact).mean(), cell_noise(posterior, exact).mean()
-        if name == "exact":
-            error, noise, label = cell_noise(exact).mean(), 0, f"{label}: its own noise"
-        if as_they_run and "draws" in posterior:
-            solves, errors = error_by_solves(posterior, None if name == "exact" else exact)
-            axes.plot(solves, errors, "--" if name == "exact" else "-", color=colour)
-        face = "white" if warning_of(posterior) else colour
-        cost = posterior.attrs["forward_solves"]
-        axes.vlines(cost, max(error - noise, error / 4), error + noise, colour, linewidth=0.8)
-        axes.plot(
-            cost, error, marker, color=colour, mfc=face, ms=9 if marker == "*" else 5, label=label
-        )
+def _set_apart(costs: Mapping[str, float]) -> dict[str, float]:
+    """Equal costs move right, one after another, so that their marks do not hide each other."""
+    moved: dict[str, float] = {}
+    for name, cost in costs.items():
+        earlier = sum(abs(costs[other] / cost - 1) < 0.01 for other in moved)
+        moved[name] = cost * _APART**earlier
+    return moved
 
 
-def cost_axes(axes: Axes) -> None:
-    axes.set(xscale="log", yscale="log", xlabel="Forward solves, each on the method's own solver")
-    axes.set_ylabel("Distance to the exact posterior (s/km)")
-    axes.xaxis.set_major_formatter("{x:,.0f}")
-    axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-    axes.yaxis.set_major_formatter("{x:g}")
+def cost_axes(axes: Axes, label: str, logarithmic_error: bool = True) -> None:
+    """The cost is logarithmic, in short numbers."""
+    axes.set(xscale="log", xlabel=label)
+    axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+    if logarithmic_error:
+        axes.set_yscale("log")
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axes.yaxis.set_major_formatter("{x:g}")
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_minor_formatter(NullFormatter())
     axes.grid(color="0.92", linewidth=0.5)

@@ -9,10 +9,9 @@ from extomo.io.tables import footnotes
 from extomo.paper.analysis.cells import on_common_cells
 from extomo.paper.analysis.comparison import scenario_warnings
 from extomo.paper.analysis.distances import cell_distances
-from extomo.paper.analysis.error_sources import Results
 from extomo.paper.figures.look import Look
 from extomo.paper.figures.maps import map_row, posterior_rows, title_panel
-from extomo.paper.panels import PANELS
+from extomo.paper.panels import PANELS, Results
 from extomo.plots.marks import label_map
 from extomo.plots.page import Page
 

@@ -23,13 +23,10 @@ def three_cells(example: xr.Dataset, volumes: xr.Dataset, look: Look) -> Figure:
         ("m₃", (1, -1), (2, 1)),
     ):
         axes.add_patch(Rectangle(corner, *size, facecolor="0.95", edgecolor="0.4", linewidth=0.8))
-        axes.text(
-            corner[0] + size[0] / 2, 0.65 if corner[1] + size[1] > 0 else -0.75, name, ha="center"
-        )
+        axes.text(corner[0] + size[0] / 2, 0.72 if sum(size) + corner[1] > 2 else -0.88, name)
     for side, colour in ((1, BLUE), (-1, ORANGE)):
-        axes.plot(
-            [0, 1, 1.15, 2.85, 3], side * np.array([0.015, 0.015, 0.12, 0.12, 0]), color=colour
-        )
+        axes.plot([1, 1.4, 2.6, 3], side * np.array([0, 0.45, 0.45, 0]), color=colour, linewidth=2)
+    axes.plot([0, 1], [0, 0], color="black", linewidth=2)
     mark_ends(axes, np.zeros((1, 2)), np.array([[3.0, 0.0]]))
     axes.set(xlim=(-0.1, 3.1), ylim=(-1.1, 1.1))
     axes.set_axis_off()
@@ -50,23 +47,21 @@ def three_cells(example: xr.Dataset, volumes: xr.Dataset, look: Look) -> Figure:
     page.text(2.3, 0.15, f"(b) {samples} samples cover {share[0]:.1f} %", ha="left")
 
     axes = page.axes(5.3, 0.3, 1.75, 1.75)
-    axes.semilogy(
-        example["cells"],
-        share,
-        "o-",
-        color="black",
-        markersize=3,
-        label=f"More forks, {samples} samples",
-    )
+    axes.semilogy(example["cells"], share, "o-", color="black", markersize=3)
     template = np.array([[25, 100 * float(volumes["union_volume"])]])
     mark(axes, template, "D", SKY, 5, "The paper's template")
     axes.set(xlabel="Cells", ylabel="Share of the prior covered (%)", title="(c) With more cells")
     axes.yaxis.set_major_formatter("{x:g}")
-    axes.legend(loc="lower left", fontsize=6.5, handletextpad=0.3)
+    beside: dict[str, Any] = {"textcoords": "offset points", "size": 7}
+    axes.annotate("The paper's\ntemplate", template[0], (3, 7), ha="right", **beside)
+    middle = float(example["cells"][share.size // 2]), share[share.size // 2]
+    axes.annotate(
+        f"More forks,\n{samples} samples", middle, (0, -6), ha="right", va="top", **beside
+    )
 
     edges, top = (
         bin_edges(example),
-        1.15 * float(example[["analytic", "brute_force"]].to_array().max()),
+        1.4 * float(example[["analytic", "brute_force"]].to_array().max()),
     )
     panels = page.grid((1, 3), (0.6, 2.95), (2.05, 1.5), (0.15, 0))[0]
     for cell, axes in enumerate(panels):
@@ -81,7 +76,7 @@ def three_cells(example: xr.Dataset, volumes: xr.Dataset, look: Look) -> Figure:
     panels[0].set(
         ylabel=DENSITY, title=f"(d) The posterior, given a time of {example.attrs['time']:.2g} s"
     )
-    panels[0].legend(loc="lower left")
+    panels[-1].legend(loc="upper right")
     return page.figure
 
 

@@ -11,33 +11,66 @@ from matplotlib.figure import Figure
 from extomo.arrays import Floats
 from extomo.io.tables import flagged, footnotes
 from extomo.io.warning import warning_of
+from extomo.paper.analysis.against_exact import measure_against
 from extomo.paper.analysis.controls import METHODS, TRUTHS
+from extomo.paper.analysis.digits import rounded
+from extomo.paper.analysis.distances import bare_prior
 from extomo.paper.figures.look import Look
-from extomo.paper.panels import PANELS, warnings_of
+from extomo.paper.panels import PANELS, PRIOR, label_of, warnings_of
 from extomo.plots.marks import WARNING, cell_map, label_map, mark_stations
 from extomo.plots.page import FULL, Page
 
 _GAP = 0.07
 _MOST_COLUMNS = 7
+_TRUTH = "The truth"
 
 
 def mean_and_std(results: Mapping[str, xr.Dataset], look: Look) -> Figure:
-    """A column for each posterior, in as many bands as it takes to keep the maps legible."""
+    """A column for each posterior, under its cost."""
+
+    def cost(solves: int) -> str:
+        return f"{solves:,} solves" if solves < 1e6 else f"{solves / 1e6:.1f} M solves"
+
+    details = {name: cost(each.attrs["forward_solves"]) for name, each in results.items()}
+    return _columns(results, details, look)[0].figure
+
+
+def beside_the_truth(results: Mapping[str, xr.Dataset], look: Look) -> Figure:
+    """The truth, the prior and each posterior, under its distance from the exact one."""
+    synthetic, exact = results["synthetic"], results["exact"]
+    posteriors = {name: each for name, each in results.items() if name in PANELS}
+    details = {
+        name: f"{rounded(row['distance'], row['noise'])} s/km from (g)"
+        for name, row in measure_against(posteriors, exact).items()
+    }
+    prior = bare_prior(exact)
+    truth = prior.assign(mean=synthetic["true_slowness"])
+    columns = {_TRUTH: truth, PRIOR: prior, **posteriors}
+    page, first = _columns(columns, details | {_TRUTH: "by cell", "exact": "the reference"}, look)
+    # A truth has no spread.
+    first[1, 0].set_visible(False)
+    label_map(first[0, 0])
+    label_map(first[1, 1])
+    return page.figure
+
+
+def _columns(
+    results: Mapping[str, xr.Dataset], details: Mapping[str, str], look: Look
+) -> tuple[Page, np.ndarray]:
+    """In as many bands as it takes to keep the maps legible. Returns the first band's panels."""
     bands = np.array_split(list(results), -(-len(results) // _MOST_COLUMNS))
     side = (FULL - 1.13 + _GAP) / len(bands[0]) - _GAP
-    height = 2 * side + 0.92
+    height, grids = 2 * side + 0.92, []
     page = Page(FULL, height * len(bands), footnotes(warnings_of(results)))
     for index, names in enumerate(bands):
         corner = (0.42, 0.36 + index * height)
-        panels = page.grid((2, len(names)), corner, (side, side), (_GAP, 0.14))
+        grids.append(panels := page.grid((2, len(names)), corner, (side, side), (_GAP, 0.14)))
         posterior_rows(page, panels, [results[name] for name in names], look, results.values())
         for axes, name in zip(panels[0], names, strict=True):
-            solves = results[name].attrs["forward_solves"]
-            cost = f"{solves:,} solves" if solves < 1e6 else f"{solves / 1e6:.1f} M solves"
-            title_panel(axes, PANELS[name].label, results[name], cost)
+            title_panel(axes, label_of(name), results[name], details[name])
         for (row, column), axes in np.ndenumerate(panels):
             label_map(axes, left=column == 0, bottom=row == 1)
-    return page.figure
+    return page, grids[0]
 
 
 def posterior_rows(

@@ -16,14 +16,14 @@ from extomo.paper.analysis.distances import bin_edges, cell_distances
 from extomo.paper.analysis.draws import spaced_cells
 from extomo.paper.figures.look import Look
 from extomo.paper.panels import warnings_of
-from extomo.plots.marks import BLUE, DENSITY, ORANGE, RED, SLOWNESS, signed
+from extomo.plots.marks import BLUE, DENSITY, ORANGE, OUTLINE, RED, SLOWNESS, signed
 from extomo.plots.page import FULL, Page
 
 _HISTOGRAM = "#9CCDEE"
 _MOST_PANELS_PER_SIDE = 7
 # As many as the paper boxes in red.
 _BOXED_CELLS = 4
-_BOX: dict[str, Any] = {"edgecolor": "#C1121F", "linewidth": 1.5}
+_LABEL: dict[str, Any] = {"ha": "center", "va": "top", "color": "0.25"}
 
 
 class Curve(NamedTuple):
@@ -97,26 +97,15 @@ def synthetic_test(results: Mapping[str, xr.Dataset], look: Look) -> Figure:
         Curve("(a) Extensions", analytic["pdf"].values, "black"),
     ]
     page = Page(FULL, 6.9, warnings_of(results))
-    # The extensions' spikes would flatten every other curve, so they are cut, and labelled.
-    top = 1.3 * _top(analytic, [converged["pdf"].values])
-    panels = _cell_grid(page, analytic, curves, (0.55, 0.8), (6.4, 5.65), top)
+    panels = _cell_grid(page, analytic, curves, (0.55, 0.8), (6.4, 5.65))
     distances = cell_distances(analytic, converged)
     furthest = np.argsort(-distances, axis=None, kind="stable")[
         : min(_BOXED_CELLS, distances.size // 4)
     ]
     for index, (axes, distance) in enumerate(zip(panels.flat, distances.flat, strict=True)):
-        axes.text(
-            0.72,
-            0.96,
-            f"{distance:.2f}",
-            transform=axes.transAxes,
-            ha="center",
-            va="top",
-            size=6,
-            color="0.3",
-        )
+        axes.text(0.5, 0.97, f"{distance:.1f}", transform=axes.transAxes, **_LABEL, size=6.5)
         if index in furthest:
-            frame = Rectangle((0, 0), 1, 1, transform=axes.transAxes, fill=False, **_BOX)
+            frame = Rectangle((0, 0), 1, 1, transform=axes.transAxes, fill=False, **OUTLINE)
             axes.add_artist(frame).set(clip_on=False, zorder=4)
     for axes, x in zip(panels[-1], analytic["x"].values, strict=True):
         axes.set_title(f"x = {signed(x)} km", loc="center", size=7)
@@ -125,7 +114,9 @@ def synthetic_test(results: Mapping[str, xr.Dataset], look: Look) -> Figure:
         label = f"y = {signed(y)} km"
         axes.annotate(label, (1, 0.5), (4, 0), "axes fraction", "offset points", **sideways)
     keys = [
-        Patch(fill=False, label="Where (a) is furthest from (h); numbers: distance (s/km)", **_BOX)
+        Patch(
+            fill=False, label="Where (a) is furthest from (h); numbers: distance (s/km)", **OUTLINE
+        )
     ]
     _finish(page, panels[0, 0], 6.45, keys)
     return page.figure
@@ -133,16 +124,9 @@ def synthetic_test(results: Mapping[str, xr.Dataset], look: Look) -> Figure:
 
 def _template_cells(dataset: xr.Dataset, curves: Sequence[Curve], warnings: list[str]) -> Figure:
     page = Page(FULL, 5.6, warnings)
-    panels = _cell_grid(
-        page,
-        dataset,
-        curves,
-        (0.55, 0.35),
-        (6.55, 4.8),
-        _top(dataset, [each.pdf for each in curves]),
-    )
+    panels = _cell_grid(page, dataset, curves, (0.55, 0.35), (6.55, 4.8))
     for axes, letter in zip(panels.flat, cell_letters(dataset).flat, strict=True):
-        axes.text(0.5, 0.96, f"({letter})", transform=axes.transAxes, ha="center", va="top")
+        axes.text(0.5, 0.96, f"({letter})", transform=axes.transAxes, **_LABEL)
     _finish(page, panels[0, 0], bottom=5.15)
     return page.figure
 
@@ -153,9 +137,9 @@ def _cell_grid(
     curves: Sequence[Curve],
     corner: tuple[float, float],
     extent: tuple[float, float],
-    top: float,
 ) -> np.ndarray:
-    """Panels indexed as the cells are, and placed as on a map, all with densities up to `top`."""
+    """Panels indexed as the cells are, and placed as on a map, all on one scale."""
+    top = _top(dataset, [each.pdf for each in curves])
     shape, gap = (dataset.sizes["y"], dataset.sizes["x"]), (0.1, 0.1)
     size = (extent[0] + gap[0]) / shape[1] - gap[0], (extent[1] + gap[1]) / shape[0] - gap[1]
     panels = page.grid(shape, corner, size, gap)[::-1]
@@ -168,11 +152,8 @@ def _cell_grid(
 
 
 def _top(dataset: xr.Dataset, densities: Sequence[Floats]) -> float:
-    """A height that holds the densities, but for a spike in a few cells."""
-    peaks = np.max([each.max(axis=-1) for each in densities], axis=0)
-    return 1.2 * max(
-        1.6 / np.ptp(bin_edges(dataset)), min(peaks.max(), 1.5 * np.quantile(peaks, 0.85))
-    )
+    """A height that holds every density, and the prior's."""
+    return 1.1 * max(2 / np.ptp(bin_edges(dataset)), *(each.max() for each in densities))
 
 
 def _draw_cell(
@@ -180,15 +161,9 @@ def _draw_cell(
 ) -> None:
     edges = bin_edges(dataset)
     uniform = 1 / np.ptp(edges)
+    # On a linear scale the extensions' spikes would flatten every other curve.
+    axes.set_yscale("function", functions=(_signed_root, lambda root: root * np.abs(root)))
     axes.set(xlim=edges[[0, -1]], ylim=(0, top))
-    if (tallest := max((curve.pdf[cell] for curve in curves), key=np.max)).max() > top:
-        left = tallest.argmax() < tallest.size / 2
-        place: dict[str, Any] = {
-            "ha": "right" if left else "left",
-            "size": 5.5,
-            "transform": axes.transAxes,
-        }
-        axes.text(0.97 if left else 0.03, 0.62, f"peak {tallest.max():.2g}", **place)
     for label, pdf, colour in curves:
         if colour:
             axes.plot(dataset["slowness"].values, pdf[cell], color=colour, label=label)
@@ -196,12 +171,17 @@ def _draw_cell(
             outline = np.repeat(edges, 2), np.pad(np.repeat(pdf[cell], 2), 1)
             axes.fill(*outline, color=_HISTOGRAM, linewidth=0, label=label)
     axes.plot(edges[[0, -1]], [uniform] * 2, "--", color=RED, linewidth=0.8, label="Uniform prior")
-    axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+    ticks = np.square(MaxNLocator(4, steps=[1, 5, 10]).tick_values(0, np.sqrt(top)))
+    axes.set_yticks(ticks[ticks < top], [f"{each:.3g}" for each in ticks[ticks < top]])
     axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+
+
+def _signed_root(values: Floats) -> Floats:
+    return np.sign(values) * np.sqrt(np.abs(values))
 
 
 def _finish(page: Page, example: Axes, bottom: float, keys: Sequence[Patch] = ()) -> None:
     handles = [*example.get_legend_handles_labels()[0], *keys]
     page.legend(handles, 0.02, columns=2 if keys else None)
     page.text(FULL / 2 + 0.2, bottom + 0.3, SLOWNESS)
-    page.text(0.13, bottom / 2 + 0.2, DENSITY, rotation=90)
+    page.text(0.13, bottom / 2 + 0.2, f"{DENSITY}, on a square-root scale", rotation=90)

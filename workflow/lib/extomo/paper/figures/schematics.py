@@ -9,11 +9,13 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 from matplotlib.patheffects import withStroke
 
+from extomo.arrays import Floats
 from extomo.paper.figures.look import Look
 from extomo.plots.marks import (
     BLUE,
     GREEN,
     ORANGE,
+    OUTLINE,
     PURPLE,
     RED,
     SKY,
@@ -27,6 +29,8 @@ from extomo.plots.marks import (
 )
 from extomo.plots.page import COLUMN, FULL, Page
 from extomo.randomness import stream
+
+_TRIED_MODELS = 200
 
 
 def extension_concept(results: Mapping[str, xr.Dataset], look: Look) -> Figure:
@@ -52,10 +56,7 @@ def extension_concept(results: Mapping[str, xr.Dataset], look: Look) -> Figure:
 def ray_extensions(results: Mapping[str, xr.Dataset], look: Look) -> Figure:
     extensions = results["extensions"]
     low, high = extensions.attrs["prior_min"], extensions.attrs["prior_max"]
-    lengths = extensions["ray_length"].values
-    # Away from the bounds, so that both extensions have a length to show.
-    model = low + (high - low) * stream(look.seed, "figure").uniform(0.2, 0.8, lengths.shape[1:])
-    ray = extensions.isel(ray=(lengths * model).sum(axis=(1, 2)).argmin())
+    model, ray = _clear_example(extensions, look.seed)
     on_ray = ray["ray_length"].values > 0
     row, column = min(
         np.argwhere(on_ray[:, :-1] != on_ray[:, 1:]), key=lambda at: abs(at[0] - len(model) // 2)
@@ -68,10 +69,19 @@ def ray_extensions(results: Mapping[str, xr.Dataset], look: Look) -> Figure:
     outline = [withStroke(linewidth=3, foreground="black")]
     axes.plot(ray["path_x"], ray["path_y"], color="white", linewidth=1.8, path_effects=outline)
     x, y = extensions["x_edge"].values, extensions["y_edge"].values
-    axes.add_patch(Rectangle((x[column], y[row]), 2, 1, fill=False, linewidth=1.8, zorder=3))
+    axes.add_patch(Rectangle((x[column], y[row]), 2, 1, fill=False, zorder=3, **OUTLINE))
     tag = {"boxstyle": "round,pad=0.15", "facecolor": "white", "linewidth": 0}
-    for name, cell in (("S₁", on), ("S₂", off)):
-        axes.text(x[cell] + 0.08, y[row] + 0.9, name, va="top", bbox=tag)
+    for name, cell in (("S₁, on the ray", on), ("S₂, off it", off)):
+        side = 1 if cell > column else -1
+        axes.annotate(
+            name,
+            (x[cell] + 0.5 + 0.35 * side, y[row] + 0.5),
+            (x[cell] + 0.5 + 0.9 * side, y[row] + 1.3),
+            ha="center",
+            size=7,
+            bbox=tag,
+            arrowprops={"arrowstyle": "-", "color": "white", "linewidth": 0.8},
+        )
     mark_ends(axes, *pair_ends(extensions))
     label_map(axes)
     axes.set_title("(a) A sample mᵢ and its fastest ray")
@@ -89,6 +99,25 @@ def ray_extensions(results: Mapping[str, xr.Dataset], look: Look) -> Figure:
     axes.locator_params(nbins=5, steps=[1, 2, 5, 10])
     axes.legend(loc="lower center", ncols=3, columnspacing=1, handletextpad=0.5, fontsize=7)
     return page.figure
+
+
+def _clear_example(extensions: xr.Dataset, seed: int) -> tuple[Floats, xr.Dataset]:
+    """Of some random models and their fastest rays, the ray that keeps furthest from any border.
+
+    Many rays run along a border, where the eye cannot tell which cell they are in.
+    """
+    low, high = extensions.attrs["prior_min"], extensions.attrs["prior_max"]
+    lengths = extensions["ray_length"].values
+    # Away from the bounds, so that both extensions have a length to show.
+    levels = stream(seed, "figure").uniform(0.2, 0.8, (_TRIED_MODELS, *lengths.shape[1:]))
+    models = low + (high - low) * levels
+    fastest = np.einsum("myx,ryx->mr", models, lengths).argmin(axis=1)
+    ends = extensions["path_x"].values - extensions["x_edge"].values[0]
+    middles = (ends[:, 1:] + ends[:, :-1]) / 2
+    along = np.abs(np.diff(extensions["path_y"].values))
+    clearance = np.sum(along * np.abs(middles - middles.round()), axis=1)
+    chosen = clearance[fastest].argmax()
+    return models[chosen], extensions.isel(ray=fastest[chosen])
 
 
 def template_placement(results: Mapping[str, xr.Dataset], look: Look) -> Figure:

@@ -11,15 +11,15 @@ from matplotlib.patches import Patch
 from extomo.io.tables import Record
 from extomo.paper.analysis.choices import LATE, OPEN, OTHER
 from extomo.paper.analysis.error_sources import SOURCES
-from extomo.paper.analysis.verdicts import SIZES, UNRESOLVED
+from extomo.paper.analysis.verdicts import SIZES
 from extomo.paper.figures.look import Look
 from extomo.plots.marks import SKY, WARNING
 from extomo.plots.page import FULL, Page
 
 _MARKS: dict[str, dict[str, Any]] = {
     "Effect": {"marker": "o", "color": "black"},
-    "Unresolved": {"marker": "X", "color": "black"},
-    "Chains not converged": {"marker": "o", "color": WARNING, "markerfacecolor": "white"},
+    "Lost in its noise": {"marker": "o", "color": "black", "markerfacecolor": "white"},
+    "Chains not converged": {"marker": "^", "color": WARNING},
 }
 _LINE = 0.17
 
@@ -41,10 +41,9 @@ def verdict_survival(records: Sequence[Record], look: Look) -> Figure:
             paper = SIZES.index(rows[0]["paper_verdict"])
             axes.axvspan(*bands[paper : paper + 2], color=SKY, alpha=0.4, linewidth=0)
         axes.vlines(limits, -0.5, len(lines) - 0.5, "0.5", "dotted", linewidth=0.6)
-        for row in rows:
-            style = _MARKS["Chains not converged" if row["warning"] else "Effect"]
-            if row["verdict"] == UNRESOLVED:
-                style = style | {"marker": _MARKS["Unresolved"]["marker"]}
+        for row in (each for each in rows if each["counts"]):
+            kind = "Lost in its noise" if row["within_noise"] else "Effect"
+            style = _MARKS["Chains not converged" if row["warning"] else kind]
             share, bar, place = (
                 100 * row["share"],
                 100 * row["noise_share"],
@@ -55,7 +54,7 @@ def verdict_survival(records: Sequence[Record], look: Look) -> Figure:
         axes.set(xlim=(0, bands[-1]), ylim=(len(lines) - 0.5, -0.5), yticks=[])
         axes.set_title(textwrap.fill(source.title, 16), loc="center", size=7)
         axes.locator_params(axis="x", nbins=3)
-    labels = [textwrap.shorten(label, 38, placeholder="…") for _, label in lines]
+    labels = [textwrap.shorten(label, 42, placeholder="…") for _, label in lines]
     panels[0].set_yticks(range(len(lines)), labels)
     panels[0].tick_params(axis="y", length=0)
     for (scenario, _), label in zip(lines, panels[0].get_yticklabels(), strict=True):

@@ -16,6 +16,7 @@ from extomo.arrays import Floats
 from extomo.paper.figures.look import Look
 from extomo.plots.marks import (
     BLUE,
+    OUTLINE,
     RED,
     SLOWNESS,
     cell_lines,
@@ -51,6 +52,7 @@ def ray_dictionary(results: Mapping[str, xr.Dataset], look: Look) -> Figure:
         rays = np.concatenate(members)
         feasible = int(extensions["feasible"][rays].sum())
         title = f"({ascii_lowercase[index % 26]}) {len(rays)} rays, {feasible} feasible"
+        title += "; the others are dotted" * (feasible < len(rays))
         page.text(0.1, top + 0.15, title, ha="left")
         for number, (base, *images) in enumerate(members):
             row, column = divmod(number, _MAPS_IN_A_ROW)
@@ -83,12 +85,10 @@ def optimal_sample(results: Mapping[str, xr.Dataset], look: Look) -> Figure:
         # In the corner, clear of a ray or a station at the cell's centre.
         text = f"{value:.3g}" if value >= 10 else f"{value:.2f}"
         axes.text(
-            x[column] + 0.045, y[row + 1] - 0.08, text, va="top", color=ink, size=5.3, zorder=6
+            x[column] + 0.07, y[row + 1] - 0.08, text, va="top", color=ink, size=5.8, zorder=6
         )
     axes.plot(ray["path_x"], ray["path_y"], color="white", linewidth=0.9, solid_capstyle="butt")
-    box = Rectangle(
-        (x[len(x) // 2 - 1], y[0]), 1, len(y) // 2, fill=False, edgecolor=RED, linewidth=0.9
-    )
+    box = Rectangle((x[len(x) // 2 - 1], y[0]), 1, len(y) // 2, fill=False, **OUTLINE)
     axes.add_patch(box).set(zorder=4, clip_on=False)
     for ends, marker, size in zip(pair_ends(extensions), "*^", (9, 6), strict=True):
         mark(axes, ends, marker, RED, size, "_end")

@@ -1,25 +1,21 @@
-"""Figures that gather many scenarios: the sets of rays, a sweep, and the two cures."""
+"""Figures that gather many scenarios: the sets of rays, and a sweep."""
 
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from extomo.io.tables import Record, footnotes
-from extomo.paper.analysis.choices import spelled, title_of, words_for
-from extomo.paper.analysis.error_sources import SOURCES, Results
+from extomo.io.tables import Record
+from extomo.paper.analysis.choices import in_words, spelled, title_of, words_for
+from extomo.paper.analysis.error_sources import SOURCES
 from extomo.paper.analysis.sweep import grouped
 from extomo.paper.analysis.verdicts import SIZES
-from extomo.paper.figures.chains import cost_axes, mark_methods
 from extomo.paper.figures.look import Look
-from extomo.paper.panels import PANELS, warnings_of
-from extomo.plots.marks import BLUE, GREY, ORANGE, SERIES, WARNING
+from extomo.plots.marks import BLUE, ORANGE, SERIES, WARNING
 from extomo.plots.page import FULL, Page
-
-_STEP_STYLES = ((GREY, ":"), (GREY, "--"), ("#7B3294", "--"), ("#7B3294", "-"))
 
 
 def effect_against_lateness(records: Sequence[Record], look: Look) -> Figure:
@@ -40,7 +36,7 @@ def effect_against_lateness(records: Sequence[Record], look: Look) -> Figure:
             )
             if not row["selected"]:
                 axes.annotate(
-                    row["scenario"],
+                    f"Rays {in_words(row['scenario'])}",
                     point,
                     (-6, 0),
                     textcoords="offset points",
@@ -137,31 +133,4 @@ def effects_over_sweep(records: Sequence[Record], keys: Sequence[str], look: Loo
         )
         handles.append(Line2D([], [], color=SERIES[index % len(SERIES)], label=label))
     page.legend(handles, 0.02, columns=2)
-    return page.figure
-
-
-def error_against_solves_with_cures(results: Mapping[str, Results], look: Look) -> Figure:
-    """A row for each scenario of `results[scenario][name]`."""
-    warnings = [
-        f"{scenario}: {line}" for scenario, each in results.items() for line in warnings_of(each)
-    ]
-    page = Page(FULL, 2.75 * len(results) + 0.1, footnotes(warnings))
-    panels = page.grid((len(results), 1), (0.7, 0.25), (4.0, 2.15), (0, 0.6))[:, 0]
-    for axes, (scenario, each) in zip(panels, results.items(), strict=True):
-        mark_methods(axes, {name: each[name] for name in PANELS if name in each}, as_they_run=False)
-        run = each["informed_proposal"]
-        for kind, (colour, line) in zip(run["chains"].values, _STEP_STYLES, strict=True):
-            label = textwrap.fill(f"Steps with {kind}", 34)
-            axes.plot(
-                run["solves_by_step"],
-                run["distance"].sel(chains=kind),
-                line,
-                color=colour,
-                marker=".",
-                linewidth=0.9,
-                label=label,
-            )
-        cost_axes(axes)
-        axes.set(title=scenario, ylabel="Distance to exact (s/km)")
-    panels[0].legend(loc="upper left", bbox_to_anchor=(1.02, 1.05), labelspacing=0.25, fontsize=6.5)
     return page.figure

@@ -1,37 +1,25 @@
-"""The cure for the product of marginals: a product of whole posteriors, each a Gaussian mixture."""
+"""For the product of marginals: mixtures that are fitted to draws from each datum's posterior."""
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 from scipy.cluster.vq import kmeans2
-from scipy.special import logsumexp, softmax
 
 from extomo.arrays import Floats, Singles
 from extomo.forward.dictionary import RayDictionary
-from extomo.io.posterior import chains_dataset
-from extomo.io.variables import (
-    SLOWNESS,
-    by_cell,
-    grid_from,
-    marginals_from,
-    prior_from,
-    survey_from,
-    variable,
-)
-from extomo.model.marginals import Marginals
-from extomo.model.survey import Geometry, Survey
+from extomo.io.variables import by_cell, prior_from, survey_from
+from extomo.model.survey import Survey
+from extomo.paper.remedies.mixture_products import Fitted, dictionaries, multiply_mixtures
 from extomo.paper.settings import Services
 from extomo.priors.fixed import UniformPrior
 from extomo.randomness import batch_sizes, stream
 from extomo.sampling.latent import to_latent
 from extomo.sampling.metropolis import metropolis
 from extomo.sampling.mixtures import MixtureRatio, fit_mixture
-from extomo.sampling.product import sample_product
 
-_MOST_DRAWS, _DRAWS_PER_COMPONENT, _TEST_DRAWS = 40_000, 100, 20_000
+_MOST_DRAWS, _DRAWS_PER_COMPONENT = 40_000, 100
 # With a smaller share of the prior's draws, a Markov chain makes better use of the same solves.
 _LEAST_SHARE, _CHAINS = 0.004, 16
 
@@ -49,20 +37,17 @@ def gaussian_mixture(
 ) -> xr.Dataset:
     """As panel (d), with each datum's whole posterior in place of its marginals.
 
-    It is tried with each number of `components`, and the posterior is that of the most. Each
-    try's distance to `joint_posterior`, which a perfect mixture would give, is in s/km.
+    Each number of `components` is fitted by expectation-maximisation.
     """
-    grid, survey, prior = grid_from(synthetic), survey_from(synthetic), prior_from(grid_rays)
-    rays, progress = by_cell(grid_rays["ray_length"]), services["progress"]
-    forward = RayDictionary(grid, survey.geometry, list(rays))
+    survey, prior, progress = survey_from(synthetic), prior_from(grid_rays), services["progress"]
+    rays, (forward, each_alone) = by_cell(grid_rays["ray_length"]), dictionaries(grid_rays, survey)
     found, solves = _kept_draws(forward, survey, prior, draws, seed)
     counts = sorted(set(components))
     ratios: list[list[MixtureRatio]] = [[] for _ in counts]
-    for datum, kept in enumerate(found):
-        pair = Geometry(survey.geometry.stations, survey.geometry.pairs[[datum]])
-        alone, models = RayDictionary(grid, pair, [rays[datum]]), kept.astype(float)
+    for datum, (kept, alone) in enumerate(zip(found, each_alone, strict=True)):
+        models = kept.astype(float)
         if len(models) < min(_LEAST_SHARE * draws, _MOST_DRAWS):
-            one = Survey(pair, survey.times[datum], survey.sigma[datum])
+            one = Survey(alone.geometry, survey.times[datum], survey.sigma[datum])
             models, more = _chain_draws(alone, one, prior, draws, seed, datum)
             solves += more
         # Draws that share a route begin in one component: their times are one linear function.
@@ -73,29 +58,11 @@ def gaussian_mixture(
             fitted.append(fit_mixture(latent, labels))
         progress(datum + 1, len(found), "mixtures")
 
-    solves += grid_rays.attrs["forward_solves"]
-    reference, rows = marginals_from(joint_posterior), []
-    for fitted in ratios:
-        product = MixtureRatio.stacked(fitted)
-        chains = sample_product(product, grid, prior, moves=moves, seed=seed, progress=progress)
-        distance = Marginals.from_draws(reference.edges, chains.draws).distance(reference).mean()
-        some = chains.draws[:, :: max(chains.draws.shape[1] // 20, 1)].reshape(-1, grid.size)
-        residual = np.sqrt(2 * np.median(survey.misfit(forward.times(some))) / len(found))
-        rows.append((distance, residual, _own_residual(product, forward, survey, prior, seed)))
-
-    distances, residuals, own = np.transpose(rows)
-    chains = replace(chains, forward_solves=solves, solves_by_draw=chains.solves_by_draw + solves)
-    return (
-        chains_dataset(grid, survey, prior, chains, joint_posterior.sizes["slowness"])
-        .assign_coords(components=variable("components", counts, "most Gaussians for a datum"))
-        .assign(
-            distance=variable(
-                "components", distances, "mean distance to joint_posterior", SLOWNESS
-            ),
-            residual=variable("components", residuals, "rms residual of the product, in sigma"),
-            own_residual=variable("components", own, "rms residual of one mixture, in sigma"),
-        )
-    )
+    by_size = {
+        count: Fitted(MixtureRatio.stacked(fitted), solves)
+        for count, fitted in zip(counts, ratios, strict=True)
+    }
+    return multiply_mixtures(by_size, forward, grid_rays, joint_posterior, moves, seed, progress)
 
 
 def _kept_draws(
@@ -114,17 +81,6 @@ def _kept_draws(
             kept[datum] = np.concatenate([kept[datum], models[accepted][:room]], dtype=np.float32)
         solves += count
     return kept, solves
-
-
-def _own_residual(
-    ratios: MixtureRatio, forward: RayDictionary, survey: Survey, prior: UniformPrior, seed: int
-) -> float:
-    """How far each mixture's models miss its own datum, in σ rms. A true posterior's miss by 1."""
-    models = prior.draw(forward.grid, _TEST_DRAWS, stream(seed, "mixture test"))
-    parts = np.array_split(to_latent(models, prior), _TEST_DRAWS // 500)
-    logs = np.concatenate([logsumexp(ratios.terms(part)[0], axis=1) for part in parts], axis=1)
-    squares = ((forward.times(models) - survey.times) / survey.sigma) ** 2
-    return float(np.sqrt(np.mean(np.sum(softmax(logs, axis=1) * squares.T, axis=1))))
 
 
 def _chain_draws(

@@ -1,93 +1,84 @@
-"""Variational answers to the ring test, and their errors against the exact posterior."""
+"""The rivals' answers to the ring test, gathered, and their errors against the exact posterior."""
 
-from functools import partial
+from collections.abc import Sequence
 
 import numpy as np
 import xarray as xr
 
 from extomo.arrays import Floats
 from extomo.io.tables import Record, Report, Table, footnotes
-from extomo.io.variables import DENSITY, by_cell, grid_dataset, on_grid, variable
+from extomo.io.variables import by_cell, variable
 from extomo.io.warning import warning_of
-from extomo.paper.ring.posterior import GRID, RING_RADIUS, ring_problem
-from extomo.problem.noise import Noise
-from extomo.randomness import stream
-from extomo.sampling.variational import fit_gaussian
+from extomo.paper.analysis.digits import rounded
+from extomo.paper.analysis.sweep import grouped
+from extomo.paper.panels import PRIOR as BARE_PRIOR
+from extomo.paper.ring.methods import LABELS
+from extomo.paper.ring.posterior import GRID, PRIOR, RING_RADIUS
+from extomo.paper.ring.rivals import SUMMARY, summary_of
 
-METHODS = {"mean-field": False, "full-rank": True}
-# Of 0.003, 0.01, 0.03 and 0.1, this gives both methods about their best bound on the evidence.
-_RATE = 0.03
-_DRAWS, _BOUNDING_DRAWS = 4000, 1000
-_ENDS, _SUMMARY = (0.05, 0.95), ("mean", "std", "lower", "upper")
+HALF = "half of the exact chains"
+_INSIDE = np.hypot(*GRID.centres.T) < RING_RADIUS
+_MEASURES = ("mean_error", "std_error", "std_ratio", "least_std_ratio", "held", "least_held")
+_LEAST_NOISE = 0.01  # km/s: about that of the exact posterior itself
 
 
-def ring_variational(*, solves: int, seed: int) -> xr.Dataset:
-    """Each method gets so many `solves`, of the solver and in the latent field of the sampler."""
-    problem, noise, velocities, bounds = ring_problem(seed), Noise(1.0, 0.0), [], []
-    likelihood = problem.likelihood()
-    for name, full_rank in METHODS.items():
-        rng, gradient = stream(seed, name), partial(likelihood.gradient, noise=noise)
-        fit = fit_gaussian(gradient, GRID.size, rng, full_rank=full_rank, solves=solves, rate=_RATE)
-        points = fit.draw(_DRAWS, rng)
-        misfits = [likelihood.misfit(likelihood.times(p), noise) for p in points[:_BOUNDING_DRAWS]]
-        bounds.append(-np.mean(misfits) - fit.divergence)
-        velocities.append(on_grid(GRID, 1 / problem.prior.ground.slowness(points)))
-    lower, upper = np.quantile(velocities, _ENDS, axis=1)
-    maps = {
-        "mean": (np.mean(velocities, axis=1), "mean velocity"),
-        "std": (np.std(velocities, axis=1), "std of velocity"),
-        "lower": (lower, "5 % quantile of velocity"),
-        "upper": (upper, "95 % quantile of velocity"),
-    }
+def ring_variational(rivals: Sequence[xr.Dataset], *, solves: int) -> xr.Dataset:
+    """Each `family` at its full budget in its first repeat; and every run, as `NAME_by_run`."""
+    by_family = [[each for each in rivals if each.method == name] for name in LABELS]
+    runs = xr.concat([xr.concat(each, "repeat") for each in by_family], "family")
+    headline = runs.isel(repeat=0, budget=-1)
     return (
-        grid_dataset(GRID)
-        .assign({f"velocity_{k}": variable("family y x", *v, DENSITY) for k, v in maps.items()})
-        .assign(elbo=variable("family", bounds, "lower bound on the log evidence"))
-        .assign_coords(family=variable("family", list(METHODS), "kind of Gaussian"))
-        .assign_attrs(title="Variational inference on the ring test", forward_solves=solves)
+        headline.assign({f"{name}_by_run": values for name, values in runs.items()})
+        .assign_coords(family=variable("family", list(LABELS), "method"))
+        .drop_attrs(deep=False)
+        .assign_attrs(title="Approximate answers to the ring test", forward_solves=solves)
     )
 
 
-def compare_with_exact(exact: xr.Dataset, variational: xr.Dataset) -> Report:
-    """Over the nodes inside the ring. Half of the exact chains against the rest shows the noise."""
-    inside = np.hypot(*GRID.centres.T) < RING_RADIUS
-    draws = 1 / by_cell(exact["draws"])[..., inside].astype(float)
-    records = []
-    for name in METHODS:
-        maps = variational.sel(family=name)
-        summary = [by_cell(maps[f"velocity_{each}"])[inside] for each in _SUMMARY]
-        solves = variational.attrs["forward_solves"]
-        records.append(
-            errors_against(f"{name} ADVI", solves, np.array(summary), np.concatenate(draws))
-        )
+def errors_by_run(exact: xr.Dataset, variational: xr.Dataset) -> Report:
+    """A record for each method, budget and repeat, over the nodes inside the ring."""
+    draws, records = np.concatenate(_velocities(exact)), []
+    for family, label in LABELS.items():
+        for budget, repeat in np.ndindex(variational.sizes["budget"], variational.sizes["repeat"]):
+            run = variational.sel(family=family).isel(repeat=repeat, budget=budget)
+            summary = [by_cell(run[f"velocity_{name}_by_run"])[_INSIDE] for name in SUMMARY]
+            errors = errors_against(label, int(run["solves_by_run"]), np.array(summary), draws)
+            records.append({**errors, "budget": budget, "repeat": repeat})
+    return Report(records, [])
+
+
+def compare_with_exact(exact: xr.Dataset, runs: Sequence[Record]) -> Report:
+    """Each method's mean over its `runs` at the full budget, between two yardsticks.
+
+    Those are the bare prior, and half of the exact chains against the rest, which shows the noise.
+    """
+    draws = _velocities(exact)
     half, rest = map(np.concatenate, np.array_split(draws, 2))
-    summary = [half.mean(axis=0), half.std(axis=0), *np.quantile(half, _ENDS, axis=0)]
-    solves = exact.attrs["forward_solves"] // 2
-    records.append(errors_against("half of the exact chains", solves, np.array(summary), rest))
-    rows = [
-        {
-            "Method": each["method"],
-            "Solves": f"{each['solves']:,}",
-            "Error of the mean": f"{each['mean_error']:.3f} km/s",
-            "Error of the std": f"{each['std_error']:.3f} km/s",
-            "Std over the exact": f"{each['std_ratio']:.2f} (least {each['least_std_ratio']:.2f})",
-            "Its 90 % intervals hold": f"{each['held']:.0%} (least {each['least_held']:.0%})",
-        }
-        for each in records
+    levels = (np.arange(1000)[:, None] + 0.5) / 1000 + np.zeros(_INSIDE.sum())
+    uniform = 1 / PRIOR.max + levels * (1 / PRIOR.min - 1 / PRIOR.max)
+    full = [row for row in runs if row["budget"] == runs[-1]["budget"]]
+    records = [
+        _mean_of(each)
+        for each in (
+            [errors_against(BARE_PRIOR, 0, summary_of(uniform), np.concatenate(draws))],
+            *grouped(full, ["method"]).values(),
+            [errors_against(HALF, exact.attrs["forward_solves"] // 2, summary_of(half), rest)],
+        )
     ]
     notes = [
-        f"Over the {inside.sum()} nodes inside the ring. Errors are rms, the ratio is a median, "
-        "and the last column is a share of the exact posterior. The last row is against the other "
-        "half of the chains, so its errors are about twice those of the whole run.",
+        f"Over the {_INSIDE.sum()} nodes inside the ring, and averaged over "
+        f"{runs[-1]['repeat'] + 1} seeds. Errors are rms, the ratio is a median, and the last "
+        "column is a share of the exact posterior. The prior ignores the data. The last row is "
+        "against the other half of the chains, so its errors are about twice those of the "
+        "reference.",
         *footnotes(list(filter(None, [warning_of(exact)]))),
     ]
-    return Report(
-        records, [Table("Variational inference against the exact posterior", rows, notes)]
-    )
+    title = "Each method against the exact posterior"
+    return Report(records, [Table(title, list(map(_row, records)), notes)])
 
 
 def errors_against(method: str, solves: int, summary: Floats, exact: Floats) -> Record:
-    """`summary[4, node]` is as `_SUMMARY`, and `exact[draw, node]` are velocities."""
+    """`summary[4, node]` is as `SUMMARY`, and `exact[draw, node]` are velocities."""
     mean, std, lower, upper = summary
     ratio, held = std / exact.std(axis=0), np.mean((lower <= exact) & (exact <= upper), axis=0)
     return {
@@ -99,4 +90,34 @@ def errors_against(method: str, solves: int, summary: Floats, exact: Floats) -> 
         "least_std_ratio": float(ratio.min()),
         "held": float(held.mean()),
         "least_held": float(held.min()),
+    }
+
+
+def _velocities(exact: xr.Dataset) -> Floats:
+    """Shape (chain, draw, node inside the ring)."""
+    return 1 / by_cell(exact["draws"])[..., _INSIDE].astype(float)
+
+
+def _mean_of(repeats: Sequence[Record]) -> Record:
+    """A spread is half the range over the repeats."""
+    values = {key: [row[key] for row in repeats] for key in ("solves", *_MEASURES)}
+    return {
+        "method": repeats[0]["method"],
+        "solves": round(np.mean(values["solves"])),
+        **{key: float(np.mean(values[key])) for key in _MEASURES},
+        **{f"{key}_spread": float(np.ptp(values[key])) / 2 for key in _MEASURES[:2]},
+    }
+
+
+def _row(record: Record) -> dict[str, str]:
+    def error(key: str) -> str:
+        return f"{rounded(record[key], max(record[f'{key}_spread'], _LEAST_NOISE))} km/s"
+
+    return {
+        "Method": record["method"][0].upper() + record["method"][1:],
+        "Solves": f"{record['solves']:,}",
+        "Error of the mean": error("mean_error"),
+        "Error of the std": error("std_error"),
+        "Std over the exact": f"{record['std_ratio']:.2f} (least {record['least_std_ratio']:.1f})",
+        "Its 90 % intervals hold": f"{record['held']:.0%} (least {record['least_held']:.0%})",
     }

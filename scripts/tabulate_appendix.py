@@ -1,0 +1,7 @@
+from extomo.io.netcdf import read_result
+from extomo.io.reports import write_report
+from extomo.paper.appendix import shrinking_report
+from extomo.suite.job import job
+
+with job(snakemake):
+    write_report(shrinking_report(read_result(snakemake.input[0])), snakemake.output)
