@@ -88,7 +88,7 @@ def marching_loop() -> Loop:
     mesh = marching.Mesh(cells.shape[1] + 2 * marching.BORDER, 0.25, 0.25)
     nodes = np.flatnonzero(fields[0])
     room = marching.new_room(fields[0].size)
-    known, rest = room.known, (nodes[:1], np.zeros(1), WHOLE, room)
+    known, rest = room.known, (nodes[:1], np.zeros(1), WHOLE, room, 0)
     return Loop(
         marching.march,
         (mesh, DOUBLES, *rest),

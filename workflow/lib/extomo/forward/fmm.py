@@ -136,7 +136,7 @@ def _through_spline(grid: Grid, ends: Floats) -> Floats:
 
 
 @kernel
-def _on_mesh(fmm: FmmArrays, model: Floats) -> tuple[Floats, Floats]:
+def to_mesh(fmm: FmmArrays, model: Floats) -> tuple[Floats, Floats]:
     """The slowness at each node, which is zero on the border, and the time at each seed."""
     values, slowness = 1 / model if fmm.of_velocity else model, np.zeros(fmm.size)
     for index, node in enumerate(fmm.nodes):
@@ -152,7 +152,7 @@ def _on_mesh(fmm: FmmArrays, model: Floats) -> tuple[Floats, Floats]:
 def _on_cells(
     fmm: FmmArrays, model: Floats, on_mesh: tuple[Floats, Floats], by_node: Floats, by_seed: Floats
 ) -> Floats:
-    """The adjoint of `_on_mesh`: from a gradient by its two results to one by `model[cell]`."""
+    """The adjoint of `to_mesh`: from a gradient by its two results to one by `model[cell]`."""
     slowness, seed_times = on_mesh
     if fmm.of_velocity:
         by_node, by_seed = by_node * slowness**2, by_seed * seed_times**2
@@ -166,21 +166,25 @@ def _on_cells(
 
 
 @kernel
-def _shoot(
+def shoot(
     fmm: FmmArrays,
     shot: int,
     on_mesh: tuple[Floats, Floats],
     everywhere: bool,
     times: Floats,
     room: Room,
+    standing: int,
 ) -> tuple[Floats, Ints]:
-    """Fill one shot's `times[datum]`. Returns the time at each node, and their order of arrival."""
+    """Fill one shot's `times[datum]`. Returns the time at each node, and their order of arrival.
+
+    `standing` is as for `march`.
+    """
     known, order = room.known, room.order
     start, stop = fmm.first_seed[shot], fmm.first_seed[shot + 1]
     first, last = fmm.shots.first[shot], fmm.shots.first[shot + 1]
     targets = fmm.corners[first : first if everywhere else last].ravel()
     slowness, seed_times = on_mesh[0], on_mesh[1][start:stop]
-    passed = march(fmm.mesh, slowness, fmm.seeds[start:stop], seed_times, targets, room)
+    passed = march(fmm.mesh, slowness, fmm.seeds[start:stop], seed_times, targets, room, standing)
     for entry in range(first, last):
         time = 0.0
         for corner in range(4):
@@ -201,10 +205,10 @@ def _gradient(
     """`misfit_gradient` of the marched times themselves, by the adjoint."""
     shots, room = fmm.shots, new_room(fmm.size)
     for model in range(len(models)):
-        on_mesh = _on_mesh(fmm, models[model])
+        on_mesh = to_mesh(fmm, models[model])
         by_node, by_seed = np.zeros(fmm.size if observed.size else 0), np.zeros(fmm.seeds.size)
         for shot in range(shots.station.size):
-            marched = _shoot(fmm, shot, on_mesh, False, times[model], room)
+            marched = shoot(fmm, shot, on_mesh, False, times[model], room, np.int64(0))
             if observed.size:
                 first, last = shots.first[shot], shots.first[shot + 1]
                 weights = precision * (times[model] - observed)
@@ -218,9 +222,9 @@ def _linearise(fmm: FmmArrays, models: Floats, times: Floats, jacobian: Floats) 
     """Fill `times[model, datum]`, and their derivatives `jacobian[model, datum, cell]`."""
     shots, ones, room = fmm.shots, np.ones(times.shape[1]), new_room(fmm.size)
     for model in range(len(models)):
-        on_mesh = _on_mesh(fmm, models[model])
+        on_mesh = to_mesh(fmm, models[model])
         for shot in range(shots.station.size):
-            known, order = _shoot(fmm, shot, on_mesh, False, times[model], room)
+            known, order = shoot(fmm, shot, on_mesh, False, times[model], room, np.int64(0))
             for entry in range(shots.first[shot], shots.first[shot + 1]):
                 by_node, by_seed = np.zeros(fmm.size), np.zeros(fmm.seeds.size)
                 marched = known.copy(), order
@@ -260,9 +264,9 @@ def _trace(fmm: FmmArrays, models: Floats, times: Floats, lengths: Floats) -> No
     """Fill `times[model, datum]`, and add the rays to `lengths[model, datum, cell]`."""
     shots, room = fmm.shots, new_room(fmm.size)
     for model in range(len(models)):
-        on_mesh = _on_mesh(fmm, models[model])
+        on_mesh = to_mesh(fmm, models[model])
         for shot, source in enumerate(shots.station):
-            known, _ = _shoot(fmm, shot, on_mesh, True, times[model], room)
+            known, _ = shoot(fmm, shot, on_mesh, True, times[model], room, np.int64(0))
             field = known.reshape(-1, fmm.mesh.stride)
             for entry in range(shots.first[shot], shots.first[shot + 1]):
                 ray = lengths[model, shots.datum[entry]]

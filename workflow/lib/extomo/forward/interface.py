@@ -52,6 +52,10 @@ class ForwardModel(ABC):
         """Times, and their derivatives by each cell's slowness. For true rays, that is `trace`."""
         return self.trace(models)
 
+    def for_walk(self, chains: int) -> Any:
+        """What `trial_misfit` needs, to follow so many chains from model to model."""
+        return self.arrays
+
     def _with_rows(self, models: Floats, fill: Callable[..., None]) -> tuple[Floats, Floats]:
         """Call `fill` as `_solve` is called, and give its results the models' leading axes."""
         batch = self._as_batch(models)
@@ -79,6 +83,7 @@ class ForwardModel(ABC):
 
 
 _GRADIENT_KERNELS: dict[type, Callable[..., None]] = {}
+_TRIAL_KERNELS: dict[type, Callable[..., Floats]] = {}
 
 
 def misfit_gradient(
@@ -103,9 +108,30 @@ def register_gradient(arrays: type, gradient_kernel: Callable[..., None]) -> Non
     _GRADIENT_KERNELS[arrays] = gradient_kernel
 
 
+def trial_misfit(
+    walk: Any, models: Floats, observed: Floats, sigma: Floats, limits: Floats
+) -> Floats:
+    """Σ ((time - observed) / σ)² / 2 for each chain's proposal in `models[chain, cell]`.
+
+    A chain moves if that is under its limit. A solver that registers its own kernel may stop once
+    the sum is past the limit. `walk` comes from `ForwardModel.for_walk`.
+    """
+    times, nothing = np.empty((len(models), observed.size)), np.empty(0)
+    misfit_gradient(walk, models, nothing, nothing, times, models)
+    misfit = np.zeros(len(models))
+    for (chain, datum), time in np.ndenumerate(times):
+        misfit[chain] += 0.5 * ((time - observed[datum]) / sigma[datum]) ** 2
+    return misfit
+
+
+def register_trial(walk: type, trial_kernel: Callable[..., Floats]) -> None:
+    """Name the kernel that is `trial_misfit`, inside kernels, for a solver's type of `walk`."""
+    _TRIAL_KERNELS[walk] = trial_kernel
+
+
 @cache
 def kernel_for(solver: type[ForwardModel], function: Function) -> Function:
-    """Compile a function that calls `misfit_gradient`, for one kind of solver."""
+    """Compile a function that calls one of those two, for one kind of solver."""
     return kernel(function, solver.__module__)
 
 
@@ -114,4 +140,13 @@ def _compiled_misfit_gradient(arrays: Any, *_: Any) -> Callable[..., None]:
     chosen = _GRADIENT_KERNELS[arrays.instance_class]
     return lambda arrays, models, observed, precision, times, gradient: chosen(
         arrays, models, observed, precision, times, gradient
+    )
+
+
+@overload(trial_misfit, strict=False)
+def _compiled_trial_misfit(walk: Any, *_: Any) -> Callable[..., Floats]:
+    if (chosen := _TRIAL_KERNELS.get(walk.instance_class)) is None:
+        return trial_misfit
+    return lambda walk, models, observed, sigma, limits: chosen(
+        walk, models, observed, sigma, limits
     )

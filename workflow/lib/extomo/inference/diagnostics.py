@@ -6,9 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from arviz_stats.base import array_stats
 from scipy.special import ndtri
-from scipy.stats import rankdata
 
 from extomo.arrays import Floats, Ints
 from extomo.errors import InputError
@@ -158,6 +156,8 @@ def rhat(draws: Floats) -> Floats:
     Chains that never moved get a huge value, not NaN. It is ArviZ's (Vehtari et al. 2021,
     doi:10.1214/20-BA1221), which takes minutes over the cells of a volume, since it loops.
     """
+    from scipy.stats import rankdata  # slow to import, and most jobs have no chains
+
     half = draws.shape[1] // 2
     if 2 * half < LEAST_DRAWS or len(draws) < 2:
         return np.full(draws.shape[2:], _STUCK_RHAT)
@@ -178,6 +178,8 @@ def rhat(draws: Floats) -> Floats:
 
 def ess_bulk(draws: Floats) -> Floats:
     """The bulk effective sample size of `draws[chain, draw, ...]`: shape (...), at least 1."""
+    from arviz_stats.base import array_stats  # likewise
+
     with np.errstate(divide="ignore", invalid="ignore"):
         values = array_stats.ess(draws, chain_axis=0, draw_axis=1, method="bulk")
     return np.where(np.ptp(draws, axis=(0, 1)) > 0, np.fmax(values, 1), 1.0)

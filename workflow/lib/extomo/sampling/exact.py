@@ -101,10 +101,11 @@ def sample_exact(
             phase = _sampling_round(kernel, phase, count)
             if is_test_due(phase.draws.per_chain, phase.last_tested):
                 chains = _as_chains(run, phase)
-                if chains.converged and switches.stop_early:
+                slowest = chains.slowest_cells(8)
+                if switches.stop_early and slowest.converged and chains.converged:
                     return chains
                 phase = phase._replace(last_tested=phase.draws.per_chain)
-                note = f"R-hat {chains.worst_rhat:.3f}, ESS {chains.least_ess:.0f}"
+                note = f"R-hat {slowest.worst_rhat:.3f}, ESS {slowest.least_ess:.0f}"
             end_round(phase, note)
         return _as_chains(run, phase)
 

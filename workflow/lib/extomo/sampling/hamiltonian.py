@@ -6,6 +6,7 @@ import numpy as np
 
 from extomo.arrays import Floats
 from extomo.forward.interface import ForwardModel, kernel_for, misfit_gradient
+from extomo.jit import kernel, summing_kernel
 from extomo.model.survey import Survey
 from extomo.sampling.space import Space, fill_slowness
 
@@ -46,20 +47,59 @@ class Hamiltonian:
         `weights`, `step_size` and the chance have shape (replica,).
         """
         momentum = rng.standard_normal(replicas.points.shape)
-        step_by_axis = step_size[:, None] / np.sqrt(1 + weights[:, None] * self.space.curvature)
-        before = _energy(replicas, momentum, weights)
-        moved = Replicas(*(array.copy() for array in replicas))
-        self._leapfrog(*self._problem, *moved, momentum, step_by_axis, weights, steps)
-        chance = np.exp(np.minimum(before - _energy(moved, momentum, weights), 0))
-        rejected = ~(rng.random(chance.size) < chance)
-        for proposed, current in zip(moved, replicas, strict=True):
-            proposed[rejected] = current[rejected]
-        return moved, chance
+        before = _energy(replicas.points, replicas.misfit, momentum, weights)
+        moved = Replicas(replicas.points.copy(), replicas.misfit.copy(), replicas.gradient.copy())
+        by_axis = _step_by_axis(step_size, weights, self.space.curvature)
+        self._leapfrog(*self._problem, *moved, momentum, by_axis, weights, steps)
+        rise = _energy(moved.points, moved.misfit, momentum, weights) - before
+        return moved, _undo_rejected(*moved, *replicas, rise, rng.random(rise.size))
 
 
-def _energy(replicas: Replicas, momentum: Floats, weights: Floats) -> Floats:
+# On so few replicas, numpy's overhead for these three would be a fifth of a trajectory.
+@kernel
+def _step_by_axis(step_size: Floats, weights: Floats, curvature: Floats) -> Floats:
+    """Each replica's step over the square root of each axis' mass: shape (replica, axis)."""
+    by_axis = np.empty((weights.size, curvature.size))
+    for replica in range(weights.size):
+        for axis in range(curvature.size):
+            mass = 1 + weights[replica] * curvature[axis]
+            by_axis[replica, axis] = step_size[replica] / np.sqrt(mass)
+    return by_axis
+
+
+@summing_kernel
+def _energy(points: Floats, misfit: Floats, momentum: Floats, weights: Floats) -> Floats:
     """The Hamiltonian, shape (replica,)."""
-    return weights * replicas.misfit + 0.5 * np.sum(replicas.points**2 + momentum**2, axis=1)
+    energy = np.empty(misfit.size)
+    for replica in range(misfit.size):
+        squares = 0.0
+        for axis in range(points.shape[1]):
+            squares += points[replica, axis] ** 2 + momentum[replica, axis] ** 2
+        energy[replica] = weights[replica] * misfit[replica] + 0.5 * squares
+    return energy
+
+
+@kernel
+def _undo_rejected(
+    points: Floats,
+    misfit: Floats,
+    gradient: Floats,
+    old_points: Floats,
+    old_misfit: Floats,
+    old_gradient: Floats,
+    rise: Floats,
+    uniform: Floats,
+) -> Floats:
+    """Metropolis' test of each `rise` in energy. Returns the chances of acceptance."""
+    chance = np.empty(rise.size)
+    for replica in range(rise.size):
+        chance[replica] = 1.0 if rise[replica] < 0 else np.exp(-rise[replica])
+        if not uniform[replica] < chance[replica]:
+            misfit[replica] = old_misfit[replica]
+            for axis in range(points.shape[1]):
+                points[replica, axis] = old_points[replica, axis]
+                gradient[replica, axis] = old_gradient[replica, axis]
+    return chance
 
 
 def _leapfrog(

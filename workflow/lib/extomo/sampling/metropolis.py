@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from extomo.arrays import Floats, Ints
-from extomo.forward.interface import ForwardModel, kernel_for, misfit_gradient
+from extomo.forward.interface import ForwardModel, kernel_for, trial_misfit
 from extomo.inference.diagnostics import Chains
 from extomo.inference.monitor import Progress, Store
 from extomo.model.survey import Survey
@@ -53,7 +53,7 @@ def metropolis(
         first, last = np.searchsorted(kept_steps, [done, done + shape[0]])
         kept = np.empty((last - first, chains, cells))
         state["accepted"] += walk(
-            forward.arrays,
+            forward.for_walk(chains),  # afresh, so that a resumed run is the same
             (survey.times, survey.sigma, lower, upper),
             rng.integers(cells, size=shape),
             rng.standard_normal(shape) * rng.choice(step_sizes, shape),
@@ -92,7 +92,6 @@ def _random_walk(
     """
     observed, sigma, lower, upper = problem
     chains = len(models)
-    times, nothing = np.empty((chains, observed.size)), np.empty(0)
     before, accepted = np.empty(chains), np.zeros(chains)
     count = 0
     for step in range(len(cells)):
@@ -100,13 +99,11 @@ def _random_walk(
             before[chain], width = models[chain, cell], upper[cell] - lower[cell]
             folded = (before[chain] + jumps[step, chain] - lower[cell]) % (2 * width)
             models[chain, cell] = upper[cell] - abs(folded - width)
-        misfit_gradient(solver, models, nothing, nothing, times, models)
+        limits = misfit + thresholds[step]
+        proposed = trial_misfit(solver, models, observed, sigma, limits)
         for chain, cell in enumerate(cells[step]):
-            proposed = 0.0
-            for datum in range(observed.size):
-                proposed += 0.5 * ((times[chain, datum] - observed[datum]) / sigma[datum]) ** 2
-            if proposed - misfit[chain] < thresholds[step, chain]:
-                misfit[chain] = proposed
+            if proposed[chain] < limits[chain]:
+                misfit[chain] = proposed[chain]
                 accepted[chain] += 1
             else:
                 models[chain, cell] = before[chain]

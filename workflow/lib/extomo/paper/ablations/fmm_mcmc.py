@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from extomo.forward.fmm import FastMarching
+from extomo.forward.remarching import Remarching
 from extomo.inference.diagnostics import Chains
 from extomo.io.posterior import chains_dataset
 from extomo.io.variables import (
@@ -39,7 +39,7 @@ def fmm_chain(
     """One chain, started from its own draw of the prior. A `step` is in s/km."""
     grid, survey, bounds = grid_from(synthetic), survey_from(synthetic), uniform_prior(prior)
     run = metropolis(
-        FastMarching(grid, survey.geometry, **fmm),
+        Remarching(grid, survey.geometry, **fmm),
         survey,
         (bounds.min, bounds.max),
         bounds.draw(grid, 1, stream(seed, "fmm start", chain)),
