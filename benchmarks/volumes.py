@@ -80,13 +80,15 @@ def by_family(rows: pd.DataFrame) -> str:
 def scaling(given: argparse.Namespace) -> Iterator[Row]:
     """One valley under 49 shots and 400 receivers, with a tenth of its picks, or of its cells."""
     survey = volume_truths.valley(np.random.default_rng(11), across=20, shots=7)
-    some = np.random.default_rng(11).random(survey.heard.shape) < 0.1
-    for name, own, cells in (
-        ("large", survey, "64 64 20"),
-        ("tenth_of_picks", survey._replace(heard=survey.heard & some), "64 64 20"),
-        ("tenth_of_cells", survey, "27 27 11"),
+    for name, share, cells in (
+        ("large", 1, "64 64 20"),
+        ("tenth_of_picks", 0.1, "64 64 20"),
+        ("tenth_of_cells", 1, "27 27 11"),
     ):
-        yield {"run": name} | scored(own, given.runs / name, "--cells", *cells.split())
+        if name != "large":
+            picks = pd.read_csv(given.runs / "large.csv").sample(frac=share, random_state=11)
+            picks.sort_index().to_csv(given.runs / f"{name}.csv", index=False)
+        yield {"run": name} | scored(survey, given.runs / name, "--cells", *cells.split())
 
 
 def soda_lake(given: argparse.Namespace) -> Iterator[Row]:
