@@ -142,12 +142,19 @@ def test_going_back_to_a_setting_restores_its_results_without_computing(rerun, q
     quick.assert_same_results(rerun, "synthetic.nc")
 
 
-def test_one_core_gives_the_numbers_of_two(rerun, quick):
+def test_two_threads_give_the_numbers_of_one(rerun, quick):
     # Every other stage has one thread, whatever the number of cores.
     threaded = ("joint_posterior", "fmm_converged")
     for stage in threaded:
         rerun.forget(stage)
         assert f"rule compute_{stage}" in quick.output
-    assert "threads: 2" in quick.output
-    assert "threads: 2" not in rerun.run(*threaded, "--cores", "1")
+    assert "threads: 2" not in quick.output
+    two = [f"compute_{stage}=2" for stage in threaded]
+    assert "threads: 2" in rerun.run(*threaded, "--set-threads", *two)
     quick.assert_same_results(rerun)
+
+
+def test_chains_get_threads_only_if_there_are_cores_to_spare(rerun):
+    planning = ("exact", "--dry-run", "--cores")
+    assert "threads: 2" not in rerun.run(*planning, "2", exact={"chains": 4})
+    assert "threads: 2" in rerun.run(*planning, "8", exact={"chains": 4})

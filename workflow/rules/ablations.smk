@@ -38,7 +38,7 @@ rule compute_full_space:
     conda:
         ENVIRONMENT
     resources:
-        **cost(5, survey_size, "weighting.draws"),
+        **cost(8, survey_size, "weighting.draws", "weighting.on_template"),
     params:
         function="extomo.paper.ablations.full_space.full_space",
         bins=setting("bins"),
@@ -62,7 +62,7 @@ rule compute_rays_5000:
     conda:
         ENVIRONMENT
     resources:
-        **cost(8, "rays.count", "weighting.draws"),
+        **cost(14, "rays.count", "weighting.draws", "weighting.on_template"),
     params:
         function="extomo.paper.ablations.rays_5000.rays_5000",
         bins=setting("bins"),
@@ -111,7 +111,7 @@ rule compute_joint_posterior:
     priority: 120
     conda:
         ENVIRONMENT
-    threads: setting("exact.chains")
+    threads: threads_for("exact.chains")
     resources:
         **cost(120, survey_size, joint_budget, "rays.count"),
     params:

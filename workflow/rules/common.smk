@@ -82,6 +82,20 @@ def selected(*patterns, scenarios=None):
     return paths
 
 
+def threads_for(chains):
+    """A thread for each two chains, which fill its vector lanes, on half the cores at most.
+
+    Threads wait for each other, so a small machine does better with two jobs side by side.
+    """
+
+    def threads(wildcards):
+        wanted = setting(chains)(wildcards) // 2
+        is_planning = workflow.is_main_process and not command_line().reports
+        return max(min(wanted, workflow.cores // 2), 1) if is_planning else wanted
+
+    return threads
+
+
 def results_named(*names):
     return {name: result(name) for name in names}
 

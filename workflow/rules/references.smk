@@ -14,7 +14,7 @@ rule compute_exact:
     priority: 180
     conda:
         ENVIRONMENT
-    threads: setting("exact.chains")
+    threads: threads_for("exact.chains")
     resources:
         **cost(180, survey_size, exact_budget, graph_edges),
     params:
@@ -41,7 +41,7 @@ rule compute_fmm_converged:
     priority: 600
     conda:
         ENVIRONMENT
-    threads: setting("fmm_converged.chains")
+    threads: threads_for("fmm_converged.chains")
     resources:
         **cost(600, survey_size, fmm_nodes, "fmm_converged.max_solves", megabytes=700),
     params:

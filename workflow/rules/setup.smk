@@ -99,6 +99,7 @@ rule compute_layout:
         "results/shared/layout/{digest}.log",
     benchmark:
         "results/shared/layout/{digest}.benchmark.tsv"
+    priority: 1000  # the longest jobs wait for it
     localrule: True
     conda:
         ENVIRONMENT
@@ -142,6 +143,7 @@ rule compute_synthetic:
         "results/shared/synthetic/{digest}.log",
     benchmark:
         "results/shared/synthetic/{digest}.benchmark.tsv"
+    priority: 1000  # the longest jobs wait for it
     conda:
         ENVIRONMENT
     resources:

@@ -63,7 +63,7 @@ rule compute_symmetry_and_seeds:
     priority: 180
     conda:
         ENVIRONMENT
-    threads: setting("exact.chains")
+    threads: threads_for("exact.chains")
     resources:
         **cost(180, survey_size, exact_budget, graph_edges),
     params:

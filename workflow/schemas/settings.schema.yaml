@@ -11,7 +11,7 @@ $defs:
   point: &point {type: array, minItems: 2, maxItems: 2, items: {type: number}}
   section: &section {type: object, additionalProperties: false}
   goal: &goal
-    chains: {<<: *several, description: "Independent chains, and so the most threads"}
+    chains: {<<: *several, description: Independent chains}
     rhat: {type: number, exclusiveMinimum: 1, description: The worst R-hat at which they may stop}
     ess: {<<: *positive, description: The least bulk ESS at which they may stop}
     max_solves: {<<: *many, description: "They stop here too, and say that they have not converged"}
@@ -145,6 +145,7 @@ properties:
     description: Monte Carlo for panels (b) to (d)
     properties:
       draws: {<<: *many, description: Draws from the prior}
+      on_template: {<<: *count, description: "Panels (b) and (c) differ little, and take this many times the draws"}
       batches: {<<: *several, description: "Independent batches of them, which give the noise"}
   mcmc:
     <<: *section

@@ -27,6 +27,7 @@ PAPER_SIZE = {
     "six_data.solves": 1e6,
     "variational.solves": 7e4,
     "weighting.draws": 2e6,
+    "weighting.on_template": 3,
 }
 
 

@@ -32,7 +32,8 @@ def grid_7x7(
         bins=bins,
         seed=seed,
         label="grid",
-        **weighting,
+        draws=weighting["draws"],
+        batches=weighting["batches"],
     )
 
     def combine(logs: Floats) -> Marginals:

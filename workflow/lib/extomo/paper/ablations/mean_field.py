@@ -26,6 +26,7 @@ def mean_field_on_template(
     template, dictionary = template_from(rays), dictionary_from(rays)
     data = np.column_stack(template_data(template, survey))
     distinct, which = np.unique(data.round(7), axis=0, return_inverse=True)
+    draws, batches = weighting["draws"] * weighting["on_template"], weighting["batches"]
     single = single_datum_posteriors(
         dictionary,
         lambda _: dictionary,
@@ -36,14 +37,15 @@ def mean_field_on_template(
         bins=bins,
         seed=seed,
         label="template",
-        **weighting,
+        draws=draws,
+        batches=batches,
     )
 
     def combine(logs: Floats) -> Marginals:
         edges = prior.bin_edges(bins)
         return mean_field(template, grid, survey.geometry, edges, lambda at: logs[which[at]])
 
-    drawn = f"seed {seed}, {weighting['draws']} in {weighting['batches']} batches"
+    drawn = f"seed {seed}, {draws} in {batches} batches"
     dataset = mean_field_dataset(synthetic, rays, single, combine, which)
     return dataset.assign_attrs(prior_draws=drawn)
 
