@@ -177,7 +177,7 @@ def shoot(
 ) -> tuple[Floats, Ints]:
     """Fill one shot's `times[datum]`. Returns the time at each node, and their order of arrival.
 
-    `standing` is as for `march`.
+    `standing` is as for `march`. For a plain 0, numba would compile a second copy.
     """
     known, order = room.known, room.order
     start, stop = fmm.first_seed[shot], fmm.first_seed[shot + 1]
@@ -208,7 +208,7 @@ def _gradient(
         on_mesh = to_mesh(fmm, models[model])
         by_node, by_seed = np.zeros(fmm.size if observed.size else 0), np.zeros(fmm.seeds.size)
         for shot in range(shots.station.size):
-            marched = shoot(fmm, shot, on_mesh, False, times[model], room, np.int64(0))
+            marched = shoot(fmm, shot, on_mesh, False, times[model], room, np.int64(0))  # type: ignore[arg-type]
             if observed.size:
                 first, last = shots.first[shot], shots.first[shot + 1]
                 weights = precision * (times[model] - observed)
@@ -224,7 +224,7 @@ def _linearise(fmm: FmmArrays, models: Floats, times: Floats, jacobian: Floats) 
     for model in range(len(models)):
         on_mesh = to_mesh(fmm, models[model])
         for shot in range(shots.station.size):
-            known, order = shoot(fmm, shot, on_mesh, False, times[model], room, np.int64(0))
+            known, order = shoot(fmm, shot, on_mesh, False, times[model], room, np.int64(0))  # type: ignore[arg-type]
             for entry in range(shots.first[shot], shots.first[shot + 1]):
                 by_node, by_seed = np.zeros(fmm.size), np.zeros(fmm.seeds.size)
                 marched = known.copy(), order
@@ -266,7 +266,7 @@ def _trace(fmm: FmmArrays, models: Floats, times: Floats, lengths: Floats) -> No
     for model in range(len(models)):
         on_mesh = to_mesh(fmm, models[model])
         for shot, source in enumerate(shots.station):
-            known, _ = shoot(fmm, shot, on_mesh, True, times[model], room, np.int64(0))
+            known, _ = shoot(fmm, shot, on_mesh, True, times[model], room, np.int64(0))  # type: ignore[arg-type]
             field = known.reshape(-1, fmm.mesh.stride)
             for entry in range(shots.first[shot], shots.first[shot + 1]):
                 ray = lengths[model, shots.datum[entry]]

@@ -6,7 +6,7 @@ draws show that it must, since noise would add up in a product of many mixtures.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy.special import logsumexp
@@ -44,7 +44,8 @@ class MixtureRatio(NamedTuple):
 
     def in_singles(self) -> Self:
         """In single precision, which is twice as fast."""
-        return self._make(part.astype(np.float32) for part in self)
+        parts: list[Any] = [part.astype(np.float32) for part in self]
+        return type(self)(*parts)
 
     def terms(self, models: Floats) -> tuple[Floats, Floats]:
         """For `models[..., model, cell]`: the terms' logs (..., component, model); `narrow` m."""

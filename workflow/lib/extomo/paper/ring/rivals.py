@@ -70,9 +70,8 @@ def ring_rival(
     dataset = grid_dataset(GRID).assign(
         solves=variable("budget", [each.solves for each in answers], "forward solves"),
         elbo=variable("budget", bounds, "lower bound on the log evidence", missing=missing),
-        **velocities,
     )
-    return dataset.assign_attrs(method=method)
+    return dataset.assign(velocities).assign_attrs(method=method)
 
 
 def summary_of(velocities: Floats) -> Floats:
