@@ -1,5 +1,4 @@
-import re
-import shutil
+import doctest
 
 import numpy as np
 import pytest
@@ -13,31 +12,29 @@ from extomo.plots.figure import png_of
 pytestmark = pytest.mark.long
 
 EXAMPLE = workflow_root() / "examples/crosshole.csv"
-PAGE = (workflow_root() / "docs/api.md").read_text(encoding="utf-8")
 
 
-def test_the_examples_run(tmp_path, monkeypatch):
+@pytest.mark.parametrize("name", extomo.__all__)
+def test_a_public_name_has_an_example_that_runs(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    shutil.copytree(EXAMPLE.parent, "examples")
-    exec("".join(re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)), names := {})
-    posterior, survey = names["posterior"], names["survey"]
-    assert posterior.converged
-    assert names["result"].verdict.startswith("Converged")
-    predicted = names["solver"].times(posterior.draws.values.reshape(-1, 9))
-    assert predicted.mean(axis=0) == pytest.approx(survey.times, abs=0.1)
-    assert "BIASED" in names["estimate"].warning
-    assert (tmp_path / "posterior.png").read_bytes().startswith(b"\x89PNG")
+    assert main(["examples"]) == 0
+    runner, names = doctest.DocTestRunner(), {"extomo": extomo, "np": np}
+    for examples in doctest.DocTestFinder().find(getattr(extomo, name), name, globs=names):
+        runner.run(examples)
+    assert not runner.failures
+    assert runner.tries or name == "InputError"
 
-    seeded = extomo.invert(
-        survey, names["grid"], extomo.UniformPrior(0.5, 3.0), start_from_extensions=True
+
+def test_starting_from_the_extensions_changes_the_surrogate_but_not_the_posterior():
+    grid, geometry = extomo.Grid.square(3, 3), extomo.Geometry.ring(6, radius=1.4)
+    truth = np.array([2, 2, 2, 2, 1, 2, 2, 2, 2.0])
+    survey = extomo.Survey(geometry, extomo.ShortestPath(grid, geometry).times(truth), 0.1)
+    plain, seeded = (
+        extomo.invert(survey, grid, extomo.UniformPrior(0.5, 3.0), start_from_extensions=flag)
+        for flag in (False, True)
     )
-    assert seeded.surrogate_rays != posterior.surrogate_rays
-    assert np.abs(seeded["mean"] - posterior["mean"]).max() < 0.12
-
-
-def test_the_page_lists_exactly_the_public_names():
-    assert sorted(re.findall(r"^\| `(\w+)", PAGE, re.MULTILINE)) == extomo.__all__
-    assert all(callable(getattr(extomo, name)) for name in extomo.__all__)
+    assert plain.converged and seeded.surrogate_rays != plain.surrogate_rays
+    assert np.abs(seeded["mean"] - plain["mean"]).max() < 0.15
 
 
 GRID = extomo.Grid.regular((0, 2), (0, 1), 2, 1)

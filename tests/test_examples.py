@@ -1,0 +1,58 @@
+"""The files in examples/, and the tutorials and the notebook that use them."""
+
+import json
+import re
+import shlex
+from pathlib import Path
+from runpy import run_path
+
+import numpy as np
+import pytest
+
+from extomo.cli import main
+from extomo.cli.flags import build_parser
+from extomo.io.shipped import workflow_root
+
+ROOT = workflow_root()
+COMMANDS = [
+    shlex.split(line, comments=True)[1:]
+    for page in ("README.md", "docs/tutorial-line.md", "docs/tutorial-volume.md")
+    for line in re.findall(r"^extomo .*", (ROOT / page).read_text(encoding="utf-8"), re.MULTILINE)
+]
+
+
+@pytest.fixture
+def examples(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert main(["examples"]) == 0
+    return tmp_path / "examples"
+
+
+@pytest.mark.parametrize("words", COMMANDS, ids=" ".join)
+def test_a_tutorials_command_is_understood_and_its_files_are_shipped(words, examples):
+    assert build_parser().parse_args(words).command == words[0]
+    assert [
+        word for word in words if word.startswith("examples/") and not Path(word).exists()
+    ] == []
+
+
+@pytest.mark.long
+def test_the_notebook_finds_the_rock_that_made_its_picks(examples, monkeypatch):
+    monkeypatch.chdir(examples)
+    maker = run_path("make_line.py")
+    made, shipped = (
+        np.loadtxt(lines, delimiter=",", skiprows=2)
+        for lines in (maker["example_text"]().splitlines(), "line.csv")
+    )
+    assert made == pytest.approx(shipped, abs=0.011)
+
+    cells = json.loads(Path("line.ipynb").read_text(encoding="utf-8"))["cells"]
+    code = ["".join(cell["source"]) for cell in cells if cell["cell_type"] == "code"]
+    exec("\n".join(code), names := {})
+    alone, drilled = (
+        float((each["bedrock_depth_upper"] - each["bedrock_depth_lower"]).interp(x=maker["HOLE_X"]))
+        for each in (names["alone"], names["result"])
+    )
+    assert drilled < alone
+    depths = names["answers"]["depth_to"].sel(x=slice(10, 80))
+    assert np.abs(depths - maker["bedrock_depth"](depths.x)).mean() < 1
