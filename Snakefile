@@ -54,6 +54,10 @@ include: "workflow/rules/scenarios.smk"
 GUARD = keep_fresh(SUITE)
 
 
+onstart:
+    stop_polling(workflow)
+
+
 onsuccess:
     repeat_warnings()
 

@@ -19,7 +19,7 @@ if (LIBRARY := ROOT / "workflow/lib").is_dir():
 from extomo.suite.command_line import check_config_arguments
 from extomo.suite.config_files import readable
 from extomo.suite.internals import check_internals, check_system
-from extomo.suite.quirks import allow_spaces_in_pythons_path
+from extomo.suite.quirks import allow_spaces_in_pythons_path, stop_polling
 from extomo.suite.refusal import refusing_bad_input, tell
 from extomo.suite.scenarios import Scenarios
 
