@@ -67,5 +67,5 @@ def _draw_line(
     axes: Axes, cost: xr.DataArray, run: xr.Dataset, label: str, colour: str, marker: str
 ) -> None:
     axes.plot(cost, run["distance"], marker=marker, ms=3.5, color=colour, label=label)
-    unsettled = (run["is_converged"] == 0) & ("step" not in run.dims or cost == cost[-1])
+    unsettled = (run["is_converged"] == 0).broadcast_like(cost)
     axes.plot(cost[unsettled], run["distance"][unsettled], marker, ms=4.5, c=colour, mfc="white")
