@@ -24,7 +24,7 @@ OF_RESULTS = ("README.md", "findings.md", "benchmarks.md")
 NUMBER = re.compile(r"(?<![\w.,])[-−]?\d+(?:,\d{3})*(?:\.\d+)?(?![\w²]|[.,]\d)")
 MEASURED = re.compile(r"\d[.,]\d|\d %|\d of \d")
 NO_PROSE = re.compile(
-    r"\]\([^)]*\)|`[^`]*`|(?:arXiv|doi):\S+|(?:Figure|Table|Python) [\d.]+|\$.*?\$"
+    r"\]\([^)]*\)|`[^`]*`|(?:arXiv|doi):\S+|(?:Figure|Table) \d+|Python [\d. to]+|\$.*?\$"
 )
 
 
@@ -69,7 +69,7 @@ def is_rounding_of(text, value):
     """As it is or in per cent. A whole number of thousands may end in zeros that are not digits."""
     whole, _, decimals = text.replace(",", "").partition(".")
     zeros = len(whole) - len(whole.rstrip("0")) if "," in text and not decimals else 0
-    step = 10.0 ** (min(zeros, len(whole) - 2) - len(decimals))
+    step = 10.0 ** (min(zeros, len(whole[2:])) - len(decimals))
     return any(abs(value_of(text) - scale * value) <= step / 2 + 1e-9 for scale in (1, 100))
 
 
@@ -109,7 +109,7 @@ def test_numbers_are_those_of_the_published_tables(page):
     prose = re.sub(r"^```.*?^```", "", page.read_text(encoding="utf-8"), flags=re.M | re.S)
     blocks = [each.strip() for each in prose.split("\n\n")]
     for block, following in zip(blocks, [*blocks[1:], ""], strict=True):
-        if comment := re.fullmatch(r"<!-- (?:from )?(.*) -->", following, re.DOTALL):
+        if comment := re.fullmatch(r"<!-- (?:from |(?=given ))(.*) -->", following, re.DOTALL):
             assert not unsupported(block, comment[1]), block
         elif page.name in OF_RESULTS or re.search(r"published/\S+\.(csv|md)", block):
             is_measured = MEASURED.search(NO_PROSE.sub(" ", block))
@@ -126,3 +126,4 @@ def test_a_number_that_differs_from_its_table_is_caught():
         str(int(unseen) - 1)
     ]
     assert is_rounding_of("20,000", 20_188) and not is_rounding_of("17,164", 20_188)
+    assert is_rounding_of("0.26", 0.2563) and not is_rounding_of("0.26", 0.2549)
