@@ -8,6 +8,7 @@ from typing import Any
 import yaml
 from docutils import nodes
 from docutils.utils.math.latex2mathml import tex2mathml
+from pygments.lexers.python import PythonLexer
 from sphinx.application import Sphinx
 
 from extomo import __version__
@@ -72,5 +73,6 @@ def _add_front_page(app: Sphinx, failure: Exception | None) -> None:
 
 def setup(app: Sphinx) -> None:
     app.add_html_math_renderer("mathml", (_visit_math, None), (_visit_math, None))
+    app.add_lexer("snakemake", PythonLexer)
     app.connect("source-read", _complete)
     app.connect("build-finished", _add_front_page)
