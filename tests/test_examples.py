@@ -17,7 +17,8 @@ ROOT = workflow_root()
 COMMANDS = [
     shlex.split(line, comments=True)[1:]
     for page in ("README.md", "docs/tutorial-line.md", "docs/tutorial-volume.md")
-    for line in re.findall(r"^extomo .*", (ROOT / page).read_text(encoding="utf-8"), re.MULTILINE)
+    for block in re.findall(r"```sh(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL)
+    for line in re.findall(r"^extomo .*", block, re.MULTILINE)
 ]
 
 
