@@ -40,7 +40,7 @@ def test_the_claims(quick):
     expected = {"straight_volume": 0.229610, "tied_rays": 17, "own_volume": 0.58647}
     assert table.control[[*expected]].tolist() == pytest.approx([*expected.values()], rel=1e-3)
     assert table.verdict["random_volume"] == "fitted"
-    assert set(table.verdict[["feasible_rays", "union_volume", "failure_rate"]]) == {"differs"}
+    assert set(table.verdict[["feasible_rays", "union_of_sum", "failure_rate"]]) == {"differs"}
     assert set(table.verdict[["updated_cells", "one_box_check", "station_mean"]]) == {"agrees"}
     assert "NOT CONVERGED" in table.warning["table_1_solver"]
     assert pd.isna(table.warning["one_box_check"])
