@@ -154,7 +154,7 @@ def test_two_threads_give_the_numbers_of_one(rerun, quick):
     quick.assert_same_results(rerun)
 
 
-def test_chains_get_threads_only_if_there_are_cores_to_spare(rerun):
-    planning = ("exact", "--dry-run", "--cores")
-    assert "threads: 2" not in rerun.run(*planning, "2", exact={"chains": 4})
-    assert "threads: 2" in rerun.run(*planning, "8", exact={"chains": 4})
+def test_chains_get_threads_only_if_there_are_cores_to_spare(empty):
+    planning, four = ("exact", "--dry-run", "--cores"), {"quick": {"exact": {"chains": 4}}}
+    assert "threads: 2" not in empty.run(*planning, "2", scenarios=four)
+    assert "threads: 2" in empty.run(*planning, "8", scenarios=four)
