@@ -47,7 +47,7 @@ def test_the_simulation_refuses_what_windows_would(run, tmp_path, script):
 @on_linux
 @pytest.mark.long
 def test_every_command_and_the_api_run(run, tmp_path):
-    picks, small = ROOT / "examples/crosshole.csv", ["--cells", "5", "6", "--max-solves", "600"]
+    picks, small = ROOT / "examples/crosshole.csv", ["--cells", "5", "6", "--max-solves", "1000"]
     (tmp_path / "script.py").write_text(
         "import extomo\n"
         f"picks = extomo.read_picks({str(picks)!r})\n"
@@ -62,7 +62,7 @@ def test_every_command_and_the_api_run(run, tmp_path):
         ["-m", "extomo", "export", "run"],
         ["script.py"],
     ):
-        assert "Warning" not in run(*arguments)
+        assert "Warning:" not in run(*arguments)  # Python's own, and not ours of a short run
     assert (tmp_path / "run/report.html").exists()
     assert not list(tmp_path.glob("run/*.lease"))
 
