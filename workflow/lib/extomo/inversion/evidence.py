@@ -125,7 +125,8 @@ def _delays(result: xr.Dataset) -> Iterator[Fact]:
             ),
         )
     if others := low.size - min(clear.size, _MOST_NAMED):
-        yield "Shot delay", f"sampled for {counted(others, 'other shot')}, as posterior.nc lists"
+        shots = counted(others, "other shot" if clear.size else "shot")
+        yield "Shot delay", f"sampled for {shots}, as posterior.nc lists"
 
 
 def _anisotropy(result: xr.Dataset) -> Iterator[Fact]:
