@@ -45,6 +45,11 @@ def test_contours_are_those_asked_for(line):
     assert labels([1.1]) == {"1100"} and labels("none") == set()
 
 
+def test_a_contour_that_is_asked_for_is_drawn_even_within_the_jump_at_bedrock(line):
+    axes = extomo.plot_inversion(line, contours=[1.2]).axes[0]
+    assert "1200" in {each.get_text() for each in axes.texts}
+
+
 def test_an_interface_that_half_the_draws_have_is_not_drawn_as_a_fact(line):
     def legend(share):
         counts = np.arange(line["interfaces"].size) < share * line["interfaces"].size

@@ -49,6 +49,7 @@ class Scale(NamedTuple):
     colours: str
     norm: Normalize
     contours: Floats = np.zeros(0)
+    has_users_contours: bool = False
 
 
 def velocity_scale(result: xr.Dataset, look: Look, quantity: str) -> Scale:
@@ -70,7 +71,7 @@ def velocity_scale(result: xr.Dataset, look: Look, quantity: str) -> Scale:
     if look.contours:
         contours = np.unique(unit.factor * in_own_unit(result, look.contours, "--contours"))
     norm = (LogNorm if is_wide else Normalize)(low, high)
-    return Scale(f"{quantity} ({unit.name})", "viridis", norm, contours)
+    return Scale(f"{quantity} ({unit.name})", "viridis", norm, contours, bool(look.contours))
 
 
 def round_values(low: float, high: float, is_logarithmic: bool) -> Floats:

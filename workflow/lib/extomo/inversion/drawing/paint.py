@@ -167,9 +167,9 @@ def _draw(axes: Axes, result: xr.Dataset, cut: Cut, scale: Scale, picture: _Pict
     colours = 1 - strength[..., None] * (1 - colormaps[scale.colours](scale.norm(fine))[..., :3])
     colours[~seen] = to_rgb(UNSEEN)
     drawn: list[Artist] = [axes.pcolormesh(*cut.fine_corners, colours, rasterized=True, zorder=0.5)]
-    # At an interface, every contour would run along it.
-    has_contours = ndimage.maximum_filter(zones, 3) == ndimage.minimum_filter(zones, 3)
-    has_contours = has_contours & seen & (strength >= _LEAST_FOR_CONTOURS)
+    has_contours = seen & (strength >= _LEAST_FOR_CONTOURS)
+    if not scale.has_users_contours:  # most of the usual ones would run along an interface
+        has_contours &= ndimage.maximum_filter(zones, 3) == ndimage.minimum_filter(zones, 3)
     if has_contours.any():
         drawn += _contours(axes, cut, np.ma.array(fine, mask=~has_contours), scale)
     if "outline_x" in result and (cut.depths is None or "z" not in result.dims):
