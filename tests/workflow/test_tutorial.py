@@ -4,6 +4,7 @@ import re
 import shlex
 import subprocess
 import sys
+from dataclasses import replace
 
 import pandas as pd
 import pytest
@@ -38,10 +39,12 @@ def test_a_newcomer_gets_to_an_ablation_of_their_own(rerun, checkout):
     module, entry = blocks("python")[-2:]
     paper = checkout / "workflow/lib/extomo/paper"
     (paper / "ablations/straight_rays.py").write_text(module)
-    panels = (paper / "panels.py").read_text()
-    (paper / "panels.py").write_text(panels.replace("\n}\n", f"\n{entry}}}\n", 1))
     with (checkout / "workflow/rules/ablations.smk").open("a") as rules:
         rules.write("\n\n" + blocks("snakemake")[0])
+    too_soon = replace(rerun, root=checkout).run("straight_rays", status=2)
+    assert "an ablation needs an entry of PANELS" in too_soon
+    panels = (paper / "panels.py").read_text()
+    (paper / "panels.py").write_text(panels.replace("\n}\n", f"\n{entry}}}\n", 1))
     before = (results / "quick/figures/fig12_ablations.png").read_bytes()
 
     assert run(again) == ["straight_rays"]

@@ -26,7 +26,7 @@ from extomo.suite.printed import read_printed
 from extomo.suite.rules import Result, Suite
 from extomo.suite.session import clear_up_after_killed_run, warnings_in
 from extomo.suite.snapshot import snapshot_files
-from extomo.suite.targets import check_targets, select_implied
+from extomo.suite.targets import check_panels, check_targets, select_implied
 from extomo.suite.variants import (
     if_model_is_a_file,
     is_papers_test,

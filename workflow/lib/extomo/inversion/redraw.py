@@ -17,7 +17,10 @@ from extomo.io.netcdf import read_result
 def read_inversion(source: Path) -> xr.Dataset:
     """The result of `extomo invert`, from its folder or its file."""
     if "velocity_mean" not in (result := read_result(result_file(source))):
-        raise InputError(f"{result_file(source)}: not a result of extomo invert")
+        raise InputError(
+            f"{result_file(source)}: not a result of extomo invert. "
+            "In Python, extomo.plot_posterior draws the workflow's posteriors"
+        )
     return result
 
 

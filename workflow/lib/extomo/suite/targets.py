@@ -1,14 +1,17 @@
 """What the names on the command line mean: which scenarios they select, and whether they exist."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
 from extomo.errors import InputError
+from extomo.paper.panels import Panel
 from extomo.suite.command_line import command_line
 from extomo.suite.refusal import refusing_bad_input, tell
 from extomo.suite.scenarios import Scenarios
 from extomo.suite.schema import suggestion
+
+_PANELS = "PANELS, in workflow/lib/extomo/paper/panels.py"
 
 
 def select_implied(scenarios: Scenarios, rules: Collection[str]) -> None:
@@ -31,6 +34,25 @@ def select_implied(scenarios: Scenarios, rules: Collection[str]) -> None:
 
 
 @refusing_bad_input()
+def check_panels(panels: Mapping[str, Panel]) -> None:
+    """Catch the slips that are easily made in adding an ablation."""
+    changes = {name: panel.change for name, panel in panels.items() if panel.change}
+    letters = {name: panel.letter for name, panel in panels.items()}
+    keys = {name: change.key for name, change in changes.items()}
+    for what, values in (("letter", letters), ("row key", keys)):
+        owners: dict[str, str] = {}
+        for name, value in values.items():
+            if (first := owners.setdefault(value, name)) != name:
+                raise InputError(f"{_PANELS}: {first} and {name} both have the {what} {value!r}")
+    for name, change in changes.items():
+        if change.before not in panels:
+            raise InputError(
+                f"{_PANELS}: {name} is compared with {change.before!r}, "
+                f"which is not one of {', '.join(panels)}"
+            )
+
+
+@refusing_bad_input()
 def check_targets(workflow: Any, patterns: Collection[str], scenarios: Collection[str]) -> None:
     """Refuse a target that is neither a rule nor a file. `patterns` are the files of a scenario."""
     asked = command_line()
@@ -47,4 +69,6 @@ def check_targets(workflow: Any, patterns: Collection[str], scenarios: Collectio
             files = (each.format(scenario=name) for each in patterns for name in scenarios)
             listing = "snakemake --list-target-rules lists them"
             hint = suggestion(target, files if "/" in target else names, listing)
+            if any(rule.name == f"compute_{target}" for rule in workflow.rules):
+                hint = f"an ablation needs an entry of {_PANELS}"
             raise InputError(f"no target is named {target!r}; {hint}")
