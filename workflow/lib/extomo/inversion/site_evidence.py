@@ -18,6 +18,10 @@ _MOST_LISTED = 40
 _CONFLICT, _UNMET = 3.0, 2.5  # in standard deviations
 _CLEARLY_DRIFTS = 0.01  # the chance that the drift has the other sign
 Fact = tuple[str, str]
+UNIFORM_COVER = (
+    "The prior expects cover to grow faster with depth, and first arrivals seldom settle that. "
+    "Under uniform cover, rock comes out up to a quarter too deep, and can lie above its interval."
+)
 
 
 class _Known(NamedTuple):
@@ -187,6 +191,8 @@ def blind_spot(result: xr.Dataset) -> Iterator[Fact]:
             "A hidden slow layer, beneath a faster one, sends no first arrival. It would make "
             f"the depths below it too great, {check}.",
         )
+        if "bedrock_depth" in result:
+            yield "Blind spot", UNIFORM_COVER
     elif len(holes) == 1:
         yield (
             "Blind spot",
