@@ -228,7 +228,8 @@ def test_one_hole_shows_a_hidden_layer_and_corrects_the_whole_line(hidden, tmp_p
 
 @long
 def test_a_log_that_the_picks_rule_out_is_named_and_not_trusted(hidden):
-    result = hidden("x,top,bottom,velocity,error_pct\n20,0,6,3,2\n50,0,6,3,2\n70,0,6,3,2")
+    log = "x,top,bottom,velocity,error_pct\n20,0,6,3,2\n50,0,6,3,2\n70,0,6,3,2"
+    result = hidden(log, cells=(24, 12))  # few, since members that cannot fit are slow
     verdict = result.verdict
     assert "conflicts by" in result.summary and "Trust" not in verdict
     assert result["log_alone_conflict"].max() < -10 and "known.csv, line" in result.summary

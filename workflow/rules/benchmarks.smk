@@ -39,7 +39,7 @@ rule run_benchmark:
         runtime=60,
     params:
         python=sys.executable,
-        code=source_digest("extomo.api", "extomo.forward.fmm", "extomo.sampling.metropolis"),
+        code=code_of("extomo.api", "extomo.forward.fmm", "extomo.sampling.metropolis"),
     shell:
         "{params.python:q} {input.script:q} results/benchmarks 2>&1 | tee {log:q}"
 
@@ -68,6 +68,6 @@ rule draw_gallery:
         runtime=10,
     params:
         python=sys.executable,
-        code=source_digest("extomo.api"),
+        code=code_of("extomo.api"),
     shell:
         "{params.python:q} {input.script:q} {wildcards.name} --threads {threads} > {log:q} 2>&1"

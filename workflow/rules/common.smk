@@ -207,9 +207,14 @@ def figure_outputs(group):
     return {name: figure_files(name) for name in GROUPS[group]}
 
 
+def code_of(*modules):
+    """A param that changes with some code. It is a function, since reading the code takes seconds."""
+    return lambda wildcards: source_digest(*modules)
+
+
 def figure_code(group):
     """The catalogue names its modules as text, so no import leads to them."""
-    return lambda wildcards: source_digest(*(entry.module for entry in GROUPS[group].values()))
+    return code_of(*(entry.module for entry in GROUPS[group].values()))
 
 
 def table_files(name, suffixes):
