@@ -19,7 +19,7 @@ _CONFLICT, _UNMET = 3.0, 2.5  # in standard deviations
 _CLEARLY_DRIFTS = 0.01  # the chance that the drift has the other sign
 Fact = tuple[str, str]
 UNIFORM_COVER = (
-    "The prior expects cover to grow faster with depth, and first arrivals seldom settle that. "
+    "Cover is expected to gain speed with depth, and first arrivals seldom settle that. "
     "Under uniform cover, rock comes out up to a quarter too deep, and can lie above its interval."
 )
 
