@@ -70,5 +70,5 @@ def check_targets(workflow: Any, patterns: Collection[str], scenarios: Collectio
             listing = "snakemake --list-target-rules lists them"
             hint = suggestion(target, files if "/" in target else names, listing)
             if any(rule.name == f"compute_{target}" for rule in workflow.rules):
-                hint = f"an ablation needs an entry of {_PANELS}"
+                hint = f"an ablation needs an entry of {_PANELS}; otherwise, {hint}"
             raise InputError(f"no target is named {target!r}; {hint}")
