@@ -166,6 +166,29 @@ def hidden_layer(rng: np.random.Generator) -> Synthetic:
     return with_holes(survey, [rng.uniform(0.3, 0.7)], rng)
 
 
+def uniform_cover(rng: np.random.Generator) -> Synthetic:
+    """The textbook's ground, of one or two uniform layers on dipping rock, under few shots."""
+    length, shots = 24 * rng.choice([2.0, 3.0, 5.0]), rng.choice([5, 7, 13])
+    along = (np.linspace(0, length, shots), (np.arange(24) + 0.5) * length / 24)
+    geometry = all_between(*(np.column_stack([x, 0 * x]) for x in along))
+    soil, mean, dip = (
+        rng.uniform(0.3, 0.9),
+        length * rng.uniform(0.05, 0.11),
+        rng.uniform(-0.6, 0.6),
+    )
+    rock = soil * rng.uniform(2.5, 6)
+    middle = np.sqrt(soil * rock) if rng.random() < 0.3 else soil
+
+    def bedrock(x: np.ndarray) -> np.ndarray:
+        return mean * (1 + dip * (x / length - 0.5))
+
+    def velocity(x: np.ndarray, z: np.ndarray) -> np.ndarray:
+        return np.select([z < 0.3 * mean, z < bedrock(x)], [soil, middle], rock)
+
+    bounds = (0, length), (0, length / 4)
+    return recorded("line", geometry, *bounds, velocity, bedrock, (0.006, 0.018), rng)
+
+
 # Each one's array, and how to make it.
 FAMILIES = {
     "crooked": ("line", crooked),
@@ -173,4 +196,5 @@ FAMILIES = {
     "water": ("line", water),
     "drift": ("boreholes", drift),
     "hidden_layer": ("line", hidden_layer),
+    "uniform_cover": ("line", uniform_cover),
 }

@@ -10,6 +10,7 @@ import xarray as xr
 from pyproj import Geod
 
 import extomo
+from extomo.answers.depth import first_depths
 from extomo.answers.design import kernel_of, narrowing, shot_places
 from extomo.cli import main
 
@@ -65,6 +66,24 @@ def test_an_edge_within_a_cell_is_inside_the_intervals_though_the_draws_agree(li
     found = extomo.ask(with_draws(line, velocities), depth_to=1, slower_than=1)
     assert (found["depth_to_lower"] < depth).all() and (depth < found["depth_to_upper"]).all()
     assert found["area_lower"] < depth * np.ptp(line["x_edge"].values) < found["area_upper"]
+
+
+@pytest.mark.parametrize("velocity", [0.8, 1.3, 2.1])
+@pytest.mark.parametrize("gradient", [0, 0.02])
+def test_every_velocity_between_cover_and_rock_is_reached_at_the_contact(velocity, gradient):
+    edges = np.cumsum(np.append(0, np.geomspace(0.3, 1.5, 20)))
+    true, points = np.linspace(2, 9, 40), np.linspace(edges[:-1], edges[1:], 400)[:, :, None]
+    ground = np.where(points < true, 0.5, 2.4) * (1 + gradient * points)
+    cells = np.mean(ground**-0.5, axis=0) ** -2
+    np.testing.assert_allclose(first_depths(cells[None], edges, velocity)[0], true, atol=0.02)
+
+
+@pytest.mark.parametrize("velocity", [0.9, 1.5, 3, 5])
+def test_a_steep_gradient_is_not_taken_for_a_contact(velocity):
+    edges = np.arange(21.0)
+    cells = 0.3 + 0.3 * (edges[:-1] + 0.5)
+    found = first_depths(cells[None, :, None], edges, velocity).item()
+    assert found == pytest.approx((velocity - 0.3) / 0.3, abs=0.06)
 
 
 def test_a_depth_that_many_draws_never_reach_has_no_upper_end(line):

@@ -38,8 +38,7 @@ def assert_bedrock(result, true, within=0.2):
     inner = result.isel(x=slice(result.sizes["x"] // 8, -result.sizes["x"] // 8))
     true = true(inner["x"]) if callable(true) else true
     assert np.abs(inner["bedrock_depth"] / true - 1).mean() < within
-    # Under uniform cover the truth is near the shallow end, where all columns miss it together.
-    lower, upper = 0.95 * inner["bedrock_depth_lower"], inner["bedrock_depth_upper"]
+    lower, upper = inner["bedrock_depth_lower"], inner["bedrock_depth_upper"]
     assert ((lower < true) & (true < upper)).mean() > 0.75
 
 
@@ -281,3 +280,13 @@ def test_a_geotiff_lands_where_the_result_does(save_picks, tmp_path, crs, corner
         systems = CRS(crs), CRS(result["crs"].attrs["crs_wkt"]), CRS(raster.crs.to_wkt())
     true, *found = (Transformer.from_crs(each, 4326).transform(*corner) for each in systems)
     np.testing.assert_allclose(found, [true] * 2, rtol=0, atol=1e-6)
+
+
+@long
+@pytest.mark.parametrize("compaction", [0, 0.05])
+def test_few_shots_leave_room_for_uniform_cover_and_for_compacted_cover(save_picks, compaction):
+    tops = np.arange(60) / 10
+    time_at = layers(np.full(60, 0.1), [*(0.6 * (1 + compaction * tops)), 2.4])
+    shots = np.column_stack([[-6, 16.5, 34.5, 52.5, 75], np.zeros(5)])
+    picks = extomo.read_picks(save_picks("x_m elevation_m", shots, FLAT[:24], time_at))
+    assert_bedrock(extomo.invert(picks, threads=1), 6, within=0.12)

@@ -8,7 +8,7 @@ import xarray as xr
 from extomo.answers.answer import ENDS, Answer, velocity_draws, widened_interval, with_margins
 from extomo.answers.drawing import depth_figure
 from extomo.answers.region import Region
-from extomo.arrays import Bools, Floats
+from extomo.arrays import Bools, Floats, Ints
 from extomo.errors import InputError
 from extomo.inversion.coverage import under_spread
 from extomo.inversion.export import depth_columns
@@ -18,15 +18,16 @@ from extomo.inversion.measures import velocity_unit_of
 from extomo.io.variables import any_grid_from, geometry_from, is_map, up_of, variable
 from extomo.picks.describe import Facts
 from extomo.picks.remarks import interval_in_words, significant
+from extomo.priors.adaptive import ABRUPT
 
-_MARGIN = 0.2  # near the best interval score on the surveys of `benchmarks/answers.py --tuning`
+_MARGIN = 0.2  # set on the surveys of `benchmarks/answers.py --tuning`
 
 
 def first_depths(velocities: Floats, edges: Floats, velocity: float) -> Floats:
     """Where each draw first reaches a `velocity`: shape (draw, *columns), and infinite if never.
 
     `velocities[draw, layer, ...]` start from the top, and `edges[layer + 1]` are the layers'
-    depths. Log velocity is taken to be linear between the layers' middles.
+    depths. Log velocity is taken to be linear between the layers' middles, except at a contact.
     """
     middles, excess = (edges[:-1] + edges[1:]) / 2, np.log(velocities / velocity)
     first = (excess >= 0).argmax(axis=1)
@@ -34,7 +35,32 @@ def first_depths(velocities: Floats, edges: Floats, velocity: float) -> Floats:
     short, over = (np.take_along_axis(excess, at[:, None], 1)[:, 0] for at in (before, first))
     share = np.divide(short, short - over, out=np.zeros_like(short), where=first > 0)
     depths = np.where(first > 0, middles[before] + share * (middles[first] - middles[before]), 0)
+    contact, above, beneath = _contacts_near(first, velocities)
+    at_contact = (
+        (first > 0) & (beneath > ABRUPT * above) & (above < velocity) & (velocity < beneath)
+    )
+    depths = np.where(at_contact, np.interp(contact, np.arange(edges.size), edges), depths)
     return np.where(over >= 0, depths, np.inf)
+
+
+def _contacts_near(edge: Ints, velocities: Floats) -> tuple[Floats, Floats, Floats]:
+    """The sharpest rise within a layer of each `edge[draw, ...]`, taken as one step.
+
+    Gives its place, counted in layers, and the velocities just above and beneath it. An interface
+    blends the root of slowness in up to two cells. So it lies at the centroid of that root's falls
+    across three edges, less the trends beyond them. In a gradient, the trends leave no step.
+    """
+    roots = velocities**-0.5
+    falls = -np.diff(roots, axis=1)
+
+    def at(values: Floats, layer: Ints) -> Floats:
+        return np.take_along_axis(values, layer.clip(0, values.shape[1] - 1)[:, None], 1)[:, 0]
+
+    edge = edge - 1 + np.argmax([at(falls, edge - 1 + step) for step in (-1, 0, 1)], axis=0)
+    over, upper, middle, lower, under = (at(falls, edge - 1 + step) for step in range(-2, 3))
+    excess = np.maximum([upper - over, middle - (over + under) / 2, lower - under], 1e-12)
+    above, beneath = at(roots, edge - 2) - 1.5 * over, at(roots, edge + 1) + 1.5 * under
+    return edge + (excess[2] - excess[0]) / excess.sum(axis=0), above**-2.0, beneath**-2.0
 
 
 def depth_to(result: xr.Dataset, velocity: float, region: Region) -> Answer:
@@ -44,7 +70,8 @@ def depth_to(result: xr.Dataset, velocity: float, region: Region) -> Answer:
     grid, up, unit = any_grid_from(result), up_of(result), result.attrs["length_unit"]
     edges, asked = depth_edges(grid, up), region.columns
     grounds = with_margins(velocity_draws(result)[:, ::-up], _MARGIN)[::-1]
-    _, draws, _ = depths = np.array([first_depths(each, edges, velocity) for each in grounds])
+    least, draws, most = (first_depths(each, edges, velocity) for each in grounds)
+    depths = np.array([np.minimum(least, draws), draws, np.maximum(most, draws)])
     # Between holes, the grid need not start at the ground, and their depths are the usual ones.
     has_datum = not result.attrs["surface_line"] and up < 0
     top = float(grid.edges[0][0]) if has_datum else 0.0

@@ -1,11 +1,12 @@
 """What the draws say of the ground's structure: its interfaces, bodies, scales and bedrock."""
 
+from collections import defaultdict
 from typing import NamedTuple, Self
 
 import numpy as np
 import xarray as xr
 
-from extomo.arrays import Floats
+from extomo.arrays import Floats, Ints
 from extomo.inference.draws import Draws, Part
 from extomo.inversion.plan import Plan
 from extomo.inversion.predictions import INTERVAL
@@ -16,7 +17,7 @@ from extomo.priors.ground import FAST, LAYER, SLOW
 # A gradient can pass for a few slight steps. So interfaces are given only if this share of draws
 # has them, or most do and velocity jumps abruptly.
 _SURELY = 0.8
-_DRAWS_FOR_DEPTHS, _DRAWS_FOR_VELOCITIES = 2000, 50
+_DRAWS_FOR_DEPTHS = 2000
 
 
 def structure_findings(plan: Plan, draws: Draws) -> xr.Dataset:
@@ -60,26 +61,29 @@ def bedrock_depths(plan: Plan, draws: Draws) -> Floats | None:
 
 
 def _layered(plan: Plan, draws: Draws) -> list["_Layers"]:
-    """Of each structure that has interfaces, or of none if they are in doubt."""
-    layered, share = [], 0.0
+    """For each number of interfaces, the commonest first. There are none if they are in doubt."""
+    by_count: dict[int, list[_Layers]] = defaultdict(list)
+    share = 0.0
     for part, own in zip(draws.parts, draws.shares, strict=True):
-        if LAYER in part.fit.problem.prior.ground.kinds:
-            layered.append(_Layers.of(plan, part, round(own * _DRAWS_FOR_DEPTHS)))
+        if count := np.sum(part.fit.problem.prior.ground.kinds == LAYER):
+            by_count[count].append(_Layers.of(plan, part, round(own * _DRAWS_FOR_DEPTHS)))
             share += own
-    is_abrupt = share > 0.5 and max(layered[0].beneath / layered[0].above) > ABRUPT
+    layered = [_Layers(*map(np.concatenate, zip(*each, strict=True))) for each in by_count.values()]
+    layered.sort(key=lambda each: -len(each.depths))
+    is_abrupt = share > 0.5 and np.median(layered[0].beneath / layered[0].above, 0).max() > ABRUPT
     return layered if is_abrupt or share >= _SURELY else []
 
 
 def _bedrock(layered: list["_Layers"]) -> Floats:
-    """A structure whose rock is only the likeliest one's cover has no interface to compare."""
-    first = layered[0]
-    least = np.sqrt(first.above * first.beneath)[first.rock]
-    alike = [first, *(each for each in layered[1:] if each.beneath[each.rock] >= least)]
-    return np.concatenate([each.depths[:, each.rock] for each in alike])
+    """Layers whose rock is only the cover of the commonest have no interface to compare."""
+    first, *others = layered
+    least = np.median(first.at_rock(np.sqrt(first.above * first.beneath)))
+    alike = [first, *(each for each in others if np.median(each.at_rock(each.beneath)) >= least)]
+    return np.concatenate([each.at_rock(each.depths) for each in alike])
 
 
 def _interface_variables(plan: Plan, draws: Draws) -> dict[str, xr.Variable]:
-    """The likeliest structure's interfaces, and every structure's bedrock."""
+    """The interfaces of the draws that have the commonest number, and every draw's bedrock."""
     if not (layered := _layered(plan, draws)):
         return {}
     found, columns = {}, plan.grid.dims[2:]
@@ -96,22 +100,27 @@ def _interface_variables(plan: Plan, draws: Draws) -> dict[str, xr.Variable]:
 
 
 class _Layers(NamedTuple):
-    """A structure's `depths[draw, interface, column]`, and the typical velocities at each.
+    """The depths of some draws' interfaces, and the typical velocities at each.
 
-    `rock` is the interface that holes found, or else that at which velocity rises most.
+    A draw's `rock` is the interface that holes found, or else that at which velocity rises most.
     """
 
-    depths: Floats
-    above: Floats  # (interface,)
-    beneath: Floats  # (interface,)
-    rock: int
+    depths: Floats  # (draw, interface, column)
+    above: Floats  # (draw, interface)
+    beneath: Floats  # (draw, interface)
+    rock: Ints  # (draw,)
 
     @classmethod
     def of(cls, plan: Plan, part: Part, most: int) -> Self:
         prior = plan.adaptive_prior
         assert prior is not None
-        expansion, few = part.fit.problem.prior, part.some(_DRAWS_FOR_VELOCITIES)[0]
-        above, beneath = prior.interface_velocities(expansion, few)
-        depths = prior.interface_depths(expansion, part.some(most)[0])
-        rock = expansion.bedrock - 1 if plan.knowledge.holes else np.argmax(beneath - above)
-        return cls(depths, above, beneath, int(rock))
+        expansion, points = part.fit.problem.prior, part.some(most)[0]
+        above, beneath = prior.interface_velocities(expansion, points)
+        rock = np.argmax(beneath - above, axis=1)
+        if plan.knowledge.holes:
+            rock[:] = expansion.bedrock - 1
+        return cls(prior.interface_depths(expansion, points), above, beneath, rock)
+
+    def at_rock(self, values: Floats) -> Floats:
+        """From `values[draw, interface, ...]`."""
+        return values[np.arange(self.rock.size), self.rock]

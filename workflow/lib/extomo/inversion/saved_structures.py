@@ -40,11 +40,10 @@ def from_arrays(plan: Plan, state: Mapping[str, Any]) -> Structures:
     posed, structures, fits = pose_problem(plan, ~plan.held_out), [], []
     for number in range(len(state["weights"])):
         own = {name.removeprefix(f"{number}."): value for name, value in state.items()}
-        (interfaces, kinds, hidden, in_rock, levels), names, solves, stalled = json.loads(
-            own["words"]
-        )
-        bodies = tuple(map(Body, kinds, own["bodies"]))
-        structures.append(Structure(interfaces, bodies, hidden, in_rock, tuple(levels)))
+        words, names, solves, stalled = json.loads(own["words"])
+        saved = Structure(*words)
+        bodies = tuple(map(Body, words[1], own["bodies"]))
+        structures.append(saved._replace(bodies=bodies, levels=tuple(saved.levels)))
         prior = posed.prior
         if plan.adaptive_prior:
             prior = replace(plan.adaptive_prior, structure=structures[-1]).expansion(plan.grid)

@@ -19,8 +19,8 @@ _CONFLICT, _UNMET = 3.0, 2.5  # in standard deviations
 _CLEARLY_DRIFTS = 0.01  # the chance that the drift has the other sign
 Fact = tuple[str, str]
 UNIFORM_COVER = (
-    "Cover is expected to gain speed with depth, and first arrivals seldom settle that. "
-    "Under uniform cover, rock comes out up to a quarter too deep, and can lie above its interval."
+    "First arrivals seldom tell whether cover gains speed with depth. Under uniform cover, "
+    "expect the rock toward the shallow end of its interval."
 )
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -63,10 +64,21 @@ def weigh_structures(plan: Plan, map_: Map, on_first_fit: Callable[[Floats], Non
     tried = search.with_and_without_effects(plain)
     allowed = search.admissible([each for each in tried if search.is_as_asked(each.structure)])
     weights = chances_of_best([each.score for each in allowed], search.evidence_error)
+    allowed, weights = _likeliest(allowed, weights)
+    twins = list(map_(search.under_uniform_cover, allowed))
+    pairs = [search.admissible([each, *twin]) for each, twin in zip(allowed, twins, strict=True)]
+    splits = [chances_of_best([c.score for c in pair], search.evidence_error) for pair in pairs]
+    weights = np.concatenate([own * split for own, split in zip(weights, splits, strict=True)])
+    allowed, weights = _likeliest([*chain(*pairs)], weights)
+    structures, fits, _ = map(list, zip(*allowed, strict=True))
+    solves = sum(each.fit.solves for each in chain(tried, *twins))
+    return Structures(structures, fits, weights, solves, fit.slowness)
+
+
+def _likeliest(candidates: list[Candidate], weights: Floats) -> tuple[list[Candidate], Floats]:
+    """In order, without those of slight weight."""
     order = np.argsort(-weights, kind="stable")[: max(np.sum(weights >= _LEAST_WEIGHT), 1)]
-    structures, fits, _ = map(list, zip(*(allowed[index] for index in order), strict=True))
-    shares, solves = weights[order] / weights[order].sum(), sum(each.fit.solves for each in tried)
-    return Structures(structures, fits, shares, solves, fit.slowness)
+    return [candidates[index] for index in order], weights[order] / weights[order].sum()
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,6 +135,18 @@ class _Search:
             last = _best(more)
         return tried
 
+    def under_uniform_cover(self, candidate: Candidate) -> list[Candidate]:
+        """Its twin, if it has a dry cover. The two share its weight.
+
+        A gradient g in the cover changes first arrivals only by g², but the depth of bedrock by g.
+        So the picks seldom rule out either twin, and the intervals must span both.
+        """
+        if not candidate.structure.interfaces or self.prior.under_water:
+            return []
+        problem = replace(self.problem, effects=self.problem.effects.only(candidate.effects))
+        alone = replace(self, problem=problem, map=map)
+        return alone.fit_all([candidate.structure._replace(uniform=True)])
+
     def fit_all(self, structures: Iterable[Structure]) -> list[Candidate]:
         plan, tuned = self.plan, self.plan.tuned
 
@@ -176,8 +200,8 @@ class _Search:
         """A faint interface would meet any hole, so most of the rise to the rock must be at it."""
         if not self.plan.knowledge.has_bedrock:
             return True
-        prior, point = candidate.fit.problem.prior, candidate.fit.point
-        above, beneath = self.prior.interface_velocities(prior, point[None])[:, prior.bedrock - 1]
+        prior, points = candidate.fit.problem.prior, candidate.fit.point[None]
+        above, beneath = self.prior.interface_velocities(prior, points)[:, 0, prior.bedrock - 1]
         return bool(np.log(beneath / above) > _MOST_OF_RISE * -np.log(self.prior.bottom * above))
 
     def is_as_asked(self, structure: Structure) -> bool:

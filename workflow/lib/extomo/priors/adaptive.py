@@ -33,6 +33,7 @@ ABRUPT = 1.5  # a ratio of velocities across an interface
 # Sediment that is full of water is a little faster than water, and gains little with depth.
 BED_OVER_WATER = Scale(median=1.12, log_spread=0.12)
 _WET_GRADIENT = Normal(mean=0.15, spread=0.15)
+_NO_GRADIENT = Normal(mean=0.0, spread=0.1)
 _HIDDEN_CONTRAST = 0.4  # in log slowness, over the layer above
 _RIM_OF_REGION = 0.1  # its standard deviation, in cells
 _WAVES_DOWN = 5  # beneath a surface array
@@ -44,6 +45,7 @@ class Structure(NamedTuple):
 
     Bedrock begins at the last interface, unless it has so many layers `in_rock` beneath its top.
     The layer above it may be `hidden`: slower than the one before, so it sends no first arrival.
+    The layers above the last interface gain speed with depth, unless they are `uniform`.
     """
 
     interfaces: int = 0
@@ -51,6 +53,7 @@ class Structure(NamedTuple):
     hidden: bool = False
     in_rock: int = 0
     levels: tuple[float, ...] = ()  # where the interfaces are expected, if not as usual
+    uniform: bool = False
 
     def level(self, number: int) -> float:
         """Of an interface, which counts from 1; or of the top, for 0."""
@@ -145,12 +148,12 @@ class AdaptivePrior(BoundedPrior):
         return np.interp(levels, np.linspace(0, 1, depths.size), depths) + beyond
 
     def interface_velocities(self, expansion: Expansion, points: Floats) -> Floats:
-        """The median a row above each interface, and a row beneath: shape (2, interface)."""
+        """The median a row above each interface, and a row beneath: shape (2, point, interface)."""
         shape, ground = expansion.grid.shape, expansion.ground
         downward = 1 / ground.slowness(points).reshape(len(points), shape[0], -1)[:, :: -self.up]
         rows = np.floor(ground.interface_levels(points) * shape[0]).astype(int)
         nearby = (np.clip(rows + step, 0, shape[0] - 1) for step in (-1, 1))
-        return np.median([np.take_along_axis(downward, each, 1) for each in nearby], (1, 3))
+        return np.median([np.take_along_axis(downward, each, 1) for each in nearby], axis=3)
 
     def layering_like(self, slowness: Floats, interfaces: int) -> Structure | None:
         """With its interfaces where a smooth `slowness[row, ...]` passes between the layers.
@@ -253,8 +256,8 @@ class AdaptivePrior(BoundedPrior):
         if self.structure.hidden and number < count:  # the picks see one layer fewer
             value = np.log(self.bottom / self.top) * min(number, count - 2) / (count - 1)
             value += _HIDDEN_CONTRAST * (number == count - 1)
-        if self.under_water and number < count:
-            gradient = _WET_GRADIENT
+        if number < count and (self.under_water or self.structure.uniform):
+            gradient = _WET_GRADIENT if self.under_water else _NO_GRADIENT
         series, name = self._series(grid, 0.7), f"layer {number + 1}" if number else "field"
         return _Field(
             series,
