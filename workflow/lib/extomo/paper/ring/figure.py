@@ -17,7 +17,7 @@ from extomo.paper.figures.look import Look
 from extomo.paper.panels import PRIOR
 from extomo.paper.ring.methods import LABELS
 from extomo.paper.ring.posterior import DISC_RADIUS
-from extomo.paper.ring.variational import HALF
+from extomo.paper.ring.variational import HALF, capitalised
 from extomo.plots.marks import SERIES, label_map, mark_stations
 from extomo.plots.page import FULL, Page
 
@@ -29,7 +29,7 @@ _YARDSTICKS = {PRIOR: ("The bare prior", ":"), HALF: ("Noise of the reference", 
 def ring_figure(exact: xr.Dataset, variational: xr.Dataset, look: Look) -> Figure:
     """In bands, each with means above and standard deviations below, and the true disc's rim."""
     answers = {"The exact posterior": exact} | {
-        _capitalised(label): variational.sel(family=name) for name, label in LABELS.items()
+        capitalised(label): variational.sel(family=name) for name, label in LABELS.items()
     }
     bands, height = -(-len(answers) // _COLUMNS), 2 * _SIDE + 0.8
     page = Page(FULL, bands * height, list(filter(None, [warning_of(exact)])))
@@ -67,7 +67,7 @@ def error_against_solves(
             repeats = grouped(rows, ["budget"]).values()
             solves = [np.mean([row["solves"] for row in each]) for each in repeats]
             errors = np.array([[row[key] for row in each] for each in repeats])
-            style = {"color": colour, "marker": marker, "ms": 4, "label": _capitalised(method)}
+            style = {"color": colour, "marker": marker, "ms": 4, "label": capitalised(method)}
             axes.plot(solves, errors.mean(axis=1), **style)
             axes.vlines(solves, errors.min(axis=1), errors.max(axis=1), colour, linewidth=0.8)
         for row in summary:
@@ -81,7 +81,3 @@ def error_against_solves(
         axes.set(title=title, ylabel="Rms error (km/s)")
     page.legend(panels[0].get_legend_handles_labels()[0], 0.02, columns=3)
     return page.figure
-
-
-def _capitalised(words: str) -> str:
-    return words[0].upper() + words[1:]

@@ -93,6 +93,11 @@ def errors_against(method: str, solves: int, summary: Floats, exact: Floats) -> 
     }
 
 
+def capitalised(method: str) -> str:
+    """Its other letters keep their case."""
+    return method[0].upper() + method[1:]
+
+
 def _velocities(exact: xr.Dataset) -> Floats:
     """Shape (chain, draw, node inside the ring)."""
     return 1 / by_cell(exact["draws"])[..., _INSIDE].astype(float)
@@ -114,7 +119,7 @@ def _row(record: Record) -> dict[str, str]:
         return f"{rounded(record[key], max(record[f'{key}_spread'], _LEAST_NOISE))} km/s"
 
     return {
-        "Method": record["method"][0].upper() + record["method"][1:],
+        "Method": capitalised(record["method"]),
         "Solves": f"{record['solves']:,}",
         "Error of the mean": error("mean_error"),
         "Error of the std": error("std_error"),
