@@ -86,6 +86,11 @@ def test_a_steep_gradient_is_not_taken_for_a_contact(velocity):
     assert found == pytest.approx((velocity - 0.3) / 0.3, abs=0.06)
 
 
+def test_a_single_layer_reaches_a_velocity_at_once_or_never():
+    found = first_depths(np.array([[[2.0, 0.5]]]), np.array([0.0, 3.0]), 1.0)
+    assert found.tolist() == [[0, np.inf]]
+
+
 def test_a_depth_that_many_draws_never_reach_has_no_upper_end(line):
     velocities = np.where(np.arange(99)[:, None, None] < 70, 0.5 + depths_of(line) / 10, 0.5)
     found = extomo.ask(with_draws(line, velocities), depth_to=1)

@@ -51,7 +51,7 @@ def _contacts_near(edge: Ints, velocities: Floats) -> tuple[Floats, Floats, Floa
     across three edges, less the trends beyond them. In a gradient, the trends leave no step.
     """
     roots = velocities**-0.5
-    falls = -np.diff(roots, axis=1)
+    falls = -np.diff(roots, axis=1, append=roots[:, -1:])
 
     def at(values: Floats, layer: Ints) -> Floats:
         return np.take_along_axis(values, layer.clip(0, values.shape[1] - 1)[:, None], 1)[:, 0]
