@@ -1,5 +1,6 @@
 """A line's figures, its depth of investigation, and `extomo plot`."""
 
+import re
 import shutil
 from pathlib import Path
 
@@ -11,7 +12,9 @@ from matplotlib.colors import LogNorm
 
 import extomo
 from extomo.cli import main
+from extomo.cli.flags import build_parser
 from extomo.inversion.drawing.cut import Cut
+from extomo.inversion.figures import FIGURES, VOLUME_FIGURES
 from extomo.inversion.ground_found import columns_in_words
 from extomo.inversion.investigation import investigation_depth
 from extomo.picks.remarks import interval_in_words, rounded
@@ -119,6 +122,13 @@ def test_a_bad_look_gets_one_line(folder, capsys, flags):
     assert main(["plot", str(folder), *flags.split()]) == 2
     [message] = capsys.readouterr().err.splitlines()
     assert flags.split()[0].lstrip("-") in message
+
+
+def test_the_help_names_every_figure(capsys):
+    with pytest.raises(SystemExit):
+        build_parser().parse_args(["plot", "--help"])
+    listed = capsys.readouterr().out.rpartition("--figure NAME")[2]
+    assert {*FIGURES, *VOLUME_FIGURES} <= set(re.findall(r"\w+", listed))
 
 
 def test_the_bedrock_table_has_true_coordinates(save_picks, tmp_path):

@@ -93,7 +93,11 @@ def build_parser() -> argparse.ArgumentParser:
         _add_stored(command.add_argument)
         add_flags(command.add_argument)
     command.add_argument(
-        "--figure", action="append", metavar="NAME", help="such as mean or lower; may be repeated"
+        "--figure",
+        action="append",
+        metavar="NAME",
+        help="mean, times, interval, lower, upper, draws, uncertainty, narrowing, rays, residuals "
+        "or convergence, and in a volume also sections or bedrock; may be repeated",
     )
     purpose = "copy the tutorials' surveys and notebook into a folder"
     examples = commands.add_parser("examples", help=purpose, description=purpose)
