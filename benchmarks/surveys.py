@@ -6,6 +6,7 @@ docs/benchmarks.md says where they come from. Each part writes a table, and mark
 
 import argparse
 import csv
+import io
 import os
 import subprocess
 import sys
@@ -17,12 +18,12 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 from pyproj import Geod
+from saving import save
 from truths import write_long_line
 
 from extomo.inversion.measures import misfit
 from extomo.inversion.plan import make_plan
 from extomo.inversion.settings import Settings
-from extomo.io.atomic import atomic_path
 from extomo.io.netcdf import read_result
 from extomo.picks.read import read_picks
 from extomo.randomness import stream
@@ -269,15 +270,14 @@ def main() -> None:
     given = parser.parse_args()
     (given.out / "surveys").mkdir(parents=True, exist_ok=True)
     for name in given.only:
-        with atomic_path(given.out / f"survey_{name}.csv") as path, path.open("w") as file:
-            table = csv.writer(file, lineterminator="\n")
-            table.writerow([*Row._fields, "target"])
-            for row in PARTS[name](given):
-                table.writerow([*row, row.met])
-                print(
-                    f"{name:<11}{row.run:<25}{row.quantity:<32}{row.value:<10.4g} {row.met}",
-                    flush=True,
-                )
+        table = csv.writer(text := io.StringIO(), lineterminator="\n")
+        table.writerow([*Row._fields, "target"])
+        for row in PARTS[name](given):
+            table.writerow([*row, row.met])
+            print(
+                f"{name:<11}{row.run:<25}{row.quantity:<32}{row.value:<10.4g} {row.met}", flush=True
+            )
+        save(given.out / f"survey_{name}.csv", text.getvalue())
 
 
 if __name__ == "__main__":
