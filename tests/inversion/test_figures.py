@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from matplotlib.colors import LogNorm
+from matplotlib.colors import LogNorm, to_rgb
 
 import extomo
 from extomo.cli import main
 from extomo.cli.flags import build_parser
 from extomo.inversion.drawing.cut import Cut
+from extomo.inversion.drawing.paint import UNSEEN
 from extomo.inversion.figures import FIGURES, VOLUME_FIGURES
 from extomo.inversion.ground_found import columns_in_words
 from extomo.inversion.investigation import investigation_depth
@@ -62,6 +63,16 @@ def test_an_interface_that_half_the_draws_have_is_not_drawn_as_a_fact(line):
 
     assert "bedrock" in legend(1)
     assert "bedrock" not in legend(0.5) and "bedrock, in 50% of the draws" in legend(0.5)
+
+
+def test_bedrock_is_drawn_sharply_only_where_the_picks_decide_its_depth(line):
+    half = line["x"] < line["x"].median()
+    axes = extomo.plot_inversion(line.assign(bedrock_constrained=half)).axes[0]
+    green = axes.collections[1].get_array()[..., 1]
+    is_seen = green != to_rgb(UNSEEN)[1]
+    steps = np.abs(np.diff(np.where(is_seen, green, np.nan), axis=0))
+    _, decided, _, undecided, _ = np.array_split(steps, 5, axis=1)
+    assert np.nanmax(undecided) < 0.5 * np.nanmax(decided, axis=0).min()
 
 
 def test_smoothing_keeps_a_step_sharp_and_makes_no_new_highs(line):

@@ -79,27 +79,21 @@ def paint_mean(axes: Axes, result: xr.Dataset, cut: Cut, scale: Scale) -> QuadMe
     mean = factor * result["velocity_mean"].values
     if "draws" not in result:
         return paint(axes, result, cut, mean, scale)
-    values = cut.cells(np.log(mean))
     ends = [scale.norm(factor * result[f"velocity_{end}"].values.ravel()) for end in _ENDS]
     width = cut.cells(np.ptp(np.clip(np.ma.filled(ends, np.nan), 0, 1), 0).reshape(mean.shape))
     interfaces = interfaces_of(result) if cut.depths is not None else []
     sure = [each for each in interfaces if each.share >= _SURELY]
-    if sure:
-        quartiles = np.quantile(result["draws"].values, [0.75, 0.5, 0.25], axis=(0, 1))
-        slow, middle, fast = (cut.cells(np.log(factor / each)) for each in quartiles)
-    for interface in sure[::-1]:
-        # Where it may lie, the mean mixes its two sides. So each side is drawn with the median
-        # of its own draws, and the interface's interval shows the doubt.
-        over, under = _chances(cut, interface)
-        near, beneath = np.maximum(over, under) < 1, under > over
-        other_side = np.minimum(2 * (1 - np.maximum(over, under)), 1)
-        own = middle + other_side * (np.where(beneath, fast, slow) - middle)
-        values = np.where(near, own, values)
-        width = np.where(near, np.minimum(width, _FADES_FROM), width)
     zones = cut.zones([cut.columns(each.depth) for each in sure])
+    fine = cut.smooth(cut.cells(np.log(mean)))
+    if sure:
+        # Only where the picks decide its depth. There its interval is drawn, and shows the doubt.
+        is_decided = np.broadcast_to(_bedrock_seen(result, cut), width.shape)
+        sides, near = _sides(result, cut, sure)
+        fine += cut.smooth(1.0 * is_decided) * (cut.smooth(sides, zones) - fine)
+        width = np.where(near & is_decided, np.minimum(width, _FADES_FROM), width)
     width = cut.smooth(ndimage.gaussian_filter(width, 0.6, mode="nearest"))
     strength = np.interp(width, [_FADES_FROM, _FADES_TO], [1, _PALEST])
-    fine, seen = np.exp(cut.smooth(values, zones)), _seen(result, cut)
+    fine, seen = np.exp(fine), _seen(result, cut)
     cells = _draw(axes, result, cut, scale, _Picture(cut.cells(mean), fine, seen, strength, zones))
     _draw_investigation(axes, result, cut)
     _draw_interfaces(axes, result, cut, interfaces)
@@ -210,6 +204,30 @@ def _contours(axes: Axes, cut: Cut, fine: np.ma.MaskedArray, scale: Scale) -> li
     return [lines]
 
 
+def _sides(result: xr.Dataset, cut: Cut, interfaces: Sequence[Interface]) -> tuple[Floats, Bools]:
+    """Log velocity, and whether an interface may cross a sample. Each has shape (row, column).
+
+    Where one may, the mean mixes its two sides. So each side gets the median of its own draws.
+    """
+    factor = velocity_unit_of(result).factor
+    values = cut.cells(np.log(factor * result["velocity_mean"].values))
+    quartiles = np.quantile(result["draws"].values, [0.75, 0.5, 0.25], axis=(0, 1))
+    slow, middle, fast = (cut.cells(np.log(factor / each)) for each in quartiles)
+    near_any = np.zeros(values.shape, bool)
+    for interface in interfaces[::-1]:
+        over, under = _chances(cut, interface)
+        near, beneath = np.maximum(over, under) < 1, under > over
+        other_side = np.minimum(2 * (1 - np.maximum(over, under)), 1)
+        own = middle + other_side * (np.where(beneath, fast, slow) - middle)
+        values, near_any = np.where(near, own, values), near_any | near
+    return values, near_any
+
+
+def _bedrock_seen(result: xr.Dataset, cut: Cut) -> Bools:
+    """For each column of an upright cut."""
+    return cut.columns(result["bedrock_constrained"].values) > 0.5
+
+
 def _chances(cut: Cut, interface: Interface) -> tuple[Floats, Floats]:
     """That a sample lies wholly over it, and wholly under it. Each has shape (row, column)."""
     assert cut.depths is not None
@@ -223,7 +241,7 @@ def _draw_interfaces(axes: Axes, result: xr.Dataset, cut: Cut, found: Sequence[I
     """Their medians and bedrock's 90 % interval, where bedrock is seen."""
     if not found:
         return
-    is_seen, rock = cut.columns(result["bedrock_constrained"].values) > 0.5, found[0]
+    is_seen, rock = _bedrock_seen(result, cut), found[0]
 
     def line(depths: Floats, style: str, width: float, label: str | None) -> None:
         heights = np.where(is_seen, cut.heights(cut.columns(depths)), np.nan)
