@@ -22,7 +22,7 @@ from extomo.inversion.measures import in_own_unit
 from extomo.inversion.report import with_answer
 from extomo.inversion.run import ANSWERS
 from extomo.inversion.settings import Velocities, flag_for, in_one_line
-from extomo.inversion.site_evidence import UNIFORM_COVER
+from extomo.inversion.site_evidence import COVER_GRADIENT
 from extomo.io.atomic import write_text
 from extomo.io.netcdf import read_result, stamp, write_result
 from extomo.io.warning import warning_of
@@ -170,7 +170,7 @@ def _doubt(result: xr.Dataset) -> Facts:
     first_line = result.attrs.get("summary", "").partition("\n")[0]
     verdict = result.attrs.get("verdict", first_line.removeprefix("Verdict").strip())
     blind = [("Blind spot", _BLIND_SPOTS)] * result.attrs["surface_line"]
-    blind += [("Blind spot", UNIFORM_COVER)] * ("bedrock_depth" in result)
+    blind += [("Blind spot", COVER_GRADIENT)] * ("bedrock_depth" in result)
     if "Trust the constrained" in verdict and not warning_of(result):
         return blind
     caution = f"The inversion's verdict applies: {verdict or warning_of(result)}"

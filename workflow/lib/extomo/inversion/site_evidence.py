@@ -18,9 +18,9 @@ _MOST_LISTED = 40
 _CONFLICT, _UNMET = 3.0, 2.5  # in standard deviations
 _CLEARLY_DRIFTS = 0.01  # the chance that the drift has the other sign
 Fact = tuple[str, str]
-UNIFORM_COVER = (
-    "First arrivals seldom tell whether cover gains speed with depth. Under uniform cover, "
-    "expect the rock toward the shallow end of its interval."
+COVER_GRADIENT = (
+    "First arrivals seldom tell whether cover gains speed with depth. If it does, expect the rock "
+    "toward the deep end of its interval, and if it is uniform, toward the shallow end."
 )
 
 
@@ -192,7 +192,7 @@ def blind_spot(result: xr.Dataset) -> Iterator[Fact]:
             f"the depths below it too great, {check}.",
         )
         if "bedrock_depth" in result:
-            yield "Blind spot", UNIFORM_COVER
+            yield "Blind spot", COVER_GRADIENT
     elif len(holes) == 1:
         yield (
             "Blind spot",
