@@ -89,7 +89,7 @@ def paint_mean(axes: Axes, result: xr.Dataset, cut: Cut, scale: Scale) -> QuadMe
         # Only where the picks decide its depth. There its interval is drawn, and shows the doubt.
         is_decided = np.broadcast_to(_bedrock_seen(result, cut), width.shape)
         sides, near = _sides(result, cut, sure)
-        fine += cut.smooth(1.0 * is_decided) * (cut.smooth(sides, zones) - fine)
+        fine += cut.smooth(is_decided.astype(float)) * (cut.smooth(sides, zones) - fine)
         width = np.where(near & is_decided, np.minimum(width, _FADES_FROM), width)
     width = cut.smooth(ndimage.gaussian_filter(width, 0.6, mode="nearest"))
     strength = np.interp(width, [_FADES_FROM, _FADES_TO], [1, _PALEST])
