@@ -130,7 +130,7 @@ def test_a_floor_limits_the_area_and_not_the_depth_asked_with_it(line):
 @pytest.mark.parametrize("verdict", ["Trust the constrained cells.", "The cells are coarse."])
 def test_a_line_names_its_blind_spots_whatever_the_verdict(line, verdict):
     summary = extomo.ask(line.assign_attrs(verdict=verdict), depth_to=1.2).summary
-    assert "hidden slow layer" in summary and "Under uniform cover" in summary
+    assert "hidden slow layer" in summary and "cover gains speed" in summary
     assert "pinnacles" in summary
 
 
