@@ -111,7 +111,7 @@ def test_a_line_gets_its_depth_to_bedrock_and_nothing_far_beneath(case):
     assert held > 0.65 and max(too_shallow, too_deep) < 0.2
     assert (upper - lower).median() < 3
     assert not result["constrained"].sel(y=slice(12, None)).any()
-    assert "hidden slow layer" in result.summary and "Under uniform cover" in result.summary
+    assert "hidden slow layer" in result.summary and "cover gains speed" in result.summary
     assert "bedrock" in extomo.plot_inversion(result).axes[0].get_legend_handles_labels()[1]
 
 
