@@ -43,9 +43,9 @@ def brackets(draws, value):
     return abs(np.mean(draws) - value) < 3 * np.std(draws)
 
 
-@pytest.mark.parametrize("method", ["ensemble", "exact"])
-def test_wild_picks_are_named_and_leave_the_map_alone(method):
-    result = inverted("outliers", method=method)
+@pytest.mark.parametrize(("method", "cells"), [("ensemble", None), ("exact", (8, 10))])
+def test_wild_picks_are_named_and_leave_the_map_alone(method, cells):
+    result = inverted("outliers", method=method, cells=cells)
     assert result["line"][result["wild_probability"] > 0.5].values.tolist() == [19, 60, 93, 128]
     assert "line 93" in result.summary and "allowing for 4 wild picks. Trust" in result.summary
     assert held(result, gradient) > 0.9 and not cautions(result)

@@ -61,9 +61,9 @@ def test_bedrock_is_seen_under_the_spread_and_not_out_to_far_shots(invert):
     result = invert(shots, SPREAD, lambda x, depth: np.where(depth < 5, 0.5, 2.6), 15, 0.5)
     seen = result.sel(x=result["bedrock_constrained"])
     assert -5 < seen["x"].min() < 5 and 41 < seen["x"].max() < 51
-    # The prior expects a gradient in the cover, so it gives 5.8 m, give or take 0.17 by seed.
-    assert 4.5 < seen["bedrock_depth"].median() < 6.6
-    assert seen["bedrock_depth_lower"].median() < 5.6
+    # Draws with a gradient in the cover put the rock deeper, so the median is about 5.3 m.
+    assert 4.5 < seen["bedrock_depth"].median() < 6
+    assert seen["bedrock_depth_lower"].median() < 5 < seen["bedrock_depth_upper"].median()
 
 
 def test_a_steep_contact_is_never_trusted_as_a_delay(invert):
