@@ -9,7 +9,9 @@ dependencies:
   - python>=3.11
   - pip
   - arviz-stats>=0.8
+  - charset-normalizer>=3.4
   - filelock>=3.30
+  - jinja2>=3.1
   - jsonschema>=4.20
   - matplotlib>=3.11
   - netcdf4>=1.7
@@ -18,9 +20,11 @@ dependencies:
   - openpyxl>=3.1
   - pandas>=2.2
   - platformdirs>=4.0
+  - pydantic>=2.9
   - pyproj>=3.6
   - pyyaml>=6.0
   - scipy>=1.14
+  - shapely>=2.0
   - snakemake>=9.10,<10
   - snakemake-executor-plugin-slurm>=2.0.3
   - threadpoolctl>=3.5

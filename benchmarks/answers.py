@@ -20,10 +20,10 @@ from scipy.spatial import ConvexHull
 from scoring import scored_points
 
 import extomo
-from extomo.answers.design import receivers_for, shot_places
+from extomo.geometry.polygon import encloses
 from extomo.io.netcdf import read_result, write_result
-from extomo.io.variables import any_grid_from, geometry_from
-from extomo.model.polygon import encloses
+from extomo.io.variables import geometry_from, grid_from
+from extomo.survey.answers.design import receivers_for, shot_places
 
 Row = dict[str, object]
 _PARTS = 5  # points across a cell, at which the truth is taken
@@ -48,7 +48,7 @@ def scores(
     result: xr.Dataset, velocity: volume_truths.Field, scored: np.ndarray, stem: Path
 ) -> Iterator[Row]:
     """At three velocities, in the hull of some `scored[point, coordinate]`."""
-    grid, axes = any_grid_from(result), scored.shape[1]
+    grid, axes = grid_from(result), scored.shape[1]
     fine, corners = grid.split(*[_PARTS] * axes), scored[ConvexHull(scored[:, :2]).vertices, :2]
     true = velocity(fine.centres).reshape(fine.shape)
     inside = encloses(corners, fine.centres[:, :2]).reshape(fine.shape)
@@ -176,7 +176,7 @@ def _question(
     start = rng.uniform(0, 5 / 6)
     low[along], high[along] = np.interp([start, start + 1 / 6], [0, 1], [low[along], high[along]])
     corners = np.array([low, (high[0], low[1]), high, (low[0], high[1])])
-    speeds = result["velocity_mean"].values.ravel()[any_grid_from(result).cell_of(points)]
+    speeds = result["velocity_mean"].values.ravel()[grid_from(result).cell_of(points)]
     if survey.array == "line":
         asked = {"depth_to": np.sqrt(np.quantile(speeds, [0.05, 0.95]).prod())}
     else:

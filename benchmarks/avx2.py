@@ -15,7 +15,7 @@ from paths import problems
 
 from extomo import FastMarching, ShortestPath
 from extomo.forward.sweeps import Sweeps
-from extomo.randomness import stream
+from extomo.support.randomness import stream
 
 AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma,+bmi,+bmi2,+lzcnt,+popcnt"}
 TURNS = 5

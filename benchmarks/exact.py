@@ -7,7 +7,7 @@ import harness
 from harness import GRID, PRIOR, RING, SEED, disc_survey, write_table
 
 from extomo import CorrelatedPrior, Geometry, Goal, Grid, ShortestPath
-from extomo.sampling.exact import sample_exact
+from extomo.paper.samplers.exact import sample_exact
 
 SMOOTH = CorrelatedPrior(PRIOR.min, PRIOR.max, (2.0, 2.0), spread=0.5)
 USUAL = Geometry.ring(16, 3.0)

@@ -8,7 +8,7 @@ from harness import PRIOR, SEED, disc_survey, write_table
 
 import extomo
 from extomo import Geometry, Grid
-from extomo.inversion.posterior import cores
+from extomo.support.running import cores
 
 
 def main(folder: Path) -> None:

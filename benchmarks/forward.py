@@ -13,8 +13,8 @@ from matplotlib.figure import Figure
 from saving import note_origin
 
 from extomo import CorrelatedPrior, FastMarching, Geometry, Grid, ShortestPath
-from extomo.io.atomic import atomic_path
-from extomo.randomness import stream
+from extomo.support.atomic import atomic_path
+from extomo.support.randomness import stream
 
 MODELS = 32
 REFERENCE_INTERVALS = 64

@@ -13,13 +13,13 @@ from matplotlib.patches import Polygon
 from truths import Synthetic
 
 import extomo
-from extomo.inversion.drawing.look import Look, velocity_scale
-from extomo.inversion.drawing.maps import relative_spread
-from extomo.inversion.drawing.paint import paint, paint_mean, with_legend
-from extomo.inversion.drawing.panels import bar_beside, plane_panels, planes_of
-from extomo.inversion.figures import save_figure, with_warning
-from extomo.inversion.measures import velocity_unit_of
 from extomo.io.variables import outline_from
+from extomo.survey.measures import velocity_unit_of
+from extomo.survey.output.drawing.look import Look, velocity_scale
+from extomo.survey.output.drawing.maps import relative_spread
+from extomo.survey.output.drawing.paint import paint, paint_mean, with_legend
+from extomo.survey.output.drawing.panels import bar_beside, plane_panels, planes_of
+from extomo.survey.output.figures import save_figure, with_warning
 
 # The first seed of each family that the benchmarks report, so none was picked for its looks.
 SURVEYS: dict[str, Callable[[], Synthetic]] = {

@@ -14,9 +14,9 @@ from saving import save
 from threadpoolctl import threadpool_limits
 
 from extomo import Geometry, Grid, RayDictionary, ShortestPath, Survey, UniformPrior
-from extomo.io.tables import Report
-from extomo.model.disc import disc_times
-from extomo.randomness import stream
+from extomo.paper.solvers.disc import disc_times
+from extomo.paper.tables.writing import Report
+from extomo.support.randomness import stream
 
 PRIOR = UniformPrior(0.2, 4.0)
 GRID = Grid.square(7, 7)

@@ -12,10 +12,11 @@ import numpy as np
 from harness import GRID, PRIOR, RING, SEED, dictionary_of, race, write_table
 
 from extomo import ShortestPath
-from extomo.arrays import Floats
-from extomo.forward import dictionary, graph, marching
-from extomo.lanes import LANES, least, minimum, multiply_add, splat
-from extomo.randomness import stream
+from extomo.forward import dictionary, graph
+from extomo.paper.solvers import marching
+from extomo.support.arrays import Floats
+from extomo.support.lanes import LANES, least, minimum, multiply_add, splat
+from extomo.support.randomness import stream
 
 MODELS = PRIOR.draw(GRID, 256, stream(SEED))
 ACCUMULATORS = 10

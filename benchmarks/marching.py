@@ -8,7 +8,7 @@ from harness import PRIOR, RING, SEED, race, write_table
 from peers import eikonalfm_solver
 
 from extomo import FastMarching, Grid
-from extomo.randomness import stream
+from extomo.support.randomness import stream
 
 INTERVALS = 4
 CELLS = (8, 25, 79, 250)  # along a side: ten times as many in all, each time

@@ -8,12 +8,12 @@ import numpy as np
 from harness import GRID, PRIOR, disc_survey, race, write_table
 from scipy.optimize import Bounds, LinearConstraint, minimize
 
-from extomo.arrays import Floats
-from extomo.extensions.estimate import estimate_marginals
-from extomo.extensions.optimal import optimal_samples
-from extomo.extensions.template import Template
-from extomo.io.ray_file import read_ray_file
 from extomo.io.shipped import workflow_root
+from extomo.paper.extensions.estimate import estimate_marginals
+from extomo.paper.extensions.optimal import optimal_samples
+from extomo.paper.extensions.ray_file import read_ray_file
+from extomo.paper.extensions.template import Template
+from extomo.support.arrays import Floats
 
 
 def trust_constr(lengths: Floats, ray: int) -> Floats:

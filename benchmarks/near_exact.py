@@ -12,13 +12,13 @@ from threadpoolctl import threadpool_limits
 import extomo
 from extomo.inference.ensemble import sample_ensemble
 from extomo.inference.fit import fit_problem
-from extomo.inference.monitor import Running
 from extomo.inference.scales import Scales
 from extomo.paper.ring.posterior import GRID, PRIOR, RING_RADIUS, ring_problem, ring_survey
 from extomo.paper.ring.variational import errors_against
-from extomo.tuned import Tuned
+from extomo.support.running import Running
+from extomo.survey.model.tuned import Tuned
 
-GRADIENT = Path(__file__).resolve().parents[1] / "tests/inversion/cases/gradient.csv"
+GRADIENT = Path(__file__).resolve().parents[1] / "tests/survey/cases/gradient.csv"
 
 
 def ring() -> tuple[np.ndarray, np.ndarray, int, int]:

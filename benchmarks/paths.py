@@ -9,11 +9,11 @@ import numpy as np
 from harness import SEED, race, rms, write_table
 
 from extomo import CorrelatedPrior, Geometry, Grid, ShortestPath
-from extomo.arrays import Floats
 from extomo.forward.sweeps import Sweeps
-from extomo.model.spline import Spline
 from extomo.paper.ring.posterior import GRID, PRIOR, ring_survey
-from extomo.randomness import stream
+from extomo.paper.solvers.spline import Spline
+from extomo.support.arrays import Floats
+from extomo.support.randomness import stream
 
 MODELS = 32
 

@@ -11,9 +11,9 @@ from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
 from extomo import Geometry, Grid
-from extomo.arrays import Floats
 from extomo.forward.graph_mesh import build_graph
 from extomo.forward.shots import plan_shots
+from extomo.support.arrays import Floats
 
 harness.require("eikonalfm", "fteikpy", "skfmm")
 import eikonalfm  # noqa: E402

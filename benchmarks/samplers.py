@@ -11,16 +11,16 @@ import numpy as np
 from harness import GRID, PRIOR, RING, SEED, disc_survey, write_table
 
 from extomo import Goal, ShortestPath
-from extomo.arrays import Floats
-from extomo.inference.diagnostics import Chains
-from extomo.model.symmetry import symmetries_of
-from extomo.randomness import stream
-from extomo.sampling.exact import sample_exact
-from extomo.sampling.fit import fit_model
-from extomo.sampling.hamiltonian import Hamiltonian
-from extomo.sampling.metropolis import metropolis
-from extomo.sampling.run import Switches
-from extomo.sampling.space import Space
+from extomo.paper.samplers.diagnostics import Chains
+from extomo.paper.samplers.exact import sample_exact
+from extomo.paper.samplers.fit import fit_model
+from extomo.paper.samplers.hamiltonian import Hamiltonian
+from extomo.paper.samplers.metropolis import metropolis
+from extomo.paper.samplers.run import Switches
+from extomo.paper.samplers.space import Space
+from extomo.paper.samplers.symmetry import symmetries_of
+from extomo.support.arrays import Floats
+from extomo.support.randomness import stream
 
 SOLVES = 1_000_000
 WALKERS, SEEDS = 100, 4

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from extomo.io.atomic import write_text
 from extomo.suite.records import write_record
 from extomo.suite.snapshot import benchmark_log
+from extomo.support.atomic import write_text
 
 
 def save(path: Path, text: str) -> None:

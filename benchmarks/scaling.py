@@ -14,10 +14,10 @@ import numpy as np
 from harness import GRID, PRIOR, SEED, dictionary_of, race, write_table
 
 from extomo import FastMarching, Geometry, Grid, ShortestPath, Survey
-from extomo.extensions.estimate import estimate_marginals
-from extomo.io.ray_file import read_ray_file
 from extomo.io.shipped import workflow_root
-from extomo.randomness import stream
+from extomo.paper.extensions.estimate import estimate_marginals
+from extomo.paper.extensions.ray_file import read_ray_file
+from extomo.support.randomness import stream
 
 MODELS = 16
 Work = Callable[[], object]

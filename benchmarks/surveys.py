@@ -21,12 +21,12 @@ from pyproj import Geod
 from saving import save
 from truths import write_long_line
 
-from extomo.inversion.measures import misfit
-from extomo.inversion.plan import make_plan
-from extomo.inversion.settings import Settings
 from extomo.io.netcdf import read_result
-from extomo.picks.read import read_picks
-from extomo.randomness import stream
+from extomo.support.randomness import stream
+from extomo.survey.measures import misfit
+from extomo.survey.model.plan import make_plan
+from extomo.survey.options import Settings
+from extomo.survey.picks.read import read_picks
 
 HERE = Path(__file__).resolve().parent
 

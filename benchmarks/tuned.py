@@ -19,11 +19,12 @@ from scoring import interval_scores, scored_points
 from threadpoolctl import threadpool_limits
 
 import extomo
-from extomo.inversion.dataset import result_dataset
-from extomo.inversion.plan import make_plan
-from extomo.inversion.settings import Settings
-from extomo.inversion.solve import Watcher, solve
-from extomo.tuned import Normal, Scale, Tuned
+from extomo.problem.expansion import Scale
+from extomo.survey.assess.dataset import result_dataset
+from extomo.survey.model.plan import make_plan
+from extomo.survey.model.tuned import Normal, Tuned
+from extomo.survey.options import Settings
+from extomo.survey.solve import Watcher, solve
 
 FACTOR = 1.3
 NAMES = list(vars(Tuned()))

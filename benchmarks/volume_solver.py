@@ -17,7 +17,6 @@ from scipy.interpolate import interpn
 
 from extomo import Geometry
 from extomo.forward.volume.solver import Eikonal
-from extomo.model.grid import Volume
 
 harness.require("eikonalfm", "fteikpy", "pykonal", "ttcrpy")
 SIZE = np.array([96.0, 96.0, 48.0])
@@ -60,7 +59,7 @@ def at_nodes(ground: Ground, axes: Axes) -> np.ndarray:
 
 def extomo(ground: Ground, axes: Axes) -> Run:
     pairs = np.indices(OFFSETS.shape).reshape(2, -1).T + np.array([0, len(SOURCES)])
-    solver = Eikonal(Volume(*axes), Geometry(np.vstack([SOURCES, RECEIVERS]), pairs))
+    solver = Eikonal(Grid.along(axes), Geometry(np.vstack([SOURCES, RECEIVERS]), pairs))
     model = in_cells(ground, axes).T.reshape(1, -1)
     return lambda: solver.times(model).reshape(OFFSETS.shape)
 

@@ -18,8 +18,8 @@ from scoring import scores_in_cells
 from surveys import HERE, has_peer, invert, timed
 from volume_truths import Synthetic
 
-from extomo.inversion.measures import misfit
-from extomo.io.variables import geometry_from, grid_from, volume_from
+from extomo.io.variables import geometry_from, grid_from
+from extomo.survey.measures import misfit
 
 Row = dict[str, object]
 _FAULTS = ("delay", "shot_delay", "anisotropy_ratio", "drift")
@@ -28,7 +28,7 @@ _IN_NS = ("--time-unit=ns", "--length-unit=m", "--vertical=depth")
 
 def scores(survey: Synthetic, result: xr.Dataset) -> Row:
     """At every point of the survey's net, whether or not its cell is called constrained."""
-    grid, points = volume_from(result), survey.turn.apply(survey.scored)
+    grid, points = grid_from(result), survey.turn.apply(survey.scored)
     row: Row = scores_in_cells(result, grid.cell_of(points), survey.velocity(survey.scored))
     if survey.bedrock and "bedrock_depth" not in result:
         row["bedrock_held"] = 0.0
@@ -137,7 +137,7 @@ def four_boreholes(given: argparse.Namespace) -> Iterator[Row]:
     """Against each of its two planes, inverted alone as a section."""
     path = given.data / "four_boreholes.eas"
     volume, cost = invert(path, given.runs / "four_boreholes", *_IN_NS)
-    grid, geometry = volume_from(volume), geometry_from(volume)
+    grid, geometry = grid_from(volume), geometry_from(volume)
     plan, (start, end) = (
         grid.centres[:, :2] @ [1, 1j],
         geometry.stations[geometry.pairs.T, :2] @ [1, 1j],

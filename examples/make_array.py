@@ -8,10 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from extomo.arrays import Floats
 from extomo.forward.volume.solver import Eikonal
-from extomo.model.grid import Volume
-from extomo.model.survey import Geometry
+from extomo.geometry.stations import Geometry
+from extomo.support.arrays import Floats
 
 SIGMA_MS = 0.3
 
@@ -32,7 +31,7 @@ def example_text() -> str:
     stations = np.column_stack([plan, ground(*plan.T)])
     geometry = Geometry(stations, np.array([*product(range(16), range(16, len(plan)))]))
     edges = np.linspace(-3, 51, 73)
-    grid = Volume(edges, edges, np.linspace(-18, 0, 91), ground(*np.meshgrid(edges, edges)))
+    grid = Grid(edges, edges, ground(*np.meshgrid(edges, edges)), np.linspace(-18, 0, 91))
     x, y, elevation = grid.centres.T
     depth = ground(x, y) - elevation
     velocity = np.where(depth < bedrock_depth(x, y), 0.5 + 0.02 * depth, 2.6)

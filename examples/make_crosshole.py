@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from extomo.arrays import Floats
 from extomo.forward.graph import ShortestPath
-from extomo.model.grid import Grid
-from extomo.model.survey import Geometry
+from extomo.geometry.grid import Grid
+from extomo.geometry.stations import Geometry
+from extomo.support.arrays import Floats
 
 SIGMA_MS = 0.05
 

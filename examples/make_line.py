@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from extomo import Geometry, Grid, ShortestPath
-from extomo.arrays import Floats
+from extomo.support.arrays import Floats
 
 SIGMA_MS, HOLE_X = 0.5, 52.0
 

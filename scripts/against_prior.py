@@ -1,6 +1,6 @@
-from extomo.io.reports import write_report
 from extomo.paper.analysis.against_exact import against_prior
 from extomo.paper.analysis.choices import labels_of
+from extomo.paper.tables.writing import write_report
 from extomo.suite.gathering import read_results
 from extomo.suite.job import job
 

@@ -1,7 +1,7 @@
 import shutil
 
-from extomo.io.atomic import atomic_path
 from extomo.suite.job import job
+from extomo.support.atomic import atomic_path
 
 with job(snakemake) as reporter:
     with atomic_path(snakemake.output[0]) as partial:

@@ -1,8 +1,8 @@
 from pathlib import Path
 
-from extomo.inversion.run import invert_file
 from extomo.suite.job import job
 from extomo.suite.surveys import NamedSurvey
+from extomo.survey.run import invert_file
 
 name, keys = snakemake.wildcards.survey, snakemake.params.survey
 with job(snakemake, f"survey {name}") as reporter:

@@ -16,8 +16,8 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT / "workflow/lib"))
 
-from extomo.caches import cache_home, cache_variables, can_write  # noqa: E402
-from extomo.leases import leased  # noqa: E402
+from extomo.support.caches import cache_home, cache_variables, can_write  # noqa: E402
+from extomo.support.leases import leased  # noqa: E402
 
 PINS = ROOT / "workflow/envs/constraints.txt"
 # Emptied before an install and filled after it, so that an interrupted one shows.

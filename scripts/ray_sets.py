@@ -1,9 +1,9 @@
 from functools import partial
 
-from extomo.io.reports import write_report
 from extomo.paper.analysis.ray_sets import ray_sets
 from extomo.paper.figures.render import look_from, render
 from extomo.paper.figures.studies import effect_against_lateness
+from extomo.paper.tables.writing import write_report
 from extomo.suite.gathering import read_results
 from extomo.suite.job import job
 

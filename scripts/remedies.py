@@ -1,10 +1,10 @@
 from functools import partial
 
-from extomo.io.reports import write_report
 from extomo.paper.analysis.choices import labels_of
 from extomo.paper.analysis.remedies import remedies_report
 from extomo.paper.figures.cures import cures
 from extomo.paper.figures.render import look_from, render
+from extomo.paper.tables.writing import write_report
 from extomo.suite.gathering import read_results
 from extomo.suite.job import job
 

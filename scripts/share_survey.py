@@ -1,8 +1,8 @@
 from pathlib import Path
 
-from extomo.inversion.shares import save_members, save_structures
 from extomo.suite.job import job
 from extomo.suite.surveys import NamedSurvey
+from extomo.survey.shares import save_members, save_structures
 
 name, keys, out = snakemake.wildcards.survey, snakemake.params.survey, Path(snakemake.output[0])
 with job(snakemake, f"survey {name}: {out.stem.replace('_', ' ')}"):

@@ -1,10 +1,10 @@
 from functools import partial
 
 from extomo.io.netcdf import read_result
-from extomo.io.reports import write_report
 from extomo.paper.analysis.controls import controls_report
 from extomo.paper.figures.maps import controls
 from extomo.paper.figures.render import look_from, render
+from extomo.paper.tables.writing import write_report
 from extomo.suite.job import job
 
 with job(snakemake):

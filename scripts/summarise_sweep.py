@@ -1,9 +1,9 @@
 from functools import partial
 
-from extomo.io.reports import write_report
 from extomo.paper.analysis.sweep import sweep_effects, swept_keys
 from extomo.paper.figures.render import look_from, render
 from extomo.paper.figures.studies import effects_over_sweep
+from extomo.paper.tables.writing import write_report
 from extomo.suite.gathering import read_results
 from extomo.suite.job import job
 

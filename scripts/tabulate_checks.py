@@ -1,6 +1,6 @@
 from extomo.io.netcdf import read_result
-from extomo.io.reports import write_report
 from extomo.paper.analysis.validation import validation_report
+from extomo.paper.tables.writing import write_report
 from extomo.suite.job import job
 
 with job(snakemake):

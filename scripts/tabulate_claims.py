@@ -1,7 +1,7 @@
 from extomo.io.netcdf import read_result
-from extomo.io.reports import write_report
 from extomo.paper.analysis.claims import paper_claims
 from extomo.paper.analysis.verdicts import Scale
+from extomo.paper.tables.writing import write_report
 from extomo.suite.job import job
 
 with job(snakemake):

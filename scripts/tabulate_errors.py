@@ -1,8 +1,8 @@
 from extomo.io.netcdf import read_result
-from extomo.io.reports import write_report
 from extomo.paper.analysis.against_exact import against_exact
 from extomo.paper.analysis.error_sources import error_sources
 from extomo.paper.analysis.verdicts import Scale
+from extomo.paper.tables.writing import write_report
 from extomo.suite.job import job
 
 with job(snakemake):

@@ -1,4 +1,4 @@
-from extomo.io.reports import write_captions
+from extomo.paper.tables.writing import write_captions
 from extomo.suite.job import job
 
 with job(snakemake):

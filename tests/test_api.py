@@ -6,8 +6,8 @@ import xarray as xr
 
 import extomo
 from extomo.cli import main
+from extomo.io.figures import png_of
 from extomo.io.shipped import workflow_root
-from extomo.plots.figure import png_of
 
 pytestmark = pytest.mark.long
 
@@ -113,7 +113,7 @@ def test_picks_in_python_give_the_commands_result_and_figures(tmp_path):
 
 
 def test_with_out_it_writes_the_commands_folder_but_not_over_an_earlier_one(tmp_path, monkeypatch):
-    monkeypatch.setattr("extomo.inversion.run.save_figures", lambda result, folder: [])
+    monkeypatch.setattr("extomo.survey.run.save_figures", lambda result, folder: [])
     result = extomo.invert(PICKS, method="extensions", out=str(tmp_path))
     assert (tmp_path / "summary.txt").read_text() == result.summary
     with pytest.raises(extomo.InputError, match="overwrite"):

@@ -6,7 +6,7 @@ import pytest
 from extomo import FastMarching, Geometry, Grid, RayDictionary, ShortestPath, UniformPrior
 from extomo.forward.interface import misfit_gradient
 from extomo.forward.rays import path_lengths
-from extomo.randomness import stream
+from extomo.support.randomness import stream
 
 GRID, RING = Grid.square(7, 7), Geometry.ring(8, 3.0)
 ROUGH = UniformPrior(0.2, 4.0).draw(GRID, 8, stream(1))

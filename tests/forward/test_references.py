@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 from scipy.sparse.csgraph import dijkstra
 
 from extomo import FastMarching, Geometry, Grid, RayDictionary, ShortestPath
-from extomo.forward.fmm import SEED_RADIUS
 from extomo.forward.rays import path_lengths
-from extomo.randomness import stream
+from extomo.paper.solvers.fmm import SEED_RADIUS
+from extomo.support.randomness import stream
 
 GRID = Grid(np.array([0, 1, 1.5, 3]), np.array([0, 2, 3]))
 # On a corner, on an edge, on the border, and three inside, two of them in one cell.

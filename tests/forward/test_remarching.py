@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from extomo import FastMarching, Geometry, Grid, Survey, UniformPrior
-from extomo.forward.remarching import Remarching
-from extomo.sampling.metropolis import metropolis
+from extomo.paper.samplers.metropolis import metropolis
+from extomo.paper.solvers.remarching import Remarching
 
 pytestmark = pytest.mark.long
 

@@ -8,10 +8,10 @@ from types import SimpleNamespace
 
 import pytest
 
-from extomo.errors import InputError
 from extomo.io.shipped import workflow_root
-from extomo.shell import for_shell
 from extomo.suite import internals
+from extomo.support.errors import InputError
+from extomo.support.shell import for_shell
 
 ROOT = workflow_root()
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="the simulation reads /proc")
@@ -68,7 +68,7 @@ def test_every_command_and_the_api_run(run, tmp_path):
 
 
 def test_the_kernels_paths_leave_room_for_a_deep_install():
-    from extomo.inference.chains.trajectory import travel
+    from extomo.paper.samplers.chains.trajectory import travel
 
     folder = Path(travel.stats.cache_path)
     longest = "trajectory.travel-100.py311.10.nbc.tmp.0123456789abcdef"

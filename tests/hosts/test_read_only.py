@@ -14,12 +14,12 @@ pytestmark = pytest.mark.long
 ROOT = workflow_root()
 KERNEL = """
 import numpy as np
-from extomo.extensions.analytic import _add_convolution
+from extomo.paper.extensions.analytic import _add_convolution
 total = np.zeros(3)
 _add_convolution(np.ones(2), np.ones(2), total)
 print(total)
 """
-WHERE = "from extomo.caches import cache_home; print(cache_home())"
+WHERE = "from extomo.support.caches import cache_home; print(cache_home())"
 
 
 @pytest.fixture

@@ -10,11 +10,11 @@ from pathlib import Path
 
 import pytest
 
-from extomo import leases
 from extomo.io.netcdf import read_result
 from extomo.io.shipped import workflow_root
-from extomo.leases import Busy
-from extomo.locks import locked
+from extomo.support import leases
+from extomo.support.leases import Busy
+from extomo.support.locks import locked
 
 pytestmark = pytest.mark.long
 fcntl = pytest.importorskip("fcntl")
@@ -23,7 +23,7 @@ ROOT = workflow_root()
 EXTOMO = [sys.executable, "-m", "extomo"]
 COUNT = """
 import pathlib, time
-from extomo.locks import locked
+from extomo.support.locks import locked
 for _ in range(10):
     with locked(pathlib.Path("lock")):
         count = int(pathlib.Path("count").read_text())

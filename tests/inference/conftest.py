@@ -5,7 +5,7 @@ from extomo.forward.sweeps import Sweeps
 from extomo.inference.fit import fit_problem
 from extomo.inference.scales import Scales
 from extomo.problem.problem import Problem
-from extomo.tuned import Tuned
+from extomo.survey.model.tuned import Tuned
 
 
 @pytest.fixture

@@ -10,10 +10,10 @@ from extomo import Geometry, Goal, Grid, Survey
 from extomo.inference import ensemble
 from extomo.inference.ensemble import sample_ensemble
 from extomo.inference.fit import fit_problem
-from extomo.inference.monitor import Running
-from extomo.priors.fixed import Prior
+from extomo.paper.priors import Prior
 from extomo.problem.problem import Problem
-from extomo.tuned import Tuned
+from extomo.support.running import Running
+from extomo.survey.model.tuned import Tuned
 
 GRID, X = Grid.regular((0, 4), (0, 1), 4, 1), np.arange(5.0)
 PAIRS = [(0, 1), (0, 2), (1, 3), (0, 3)]  # no ray reaches the last cell

@@ -8,11 +8,11 @@ from scipy.optimize import minimize
 from extomo import Geometry, Grid, Survey
 from extomo.forward.sweeps import Sweeps
 from extomo.inference.linear import LinearPosterior, damped_step
-from extomo.inference.selection import EffectsPosterior, Odds, chances_of_best
-from extomo.priors.adaptive import AdaptivePrior
 from extomo.problem.effects import Effects
 from extomo.problem.noise import NoiseLaw
 from extomo.problem.problem import Problem
+from extomo.survey.model.prior import AdaptivePrior
+from extomo.survey.model.selection import EffectsPosterior, Odds, chances_of_best
 
 GRID, PRIOR = Grid.square(10, 8), AdaptivePrior(0.05, 20, "map", 1.0, 1.0)
 

@@ -3,14 +3,14 @@
 import numpy as np
 import pytest
 
-from extomo.inference.diagnostics import Chains
-from extomo.io.posterior import chains_dataset, posterior_dataset
-from extomo.model.grid import Grid
-from extomo.model.marginals import Marginals
-from extomo.model.survey import Geometry, Survey
+from extomo.geometry.grid import Grid
+from extomo.geometry.stations import Geometry, Survey
+from extomo.inference.marginals import Marginals
 from extomo.paper.analysis.verdicts import Scale
 from extomo.paper.panels import DEFAULT_PANELS
-from extomo.priors.fixed import UniformPrior
+from extomo.paper.posteriors import chains_dataset, posterior_dataset
+from extomo.paper.priors import UniformPrior
+from extomo.paper.samplers.diagnostics import Chains
 
 
 def problem(cells, width, bounds, stations=8):

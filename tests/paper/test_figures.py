@@ -7,18 +7,18 @@ from matplotlib.collections import QuadMesh
 from matplotlib.patches import Rectangle
 from matplotlib.text import Text
 
-from extomo.errors import InputError
-from extomo.extensions.template import Template
 from extomo.io.shipped import workflow_root
+from extomo.paper.extensions.template import Template
 from extomo.paper.figures.catalogue import FIGURES
 from extomo.paper.figures.comparison import scenario_maps
 from extomo.paper.figures.look import Look
+from extomo.paper.figures.posterior import plot_posterior
 from extomo.paper.figures.render import drawing, render
+from extomo.paper.priors import UniformPrior
 from extomo.paper.setup.dictionary import dictionary_dataset
 from extomo.paper.setup.extensions import find_extensions
-from extomo.plots.posterior import plot_posterior
-from extomo.priors.fixed import UniformPrior
 from extomo.suite.rule_graph import rows_of
+from extomo.support.errors import InputError
 
 CHAINS = ("joint_posterior", "fmm_mcmc", "exact")
 

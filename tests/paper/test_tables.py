@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from extomo.io.tables import Report, Table
 from extomo.paper.analysis.against_exact import against_exact
 from extomo.paper.analysis.choices import LATE, OPEN, OTHER, Variant
 from extomo.paper.analysis.claims import Claim, read_claims
@@ -20,6 +19,7 @@ from extomo.paper.analysis.error_sources import (
 )
 from extomo.paper.analysis.sensitivity import mark_claim, sensitivity
 from extomo.paper.analysis.sweep import sweep_effects
+from extomo.paper.tables.writing import Report, Table
 
 PAPER = dict(zip(SOURCES, ["large", "negligible", "small", "large", "medium"], strict=True))
 MESH = xr.Dataset({"fmm_rms": 0.9, "graph_rms": 0.008}, attrs={"fmm_intervals": 4})

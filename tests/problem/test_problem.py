@@ -9,10 +9,10 @@ from scipy import stats
 from extomo import Geometry, Grid, ShortestPath, Survey
 from extomo.forward.sparse_rays import Tracer, sparse_rays
 from extomo.forward.sweeps import Sweeps
-from extomo.priors.adaptive import AdaptivePrior
 from extomo.problem.effects import Effects, ellipse, isotropic_frame
 from extomo.problem.noise import WILD_WIDTH, Noise, NoiseLaw
 from extomo.problem.problem import Problem
+from extomo.survey.model.prior import AdaptivePrior
 
 GRID, RING = Grid.square(2, 6), Geometry.ring(9, 0.9, 10)
 PROBLEM = Problem(

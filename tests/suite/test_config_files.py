@@ -3,9 +3,9 @@ from pathlib import Path
 import pytest
 import yaml
 
-from extomo.errors import InputError
 from extomo.suite.command_line import check_config_entry
 from extomo.suite.config_files import check_given_file, readable
+from extomo.support.errors import InputError
 
 
 @pytest.mark.parametrize(

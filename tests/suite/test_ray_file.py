@@ -2,8 +2,8 @@ import re
 
 import pytest
 
-from extomo.errors import InputError
-from extomo.io.ray_file import read_ray_file
+from extomo.paper.extensions.ray_file import read_ray_file
+from extomo.support.errors import InputError
 
 CLEAN = "# réseau\npanels:\n  a:\n    - []\n    - [[5e-1, 2], [-2.5, 4.5]]\n"
 

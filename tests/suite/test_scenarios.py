@@ -3,11 +3,10 @@ import shutil
 
 import pytest
 
-from extomo.errors import InputError
-from extomo.inference import diagnostics
 from extomo.io.shipped import workflow_root
-from extomo.sampling import fit
+from extomo.paper.samplers import diagnostics, fit
 from extomo.suite import consistency
+from extomo.support.errors import InputError
 
 ROOT = workflow_root()
 

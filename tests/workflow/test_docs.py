@@ -7,8 +7,8 @@ import sys
 
 import pytest
 
-from extomo.io.ray_file import read_ray_file
 from extomo.io.shipped import workflow_root
+from extomo.paper.extensions.ray_file import read_ray_file
 
 pytestmark = pytest.mark.long
 

@@ -34,7 +34,7 @@ def test_a_new_plot_setting_redoes_only_figures(rerun):
 
 
 def test_a_comment_or_a_docstring_redoes_nothing(rerun, checkout):
-    grid = checkout / "workflow/lib/extomo/model/grid.py"
+    grid = checkout / "workflow/lib/extomo/geometry/grid.py"
     grid.write_text("# a remark\n" + grid.read_text().replace('"""', '"""Reworded. ', 1))
     assert not replace(rerun, root=checkout).planned()
 
@@ -76,7 +76,7 @@ def test_forcing_an_ablation_recomputes_all_of_it_and_no_other(rerun, arguments)
 
 
 def test_a_changed_solver_redoes_what_used_it(rerun, checkout):
-    append(checkout / "workflow/lib/extomo/forward/marching.py", "CHANGED = True\n")
+    append(checkout / "workflow/lib/extomo/paper/solvers/marching.py", "CHANGED = True\n")
     stages = replace(rerun, root=checkout).recomputed()
     assert {"fmm_chain", "fmm_mcmc", "grid_rays", "grid_7x7", "rays_5000", "mesh_error"} <= stages
     assert not stages & {"layout", "synthetic", "exact"}
@@ -105,9 +105,9 @@ def test_a_ray_file_counts_by_its_rays_not_its_name_or_comments(rerun):
 def test_no_compiled_code_outlives_a_kernel_that_it_calls(empty, checkout, monkeypatch):
     monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
     model = checkout / "workflow/lib/extomo/model"
-    callee = "from extomo.jit import kernel\n@kernel\ndef factor():\n    return {}\n"
+    callee = "from extomo.support.jit import kernel\n@kernel\ndef factor():\n    return {}\n"
     (model / "caller.py").write_text(
-        "from extomo.jit import kernel\nfrom extomo.model.callee import factor\n"
+        "from extomo.support.jit import kernel\nfrom extomo.model.callee import factor\n"
         "@kernel\ndef delay():\n    return factor()\n"
     )
     append(

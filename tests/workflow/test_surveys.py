@@ -8,10 +8,9 @@ import pytest
 import yaml
 
 import extomo
-from extomo.errors import InputError
-from extomo.inversion.settings import Settings
-from extomo.picks.options import Reading
 from extomo.suite.surveys import NamedSurvey
+from extomo.support.errors import InputError
+from extomo.survey.options import Reading, Settings
 
 ROOT = Path(__file__).resolve().parents[2]
 EXAMPLE = ROOT / "examples/crosshole.csv"

@@ -39,7 +39,7 @@ rule run_benchmark:
         runtime=60,
     params:
         python=sys.executable,
-        code=code_of("extomo.api", "extomo.forward.fmm", "extomo.sampling.metropolis"),
+        code=code_of("extomo.api", "extomo.paper.solvers.fmm", "extomo.paper.samplers.metropolis"),
     shell:
         "{params.python:q} {input.script:q} results/benchmarks 2>&1 | tee {log:q}"
 

@@ -1,11 +1,11 @@
 # The words that the rules are written in.
 import re
 
-from extomo.errors import InputError
-from extomo.io.ray_file import read_ray_file
+from extomo.support.errors import InputError
+from extomo.paper.extensions.ray_file import read_ray_file
 from extomo.paper.figures.catalogue import FIGURES, GROUPS
 from extomo.paper.panels import ABLATIONS, COMPARED, CURES, DEFAULT_PANELS, PANELS
-from extomo.sources import source_digest
+from extomo.support.sources import source_digest
 from extomo.suite.command_line import command_line
 from extomo.suite.costs import (
     dictionary_size,

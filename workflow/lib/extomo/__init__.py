@@ -9,16 +9,16 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from extomo.api import ask, invert, plot_inversion, read_picks
-    from extomo.errors import InputError
     from extomo.forward.dictionary import RayDictionary
-    from extomo.forward.fmm import FastMarching
     from extomo.forward.graph import ShortestPath
-    from extomo.inference.diagnostics import Goal
+    from extomo.geometry.grid import Grid
+    from extomo.geometry.stations import Geometry, Survey
     from extomo.io.netcdf import read_result
-    from extomo.model.grid import Grid
-    from extomo.model.survey import Geometry, Survey
-    from extomo.plots.posterior import plot_posterior
-    from extomo.priors.fixed import CorrelatedPrior, UniformPrior, UniformVelocityPrior
+    from extomo.paper.figures.posterior import plot_posterior
+    from extomo.paper.priors import CorrelatedPrior, UniformPrior, UniformVelocityPrior
+    from extomo.paper.samplers.diagnostics import Goal
+    from extomo.paper.solvers.fmm import FastMarching
+    from extomo.support.errors import InputError
 
 # HDF5 fails on a file system without flock, and reads this once, as it loads. Results are
 # renamed into place when whole, so they need no lock.
@@ -47,16 +47,16 @@ __all__ = [
 
 _HOMES = {
     "api": ["ask", "invert", "plot_inversion", "read_picks"],
-    "errors": ["InputError"],
     "forward.dictionary": ["RayDictionary"],
-    "forward.fmm": ["FastMarching"],
     "forward.graph": ["ShortestPath"],
+    "geometry.grid": ["Grid"],
+    "geometry.stations": ["Geometry", "Survey"],
     "io.netcdf": ["read_result"],
-    "model.grid": ["Grid"],
-    "priors.fixed": ["CorrelatedPrior", "UniformPrior", "UniformVelocityPrior"],
-    "model.survey": ["Geometry", "Survey"],
-    "plots.posterior": ["plot_posterior"],
-    "inference.diagnostics": ["Goal"],
+    "paper.figures.posterior": ["plot_posterior"],
+    "paper.priors": ["CorrelatedPrior", "UniformPrior", "UniformVelocityPrior"],
+    "paper.samplers.diagnostics": ["Goal"],
+    "paper.solvers.fmm": ["FastMarching"],
+    "support.errors": ["InputError"],
 }
 
 

@@ -8,21 +8,20 @@ from typing import Any, Literal, overload
 import xarray as xr
 from matplotlib.figure import Figure
 
-from extomo.answers.ask import Questions, answer, answers_dataset, save_answers
 from extomo.cli.flags import parse_keywords
-from extomo.errors import InputError
-from extomo.inference.diagnostics import Goal
-from extomo.inversion.drawing.look import Look
-from extomo.inversion.figures import draw_figure
-from extomo.inversion.pick_file import PickFile
-from extomo.inversion.posterior import Given, invert_given
-from extomo.inversion.redraw import read_inversion
-from extomo.inversion.run import invert_picks
-from extomo.inversion.settings import Settings, changed
-from extomo.model.grid import Grid
-from extomo.model.survey import Survey
-from extomo.picks.options import SITE, Reading
-from extomo.priors.fixed import Prior
+from extomo.geometry.grid import Grid
+from extomo.geometry.stations import Survey
+from extomo.paper.inversion import Given, invert_given
+from extomo.paper.priors import Prior
+from extomo.paper.samplers.diagnostics import Goal
+from extomo.support.errors import InputError
+from extomo.survey.answers.ask import Questions, answer, answers_dataset, save_answers
+from extomo.survey.options import SITE, Reading, Settings, changed
+from extomo.survey.output.drawing.look import Look
+from extomo.survey.output.figures import draw_figure
+from extomo.survey.output.redraw import read_inversion
+from extomo.survey.pick_file import PickFile
+from extomo.survey.run import invert_picks
 
 
 def read_picks(path: str | Path, **options: Any) -> PickFile:

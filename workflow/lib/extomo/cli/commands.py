@@ -6,11 +6,10 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from extomo.caches import cache_variables
 from extomo.cli.flags import build_parser
-from extomo.errors import InputError
-from extomo.inversion.settings import Settings, gather
-from extomo.picks.options import Reading
+from extomo.support.caches import cache_variables
+from extomo.support.errors import InputError
+from extomo.survey.options import Reading, Settings, gather
 
 _BAD_INPUT = 2
 _INTERRUPTED = 130
@@ -40,14 +39,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _check(given: argparse.Namespace) -> None:
     settings = gather(Settings, vars(given))
 
-    from extomo.inversion.plan import describe_plan, make_plan
-    from extomo.picks.describe import as_text, describe_picks
-    from extomo.picks.read import read_picks
+    from extomo.support.words import as_text
+    from extomo.survey.model.plan import describe_plan, make_plan
+    from extomo.survey.picks.describe import describe_picks
+    from extomo.survey.picks.read import read_picks
 
     picks = read_picks(given.picks, gather(Reading, vars(given)))
     _say(as_text(describe_picks(picks)))
     if given.plot:
-        from extomo.inversion.preview import save_preview
+        from extomo.survey.preview import save_preview
 
         save_preview(picks, given.plot)
         _say(as_text([("Figure", str(given.plot))]))
@@ -57,23 +57,23 @@ def _check(given: argparse.Namespace) -> None:
 def _invert(given: argparse.Namespace) -> None:
     settings = gather(Settings, vars(given))
 
-    from extomo.inversion.run import invert_file
+    from extomo.survey.run import invert_file
 
     reading = gather(Reading, vars(given))
     invert_file(given.picks, given.out, reading, settings, given.threads, given.overwrite, _say)
 
 
 def _export(given: argparse.Namespace) -> None:
-    from extomo.inversion.export import export
-    from extomo.picks.describe import as_text
+    from extomo.support.words import as_text
+    from extomo.survey.output.export import export
 
     _say(as_text(export(given.result, given.crs, given.overwrite)))
 
 
 def _ask(given: argparse.Namespace) -> None:
-    from extomo.answers.ask import Questions, answer, in_words, save_answers
-    from extomo.inversion.export import result_file
-    from extomo.inversion.redraw import read_inversion, report_of
+    from extomo.survey.answers.ask import Questions, answer, in_words, save_answers
+    from extomo.survey.output.export import result_file
+    from extomo.survey.output.redraw import read_inversion, report_of
 
     questions, result = Questions.read(vars(given)), read_inversion(given.result)
     _say(in_words(answers := answer(result, questions)))
@@ -83,8 +83,8 @@ def _ask(given: argparse.Namespace) -> None:
 
 
 def _plot(given: argparse.Namespace) -> None:
-    from extomo.inversion.drawing.look import Look
-    from extomo.inversion.redraw import redraw
+    from extomo.survey.output.drawing.look import Look
+    from extomo.survey.output.redraw import redraw
 
     look, formats = Look.read(given.range, given.contours, given.exaggeration), given.formats
     _say_written(redraw(given.result, given.figure or [], look, formats or ["png"], given.out))

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from extomo.errors import InputError
-from extomo.io.atomic import atomic_path
 from extomo.io.shipped import workflow_root
+from extomo.support.atomic import atomic_path
+from extomo.support.errors import InputError
 
 
 def copy_examples(folder: Path) -> list[Path]:

@@ -10,20 +10,22 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from extomo import __version__
-from extomo.errors import InputError
-from extomo.inversion.settings import (
+from extomo.support.errors import InputError
+from extomo.support.units import METRES, SECONDS, unit_named
+from extomo.survey.options import (
     GOALS,
+    MAX_BYTES,
     MAX_CELLS,
     MAX_EXACT_CELLS,
+    MAX_PICKS,
     MAX_VOLUME_CELLS,
     Options,
+    Reading,
     Settings,
     as_flags,
     gather,
     velocity_unit_named,
 )
-from extomo.picks.options import MAX_BYTES, MAX_PICKS, Reading
-from extomo.picks.units import METRES, SECONDS, unit_named
 
 _LIMITS = (
     f"Limits: {MAX_BYTES // 10**6} MB, {MAX_PICKS:,} picks, {MAX_CELLS:,} cells "

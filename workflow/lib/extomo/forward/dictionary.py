@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from extomo.arrays import Floats, Ints, Singles
-from extomo.errors import InputError
 from extomo.forward.interface import ForwardModel, register_gradient
-from extomo.jit import kernel
-from extomo.lanes import LANES, less, load, minimum, multiply_add, splat, store, where
-from extomo.model.grid import Grid
-from extomo.model.survey import Geometry
+from extomo.geometry.grid import Grid
+from extomo.geometry.stations import Geometry
+from extomo.support.arrays import Floats, Ints, Singles
+from extomo.support.errors import InputError
+from extomo.support.jit import kernel
+from extomo.support.lanes import LANES, less, load, minimum, multiply_add, splat, store, where
 
 # Rays summed together. They share each load of slowness, and hide each other's latency.
 _BUNDLE = 4

@@ -10,9 +10,9 @@ position `later` on, and are scanned only when the horizon moves.
 
 import numpy as np
 
-from extomo.arrays import Floats, Ints, Singles
-from extomo.jit import inlined, kernel
-from extomo.lanes import LANES, first_bit, lane, least, less, load, minimum, splat, where
+from extomo.support.arrays import Floats, Ints, Singles
+from extomo.support.jit import inlined, kernel
+from extomo.support.lanes import LANES, first_bit, lane, least, less, load, minimum, splat, where
 
 LONGEST_SCAN, _USUAL_SCAN = 128, 20
 _RUN = 64  # keys that one mask covers

@@ -9,16 +9,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from extomo.arrays import Floats, Ints, Singles
-from extomo.errors import InputError
 from extomo.forward.front import earliest_place, new_front, place_of, take
 from extomo.forward.graph_mesh import Graph, build_graph
 from extomo.forward.interface import ForwardModel, register_gradient
 from extomo.forward.shots import Shots, plan_shots
-from extomo.jit import inlined, kernel
-from extomo.lanes import LANES, first_bit, least, less, load, minimum, multiply_add, splat, store
-from extomo.model.grid import Grid
-from extomo.model.survey import Geometry
+from extomo.geometry.grid import Grid
+from extomo.geometry.stations import Geometry
+from extomo.support.arrays import Floats, Ints, Singles
+from extomo.support.errors import InputError
+from extomo.support.jit import inlined, kernel
+from extomo.support.lanes import (
+    LANES,
+    first_bit,
+    least,
+    less,
+    load,
+    minimum,
+    multiply_add,
+    splat,
+    store,
+)
 
 
 class GraphArrays(NamedTuple):

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from extomo.arrays import Floats, Ints, Singles
-from extomo.lanes import aligned, padded
-from extomo.model.grid import Grid
-from extomo.model.survey import Geometry
+from extomo.geometry.grid import Grid
+from extomo.geometry.stations import Geometry
+from extomo.support.arrays import Floats, Ints, Singles
+from extomo.support.lanes import aligned, padded
 
 
 class Graph(NamedTuple):

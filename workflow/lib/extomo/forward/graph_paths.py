@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from extomo.arrays import Floats, Ints, Singles
 from extomo.forward.graph import last_leg, spread_front, step_back
 from extomo.forward.graph_mesh import Graph, build_graph, slot_steps
-from extomo.jit import kernel
-from extomo.model.grid import Grid
-from extomo.model.survey import Geometry
+from extomo.geometry.grid import Grid
+from extomo.geometry.stations import Geometry
+from extomo.support.arrays import Floats, Ints, Singles
+from extomo.support.jit import kernel
 
 
 def shortest_paths(

@@ -8,11 +8,11 @@ from typing import Any, ClassVar
 import numpy as np
 from numba.extending import overload
 
-from extomo.arrays import Floats
-from extomo.errors import InputError
-from extomo.jit import Function, kernel
-from extomo.model.grid import Grid
-from extomo.model.survey import Geometry
+from extomo.geometry.grid import Grid
+from extomo.geometry.stations import Geometry
+from extomo.support.arrays import Floats
+from extomo.support.errors import InputError
+from extomo.support.jit import Function, kernel
 
 _MOST_SLOWNESS = 1e30  # times must be finite in single precision
 
@@ -29,7 +29,7 @@ class ForwardModel(ABC):
     def __init__(self, grid: Grid, geometry: Geometry) -> None:
         if not (isinstance(grid, Grid) and isinstance(geometry, Geometry)):
             raise InputError("a forward model needs a Grid, then a Geometry (survey.geometry)")
-        if geometry.stations.shape[1] != 2:
+        if grid.dim != 2 or geometry.stations.shape[1] != 2:
             raise InputError("stations: need one finite (x, y) for each station")
         if (outside := np.flatnonzero(~grid.contains(geometry.stations))).size:
             x, y = geometry.stations[outside[0]]

@@ -4,9 +4,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from extomo.arrays import Floats
-from extomo.jit import kernel
-from extomo.model.grid import Grid
+from extomo.geometry.grid import Grid
+from extomo.support.arrays import Floats
+from extomo.support.jit import kernel
 
 # Less than this share of a segment is rounding, as where it passes through a cell's corner.
 _SLIVER = 1e-10

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from extomo.arrays import Ints
-from extomo.lanes import LANES
-from extomo.model.survey import Geometry
+from extomo.geometry.stations import Geometry
+from extomo.support.arrays import Ints
+from extomo.support.lanes import LANES
 
 _STEEPEST = 2.2  # a pass can follow the bends of a ray that crosses its axis at up to this slope
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from extomo.arrays import Bools, Floats, Ints, Map, Singles
 from extomo.forward.graph import GraphArrays, ShortestPath, last_leg, spread_front, step_back
-from extomo.jit import inner, kernel
+from extomo.support.arrays import Bools, Floats, Ints, Map, Singles
+from extomo.support.jit import inner, kernel
 
 _SHOTS_AT_ONCE = 32
 _AIR = 100.0  # times the greatest slowness

@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from extomo.arrays import Bools, Floats, Ints, Singles
 from extomo.forward.graph_mesh import slot_steps, station_links
 from extomo.forward.shots import plan_passes
-from extomo.lanes import LANES
-from extomo.model.grid import Grid
-from extomo.model.survey import Geometry
+from extomo.geometry.grid import Grid
+from extomo.geometry.stations import Geometry
+from extomo.support.arrays import Bools, Floats, Ints, Singles
+from extomo.support.lanes import LANES
 
 BLOCK = 8  # nodes ahead that are relaxed together
 # The low bits of an arrival say where it came from: a heading, and a node behind or one of these.

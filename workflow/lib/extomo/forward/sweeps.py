@@ -13,7 +13,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from extomo.arrays import Bools, Floats, Ints, Singles
 from extomo.forward.sparse_rays import doubled
 from extomo.forward.sweep_mesh import (
     BLOCK,
@@ -24,8 +23,11 @@ from extomo.forward.sweep_mesh import (
     Mesh,
     build_mesh,
 )
-from extomo.jit import inlined, inner, kernel
-from extomo.lanes import (
+from extomo.geometry.grid import Grid
+from extomo.geometry.stations import Geometry, Survey
+from extomo.support.arrays import Bools, Floats, Ints, Singles
+from extomo.support.jit import inlined, inner, kernel
+from extomo.support.lanes import (
     HAS_WIDE_REGISTERS,
     LANES,
     aligned,
@@ -35,8 +37,6 @@ from extomo.lanes import (
     store_whole,
     with_bits,
 )
-from extomo.model.grid import Grid
-from extomo.model.survey import Geometry, Survey
 
 MOST_INTERVALS = 8  # along both axes at once
 _SLIGHT = 0.05  # in σ

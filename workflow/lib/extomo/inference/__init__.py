@@ -1,11 +1,6 @@
-"""Methods that take a problem and return draws, with their diagnostics.
+"""Methods that take a problem and return `draws`. They know nothing of rays.
 
-All start from one least-squares `fit`, whose scales the `linear` Gaussian about it chooses. From
-such fits, `selection` weighs the prior's structures and the effects. Then:
-
-- `ensemble` repeats the fit with other random anchors and errors;
-- `linearised` draws from the Gaussian about the best fit;
-- `chains` samples the exact posterior.
-
-docs/error-bars.md describes them.
+There is one least-squares `fit`. The `linear` Gaussian about it chooses the `scales` of the prior
+and of the noise. The `ensemble` repeats the fit with other random anchors and errors, and the
+linearised method draws from the Gaussian itself. docs/error-bars.md describes both.
 """

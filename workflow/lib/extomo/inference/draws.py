@@ -1,64 +1,64 @@
-"""What every method returns: points of one or more structures of ground, mixed by their weights."""
+"""What a method returns: points of one or more structures of ground, mixed by their weights."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from extomo.arrays import Floats, Ints
 from extomo.inference.fit import Fit
 from extomo.problem.effects import Name
+from extomo.support.arrays import Floats, Ints, evenly
+from extomo.support.randomness import stream
+
+_DRAWS_AT_ONCE, _BATCHES, _DRAWN_CELLS = 50, (8, 40), 3_000_000
 
 
-class Part(NamedTuple):
-    """The draws of one structure, whose problem is that of `fit`."""
+class StructureDraws(NamedTuple):
+    """The draws of one structure, whose problem is that of its best `fit`."""
 
     fit: Fit
-    points: Floats  # (chain, draw, coefficient)
-    hypers: Floats  # (chain, draw, hyper)
-    noise: Floats  # (chain, draw, 2): as `Noise`, with the factor on `Fit.unscaled_sigma`
-    error: Floats | float = 0.0  # (datum,): the solver's, if it was added to σ
+    points: Floats  # (draw, coefficient)
+    hypers: Floats  # (draw, hyper)
+    noise: Floats  # (draw, 2): as `Noise`, with the factor on `Fit.unscaled_sigma`
 
     def some(self, most: int) -> tuple[Floats, Floats]:
-        """The points and the noise of so many draws, spread evenly, along one axis."""
-        points, noise = np.concatenate(self.points), np.concatenate(self.noise)
-        chosen = evenly(len(points), most)
-        return points[chosen], noise[chosen]
+        """The points and the noise of so many draws, spread evenly."""
+        chosen = evenly(len(self.points), most)
+        return self.points[chosen], self.noise[chosen]
 
 
 @dataclass(frozen=True, eq=False)
 class Draws:
-    """Each chain's draw number i is the next of the part `structure[i]`."""
+    """Independent draws of equal weight. Draw i is the next of `parts[structure[i]]`.
 
-    parts: Sequence[Part]
+    `counts` says what they cost, under the names of a result's attributes.
+    """
+
+    parts: Sequence[StructureDraws]
     structure: Ints  # (draw,)
+    counts: dict[str, int] = field(default_factory=dict)
 
     @property
     def shares(self) -> Floats:
         """Of the draws, for each part."""
         return np.bincount(self.structure, minlength=len(self.parts)) / self.structure.size
 
-    def collect(self, of: Callable[[Part], Floats]) -> Floats:
-        """Shape (chain, draw, ...), from a function that gives the same for one part."""
+    def collect(self, of: Callable[[StructureDraws], Floats]) -> Floats:
+        """Shape (draw, ...), from a function that gives the same for one part."""
         order = np.argsort(np.argsort(self.structure, kind="stable"))
-        return np.concatenate([of(part) for part in self.parts], axis=1)[:, order]
+        return np.concatenate([of(part) for part in self.parts])[order]
 
     @cached_property
     def slowness(self) -> Floats:
-        """Shape (chain, draw, cell)."""
-
-        def of(part: Part) -> Floats:
-            models = part.fit.problem.prior.ground.slowness(np.concatenate(part.points))
-            return models.reshape(*part.points.shape[:2], -1)
-
-        return self.collect(of)
+        """Shape (draw, cell)."""
+        return self.collect(lambda part: part.fit.problem.prior.ground.slowness(part.points))
 
     @property
-    def factors(self) -> Floats | None:
-        """On σ, shape (chain, draw), unless most draws keep the errors as they were given."""
-        factors = self.collect(lambda part: part.noise[..., 0])
+    def noise_factors(self) -> Floats | None:
+        """On σ, shape (draw,), unless most draws keep the errors as they were given."""
+        factors = self.collect(lambda part: part.noise[:, 0])
         is_free = self.parts[0].fit.problem.noise_law.scaling == "any"
         return factors if is_free or np.median(factors) > 1 else None
 
@@ -70,18 +70,29 @@ class Draws:
         return {name: float(self.shares @ [name in own for own in each]) for name in names}
 
     def effect(self, name: Name) -> Floats:
-        """Its coefficients, shape (chain, draw, coefficient): zero in a structure without it."""
-
+        """Its values, shape (draw, coefficient). They are zero in a structure without it."""
         count = max(part.fit.problem.effects.names.count(name) for part in self.parts)
 
-        def of(part: Part) -> Floats:
+        def of(part: StructureDraws) -> Floats:
             if name in (effects := part.fit.problem.effects).names:
                 return effects.of(name, part.points)
-            return np.zeros((*part.points.shape[:2], count))
+            return np.zeros((len(part.points), count))
 
         return self.collect(of)
 
 
-def evenly(count: int, most: int) -> Ints:
-    """At most so many indices, but at least one, spread evenly over a count."""
-    return np.linspace(0, count - 1, min(count, max(most, 1))).astype(int)
+def sample_linearised(fit: Fit, seed: int, count: int | None = None) -> Draws:
+    """Draws from N(û, (I + JᵀJ)⁻¹), for the best fit û and its whitened Jacobian J.
+
+    The scales stay as the fit has them. Unless their `count` is given, there are from 400 to 2,000
+    draws: the fewer, the more cells there are.
+    """
+    linear, rng = fit.linearised(), stream(seed, "draws")
+    batches = np.clip(_DRAWN_CELLS // (fit.problem.prior.grid.size * _DRAWS_AT_ONCE), *_BATCHES)
+    count = count or int(batches) * _DRAWS_AT_ONCE
+    batch = (linear.posterior.errors(_DRAWS_AT_ONCE, rng) for _ in range(0, count, _DRAWS_AT_ONCE))
+    errors = np.vstack(list(batch))[:count]
+    points = fit.point + linear.jacobian.spreads * (errors - errors.mean(axis=0))
+    hypers, noise = (np.tile(each, (count, 1)) for each in (fit.scales.hypers, fit.noise))
+    part = StructureDraws(fit, points, hypers, noise)
+    return Draws([part], np.zeros(count, int), {"forward_solves": fit.solves})

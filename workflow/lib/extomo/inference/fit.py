@@ -14,18 +14,31 @@ from typing import NamedTuple
 
 import numpy as np
 
-from extomo.arrays import Floats
 from extomo.inference.linear import damped_step
 from extomo.inference.scales import Linearisation, Scales
 from extomo.problem.jacobian import Jacobian
 from extomo.problem.noise import Noise
 from extomo.problem.problem import Prediction, Problem
-from extomo.tuned import Tuned
+from extomo.support.arrays import Floats
 
-_STEPS_PER_LESSON = 3  # between updates of the scales
-_HOTTEST_LESSON = 6.0  # with errors larger than this, the picks say little of the scales
+_STEPS_PER_SCALE_UPDATE = 3
+_MOST_INFLATION_FOR_SCALES = 6.0  # with errors larger than this, the picks say little of the scales
 _HALVINGS = 4
 _SLIGHT = 0.004  # a gain, as a share of the number of data
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """How a fit goes from large errors and blurred edges to the true ones. All is set by trial."""
+
+    steps: int = 28
+    cooling_share: float = 0.6  # of the steps
+    first_noise: float = 20.0  # times σ
+    first_blur: float = 2.0  # in cells, to either side of an edge
+    last_blur: float = 0.6
+    cg_tolerance: float = 0.02  # the share of its gain that a step may forgo
+    worst_misfit: float = 1.25  # a member is dropped beyond this many times the usual rms
+    trust_in_evidence: float = 1.0  # its power, where it chooses the prior's scales
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,13 +75,14 @@ class Fit:
         return float(np.sqrt(np.average(residuals**2, weights=1 - self.scales.wild + 1e-12)))
 
     @property
-    def strain(self) -> float:
-        """The chi-square of what is known."""
+    def known_chi2(self) -> float:
+        """Σ ((predicted − given) / σ)² over the depths and logs that are known."""
         known = self.problem.known
         return float(np.sum(((self.data[self.residuals.size :] - known.values) / known.sigma) ** 2))
 
     @property
     def noise(self) -> Noise:
+        """The factor on σ, and the likeliest share of wild picks."""
         return Noise(self.scales.factor, self.problem.noise_law.likely_share(self.scales.wild))
 
     @property
@@ -76,19 +90,17 @@ class Fit:
         """Shape (datum,): as given, or with the fitted law of distance, but without the factor."""
         return self.scales.sigma(self.problem) / self.scales.factor
 
-    def corrected(self, tuned: Tuned) -> "Fit":
+    def corrected(self, schedule: Schedule) -> "Fit":
         """Fitted again, once the solver's times are corrected by the accurate solver's.
 
         Its `solves` are only those of this second fit. Where rays run in a sliver that only the
         finer cells have, that fit may go astray and need a still larger correction. It is then
         given up, and the first stands uncorrected.
         """
-        [correction], sigma = (
-            self.problem.solver_errors(self.point[None]),
-            self.scales.sigma(self.problem),
-        )
+        [correction] = self.problem.solver_errors(self.point[None])
+        sigma = self.scales.sigma(self.problem)
         problem = replace(self.problem, correction=correction)
-        again = fit_problem(problem, self.scales, tuned, learn=True, start=self.point)
+        again = fit_problem(problem, self.scales, schedule, learn=True, start=self.point)
         if (before := np.mean((correction / sigma) ** 2)) > 1:
             left = problem.solver_errors(again.point[None])[0] - correction
             if np.mean((left / sigma) ** 2) > before:
@@ -96,7 +108,7 @@ class Fit:
         return replace(again, solves=again.solves + 2, corrected_at=self.point)
 
     def linearised(self) -> Linearisation:
-        """It takes a solve and a factorisation."""
+        """The linear problem about this fit. It takes a solve and a factorisation."""
         data, jacobian, _ = self.problem.predict(self.point)
         return Linearisation(self.problem, self.scales, self.point, data, jacobian())
 
@@ -104,7 +116,7 @@ class Fit:
 def fit_problem(
     problem: Problem,
     scales: Scales,
-    tuned: Tuned,
+    schedule: Schedule,
     rng: np.random.Generator | None = None,
     *,
     learn: bool = False,
@@ -118,31 +130,35 @@ def fit_problem(
     size, count = problem.variances.fixed.size, problem.observed.size
     anchor, errors = (rng.standard_normal(n) if rng else np.zeros(n) for n in (size, count))
     point = np.zeros(size) if start is None else start
-    cooling, first_factor = round(tuned.cooling_share * tuned.steps), scales.factor
-    problem = replace(problem, prior=problem.prior.blurred(tuned.last_blur))
-    damping, solves, calm, rays = 0.0, 1, 0, None
-    for step in range(0 if start is None or rng else cooling, tuned.steps):
-        warmth = max(1 - step / cooling, 0)
-        heat = max(tuned.first_noise**warmth * first_factor / scales.factor, 1) if warmth else 1.0
-        blur = tuned.last_blur * (tuned.first_blur / tuned.last_blur) ** warmth
+    cooling_steps, first_factor = round(schedule.cooling_share * schedule.steps), scales.factor
+    problem = replace(problem, prior=problem.prior.blurred(schedule.last_blur))
+    ground = problem.prior.ground
+    damping, solves, slight_steps, rays = 0.0, 1, 0, None
+    for step in range(0 if start is None or rng else cooling_steps, schedule.steps):
+        annealing = max(1 - step / cooling_steps, 0)  # the fraction that is left
+        inflation = schedule.first_noise**annealing
+        noise_inflation = max(inflation * first_factor / scales.factor, 1) if annealing else 1.0
+        blur = schedule.last_blur * (schedule.first_blur / schedule.last_blur) ** annealing
         # To first order a sharper edge moves no ray, so the last solve still serves.
         predicted = problem.predict(point, blur, rays)
         data, jacobian = predicted.data, predicted.jacobian()
-        is_due = (tuned.steps - step) % _STEPS_PER_LESSON == 0
-        if learn and is_due and tuned.first_noise**warmth < _HOTTEST_LESSON:
-            linear = Linearisation(problem, scales, point, data, jacobian, heat)
-            scales = linear.better_scales(tuned.trust_in_evidence)
+        is_due = (schedule.steps - step) % _STEPS_PER_SCALE_UPDATE == 0
+        if learn and is_due and inflation < _MOST_INFLATION_FOR_SCALES:
+            linear = Linearisation(problem, scales, point, data, jacobian, noise_inflation)
+            scales = linear.better_scales(schedule.trust_in_evidence)
             del linear  # its factor may be large
         aim = problem.observed + np.append(scales.sigma(problem), problem.known.sigma) * errors
-        whitened = scales.whitened(problem, jacobian, heat)
+        whitened = scales.whitened(problem, jacobian, noise_inflation)
         objective = _Objective(problem, blur, whitened, aim, anchor)
-        moved = objective.descend(point, predicted, damping, tuned.cg_tolerance)
+        moved = objective.descend(point, predicted, damping, schedule.cg_tolerance)
         point, damping, solves = moved.point, moved.damping, solves + moved.solves
         # A volume's times are not quite sums along its rays, so they must be solved for again.
-        is_stale = warmth and problem.prior.ground.kinds.size and problem.prior.ground.is_volume
-        rays = None if is_stale and tuned.first_blur != tuned.last_blur else moved.predicted.rays()
-        calm = calm + 1 if not warmth and moved.gain < _SLIGHT * count else 0
-        if calm == 2 and not learn:
+        edges_sharpen = (
+            annealing and ground.kinds.size and schedule.first_blur != schedule.last_blur
+        )
+        rays = None if edges_sharpen and ground.is_volume else moved.predicted.rays()
+        slight_steps = slight_steps + 1 if not annealing and moved.gain < _SLIGHT * count else 0
+        if slight_steps == 2 and not learn:
             break
     return Fit(problem, point, moved.predicted.data, scales, solves, moved.promise > count / 2)
 
@@ -157,6 +173,8 @@ class _Step(NamedTuple):
 
 
 class _Objective(NamedTuple):
+    """|(aim − predicted) / σ|² / 2 + |u − anchor|² / 2, with the edges blurred by `blur` cells."""
+
     problem: Problem
     blur: float
     jacobian: Jacobian  # whitened

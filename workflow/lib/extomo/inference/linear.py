@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import LinAlgError, cho_factor, cho_solve, solve_triangular
 
-from extomo.arrays import Floats, Ints
-from extomo.jit import summing_kernel
 from extomo.problem.gram import data_matrix, normal_matrix
 from extomo.problem.jacobian import Jacobian, adjoint, apply
-from extomo.randomness import stream
+from extomo.support.arrays import Floats, Ints
+from extomo.support.jit import summing_kernel
+from extomo.support.randomness import stream
 
 _MOST_DIRECTIONS, _PATIENCE = 120, 4
 _MOST_KEPT, _PROBES, _UNFELT = 2400, 32, 1e-3

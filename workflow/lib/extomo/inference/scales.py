@@ -9,12 +9,12 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from extomo.arrays import Floats
 from extomo.inference.linear import LinearPosterior
 from extomo.problem.jacobian import Jacobian
 from extomo.problem.noise import WILD_WIDTH, log_densities, wild_if_left_out
 from extomo.problem.problem import Problem
-from extomo.randomness import stream
+from extomo.support.arrays import Floats
+from extomo.support.randomness import stream
 
 _TRIALS = 40
 _LONGEST_STEP = 1.0  # of a hyper
@@ -43,19 +43,21 @@ class Scales(NamedTuple):
         """Of the picks, shape (pick,)."""
         return problem.survey.sigma * np.exp(self.noise @ problem.noise_terms)
 
-    def weights(self, problem: Problem, heat: float = 1.0) -> Floats:
+    def weights(self, problem: Problem, noise_inflation: float = 1.0) -> Floats:
         """For every datum, 1 / σ, or less for a pick that may be wild.
 
-        Only the picks' errors grow with `heat`. Once they are cold, a fit can hardly travel along
-        their trade-off between depth and velocity, so it must meet what is known before that.
+        `noise_inflation` multiplies only the picks' errors. Once those are small, a fit can hardly
+        travel along the trade-off between depth and velocity, so it must meet what is known first.
         """
-        of_picks = np.sqrt(1 - self.wild) / self.sigma(problem) / heat
+        of_picks = np.sqrt(1 - self.wild) / self.sigma(problem) / noise_inflation
         return np.append(of_picks, 1 / problem.known.sigma)
 
-    def whitened(self, problem: Problem, jacobian: Jacobian, heat: float = 1.0) -> Jacobian:
-        """By standard normal coefficients, and in errors that are `heat` times their size."""
+    def whitened(
+        self, problem: Problem, jacobian: Jacobian, noise_inflation: float = 1.0
+    ) -> Jacobian:
+        """The derivatives by standard normal coefficients, in units of the inflated errors."""
         spreads = np.sqrt(problem.variances.at(self.hypers))
-        return jacobian._replace(weights=self.weights(problem, heat), spreads=spreads)
+        return jacobian._replace(weights=self.weights(problem, noise_inflation), spreads=spreads)
 
 
 class Linearisation:
@@ -68,10 +70,14 @@ class Linearisation:
         point: Floats,
         data: Floats,
         jacobian: Jacobian,
-        heat: float = 1.0,
+        noise_inflation: float = 1.0,
     ) -> None:
-        self.problem, self.scales, self.sigma = problem, scales, heat * scales.sigma(problem)
-        self.jacobian = scales.whitened(problem, jacobian, heat)
+        self.problem, self.scales, self.sigma = (
+            problem,
+            scales,
+            noise_inflation * scales.sigma(problem),
+        )
+        self.jacobian = scales.whitened(problem, jacobian, noise_inflation)
         self.posterior = LinearPosterior(self.jacobian)
         linear = problem.observed - data + jacobian.apply(point)
         self.mean = self.posterior.mean(self.jacobian.weights * linear)
@@ -81,7 +87,10 @@ class Linearisation:
 
     @property
     def log_evidence(self) -> float:
-        """Laplace's approximation, over the coefficients and the hypers."""
+        """log p(data), by Laplace's approximation over the coefficients u and the hypers h.
+
+        It is log p(data | û) − (|û|² + |ĥ|² + log det(I + JᵀJ) + log det(precision)) / 2.
+        """
         hypers, precision, _, wild = self.scales
         share = self.problem.noise_law.likely_share(wild)
         densities = log_densities(self.residuals, self.sigma, WILD_WIDTH * self.sigma, share)

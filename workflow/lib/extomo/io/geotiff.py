@@ -9,8 +9,8 @@ import numpy as np
 import tifffile
 from pyproj import CRS
 
-from extomo.arrays import Floats
-from extomo.io.atomic import atomic_path
+from extomo.support.arrays import Floats
+from extomo.support.atomic import atomic_path
 
 _PIXEL_SCALE, _TIE_POINT, _GEO_KEYS, _GEO_TEXT, _GDAL_METADATA = 33550, 33922, 34735, 34737, 42112
 _MODEL_TYPE, _RASTER_TYPE, _GEOGRAPHIC_CODE, _PROJECTED_CODE, _CITATION = (

@@ -9,9 +9,9 @@ import numpy as np
 import xarray as xr
 
 from extomo import __version__
-from extomo.errors import InputError
-from extomo.io.atomic import atomic_path
 from extomo.io.provenance import provenance
+from extomo.support.atomic import atomic_path
+from extomo.support.errors import InputError
 
 FORMAT_VERSION = 2
 

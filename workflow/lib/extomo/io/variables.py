@@ -6,12 +6,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from extomo.arrays import Floats
-from extomo.errors import InputError
-from extomo.model.grid import AnyGrid, Grid, Volume
-from extomo.model.marginals import Marginals
-from extomo.model.survey import Geometry, Survey
-from extomo.priors.fixed import BoundedPrior, UniformPrior
+from extomo.geometry.grid import Grid
+from extomo.geometry.stations import Geometry, Survey
+from extomo.inference.marginals import Marginals
+from extomo.support.arrays import Floats
 
 LENGTH, TIME, SLOWNESS, DENSITY = "km", "s", "s km-1", "km s-1"
 
@@ -27,7 +25,7 @@ def plain_unit(array: xr.DataArray) -> str:
     return "" if units == "1" else re.sub(r" (\w+)-1$", r"/\1", units)
 
 
-def on_grid(grid: AnyGrid, values: np.ndarray) -> np.ndarray:
+def on_grid(grid: Grid, values: np.ndarray) -> np.ndarray:
     """Unfold the last axis, of cells, into rows and columns."""
     return values.reshape(*values.shape[:-1], *grid.shape)
 
@@ -37,13 +35,13 @@ def by_cell(array: xr.DataArray) -> Floats:
     return array.values.reshape(*array.shape[: -3 if "z" in array.dims else -2], -1)
 
 
-def density(grid: AnyGrid, marginals: Marginals, long_name: str, leading: str = "") -> xr.Variable:
+def density(grid: Grid, marginals: Marginals, long_name: str, leading: str = "") -> xr.Variable:
     """Probability per unit of slowness, on the dimensions `leading`, y, x and slowness."""
     pdf = marginals.pdf.reshape(*marginals.mass.shape[:-2], *grid.shape, -1)
     return variable(f"{leading} y x slowness", pdf, long_name, DENSITY)
 
 
-def grid_dataset(grid: AnyGrid, edges: Floats | None = None) -> xr.Dataset:
+def grid_dataset(grid: Grid, edges: Floats | None = None) -> xr.Dataset:
     """The cells with any topography, labelled km, and the slowness bins if `edges` are given."""
     coords = {
         axis + end: variable(axis + end, values, f"{axis} of the cell {part}", LENGTH)
@@ -89,29 +87,10 @@ def survey_variables(survey: Survey) -> dict[str, xr.Variable]:
     }
 
 
-def prior_attributes(prior: BoundedPrior) -> dict[str, float | str]:
-    """The prior's class, and its bounds on slowness."""
-    bounds = {"prior_min": float(prior.min), "prior_max": float(prior.max)}
-    return {"prior_class": type(prior).__name__, **bounds}
-
-
 def grid_from(dataset: xr.Dataset) -> Grid:
-    """The grid, in the dataset's own unit."""
-    relief = dataset["ground"].values if "ground" in dataset else None
-    return Grid(dataset["x_edge"].values, dataset["y_edge"].values, relief)
-
-
-def volume_from(dataset: xr.Dataset) -> Volume:
-    """The same, for a result that has a z."""
-    relief = dataset["ground"].values if "ground" in dataset else None
-    return Volume(
-        dataset["x_edge"].values, dataset["y_edge"].values, dataset["z_edge"].values, relief
-    )
-
-
-def any_grid_from(dataset: xr.Dataset) -> AnyGrid:
-    """Of two axes or three."""
-    return volume_from(dataset) if "z" in dataset.dims else grid_from(dataset)
+    """The grid, of two axes or three, in the dataset's own unit."""
+    edges = [dataset[f"{axis}_edge"].values for axis in "xyz" if f"{axis}_edge" in dataset]
+    return Grid.along(edges, dataset["ground"].values if "ground" in dataset else None)
 
 
 def up_of(dataset: xr.Dataset) -> int:
@@ -140,13 +119,6 @@ def geometry_from(dataset: xr.Dataset) -> Geometry:
 def survey_from(dataset: xr.Dataset) -> Survey:
     """The survey, in the dataset's own units."""
     return Survey(geometry_from(dataset), dataset["time"].values, dataset["sigma"].values)
-
-
-def prior_from(dataset: xr.Dataset) -> UniformPrior:
-    """The prior of one of the workflow's results. No other kind can be rebuilt from its bounds."""
-    if (kind := dataset.attrs.get("prior_class", UniformPrior.__name__)) != UniformPrior.__name__:
-        raise InputError(f"this step needs a result under the uniform prior, not {kind}")
-    return UniformPrior(float(dataset.attrs["prior_min"]), float(dataset.attrs["prior_max"]))
 
 
 def marginals_from(dataset: xr.Dataset, name: str = "pdf") -> Marginals:

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from extomo.arrays import Bools, Floats
-from extomo.io.atomic import write_text
+from extomo.support.arrays import Bools, Floats
+from extomo.support.atomic import write_text
 
 _QUAD, _HEXAHEDRON = 9, 12  # VTK's codes for the types of cell
 _LONGEST_TITLE = 255

@@ -6,7 +6,7 @@ from typing import Any
 
 import yaml
 
-from extomo.errors import InputError
+from extomo.support.errors import InputError
 
 _MOST_BYTES = 10_000_000
 

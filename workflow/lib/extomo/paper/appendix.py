@@ -10,15 +10,15 @@ from itertools import product
 import numpy as np
 import xarray as xr
 
-from extomo.arrays import Bools, Floats
-from extomo.extensions.template import CELLS, Template
 from extomo.forward.graph import ShortestPath
-from extomo.io.tables import Record, Report, Table
 from extomo.io.variables import TIME, variable
 from extomo.paper.analysis.digits import with_noise
+from extomo.paper.extensions.template import CELLS, Template
+from extomo.paper.priors import UniformPrior
 from extomo.paper.settings import Section, uniform_prior
-from extomo.priors.fixed import UniformPrior
-from extomo.randomness import stream
+from extomo.paper.tables.writing import Record, Report, Table
+from extomo.support.arrays import Bools, Floats
+from extomo.support.randomness import stream
 
 # Odd, so that the stations stay in the middle of their cells.
 _SPLITS = (1, 3, 9, 27)

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any, TypedDict
 
-from extomo.inference.diagnostics import Goal
-from extomo.inference.monitor import Progress, Store
-from extomo.priors.fixed import UniformPrior
+from extomo.paper.priors import UniformPrior
+from extomo.paper.samplers.diagnostics import Goal
+from extomo.support.running import Progress, Store
 
 Section = Mapping[str, Any]  # of the config, in km, s and s/km
 

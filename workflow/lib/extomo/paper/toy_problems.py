@@ -3,25 +3,25 @@
 import numpy as np
 import xarray as xr
 
-from extomo.arrays import Floats
-from extomo.extensions.analytic import BoxPosterior
-from extomo.extensions.boxes import Boxes
-from extomo.extensions.placement import analytic_mean_field
 from extomo.forward.dictionary import RayDictionary
-from extomo.inference.diagnostics import Goal
-from extomo.io.posterior import diagnostic_attributes, diagnostic_variables
-from extomo.io.variables import density, grid_dataset, prior_attributes, survey_variables
-from extomo.model.grid import Grid
-from extomo.model.marginals import Marginals, histograms
-from extomo.model.survey import Geometry, Survey
+from extomo.geometry.grid import Grid
+from extomo.geometry.stations import Geometry, Survey
+from extomo.inference.marginals import Marginals, histograms
+from extomo.io.variables import density, grid_dataset, survey_variables
+from extomo.paper.extensions.analytic import BoxPosterior
+from extomo.paper.extensions.boxes import Boxes
+from extomo.paper.extensions.placement import analytic_mean_field
+from extomo.paper.posteriors import diagnostic_attributes, diagnostic_variables, prior_attributes
+from extomo.paper.priors import UniformPrior
+from extomo.paper.samplers.diagnostics import Goal
+from extomo.paper.samplers.exact import sample_exact
+from extomo.paper.samplers.run import Switches
+from extomo.paper.samplers.weighting import single_datum_posteriors
 from extomo.paper.settings import Section
 from extomo.paper.setup.dictionary import dictionary_from, paths_from, template_from
 from extomo.paper.setup.extensions import boxes_from
-from extomo.priors.fixed import UniformPrior
-from extomo.randomness import batch_sizes, stream
-from extomo.sampling.exact import sample_exact
-from extomo.sampling.run import Switches
-from extomo.sampling.weighting import single_datum_posteriors
+from extomo.support.arrays import Floats
+from extomo.support.randomness import batch_sizes, stream
 
 _DENSITIES = {
     "prior": "prior inside the extensions, analytic",

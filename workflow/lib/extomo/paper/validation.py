@@ -8,13 +8,13 @@ import numpy as np
 import xarray as xr
 
 from extomo.io.variables import survey_from, variable
-from extomo.model.symmetry import symmetries_of
 from extomo.paper.ablations.exact import exact as sample_synthetic
+from extomo.paper.samplers.symmetry import symmetries_of
+from extomo.paper.samplers.validation.agreement import check_seeds, check_symmetry
+from extomo.paper.samplers.validation.calibration import calibrate
+from extomo.paper.samplers.validation.checks import AS_SHIPPED, CONTROL, LEVEL, VARIANTS, Check
+from extomo.paper.samplers.validation.known import competing_rays, straight_rays
 from extomo.paper.settings import Section, Services
-from extomo.sampling.validation.agreement import check_seeds, check_symmetry
-from extomo.sampling.validation.calibration import calibrate
-from extomo.sampling.validation.checks import AS_SHIPPED, CONTROL, LEVEL, VARIANTS, Check
-from extomo.sampling.validation.known import competing_rays, straight_rays
 
 _QUADRATURE_POINTS = 40
 

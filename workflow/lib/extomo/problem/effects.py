@@ -8,9 +8,9 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy import sparse
 
-from extomo.arrays import Floats
-from extomo.model.grid import AnyGrid, Grid, Volume
-from extomo.model.survey import Geometry
+from extomo.geometry.grid import Grid
+from extomo.geometry.stations import Geometry
+from extomo.support.arrays import Floats
 
 Name = str | int  # of a common effect, or a shot
 COMMON: set[Name] = {"anisotropy", "delay", "drift"}
@@ -60,7 +60,10 @@ class Effects:
 
     @property
     def anisotropy_terms(self) -> int:
-        return self.anisotropy * (1 + self.tilts)
+        """How many coefficients the anisotropy has."""
+        if not self.anisotropy:
+            return 0
+        return 2 if self.tilts else 1
 
     @cached_property
     def names(self) -> list[Name]:
@@ -80,7 +83,7 @@ class Effects:
     @cached_property
     def means(self) -> Floats:
         """What each effect is when its coefficient is zero."""
-        return np.array([self.usual_delay * (name == "delay") for name in self.names])
+        return np.array([self.usual_delay if name == "delay" else 0.0 for name in self.names])
 
     def only(self, names: set[Name]) -> Self:
         """Those of these effects that are named."""
@@ -97,7 +100,7 @@ class Effects:
     def of(self, name: Name, points: Floats) -> Floats:
         """One effect's values, along the last axis, from the coefficients of whole points."""
         places = [place - len(self.names) for place, each in enumerate(self.names) if each == name]
-        return points[..., places] + self.usual_delay * (name == "delay")
+        return points[..., places] + self.means[places]
 
     def stretches(self, geometry: Geometry) -> sparse.csr_array:
         """The change in log time for each of the first coefficients: shape (coefficient, datum).
@@ -126,14 +129,12 @@ def ellipse(coefficients: Floats) -> tuple[Floats, Floats]:
     return np.exp(2 * np.abs(slow)), np.angle(-slow) / 2
 
 
-def isotropic_frame(
-    grid: AnyGrid, geometry: Geometry, coefficients: Floats
-) -> tuple[AnyGrid, Geometry]:
+def isotropic_frame(grid: Grid, geometry: Geometry, coefficients: Floats) -> tuple[Grid, Geometry]:
     """Stretched and sheared, so that the anisotropy of `coefficients` vanishes."""
-    if isinstance(grid, Volume):
+    if grid.dim == 3:
         wider, taller = np.exp([coefficients[0], -coefficients[0]])
         relief = None if grid.relief is None else taller * grid.relief
-        volume = Volume(wider * grid.x_edges, wider * grid.y_edges, taller * grid.z_edges, relief)
+        volume = Grid(wider * grid.x_edges, wider * grid.y_edges, relief, taller * grid.edges[0])
         return volume, Geometry(geometry.stations * [wider, wider, taller], geometry.pairs)
     ratio, angle = ellipse(coefficients)
     fast = np.array([np.cos(angle), np.sin(angle)])

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from extomo.arrays import Floats, Ints, Singles
-from extomo.jit import kernel
-from extomo.priors.ground import Ground, matrices_of
+from extomo.problem.ground import Ground, matrices_of
 from extomo.problem.jacobian import Jacobian
+from extomo.support.arrays import Floats, Ints, Singles
+from extomo.support.jit import kernel
 
 _ROWS_IN_CACHE, _ROWS_IN_BLOCK, _WAVES_IN_CACHE = 32, 1024, 512
 

@@ -5,9 +5,9 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy import sparse
 
-from extomo.arrays import Floats, Ints, Singles
-from extomo.jit import kernel, summing_kernel
-from extomo.priors.ground import Ground, pull_back, push_forward
+from extomo.problem.ground import Ground, pull_back, push_forward
+from extomo.support.arrays import Floats, Ints, Singles
+from extomo.support.jit import kernel, summing_kernel
 
 _ROWS_AT_ONCE = 512
 _NONE = np.zeros((0, 0))

@@ -5,31 +5,36 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from extomo.arrays import Bools, Floats
-from extomo.jit import kernel
-from extomo.priors.expansion import Expansion
-from extomo.priors.ground import pull_back
+from extomo.problem.expansion import Expansion
+from extomo.problem.ground import pull_back
+from extomo.support.arrays import Bools, Floats
+from extomo.support.jit import kernel
 
 _SOFTNESS = 0.5  # in errors: how gently a limit sets in
 
 
-class Terms(NamedTuple):
+class KnownTerms(NamedTuple):
     """Each predicts log(`by_cell` · slowness), or else `by_coefficient` · point + `offset`.
 
     Where `softness` is not zero, the term is a limit: a sum below zero then counts as zero.
     """
 
-    values: Floats  # (term,)
-    sigma: Floats  # (term,)
     by_cell: Floats  # (term, cell)
     by_coefficient: Floats  # (term, coefficient of the ground)
     offset: Floats  # (term,)
     softness: Floats  # (term,)
 
+    def predict(self, slowness: Floats, point: Floats) -> Floats:
+        """Each term's value, and its derivative by its sum: shape (2, term)."""
+        found = np.empty((2, self.offset.size))
+        if found.size:
+            _predict(self, slowness, point, *found)
+        return found
+
 
 @kernel
-def predict_terms(
-    terms: Terms, slowness: Floats, point: Floats, values: Floats, slopes: Floats
+def _predict(
+    terms: KnownTerms, slowness: Floats, point: Floats, values: Floats, slopes: Floats
 ) -> None:
     """Fill `values[term]`, and `slopes[term]`: their derivatives by the sums."""
     for term in range(values.size):
@@ -47,7 +52,7 @@ def predict_terms(
 
 
 @dataclass(frozen=True, eq=False)
-class Known:
+class KnownData:
     """Logs of mean slowness over `cells[term, cell]`, or depths to bedrock, with a `sigma[term]`.
 
     For a depth, `cells` interpolate to the point where a hole met bedrock, or ended above it if
@@ -73,7 +78,7 @@ class Known:
         rest = vars(self) | {"cells": self.cells.reshape(-1, cells.size)}
         return type(self)(*(np.array([a, *b]) for a, b in zip(first, rest.values(), strict=True)))
 
-    def terms(self, prior: Expansion) -> Terms:
+    def terms(self, prior: Expansion) -> KnownTerms:
         """Ground with no bedrock meets every limit, and says nothing of a depth."""
         ground, is_depth = prior.ground, self.thickness > 0
         by_cell = np.zeros((self.values.size, prior.grid.size))
@@ -84,5 +89,5 @@ class Known:
             chosen[field := 2 * prior.bedrock - 1] = 1
             pull_back(ground, chosen, weights.astype(np.float32), by_coefficient[term])
             offset[term] = self.offset[term] + weights @ ground.mean[field]
-        softness = _SOFTNESS * self.sigma * self.is_limit * bool(prior.bedrock)
-        return Terms(self.values, self.sigma, by_cell, by_coefficient, offset, softness)
+        softness = np.where(self.is_limit & (prior.bedrock > 0), _SOFTNESS * self.sigma, 0.0)
+        return KnownTerms(by_cell, by_coefficient, offset, softness)

@@ -1,14 +1,13 @@
 """Noise that is Gaussian for most picks and wild for a few, and whose size may be unknown."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
-from scipy.special import betainc, betaincinv, expit, ndtri
+from scipy.special import expit, ndtri
 
-from extomo.arrays import Floats
+from extomo.support.arrays import Floats
 
 Scaling = Literal["never", "up", "any"]
 
@@ -16,7 +15,7 @@ Scaling = Literal["never", "up", "any"]
 WILD_WIDTH = 15.0
 _WILD_PRIOR, _MOST_WILD = (0.5, 50.0), 0.25  # a beta distribution of their share, and its limit
 _RIGHT_AS_GIVEN = 0.9  # the prior probability that errors need no scaling up
-_LOG_STEP, _LOG_RANGE = 0.005, (-5.0, 7.0)
+_LOG_RANGE = (-5.0, 7.0)  # of the factor on σ
 # Shape and rate of the vague gamma prior on the precision, 1 / factor².
 NOISE_PRIOR = (0.5, 0.005)
 # Prior standard deviations of the power of distance, and of its change with log distance.
@@ -74,7 +73,7 @@ class NoiseLaw:
         # The prior odds that errors are right as given, against the peak that the residuals make.
         odds = _RIGHT_AS_GIVEN / (1 - _RIGHT_AS_GIVEN) * np.sqrt(freedom.sum() / np.pi)
         is_right = self.scaling == "up" and descent(0 * logs)[0] - descent(logs)[0] < np.log(odds)
-        return logs * (not is_right)
+        return np.zeros(1) if is_right else logs
 
     def even_errors(self, count: int, share: float, rng: np.random.Generator) -> Floats:
         """In σ, and shuffled: evenly spaced quantiles of noise of which this `share` is wild."""
@@ -87,36 +86,15 @@ class NoiseLaw:
 
     @property
     def log_range(self) -> tuple[float, float]:
-        """Of the factor."""
-        low, high = _LOG_RANGE
-        return low * (self.scaling == "any"), high * (self.scaling != "never")
+        """The least and the greatest log of the factor on σ."""
+        return {"never": (0.0, 0.0), "up": (0.0, _LOG_RANGE[1]), "any": _LOG_RANGE}[self.scaling]
 
     def likely_share(self, chances: Floats) -> float:
         """Of wild picks, given the chance that each is."""
+        if not self.robust:
+            return 0.0
         wild, sound = _WILD_PRIOR
-        return self.robust * min((wild + chances.sum()) / (wild + sound + chances.size), _MOST_WILD)
-
-    def draw(self, residuals: Floats, chances: Floats, rng: np.random.Generator) -> Noise:
-        """A Gibbs step, from residuals in unscaled σ and the chance that each pick is wild."""
-        sound = residuals[rng.random(chances.size) >= chances]
-        logs, prior = self._factors
-        density = prior - sound.size * logs - np.sum(sound**2) / 2 * np.exp(-2 * logs)
-        below = np.cumsum(np.exp(density - density.max()))
-        factor = np.exp(logs[np.searchsorted(below, rng.random() * below[-1])])
-        counts = np.add(_WILD_PRIOR, [chances.size - sound.size, sound.size])
-        share = betaincinv(*counts, rng.random() * betainc(*counts, _MOST_WILD))
-        return Noise(float(factor), self.robust * float(np.clip(share, 1e-12, _MOST_WILD)))
-
-    @cached_property
-    def _factors(self) -> tuple[Floats, Floats]:
-        """The logs that the factor may have, and of their prior probabilities."""
-        low, high = self.log_range
-        logs = np.arange(low, high + _LOG_STEP / 2, _LOG_STEP)
-        if self.scaling == "any":
-            shape, rate = NOISE_PRIOR
-            return logs, -2 * shape * logs - rate * np.exp(-2 * logs)
-        scaled = np.log((1 - _RIGHT_AS_GIVEN) * _LOG_STEP) - logs
-        return logs, np.where(logs == 0, np.log(_RIGHT_AS_GIVEN), scaled)
+        return min((wild + chances.sum()) / (wild + sound + chances.size), _MOST_WILD)
 
 
 def log_densities(

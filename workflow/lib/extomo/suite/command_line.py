@@ -7,10 +7,10 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from extomo.errors import InputError
 from extomo.io.yaml_file import parse_yaml
 from extomo.suite.config_files import check_given_file
 from extomo.suite.refusal import refusing_bad_input
+from extomo.support.errors import InputError
 
 _CONFIG, _CONFIG_FILE = ("--config", "-C"), ("--configfile", "--configfiles")
 

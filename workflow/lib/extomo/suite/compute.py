@@ -6,8 +6,8 @@ from inspect import signature
 from pathlib import Path
 from typing import Any
 
-from extomo.io.checkpoint import Checkpoint
 from extomo.io.netcdf import read_result, stamp, write_result
+from extomo.support.checkpoint import Checkpoint
 
 # Recorded where nothing was drawn: such a result serves every seed.
 NO_SEED = -1

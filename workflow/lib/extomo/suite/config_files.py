@@ -6,9 +6,9 @@ import tempfile
 from contextlib import suppress
 from pathlib import Path
 
-from extomo.errors import InputError
 from extomo.io.yaml_file import parse_yaml, read_text
 from extomo.suite.refusal import refusing_bad_input
+from extomo.support.errors import InputError
 
 
 @refusing_bad_input()

@@ -3,9 +3,9 @@
 import math
 from itertools import combinations, pairwise
 
-from extomo.errors import InputError
-from extomo.io.ray_file import Polylines
+from extomo.paper.extensions.ray_file import Polylines
 from extomo.suite.settings import Settings
+from extomo.support.errors import InputError
 
 # The samplers' own limits, repeated because their modules are slow to load.
 LEAST_DRAWS, START_SOLVES = 4, 120
@@ -139,8 +139,8 @@ def _check_disc(synthetic: Settings, prior: Settings) -> None:
     # Imported late: a true model inside the prior needs no solve, and scipy is slow to load.
     import numpy as np
 
-    from extomo.model.disc import several_disc_times
-    from extomo.model.survey import Geometry
+    from extomo.geometry.stations import Geometry
+    from extomo.paper.solvers.disc import several_disc_times
 
     if isinstance(stations := synthetic["stations"], int):
         geometry = Geometry.ring(stations, synthetic["ring_radius"], synthetic["ring_angle"])

@@ -2,7 +2,7 @@
 
 import math
 
-from extomo.inference.budget import UNSET, budget_for
+from extomo.paper.samplers.budget import UNSET, budget_for
 from extomo.suite.settings import Settings
 
 # A job may have to compile its kernels, or wait for another that does. An older processor, or a

@@ -10,13 +10,13 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
-from extomo.sources import source_digest
 from extomo.suite.command_line import command_line
 from extomo.suite.internals import check_internals
 from extomo.suite.records import is_current, recipe_digest
 from extomo.suite.refusal import refusing_bad_input, tell
 from extomo.suite.rules import COMPUTE, Suite
 from extomo.suite.tasks import Task
+from extomo.support.sources import source_digest
 
 
 @refusing_bad_input()

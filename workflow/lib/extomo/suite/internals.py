@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from importlib.metadata import version
 from typing import Any
 
-from extomo.errors import InputError
+from extomo.support.errors import InputError
 
 _OF_WORKFLOW = ("basedir", "config_settings", "dag", "is_main_process", "rules")
 _OF_RULE = ("input", "log", "norun", "output", "params", "script", "snakefile")

@@ -11,8 +11,8 @@ from typing import Any, TextIO
 
 from threadpoolctl import threadpool_limits
 
-from extomo.errors import InputError
 from extomo.suite.records import SHARED, checksums, write_record
+from extomo.support.errors import InputError
 
 _BLAS_VARIABLES = ("OMP", "OPENBLAS", "MKL", "BLIS", "GOTO")
 _SECONDS_BETWEEN_REPORTS = 10

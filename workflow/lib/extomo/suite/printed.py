@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import Any
 
-from extomo.errors import InputError
 from extomo.io.yaml_file import read_yaml
 from extomo.suite.schema import conform
+from extomo.support.errors import InputError
 
 
 def read_printed(root: Path) -> dict[str, Any]:

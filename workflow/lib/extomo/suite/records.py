@@ -10,8 +10,8 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from extomo.io.atomic import write_text
 from extomo.io.provenance import provenance
+from extomo.support.atomic import write_text
 
 SHARED = "results/shared/"
 

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from extomo.errors import InputError
+from extomo.support.errors import InputError
 
 
 def tell(line: str) -> None:

@@ -13,8 +13,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from extomo.io.atomic import atomic_path
-from extomo.plots.marks import BLUE, GREEN, ORANGE, PURPLE, RED
+from extomo.io.figures import BLUE, GREEN, ORANGE, PURPLE, RED
+from extomo.support.atomic import atomic_path
 
 Needs = Mapping[str, Sequence[str]]  # for each rule, the rules whose results it reads
 _SET_UP, _POSTERIOR = "#EEEEEE", "#FCE5B3"

@@ -11,12 +11,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from extomo.errors import InputError
 from extomo.suite import costs
 from extomo.suite.refusal import refusing_bad_input
 from extomo.suite.scenarios import Scenarios
 from extomo.suite.settings import Settings, lookup, merged
 from extomo.suite.tasks import Changes, Need, Stage, Task, Tasks
+from extomo.support.errors import InputError
 
 COMPUTE = "compute_"
 Growth = str | Callable[[Settings], float]

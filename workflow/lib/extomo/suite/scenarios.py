@@ -6,13 +6,13 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from extomo.errors import InputError
 from extomo.io.yaml_file import read_yaml
 from extomo.suite.consistency import check_consistency
 from extomo.suite.schema import all_required, conform, suggestion
 from extomo.suite.settings import Settings, flattened, merged
 from extomo.suite.sweeps import sweep_members
 from extomo.suite.user_files import UserFiles
+from extomo.support.errors import InputError
 
 _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,79}")
 # Folders of results/ that belong to no scenario.

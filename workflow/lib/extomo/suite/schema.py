@@ -7,7 +7,7 @@ from typing import Any
 
 from jsonschema import Draft202012Validator, ValidationError
 
-from extomo.errors import InputError
+from extomo.support.errors import InputError
 
 Schema = Mapping[str, Any]
 

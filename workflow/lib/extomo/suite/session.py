@@ -6,8 +6,8 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from uuid import uuid4
 
-from extomo.leases import Busy
-from extomo.locks import locked
+from extomo.support.leases import Busy
+from extomo.support.locks import locked
 
 
 def clear_up_after_killed_run(locks: Path, results: Path) -> None:

@@ -10,11 +10,11 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from extomo import __version__
-from extomo.errors import InputError
-from extomo.io.atomic import atomic_path, write_text
-from extomo.io.tables import Report, escape_markdown
 from extomo.io.warning import warning_of
+from extomo.paper.tables.writing import Report, escape_markdown
 from extomo.suite.records import is_current, read_record
+from extomo.support.atomic import atomic_path, write_text
+from extomo.support.errors import InputError
 
 Origin = Mapping[str, str]  # a row of the manifest
 MANIFEST, BENCHMARKS = "provenance.csv", "benchmarks"

@@ -7,14 +7,13 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from extomo.errors import InputError
-from extomo.inference.budget import members_for
-from extomo.inversion.settings import Settings, gather
-from extomo.picks.options import Reading
+from extomo.paper.samplers.budget import members_for
 from extomo.suite import costs
+from extomo.support.errors import InputError
+from extomo.survey.options import Reading, Settings, gather
 
 if TYPE_CHECKING:
-    from extomo.inversion.plan import Plan
+    from extomo.survey.model.plan import Plan
 
 _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,79}")
 _SECONDS_A_JOB = 60.0  # of two cores: a survey's members are spread if they fill two such jobs
@@ -57,8 +56,8 @@ class NamedSurvey:
         return self._size.member_jobs
 
     def plan(self) -> "Plan":
-        from extomo.inversion.plan import make_plan
-        from extomo.picks.read import read_picks
+        from extomo.survey.model.plan import make_plan
+        from extomo.survey.picks.read import read_picks
 
         try:
             return make_plan(read_picks(self.picks, self.reading), self.settings)
@@ -73,7 +72,7 @@ class NamedSurvey:
 
     @cached_property
     def _size(self) -> _Size:
-        from extomo.inversion.cost import needs
+        from extomo.survey.model.cost import needs
 
         plan = self.plan()
         usual = int(plan.cost.wall_seconds / _SECONDS_A_JOB)

@@ -6,9 +6,9 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from extomo.errors import InputError
 from extomo.suite.schema import suggestion
 from extomo.suite.settings import Settings, flattened
+from extomo.support.errors import InputError
 
 _MOST_MEMBERS = 2000
 _FILE_SUFFIX = re.compile(r"\.[A-Za-z]\w{0,4}$")

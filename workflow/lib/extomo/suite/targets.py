@@ -4,12 +4,12 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
-from extomo.errors import InputError
 from extomo.paper.panels import Panel
 from extomo.suite.command_line import command_line
 from extomo.suite.refusal import refusing_bad_input, tell
 from extomo.suite.scenarios import Scenarios
 from extomo.suite.schema import suggestion
+from extomo.support.errors import InputError
 
 _PANELS = "PANELS, in workflow/lib/extomo/paper/panels.py"
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from extomo.sources import source_digest
 from extomo.suite.records import SHARED
 from extomo.suite.settings import Settings, lookup, merged
+from extomo.support.sources import source_digest
 
 Changes = Mapping[str, Any]  # dotted keys, and the values that replace the scenario's
 

@@ -5,14 +5,14 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from extomo.errors import InputError
-from extomo.io.ray_file import read_ray_file
+from extomo.paper.extensions.ray_file import read_ray_file
 from extomo.paper.setup.model_choice import NAMED_MODELS, ModelFile
 from extomo.suite.schema import suggestion
 from extomo.suite.settings import Settings, lookup, merged
+from extomo.support.errors import InputError
 
 if TYPE_CHECKING:
-    from extomo.model.cells import CellModel
+    from extomo.io.model_file import CellModel
 
 SELECTED = "selected"
 
@@ -71,13 +71,13 @@ class UserFiles:
 
 # The readers are imported late, since most plans need neither them nor numpy.
 def _stations(path: Path) -> list[list[float]]:
-    from extomo.picks.model_file import read_stations
+    from extomo.io.model_file import read_stations
 
     return (read_stations(path).round(9) + 0.0).tolist()
 
 
 def _model(path: Path) -> "CellModel":
-    from extomo.picks.model_file import read_model
+    from extomo.io.model_file import read_model
 
     return read_model(path)
 

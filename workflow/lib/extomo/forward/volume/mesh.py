@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from extomo.arrays import Bools, Floats, Ints, Singles
 from extomo.forward.shots import plan_shots
-from extomo.lanes import LANES
-from extomo.model.grid import Volume
-from extomo.model.survey import Geometry
+from extomo.geometry.grid import Grid
+from extomo.geometry.stations import Geometry
+from extomo.support.arrays import Bools, Floats, Ints, Singles
+from extomo.support.lanes import LANES
 
 UNREACHED = 1e15
 # The last bits of a time say where it came from: from a higher x, y or level, or from the source.
@@ -55,7 +55,7 @@ class Mesh(NamedTuple):
     batches: Batches
 
 
-def build_mesh(grid: Volume, geometry: Geometry, is_open: Bools, up: int) -> Mesh:
+def build_mesh(grid: Grid, geometry: Geometry, is_open: Bools, up: int) -> Mesh:
     """`is_open[row, column]` says where rays may go. The columns round a station always are."""
     layers, rows, count = grid.shape
     position = grid.in_cells(geometry.stations) - [0.5, 0.5, 0]
@@ -69,7 +69,7 @@ def build_mesh(grid: Volume, geometry: Geometry, is_open: Bools, up: int) -> Mes
     relief = grid.relief_at(*np.meshgrid(grid.x, grid.y))
     relief = np.pad(relief - relief.mean(), 1, "edge").ravel()
     row, column = np.indices(is_open.shape).reshape(2, -1) - 1
-    levels, first = grid.z_edges - grid.z_edges[0], (j + 1) * (count + 2) + i + 1
+    levels, first = grid.edges[0] - grid.edges[0][0], (j + 1) * (count + 2) + i + 1
     columns = Columns(
         x=(spacing[0] * column).astype(np.float32),
         y=(spacing[1] * row).astype(np.float32),

@@ -7,12 +7,12 @@ on pixels. What it still owes says where the ray is between the columns, which s
 
 import numpy as np
 
-from extomo.arrays import Floats, Ints, Singles
 from extomo.forward.sparse_rays import doubled
 from extomo.forward.volume.mesh import FROM_SOURCE, FROM_X, FROM_Y, FROM_Z, Columns, Mesh, Stations
 from extomo.forward.volume.source import within
-from extomo.jit import inlined, kernel, without_references
-from extomo.lanes import LANES
+from extomo.support.arrays import Floats, Ints, Singles
+from extomo.support.jit import inlined, kernel, without_references
+from extomo.support.lanes import LANES
 
 _SHUNNED = 1.15  # a ratio of slowness
 _SLIGHT_SHARE = 0.06  # of a leg: less stays in its own column, which keeps the matrix sparse

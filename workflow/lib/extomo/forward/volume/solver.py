@@ -6,20 +6,20 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 
-from extomo.arrays import Bools, Floats, Singles
 from extomo.forward.volume.mesh import build_mesh
 from extomo.forward.volume.rays import receive, trace
 from extomo.forward.volume.sweep import spread_batch
-from extomo.lanes import LANES, aligned
-from extomo.model.grid import Volume
-from extomo.model.survey import Geometry
+from extomo.geometry.grid import Grid
+from extomo.geometry.stations import Geometry
+from extomo.support.arrays import Bools, Floats, Singles
+from extomo.support.lanes import LANES, aligned
 
 
 class Eikonal:
     """Rays keep to the columns that have a cell `inside[cell]`. `up` is the sign of upward z."""
 
     def __init__(
-        self, grid: Volume, geometry: Geometry, inside: Bools | bool = True, up: int = -1
+        self, grid: Grid, geometry: Geometry, inside: Bools | bool = True, up: int = -1
     ) -> None:
         is_open = np.asarray(np.full(grid.size, inside).reshape(grid.shape).any(axis=0))
         self.mesh, self._size = build_mesh(grid, geometry, is_open, up), grid.size

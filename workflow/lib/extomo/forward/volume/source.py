@@ -8,10 +8,10 @@ wave.
 
 import numpy as np
 
-from extomo.arrays import Floats, Ints, Singles
 from extomo.forward.volume.mesh import FROM_SOURCE, TAG, Mesh
-from extomo.jit import inlined, inner
-from extomo.lanes import LANES
+from extomo.support.arrays import Floats, Ints, Singles
+from extomo.support.jit import inlined, inner
+from extomo.support.lanes import LANES
 
 _SINES = np.sin(np.linspace(0, np.pi / 2, 32))  # of the rays that are tried
 _REACH = 2.5  # above and beneath the source, in widths of a column

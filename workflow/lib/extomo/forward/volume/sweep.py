@@ -13,11 +13,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from extomo.arrays import Ints, Singles
 from extomo.forward.volume.mesh import FROM_X, FROM_Y, FROM_Z, TAG, UNREACHED, Columns, Mesh
 from extomo.forward.volume.source import start_wave
-from extomo.jit import inlined, kernel, without_references
-from extomo.lanes import (
+from extomo.support.arrays import Ints, Singles
+from extomo.support.jit import inlined, kernel, without_references
+from extomo.support.lanes import (
     LANES,
     less,
     load,

@@ -3,11 +3,11 @@
 import xarray as xr
 
 from extomo.forward.interface import ForwardModel
-from extomo.io.posterior import chains_dataset
 from extomo.io.variables import survey_from
+from extomo.paper.posteriors import chains_dataset
+from extomo.paper.priors import Prior
+from extomo.paper.samplers.exact import sample_exact
 from extomo.paper.settings import Section, Services, goal_from
-from extomo.priors.fixed import Prior
-from extomo.sampling.exact import sample_exact
 
 
 def converged_posterior(

@@ -4,12 +4,12 @@ import numpy as np
 import xarray as xr
 
 from extomo.forward.graph import ShortestPath
-from extomo.inference.diagnostics import Chains
-from extomo.inference.draws import evenly
-from extomo.io.posterior import chains_dataset
 from extomo.io.variables import SLOWNESS, grid_from, on_grid, survey_from, variable
+from extomo.paper.posteriors import chains_dataset
+from extomo.paper.samplers.diagnostics import Chains
+from extomo.paper.samplers.given import sample_given
 from extomo.paper.settings import Section, Services, goal_from, uniform_prior
-from extomo.sampling.given import sample_given
+from extomo.support.arrays import evenly
 
 _TRACED_CELLS = 100_000  # draws times cells
 

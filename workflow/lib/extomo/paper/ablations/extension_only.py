@@ -2,10 +2,10 @@
 
 import xarray as xr
 
-from extomo.extensions.analytic import BoxPosterior
-from extomo.extensions.placement import analytic_mean_field
-from extomo.io.posterior import posterior_dataset
 from extomo.io.variables import grid_from, survey_from
+from extomo.paper.extensions.analytic import BoxPosterior
+from extomo.paper.extensions.placement import analytic_mean_field
+from extomo.paper.posteriors import posterior_dataset
 from extomo.paper.setup.dictionary import template_from
 from extomo.paper.setup.extensions import boxes_from
 

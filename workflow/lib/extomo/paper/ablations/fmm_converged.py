@@ -2,10 +2,10 @@
 
 import xarray as xr
 
-from extomo.forward.fmm import FastMarching
 from extomo.io.variables import geometry_from, grid_from
 from extomo.paper.ablations.converged import converged_posterior
 from extomo.paper.settings import Section, Services, uniform_prior
+from extomo.paper.solvers.fmm import FastMarching
 
 
 def fmm_converged(

@@ -5,22 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from extomo.forward.remarching import Remarching
-from extomo.inference.diagnostics import Chains
-from extomo.io.posterior import chains_dataset
-from extomo.io.variables import (
-    SLOWNESS,
-    by_cell,
-    grid_from,
-    on_grid,
-    prior_attributes,
-    prior_from,
-    survey_from,
-    variable,
-)
+from extomo.io.variables import SLOWNESS, by_cell, grid_from, on_grid, survey_from, variable
+from extomo.paper.posteriors import chains_dataset, prior_attributes, prior_from
+from extomo.paper.samplers.diagnostics import Chains
+from extomo.paper.samplers.metropolis import metropolis
 from extomo.paper.settings import Section, Services, uniform_prior
-from extomo.randomness import stream
-from extomo.sampling.metropolis import metropolis
+from extomo.paper.solvers.remarching import Remarching
+from extomo.support.randomness import stream
 
 
 def fmm_chain(

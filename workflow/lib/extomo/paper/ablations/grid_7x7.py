@@ -3,14 +3,15 @@
 import numpy as np
 import xarray as xr
 
-from extomo.arrays import Floats
 from extomo.forward.dictionary import RayDictionary
-from extomo.io.variables import by_cell, grid_from, prior_from, survey_from
-from extomo.model.marginals import Marginals
-from extomo.model.survey import Geometry
+from extomo.geometry.stations import Geometry
+from extomo.inference.marginals import Marginals
+from extomo.io.variables import by_cell, grid_from, survey_from
 from extomo.paper.ablations.mean_field import mean_field_dataset
+from extomo.paper.posteriors import prior_from
+from extomo.paper.samplers.weighting import single_datum_posteriors
 from extomo.paper.settings import Section
-from extomo.sampling.weighting import single_datum_posteriors
+from extomo.support.arrays import Floats
 
 
 def grid_7x7(

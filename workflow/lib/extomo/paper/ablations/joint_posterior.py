@@ -3,8 +3,9 @@
 import xarray as xr
 
 from extomo.forward.dictionary import RayDictionary
-from extomo.io.variables import by_cell, geometry_from, grid_from, prior_from
+from extomo.io.variables import by_cell, geometry_from, grid_from
 from extomo.paper.ablations.converged import converged_posterior
+from extomo.paper.posteriors import prior_from
 from extomo.paper.settings import Section, Services
 
 

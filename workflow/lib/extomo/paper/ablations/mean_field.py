@@ -5,14 +5,14 @@ from collections.abc import Callable
 import numpy as np
 import xarray as xr
 
-from extomo.arrays import Floats
-from extomo.extensions.placement import mean_field, template_data
-from extomo.io.posterior import BATCH_NAME, diagnostic_attributes, posterior_dataset
-from extomo.io.variables import density, grid_from, prior_from, survey_from, variable
-from extomo.model.marginals import Marginals
+from extomo.inference.marginals import Marginals
+from extomo.io.variables import density, grid_from, survey_from, variable
+from extomo.paper.extensions.placement import mean_field, template_data
+from extomo.paper.posteriors import BATCH_NAME, diagnostic_attributes, posterior_dataset, prior_from
+from extomo.paper.samplers.weighting import SingleDatumPosteriors, single_datum_posteriors
 from extomo.paper.settings import Section
 from extomo.paper.setup.dictionary import dictionary_from, template_from
-from extomo.sampling.weighting import SingleDatumPosteriors, single_datum_posteriors
+from extomo.support.arrays import Floats
 
 
 def mean_field_on_template(

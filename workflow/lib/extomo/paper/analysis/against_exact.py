@@ -4,12 +4,12 @@ from collections.abc import Mapping
 
 import xarray as xr
 
-from extomo.io.tables import Record, Report, Table, flagged, footnotes
 from extomo.io.warning import warning_of
 from extomo.paper.analysis.cells import asymmetry
 from extomo.paper.analysis.digits import rounded, with_noise
 from extomo.paper.analysis.distances import bare_prior, cell_noise, measure_effect
 from extomo.paper.panels import PANELS, PRIOR, Results, label_of, warnings_of
+from extomo.paper.tables.writing import Record, Report, Table, flagged, footnotes
 
 BASELINE = (
     "The prior ignores the data, so a method that is further from the exact posterior than the "

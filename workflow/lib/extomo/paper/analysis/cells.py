@@ -7,9 +7,9 @@ import numpy as np
 import xarray as xr
 from scipy.spatial import ConvexHull, QhullError
 
-from extomo.arrays import Bools
 from extomo.io.variables import geometry_from, survey_from
-from extomo.model.symmetry import symmetries_of
+from extomo.paper.samplers.symmetry import symmetries_of
+from extomo.support.arrays import Bools
 
 _ROUNDING = 1e-9
 

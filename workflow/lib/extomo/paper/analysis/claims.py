@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from itertools import groupby
 from typing import Any
 
-from extomo.errors import InputError
-from extomo.io.tables import Record, Report, Table, flagged, footnotes
 from extomo.paper.analysis.distances import prior_std
 from extomo.paper.analysis.error_sources import SOURCES
 from extomo.paper.analysis.evidence import Value, dictionary_values, gather_evidence, is_papers_test
 from extomo.paper.analysis.verdicts import Scale
 from extomo.paper.panels import Results, warnings_of
+from extomo.paper.tables.writing import Record, Report, Table, flagged, footnotes
+from extomo.support.errors import InputError
 
 _LEGEND = (
     "Agrees: our result passes the test. Differs: it does not, which includes a result lost in "

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from itertools import combinations
 
-from extomo.io.tables import Record, Report, Table, flagged, footnotes
 from extomo.io.warning import warning_of
 from extomo.paper.analysis.cells import on_common_cells
 from extomo.paper.analysis.digits import with_noise
@@ -12,6 +11,7 @@ from extomo.paper.analysis.distances import measure_effect, prior_std
 from extomo.paper.analysis.error_sources import DEFINITION
 from extomo.paper.analysis.verdicts import Scale
 from extomo.paper.panels import PANELS, Results
+from extomo.paper.tables.writing import Record, Report, Table, flagged, footnotes
 
 _NOTE = (
     "Where grids differ, the average is over the ground that both cover. The share is of the "

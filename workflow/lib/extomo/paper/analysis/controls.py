@@ -5,10 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 import xarray as xr
 
-from extomo.io.tables import Record, Report, Table, flagged, footnotes
 from extomo.io.warning import warning_of
 from extomo.paper.analysis.cells import inside_array, within
 from extomo.paper.panels import PANELS
+from extomo.paper.tables.writing import Record, Report, Table, flagged, footnotes
 
 # The end of each result's name, and the truth behind it.
 TRUTHS = {"": "The paper's test", "_on_uniform": "Uniform", "_on_slow_disc": "Slow disc"}

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from extomo.arrays import Bools, Floats
-from extomo.io.posterior import posterior_dataset
-from extomo.io.variables import grid_from, prior_from, survey_from
-from extomo.model.marginals import Marginals
+from extomo.inference.marginals import Marginals
+from extomo.io.variables import grid_from, survey_from
+from extomo.paper.posteriors import posterior_dataset, prior_from
+from extomo.support.arrays import Bools, Floats
 
 
 @dataclass(frozen=True)

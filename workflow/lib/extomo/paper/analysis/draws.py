@@ -3,8 +3,8 @@
 import numpy as np
 import xarray as xr
 
-from extomo.arrays import Floats, Ints
 from extomo.paper.analysis.distances import batch_noise, bin_edges, wasserstein
+from extomo.support.arrays import Floats, Ints
 
 _MOST_CORRELATED_PER_SIDE = 32
 

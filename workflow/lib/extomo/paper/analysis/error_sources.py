@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 
 import xarray as xr
 
-from extomo.io.tables import Record, Report, Table, flagged, footnotes
 from extomo.io.warning import warning_of
 from extomo.paper.analysis.cells import asymmetry, inside_array
 from extomo.paper.analysis.digits import per_cent, with_noise
 from extomo.paper.analysis.distances import cell_noise, measure_effect, prior_std
 from extomo.paper.analysis.verdicts import UNRESOLVED, Scale
 from extomo.paper.panels import PANELS, Results, warnings_of
+from extomo.paper.tables.writing import Record, Report, Table, flagged, footnotes
 
 
 class Source(NamedTuple):

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from extomo.arrays import Floats
 from extomo.paper.analysis.cells import at_stations, cell_letters, within
 from extomo.paper.analysis.controls import response
 from extomo.paper.analysis.distances import (
@@ -21,6 +20,7 @@ from extomo.paper.analysis.draws import correlated_cells, correlations, stronges
 from extomo.paper.analysis.error_sources import SOURCES, measure_source
 from extomo.paper.analysis.verdicts import Scale
 from extomo.paper.panels import Results
+from extomo.support.arrays import Floats
 
 Value = float | int | str
 Values = Mapping[str, Value]

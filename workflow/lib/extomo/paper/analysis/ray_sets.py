@@ -3,13 +3,13 @@
 from collections.abc import Mapping
 from typing import Any
 
-from extomo.io.tables import Record, Report, Table, footnotes
 from extomo.paper.analysis.claims import read_claims, shown
 from extomo.paper.analysis.digits import decimals
 from extomo.paper.analysis.error_sources import BY_CONSTRUCTION, SOURCES, measure_source
 from extomo.paper.analysis.evidence import dictionary_values
 from extomo.paper.analysis.verdicts import Scale
 from extomo.paper.panels import Results, warnings_of
+from extomo.paper.tables.writing import Record, Report, Table, footnotes
 
 
 def ray_sets(results: Mapping[str, Results], printed: Mapping[str, Any], scale: Scale) -> Report:

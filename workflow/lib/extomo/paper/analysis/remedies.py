@@ -5,11 +5,11 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import xarray as xr
 
-from extomo.io.tables import FLAG, Record, Report, Table, flagged, footnotes
 from extomo.paper.analysis.digits import with_noise
 from extomo.paper.analysis.distances import bare_prior, cell_noise, measure_effect
 from extomo.paper.analysis.sweep import grouped
 from extomo.paper.panels import CURES, PANELS, PRIOR, Results, label_of, warnings_of
+from extomo.paper.tables.writing import FLAG, Record, Report, Table, flagged, footnotes
 
 TITLES = {
     "full_space": "The limited volume, as the paper frames it",

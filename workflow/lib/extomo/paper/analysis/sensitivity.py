@@ -4,7 +4,6 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from extomo.io.tables import FLAG, Record, Report, Table, flagged
 from extomo.io.warning import warning_of
 from extomo.paper.analysis.choices import (
     LATE,
@@ -25,6 +24,7 @@ from extomo.paper.analysis.error_sources import (
 )
 from extomo.paper.analysis.verdicts import SIZES, UNRESOLVED, Scale
 from extomo.paper.panels import Results
+from extomo.paper.tables.writing import FLAG, Record, Report, Table, flagged
 
 UNCONVERGED = f"{FLAG} Rests on chains that have NOT CONVERGED."
 AGREES, DIFFERS, FITTED = "agrees", "differs under every open choice", "fitted"

@@ -5,12 +5,12 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from extomo.io.tables import FLAG, Record, Report, Table, flagged
 from extomo.paper.analysis.choices import Settings, spelled
 from extomo.paper.analysis.digits import rounded, with_noise
 from extomo.paper.analysis.error_sources import DEFINITION, SOURCES, measure_source
 from extomo.paper.analysis.verdicts import Scale
 from extomo.paper.panels import Results
+from extomo.paper.tables.writing import FLAG, Record, Report, Table, flagged
 
 _KEPT = ("source", "effect", "effect_noise", "share", "verdict", "warning")
 

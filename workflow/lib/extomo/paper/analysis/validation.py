@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import xarray as xr
 
-from extomo.io.tables import Report, Table
+from extomo.paper.tables.writing import Report, Table
 
 
 def validation_report(results: Sequence[xr.Dataset]) -> Report:

@@ -3,8 +3,8 @@
 import numpy as np
 import xarray as xr
 
-from extomo.arrays import Floats
 from extomo.io.variables import LENGTH, TIME, variable
+from extomo.support.arrays import Floats
 
 SCALES = np.array([1.0, 0.6, 1.7, 2.5])
 _WIDTH, _RECEIVER, _DURATION, _FREQUENCY = 6.0, 1.0, 4.5, 2.0  # km, km, s, Hz

@@ -6,13 +6,14 @@ A ray crosses the first cell, and then forks: through the second cell, or throug
 import numpy as np
 import xarray as xr
 
-from extomo.arrays import Floats, Ints
-from extomo.extensions.analytic import BoxPosterior
-from extomo.extensions.boxes import Boxes
-from extomo.io.variables import DENSITY, SLOWNESS, prior_attributes, variable
-from extomo.model.marginals import Marginals
+from extomo.inference.marginals import Marginals
+from extomo.io.variables import DENSITY, SLOWNESS, variable
+from extomo.paper.extensions.analytic import BoxPosterior
+from extomo.paper.extensions.boxes import Boxes
+from extomo.paper.posteriors import prior_attributes
+from extomo.paper.priors import UniformPrior
 from extomo.paper.settings import Section, uniform_prior
-from extomo.priors.fixed import UniformPrior
+from extomo.support.arrays import Floats, Ints
 
 RAYS = np.array([[1.0, 2.0, 0.0], [1.0, 0.0, 2.0]])  # km in each cell
 _SAMPLES, _BINS, _POINTS_PER_BIN, _MOST_FORKS = 7, 40, 4, 12

@@ -11,7 +11,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, LogLocator, NullFormatter
 
-from extomo.io.tables import flagged, footnotes
+from extomo.io.figures import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SERIES, SKY
 from extomo.io.warning import warning_of
 from extomo.paper.analysis.against_exact import measure_against
 from extomo.paper.analysis.distances import cell_noise
@@ -24,9 +24,10 @@ from extomo.paper.analysis.draws import (
 )
 from extomo.paper.figures.look import Look
 from extomo.paper.figures.maps import title_panel
+from extomo.paper.figures.marks import SLOWNESS, signed
+from extomo.paper.figures.page import FULL, Page
 from extomo.paper.panels import PANELS, PRIOR, label_of, warnings_of
-from extomo.plots.marks import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SERIES, SKY, SLOWNESS, signed
-from extomo.plots.page import FULL, Page
+from extomo.paper.tables.writing import flagged, footnotes
 
 _COLOURS = (ORANGE, SKY, GREEN, PURPLE, BLUE, RED, "black", GREY, "#7B3294", "#8C510A")
 _APART = 1.35  # as a factor on the solves

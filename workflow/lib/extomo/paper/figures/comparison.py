@@ -5,15 +5,15 @@ import textwrap
 import numpy as np
 from matplotlib.figure import Figure
 
-from extomo.io.tables import footnotes
 from extomo.paper.analysis.cells import on_common_cells
 from extomo.paper.analysis.comparison import scenario_warnings
 from extomo.paper.analysis.distances import cell_distances
 from extomo.paper.figures.look import Look
 from extomo.paper.figures.maps import map_row, posterior_rows, title_panel
+from extomo.paper.figures.marks import label_map
+from extomo.paper.figures.page import Page
 from extomo.paper.panels import PANELS, Results
-from extomo.plots.marks import label_map
-from extomo.plots.page import Page
+from extomo.paper.tables.writing import footnotes
 
 _SIDE, _GAP = 1.35, 0.14
 _LEAST_RANGE = 0.01  # s/km: equal posteriors still need a colour scale

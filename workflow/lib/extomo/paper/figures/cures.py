@@ -7,14 +7,14 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from extomo.io.figures import BLUE, GREEN, GREY, ORANGE
 from extomo.io.warning import warning_of
 from extomo.paper.analysis.distances import bare_prior, measure_effect
 from extomo.paper.analysis.remedies import TITLES
 from extomo.paper.figures.chains import BASELINE, cost_axes
 from extomo.paper.figures.look import Look
+from extomo.paper.figures.page import FULL, Page
 from extomo.paper.panels import CURES, PANELS, PRIOR, Results, label_of
-from extomo.plots.marks import BLUE, GREEN, GREY, ORANGE
-from extomo.plots.page import FULL, Page
 
 _KINDS = ((GREY, "s"), (ORANGE, "D"), (GREEN, "^"), (BLUE, "o"))
 _HEIGHT, _GAP = 1.55, 0.95

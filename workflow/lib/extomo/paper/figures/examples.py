@@ -8,10 +8,11 @@ import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
+from extomo.io.figures import BLUE, GREY, ORANGE, SERIES, SKY, mark
 from extomo.paper.analysis.distances import bin_edges
 from extomo.paper.figures.look import Look
-from extomo.plots.marks import BLUE, DENSITY, GREY, ORANGE, SERIES, SKY, mark, mark_ends, subscript
-from extomo.plots.page import FULL, Page
+from extomo.paper.figures.marks import DENSITY, mark_ends, subscript
+from extomo.paper.figures.page import FULL, Page
 
 
 def three_cells(example: xr.Dataset, volumes: xr.Dataset, look: Look) -> Figure:

@@ -8,17 +8,18 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from extomo.arrays import Floats
-from extomo.io.tables import flagged, footnotes
+from extomo.io.figures import WARNING
 from extomo.io.warning import warning_of
 from extomo.paper.analysis.against_exact import measure_against
 from extomo.paper.analysis.controls import METHODS, TRUTHS
 from extomo.paper.analysis.digits import rounded
 from extomo.paper.analysis.distances import bare_prior
 from extomo.paper.figures.look import Look
+from extomo.paper.figures.marks import cell_map, label_map, mark_stations
+from extomo.paper.figures.page import FULL, Page
 from extomo.paper.panels import PANELS, PRIOR, label_of, warnings_of
-from extomo.plots.marks import WARNING, cell_map, label_map, mark_stations
-from extomo.plots.page import FULL, Page
+from extomo.paper.tables.writing import flagged, footnotes
+from extomo.support.arrays import Floats
 
 _GAP = 0.07
 _MOST_COLUMNS = 7

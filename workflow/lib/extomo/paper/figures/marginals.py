@@ -10,14 +10,15 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 from matplotlib.ticker import MaxNLocator
 
-from extomo.arrays import Floats
+from extomo.io.figures import BLUE, ORANGE, RED
 from extomo.paper.analysis.cells import cell_letters
 from extomo.paper.analysis.distances import bin_edges, cell_distances
 from extomo.paper.analysis.draws import spaced_cells
 from extomo.paper.figures.look import Look
+from extomo.paper.figures.marks import DENSITY, OUTLINE, SLOWNESS, signed
+from extomo.paper.figures.page import FULL, Page
 from extomo.paper.panels import warnings_of
-from extomo.plots.marks import BLUE, DENSITY, ORANGE, OUTLINE, RED, SLOWNESS, signed
-from extomo.plots.page import FULL, Page
+from extomo.support.arrays import Floats
 
 _HISTOGRAM = "#9CCDEE"
 _MOST_PANELS_PER_SIDE = 7

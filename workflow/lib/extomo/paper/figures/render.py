@@ -10,10 +10,10 @@ import matplotlib.style
 import xarray as xr
 from matplotlib.figure import Figure
 
-from extomo.io.atomic import atomic_path
 from extomo.paper.analysis.verdicts import Scale
 from extomo.paper.figures.catalogue import FIGURES
 from extomo.paper.figures.look import Look
+from extomo.support.atomic import atomic_path
 
 _STYLE = {
     "font.size": 8,

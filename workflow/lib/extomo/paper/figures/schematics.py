@@ -9,26 +9,20 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 from matplotlib.patheffects import withStroke
 
-from extomo.arrays import Floats
+from extomo.io.figures import BLUE, GREEN, ORANGE, PURPLE, RED, SKY, mark
 from extomo.paper.figures.look import Look
-from extomo.plots.marks import (
-    BLUE,
-    GREEN,
-    ORANGE,
+from extomo.paper.figures.marks import (
     OUTLINE,
-    PURPLE,
-    RED,
-    SKY,
     SLOWNESS,
     cell_map,
     label_map,
-    mark,
     mark_ends,
     pair_ends,
     subscript,
 )
-from extomo.plots.page import COLUMN, FULL, Page
-from extomo.randomness import stream
+from extomo.paper.figures.page import COLUMN, FULL, Page
+from extomo.support.arrays import Floats
+from extomo.support.randomness import stream
 
 _TRIED_MODELS = 200
 

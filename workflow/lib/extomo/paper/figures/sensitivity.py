@@ -8,13 +8,13 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from extomo.io.tables import Record
+from extomo.io.figures import SKY, WARNING
 from extomo.paper.analysis.choices import LATE, OPEN, OTHER
 from extomo.paper.analysis.error_sources import SOURCES
 from extomo.paper.analysis.verdicts import SIZES
 from extomo.paper.figures.look import Look
-from extomo.plots.marks import SKY, WARNING
-from extomo.plots.page import FULL, Page
+from extomo.paper.figures.page import FULL, Page
+from extomo.paper.tables.writing import Record
 
 _MARKS: dict[str, dict[str, Any]] = {
     "Effect": {"marker": "o", "color": "black"},

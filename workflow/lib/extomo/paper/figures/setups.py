@@ -12,23 +12,21 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
-from extomo.arrays import Floats
+from extomo.io.figures import BLUE, RED, mark
 from extomo.paper.figures.look import Look
-from extomo.plots.marks import (
-    BLUE,
+from extomo.paper.figures.marks import (
     OUTLINE,
-    RED,
     SLOWNESS,
     cell_lines,
     cell_map,
     label_map,
-    mark,
     mark_ends,
     mark_stations,
     pair_ends,
     subscript,
 )
-from extomo.plots.page import COLUMN, FULL, Page
+from extomo.paper.figures.page import COLUMN, FULL, Page
+from extomo.support.arrays import Floats
 
 _MAPS_IN_A_ROW = 8
 

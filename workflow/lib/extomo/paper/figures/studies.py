@@ -8,14 +8,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from extomo.io.tables import Record
+from extomo.io.figures import BLUE, ORANGE, SERIES, WARNING
 from extomo.paper.analysis.choices import in_words, spelled, title_of, words_for
 from extomo.paper.analysis.error_sources import SOURCES
 from extomo.paper.analysis.sweep import grouped
 from extomo.paper.analysis.verdicts import SIZES
 from extomo.paper.figures.look import Look
-from extomo.plots.marks import BLUE, ORANGE, SERIES, WARNING
-from extomo.plots.page import FULL, Page
+from extomo.paper.figures.page import FULL, Page
+from extomo.paper.tables.writing import Record
 
 
 def effect_against_lateness(records: Sequence[Record], look: Look) -> Figure:

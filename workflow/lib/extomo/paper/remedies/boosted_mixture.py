@@ -6,16 +6,17 @@ from itertools import islice
 import numpy as np
 import xarray as xr
 
-from extomo.arrays import Floats
 from extomo.forward.dictionary import RayDictionary
-from extomo.io.variables import prior_from, survey_from
-from extomo.model.survey import Survey
+from extomo.geometry.stations import Survey
+from extomo.io.variables import survey_from
+from extomo.paper.posteriors import prior_from
+from extomo.paper.priors import UniformPrior
 from extomo.paper.remedies.mixture_products import Fitted, dictionaries, multiply_mixtures
+from extomo.paper.samplers.boosting import Misfit, boost
+from extomo.paper.samplers.space import Space
 from extomo.paper.settings import Services
-from extomo.priors.fixed import UniformPrior
-from extomo.randomness import stream
-from extomo.sampling.boosting import Misfit, boost
-from extomo.sampling.space import Space
+from extomo.support.arrays import Floats
+from extomo.support.randomness import stream
 
 # One datum confines a model across its ray, which no diagonal Gaussian can follow.
 _DIRECTIONS = 4

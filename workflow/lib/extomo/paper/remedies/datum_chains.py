@@ -11,18 +11,18 @@ import numpy as np
 import xarray as xr
 from scipy.special import softmax
 
-from extomo.arrays import Floats
-from extomo.extensions.boxes import Boxes
-from extomo.extensions.placement import mean_field, template_data
-from extomo.inference.diagnostics import Chains
+from extomo.geometry.stations import Survey
 from extomo.io.variables import by_cell, grid_from, marginals_from, survey_from
-from extomo.model.survey import Survey
+from extomo.paper.extensions.boxes import Boxes
+from extomo.paper.extensions.placement import mean_field, template_data
 from extomo.paper.remedies.short_chains import Trial, blind_chains, trials_dataset
+from extomo.paper.samplers.diagnostics import Chains
+from extomo.paper.samplers.informed import EVALUATIONS_PER_STEP, informed_chains
 from extomo.paper.settings import Services
 from extomo.paper.setup.dictionary import dictionary_from, template_from
 from extomo.paper.setup.extensions import boxes_from
-from extomo.randomness import stream
-from extomo.sampling.informed import EVALUATIONS_PER_STEP, informed_chains
+from extomo.support.arrays import Floats
+from extomo.support.randomness import stream
 
 _CANDIDATES_PER_START = 200
 # Added to every bin, so that one which no draw has reached cannot veto the other data.

@@ -7,17 +7,18 @@ import numpy as np
 import xarray as xr
 from scipy.cluster.vq import kmeans2
 
-from extomo.arrays import Floats, Singles
 from extomo.forward.dictionary import RayDictionary
-from extomo.io.variables import by_cell, prior_from, survey_from
-from extomo.model.survey import Survey
+from extomo.geometry.stations import Survey
+from extomo.io.variables import by_cell, survey_from
+from extomo.paper.posteriors import prior_from
+from extomo.paper.priors import UniformPrior
 from extomo.paper.remedies.mixture_products import Fitted, dictionaries, multiply_mixtures
+from extomo.paper.samplers.latent import to_latent
+from extomo.paper.samplers.metropolis import metropolis
+from extomo.paper.samplers.mixtures import MixtureRatio, fit_mixture
 from extomo.paper.settings import Services
-from extomo.priors.fixed import UniformPrior
-from extomo.randomness import batch_sizes, stream
-from extomo.sampling.latent import to_latent
-from extomo.sampling.metropolis import metropolis
-from extomo.sampling.mixtures import MixtureRatio, fit_mixture
+from extomo.support.arrays import Floats, Singles
+from extomo.support.randomness import batch_sizes, stream
 
 _MOST_DRAWS, _DRAWS_PER_COMPONENT = 40_000, 100
 # With a smaller share of the prior's draws, a Markov chain makes better use of the same solves.

@@ -3,15 +3,16 @@
 import numpy as np
 import xarray as xr
 
-from extomo.arrays import Floats
 from extomo.forward.graph import ShortestPath
-from extomo.inference.diagnostics import Chains
-from extomo.io.variables import grid_from, marginals_from, prior_from, survey_from, variable
+from extomo.io.variables import grid_from, marginals_from, survey_from, variable
+from extomo.paper.posteriors import prior_from
 from extomo.paper.remedies.short_chains import Trial, blind_chains, stops_of, trials_dataset
+from extomo.paper.samplers.diagnostics import Chains
+from extomo.paper.samplers.informed import informed_chains
 from extomo.paper.settings import Services
 from extomo.paper.setup.dictionary import paths_from, template_from
-from extomo.randomness import stream
-from extomo.sampling.informed import informed_chains
+from extomo.support.arrays import Floats
+from extomo.support.randomness import stream
 
 
 def informed_proposal(

@@ -9,16 +9,16 @@ import xarray as xr
 from scipy.special import logsumexp, softmax
 
 from extomo.forward.dictionary import RayDictionary
-from extomo.inference.monitor import Progress
-from extomo.io.posterior import chains_dataset
-from extomo.io.variables import SLOWNESS, by_cell, grid_from, prior_from, survey_from, variable
-from extomo.model.survey import Geometry, Survey
+from extomo.geometry.stations import Geometry, Survey
+from extomo.io.variables import SLOWNESS, by_cell, grid_from, survey_from, variable
 from extomo.paper.analysis.distances import cell_noise, measure_effect
-from extomo.priors.fixed import UniformPrior
-from extomo.randomness import stream
-from extomo.sampling.latent import to_latent
-from extomo.sampling.mixtures import MixtureRatio
-from extomo.sampling.product import sample_product
+from extomo.paper.posteriors import chains_dataset, prior_from
+from extomo.paper.priors import UniformPrior
+from extomo.paper.samplers.latent import to_latent
+from extomo.paper.samplers.mixtures import MixtureRatio
+from extomo.paper.samplers.product import sample_product
+from extomo.support.randomness import stream
+from extomo.support.running import Progress
 
 _TEST_DRAWS = 20_000
 _BY_SIZE = {

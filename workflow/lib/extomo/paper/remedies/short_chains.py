@@ -6,24 +6,16 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import xarray as xr
 
-from extomo.arrays import Floats, Ints
 from extomo.forward.interface import ForwardModel
-from extomo.inference.diagnostics import Chains
-from extomo.io.posterior import BATCH_NAME, diagnostic_attributes, posterior_dataset
-from extomo.io.variables import (
-    SLOWNESS,
-    density,
-    grid_from,
-    marginals_from,
-    prior_from,
-    survey_from,
-    variable,
-)
-from extomo.model.marginals import Marginals, histograms
-from extomo.model.survey import Survey
+from extomo.geometry.stations import Survey
+from extomo.inference.marginals import Marginals, histograms
+from extomo.io.variables import SLOWNESS, density, grid_from, marginals_from, survey_from, variable
 from extomo.paper.analysis.distances import batch_noise
-from extomo.priors.fixed import UniformPrior
-from extomo.sampling.metropolis import metropolis
+from extomo.paper.posteriors import BATCH_NAME, diagnostic_attributes, posterior_dataset, prior_from
+from extomo.paper.priors import UniformPrior
+from extomo.paper.samplers.diagnostics import Chains
+from extomo.paper.samplers.metropolis import metropolis
+from extomo.support.arrays import Floats, Ints
 
 _BATCHES, _MOST_DRAWS = 4, 100
 

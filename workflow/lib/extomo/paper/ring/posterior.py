@@ -3,16 +3,16 @@
 import numpy as np
 import xarray as xr
 
-from extomo.forward.fmm import FastMarching
-from extomo.io.posterior import chains_dataset, velocity_variables
+from extomo.geometry.grid import Grid
+from extomo.geometry.stations import Geometry, Survey
 from extomo.io.variables import DENSITY, on_grid, variable
-from extomo.model.disc import disc_times
-from extomo.model.grid import Grid
-from extomo.model.survey import Geometry, Survey
+from extomo.paper.posteriors import chains_dataset, velocity_variables
+from extomo.paper.priors import UniformVelocityPrior
+from extomo.paper.samplers.given import sample_given, spline_problem
 from extomo.paper.settings import Section, Services, goal_from
-from extomo.priors.fixed import UniformVelocityPrior
+from extomo.paper.solvers.disc import disc_times
+from extomo.paper.solvers.fmm import FastMarching
 from extomo.problem.problem import Problem
-from extomo.sampling.given import sample_given, spline_problem
 
 GRID = Grid.square(10.5, 21)  # its cells' centres are the nodes
 PRIOR = UniformVelocityPrior(0.5, 3.0)

@@ -15,23 +15,21 @@ import xarray as xr
 from scipy.spatial.distance import cdist
 from scipy.special import ndtri
 
-from extomo.arrays import Bools, Floats
-from extomo.inference.diagnostics import Goal
-from extomo.inference.draws import evenly
 from extomo.inference.ensemble import Ensemble
-from extomo.inference.fit import fit_problem
+from extomo.inference.fit import Schedule, fit_problem
 from extomo.inference.scales import Scales
 from extomo.io.variables import DENSITY, by_cell, grid_dataset, on_grid, variable
 from extomo.paper.ring.methods import BUDGET_SHARES
 from extomo.paper.ring.posterior import GRID, PRIOR, ring_problem, ring_survey
+from extomo.paper.samplers.boosting import WEIGHING_DRAWS, boost
+from extomo.paper.samplers.diagnostics import Goal
+from extomo.paper.samplers.given import sample_given
+from extomo.paper.samplers.stein import stein_particles
+from extomo.paper.samplers.variational import fit_gaussian
 from extomo.problem.noise import Noise
 from extomo.problem.problem import Problem
-from extomo.randomness import stream
-from extomo.sampling.boosting import WEIGHING_DRAWS, boost
-from extomo.sampling.given import sample_given
-from extomo.sampling.stein import stein_particles
-from extomo.sampling.variational import fit_gaussian
-from extomo.tuned import Tuned
+from extomo.support.arrays import Bools, Floats, evenly
+from extomo.support.randomness import stream
 
 SUMMARY = ("mean", "std", "lower", "upper")
 _DESCRIBED = ("mean velocity", "std of velocity", "5 % quantile", "95 % quantile")
@@ -137,7 +135,7 @@ def _ensemble(
     problem: Problem, budgets: Sequence[int], rng: np.random.Generator
 ) -> Iterator[Answer]:
     """As a survey's, with its constants. One run serves every budget."""
-    tuned = Tuned()
+    tuned = Schedule()
     best = fit_problem(problem, Scales.usual(problem), tuned)
     ensemble = Ensemble([best], np.ones(1), Goal(chains=2), int(rng.integers(2**32)), tuned)
     points, solves, rows = [], best.solves, count()

@@ -5,8 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from extomo.arrays import Floats
-from extomo.io.tables import Record, Report, Table, footnotes
 from extomo.io.variables import by_cell, variable
 from extomo.io.warning import warning_of
 from extomo.paper.analysis.digits import rounded
@@ -15,6 +13,8 @@ from extomo.paper.panels import PRIOR as BARE_PRIOR
 from extomo.paper.ring.methods import LABELS
 from extomo.paper.ring.posterior import GRID, PRIOR, RING_RADIUS
 from extomo.paper.ring.rivals import SUMMARY, summary_of
+from extomo.paper.tables.writing import Record, Report, Table, footnotes
+from extomo.support.arrays import Floats
 
 HALF = "half of the exact chains"
 _INSIDE = np.hypot(*GRID.centres.T) < RING_RADIUS

@@ -3,8 +3,6 @@
 import numpy as np
 import xarray as xr
 
-from extomo.extensions.selection import select_rays
-from extomo.extensions.template import Panels, Template
 from extomo.forward.dictionary import RayDictionary
 from extomo.io.variables import (
     LENGTH,
@@ -13,12 +11,13 @@ from extomo.io.variables import (
     geometry_variables,
     grid_dataset,
     on_grid,
-    prior_attributes,
-    prior_from,
     variable,
 )
-from extomo.priors.fixed import UniformPrior
-from extomo.randomness import stream
+from extomo.paper.extensions.selection import select_rays
+from extomo.paper.extensions.template import Panels, Template
+from extomo.paper.posteriors import prior_attributes, prior_from
+from extomo.paper.priors import UniformPrior
+from extomo.support.randomness import stream
 
 _FRESH_DRAWS = 20_000
 

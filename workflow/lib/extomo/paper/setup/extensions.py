@@ -3,20 +3,13 @@
 import numpy as np
 import xarray as xr
 
-from extomo.extensions.boxes import Boxes, tied_rays
-from extomo.extensions.optimal import optimal_samples
-from extomo.extensions.volumes import audit_boxes, random_volume_exact, random_volume_plain
-from extomo.io.variables import (
-    SLOWNESS,
-    TIME,
-    by_cell,
-    grid_from,
-    on_grid,
-    prior_from,
-    variable,
-)
+from extomo.io.variables import SLOWNESS, TIME, by_cell, grid_from, on_grid, variable
+from extomo.paper.extensions.boxes import Boxes, tied_rays
+from extomo.paper.extensions.optimal import optimal_samples
+from extomo.paper.extensions.volumes import audit_boxes, random_volume_exact, random_volume_plain
+from extomo.paper.posteriors import prior_from
 from extomo.paper.setup.dictionary import dictionary_from
-from extomo.randomness import stream
+from extomo.support.randomness import stream
 
 _ESTIMATES = {
     "union_volume": ("volume of the union of the extensions, as a share of the prior", "1"),

@@ -3,11 +3,11 @@
 import numpy as np
 import xarray as xr
 
-from extomo.forward.fmm import FastMarching
 from extomo.forward.graph import ShortestPath
 from extomo.io.variables import TIME, geometry_from, grid_from, variable
 from extomo.paper.settings import Section, uniform_prior
-from extomo.randomness import stream
+from extomo.paper.solvers.fmm import FastMarching
+from extomo.support.randomness import stream
 
 _MOST_MODELS = 200
 _REFERENCE_INTERVALS = 32

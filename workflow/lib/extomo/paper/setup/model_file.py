@@ -2,9 +2,9 @@
 
 import xarray as xr
 
+from extomo.io.model_file import read_model
 from extomo.io.variables import SLOWNESS, grid_dataset, variable
 from extomo.paper.setup.model_choice import ModelFile
-from extomo.picks.model_file import read_model
 
 
 def load_model(*, model: ModelFile) -> xr.Dataset:

@@ -5,6 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
+from extomo.geometry.grid import Grid
+from extomo.geometry.stations import Geometry, Survey
+from extomo.io.model_file import CellModel
 from extomo.io.variables import (
     LENGTH,
     SLOWNESS,
@@ -16,12 +19,9 @@ from extomo.io.variables import (
     survey_variables,
     variable,
 )
-from extomo.model.cells import CellModel
-from extomo.model.grid import Grid
-from extomo.model.survey import Geometry, Survey
 from extomo.paper.setup.model_choice import ModelFile
 from extomo.paper.setup.truths import Discs, checkerboard, first_arrivals, layers
-from extomo.randomness import stream
+from extomo.support.randomness import stream
 
 _ACCURACY = 0.1  # of the times, as a share of σ
 _PICTURE_CELLS = 280

@@ -3,23 +3,17 @@
 import numpy as np
 import xarray as xr
 
-from extomo.arrays import Singles
-from extomo.extensions.template import Template
-from extomo.forward.fmm import FastMarching
 from extomo.forward.graph import ShortestPath
-from extomo.io.variables import (
-    LENGTH,
-    geometry_from,
-    grid_dataset,
-    grid_from,
-    prior_attributes,
-    variable,
-)
-from extomo.model.grid import Grid
-from extomo.model.survey import Geometry
+from extomo.geometry.grid import Grid
+from extomo.geometry.stations import Geometry
+from extomo.io.variables import LENGTH, geometry_from, grid_dataset, grid_from, variable
+from extomo.paper.extensions.template import Template
+from extomo.paper.posteriors import prior_attributes
+from extomo.paper.priors import UniformPrior
 from extomo.paper.settings import Section, uniform_prior
-from extomo.priors.fixed import UniformPrior
-from extomo.randomness import batch_sizes, stream
+from extomo.paper.solvers.fmm import FastMarching
+from extomo.support.arrays import Singles
+from extomo.support.randomness import batch_sizes, stream
 
 
 def trace_template_rays(

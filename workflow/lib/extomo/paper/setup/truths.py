@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from extomo.arrays import Floats
 from extomo.forward.graph import ShortestPath
-from extomo.model.cells import CellModel
-from extomo.model.disc import several_disc_times
-from extomo.model.grid import Grid
-from extomo.model.survey import Geometry
+from extomo.geometry.grid import Grid
+from extomo.geometry.stations import Geometry
+from extomo.io.model_file import CellModel
+from extomo.paper.solvers.disc import several_disc_times
+from extomo.support.arrays import Floats
 
 # The graph's memory grows as cells × intervals: this is about 5 GB.
 _MOST_CELL_INTERVALS, _MOST_INTERVALS = 20_000_000, 256

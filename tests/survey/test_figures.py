@@ -1,0 +1,163 @@
+"""A line's figures, its depth of investigation, and `extomo plot`."""
+
+import re
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from matplotlib.colors import LogNorm, to_rgb
+
+import extomo
+from extomo.cli import main
+from extomo.cli.flags import build_parser
+from extomo.support.words import interval_in_words, rounded
+from extomo.survey.assess.ground_found import columns_in_words
+from extomo.survey.investigation import investigation_depth
+from extomo.survey.output.drawing.cut import Cut
+from extomo.survey.output.drawing.paint import UNSEEN
+from extomo.survey.output.figures import FIGURES, VOLUME_FIGURES
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    picks, out = Path(__file__).parent / "cases/two_layers.csv", tmp_path_factory.mktemp("line")
+    extomo.invert(extomo.read_picks(picks), out=out, ess=32, rhat=3)
+    return out
+
+
+@pytest.fixture(scope="module")
+def line(folder):
+    return extomo.read_result(folder / "posterior.nc")
+
+
+def test_the_scale_is_logarithmic_only_over_a_wide_range(line):
+    assert isinstance(extomo.plot_inversion(line).axes[0].collections[0].norm, LogNorm)
+    axes = extomo.plot_inversion(line, range=(1, 2.5, "km/s"), exaggeration=3).axes[0]
+    norm = axes.collections[0].norm
+    assert not isinstance(norm, LogNorm) and (norm.vmin, norm.vmax) == (1000, 2500)
+    assert axes.get_aspect() == 3 and "exaggerated 3 times" in axes.get_xlabel()
+
+
+def test_contours_are_those_asked_for(line):
+    def labels(contours):
+        axes = extomo.plot_inversion(line, "upper", contours=contours).axes[0]
+        return {each.get_text() for each in axes.texts}
+
+    assert labels([1.1]) == {"1100"} and labels("none") == set()
+
+
+def test_a_contour_that_is_asked_for_is_drawn_even_within_the_jump_at_bedrock(line):
+    axes = extomo.plot_inversion(line, contours=[1.2]).axes[0]
+    assert "1200" in {each.get_text() for each in axes.texts}
+
+
+def test_an_interface_that_half_the_draws_have_is_not_drawn_as_a_fact(line):
+    def legend(share):
+        counts = np.arange(line["interfaces"].size) < share * line["interfaces"].size
+        counts = line["interfaces"].copy(data=counts.reshape(line["interfaces"].shape).astype(int))
+        [key] = extomo.plot_inversion(line.assign(interfaces=counts)).legends
+        return {each.get_text() for each in key.get_texts()}
+
+    assert "bedrock" in legend(1)
+    assert "bedrock" not in legend(0.5) and "bedrock, in 50% of the draws" in legend(0.5)
+
+
+def test_bedrock_is_drawn_sharply_only_where_the_picks_decide_its_depth(line):
+    half = line["x"] < line["x"].median()
+    axes = extomo.plot_inversion(line.assign(bedrock_constrained=half)).axes[0]
+    green = axes.collections[1].get_array()[..., 1]
+    is_seen = green != to_rgb(UNSEEN)[1]
+    steps = np.abs(np.diff(np.where(is_seen, green, np.nan), axis=0))
+    _, decided, _, undecided, _ = np.array_split(steps, 5, axis=1)
+    assert np.nanmax(undecided) < 0.5 * np.nanmax(decided, axis=0).min()
+
+
+def test_smoothing_keeps_a_step_sharp_and_makes_no_new_highs(line):
+    cut = Cut.whole(line)
+    values = np.where(cut.depths[:-1] + cut.depths[1:] < 2 * 5.1, 1.0, 4.0)[:, None] + 0 * cut.along
+    blurred, zones = cut.smooth(values), cut.zones([0 * cut.along + 5.1])
+    assert (blurred.min(), blurred.max()) == (1, 4) and np.unique(blurred).size > 4
+    np.testing.assert_allclose(cut.smooth(values, zones), 1 + 3 * zones)
+
+
+def test_times_are_drawn_for_each_shot_in_ms(line):
+    seconds = {name: line[name] / 1000 for name in ("time", "predicted_time")}
+    axes = extomo.plot_inversion(line.assign(seconds).assign_attrs(time_unit="s"), "times").axes[0]
+    dots = [each.get_ydata() for each in axes.lines if each.get_marker() in ("o", "x")]
+    assert axes.get_ylabel() == "Time (ms)" and len(dots) == 2 * np.unique(line["source"]).size
+    np.testing.assert_allclose(np.sort(np.concatenate(dots)), np.sort(line["time"]))
+
+
+def test_a_missed_cell_or_a_few_deep_rays_do_not_move_the_depth_of_investigation():
+    grid, stations = (
+        extomo.Grid.regular((0, 40), (0, 20), 40, 20),
+        np.arange(41.0)[:, None] * [1, 0],
+    )
+    lengths = np.zeros(grid.shape)
+    lengths[:8] = 10
+    plain = investigation_depth(grid, -1, lengths, stations)
+    lengths[2, 17], lengths[19] = 0, 3
+    assert plain.min() >= 8 and plain.max() < 9.5
+    np.testing.assert_allclose(investigation_depth(grid, -1, lengths, stations), plain, atol=0.5)
+
+
+def test_nothing_beneath_the_depth_of_investigation_is_constrained(line):
+    assert not (line["constrained"] & (abs(line["y"]) > line["investigation_depth"])).any()
+    cover = line["constrained"].sel(x=line["bedrock_constrained"], y=abs(line["y"]) < 2)
+    assert cover.mean() > 0.98
+
+
+def test_the_summary_opens_with_the_ground_and_then_gives_the_verdict(line):
+    topics = [each[:18].strip() for each in line.summary.splitlines()]
+    assert topics[:3] == ["Found", "Bedrock", "Verdict"]
+    assert interval_in_words([3.9234, 6.2612, 8.02], "m") == "6.3 m (90% interval 3.9 to 8)"
+    assert rounded(-68.54688, 2) == "-68.5"
+
+
+def test_figures_are_drawn_again_in_other_formats(folder, tmp_path):
+    run = shutil.copytree(folder, tmp_path / "run")
+    flags = "--figure lower --figure mean --format pdf --format png --range 300 3000 m/s"
+    assert main(["plot", str(run), *flags.split()]) == 0
+    assert (run / "lower.pdf").read_bytes().startswith(b"%PDF")
+    for name in ("mean.png", "report.html"):
+        assert (run / name).read_bytes() != (folder / name).read_bytes()
+
+
+@pytest.mark.parametrize(
+    "flags", ["--figure pretty", "--range 900 300", "--contours many", "--exaggeration 0"]
+)
+def test_a_bad_look_gets_one_line(folder, capsys, flags):
+    assert main(["plot", str(folder), *flags.split()]) == 2
+    [message] = capsys.readouterr().err.splitlines()
+    assert flags.split()[0].lstrip("-") in message
+
+
+def test_the_help_names_every_figure(capsys):
+    with pytest.raises(SystemExit):
+        build_parser().parse_args(["plot", "--help"])
+    listed = capsys.readouterr().out.rpartition("--figure NAME")[2]
+    assert {*FIGURES, *VOLUME_FIGURES} <= set(re.findall(r"\w+", listed))
+
+
+def test_the_bedrock_table_has_true_coordinates(save_picks, tmp_path):
+    def on_map(x):
+        return np.column_stack([5e5 + 0.6 * x, 4e6 + 0.8 * x, 300 + 0.1 * x])
+
+    ends = (on_map(np.linspace(0, 48, count)) for count in (4, 17))
+    picks = extomo.read_picks(save_picks("x y elevation", *ends))
+    extomo.invert(picks, out=tmp_path / "run", ess=16, rhat=3, interfaces=1)
+    assert main(["export", str(tmp_path / "run")]) == 0
+    table = pd.read_csv(tmp_path / "run/posterior_bedrock.csv").query("0 < x_m < 48")
+    found = table[["easting_m", "northing_m", "ground_elevation_m"]]
+    np.testing.assert_allclose(found, on_map(table["x_m"]), atol=0.01, rtol=0)
+    np.testing.assert_allclose(table.elevation_m + table.bedrock_depth_m, table.ground_elevation_m)
+    assert table["bedrock_depth_m"].median() == pytest.approx(5, abs=1.5)
+
+
+def test_a_single_column_is_a_place_and_not_a_span():
+    result = xr.Dataset(coords={"x": np.arange(5) + 0.5, "x_edge": np.arange(6.0)})
+    words = columns_in_words(result.assign_attrs(length_unit="m"), np.array([1, 0, 1, 1, 1], bool))
+    assert words == "at x 0.5, and between x 2.5 and 4.5 m"

@@ -1,1 +1,0 @@
-"""From picks to a posterior, its figures and its summary."""

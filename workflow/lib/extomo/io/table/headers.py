@@ -1,0 +1,222 @@
+"""What a column holds, and in which unit, from its heading."""
+
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Literal
+
+from extomo.support.units import DEGREES, METRES, PERCENT, RATIOS, SECONDS, unit_named
+
+ENDS = ("source", "receiver")
+AXES = ("x", "y", "z", "depth", "elevation", "lon", "lat")
+
+_END = {
+    "source": "source|src|sou|shot|shotpoint|sp|s|tx|t|transmitter|from|start|event|ev",
+    "receiver": "receiver|reciever|rec|recv|rcv|rcvr|rx|r|geophone|geo|g|to|end|station|sta|st",
+}
+_NUMBERED_END = {"source": "[1a]", "receiver": "[2b]"}
+_AXIS = {
+    "x": "x|xpos|xposition|xcoord|xcoordinate|easting|east|position|pos|chainage",
+    "y": "y|ypos|yposition|ycoord|ycoordinate|northing|north",
+    "z": "z|zpos|zposition|zcoord|zcoordinate",
+    "depth": "depth|dep",
+    "elevation": "elevation|elev|height|altitude|alt",
+    "lon": "lon|long|longitude|lng",
+    "lat": "lat|latitude",
+}
+# Only at a heading's end, as in SAC's `evla`: at its start they would claim `lag` and `log`.
+_SHORT_AXIS = {"lon": "lo", "lat": "la", "elevation": "el"}
+_NAME = "(station|sta|sensor|site)?(name|id|code|label|index|idx|number|no|nr)?"
+_TIME = (
+    "(obs|observed|picked|data)?"
+    "(t|tt|time|ttime|traveltime|(first)?(arrival|break|pick)(time)?|fb)s?(obs|observed)?"
+)
+_ERROR = "(sigma|σ|err|error|std|sd|stdev|stddev|standarddeviation|uncertainty|unc)s?"
+_RELATIVE = "(rel|relative|fractional)"
+
+_PICK_ROLES = {
+    "time": _TIME,
+    "sigma": f"{_RELATIVE}?(({_TIME})?{_RELATIVE}?{_ERROR}|{_ERROR}({_TIME}|(std)?data))"
+    f"{_RELATIVE}?",
+    "valid": "valid",
+    **{
+        f"{end}_{axis}": f"({_END[end]})({words}|{_SHORT_AXIS.get(axis, axis)})"
+        f"|({words})({_END[end]}|{_NUMBERED_END[end]})"
+        for end in ENDS
+        for axis, words in _AXIS.items()
+    },
+    **{end: f"(?!snr)({_END[end]}){_NAME}|(?=.{{3}}){_NAME}{_NUMBERED_END[end]}" for end in ENDS},
+}
+_STATION_ROLES = {
+    **{
+        axis: f"(station|sta|st)?({words}|{_SHORT_AXIS.get(axis, axis)})"
+        for axis, words in _AXIS.items()
+    },
+    "name": f"(?=.){_NAME}",
+}
+_VELOCITY = "(p|pwave|interval|seismic|sonic|layer|radar)?(velocity|vel|speed|vp?)"
+_CHAINAGE = "chainage|distance|dist|offset|along"
+_ROCK = "((bed)?rock(head|top)?|topof(bed)?rock|refractor)"
+_LEVELS = {
+    "bedrock": f"(to|of)?{_ROCK}",
+    "end": "(of)?(hole|borehole)?(end|ended|total|final|drilled|hole|eoh|endofhole)(at|above)?"
+    f"|(min|minimum|least){_ROCK}?|{_ROCK}(min|minimum|below|deeperthan|atleast)",
+    "top": "top|from|upper",
+    "bottom": "bottom|base|to|lower",
+}
+_KNOWN_ROLES = {
+    "name": f"(?=.)(region|polygon|hole|borehole|well)?{_NAME}",
+    "chainage": _CHAINAGE,
+    "shear_velocity": "vs|(s|swave|shear|shearwave)(velocity|vel|speed)",
+    **{
+        axis: f"(hole|borehole|well|collar|ground)?({words})"
+        for axis, words in _AXIS.items()
+        if axis != "depth"
+    },
+    "depth": _AXIS["depth"],
+    **{
+        f"{level}_{axis}": f"({words})({_AXIS[axis]}){'?' * (axis == 'depth')}"
+        f"|({_AXIS[axis]})({words})" + f"|({words})level" * (axis == "elevation")
+        for level, words in _LEVELS.items()
+        for axis in ("depth", "elevation")
+    },
+    "velocity": _VELOCITY,
+    **{
+        f"{end}_velocity": f"({words}){_VELOCITY}|{_VELOCITY}({words})"
+        for end, words in (("least", "min|minimum|lower|low"), ("most", "max|maximum|upper|high"))
+    },
+    "error": f"(depth|{_ROCK}(depth)?|{_VELOCITY})?{_ERROR}",
+    "reached": f"{_ROCK}?(reached|found|hit|struck|encountered|met|proved){_ROCK}?",
+}
+ROLES = (*_PICK_ROLES, *_STATION_ROLES)
+# Stations have names, points have none, and cells have a slowness or a velocity.
+Kind = Literal["picks", "stations", "points", "outline", "cells", "known", "ground"]
+_ROLES_OF = {
+    "picks": _PICK_ROLES,
+    "stations": _STATION_ROLES,
+    "points": _STATION_ROLES,
+    "outline": _STATION_ROLES,
+    "known": _KNOWN_ROLES,
+    "ground": {"chainage": _CHAINAGE}
+    | {
+        axis: f"(ground|surface|(sea|river|lake)?(bed|floor|bottom)|water)?({words})"
+        for axis, words in _AXIS.items()
+    },
+    "cells": {
+        **{axis: f"(cell)?({_AXIS[axis]})(cent(re|er))?" for axis in "xy"},
+        "slowness": "(true)?(slowness|slow|s)",
+        "velocity": "(true)?(velocity|vel|speed|v[ps]?)",
+    },
+}
+
+
+@dataclass(frozen=True)
+class Column:
+    """`unit` is None if the heading gives none, and as written if it is not one that we know.
+
+    `usual_unit` is the format's, for when neither the heading nor the cells give one.
+    """
+
+    index: int
+    heading: str
+    role: str
+    unit: str | None
+    usual_unit: str | None = None
+
+
+def units_of(role: str) -> Sequence[str]:
+    """The units that a column of this role may have."""
+    axis = role.rpartition("_")[2]
+    if axis in ("lon", "lat"):
+        return [DEGREES]
+    if axis in RATIOS:
+        return RATIOS[axis]
+    if role == "error":  # of a depth or a velocity
+        return [*METRES, *RATIOS["velocity"], PERCENT]
+    if role == "sigma":
+        return [*SECONDS, PERCENT]
+    return list(METRES if axis in (*AXES, "chainage") else SECONDS if role == "time" else ())
+
+
+def is_relative(heading: str) -> bool:
+    """Whether a heading calls its errors relative, as `rel_err` does."""
+    return bool(re.search(_RELATIVE, plain(heading)))
+
+
+def find_columns(headings: Sequence[str], chosen: Mapping[str, str], kind: Kind) -> list[Column]:
+    """Recognise the headings of a `kind` of table. `chosen` maps roles to headings."""
+    roles = _ROLES_OF[kind]
+    columns = []
+    if kind == "picks" and {"sd", "rd"} <= set(map(plain, headings)):  # then sd is no deviation
+        chosen = {"source_depth": "sd", "receiver_depth": "rd", **chosen}
+    for index, heading in enumerate(headings):
+        names = (str(index + 1), plain(heading))
+        forced = [role for role in chosen if role in roles and plain(chosen[role]) in names]
+        if forced:
+            units = (unit for _, unit in _readings(heading) if unit in units_of(forced[0]))
+            columns.append(Column(index, heading, forced[0], next(units, None)))
+        elif (found := recognise(heading, kind)) and found[0] not in chosen:
+            columns.append(Column(index, heading, *found))
+    return _prefer_absolute(_settle_tx_rx(columns))
+
+
+@lru_cache(maxsize=4096)
+def recognise(heading: str, kind: Kind) -> tuple[str, str | None] | None:
+    """The role and the unit of one heading."""
+    if len(heading) > 80:
+        return None
+    for name, unit in _readings(heading):
+        for role, pattern in (_ROLES_OF[kind]).items():
+            if re.fullmatch(pattern, name):
+                if unit is None or unit in units_of(role):
+                    return role, unit
+                if heading.rstrip().endswith((")", "]")):
+                    # "Source (m)" is a position; any other misfit is refused if the column is used.
+                    return (f"{role}_x" if role in ENDS and unit in METRES else role), unit
+    return None
+
+
+def plain(text: str) -> str:
+    """Text without the differences that nobody means: case, width, accents' form, spacing."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+
+def _readings(heading: str) -> list[tuple[str, str | None]]:
+    """The ways to part a heading into a name and a unit, likeliest first."""
+    text = plain(re.sub("(?<=[a-z])(?=[A-Z])", " ", heading))
+    if bracketed := re.fullmatch(r"(.+)[(\[](.+?)[)\]]\W*", text):
+        name, written = bracketed.groups()
+        return [("".join(re.findall(r"[^\W_]", name)), unit_named(written) or written)]
+    words = re.findall(r"[^\W_]+|%", text)
+    if len(words) > 3 and words[-2] == "per":
+        del words[-2]
+    if len(words) > 2 and "/" in (ratio := unit_named(f"{words[-2]}/{words[-1]}") or ""):
+        return [("".join(words[:-2]), ratio), ("".join(words[:-1]), unit_named(words[-1]))]
+    if len(words) > 1 and unit_named(words[0]) == PERCENT:  # as in "% error"
+        words = words[1:] + words[:1]
+    readings: list[tuple[str, str | None]] = [("".join(words), None)]
+    if len(words) > 1 and (unit := unit_named(words[-1])):
+        readings.insert(0, ("".join(words[: -2 if words[-2] == "in" else -1]), unit))
+    return readings
+
+
+def _settle_tx_rx(columns: list[Column]) -> list[Column]:
+    """`tx` and `rx` are x coordinates beside `sx` or `tz`, and otherwise names of stations."""
+    bare = [column for column in columns if plain(column.heading) in ("tx", "rx")]
+    others = {column.role for column in columns if column not in bare}
+    placed = any("_" in role for role in others)
+    return [
+        Column(column.index, column.heading, column.role.partition("_")[0], None)
+        if column in bare and (column.role in others or not placed)
+        else column
+        for column in columns
+    ]
+
+
+def _prefer_absolute(columns: list[Column]) -> list[Column]:
+    """Errors that are given both in time and as a share of it are read in time."""
+    errors = [column for column in columns if column.role == "sigma"]
+    shares = [each for each in errors if each.unit == PERCENT or is_relative(each.heading)]
+    return columns if shares == errors else [each for each in columns if each not in shares]

@@ -1,0 +1,196 @@
+"""Marginals inside the extensions, computed without sampling (the paper's section 3).
+
+In a box the travel time is a sum of uniform variables. Its closed form cancels badly in the
+tails, so we convolve non-negative pieces on a fine lattice of times. The result is a table of
+the prior mass of (cell, slowness bin, time), which every datum then weights by its likelihood.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from extomo.inference.marginals import Marginals
+from extomo.paper.extensions.boxes import Boxes
+from extomo.support.arrays import Floats
+from extomo.support.errors import InputError
+from extomo.support.jit import kernel
+
+_LATTICE = 2048
+_UNDERFLOW = 1e-200
+
+
+def prior_marginals(boxes: Boxes, edges: Floats) -> Marginals:
+    """The paper's equation 10: boxes mixed by volume, with overlaps counted again.
+
+    `edges[bin + 1]` bound the bins of slowness, here and below.
+    """
+    solid = boxes[boxes.volumes > 0]
+    return Marginals.from_weights(edges, np.tensordot(solid.volumes, _bin_shares(solid, edges), 1))
+
+
+@dataclass(frozen=True, eq=False)
+class TimeTable:
+    """`mass[cell, bin, k]` is the prior mass whose travel time is k × `step`."""
+
+    step: float
+    mass: Floats
+
+    @classmethod
+    def of(cls, boxes: Boxes, edges: Floats) -> Self:
+        """The table for the mixture of boxes by volume."""
+        solid = boxes[boxes.volumes > 0]
+        volumes, cells = solid.volumes, solid.lower.shape[1]
+        # Each cell can spread the sum by a point or two past its true end.
+        step = np.sum(solid.lengths * solid.upper, axis=1).max() / (_LATTICE - 2 * cells)
+        mass = np.zeros((cells, edges.size - 1, _LATTICE))
+        in_box = np.zeros((len(solid), _LATTICE))
+        _add_on_ray(solid.lower, solid.upper, solid.lengths / step, volumes, edges, mass, in_box)
+        # A cell off the ray is independent of the time.
+        off_ray = _bin_shares(solid, edges) * (volumes[:, None] * (solid.lengths == 0))[..., None]
+        mass += np.tensordot(off_ray, in_box, (0, 0))
+        return cls(step, mass)
+
+    def log_posterior(self, times: Floats, sigma: Floats) -> Floats:
+        """Logs of the marginals given each datum alone, unnormalised: (datum, cell, bin).
+
+        `times` and `sigma` have shape (datum,), and are those of the template.
+        """
+        rows = self.mass.reshape(-1, _LATTICE)
+        # The lattice cannot resolve a likelihood narrower than its step.
+        sigma = np.maximum(sigma, self.step)
+        exponent = -0.5 * ((self.step * np.arange(_LATTICE) - times[:, None]) / sigma[:, None]) ** 2
+        # Dropping these keeps subnormal numbers, which are slow, out of the product.
+        totals = np.exp(np.where(exponent > -600, exponent, -np.inf)) @ rows.T
+        return _safe_logs(totals, rows, exponent).reshape(times.size, *self.mass.shape[:2])
+
+
+class BoxPosterior:
+    """Single-datum marginals inside a set of boxes, for any data.
+
+    `weights` mixes the boxes' posteriors by volume × evidence, which is Bayes' rule, or by
+    volume alone.
+    """
+
+    def __init__(self, boxes: Boxes, edges: Floats, weights: str = "evidence") -> None:
+        if weights not in ("evidence", "volume"):
+            raise InputError(f"box_weights: must be evidence or volume, got {weights!r}")
+        self.edges = edges
+        self.prior = prior_marginals(boxes, edges)
+        self._boxes = boxes[boxes.volumes > 0]
+        self._table = TimeTable.of(boxes, edges) if weights == "evidence" else None
+
+    def inside(self, times: Floats, sigma: Floats) -> Floats:
+        """Log marginals under the extensions' own prior, up to a constant: (datum, cell, bin)."""
+        if self._table is not None:
+            return self._table.log_posterior(times, sigma)
+        mixed = np.full((times.size, *self.prior.mass.shape), -np.inf)
+        for box, volume in enumerate(self._boxes.volumes):
+            logs = TimeTable.of(self._boxes[box : box + 1], self.edges).log_posterior(times, sigma)
+            logs -= np.logaddexp.reduce(logs, axis=-1, keepdims=True)
+            mixed = np.logaddexp(mixed, logs + np.log(volume))
+        return mixed
+
+    def replaced(self, times: Floats, sigma: Floats) -> Floats:
+        """The same after prior replacement (equation 14): the uniform prior takes its place."""
+        return self.inside(times, sigma) - np.log(np.where(self.prior.mass > 0, self.prior.mass, 1))
+
+
+def _bin_shares(boxes: Boxes, edges: Floats) -> Floats:
+    """The share of each box's side that lies in each bin: (box, cell, bin)."""
+    lower, upper = boxes.lower[..., None], boxes.upper[..., None]
+    return np.diff(np.clip(edges, lower, upper), axis=-1) / (upper - lower)
+
+
+@kernel
+def _add_on_ray(
+    lower: Floats,
+    upper: Floats,
+    rates: Floats,
+    volumes: Floats,
+    edges: Floats,
+    mass: Floats,
+    in_box: Floats,
+) -> None:
+    """Add the cells on each box's ray to `mass[cell, bin, k]`, and its times to `in_box[box, k]`.
+
+    `rates[box, cell]` is the ray's length over the lattice's step.
+    """
+    for box in range(len(volumes)):
+        cells = np.flatnonzero(rates[box])
+        pieces = [
+            _uniform(rates[box, c] * lower[box, c], rates[box, c] * upper[box, c]) for c in cells
+        ]
+        # Sums of the first so many cells and of the last so many give every sum that omits one.
+        heads, tails = [(0, np.ones(1))], [(0, np.ones(1))]
+        for index in range(cells.size):
+            heads.append(_sum(heads[-1], pieces[index]))
+            tails.append(_sum(tails[-1], pieces[-1 - index]))
+        start, total = heads[-1]
+        in_box[box, start : start + total.size] = total
+        for index, cell in enumerate(cells):
+            start, others = _sum(heads[index], tails[cells.size - 1 - index])
+            rate, side = rates[box, cell], upper[box, cell] - lower[box, cell]
+            for bin_ in range(edges.size - 1):
+                low, high = (
+                    max(edges[bin_], lower[box, cell]),
+                    min(edges[bin_ + 1], upper[box, cell]),
+                )
+                if rate * high > rate * low:
+                    shift, piece = _uniform(rate * low, rate * high)
+                    piece *= volumes[box] * (high - low) / side
+                    _add_convolution(piece, others, mass[cell, bin_, start + shift :])
+
+
+@kernel
+def _uniform(low: float, high: float) -> tuple[int, Floats]:
+    """A uniform variable shared out to whole numbers, keeping its mean: (first number, mass)."""
+    first = int(low)
+    mass = np.zeros(int(high) - first + 2)
+    for index in range(mass.size - 1):
+        enters, leaves = max(low - first - index, 0.0), min(high - first - index, 1.0)
+        share, middle = (leaves - enters) / (high - low), (enters + leaves) / 2
+        mass[index] += share * (1 - middle)
+        mass[index + 1] += share * middle
+    return first, mass
+
+
+@kernel
+def _sum(a: tuple[int, Floats], b: tuple[int, Floats]) -> tuple[int, Floats]:
+    """The sum of two independent variables on the lattice, each as (first number, mass)."""
+    mass = np.zeros(a[1].size + b[1].size - 1)
+    short, long = (a[1], b[1]) if a[1].size < b[1].size else (b[1], a[1])
+    _add_convolution(short, long, mass)
+    return a[0] + b[0], mass
+
+
+@kernel
+def _add_convolution(short: Floats, long: Floats, total: Floats) -> None:
+    for shift in range(short.size):
+        weight, target = short[shift], total[shift:]
+        for index in range(long.size):
+            target[index] += weight * long[index]
+
+
+@kernel
+def _safe_logs(totals: Floats, rows: Floats, exponent: Floats) -> Floats:
+    """The logs of `totals[datum, row]`. Where one has underflowed, sum its terms again as logs."""
+    logs = np.log(totals)
+    for row in range(len(rows)):
+        if totals[:, row].min() >= _UNDERFLOW:
+            continue
+        support = np.flatnonzero(rows[row])
+        log_mass = np.log(rows[row][support])
+        for datum in range(len(totals) if support.size else 0):
+            if totals[datum, row] >= _UNDERFLOW:
+                continue
+            # Start from the end nearer the datum, and stop once no later term can count.
+            backward = exponent[datum, support[-1]] > exponent[datum, support[0]]
+            total = -np.inf
+            for count in range(support.size):
+                index = support.size - 1 - count if backward else count
+                if exponent[datum, support[index]] < total - 20:
+                    break
+                total = np.logaddexp(total, log_mass[index] + exponent[datum, support[index]])
+            logs[datum, row] = total
+    return logs

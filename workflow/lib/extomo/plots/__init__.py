@@ -1,1 +1,0 @@
-"""Drawing that the paper and surveys share."""

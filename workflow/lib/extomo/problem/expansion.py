@@ -1,0 +1,144 @@
+"""A prior as independent Gaussian coefficients, whose variances may have unknown scales."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from extomo.geometry.grid import Grid
+from extomo.problem.ground import Ground
+from extomo.support.arrays import Floats, Ints, Singles
+
+_NUDGE = 1e-5
+_SHARP = 1e-6
+
+
+class Scale(NamedTuple):
+    """A positive quantity: least + median × exp(log_spread × h), for a standard normal *hyper* h.
+
+    With no `log_spread`, it is known.
+    """
+
+    median: float
+    log_spread: float = 0.0
+    least: float = 0.0
+
+    def times(self, factor: float) -> "Scale":
+        """The same quantity, in a unit that is smaller by this `factor`."""
+        return Scale(factor * self.median, self.log_spread, factor * self.least)
+
+
+class Spectrum(NamedTuple):
+    """Matérn variances for some coefficients, which sum to the square of the amplitude.
+
+    They are in proportion to (1 + |M k|²)^-decay, for the `wavenumbers[axis, term]` k, whose first
+    axis is the vertical. Without a `tilt`, M holds the correlation's lengths: `length / stretch`
+    vertically, and `length × stretch` horizontally. In all, M is `length` times the matrix
+    exponential of [[-log stretch, log tilt], [log tilt, log stretch]].
+    """
+
+    name: str
+    coefficients: Ints  # (term,)
+    wavenumbers: Floats
+    amplitude: Scale
+    length: Scale
+    decay: Scale
+    stretch: Scale = Scale(median=1.0)
+    tilt: Scale = Scale(median=1.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Variances:
+    """`fixed[coefficient]`, plus the spectra. Their unknown scales are standard normal `hypers`."""
+
+    fixed: Floats
+    spectra: Sequence[Spectrum] = ()
+
+    @cached_property
+    def hypers(self) -> int:
+        """How many scales are unknown."""
+        return int(np.count_nonzero(self._scales[..., 1]))
+
+    def scales(self, hypers: Floats) -> Floats:
+        """Those of `Spectrum`, in its order: (..., spectrum, 5), from `hypers[..., hyper]`."""
+        median, spread, least = np.moveaxis(self._scales, -1, 0)
+        standard = np.zeros((*hypers.shape[:-1], *spread.shape))
+        standard[..., spread > 0] = hypers
+        return least + median * np.exp(spread * standard)
+
+    def at(self, hypers: Floats) -> Floats:
+        """Shape (coefficient,)."""
+        if not self.spectra:
+            return self.fixed
+        spectrum, coefficient, products = self._terms
+        amplitude, length, decay, stretch, tilt = self.scales(hypers).T
+        logs = np.log([stretch, tilt])
+        norm = np.hypot(*logs) + 1e-12
+        metric = length**2 * np.array([np.cosh(2 * norm), *(logs * np.sinh(2 * norm) / norm)])
+        power = (1 + np.sum(metric[:, spectrum] * products, axis=0)) ** -decay[spectrum]
+        power *= (amplitude**2 / np.bincount(spectrum, power))[spectrum]
+        return self.fixed + np.bincount(coefficient, power, self.fixed.size)
+
+    def log_slopes(self, hypers: Floats) -> Floats:
+        """The derivatives of the log variances, shape (hyper, coefficient)."""
+        nudged = [self.at(hypers + step) for step in _NUDGE * np.eye(hypers.size)]
+        return np.log(np.reshape(nudged, (-1, self.fixed.size)) / self.at(hypers)) / _NUDGE
+
+    def followed_by(self, more: Floats) -> Self:
+        """With further coefficients, of these fixed variances."""
+        return replace(self, fixed=np.append(self.fixed, more))
+
+    @cached_property
+    def _scales(self) -> Floats:
+        return np.array([each[-5:] for each in self.spectra], dtype=float).reshape(-1, 5, 3)
+
+    @cached_property
+    def _terms(self) -> tuple[Ints, Ints, Floats]:
+        sizes = [each.coefficients.size for each in self.spectra]
+        down, *level = np.hstack([each.wavenumbers for each in self.spectra])
+        across = np.sum(np.square(level), axis=0)
+        return (
+            np.repeat(np.arange(len(sizes)), sizes),
+            np.concatenate([each.coefficients for each in self.spectra]),
+            np.array([across + down**2, across - down**2, 2 * down * level[0]]),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Expansion:
+    """A prior on `grid`. `fine` is the same ground, on cells `split` along x, y and any z.
+
+    Level sets are in cells: they change by about 1 from one cell of `grid` to the next. The
+    interface that is the top of `bedrock` counts from 1, and is 0 if there is none.
+    """
+
+    grid: Grid
+    ground: Ground
+    variances: Variances
+    fine: Ground
+    split: tuple[int, ...] = (1, 1)
+    bedrock: int = 0
+
+    def blurred(self, cells: float) -> Self:
+        """With edges that reach so many `cells` to either side, or as many parts of cells."""
+        ground, fine = (
+            self.ground._replace(blur=cells),
+            self.fine._replace(blur=cells / self.split[-1]),
+        )
+        return replace(self, ground=ground, fine=fine)
+
+    def within_cells(self, points: Floats) -> Singles:
+        """Slowness in each part of each cell, with sharp edges: shape (point, part, cell)."""
+        sharp, axes = self.fine._replace(blur=_SHARP), np.arange(2 * len(self.split))
+        shape = np.ravel([self.grid.shape, self.split[::-1]], "F")
+        parts = (sharp.slowness(point[None]).astype(np.float32).reshape(shape) for point in points)
+        by_part = [each.transpose(*axes[1::2], *axes[::2]) for each in parts]
+        return np.reshape(by_part, (len(points), -1, self.grid.size))
+
+    def draw(self, count: int, rng: np.random.Generator) -> Floats:
+        """Independent models, shape (count, cell)."""
+        hypers = rng.standard_normal((count, self.variances.hypers))
+        spread = np.sqrt([self.variances.at(each) for each in hypers])
+        return self.ground.slowness(spread * rng.standard_normal(spread.shape))

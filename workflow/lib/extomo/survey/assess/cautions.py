@@ -1,0 +1,249 @@
+"""Reasons not to trust a result, each with its likely cause and the next step."""
+
+import json
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+from scipy.special import chdtrc
+
+from extomo.io.variables import up_of
+from extomo.support.words import Caution, significant
+from extomo.survey.assess.site_evidence import holes_of, known_cautions
+from extomo.survey.measures import (
+    avoided_cells,
+    error_factor,
+    misfit,
+    velocity_unit_of,
+    wild_picks,
+)
+
+_UNLIKELY = 0.005  # a p-value; five tests of a clean survey then pass 39 times in 40
+_MUCH_SCALED, _TOO_GOOD_FIT = 1.3, 0.6  # in the given σ
+_MANY_WILD = 0.08
+_PICKS_FOR_NOISE = 30
+_NEAR_BOUND, _PRESSING = 0.03, 0.2  # a share of the prior's log range, and of the draws
+_RAYS_ON_BOTTOM = 0.1  # of all ray length
+_COARSE_SOLVER, _MUCH_BENT = 0.6, 1.0  # in σ
+_MANY_STALLED, _MANY_DIVERGED = 0.2, 0.1
+_OF_FIT = ("fit_p_value", "shot_p_value", "receiver_p_value", "offset_p_value", "angle_p_value")
+# What each method must report. A test that is missing has not been passed.
+_TESTS = {
+    "ensemble": ("rhat_max", "ess_min", "stalled_members", "solver_error", *_OF_FIT),
+    "exact": ("rhat_max", "ess_min", "divergences", "solver_error", *_OF_FIT),
+    "linearised": ("linearisation_error", *_OF_FIT),
+    "extensions": (),
+}
+
+
+def cautions(result: xr.Dataset) -> list[Caution]:
+    """The likeliest to explain the others come first."""
+    return [
+        each
+        for part in (
+            _site,
+            known_cautions,
+            _approximation,
+            _sampling,
+            _patterns,
+            _fit,
+            _lookalikes,
+            _model,
+        )
+        for each in part(result)
+    ]
+
+
+def _site(result: xr.Dataset) -> Iterator[Caution]:
+    yield from (Caution(*each) for each in json.loads(result.attrs.get("site_cautions", "[]")))
+    if (error := result.attrs.get("flattening_error", 0)) > _COARSE_SOLVER:
+        yield Caution(
+            f"the stations stray too far from one plane: flattening leaves {error:.2g} sigma",
+            "Invert each straight part by itself.",
+        )
+
+
+def _approximation(result: xr.Dataset) -> Iterator[Caution]:
+    advice = "Use --method ensemble, with fewer --cells or picks if need be."
+    if result.attrs["method"] != "linearised":
+        return
+    if not result.attrs.get("settled"):
+        yield Caution("its fit had not settled when the steps ran out", advice)
+    if (error := result.attrs.get("linearisation_error", 0)) > _MUCH_BENT:
+        cause = f"rays bend too much for it: holding them fixed moves times by {error:.2g} sigma"
+        yield Caution(cause, advice)
+    if result.attrs["surface_line"]:
+        yield Caution(
+            "under a line it draws layers as a gradient, whose intervals miss them", advice
+        )
+
+
+def _sampling(result: xr.Dataset) -> Iterator[Caution]:
+    attrs = result.attrs
+    lacking = [name for name in _TESTS[attrs["method"]] if not np.isfinite(attrs.get(name, np.nan))]
+    if lacking:
+        yield Caution(f"it has no {' or '.join(lacking)} to judge it by", "Run it again.")
+    if (poor := attrs.get("stalled_members", 0)) > _MANY_STALLED * attrs.get("members", 0):
+        yield Caution(
+            f"{poor} of its {attrs['members']} members stalled short of a fit",
+            "The ground may be too rough for these cells. Try more --cells"
+            + ", or --method exact" * ("z" not in result.dims)
+            + ".",
+        )
+    if (diverged := attrs.get("divergences", 0)) > _MANY_DIVERGED * attrs.get("legs", 0):
+        yield Caution(
+            f"{diverged / attrs['legs']:.0%} of its trajectories diverged, so it may have "
+            "missed part of the posterior",
+            "Compare it with --method ensemble.",
+        )
+
+
+def _patterns(result: xr.Dataset) -> Iterator[Caution]:
+    by_offset = (
+        "A hidden slow layer, a later arrival picked as the first, or a delay can do that. "
+        "Look at residuals.png, and try --interfaces 3 or --delay always."
+        if result.attrs["surface_line"]
+        else "A delay or anisotropy can do that: try --delay always, or --anisotropy always."
+    )
+    advice = {
+        "shot": "Check the shots' triggers and positions, or give --shot-delays always.",
+        "receiver": "Check the receivers' positions and coupling, or give more --cells.",
+        "offset": by_offset,
+        "angle": "Anisotropy or misplaced stations can do that: try --anisotropy always, or "
+        "--position-error.",
+    }
+    chances = {name: result.attrs.get(f"{name}_p_value", 1.0) for name in advice}
+    for name in sorted(advice, key=chances.__getitem__):
+        if chances[name] < _UNLIKELY:
+            cause = f"the residuals have a pattern by {name} (p = {chances[name]:.1g})"
+            yield Caution(cause, advice[name])
+
+
+def _fit(result: xr.Dataset) -> Iterator[Caution]:
+    attrs, fit, test = result.attrs, misfit(result, held_out=False), misfit(result, held_out=True)
+    assert fit is not None
+    of_mean = chdtrc(fit.picks, fit.picks * fit.in_sigmas**2)
+    advice = "Look for bad picks in residuals.png, or try --infer-noise or more --cells."
+    if of_mean < _UNLIKELY:
+        yield Caution(
+            "it does not fit: the residuals are well above the errors, so the intervals are too "
+            "narrow",
+            advice,
+        )
+    elif attrs.get("fit_p_value", 1.0) < _UNLIKELY:
+        yield Caution(
+            "it does not fit draw by draw: the mean meets the picks, but single draws miss them "
+            "by more than the errors allow",
+            advice,
+        )
+    if (factor := error_factor(result)) > _MUCH_SCALED:
+        yield Caution(
+            f"it does not fit the errors as given, which were scaled up by {factor:.3g}",
+            "Either they are too small, or the picks hold something that the model lacks. "
+            "Mend any doubt about the file, look at residuals.png, and try more --cells.",
+        )
+    if (wild := wild_picks(result).sum()) > max(_MANY_WILD * fit.picks, 3):
+        yield Caution(
+            f"{wild:,} picks were taken as wild, which is too many to be chance",
+            "They may be a later phase, or real. Pick them again, or give --noise gaussian.",
+        )
+    if fit.rms > 1.05 * fit.constant_rms and fit.in_sigmas > _TOO_GOOD_FIT:
+        yield Caution(
+            "a constant velocity fits the picks better than this result does",
+            "Check --velocity and the units.",
+        )
+    elif attrs["noise_inferred"] and fit.rms > 0.8 * fit.constant_rms:
+        yield Caution(
+            "the fit is hardly better than a constant velocity's, so the inferred noise may hide "
+            "structure or bad picks",
+            "Look at residuals.png.",
+        )
+    if attrs["noise_inferred"] and fit.picks < _PICKS_FOR_NOISE:
+        yield Caution("so few picks hardly fix the noise level", "Give --sigma if you know it.")
+    # A flexible model fits the noise too, so the draws must fit too well, and not just their mean.
+    is_too_good = fit.in_sigmas < _TOO_GOOD_FIT and attrs.get("fit_p_value", 0) > 1 - _UNLIKELY
+    if is_too_good and not attrs["noise_inferred"]:
+        yield Caution(
+            "the residuals are well below the errors, so the intervals may be too wide",
+            "If the errors are only a guess, try --infer-noise.",
+        )
+    if test and test.inside < 0.9 - 2 * np.sqrt(0.9 * 0.1 / test.picks):
+        yield Caution("too few held-out picks lie inside their intervals", "Try more --cells.")
+
+
+def _lookalikes(result: xr.Dataset) -> Iterator[Caution]:
+    """Effects that the ground itself could have caused."""
+    attrs = result.attrs
+    delays = result["delay"].values if "delay" in result else np.zeros(1)
+    if attrs["surface_line"] and np.quantile(delays, 0.05) > 0:
+        down = -up_of(result)
+        top, delay = np.nanmedian(result["velocity_mean"].values[::down][0]), np.median(delays)
+        # Slow enough that the wave through it is not the first, even at the least offset.
+        slow = min(top / 2, float((result["offset"] / result["time"]).min()))
+        thickness = delay / 2 / np.sqrt(slow**-2 - top**-2)
+        yield Caution(
+            f"a delay of {delay:.3g} {attrs['time_unit']} cannot be told from a thin slow layer "
+            "at the top",
+            f"One of {significant(thickness, 2)} {attrs['length_unit']} at "
+            f"{velocity_unit_of(result).span(np.array(slow))} would look the same, and put all "
+            "else that much deeper. Check the trigger; if it is right, give --delay never.",
+        )
+    if unsettled := attrs.get("unsettled"):
+        yield Caution(
+            f"most draws need {unsettled}, while others explain the picks by the ground alone",
+            f"The intervals cover both. If you know which holds, give --{unsettled.split()[0]} "
+            "never, or always.",
+        )
+    if "drift" in result and "anisotropy_ratio" in result:
+        yield Caution(
+            "a borehole's drift and anisotropy are hard to tell apart",
+            "Log the holes' deviation; then give --position-error, or --anisotropy never.",
+        )
+    if "delay" in result and "anisotropy_ratio" in result:
+        yield Caution(
+            "a common delay and anisotropy are hard to tell apart, as both vary with angle",
+            "Check time zero; then give --delay never, or --anisotropy never.",
+        )
+    elif (
+        len(holes_of(result)) > 1
+        and np.median(delays) > 0
+        and json.loads(attrs["parameters"])["delay"] == "auto"
+    ):
+        yield Caution(
+            "between boreholes, a delay is hard to tell from a steep contact or dyke",
+            "Check time zero; then give --delay never, or --delay always.",
+        )
+
+
+def _model(result: xr.Dataset) -> Iterator[Caution]:
+    attrs, constrained = result.attrs, result["constrained"].values
+    low, high = attrs["prior_min"], attrs["prior_max"]
+    share = np.log(result["draws"].values / low) / np.log(high / low)
+    ends = np.mean([share < _NEAR_BOUND, share > 1 - _NEAR_BOUND], axis=(1, 2)) > _PRESSING
+    ends &= ~avoided_cells(result)  # these are said to have only one limit
+    if pressed := np.sum(ends.any(axis=0)):
+        bounds = 1 / np.array([low, high])[ends.reshape(2, -1).any(axis=1)]
+        words = velocity_unit_of(result).span(bounds).replace(" to ", " and ")
+        can_widen = attrs["method"] != "extensions"
+        yield Caution(
+            f"{pressed:,} cells press against the prior's bounds, at {words}",
+            "Widen --velocity." if can_widen else "They show only which side is favoured.",
+        )
+    least = (0.03 if "z" in result.dims else 0.1) * result["mean"].count()  # rays fill no volume
+    if constrained.sum() + avoided_cells(result).sum() < least:
+        yield Caution(
+            "the picks constrain few cells, so most of the result is the prior",
+            "More picks, or picks at other angles, would help.",
+        )
+    if attrs["surface_line"]:
+        by_layer = result["ray_length"].sum(result["mean"].dims[1:]).values
+        if by_layer[:: up_of(result)][0] > _RAYS_ON_BOTTOM * by_layer.sum():
+            yield Caution(
+                "many rays run in the grid's lowest layer", "Deepen it with --depth or --extent."
+            )
+    if (error := attrs.get("solver_error", 0)) > _COARSE_SOLVER:
+        yield Caution(
+            f"the cells are coarse for picks this precise: the solver errs by {error:.2g} sigma",
+            "That was added to the errors. " * (attrs["method"] == "exact")
+            + "More --cells would lessen it.",
+        )

@@ -1,0 +1,250 @@
+"""Whether the ground has interfaces or bodies: each structure is fitted, and weighed."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+
+from extomo.inference.fit import Fit
+from extomo.problem.effects import COMMON, Name
+from extomo.problem.ground import FAST, SLOW
+from extomo.problem.problem import Problem
+from extomo.support.arrays import Floats, Map
+from extomo.survey.model.bodies import Body, contacts, distinct
+from extomo.survey.model.plan import Plan
+from extomo.survey.model.pose import pose_problem
+from extomo.survey.model.prior import ABRUPT, AdaptivePrior, Structure
+from extomo.survey.model.selection import chances_of_best, fit_with_effects
+from extomo.survey.model.tuned import roughness_of
+
+_MOST_INTERFACES, _MOST_BODIES = 2, 4
+_LEAST_WEIGHT = 0.04
+_PLAUSIBLE = 4.0  # errors of the evidence below the best
+_MOST_OF_RISE = 0.6
+_EVEN = 0.25  # of the usual relief, on an even interface
+_SKIN = 2  # rows
+_SOME_STRAIN = 2.0  # in chi-square
+_LEAST_ANOMALY = 0.02  # in log slowness, for a body to be tried there
+_CELLS_FOR_BODY = 60  # with fewer, its first guess is smaller than a cell
+
+
+class Candidate(NamedTuple):
+    """`score` is the structure's log probability, up to a constant."""
+
+    structure: Structure
+    fit: Fit
+    score: float
+
+    @property
+    def effects(self) -> set[Name]:
+        return set(self.fit.problem.effects.names)
+
+
+class Structures(NamedTuple):
+    """The plausible ones, likeliest first. `solves` counts those of all that were tried."""
+
+    structures: list[Structure]
+    fits: list[Fit]
+    weights: Floats
+    solves: int
+    first_fit: Floats  # the slowness of the plainest structure
+
+
+def weigh_structures(plan: Plan, map_: Map, on_first_fit: Callable[[Floats], None]) -> Structures:
+    """`on_first_fit` gets the plainest structure's slowness, before any other is tried."""
+    problem = pose_problem(plan, ~plan.held_out, map_)
+    fit, evidence, against = fit_with_effects(problem, plan.forced_effects, plan.tuned)
+    plain = Candidate(Structure(), fit, evidence - against)
+    on_first_fit(fit.slowness)
+    if not plan.adaptive_prior or plan.method == "linearised":
+        return Structures([plain.structure], [fit], np.ones(1), fit.solves, fit.slowness)
+    search = _Search(plan, plan.adaptive_prior, problem, map_)
+    tried = search.with_and_without_effects(plain)
+    allowed = search.admissible([each for each in tried if search.is_as_asked(each.structure)])
+    weights = chances_of_best([each.score for each in allowed], search.evidence_error)
+    allowed, weights = _likeliest(allowed, weights)
+    twins = list(map_(search.under_uniform_cover, allowed))
+    pairs = [search.admissible([each, *twin]) for each, twin in zip(allowed, twins, strict=True)]
+    splits = [chances_of_best([c.score for c in pair], search.evidence_error) for pair in pairs]
+    weights = np.concatenate([own * split for own, split in zip(weights, splits, strict=True)])
+    allowed, weights = _likeliest([*chain(*pairs)], weights)
+    structures, fits, _ = map(list, zip(*allowed, strict=True))
+    solves = sum(each.fit.solves for each in chain(tried, *twins))
+    return Structures(structures, fits, weights, solves, fit.slowness)
+
+
+def _likeliest(candidates: list[Candidate], weights: Floats) -> tuple[list[Candidate], Floats]:
+    """In order, without those of slight weight."""
+    order = np.argsort(-weights, kind="stable")[: max(np.sum(weights >= _LEAST_WEIGHT), 1)]
+    return [candidates[index] for index in order], weights[order] / weights[order].sum()
+
+
+@dataclass(frozen=True, eq=False)
+class _Search:
+    plan: Plan
+    prior: AdaptivePrior
+    problem: Problem
+    map: Map
+    first_guesses: Sequence[Body] = ()  # of the first body, besides those at anomalies
+    most_bodies: int = _MOST_BODIES
+
+    @property
+    def roughness(self) -> float:
+        return roughness_of(self.problem.survey.times.size, self.plan.picks.site.is_array)
+
+    @property
+    def evidence_error(self) -> float:
+        return self.plan.tuned.evidence_error * self.roughness
+
+    def with_and_without_effects(self, plain: Candidate) -> list[Candidate]:
+        """A delay or anisotropy can take up what a body should explain, and the reverse."""
+        optional, kept = COMMON - set(self.plan.forced_effects), plain.effects
+        effects = self.problem.effects.only(kept - optional)
+        without = replace(self, problem=replace(self.problem, effects=effects))
+        if kept & optional and self.prior.view == "section":
+            without = replace(without, first_guesses=contacts(self.plan.grid.shape))
+        if kept & optional and self.roughness > 1 and self.plan.layout.is_surface:
+            without = replace(
+                without, most_bodies=0
+            )  # they are dear, and only a layer mimics a delay
+        [bare] = without.fit_all([plain.structure]) if kept & optional else [plain]
+        tried = self.starting_from(plain) if plain.score > bare.score else []
+        if not tried or _best(tried).effects & optional:
+            tried += without.starting_from(bare)
+            # The plain fit may have been too poor to show an effect that a better one needs.
+            richer = [each for each in tried if each.structure != plain.structure]
+            if richer and not (best := _best(richer)).effects & optional:
+                tried += [c for c in self.fit_all([best.structure]) if c.effects - best.effects]
+            elif richer and best.structure.bodies:  # or the effect only led to a better guess
+                tried += without.fit_all([best.structure])
+        return tried
+
+    def starting_from(self, plain: Candidate) -> list[Candidate]:
+        """Each number of interfaces, and then one body after another while the evidence grows."""
+        settings, tried = self.plan.settings, [plain, *self._layered(plain)]
+        last = _best(self.admissible([c for c in tried if self._has_layers_asked(c.structure)]))
+        most = self.most_bodies * (self.plan.layout.inside.sum() >= _CELLS_FOR_BODY)
+        for _ in range(most if settings.bodies is None else settings.bodies):
+            old, guesses = last.structure, self._guesses(last)
+            more = self.fit_all(old._replace(bodies=(*old.bodies, body)) for body in guesses)
+            tried += more
+            if not (settings.bodies or _best([last, *more]) is not last):
+                break
+            last = _best(more)
+        return tried
+
+    def under_uniform_cover(self, candidate: Candidate) -> list[Candidate]:
+        """Its twin, if it has a dry cover. The two share its weight.
+
+        A gradient g in the cover changes first arrivals only by g², but the depth of bedrock by g.
+        So the picks seldom rule out either twin, and the intervals must span both.
+        """
+        if not candidate.structure.interfaces or self.prior.under_water:
+            return []
+        problem = replace(self.problem, effects=self.problem.effects.only(candidate.effects))
+        alone = replace(self, problem=problem, map=map)
+        return alone.fit_all([candidate.structure._replace(uniform=True)])
+
+    def fit_all(self, structures: Iterable[Structure]) -> list[Candidate]:
+        plan, tuned = self.plan, self.plan.tuned
+
+        def candidate(structure: Structure) -> Candidate:
+            expansion = replace(self.prior, structure=structure).expansion(plan.grid)
+            problem = replace(self.problem, prior=expansion)
+            fit, evidence, against = fit_with_effects(problem, plan.forced_effects, plan.tuned)
+            if structure.interfaces:
+                evidence = max(evidence, self._evidence_if_even(structure, fit))
+                evidence += self._odds_of_interfaces(fit)
+            against += tuned.against_body * self.roughness * len(structure.bodies)
+            return Candidate(structure, fit, evidence - against)
+
+        return list(self.map(candidate, list(structures)))
+
+    def _odds_of_interfaces(self, fit: Fit) -> float:
+        """In logs. A skin on the ground only stands in for a delay, so it is charged as one."""
+        expansion, tuned = fit.problem.prior, self.plan.tuned
+        above, beneath = self.prior.interface_velocities(expansion, fit.point[None])
+        levels = np.median(expansion.ground.interface_levels(fit.point[None])[0], axis=1)
+        is_abrupt, is_skin = beneath / above > ABRUPT, levels * expansion.grid.shape[0] < _SKIN
+        gain = tuned.for_abrupt_interface * self.roughness * np.any(is_abrupt & ~is_skin)
+        return float(gain - tuned.against_effect * is_skin.any())
+
+    def _evidence_if_even(self, structure: Structure, fit: Fit) -> float:
+        """In logs, if the interfaces have far less relief.
+
+        The prior keeps some relief that no pick could resolve, for the sake of the intervals. That
+        must not make an even interface lose to a gradient.
+        """
+        tuned = self.plan.tuned
+        tuned = replace(tuned, interface_relief=tuned.interface_relief.times(_EVEN))
+        even = replace(self.prior, structure=structure, tuned=tuned).expansion(self.plan.grid)
+        problem = replace(fit.problem, prior=replace(fit.problem.prior, variances=even.variances))
+        return replace(fit, problem=problem).linearised().log_evidence
+
+    def admissible(self, candidates: list[Candidate]) -> list[Candidate]:
+        """Without those that strain against what is known, where a plausible one does not.
+
+        Their evidence is uncertain enough to hide that strain, which is itself certain.
+        """
+        if not self.plan.knowledge:
+            return candidates
+        floor = _best(candidates).score - _PLAUSIBLE * self.evidence_error
+        plausible = [each for each in candidates if each.score >= floor]
+        plausible = list(filter(self._has_sound_bedrock, plausible)) or plausible
+        least = min(each.fit.known_chi2 for each in plausible)
+        return [each for each in plausible if each.fit.known_chi2 <= 1.5 * least + _SOME_STRAIN]
+
+    def _has_sound_bedrock(self, candidate: Candidate) -> bool:
+        """A faint interface would meet any hole, so most of the rise to the rock must be at it."""
+        if not self.plan.knowledge.has_bedrock:
+            return True
+        prior, points = candidate.fit.problem.prior, candidate.fit.point[None]
+        above, beneath = self.prior.interface_velocities(prior, points)[:, 0, prior.bedrock - 1]
+        return bool(np.log(beneath / above) > _MOST_OF_RISE * -np.log(self.prior.bottom * above))
+
+    def is_as_asked(self, structure: Structure) -> bool:
+        bodies = self.plan.settings.bodies
+        return self._has_layers_asked(structure) and bodies in (None, len(structure.bodies))
+
+    def _has_layers_asked(self, structure: Structure) -> bool:
+        is_bare = self.plan.knowledge.has_bedrock and not structure.interfaces
+        return self.plan.settings.interfaces in (None, structure.interfaces) and not is_bare
+
+    def _layered(self, plain: Candidate) -> list[Candidate]:
+        """Only a hole or a log can show a hidden layer, or say which interface is bedrock."""
+        asked, known = self.plan.settings.interfaces, self.plan.knowledge
+        if not self.plan.layout.is_surface or asked == 0:
+            return []
+        counts = [asked] if asked else range(1, _MOST_INTERFACES + 1)
+        smooth = plain.fit.slowness.reshape(self.plan.grid.shape)
+        guesses = filter(None, (self.prior.layering_like(smooth, count) for count in counts))
+        usual = self.fit_all([*map(Structure, counts), *guesses])
+        usual = [_best([c for c in usual if c.structure.interfaces == count]) for count in counts]
+        rare = [c.structure._replace(in_rock=1) for c in usual if c.structure.interfaces > 1]
+        rare *= known.has_bedrock
+        if known.has_bedrock or known.logs:
+            most = asked or _best(usual).structure.interfaces + 1
+            rare += [Structure(count, hidden=True) for count in range(max(asked or 2, 2), most + 1)]
+        return usual + self.fit_all(rare)
+
+    def _guesses(self, last: Candidate) -> list[Body]:
+        """At the strongest anomalies that the fit draws smoothly. Those asked for are slow."""
+        plan, is_asked = self.plan, bool(self.plan.settings.bodies)
+        inside = plan.layout.inside.reshape(plan.grid.shape)
+        at_peaks = (
+            Body.at_peak(kind, np.where(inside, anomaly, -kind * np.inf), level)
+            for anomaly, level in self.prior.anomalies(
+                last.fit.problem.prior, last.fit.point, inside
+            )
+            for kind in ((SLOW,) if is_asked else (SLOW, FAST))
+            if is_asked or np.max(kind * anomaly[inside]) > _LEAST_ANOMALY
+        )
+        return distinct(
+            [*at_peaks, *(() if is_asked or last.structure.bodies else self.first_guesses)]
+        )
+
+
+def _best(candidates: list[Candidate]) -> Candidate:
+    return max(candidates, key=lambda each: each.score)

@@ -1,0 +1,172 @@
+"""Figures that check the fit to the picks, and the members or the chains."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from extomo.io.figures import BLUE, GREEN, PURPLE, RED, SERIES, NotebookFigure
+from extomo.io.variables import by_cell, geometry_from, is_map
+from extomo.support.arrays import Bools, Floats, Ints
+from extomo.support.units import SECONDS
+from extomo.survey.measures import velocity_unit_of, wild_picks
+from extomo.survey.output.drawing.paint import add_legend
+from extomo.survey.output.drawing.panels import axis_labels
+
+_MOST_POINTS = 20_000
+_MOST_CURVES, _MOST_PANELS = 60, 16
+
+
+def times_figure(result: xr.Dataset) -> Figure:
+    """Observed and modelled times of each shot: as curves along a line or a hole, or in panels."""
+    spans = np.ptp(geometry_from(result).receivers, axis=0)
+    is_section = not is_map(result) and spans.size == 2
+    if is_section and result.attrs["surface_line"]:
+        return _curves(result, axis=0)
+    return _curves(result, axis=1) if is_section and spans[0] < 0.2 * spans[1] else _panels(result)
+
+
+def _curves(result: xr.Dataset, axis: int) -> Figure:
+    """Against this coordinate of the receiver."""
+    figure = NotebookFigure(figsize=(10, 5.5), layout="constrained")
+    axes, geometry = figure.subplots(), geometry_from(result)
+    along, (observed, modelled), unit = geometry.receivers[:, axis], *_shown_times(result)
+    for number, own in enumerate(shots := _picks_by_shot(result, along, _MOST_CURVES)):
+        colour = SERIES[number % (len(SERIES) - 1)]
+        curve = np.array([along[own], modelled[own]])
+        if axis == 0:  # it has a branch to either side of the shot
+            shot = np.searchsorted(along[own], geometry.sources[own[0], 0])
+            curve = np.insert(curve, shot, np.nan, axis=1)
+        axes.plot(*curve, color=colour, linewidth=1)
+        _observed(axes, along[own], observed[own], wild_picks(result)[own], colour)
+    label = axis_labels(result.attrs["second_axis"], result.attrs["length_unit"])[axis]
+    axes.set(xlabel=f"{label} of the receiver", ylabel=f"Time ({unit})")
+    axes.set_ylim(bottom=0 if axis == 0 else None)
+    axes.grid(color="0.92")
+    return _with_key(figure, result, len(shots), Line2D([], [], color=BLUE, label="modelled"))
+
+
+def _panels(result: xr.Dataset) -> Figure:
+    """One for each of some shots, against offset."""
+    offset, (observed, modelled), unit = result["offset"].values, *_shown_times(result)
+    shots = _picks_by_shot(result, offset, _MOST_PANELS)
+    rows, columns = -(-len(shots) // 4), min(len(shots), 4)
+    figure = NotebookFigure(figsize=(2 + 2.3 * columns, 1 + 2 * rows), layout="constrained")
+    panels = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).ravel()
+    for axes, own in zip(panels, shots, strict=False):
+        _observed(axes, offset[own], observed[own], wild_picks(result)[own], BLUE)
+        [crosses] = axes.plot(offset[own], modelled[own], "k+", ms=3.5, mew=0.6, label="modelled")
+        axes.set_title(f"The shot on line {result['line'].values[own].min()}", fontsize="small")
+    for spare in panels[len(shots) :]:
+        spare.set_visible(False)
+    for axes in panels[len(shots) - columns : len(shots)]:
+        axes.set_xlabel(f"Offset ({result.attrs['length_unit']})")
+        axes.tick_params(labelbottom=True)
+    figure.supylabel(f"Time ({unit})", fontsize="medium")
+    return _with_key(figure, result, len(shots), crosses)
+
+
+def _picks_by_shot(result: xr.Dataset, along: Floats, most: int) -> list[Ints]:
+    """Of so many shots at most, spread over the survey. Each one's picks are in order `along`."""
+    geometry = geometry_from(result)
+    shots, order = np.unique(geometry.pairs[:, 0]), np.argsort(along, kind="stable")
+    shots = shots[np.lexsort(geometry.stations[shots].T[::-1])]
+    shown = shots[np.unique(np.linspace(0, shots.size - 1, most).round().astype(int))]
+    return [order[geometry.pairs[order, 0] == shot] for shot in shown]
+
+
+def _with_key(figure: Figure, result: xr.Dataset, shown: int, modelled: Line2D) -> Figure:
+    shots = np.unique(result["source"]).size
+    label = "observed" + f", for {shown} of {shots:,} shots" * (shown < shots)
+    handles = [Line2D([], [], marker="o", linestyle="", color=BLUE, label=label), modelled]
+    if wild_picks(result).any():
+        handles.append(Line2D([], [], marker="x", linestyle="", color=RED, label="wild"))
+    add_legend(figure, handles)
+    return figure
+
+
+def _observed(axes: Axes, along: Floats, times: Floats, wild: Bools, colour: str) -> None:
+    axes.plot(along[~wild], times[~wild], "o", color=colour, markersize=3.2, markeredgewidth=0)
+    axes.plot(along[wild], times[wild], "x", color=RED, markersize=5)
+
+
+def _shown_times(result: xr.Dataset) -> tuple[Floats, str]:
+    """Observed and modelled, shape (2, datum): in ms, unless they are very short or very long."""
+    seconds = SECONDS[result.attrs["time_unit"]] * np.array(
+        [result["time"].values, result["predicted_time"].values]
+    )
+    limits = (("ns", 1e-5), ("us", 2e-3), ("ms", 5.0))
+    unit = next((unit for unit, limit in limits if seconds[0].max() < limit), "s")
+    return seconds / SECONDS[unit], unit.replace("u", "µ")
+
+
+def residuals_figure(result: xr.Dataset) -> Figure:
+    """Times and residuals against offset, in the survey's units, and residuals in σ."""
+    figure = NotebookFigure(figsize=(11, 4), layout="constrained")
+    curve, against_offset, histogram = figure.subplots(1, 3)
+    time, offset = result["time"].values, result["offset"].values
+    residual = time - result["predicted_time"].values
+    scaled = residual / result["sigma"].values
+    shown = np.arange(time.size) % (1 + time.size // _MOST_POINTS) == 0
+    size = float(np.clip(60 / np.sqrt(shown.sum()), 1, 5))
+    reach = float(np.clip(np.abs(scaled).max(), 4, 10))
+    edges = 2 * int(np.clip(np.sqrt(time.size), 6, 21))
+    for held_out, label, colour in ((False, "inverted", BLUE), (True, "held out", RED)):
+        if (chosen := result["held_out"].values == held_out).any():
+            for axes, values in ((curve, time), (against_offset, residual)):
+                points = (offset[chosen & shown], values[chosen & shown])
+                axes.plot(*points, "o", markersize=size, markeredgewidth=0, color=colour)
+            clipped, bins = (
+                np.clip(scaled[chosen], -reach, reach),
+                np.linspace(-reach, reach, edges),
+            )
+            histogram.hist(clipped, bins, density=True, histtype="step", color=colour, label=label)
+    if (wild := wild_picks(result)).any():
+        ring = float(np.clip(60 / np.sqrt(wild.sum()), 2, 8))
+        for axes, values in ((curve, time), (against_offset, residual)):
+            axes.plot(offset[wild], values[wild], "o", color=RED, mfc="none", ms=ring, mew=ring / 8)
+        against_offset.lines[-1].set_label("wild")
+    sigmas = np.linspace(-reach, reach, 200)
+    normal = np.exp(-(sigmas**2) / 2) / np.sqrt(2 * np.pi)
+    histogram.plot(sigmas, normal, "k--", linewidth=1, label="expected of noise σ")
+    against_offset.axhline(0, color="black", linewidth=0.8)
+    distance, unit = f"Offset ({result.attrs['length_unit']})", result.attrs["time_unit"]
+    curve.set(xlabel=distance, ylabel=f"Observed time ({unit})")
+    against_offset.set(xlabel=distance, ylabel=f"Observed − predicted ({unit})")
+    histogram.set(xlabel="Residual / σ", ylabel="Density")
+    figure.legend(loc="outside lower center", ncols=4, frameon=False)
+    return figure
+
+
+def convergence_figure(result: xr.Dataset) -> Figure:
+    """Traces of two quantities, and every cell's R-hat and ESS."""
+    figure = NotebookFigure(figsize=(11, 6), layout="constrained")
+    panels = figure.subplot_mosaic([["worst", "rhat"], ["other", "ess"]], width_ratios=[2, 1])
+    inside = np.isfinite(by_cell(result["rhat"]))
+    rhat, ess = (by_cell(result[name])[inside] for name in ("rhat", "ess_bulk"))
+    unit = velocity_unit_of(result)
+    velocities = unit.factor / by_cell(result["draws"])[..., inside]
+    label = f"Velocity ({unit.name})"
+    traces = {
+        "worst": (velocities[..., rhat.argmax()], "The cell with the worst R-hat", label),
+        "other": (velocities[..., np.argsort(ess)[ess.size // 2]], "A typical cell", label),
+    }
+    if "noise_scale" in result:
+        scale = result["noise_scale"].values
+        noise = scale / np.median(scale) * float(result["sigma"].median())
+        traces["other"] = (noise, "The noise level", f"σ ({result.attrs['time_unit']})")
+    are_members = "members" in result.attrs  # independent, so no line joins them
+    style = "." if are_members else "-"
+    across = "Member (in four groups)" if are_members else "Draw (one line for each chain)"
+    for name, (values, title, quantity) in traces.items():
+        for chain, colour in zip(values, (BLUE, RED, GREEN, PURPLE), strict=False):
+            panels[name].plot(chain, style, color=colour, linewidth=0.6, alpha=0.8)
+        panels[name].set(xlabel=across, ylabel=quantity, title=title)
+    for name, values, quantity in (("rhat", rhat, "R-hat"), ("ess", ess, "Bulk ESS")):
+        goal = result.attrs[f"{name}_goal"]
+        panels[name].hist(values, np.histogram_bin_edges([*values, goal], 30).tolist(), color=BLUE)
+        panels[name].axvline(goal, color="black", ls="--", label="goal")
+        panels[name].set(xlabel=quantity, ylabel="Cells")
+        panels[name].legend(frameon=False)
+    return figure

@@ -1,0 +1,193 @@
+"""Axes for a result's section or map, or for cuts through its volume, with the stations."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.collections import QuadMesh
+from matplotlib.figure import Figure
+from matplotlib.patches import Polygon
+
+from extomo.io.figures import RED, NotebookFigure
+from extomo.io.variables import geometry_from, outline_from, up_of
+from extomo.support.arrays import Floats, Ints
+from extomo.support.words import rounded
+from extomo.survey.investigation import investigation_depth_of
+from extomo.survey.output.drawing.cut import Cut
+from extomo.survey.output.drawing.look import Look, Scale
+from extomo.survey.output.drawing.paint import colour_bar
+from extomo.survey.output.drawing.site_marks import deepest_mark, draw_water
+
+_LABELS = {"x": "x", "y": "y", "depth": "Depth", "elevation": "Elevation"}
+_FLATTEST, _WIDE = 0.16, 0.6  # a panel's height over its width
+_LINES_TRIED, _LEAST_ANGLE = 200, np.radians(30)
+
+
+class Plane(NamedTuple):
+    """A cut, the stations (station, 2) that lie in it and NaN for others, and where it runs."""
+
+    cut: Cut
+    stations: Floats
+    title: str = ""
+
+
+def planes_of(result: xr.Dataset) -> list[Plane]:
+    """A section or a map itself. Of a volume, the two upright planes that hold the most rays."""
+    stations = geometry_from(result).stations
+    if "z" not in result.dims:
+        return [Plane(Cut.whole(result), stations)]
+    planes, width = [], float(np.diff(result["x_edge"]).mean())
+    for start, end in _busiest_lines(result):
+        heading = (end - start) @ [1, 1j]
+        local = (stations[:, :2] - start) @ [1, 1j] * abs(heading) / heading
+        along = np.where(np.abs(local.imag) < width, local.real, np.nan)
+        ends = (f"({rounded(x, width)}, {rounded(y, width)})" for x, y in (start, end))
+        own = np.column_stack([along, stations[:, 2]])
+        planes.append(Plane(Cut.upright(result, start, end), own, "From {} to {}".format(*ends)))
+    return planes
+
+
+def plane_panels(
+    result: xr.Dataset, planes: Sequence[Plane], look: Look, spare: float = 0
+) -> tuple[Figure, list[Axes]]:
+    """Wide planes are stacked and others set side by side, to scale unless they are very flat."""
+    second, unit = result.attrs["second_axis"], result.attrs["length_unit"]
+    heights = [_heights_shown(result, plane.cut) for plane in planes]
+    true_shape = float(np.ptp(heights[0]) / np.ptp(planes[0].cut.x))
+    if second == "lat":
+        stretch = 1 / float(np.cos(np.radians(np.mean(heights[0]))))
+    elif second == "y":
+        stretch = 1.0
+    else:
+        stretch = look.exaggeration or float(np.ceil(_FLATTEST / true_shape))
+    shape = float(np.clip(stretch * true_shape, 0.05, 4.0))
+    width = 8.5 if shape < _WIDE else min(4.8, 5.5 / shape) * (0.7 if len(planes) > 2 else 1)
+    rows, columns = (len(planes), 1) if shape < _WIDE else (1, len(planes))
+    size = (max(columns * (width + 0.5 + spare) + 1.5, 5.0), rows * (width * shape + 0.75) + 0.8)
+    figure = NotebookFigure(figsize=size, layout="constrained")
+    panels = list(figure.subplots(rows, columns, squeeze=False).ravel())
+    across, upright = axis_labels(second, unit)
+    if "z" in result.dims:
+        across = f"Distance along the section ({unit})"
+    if stretch != 1 and second != "lat":
+        across += f"; heights are exaggerated {stretch:g} times"
+    for axes, (cut, stations, title), limits in zip(panels, planes, heights, strict=True):
+        mark_sources_and_receivers(axes, stations, geometry_from(result).pairs)
+        if "ground" in result or result.attrs["surface_line"]:
+            axes.plot(cut.x[0], cut.y[:: -up_of(result)][0], color="black", linewidth=0.8)
+        if "z" not in result.dims:
+            draw_water(axes, result)
+            _draw_outline(axes, result)
+        axes.set(xlim=cut.x[0, [0, -1]], ylim=limits[:: up_of(result)], aspect=stretch)
+        axes.set(xlabel=across, ylabel=upright)
+        axes.set_title(title, fontsize="medium", pad=10)
+        _plain_ticks(axes, max(int(width), 2))
+    for axes in panels[1:] if columns > 1 else ():
+        axes.set_ylabel("")
+    for axes in panels[:-1] if rows > 1 else ():
+        axes.set_xlabel("")
+    return figure, panels
+
+
+def plan_panels(
+    result: xr.Dataset, rows: int, columns: int, width: float
+) -> tuple[Figure, list[Axes]]:
+    """Maps of a volume, to scale and each so many inches wide."""
+    x, y, unit = result["x_edge"].values, result["y_edge"].values, result.attrs["length_unit"]
+    shape, geometry = float(np.clip(np.ptp(y) / np.ptp(x), 0.3, 1.6)), geometry_from(result)
+    size = (columns * (width + 0.3) + 2.2, rows * (width * shape + 0.4) + 1.1)
+    figure = NotebookFigure(figsize=size, layout="constrained")
+    panels = list(figure.subplots(rows, columns, squeeze=False, sharex=True, sharey=True).ravel())
+    for axes in panels:
+        mark_sources_and_receivers(axes, geometry.stations[:, :2], geometry.pairs)
+        _draw_outline(axes, result)
+        axes.set(
+            xlim=x[[0, -1]], ylim=y[[0, -1]], aspect=1, xlabel=f"x ({unit})", ylabel=f"y ({unit})"
+        )
+        _plain_ticks(axes, 3)
+        axes.label_outer()
+    return figure, panels
+
+
+def bar_beside(axes: Axes, cells: QuadMesh, scale: Scale) -> None:
+    """A colour bar as tall as its panel."""
+    width = 0.025 * max(1.0, 1.6 * axes.get_data_ratio() * float(axes.get_aspect()))
+    assert isinstance(axes.figure, Figure)
+    colour_bar(axes.figure, cells, scale, cax=axes.inset_axes((1 + width, 0, width, 1)))
+
+
+def axis_labels(second: str, unit: str) -> tuple[str, str]:
+    """For a survey with this `second` coordinate and `unit` of length."""
+    if second == "lat":
+        return "Longitude (°)", "Latitude (°)"
+    return f"x ({unit})", f"{_LABELS[second]} ({unit})"
+
+
+def mark_sources_and_receivers(axes: Axes, stations: Floats, pairs: Ints) -> None:
+    """Draw those of `stations[station, 2]` that are at each end of `pairs[pick, 2]`."""
+    size = float(np.clip(50 / np.sqrt(len(stations)), 1.5, 6))
+    for ends, label, marker, colour, grow in (
+        (pairs[:, 1], "receiver", "v", "white", 1.0),
+        (pairs[:, 0], "source", "*", RED, 1.3),
+    ):
+        axes.plot(
+            *stations[np.unique(ends)].T,
+            marker,
+            markersize=size * grow,
+            color=colour,
+            markeredgecolor="black",
+            markeredgewidth=0.08 * size,
+            label=label,
+            clip_on=False,
+            zorder=5,
+        )
+
+
+def _heights_shown(result: xr.Dataset, cut: Cut) -> Floats:
+    """The least and the greatest y. Much of a line's grid lies far beneath the deepest rays."""
+    shown = cut.y.ravel()
+    if (depth := investigation_depth_of(result)) is not None and cut.depths is not None:
+        deepest = min(1.15 * max(depth.max(), deepest_mark(result)), cut.depths.max())
+        if deepest > 0:
+            bottom = cut.heights(np.full(cut.along.size, deepest))
+            shown = np.append(cut.y[:: -up_of(result)][0], bottom)
+    return np.quantile(np.append(shown, result.attrs.get("water_level", shown[0])), [0, 1])
+
+
+def _draw_outline(axes: Axes, result: xr.Dataset) -> None:
+    if "outline_x" in result:
+        axes.add_patch(Polygon(outline_from(result), fill=False, linewidth=0.8, zorder=4))
+
+
+def _plain_ticks(axes: Axes, most: int) -> None:
+    axes.ticklabel_format(useOffset=False, style="plain")
+    if np.abs(axes.get_xlim()).max() >= 1e4:  # long labels would run together
+        axes.locator_params(axis="x", nbins=most)
+
+
+def _busiest_lines(result: xr.Dataset) -> list[Floats]:
+    """The ends (2, 2) of two lines on the map, at an angle, along which the most pairs lie."""
+    geometry, width = geometry_from(result), float(np.diff(result["x_edge"]).mean())
+    plan = geometry.stations[:, :2] @ [1, 1j]
+    start, end = np.unique(plan[geometry.pairs], axis=0).T
+    longest = np.argsort(-np.abs(end - start), kind="stable")[: max(len(start) // 2, _LINES_TRIED)]
+    tried = longest[:: 1 + longest.size // _LINES_TRIED]
+    points = np.append(start[tried], [plan.mean()] * 2)
+    headings = np.exp(1j * np.append(np.angle(end - start)[tried], [0, np.pi / 2]))
+    is_near = np.abs(((plan - points[:, None]) / headings[:, None]).imag) < width
+    counts = np.array([near[geometry.pairs].all(axis=1).sum() for near in is_near])
+    first = counts.argmax()
+    at_angle = np.abs((headings / headings[first]).imag) > np.sin(_LEAST_ANGLE)
+    second = np.where(at_angle, counts, -1).argmax()
+    return [_across_grid(result, points[line], headings[line]) for line in (first, second)]
+
+
+def _across_grid(result: xr.Dataset, point: complex, heading: complex) -> Floats:
+    """Where the line through a point meets the grid's border, from left to right."""
+    start, step = (np.array([each.real, each.imag]) for each in (point, heading))
+    step = np.where(np.abs(step) < 1e-9, 1e-9, step) * (np.sign(step[np.abs(step).argmax()]))
+    borders = np.array([result[name].values[[0, -1]] for name in ("x_edge", "y_edge")])
+    reaches = np.sort((borders - start[:, None]) / step[:, None], axis=1)
+    return start + np.outer([reaches[:, 0].max(), reaches[:, 1].min()], step)

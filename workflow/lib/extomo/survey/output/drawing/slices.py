@@ -1,0 +1,160 @@
+"""Figures of a volume from above: level slices, and maps of a depth."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.collections import QuadMesh
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from extomo.io.figures import png_of
+from extomo.io.variables import up_of
+from extomo.support.arrays import Bools, Floats, Ints
+from extomo.support.words import significant
+from extomo.survey.investigation import seen_cells
+from extomo.survey.output.drawing.cut import Cut
+from extomo.survey.output.drawing.look import Look, Scale, round_values, value_range, velocity_scale
+from extomo.survey.output.drawing.maps import NARROWING, ray_lengths, relative_spread
+from extomo.survey.output.drawing.paint import (
+    UNSEEN,
+    add_legend,
+    colour_bar,
+    paint,
+    paint_mean,
+    paint_region,
+    with_legend,
+)
+from extomo.survey.output.drawing.panels import plan_panels
+
+_SLICES, _MOST_PAGES = 6, 24
+
+
+def mean_figure(result: xr.Dataset, look: Look, quantity: str = "Mean velocity") -> Figure:
+    """Slices of the posterior mean of velocity."""
+    scale = velocity_scale(result, look, quantity)
+    return _slices(result, scale, lambda axes, cut: paint_mean(axes, result, cut, scale))
+
+
+def field_figure(result: xr.Dataset, values: Floats, scale: Scale) -> Figure:
+    """Slices of any `values[z, y, x]`."""
+    return _slices(result, scale, lambda axes, cut: paint(axes, result, cut, values, scale))
+
+
+def uncertainty_figure(result: xr.Dataset, _look: Look) -> Figure:
+    """Slices of the standard deviation of velocity."""
+    return field_figure(result, *relative_spread(result))
+
+
+def narrowing_figure(result: xr.Dataset, _look: Look) -> Figure:
+    """Slices of the percentage of the prior's interval that the data removed."""
+    return field_figure(result, 100 * result["narrowing"].values, NARROWING)
+
+
+def rays_figure(result: xr.Dataset, _look: Look) -> Figure:
+    """Slices of the length of all rays in each cell."""
+    length, scale = ray_lengths(result)
+
+    def in_blocks(axes: Axes, cut: Cut) -> QuadMesh:
+        layer = length[int(cut.index[0, 0, 0])]
+        return axes.pcolormesh(cut.x, cut.y, layer, cmap=scale.colours, norm=scale.norm)
+
+    return _slices(result, scale, in_blocks, is_veiled=False)
+
+
+def bedrock_figure(result: xr.Dataset, _look: Look) -> Figure:
+    """The median depth to bedrock, and the width of its 90 % interval."""
+    depths = [result[f"bedrock_depth{end}"].values for end in ("_lower", "", "_upper")]
+    return depth_maps(result, np.array(depths), result["bedrock_constrained"].values, "bedrock")
+
+
+def depth_maps(result: xr.Dataset, depths: Floats, seen: Bools, what: str) -> Figure:
+    """`depths[3, y, x]` are the lower end, the median and the upper end of the depth to `what`."""
+    figure, panels = plan_panels(result, 1, 2, width=4.6)
+    cut, unit = Cut.level(result, 0), result.attrs["length_unit"]
+    for axes, values, label, colours in (
+        (panels[0], depths[1], f"Depth to {what} ({unit})", "viridis_r"),
+        (panels[1], depths[2] - depths[0], f"Width of its 90 % interval ({unit})", "magma_r"),
+    ):
+        if not (known := seen & np.isfinite(values)).any():
+            axes.set_facecolor(UNSEEN)
+            continue
+        low, high = value_range(values, known)
+        contours = round_values(low, high, False) if axes is panels[0] else np.zeros(0)
+        scale = Scale(label, colours, Normalize(low, high), contours)
+        cells = paint_region(axes, result, cut, values[None], scale, known[None])
+        colour_bar(figure, cells, scale, ax=axes, shrink=0.8)
+        if "hole_x" in result:
+            holes = result["hole_x"], result["hole_y"]
+            axes.plot(*holes, "o", color="white", markeredgecolor="black", label="hole")
+    unseen = [Patch(color=UNSEEN, label="not seen")] * (not seen.all())
+    add_legend(figure, panels[0].get_legend_handles_labels()[0] + unseen)
+    return figure
+
+
+def slice_pages(result: xr.Dataset) -> Iterator[tuple[str, bytes]]:
+    """The height of each layer in words, from the top, and a PNG of its mean and its spread."""
+    figure, (left, right) = plan_panels(result, 1, 2, width=4.0)
+    velocity, spread = velocity_scale(result, Look(), "Mean velocity"), relative_spread(result)
+    lasting = {*left.get_children(), *right.get_children()}
+    for number, layer in enumerate(_layers(result, _MOST_PAGES)):
+        cut = Cut.level(result, layer)
+        cells = paint_mean(left, result, cut, velocity), paint(right, result, cut, *spread)
+        if not number:
+            colour_bar(figure, cells[0], velocity, ax=left, shrink=0.8)
+            colour_bar(figure, cells[1], spread[1], ax=right, shrink=0.8)
+        figure.suptitle(_title(result, layer))
+        yield significant(_height(result, layer)), png_of(figure, dpi=100)
+        figure.set_layout_engine("none")  # so that nothing moves from page to page
+        for axes in (left, right):
+            for each in {*axes.collections, *axes.lines, *axes.patches} - lasting:
+                each.remove()
+
+
+def _layers(result: xr.Dataset, most: int) -> Ints:
+    """From the top down, spread over those that are seen somewhere."""
+    count = seen_cells(result).sum(axis=(1, 2))
+    layers = np.flatnonzero(count >= 0.05 * count.max())
+    some = layers[np.unique(np.linspace(0, layers.size - 1, most).round().astype(int))]
+    return some[:: -up_of(result)]
+
+
+def _height(result: xr.Dataset, layer: int) -> float:
+    """Depth below the ground where the layers follow it, and else z."""
+    z, edges = result["z"].values[layer], result["z_edge"].values
+    if not _hangs_from_ground(result):
+        return float(z)
+    return float(abs(z - edges[:: -up_of(result)][0]))
+
+
+def _hangs_from_ground(result: xr.Dataset) -> bool:
+    return "ground" in result or bool(result.attrs["surface_line"])
+
+
+def _title(result: xr.Dataset, layer: int) -> str:
+    height, unit = _height(result, layer), result.attrs["length_unit"]
+    if _hangs_from_ground(result):
+        return f"{significant(height)} {unit} below ground"
+    return f"{result.attrs['second_axis'].capitalize()} {height:z.6g} {unit}"
+
+
+def _slices(
+    result: xr.Dataset,
+    scale: Scale,
+    painter: Callable[[Axes, Cut], QuadMesh],
+    is_veiled: bool = True,
+) -> Figure:
+    layers = _layers(result, _SLICES)
+    figure, panels = plan_panels(result, -(-layers.size // 3), min(layers.size, 3), width=3.0)
+    for axes, layer in zip(panels, layers, strict=False):
+        cells = painter(axes, Cut.level(result, layer))
+        axes.set_title(_title(result, layer), fontsize="medium")
+    for spare in panels[layers.size :]:
+        spare.set_visible(False)
+    colour_bar(figure, cells, scale, ax=panels, shrink=0.8)
+    if is_veiled:
+        return with_legend(figure, result, panels)
+    add_legend(figure, panels[0].get_legend_handles_labels()[0])
+    return figure

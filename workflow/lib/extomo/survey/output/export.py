@@ -1,0 +1,156 @@
+"""`extomo export`: a result's cells as a table, a mesh and a raster, for other programs."""
+
+from collections.abc import Hashable, Mapping
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from extomo.io.csv_text import inert_in_csv
+from extomo.io.geotiff import write_geotiff
+from extomo.io.netcdf import read_result
+from extomo.io.variables import cell_corners, grid_from, plain_unit, up_of
+from extomo.io.vtk import write_vtk
+from extomo.io.warning import warning_of
+from extomo.support.arrays import Floats
+from extomo.support.atomic import write_text
+from extomo.support.errors import InputError
+from extomo.support.words import Facts
+from extomo.survey.measures import velocity_unit_of
+from extomo.survey.site.crs import coordinate_system, name_of
+
+ENDINGS = (".csv", ".vtk", ".tif", "_bedrock.csv")
+
+
+def export(source: Path, crs_name: str | None = None, overwrite: bool = False) -> Facts:
+    """Write beside a result file, or beside the `posterior.nc` of a folder, and say what."""
+    result = read_result(path := result_file(source))
+    if any(name not in result.variables for name in ("mean", "std", "x_edge", "y_edge")):
+        raise InputError(f"{path}: not a posterior, since it has no maps of mean and std")
+    second, length_unit = _second_and_unit(result)
+    stored = result["crs"].attrs["crs_wkt"] if "crs" in result else None
+    crs = coordinate_system(crs_name or stored, _map_axes(result) or second, length_unit)
+    table, mesh, raster, bedrock = outputs = [path.with_name(path.stem + end) for end in ENDINGS]
+    if not overwrite and (earlier := [each for each in outputs if each.exists()]):
+        raise InputError(f"{earlier[0]} exists; give --overwrite to replace it")
+
+    fields, warning = _fields(result, result["mean"].dims), warning_of(result)
+    inside = result["mean"].notnull().values
+    columns = cell_positions(result) | fields
+    write_table(table, {name: values[inside] for name, values in columns.items()}, warning)
+    x, *y, last = cell_corners(result)
+    # Viewers draw the last coordinate upward.
+    upward = 0 - last if second == "depth" else last
+    corners = [x, *y, upward, 0 * x][:3]
+    if "track_y" in result:
+        corners = [*(0 * x + result[f"track_{axis}_edge"].values for axis in "xy"), upward]
+    write_vtk(mesh, np.stack(corners, axis=-1), fields, f"extomo posterior. {warning}", inside)
+    facts = [("Table", str(table)), ("VTK mesh", str(mesh))]
+    if "bedrock_depth" in result:
+        write_table(bedrock, depth_columns(result, result, "bedrock_depth"), warning)
+        facts.append(("Bedrock", str(bedrock)))
+    if "z" in result.dims:
+        fields = _fields(result, ("y", "x"))
+    if "z" in result.dims and "bedrock_depth" not in result:
+        facts.append(("GeoTIFF", "none: this volume has no depth to bedrock"))
+    elif (second in ("y", "lat") or "z" in result.dims) and _has_equal_cells(result):
+        bands = {name: values[::-1] for name, values in fields.items()}
+        write_geotiff(raster, bands, _geotransform(result), crs, warning)
+        system = f"in {name_of(crs)}" if crs else "with no coordinate system; --crs names one"
+        facts.append(("GeoTIFF", f"{raster}, {system}"))
+    else:
+        facts.append(("GeoTIFF", "none: it is only for maps of equal cells"))
+    return facts + [("Warning", warning)] * bool(warning)
+
+
+def result_file(source: Path) -> Path:
+    """The `posterior.nc` of a folder, or else the file itself."""
+    return source / "posterior.nc" if source.is_dir() else source
+
+
+def write_table(path: Path, columns: Mapping[str, np.ndarray], warning: str) -> None:
+    """As CSV, with any `warning` on every row."""
+    table = pd.DataFrame({name: np.ravel(values) for name, values in columns.items()})
+    if warning:
+        table["warning"] = inert_in_csv(warning)
+    write_text(path, table.to_csv(index=False, float_format="%.10g", lineterminator="\n"))
+
+
+def depth_columns(result: xr.Dataset, found: xr.Dataset, name: str) -> dict[str, np.ndarray]:
+    """The depth `found[name]` under each of a result's columns, with its true coordinates."""
+    (second, unit), up = _second_and_unit(result), up_of(result)
+    top = {heading: values[::-up][0] for heading, values in cell_positions(result).items()}
+    thickness = np.diff(grid_from(result).edges[0])[::-up][0]
+    ground = top.pop(f"{second}_{unit}") + up * thickness / 2
+    top.pop(f"below_ground_{unit}", None)
+    stem = name.removesuffix("_depth")
+    return {
+        **top,
+        f"ground_{second}_{unit}": ground,
+        **{f"{name}{end}_{unit}": found[name + end].values for end in ("", "_lower", "_upper")},
+        f"{second}_{unit}": ground - up * found[name].values,
+        "constrained": found[f"{stem}_constrained"].values.astype(int),
+    }
+
+
+def _second_and_unit(result: xr.Dataset) -> tuple[str, str]:
+    """The last coordinate's name, and the unit of length, of a survey's result or any other."""
+    second = result.attrs.get("second_axis", "elevation" if "ground" in result else "y")
+    return second, result.attrs.get("length_unit", "km")
+
+
+def _fields(result: xr.Dataset, dims: tuple[Hashable, ...]) -> dict[str, Floats]:
+    """Every variable of these `dims`, with its unit in its name. Velocity or bedrock is first."""
+    maps = [str(name) for name, each in result.items() if each.dims == dims]
+    fields = {}
+    for name in sorted(maps, key=lambda name: not name.startswith(("velocity", "bedrock_depth"))):
+        values, unit = result[name].values.astype(float), plain_unit(result[name])
+        if name.startswith("velocity") or name == "slower_than":
+            shown = velocity_unit_of(result)
+            values, unit = shown.factor * values, shown.name
+        name = f"slowness_{name}" if name in ("mean", "std") else name
+        fields[f"{name}_{unit.replace('/', '_per_')}" if unit else name] = values
+    return fields
+
+
+def cell_positions(result: xr.Dataset) -> dict[str, Floats]:
+    """The true position of each cell, in the cells' shape, under a column's heading."""
+    second, unit = _second_and_unit(result)
+    last, *y, x = np.meshgrid(*(result[dim] for dim in result["mean"].dims), indexing="ij")
+    if second == "lat":
+        return {"lon": x, "lat": last}
+    centres = {f"x_{unit}": x} | {f"y_{unit}": each for each in y} | {f"{second}_{unit}": last}
+    if "ground" in result:
+        centres[f"{second}_{unit}"] = result[second].values
+        centres[f"below_ground_{unit}"] = last if second == "depth" else -last
+    if "track_y" in result:
+        names = (
+            ("lon", "lat")
+            if _map_axes(result) == "lat"
+            else (f"easting_{unit}", f"northing_{unit}")
+        )
+        for name, axis in zip(names, "xy", strict=True):
+            centres[name] = 0 * x + result[f"track_{axis}"].values
+    return centres
+
+
+def _map_axes(result: xr.Dataset) -> str | None:
+    """The second coordinate of the map on which a volume lies, or a section, if it was placed."""
+    if "track_y" not in result:
+        return "y" if "z" in result.dims else None
+    return "lat" if result["track_y"].attrs["units"].startswith("degree") else "y"
+
+
+def _geotransform(result: xr.Dataset) -> tuple[float, float, float, float, float, float]:
+    """GDAL's six numbers for a map of equal cells, north up, in the result's own coordinates."""
+    x, y = result["x_edge"].values, result["y_edge"].values
+    width, height = (float(np.ptp(edges) / (edges.size - 1)) for edges in (x, y))
+    # Longitudes may have been counted to 360, but a GIS draws from -180.
+    west = x[0] - 360 if "lon" in result.dims and x[0] >= 180 else x[0]
+    return float(west), width, 0.0, float(y[-1]), 0.0, -height
+
+
+def _has_equal_cells(result: xr.Dataset) -> bool:
+    sizes = (np.diff(result[edges].values) for edges in ("x_edge", "y_edge"))
+    return all(np.allclose(each, each[0], rtol=1e-6, atol=0) for each in sizes)

@@ -1,0 +1,103 @@
+"""Which stations stand on the ground, lie in boreholes, or go round an object."""
+
+import numpy as np
+
+from extomo.support.arrays import Bools, Floats, Ints
+
+STEEPEST_SLOPE, _STEEPEST_CLIFF = 2.0, 12.0  # rise over run
+_FEWEST_IN_HOLE = 3
+_ROUND = 0.4  # the least distance of a station from the middle, over the greatest
+_WIDEST_GAP = np.radians(100)
+
+
+def on_surface(points: Floats, up: int) -> Bools:
+    """For stations (point, 2): whether none stands above each more steeply than ground can.
+
+    A cliff is steeper, but beyond its foot the ground does not come back up, as it does at a hole.
+    """
+    x, height = points[:, 0], up * points[:, 1]
+    from_left, from_right = _overhung(x, height, STEEPEST_SLOPE)
+    exposed = ~from_left & ~from_right
+    sheer, order = np.any(_overhung(x, height, _STEEPEST_CLIFF), axis=0), np.argsort(x[exposed])
+    open_x, open_height = x[exposed][order], height[exposed][order]
+    beyond = np.searchsorted(open_x, x) - from_right
+    has_foot = (beyond > 0) & (beyond < open_x.size - 1)
+    beyond = np.clip(beyond, 0, open_x.size - 1)
+    stays_low = open_height[beyond] - height < np.abs(open_x[beyond] - x) / 4
+    return exposed | ((from_left ^ from_right) & ~sheer & has_foot & stays_low)
+
+
+def _overhung(x: Floats, height: Floats, slope: float) -> tuple[Bools, Bools]:
+    """Whether a station to the left, or to the right, stands above each at over this slope."""
+    covered = np.zeros((2, x.size), dtype=bool)
+    for row, side in zip(covered, (1, -1), strict=True):
+        sweep = np.lexsort((-height, side * x))
+        reach = height[sweep] + side * slope * (x[sweep] - x.min())
+        row[sweep] = reach < np.maximum.accumulate(reach)
+    return covered[0], covered[1]
+
+
+def on_ground(points: Floats, up: int) -> Bools:
+    """`on_surface`, less the top station of a well, where it lies below the others' ground."""
+    exposed, (x, height) = on_surface(points, up), (points * [1, up]).T
+    tops = np.zeros(len(points), dtype=bool)
+    for top in np.flatnonzero(exposed):
+        drop = height[top] - height[~exposed]
+        beneath = drop > STEEPEST_SLOPE * np.abs(x[~exposed] - x[top])
+        # In a well, the stations beneath are nearer to its top than to any other on the surface.
+        nearest = np.abs(x[~exposed][beneath, None] - x[exposed]).min(axis=1)
+        tops[top] = np.sum(np.abs(x[~exposed][beneath] - x[top]) <= nearest) >= 2
+    others = np.flatnonzero(exposed & ~tops)
+    if not others.size:
+        return exposed
+    others = others[np.argsort(x[others])]
+    level = np.interp(x, x[others], height[others])
+    for top in np.flatnonzero(tops):
+        # A valley's floor is ground all the same: the slope on one side leads down to it.
+        for near in (others[x[others] < x[top]][-2:], others[x[others] > x[top]][:2]):
+            if near.size == 2:
+                reached = np.polyval(np.polyfit(x[near] - x[top], height[near], 1), 0)
+                tops[top] &= abs(reached - height[top]) > (level[top] - height[top]) / 2
+    return exposed & ~(tops & (height < level))
+
+
+def is_gentle_line(points: Floats, up: int) -> bool:
+    """Whether nearly all stations (point, 2) are on ground that is far longer than it is high."""
+    x, height = points.T
+    return bool(on_surface(points, up).mean() >= 0.8 and np.ptp(height) < 0.7 * np.ptp(x))
+
+
+def boreholes(points: Floats, up: int) -> list[Ints]:
+    """The stations of each, from left to right. Each station is joined to the next beneath it.
+
+    The last coordinate of `points[point, coordinate]` is the vertical.
+    """
+    from scipy.sparse import coo_array, csgraph  # slow to load, and a map has no use for them
+    from scipy.spatial import KDTree
+
+    count, squeezed = len(points), np.column_stack([10 * points[:, :-1], points[:, -1]])
+    near = KDTree(squeezed).query(squeezed, list(range(1, min(count, 9) + 1)))[1]
+    steps = points[near] - points[:, None]
+    beneath = np.linalg.norm(steps[..., :-1], axis=-1) < -1.2 * up * steps[..., -1]
+    upper = np.flatnonzero(beneath.any(axis=1))
+    lower = near[upper, beneath[upper].argmax(axis=1)]
+    links = coo_array((np.ones(upper.size), (upper, lower)), (count, count))
+    labels = csgraph.connected_components(links, directed=False)[1]
+    large = np.flatnonzero(np.bincount(labels) >= _FEWEST_IN_HOLE)
+    holes = [np.flatnonzero(labels == label) for label in large]
+    return sorted(holes, key=lambda hole: float(np.median(points[hole, 0])))
+
+
+def as_ring(stations: Floats) -> Floats | None:
+    """The stations in order round their middle, if they all lie on one loop."""
+    low, spans = stations.min(axis=0), np.ptp(stations, axis=0)
+    if len(stations) < 5 or spans.min() <= 0:
+        return None
+    around = ((stations - low) / spans - 0.5) @ [1, 1j]
+    angles, radii = np.sort(np.angle(around)), np.abs(around)
+    gaps = np.diff(angles, append=angles[0] + 2 * np.pi)
+    ring = stations[np.argsort(np.angle(around))]
+    # Stations scattered over an area zigzag, so that their loop is long.
+    loop = np.abs(np.diff(around[np.argsort(np.angle(around))])).sum()
+    is_loop = radii.min() > _ROUND * radii.max() and gaps.max() < _WIDEST_GAP and loop < 4.1
+    return ring if is_loop else None

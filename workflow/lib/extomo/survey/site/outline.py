@@ -1,0 +1,78 @@
+"""`--inside`: the outline of a trunk, pillar or core, and the cells within it."""
+
+import numpy as np
+
+from extomo.geometry.grid import Grid
+from extomo.geometry.polygon import distance_inside, encloses
+from extomo.support.arrays import Bools, Floats
+from extomo.support.errors import InputError
+from extomo.support.units import METRES
+from extomo.survey.options import Settings
+from extomo.survey.picks.picks import Picks
+from extomo.survey.picks.site_files import read_outline
+from extomo.survey.picks.surface import as_ring
+from extomo.survey.picks.volume import LARGEST_OBJECT
+
+_OFF_OUTLINE = 0.03  # a share of its size, by which a station may miss it
+_SAMPLES = 5  # points across a cell
+
+
+def choose_outline(picks: Picks, settings: Settings) -> Floats | None:
+    """Its corners in order, shape (corner, 2), in the survey's own coordinates.
+
+    In a volume it lies on the map, and its sides are upright.
+    """
+    frame, inside = picks.frame, settings.inside
+    if settings.outline_file:
+        outline = read_outline(settings.outline_file, frame)
+        corners = frame.to_plane(outline)
+        gaps = -distance_inside(corners, picks.geometry.stations[:, :2])
+        if gaps.max() > _OFF_OUTLINE * np.ptp(corners, axis=0).max():
+            x, y = picks.stations[gaps.argmax(), :2]
+            raise InputError(
+                f"--inside: the station at ({x:.8g}, {y:.8g}) is {gaps.max():.3g} "
+                f"{frame.length_unit} outside the outline; check its unit and its origin"
+            )
+        return outline
+    if inside == "none":
+        return None
+    ring = _round_volume(picks.stations) if frame.is_volume else as_ring(picks.stations)
+    if inside and ring is None:
+        raise InputError(
+            "--inside: the stations do not go round an object; give a file of its outline"
+        )
+    width = np.ptp(picks.geometry.stations[:, :2], axis=0).max() * METRES[frame.length_unit]
+    is_object = width <= LARGEST_OBJECT and not (frame.is_section or picks.site.is_array)
+    is_open = settings.is_adaptive and not settings.extent
+    return ring if inside or (is_object and is_open) else None
+
+
+def _round_volume(stations: Floats) -> Floats | None:
+    """The stations' convex outline on the map, if many of them stand round it and none within."""
+    from scipy.spatial import ConvexHull
+
+    plan = np.unique(stations[:, :2], axis=0)
+    spread = np.linalg.svd(plan - plan.mean(axis=0), compute_uv=False)
+    if len(plan) < 5 or spread[1] < 0.3 * spread[0]:
+        return None
+    hull = plan[ConvexHull(plan).vertices]
+    return hull if distance_inside(hull, plan).max() < 0.15 * np.ptp(plan, axis=0).min() else None
+
+
+def cells_within(grid: Grid, outline: Floats, stations: Floats) -> tuple[Bools, Bools]:
+    """The cells whose centres are in an outline, and those that it touches: each shape (cell,).
+
+    `outline` and `stations` are (point, 2) in the plane. A station's own cell counts as touched.
+    """
+    if grid.dim == 3:
+        from scipy.ndimage import binary_dilation
+
+        plan = cells_within(Grid(grid.x_edges, grid.y_edges), outline, stations[:, :2])
+        # The solver needs a column beyond a ray that runs along the outline.
+        touched = binary_dilation(plan[1].reshape(grid.shape[1:]), np.ones((3, 3))).ravel()
+        return np.tile(plan[0], grid.shape[0]), np.tile(touched, grid.shape[0])
+    rows, columns = grid.shape
+    samples = encloses(outline, grid.split(_SAMPLES, _SAMPLES).centres)
+    touched = samples.reshape(rows, _SAMPLES, columns, _SAMPLES).any(axis=(1, 3)).ravel()
+    touched[grid.cell_of(stations)] = True
+    return encloses(outline, grid.centres), touched
