@@ -50,7 +50,7 @@ def vector_operations(count: int, factor: float) -> float:
 
 
 @compiled
-def stencils(mesh: marching.Mesh, slowness: Floats, known: Floats, nodes: np.ndarray) -> float:
+def stencils(mesh: marching.NodeMesh, slowness: Floats, known: Floats, nodes: np.ndarray) -> float:
     total = 0.0
     for node in nodes:
         total += marching._time_at(known, node, slowness[node], mesh)
@@ -86,7 +86,7 @@ def marching_loop() -> Loop:
     """Two stencils for each node, with no queue and none waiting for another."""
     cells = MODELS.reshape(-1, *GRID.shape).repeat(4, 1).repeat(4, 2)
     fields = [np.pad(each, marching.BORDER).ravel() for each in cells]
-    mesh = marching.Mesh(cells.shape[1] + 2 * marching.BORDER, 0.25, 0.25)
+    mesh = marching.NodeMesh(cells.shape[1] + 2 * marching.BORDER, 0.25, 0.25)
     nodes = np.flatnonzero(fields[0])
     room = marching.new_room(fields[0].size)
     known, rest = room.known, (nodes[:1], np.zeros(1), WHOLE, room, 0)

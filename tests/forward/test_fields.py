@@ -3,7 +3,7 @@ import pytest
 from scipy.ndimage import map_coordinates
 
 from extomo import FastMarching, Geometry, Grid, InputError, ShortestPath
-from extomo.paper.solvers.fields import spline_weights
+from extomo.paper.solvers.spline import spline_weights
 
 pytestmark = pytest.mark.long
 

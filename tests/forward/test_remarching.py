@@ -5,7 +5,7 @@ import pytest
 
 from extomo import FastMarching, Geometry, Grid, Survey, UniformPrior
 from extomo.paper.samplers.metropolis import metropolis
-from extomo.paper.solvers.remarching import Remarching
+from extomo.paper.solvers.fmm import Remarching
 
 pytestmark = pytest.mark.long
 

@@ -4,7 +4,7 @@ import pytest
 from extomo import Geometry, Grid
 from extomo.io.model_file import CellModel
 from extomo.paper.setup.synthetic import make_layout, make_synthetic
-from extomo.paper.setup.truths import Discs, checkerboard, first_arrivals, layers
+from extomo.paper.setup.synthetic import Discs, checkerboard, first_arrivals, layers
 from extomo.paper.solvers.disc import disc_times
 
 GRID, RING = Grid.square(7, 7), Geometry.ring(8, 3.0)

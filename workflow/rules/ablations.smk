@@ -17,7 +17,7 @@ rule compute_extension_only:
     conda:
         ENVIRONMENT
     params:
-        function="extomo.paper.ablations.extension_only.extension_only",
+        function="extomo.paper.ablations.mean_field.extension_only",
         bins=setting("bins"),
         box_weights=setting("box_weights"),
     script:
@@ -40,7 +40,7 @@ rule compute_full_space:
     resources:
         **cost(8, survey_size, "weighting.draws", "weighting.on_template"),
     params:
-        function="extomo.paper.ablations.full_space.full_space",
+        function="extomo.paper.ablations.mean_field.full_space",
         bins=setting("bins"),
         weighting=setting("weighting"),
         seed=setting("seed"),
@@ -52,7 +52,7 @@ rule compute_rays_5000:
     """Panel (c): as (b), with traced rays in place of the 61."""
     input:
         synthetic=shared("synthetic"),
-        template_rays=shared("template_rays"),
+        dictionary=shared("template_rays"),
     output:
         "results/shared/rays_5000/{digest}.nc",
     log:
@@ -64,7 +64,7 @@ rule compute_rays_5000:
     resources:
         **cost(14, "rays.count", "weighting.draws", "weighting.on_template"),
     params:
-        function="extomo.paper.ablations.rays_5000.rays_5000",
+        function="extomo.paper.ablations.mean_field.full_space",
         bins=setting("bins"),
         weighting=setting("weighting"),
         seed=setting("seed"),
@@ -89,7 +89,7 @@ rule compute_grid_7x7:
     resources:
         **cost(60, survey_size, "rays.count", "weighting.draws"),
     params:
-        function="extomo.paper.ablations.grid_7x7.grid_7x7",
+        function="extomo.paper.ablations.mean_field.grid_7x7",
         bins=setting("bins"),
         weighting=setting("weighting"),
         seed=setting("seed"),
@@ -115,7 +115,7 @@ rule compute_joint_posterior:
     resources:
         **cost(120, survey_size, joint_budget, "rays.count"),
     params:
-        function="extomo.paper.ablations.joint_posterior.joint_posterior",
+        function="extomo.paper.ablations.converged.joint_posterior",
         bins=setting("bins"),
         goal=setting("exact"),
         seed=setting("seed"),
@@ -137,7 +137,7 @@ rule compute_fmm_mcmc:
     conda:
         ENVIRONMENT
     params:
-        function="extomo.paper.ablations.fmm_mcmc.fmm_mcmc",
+        function="extomo.paper.ablations.fast_marching.fmm_mcmc",
         bins=setting("bins"),
     script:
         "../../scripts/compute.py"
@@ -159,7 +159,7 @@ rule compute_fmm_chain:
     resources:
         **cost(60, survey_size, fmm_nodes, "mcmc.steps"),
     params:
-        function="extomo.paper.ablations.fmm_mcmc.fmm_chain",
+        function="extomo.paper.ablations.fast_marching.fmm_chain",
         prior=setting("prior"),
         fmm=setting("fmm"),
         steps=setting("mcmc.steps"),

@@ -18,7 +18,7 @@ rule compute_exact:
     resources:
         **cost(180, survey_size, exact_budget, graph_edges),
     params:
-        function="extomo.paper.ablations.exact.exact",
+        function="extomo.paper.ablations.converged.exact",
         prior=setting("prior"),
         intervals=setting("graph.intervals"),
         bins=setting("bins"),
@@ -45,7 +45,7 @@ rule compute_fmm_converged:
     resources:
         **cost(600, survey_size, fmm_nodes, "fmm_converged.max_solves", megabytes=700),
     params:
-        function="extomo.paper.ablations.fmm_converged.fmm_converged",
+        function="extomo.paper.ablations.fast_marching.fmm_converged",
         prior=setting("prior"),
         fmm=setting("fmm"),
         bins=setting("bins"),

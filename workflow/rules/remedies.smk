@@ -18,7 +18,7 @@ rule compute_datum_chains:
     resources:
         **cost(200, survey_size, "datum_chains.chains", "datum_chains.steps", megabytes=700),
     params:
-        function="extomo.paper.remedies.datum_chains.datum_chains",
+        function="extomo.paper.remedies.short_chains.datum_chains",
         chains=setting("datum_chains.chains"),
         steps=setting("datum_chains.steps"),
         step=setting("mcmc.step"),
@@ -52,7 +52,7 @@ rule compute_informed_proposal:
             megabytes=700,
         ),
     params:
-        function="extomo.paper.remedies.informed_proposal.informed_proposal",
+        function="extomo.paper.remedies.short_chains.informed_proposal",
         intervals=setting("graph.intervals"),
         chains=setting("informed_proposal.chains"),
         steps=setting("informed_proposal.steps"),
@@ -65,7 +65,6 @@ rule compute_informed_proposal:
 rule compute_boosted_mixture:
     """For the product of marginals: as panel (d), with a boosted mixture for each datum."""
     input:
-        synthetic=shared("synthetic"),
         grid_rays=shared("grid_rays"),
         joint_posterior=shared("joint_posterior"),
     output:
@@ -86,7 +85,7 @@ rule compute_boosted_mixture:
             megabytes=800,
         ),
     params:
-        function="extomo.paper.remedies.boosted_mixture.boosted_mixture",
+        function="extomo.paper.remedies.mixture_products.boosted_mixture",
         components=setting("gaussian_mixture.components"),
         steps=setting("boosting.steps"),
         moves=setting("gaussian_mixture.moves"),
@@ -98,7 +97,6 @@ rule compute_boosted_mixture:
 rule compute_gaussian_mixture:
     """The same with mixtures that are fitted to draws from each datum's posterior."""
     input:
-        synthetic=shared("synthetic"),
         grid_rays=shared("grid_rays"),
         joint_posterior=shared("joint_posterior"),
     output:
@@ -112,7 +110,7 @@ rule compute_gaussian_mixture:
     resources:
         **cost(150, survey_size, "rays.count", "gaussian_mixture.moves", megabytes=800),
     params:
-        function="extomo.paper.remedies.gaussian_mixture.gaussian_mixture",
+        function="extomo.paper.remedies.mixture_products.gaussian_mixture",
         draws=setting("weighting.draws"),
         components=setting("gaussian_mixture.components"),
         moves=setting("gaussian_mixture.moves"),

@@ -63,7 +63,7 @@ rule compute_ring_rival:
     resources:
         **cost(200, "variational.solves", megabytes=600),
     params:
-        function="extomo.paper.ring.rivals.ring_rival",
+        function="extomo.paper.ring.posterior.ring_rival",
         method=setting("rival"),
         repeat=setting("repeat"),
         solves=setting("variational.solves"),

@@ -63,7 +63,7 @@ rule compute_extensions:
     conda:
         ENVIRONMENT
     params:
-        function="extomo.paper.setup.extensions.find_extensions",
+        function="extomo.paper.setup.dictionary.find_extensions",
         tie_tolerance=setting("template.tie_tolerance"),
     script:
         "../../scripts/compute.py"
@@ -84,7 +84,7 @@ rule compute_volumes:
     resources:
         **cost(15, "checks.draws", dictionary_size),
     params:
-        function="extomo.paper.setup.extensions.measure_volumes",
+        function="extomo.paper.setup.dictionary.measure_volumes",
         draws=setting("checks.draws"),
         seed=setting("seed"),
     script:

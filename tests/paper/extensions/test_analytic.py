@@ -5,7 +5,7 @@ from scipy.special import log_ndtr
 from extomo import Geometry, Grid, Survey, UniformPrior
 from extomo.inference.marginals import Marginals
 from extomo.io.variables import marginals_from
-from extomo.paper.ablations.extension_only import extension_only
+from extomo.paper.ablations.mean_field import extension_only
 from extomo.paper.extensions.analytic import BoxPosterior
 from extomo.paper.extensions.boxes import Boxes
 from extomo.paper.extensions.placement import mean_field, template_data

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from extomo import ShortestPath, UniformPrior
-from extomo.paper.extensions.selection import select_rays
+from extomo.paper.extensions.template import select_rays
 from extomo.paper.extensions.template import Template
 
 

@@ -69,14 +69,11 @@ def shrinking_cells(
             models = np.array([move(sample, lengths > 0, bounds, rng) for move in MOVES.values()])
             lateness[ground, level, :, trial] = models @ lengths - forward.times(models)[:, 0]
     words = "the extension's time less the first arrival"
-    return xr.Dataset(
-        {"lateness": variable("ground cells move trial", lateness.clip(0), words, TIME)},
-        {
-            "ground": variable("ground", np.array(GROUNDS), "what the sample is"),
-            "cells": variable("cells", CELLS * np.array(_SPLITS), "cells along a side"),
-            "move": variable("move", np.array(list(MOVES)), "how the sample is changed"),
-        },
-        {"sigma": sigma},
+    late = variable("ground cells move trial", lateness.clip(0), words, TIME)
+    return xr.Dataset({"lateness": late}, attrs={"sigma": sigma}).assign_coords(
+        ground=variable("ground", np.array(GROUNDS), "what the sample is"),
+        cells=variable("cells", CELLS * np.array(_SPLITS), "cells along a side"),
+        move=variable("move", np.array(list(MOVES)), "how the sample is changed"),
     )
 
 
@@ -90,16 +87,8 @@ def shrinking_report(result: xr.Dataset) -> Report:
             late = result["lateness"].sel(ground=ground, move=move, cells=cells).values
             mean, noise = float(late.mean()), float(late.std() / np.sqrt(late.size))
             failed = float(np.mean(late > result.attrs["sigma"] / 10))
-            records.append(
-                {
-                    "ground": str(ground),
-                    "move": str(move),
-                    "cells": int(cells),
-                    "lateness": mean,
-                    "noise": noise,
-                    "failed": failed,
-                }
-            )
+            trial = {"ground": str(ground), "move": str(move), "cells": int(cells)}
+            records.append({**trial, "lateness": mean, "noise": noise, "failed": failed})
             row[f"{cells} × {cells}"] = f"{with_noise(mean, noise)}, {100 * failed:.0f} %"
         rows.append(row)
     note = (

@@ -19,8 +19,10 @@ class Services(TypedDict):
 
 
 def uniform_prior(prior: Section) -> UniformPrior:
+    """From the section `prior`."""
     return UniformPrior(float(prior["min"]), float(prior["max"]))
 
 
 def goal_from(goal: Section) -> Goal:
+    """From a section such as `exact`. A value of `auto` takes its default."""
     return Goal(**{key: value for key, value in goal.items() if value != "auto"})

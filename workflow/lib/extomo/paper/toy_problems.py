@@ -14,12 +14,11 @@ from extomo.paper.extensions.placement import analytic_mean_field
 from extomo.paper.posteriors import diagnostic_attributes, diagnostic_variables, prior_attributes
 from extomo.paper.priors import UniformPrior
 from extomo.paper.samplers.diagnostics import Goal
-from extomo.paper.samplers.exact import sample_exact
-from extomo.paper.samplers.run import Switches
-from extomo.paper.samplers.weighting import single_datum_posteriors
+from extomo.paper.samplers.driver import run_chains
+from extomo.paper.samplers.exact import ExactSampler
+from extomo.paper.samplers.metropolis import single_datum_posteriors
 from extomo.paper.settings import Section
-from extomo.paper.setup.dictionary import dictionary_from, paths_from, template_from
-from extomo.paper.setup.extensions import boxes_from
+from extomo.paper.setup.dictionary import boxes_from, dictionary_from, paths_from, template_from
 from extomo.support.arrays import Floats
 from extomo.support.randomness import batch_sizes, stream
 
@@ -51,28 +50,14 @@ def solve_single_datum(
     template, boxes = template_from(extensions), boxes_from(extensions)
     prior, edges = boxes.prior, boxes.prior.bin_edges(bins)
     survey = Survey(template.geometry, single_datum["time"], single_datum["sigma"])
-    straight = extensions.attrs["straight_ray"]
-    is_own = (extensions["extension_sample"] == straight) & (
-        extensions["extension_ray"] == straight
-    )
-    box = boxes[is_own.values]
+    extended = extensions[["extension_sample", "extension_ray"]].to_dataarray().values
+    box = boxes[(extended == extensions.attrs["straight_ray"]).all(axis=0)]
 
     everywhere, in_one = BoxPosterior(boxes, edges, box_weights), BoxPosterior(box, edges)
-    dictionary = dictionary_from(extensions)
-    full = single_datum_posteriors(
-        dictionary,
-        lambda _: dictionary,
-        np.zeros(1, int),
-        survey.times,
-        survey.sigma,
-        prior,
-        bins=bins,
-        draws=single_datum["solves"] * single_datum["repeats"],
-        batches=single_datum["repeats"],
-        seed=seed,
-        label="single datum",
-    )
-    datum = (survey.times, survey.sigma)
+    datum, repeats = (survey.times, survey.sigma), single_datum["repeats"]
+    forward, data = dictionary_from(extensions), np.column_stack(datum)
+    sizes = {"bins": bins, "draws": single_datum["solves"] * repeats, "batches": repeats}
+    full = single_datum_posteriors(forward, data, prior, seed=seed, label="single datum", **sizes)
     marginals = _sample_boxes(boxes, survey, edges, draws, seed) | {
         "full_space": Marginals(edges, full.mass[:, 0].mean(axis=0)),
         "prior": everywhere.prior,
@@ -82,7 +67,7 @@ def solve_single_datum(
         "one_box_sampled": _sample_boxes(box, survey, edges, draws, seed)["posterior_mixture"],
     }
     dataset = _comparison(template.grid, survey, prior, marginals, full.forward_solves)
-    dataset.attrs |= {"ess_min": full.ess[0], "repeats": single_datum["repeats"]}
+    dataset.attrs |= {"ess_min": full.ess[0], "repeats": repeats}
     return dataset.assign_attrs(diagnostic_attributes(full.by_chain[0]) if full.by_chain else {})
 
 
@@ -105,28 +90,16 @@ def solve_six_data(
     geometry = Geometry(ends.reshape(-1, 2), np.arange(2 * len(ends)).reshape(-1, 2))
     survey = Survey(geometry, single_datum["time"], single_datum["sigma"])
 
-    dictionary = RayDictionary(
-        grid, geometry, template.rays_on(grid, geometry, paths_from(extensions))
-    )
+    rays = template.rays_on(grid, geometry, paths_from(extensions))
+    forward, goal = RayDictionary(grid, geometry, rays), Goal(max_solves=six_data["solves"])
     # Hamiltonian moves: Metropolis does not converge within the paper's number of solves.
-    full = sample_exact(
-        dictionary,
-        survey,
-        prior,
-        seed=seed,
-        goal=Goal(max_solves=six_data["solves"]),
-        switches=Switches(surrogate=False, temper=False, stop_early=False),
-    )
-    marginals = {
-        "full_space": Marginals.from_draws(edges, full.draws),
-        "mean_field": analytic_mean_field(
-            template, grid, survey, BoxPosterior(boxes, edges, box_weights)
-        ),
-    }
+    plain: Section = {"surrogate": False, "temper": False, "stop_early": False}
+    full = run_chains(ExactSampler(forward, survey, prior, seed=seed, goal=goal, **plain))
+    product = analytic_mean_field(template, grid, survey, BoxPosterior(boxes, edges, box_weights))
+    marginals = {"full_space": Marginals.from_draws(edges, full.draws), "mean_field": product}
     dataset = _comparison(grid, survey, prior, marginals, full.forward_solves)
-    return dataset.assign(diagnostic_variables(grid, full)).assign_attrs(
-        diagnostic_attributes(full)
-    )
+    dataset.attrs |= diagnostic_attributes(full)
+    return dataset.assign(diagnostic_variables(grid, full))
 
 
 def _sample_boxes(
@@ -143,18 +116,13 @@ def _sample_boxes(
         totals.append(histograms(edges, models, weights))
     summed = np.einsum("bs,bscn->scn", np.exp(peaks - np.max(peaks, axis=0)), totals)
     names = ("prior_mixture", "prior_union", "posterior_mixture", "posterior_union")
-    return {
-        name: Marginals.from_weights(edges, total)
-        for name, total in zip(names, summed, strict=True)
-    }
+    return {name: Marginals.from_weights(edges, summed[row]) for row, name in enumerate(names)}
 
 
 def _comparison(
     grid: Grid, survey: Survey, prior: UniformPrior, marginals: dict[str, Marginals], solves: int
 ) -> xr.Dataset:
     densities = {name: density(grid, each, _DENSITIES[name]) for name, each in marginals.items()}
-    return (
-        grid_dataset(grid, marginals["full_space"].edges)
-        .assign(densities | survey_variables(survey))
-        .assign_attrs(prior_attributes(prior), forward_solves=solves)
-    )
+    dataset = grid_dataset(grid, marginals["full_space"].edges).assign(densities)
+    dataset.attrs |= prior_attributes(prior) | {"forward_solves": solves}
+    return dataset.assign(survey_variables(survey))

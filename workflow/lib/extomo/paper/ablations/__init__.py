@@ -1,1 +1,1 @@
-"""One module for each posterior of the synthetic test, and the parts that they share."""
+"""The posteriors of the synthetic test. Each is a function, which a rule `compute_NAME` calls."""

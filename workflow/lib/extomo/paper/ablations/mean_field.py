@@ -1,4 +1,8 @@
-"""What panels (b) to (d) share: Monte Carlo for each datum alone, then a product of marginals."""
+"""Panels (a) to (d): each datum's marginals alone, and then their product over the data.
+
+Panel (a) finds them analytically, inside the extensions. The others use Monte Carlo over the whole
+prior, and each changes one more thing.
+"""
 
 from collections.abc import Callable
 
@@ -6,56 +10,77 @@ import numpy as np
 import xarray as xr
 
 from extomo.inference.marginals import Marginals
-from extomo.io.variables import density, grid_from, survey_from, variable
-from extomo.paper.extensions.placement import mean_field, template_data
-from extomo.paper.posteriors import BATCH_NAME, diagnostic_attributes, posterior_dataset, prior_from
-from extomo.paper.samplers.weighting import SingleDatumPosteriors, single_datum_posteriors
+from extomo.io.variables import grid_from, survey_from, variable
+from extomo.paper.extensions.analytic import BoxPosterior
+from extomo.paper.extensions.placement import analytic_mean_field, distinct_data, mean_field
+from extomo.paper.posteriors import diagnostic_attributes, posterior_dataset, prior_from
+from extomo.paper.samplers.metropolis import SingleDatumPosteriors, single_datum_posteriors
 from extomo.paper.settings import Section
-from extomo.paper.setup.dictionary import dictionary_from, template_from
-from extomo.support.arrays import Floats
+from extomo.paper.setup.dictionary import (
+    boxes_from,
+    dictionary_from,
+    grid_dictionaries,
+    template_from,
+)
+from extomo.support.arrays import Floats, Ints
 
 
-def mean_field_on_template(
-    synthetic: xr.Dataset, rays: xr.Dataset, bins: int, weighting: Section, seed: int
+def extension_only(
+    synthetic: xr.Dataset, extensions: xr.Dataset, *, bins: int, box_weights: str
 ) -> xr.Dataset:
-    """Each datum over the whole prior, on the template's `rays`, then placed on the grid.
+    """Panel (a): the paper's analytic algorithm. Each optimal sample counts as one solve."""
+    grid, survey, boxes = grid_from(synthetic), survey_from(synthetic), boxes_from(extensions)
+    single = BoxPosterior(boxes, boxes.prior.bin_edges(bins), box_weights)
+    marginals = analytic_mean_field(template_from(extensions), grid, survey, single)
+    solves = int(extensions["feasible"].sum())
+    return posterior_dataset(grid, survey, boxes.prior, marginals, solves)
 
-    Every set of rays weighs the same draws, so that the noise largely cancels between two sets.
+
+def full_space(
+    synthetic: xr.Dataset, dictionary: xr.Dataset, *, bins: int, weighting: Section, seed: int
+) -> xr.Dataset:
+    """Each datum over the whole prior, on the template's rays, and then placed on the grid.
+
+    That is panel (b) on the rays of the extensions, and panel (c) on the traced ones. Every set of
+    rays weighs the same draws, so that the noise largely cancels between two sets.
     """
-    grid, survey, prior = grid_from(synthetic), survey_from(synthetic), prior_from(rays)
-    template, dictionary = template_from(rays), dictionary_from(rays)
-    data = np.column_stack(template_data(template, survey))
-    distinct, which = np.unique(data.round(7), axis=0, return_inverse=True)
+    grid, survey, prior = grid_from(synthetic), survey_from(synthetic), prior_from(dictionary)
+    template, forward = template_from(dictionary), dictionary_from(dictionary)
+    data, which = distinct_data(template, survey)
     draws, batches = weighting["draws"] * weighting["on_template"], weighting["batches"]
     single = single_datum_posteriors(
-        dictionary,
-        lambda _: dictionary,
-        np.zeros(len(distinct), int),
-        distinct[:, 0],
-        distinct[:, 1],
-        prior,
-        bins=bins,
-        seed=seed,
-        label="template",
-        draws=draws,
-        batches=batches,
+        forward, data, prior, bins=bins, draws=draws, batches=batches, seed=seed, label="template"
     )
 
     def combine(logs: Floats) -> Marginals:
         edges = prior.bin_edges(bins)
         return mean_field(template, grid, survey.geometry, edges, lambda at: logs[which[at]])
 
-    drawn = f"seed {seed}, {draws} in {batches} batches"
-    dataset = mean_field_dataset(synthetic, rays, single, combine, which)
-    return dataset.assign_attrs(prior_draws=drawn)
+    dataset = _product(synthetic, dictionary, single, combine, which)
+    return dataset.assign_attrs(prior_draws=f"seed {seed}, {draws} in {batches} batches")
 
 
-def mean_field_dataset(
+def grid_7x7(
+    synthetic: xr.Dataset, grid_rays: xr.Dataset, *, bins: int, weighting: Section, seed: int
+) -> xr.Dataset:
+    """Panel (d): as (c), with rays traced for each pair on the grid itself."""
+    (forward, each_alone), prior = grid_dictionaries(grid_rays), prior_from(grid_rays)
+    data = np.column_stack([synthetic["time"], synthetic["sigma"]])
+    sizes = {key: weighting[key] for key in ("draws", "batches")} | {"bins": bins, "seed": seed}
+    single = single_datum_posteriors(forward, data, prior, each_alone, label="grid", **sizes)
+
+    def combine(logs: Floats) -> Marginals:
+        return Marginals.from_logs(prior.bin_edges(bins), logs.sum(axis=0))
+
+    return _product(synthetic, grid_rays, single, combine, np.arange(len(data)))
+
+
+def _product(
     synthetic: xr.Dataset,
     rays: xr.Dataset,
     single: SingleDatumPosteriors,
     combine: Callable[[Floats], Marginals],
-    which: np.ndarray,
+    which: Ints,
 ) -> xr.Dataset:
     """Combine the data from all draws, and from each batch alone to show the noise.
 
@@ -63,13 +88,11 @@ def mean_field_dataset(
     """
     grid, survey = grid_from(synthetic), survey_from(synthetic)
     pooled = combine(np.log(single.mass.mean(axis=0)))
-    each = Marginals(pooled.edges, np.array([combine(np.log(mass)).mass for mass in single.mass]))
+    batches = np.array([combine(np.log(mass)).mass for mass in single.mass])
     solves = single.forward_solves + rays.attrs.get("forward_solves", 0)
-    dataset = posterior_dataset(grid, survey, prior_from(rays), pooled, solves).assign(
-        pdf_batch=density(grid, each, BATCH_NAME, "batch"),
-        datum_ess=variable("datum", single.ess[which], "effective draws behind the datum"),
-    )
+    dataset = posterior_dataset(grid, survey, prior_from(rays), pooled, solves, batches)
+    dataset["datum_ess"] = variable("datum", single.ess[which], "effective draws behind the datum")
     if single.by_chain:
-        worst = max(single.by_chain.values(), key=lambda run: (not run.converged, run.worst_rhat))
+        worst = max(single.by_chain, key=lambda run: (not run.converged, run.worst_rhat))
         dataset.attrs |= {"data_by_chain": len(single.by_chain)} | diagnostic_attributes(worst)
     return dataset

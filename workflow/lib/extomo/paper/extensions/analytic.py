@@ -5,41 +5,28 @@ tails, so we convolve non-negative pieces on a fine lattice of times. The result
 the prior mass of (cell, slowness bin, time), which every datum then weights by its likelihood.
 """
 
-from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from extomo.inference.marginals import Marginals
 from extomo.paper.extensions.boxes import Boxes
 from extomo.support.arrays import Floats
-from extomo.support.errors import InputError
 from extomo.support.jit import kernel
 
 _LATTICE = 2048
 _UNDERFLOW = 1e-200
 
 
-def prior_marginals(boxes: Boxes, edges: Floats) -> Marginals:
-    """The paper's equation 10: boxes mixed by volume, with overlaps counted again.
-
-    `edges[bin + 1]` bound the bins of slowness, here and below.
-    """
-    solid = boxes[boxes.volumes > 0]
-    return Marginals.from_weights(edges, np.tensordot(solid.volumes, _bin_shares(solid, edges), 1))
-
-
-@dataclass(frozen=True, eq=False)
-class TimeTable:
+class TimeTable(NamedTuple):
     """`mass[cell, bin, k]` is the prior mass whose travel time is k × `step`."""
 
     step: float
     mass: Floats
 
     @classmethod
-    def of(cls, boxes: Boxes, edges: Floats) -> Self:
-        """The table for the mixture of boxes by volume."""
-        solid = boxes[boxes.volumes > 0]
+    def of(cls, solid: Boxes, edges: Floats) -> Self:
+        """The table for the mixture of boxes by volume. Each must have some."""
         volumes, cells = solid.volumes, solid.lower.shape[1]
         # Each cell can spread the sum by a point or two past its true end.
         step = np.sum(solid.lengths * solid.upper, axis=1).max() / (_LATTICE - 2 * cells)
@@ -47,7 +34,8 @@ class TimeTable:
         in_box = np.zeros((len(solid), _LATTICE))
         _add_on_ray(solid.lower, solid.upper, solid.lengths / step, volumes, edges, mass, in_box)
         # A cell off the ray is independent of the time.
-        off_ray = _bin_shares(solid, edges) * (volumes[:, None] * (solid.lengths == 0))[..., None]
+        weights = np.where(solid.lengths == 0, volumes[:, None], 0)
+        off_ray = _bin_shares(solid, edges) * weights[..., None]
         mass += np.tensordot(off_ray, in_box, (0, 0))
         return cls(step, mass)
 
@@ -68,17 +56,16 @@ class TimeTable:
 class BoxPosterior:
     """Single-datum marginals inside a set of boxes, for any data.
 
-    `weights` mixes the boxes' posteriors by volume × evidence, which is Bayes' rule, or by
-    volume alone.
+    `weights` mixes the boxes' posteriors by volume × "evidence", which is Bayes' rule, or by
+    "volume" alone. `edges[bin + 1]` bound the bins of slowness. The attribute `prior` is the
+    paper's equation 10: the boxes mixed by volume, with overlaps counted again.
     """
 
     def __init__(self, boxes: Boxes, edges: Floats, weights: str = "evidence") -> None:
-        if weights not in ("evidence", "volume"):
-            raise InputError(f"box_weights: must be evidence or volume, got {weights!r}")
-        self.edges = edges
-        self.prior = prior_marginals(boxes, edges)
-        self._boxes = boxes[boxes.volumes > 0]
-        self._table = TimeTable.of(boxes, edges) if weights == "evidence" else None
+        self.edges, self._boxes = edges, boxes[boxes.volumes > 0]
+        shares = np.tensordot(self._boxes.volumes, _bin_shares(self._boxes, edges), 1)
+        self.prior = Marginals.from_weights(edges, shares)
+        self._table = None if weights == "volume" else TimeTable.of(self._boxes, edges)
 
     def inside(self, times: Floats, sigma: Floats) -> Floats:
         """Log marginals under the extensions' own prior, up to a constant: (datum, cell, bin)."""
@@ -132,10 +119,8 @@ def _add_on_ray(
             start, others = _sum(heads[index], tails[cells.size - 1 - index])
             rate, side = rates[box, cell], upper[box, cell] - lower[box, cell]
             for bin_ in range(edges.size - 1):
-                low, high = (
-                    max(edges[bin_], lower[box, cell]),
-                    min(edges[bin_ + 1], upper[box, cell]),
-                )
+                low = max(edges[bin_], lower[box, cell])
+                high = min(edges[bin_ + 1], upper[box, cell])
                 if rate * high > rate * low:
                     shift, piece = _uniform(rate * low, rate * high)
                     piece *= volumes[box] * (high - low) / side

@@ -1,13 +1,21 @@
-"""Extensions: the boxes of models whose travel time one forward solve is taken to give."""
+"""Extensions: the boxes of models whose travel time one forward solve is taken to give.
+
+Monte Carlo here says how much of the prior they cover, and how often their time is wrong.
+"""
 
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
+from extomo.forward.dictionary import RayDictionary
 from extomo.paper.priors import UniformPrior
 from extomo.support.arrays import Bools, Floats, Ints
 from extomo.support.jit import kernel
+from extomo.support.randomness import batch_sizes, stream
+
+# Above the rounding of single-precision times, as a share of the time.
+_ROUNDING = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,3 +89,43 @@ def _count_covering(lower: Floats, upper: Floats, by_cell: Floats) -> Floats:
                     inside[model] *= (low <= values[model]) & (values[model] <= high)
             block += inside
     return counts
+
+
+def audit_boxes(
+    boxes: Boxes, dictionary: RayDictionary, draws: int, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """For each of so many `draws` in the boxes: an estimate of their union, and a lateness.
+
+    The first is a share of the prior. The second is the box's time less the first arrival, and is
+    zero unless the on-ray extension has failed (the paper's appendix).
+    """
+    weights, errors = [], []
+    for count in batch_sizes(draws):
+        models, claimed = boxes.draw(count, rng)
+        late = claimed - dictionary.times(models)[:, 0]
+        weights.append(boxes.union_weights(models))
+        errors.append(np.where(late > _ROUNDING * claimed, late, 0))
+    return boxes.volumes.sum() * np.concatenate(weights), np.concatenate(errors)
+
+
+def random_volumes(
+    dictionary: RayDictionary, lengths: Floats, prior: UniformPrior, draws: int, seed: int
+) -> tuple[Floats, Floats]:
+    """Two sets of so many `draws`, whose mean is the volume of a prior draw's extension.
+
+    A volume is a share of the prior, and `lengths[ray, cell]` are the dictionary's rays. The first
+    set is the paper's: the volumes themselves, of which rare huge ones dominate the mean. The
+    second has no heavy tail. The mean is 2^-cells times the sum over rays of the chance that the
+    ray is fastest when its cells follow Beta(2, 1) and the others Beta(1, 2), and only those
+    chances are sampled.
+    """
+    (rays, cells), volumes, wins = lengths.shape, [], []
+    plain, rng = stream(seed, "plain"), stream(seed, "exact")
+    for count in batch_sizes(draws):
+        models = prior.draw(dictionary.grid, count, plain)
+        fastest = lengths[dictionary.fastest(models)[:, 0]]
+        volumes.append(Boxes.extending(models, fastest, prior).volumes)
+        ray, rising = rng.integers(rays, size=count), np.sqrt(rng.random((count, cells)))
+        levels = np.where(lengths[ray] > 0, rising, 1 - rising)
+        wins.append(dictionary.fastest(prior.min + (prior.max - prior.min) * levels)[:, 0] == ray)
+    return np.concatenate(volumes), np.where(np.concatenate(wins), rays / 2.0**cells, 0)

@@ -92,7 +92,8 @@ def _follow_central_path(rows: Floats, offsets: Floats, on_ray: Bools, start: Fl
             if on_tangent := stage > 0 and iteration == 0:
                 step = -_solve(hessian, gradient) / _GROWTH
             else:
-                hessian = _hessian(rows, slack, below / unit**2 + above / (1 - unit) ** 2)
+                scaled = (1 / slack).reshape(-1, 1) * rows
+                hessian = scaled.T @ scaled + np.diag(below / unit**2 + above / (1 - unit) ** 2)
                 step = -_solve(hessian, gradient)
                 if -gradient @ step < (1e-3 if stage == _STAGES else 5):
                     break
@@ -104,17 +105,6 @@ def _follow_central_path(rows: Floats, offsets: Floats, on_ray: Bools, start: Fl
             elif not on_tangent:
                 break
     return unit
-
-
-@kernel
-def _hessian(rows: Floats, slack: Floats, diagonal: Floats) -> Floats:
-    """The barrier's, shape (cell, cell), from `rows[constraint, cell]` and each one's slack."""
-    scaled = np.empty_like(rows)
-    for row in range(len(rows)):
-        inverse = 1 / slack[row]
-        for cell in range(diagonal.size):
-            scaled[row, cell] = inverse * rows[row, cell]
-    return scaled.T @ scaled + np.diag(diagonal)
 
 
 @kernel

@@ -1,4 +1,7 @@
-"""Place the template on each pair, and multiply the marginals (equations 17 to 19)."""
+"""The paper's algorithm on a survey: place the template on each pair, and multiply the marginals.
+
+Those are its equations 17 to 19.
+"""
 
 from collections.abc import Callable
 
@@ -8,12 +11,30 @@ from extomo.geometry.grid import Grid
 from extomo.geometry.stations import Geometry, Survey
 from extomo.inference.marginals import Marginals
 from extomo.paper.extensions.analytic import BoxPosterior
-from extomo.paper.extensions.template import CELLS, Template
-from extomo.support.arrays import Floats
+from extomo.paper.extensions.boxes import Boxes, tied_rays
+from extomo.paper.extensions.optimal import optimal_samples
+from extomo.paper.extensions.template import CELLS, Panels, Template
+from extomo.paper.priors import UniformPrior
+from extomo.support.arrays import Floats, Ints
 from extomo.support.errors import InputError
 from extomo.support.jit import inlined, kernel
 
 _DATA_AT_ONCE = 1024
+# As a share of the prior's width, which is 3e-4 s for the paper's prior.
+_TIE_TOLERANCE = 8e-5
+
+
+def estimate_marginals(
+    grid: Grid, survey: Survey, prior: UniformPrior, panels: Panels, bins: int = 76
+) -> tuple[Marginals, int]:
+    """Instant and biased marginals, shape (cell, bin), and the count of optimal samples."""
+    template = Template()
+    lengths = template.lengths([path for _, path in template.paths(panels)])
+    feasible, samples = optimal_samples(lengths, prior)
+    sample, ray = tied_rays(lengths, samples, _TIE_TOLERANCE * (prior.max - prior.min))
+    boxes = Boxes.extending(samples[sample], lengths[ray], prior)
+    posterior = BoxPosterior(boxes, prior.bin_edges(bins))
+    return analytic_mean_field(template, grid, survey, posterior), int(feasible.sum())
 
 
 def template_data(template: Template, survey: Survey) -> tuple[Floats, Floats]:
@@ -22,6 +43,12 @@ def template_data(template: Template, survey: Survey) -> tuple[Floats, Floats]:
     if (together := np.flatnonzero(scale == 0)).size:
         raise InputError(f"pairs[{together[0]}]: source and receiver are at the same place")
     return survey.times / scale, survey.sigma / scale
+
+
+def distinct_data(template: Template, survey: Survey) -> tuple[Floats, Ints]:
+    """The distinct rows (time, σ) of `template_data`, and which of them each pair has."""
+    data = np.column_stack(template_data(template, survey))
+    return np.unique(data.round(7), axis=0, return_inverse=True)
 
 
 def mean_field(
@@ -47,13 +74,11 @@ def analytic_mean_field(
 ) -> Marginals:
     """The paper's algorithm: the product of analytic marginals after prior replacement."""
     times, sigma = template_data(template, survey)
-    return mean_field(
-        template,
-        grid,
-        survey.geometry,
-        single.edges,
-        lambda at: single.replaced(times[at], sigma[at]),
-    )
+
+    def log_marginals(part: slice) -> Floats:
+        return single.replaced(times[part], sigma[part])
+
+    return mean_field(template, grid, survey.geometry, single.edges, log_marginals)
 
 
 @kernel

@@ -29,17 +29,12 @@ _YARDSTICKS = {PRIOR: ("The bare prior", ":"), HALF: ("Noise of the reference", 
 
 def ring_figure(exact: xr.Dataset, variational: xr.Dataset, look: Look) -> Figure:
     """In bands, each with means above and standard deviations below, and the true disc's rim."""
-    answers = {"The exact posterior": exact} | {
-        capitalised(label): variational.sel(family=name) for name, label in LABELS.items()
-    }
+    others = {capitalised(label): variational.sel(family=name) for name, label in LABELS.items()}
+    answers = {"The exact posterior": exact} | others
     bands, height = -(-len(answers) // _COLUMNS), 2 * _SIDE + 0.8
     page = Page(FULL, bands * height, list(filter(None, [warning_of(exact)])))
-    panels = np.hstack(
-        [
-            page.grid((2, _COLUMNS), (0.45, 0.25 + band * height), (_SIDE, _SIDE), (0.07, 0.1))
-            for band in range(bands)
-        ]
-    )
+    corners, size = [(0.45, 0.25 + band * height) for band in range(bands)], (_SIDE, _SIDE)
+    panels = np.hstack([page.grid((2, _COLUMNS), corner, size, (0.07, 0.1)) for corner in corners])
     rows = (("mean", "Mean", look.mean_colormap), ("std", "Std", look.std_colormap))
     for row, (name, label, colours) in zip(panels, rows, strict=True):
         maps = np.array([each[f"velocity_{name}"] for each in answers.values()])

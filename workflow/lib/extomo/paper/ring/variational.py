@@ -11,8 +11,7 @@ from extomo.paper.analysis.digits import rounded
 from extomo.paper.analysis.sweep import grouped
 from extomo.paper.panels import PRIOR as BARE_PRIOR
 from extomo.paper.ring.methods import LABELS
-from extomo.paper.ring.posterior import GRID, PRIOR, RING_RADIUS
-from extomo.paper.ring.rivals import SUMMARY, summary_of
+from extomo.paper.ring.posterior import GRID, PRIOR, RING_RADIUS, SUMMARY, summary_of
 from extomo.paper.tables.writing import Record, Report, Table, footnotes
 from extomo.support.arrays import Floats
 
@@ -27,12 +26,9 @@ def ring_variational(rivals: Sequence[xr.Dataset], *, solves: int) -> xr.Dataset
     by_family = [[each for each in rivals if each.method == name] for name in LABELS]
     runs = xr.concat([xr.concat(each, "repeat") for each in by_family], "family")
     headline = runs.isel(repeat=0, budget=-1)
-    return (
-        headline.assign({f"{name}_by_run": values for name, values in runs.items()})
-        .assign_coords(family=variable("family", list(LABELS), "method"))
-        .drop_attrs(deep=False)
-        .assign_attrs(title="Approximate answers to the ring test", forward_solves=solves)
-    )
+    dataset = headline.assign({f"{name}_by_run": values for name, values in runs.items()})
+    dataset.attrs = {"title": "Approximate answers to the ring test", "forward_solves": solves}
+    return dataset.assign_coords(family=variable("family", list(LABELS), "method"))
 
 
 def errors_by_run(exact: xr.Dataset, variational: xr.Dataset) -> Report:
@@ -57,14 +53,9 @@ def compare_with_exact(exact: xr.Dataset, runs: Sequence[Record]) -> Report:
     levels = (np.arange(1000)[:, None] + 0.5) / 1000 + np.zeros(_INSIDE.sum())
     uniform = 1 / PRIOR.max + levels * (1 / PRIOR.min - 1 / PRIOR.max)
     full = [row for row in runs if row["budget"] == runs[-1]["budget"]]
-    records = [
-        _mean_of(each)
-        for each in (
-            [errors_against(BARE_PRIOR, 0, summary_of(uniform), np.concatenate(draws))],
-            *grouped(full, ["method"]).values(),
-            [errors_against(HALF, exact.attrs["forward_solves"] // 2, summary_of(half), rest)],
-        )
-    ]
+    prior = errors_against(BARE_PRIOR, 0, summary_of(uniform), np.concatenate(draws))
+    noise = errors_against(HALF, exact.attrs["forward_solves"] // 2, summary_of(half), rest)
+    records = list(map(_mean_of, [[prior], *grouped(full, ["method"]).values(), [noise]]))
     notes = [
         f"Over the {_INSIDE.sum()} nodes inside the ring, and averaged over "
         f"{runs[-1]['repeat'] + 1} seeds. Errors are rms, the ratio is a median, and the last "

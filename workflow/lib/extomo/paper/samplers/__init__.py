@@ -1,13 +1,17 @@
-"""Monte Carlo: Metropolis, weighted prior draws, and the exact sampler.
+"""Markov chains, and the variational methods that are set beside them.
 
-The exact sampler's parts pass their state to each other as values:
+`driver.run_chains` runs every sampler. Each is a state, and a step that gives the next state and a
+record of draws:
 
-- `exact` drives a `run`;
-- `kernel` moves the chains, by `hamiltonian`, `noise`, `tempering` and `correction`;
-- `warm_up` tunes the kernel, by the rules of `adaptation` and `training`;
-- `stopping` ends the run.
+| Sampler | Module | Serves |
+|---|---|---|
+| `ExactSampler` | `exact`, with `tempering`, `surrogate` and `fit` | Panels (e), (g) and (h) |
+| `PersistentSampler` | `persistent` | Large rough grids, and splines |
+| `Metropolis` | `metropolis` | Panel (f), and single data far in the prior's tail |
+| `InformedSampler` | `informed` | The cure for the limited volume |
+| `ProductSampler` | `mixtures` | The cure for the product of marginals |
 
-`given` chooses between it and the chains of `inference`.
+All but Metropolis move by `hamiltonian`.
 
 Slowness, lengths and times are in any consistent units. Misfits and points of a `Space` have none.
 """

@@ -21,20 +21,17 @@ def measure_mesh_error(
     models = uniform_prior(prior).draw(grid, min(draws, _MOST_MODELS), stream(seed, "mesh"))
     fine = max(_REFERENCE_INTERVALS, 2 * graph["intervals"])
     reference = ShortestPath(grid, geometry, fine).times(models)
+    halved = ShortestPath(grid, geometry, fine // 2)
     solvers = {
         "fmm": ("fast marching", FastMarching(grid, geometry, **fmm)),
         "graph": ("shortest paths", ShortestPath(grid, geometry, graph["intervals"])),
-        "reference": (
-            "the reference at half its resolution",
-            ShortestPath(grid, geometry, fine // 2),
-        ),
+        "reference": ("the reference at half its resolution", halved),
     }
     dataset = xr.Dataset(attrs={"models": len(models), "reference_intervals": fine})
     for name, (words, solver) in solvers.items():
         error = solver.times(models) - reference
-        dataset[f"{name}_rms"] = variable(
-            "", np.sqrt(np.mean(error**2)), f"rms error of {words}", TIME
-        )
+        rms = np.sqrt(np.mean(error**2))
+        dataset[f"{name}_rms"] = variable("", rms, f"rms error of {words}", TIME)
         dataset[f"{name}_bias"] = variable("", error.mean(), f"mean lateness of {words}", TIME)
     return dataset.assign_attrs(
         fmm_field=fmm["field"], fmm_intervals=fmm["intervals"], graph_intervals=graph["intervals"]

@@ -15,16 +15,12 @@ def disc_times(geometry: Geometry, radius: float, inside: float, outside: float)
 
     `radius` is in the stations' unit, and `inside` and `outside` are slownesses.
     """
-    times: dict[tuple[float, ...], float] = {}
-    keys = []
-    for source, receiver in zip(geometry.sources, geometry.receivers, strict=True):
-        a, b = complex(*source), complex(*receiver)
-        # Only the two distances from the centre and the offset matter.
-        key = tuple(np.round([*sorted([abs(a), abs(b)]), abs(a - b)], 9))
-        if key not in times:
-            times[key] = _first_arrival(a, b, radius, inside, outside)
-        keys.append(key)
-    return np.array([times[key] for key in keys])
+    ends = np.stack([geometry.sources, geometry.receivers], axis=1) @ np.array([1, 1j])
+    # Only the two distances from the centre and the offset matter.
+    keys = np.column_stack([np.sort(np.abs(ends)), np.abs(np.diff(ends))]).round(9)
+    _, first, which = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+    times = [_first_arrival(a, b, radius, inside, outside) for a, b in ends[first].tolist()]
+    return np.array(times)[which]
 
 
 def _first_arrival(a: complex, b: complex, radius: float, inside: float, outside: float) -> float:

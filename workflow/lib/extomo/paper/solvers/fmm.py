@@ -1,19 +1,23 @@
-"""The fast marching method as a forward model on cells."""
+"""The fast marching method as a forward model, with its rays and its adjoint.
+
+`Remarching` serves a chain that changes one cell at a time, at under half the cost. The front is
+the same as before until it first touches the changed cell, so each shot marches on from there. And
+once the shots so far have doomed a proposal, the others are not marched at all.
+"""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from extomo.forward.interface import ForwardModel, register_gradient
+from extomo.forward.interface import ForwardModel, register_gradient, register_trial
 from extomo.forward.rays import add_segment, path_lengths
 from extomo.forward.shots import Shots, plan_shots
 from extomo.geometry.grid import Grid
 from extomo.geometry.stations import Geometry
-from extomo.paper.solvers.fields import cell_weights, spline_weights
-from extomo.paper.solvers.marching import BORDER, Mesh, Room, march, march_adjoint, new_room
-from extomo.paper.solvers.spline import FIELDS
-from extomo.support.arrays import Floats, Ints
+from extomo.paper.solvers.marching import BORDER, NodeMesh, Room, march, march_adjoint, new_room
+from extomo.paper.solvers.spline import cell_weights, check_field, spline_weights
+from extomo.support.arrays import Bools, Floats, Ints
 from extomo.support.errors import InputError
 from extomo.support.jit import inlined, kernel
 
@@ -21,11 +25,14 @@ from extomo.support.jit import inlined, kernel
 # source start from the time along a straight ray.
 SEED_RADIUS = 2.01
 
+OnMesh = tuple[Floats, Floats]  # slowness at each node and the time at each seed, or a gradient
+Marched = tuple[Floats, Ints]  # the time at each node, and their order of arrival
+
 
 class FmmArrays(NamedTuple):
     """Positions are in intervals from the mesh's first node, border included."""
 
-    mesh: Mesh
+    mesh: NodeMesh
     shots: Shots
     x_edges: Floats
     y_edges: Floats
@@ -73,14 +80,13 @@ class FastMarching(ForwardModel):
         super().__init__(grid, geometry)
         if intervals < 1:
             raise InputError(f"intervals: must be at least 1, got {intervals}")
-        if field not in FIELDS:
-            raise InputError(f"field: must be {' or '.join(FIELDS)}, got {field!r}")
+        check_field(field)
         widths, heights = np.diff(grid.x_edges), np.diff(grid.y_edges)
         if grid.relief is not None or max(np.ptp(d) / d[0] for d in (widths, heights)) > 1e-9:
             raise InputError("fast marching needs equal cells and no relief")
         rows, columns = grid.shape
         stride = columns * intervals + 1 + 2 * BORDER
-        mesh = Mesh(stride, widths[0] / intervals, heights[0] / intervals)
+        mesh = NodeMesh(stride, widths[0] / intervals, heights[0] / intervals)
         i, j = (a.ravel() for a in np.mgrid[: rows * intervals + 1, : columns * intervals + 1])
         nodes = (i + BORDER) * stride + j + BORDER
         weights_of = spline_weights if field == "spline" else cell_weights
@@ -121,8 +127,7 @@ class FastMarching(ForwardModel):
         if lengths.size:
             _trace(self.arrays, models, times, lengths)
         else:
-            nothing = np.empty(0)
-            _gradient(self.arrays, models, nothing, nothing, times, np.empty((0, 0)))
+            _gradient(self.arrays, models, np.empty(0), np.empty(0), times, np.empty((0, 0)))
 
     def linearise(self, models: Floats) -> tuple[Floats, Floats]:
         """By the adjoint, since the marched times are not those along the traced rays."""
@@ -136,7 +141,7 @@ def _through_spline(grid: Grid, ends: Floats) -> Floats:
 
 
 @kernel
-def to_mesh(fmm: FmmArrays, model: Floats) -> tuple[Floats, Floats]:
+def _to_mesh(fmm: FmmArrays, model: Floats) -> OnMesh:
     """The slowness at each node, which is zero on the border, and the time at each seed."""
     values, slowness = 1 / model if fmm.of_velocity else model, np.zeros(fmm.size)
     for index, node in enumerate(fmm.nodes):
@@ -149,11 +154,9 @@ def to_mesh(fmm: FmmArrays, model: Floats) -> tuple[Floats, Floats]:
 
 
 @kernel
-def _on_cells(
-    fmm: FmmArrays, model: Floats, on_mesh: tuple[Floats, Floats], by_node: Floats, by_seed: Floats
-) -> Floats:
-    """The adjoint of `to_mesh`: from a gradient by its two results to one by `model[cell]`."""
-    slowness, seed_times = on_mesh
+def _on_cells(fmm: FmmArrays, model: Floats, on_mesh: OnMesh, by: OnMesh) -> Floats:
+    """The adjoint of `_to_mesh`: from a gradient by its two results to one by `model[cell]`."""
+    (slowness, seed_times), (by_node, by_seed) = on_mesh, by
     if fmm.of_velocity:
         by_node, by_seed = by_node * slowness**2, by_seed * seed_times**2
     gradient = by_seed @ fmm.seed_rays
@@ -166,15 +169,15 @@ def _on_cells(
 
 
 @kernel
-def shoot(
+def _shoot(
     fmm: FmmArrays,
     shot: int,
-    on_mesh: tuple[Floats, Floats],
+    on_mesh: OnMesh,
     everywhere: bool,
     times: Floats,
     room: Room,
     standing: int,
-) -> tuple[Floats, Ints]:
+) -> Marched:
     """Fill one shot's `times[datum]`. Returns the time at each node, and their order of arrival.
 
     `standing` is as for `march`. For a plain 0, numba would compile a second copy.
@@ -205,49 +208,39 @@ def _gradient(
     """`misfit_gradient` of the marched times themselves, by the adjoint."""
     shots, room = fmm.shots, new_room(fmm.size)
     for model in range(len(models)):
-        on_mesh = to_mesh(fmm, models[model])
-        by_node, by_seed = np.zeros(fmm.size if observed.size else 0), np.zeros(fmm.seeds.size)
+        on_mesh = _to_mesh(fmm, models[model])
+        by = np.zeros(fmm.size if observed.size else 0), np.zeros(fmm.seeds.size)
         for shot in range(shots.station.size):
-            marched = shoot(fmm, shot, on_mesh, False, times[model], room, np.int64(0))  # type: ignore[arg-type]
+            marched = _shoot(fmm, shot, on_mesh, False, times[model], room, np.int64(0))  # type: ignore[arg-type]
             if observed.size:
-                first, last = shots.first[shot], shots.first[shot + 1]
                 weights = precision * (times[model] - observed)
-                _pull_back(fmm, shot, first, last, weights, on_mesh[0], marched, by_node, by_seed)
+                _pull_back(fmm, shot, weights, on_mesh[0], marched, by)
         if observed.size:
-            gradient[model] += _on_cells(fmm, models[model], on_mesh, by_node, by_seed)
+            gradient[model] += _on_cells(fmm, models[model], on_mesh, by)
 
 
 @kernel
 def _linearise(fmm: FmmArrays, models: Floats, times: Floats, jacobian: Floats) -> None:
     """Fill `times[model, datum]`, and their derivatives `jacobian[model, datum, cell]`."""
-    shots, ones, room = fmm.shots, np.ones(times.shape[1]), new_room(fmm.size)
+    shots, chosen, room = fmm.shots, np.zeros(times.shape[1]), new_room(fmm.size)
     for model in range(len(models)):
-        on_mesh = to_mesh(fmm, models[model])
+        on_mesh = _to_mesh(fmm, models[model])
         for shot in range(shots.station.size):
-            known, order = shoot(fmm, shot, on_mesh, False, times[model], room, np.int64(0))  # type: ignore[arg-type]
-            for entry in range(shots.first[shot], shots.first[shot + 1]):
-                by_node, by_seed = np.zeros(fmm.size), np.zeros(fmm.seeds.size)
-                marched = known.copy(), order
-                _pull_back(fmm, shot, entry, entry + 1, ones, on_mesh[0], marched, by_node, by_seed)
-                row = _on_cells(fmm, models[model], on_mesh, by_node, by_seed)
-                jacobian[model, shots.datum[entry]] = row
+            known, order = _shoot(fmm, shot, on_mesh, False, times[model], room, np.int64(0))  # type: ignore[arg-type]
+            for datum in shots.datum[shots.first[shot] : shots.first[shot + 1]]:
+                chosen[datum], by = 1, (np.zeros(fmm.size), np.zeros(fmm.seeds.size))
+                _pull_back(fmm, shot, chosen, on_mesh[0], (known.copy(), order), by)
+                jacobian[model, datum] = _on_cells(fmm, models[model], on_mesh, by)
+                chosen[datum] = 0
 
 
 @kernel
 def _pull_back(
-    fmm: FmmArrays,
-    shot: int,
-    first: int,
-    last: int,
-    weights: Floats,
-    slowness: Floats,
-    marched: tuple[Floats, Ints],
-    by_node: Floats,
-    by_seed: Floats,
+    fmm: FmmArrays, shot: int, weights: Floats, slowness: Floats, marched: Marched, by: OnMesh
 ) -> None:
-    """Add the gradient of Σ weights[datum] × time, over a shot's entries `first` to `last`."""
-    adjoint = np.zeros(fmm.size)
-    for entry in range(first, last):
+    """Add to `by` the gradient of Σ weights[datum] × time, over one shot's data."""
+    adjoint, (by_node, by_seed) = np.zeros(fmm.size), by
+    for entry in range(fmm.shots.first[shot], fmm.shots.first[shot + 1]):
         weight = weights[fmm.shots.datum[entry]]
         for corner in range(4):
             adjoint[fmm.corners[entry, corner]] += weight * fmm.corner_weights[entry, corner]
@@ -264,9 +257,9 @@ def _trace(fmm: FmmArrays, models: Floats, times: Floats, lengths: Floats) -> No
     """Fill `times[model, datum]`, and add the rays to `lengths[model, datum, cell]`."""
     shots, room = fmm.shots, new_room(fmm.size)
     for model in range(len(models)):
-        on_mesh = to_mesh(fmm, models[model])
+        on_mesh = _to_mesh(fmm, models[model])
         for shot, source in enumerate(shots.station):
-            known, _ = shoot(fmm, shot, on_mesh, True, times[model], room, np.int64(0))  # type: ignore[arg-type]
+            known, _ = _shoot(fmm, shot, on_mesh, True, times[model], room, np.int64(0))  # type: ignore[arg-type]
             field = known.reshape(-1, fmm.mesh.stride)
             for entry in range(shots.first[shot], shots.first[shot + 1]):
                 ray = lengths[model, shots.datum[entry]]
@@ -313,3 +306,99 @@ def _sample(field: Floats, x: float, y: float) -> float:
     lower = (1 - u) * field[row, column] + u * field[row, column + 1]
     upper = (1 - u) * field[row + 1, column] + u * field[row + 1, column + 1]
     return (1 - v) * lower + v * upper
+
+
+class Walk(NamedTuple):
+    """Each chain's marches. Of their two slots, one is for its model and one for its proposal."""
+
+    fmm: FmmArrays
+    room: Room
+    slot: Ints  # (chain,): that of its model
+    slowness: Floats  # (chain, node): of its model, as are the next
+    seed_times: Floats  # (chain, seed)
+    known: Floats  # (chain, slot, shot, node)
+    order: Ints  # likewise
+    passed: Ints  # (chain, slot, shot)
+
+
+class Remarching(FastMarching):
+    """The times of `FastMarching`, to rounding."""
+
+    def for_walk(self, chains: int) -> Walk:
+        """Room for the marches of so many chains, of which none has yet been made."""
+        fmm = self.arrays
+        marches = (chains, 2, fmm.shots.station.size)
+        return Walk(
+            fmm,
+            new_room(fmm.size),
+            slot=np.zeros(chains, int),
+            slowness=np.zeros((chains, fmm.size)),
+            seed_times=np.zeros((chains, fmm.seeds.size)),
+            known=np.zeros((*marches, fmm.size)),
+            order=np.zeros((*marches, fmm.size), np.int32),
+            passed=np.zeros(marches, int),
+        )
+
+
+@kernel
+def _trial(walk: Walk, models: Floats, observed: Floats, sigma: Floats, limits: Floats) -> Floats:
+    """`trial_misfit`, which remembers the marches of each proposal that is accepted."""
+    fmm, shots = walk.fmm, walk.fmm.shots
+    times, misfit = np.empty(observed.size), np.zeros(len(models))
+    for chain, old in enumerate(walk.slot):
+        slowness, seed_times = on_mesh = _to_mesh(fmm, models[chain])
+        touched = _touched(slowness, walk.slowness[chain], fmm.mesh.stride)
+        for shot in range(shots.station.size):
+            known, order = walk.known[chain, 1 - old, shot], walk.order[chain, 1 - old, shot]
+            standing = _standing(walk, chain, shot, touched, seed_times)
+            for index in range(standing):
+                node = order[index] = walk.order[chain, old, shot, index]
+                known[np.uint64(node)] = walk.known[chain, old, shot, np.uint64(node)]
+            room = Room(known, order, *walk.room[2:])
+            arrived = _shoot(fmm, shot, on_mesh, False, times, room, standing)[1]
+            walk.passed[chain, 1 - old, shot] = arrived.size
+            for datum in shots.datum[shots.first[shot] : shots.first[shot + 1]]:
+                misfit[chain] += 0.5 * ((times[datum] - observed[datum]) / sigma[datum]) ** 2
+            if not misfit[chain] < limits[chain]:
+                break
+        else:
+            walk.slot[chain] = 1 - old
+            _copy(slowness, walk.slowness[chain])
+            _copy(seed_times, walk.seed_times[chain])
+    return misfit
+
+
+@inlined
+def _touched(slowness: Floats, before: Floats, stride: int) -> Bools:
+    """The nodes whose slowness has changed, and their neighbours. The border never changes."""
+    touched = np.zeros(slowness.size, np.bool_)
+    for node in range(slowness.size):
+        if slowness[node] != before[node]:
+            for there in (node, node - 1, node + 1, node - stride, node + stride):
+                touched[there] = True
+    return touched
+
+
+@inlined
+def _standing(walk: Walk, chain: int, shot: int, touched: Bools, seed_times: Floats) -> int:
+    """How many of the nodes that a shot reached first keep their times. The last never does."""
+    slot, last_seed = walk.slot[chain], 0.0
+    for seed in range(walk.fmm.first_seed[shot], walk.fmm.first_seed[shot + 1]):
+        if seed_times[seed] != walk.seed_times[chain, seed]:
+            return 0
+        last_seed = max(last_seed, seed_times[seed])
+    order, count = walk.order[chain, slot, shot], 0
+    while count < walk.passed[chain, slot, shot] - 1 and not touched[np.uint64(order[count])]:
+        count += 1
+    is_past_seeds = count and walk.known[chain, slot, shot, order[count - 1]] > 1.001 * last_seed
+    return count if is_past_seeds else 0
+
+
+@inlined
+def _copy(values: Floats, target: Floats) -> None:
+    """A loop compiles in a fraction of the time that assigning to a slice does."""
+    for index, value in enumerate(values):
+        target[index] = value
+
+
+register_trial(Walk, _trial)

@@ -28,7 +28,7 @@ _CACHED_NODES = 30_000
 _CLOSED = -2  # the place of a node that is known, or on the border
 
 
-class Mesh(NamedTuple):
+class NodeMesh(NamedTuple):
     """Nodes in a row, with the border, and their spacing in the grid's unit of length."""
 
     stride: int
@@ -66,7 +66,7 @@ def _upwind(known: Floats, node: int, stride: int, spacing: float) -> tuple[floa
 
 
 @inlined
-def _time_at(known: Floats, node: int, slowness: float, mesh: Mesh) -> float:
+def _time_at(known: Floats, node: int, slowness: float, mesh: NodeMesh) -> float:
     """Solve the eikonal equation at one node, from its known neighbours."""
     level_x, reach_x, _ = _upwind(known, node, 1, mesh.dx)
     level_y, reach_y, _ = _upwind(known, node, mesh.stride, mesh.dy)
@@ -78,7 +78,7 @@ def _time_at(known: Floats, node: int, slowness: float, mesh: Mesh) -> float:
 
 
 @inlined
-def _set_out(mesh: Mesh, slowness: Floats, room: Room, standing: int) -> int:
+def _set_out(mesh: NodeMesh, slowness: Floats, room: Room, standing: int) -> int:
     """Clear the room but for the `standing` nodes, and rebuild their front. Returns its size."""
     known, order, keys, nodes, places, times = room
     kept = np.empty(standing)
@@ -100,7 +100,7 @@ def _set_out(mesh: Mesh, slowness: Floats, room: Room, standing: int) -> int:
 
 @kernel
 def march(
-    mesh: Mesh,
+    mesh: NodeMesh,
     slowness: Floats,
     seeds: Ints,
     seed_times: Floats,
@@ -181,7 +181,7 @@ def march(
 
 @kernel
 def march_adjoint(
-    mesh: Mesh, slowness: Floats, known: Floats, order: Ints, adjoint: Floats, gradient: Floats
+    mesh: NodeMesh, slowness: Floats, known: Floats, order: Ints, adjoint: Floats, gradient: Floats
 ) -> None:
     """The adjoint of `march`, which undoes `known` node by node.
 
