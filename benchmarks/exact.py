@@ -7,7 +7,8 @@ import harness
 from harness import GRID, PRIOR, RING, SEED, disc_survey, write_table
 
 from extomo import CorrelatedPrior, Geometry, Goal, Grid, ShortestPath
-from extomo.paper.samplers.exact import sample_exact
+from extomo.paper.samplers.driver import run_chains
+from extomo.paper.samplers.exact import ExactSampler
 
 SMOOTH = CorrelatedPrior(PRIOR.min, PRIOR.max, (2.0, 2.0), spread=0.5)
 USUAL = Geometry.ring(16, 3.0)
@@ -21,14 +22,13 @@ CASES = [
 
 
 def main(folder: Path) -> None:
-    sample_exact(
-        ShortestPath(GRID, RING), disc_survey(), PRIOR, seed=SEED, goal=Goal(max_solves=2000)
-    )
+    short = Goal(max_solves=2000)  # this run compiles
+    run_chains(ExactSampler(ShortestPath(GRID, RING), disc_survey(), PRIOR, seed=SEED, goal=short))
     rows = []
     for grid, geometry, radius, prior, threads in CASES:
         forward, survey = ShortestPath(grid, geometry), disc_survey(geometry, radius)
         wall, processor = time.perf_counter(), time.process_time()
-        chains = sample_exact(forward, survey, prior, seed=SEED, threads=threads)
+        chains = run_chains(ExactSampler(forward, survey, prior, seed=SEED), threads)
         rows.append(
             {
                 "cells": grid.size,

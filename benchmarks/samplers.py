@@ -1,6 +1,7 @@
 """Effective draws per second on the 7 × 7 posterior, for several samplers on the same solver."""
 
 import time
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,12 +13,11 @@ from harness import GRID, PRIOR, RING, SEED, disc_survey, write_table
 
 from extomo import Goal, ShortestPath
 from extomo.paper.samplers.diagnostics import Chains
-from extomo.paper.samplers.exact import sample_exact
-from extomo.paper.samplers.fit import fit_model
-from extomo.paper.samplers.hamiltonian import Hamiltonian
-from extomo.paper.samplers.metropolis import metropolis
-from extomo.paper.samplers.run import Switches
-from extomo.paper.samplers.space import Space
+from extomo.paper.samplers.driver import run_chains
+from extomo.paper.samplers.exact import ExactSampler
+from extomo.paper.samplers.fit import best_fit
+from extomo.paper.samplers.hamiltonian import Hamiltonian, Space
+from extomo.paper.samplers.metropolis import Metropolis
 from extomo.paper.samplers.symmetry import symmetries_of
 from extomo.support.arrays import Floats
 from extomo.support.randomness import stream
@@ -25,22 +25,24 @@ from extomo.support.randomness import stream
 SOLVES = 1_000_000
 WALKERS, SEEDS = 100, 4
 FORWARD, SURVEY = ShortestPath(GRID, RING, 8), disc_survey()
+OURS = ExactSampler(FORWARD, SURVEY, PRIOR, seed=SEED)
 
 
 def ours(solves: int) -> Chains:
-    return sample_exact(FORWARD, SURVEY, PRIOR, seed=SEED, goal=Goal(max_solves=solves))
+    return run_chains(replace(OURS, goal=Goal(max_solves=solves)))
 
 
 def plain(solves: int, temper: bool) -> Chains:
     """The same Hamiltonian moves on the solver itself, until they converge."""
-    goal, switches = Goal(max_solves=solves), Switches(surrogate=False, temper=temper)
-    return sample_exact(FORWARD, SURVEY, PRIOR, seed=SEED, goal=goal, switches=switches)
+    return run_chains(replace(OURS, goal=Goal(max_solves=solves), surrogate=False, temper=temper))
 
 
 def papers_recipe(solves: int) -> Chains:
-    starts, bounds = PRIOR.draw(GRID, 4, stream(SEED, "starts")), (PRIOR.min, PRIOR.max)
+    starts = PRIOR.draw(GRID, 4, stream(SEED, "starts"))
     sizes = {"steps": solves // 4, "burn_in": solves // 10, "thin": 30, "step_sizes": [0.5]}
-    return metropolis(FORWARD, SURVEY, bounds, starts, seed=SEED, label="benchmark", **sizes)
+    return run_chains(
+        Metropolis(FORWARD, SURVEY, PRIOR, starts, seed=SEED, label="benchmark", **sizes)
+    )
 
 
 def ensemble(solves: int) -> Chains:
@@ -57,7 +59,7 @@ def ensemble(solves: int) -> Chains:
     moves = [(emcee.moves.DEMove(), 0.8), (emcee.moves.DESnookerMove(), 0.2)]
     sampler = emcee.EnsembleSampler(WALKERS, GRID.size, log_density, moves=moves, vectorize=True)
     space = Space.of(PRIOR, GRID)
-    best = space.mean + fit_model(FORWARD, SURVEY, PRIOR).point @ space.basis
+    best = space.mean + best_fit(FORWARD, SURVEY, space).point @ space.basis
     start = best + 1e-2 * stream(SEED, "walkers").standard_normal((WALKERS, GRID.size))
     kept = solves // WALKERS // 10
     state = emcee.State(start, random_state=np.random.RandomState(SEED).get_state())
@@ -78,7 +80,7 @@ def over_seeds(folder: Path) -> tuple[Floats, float]:
     for seed in range(SEED, SEED + SEEDS):
         steps = 0
         with mock.patch.object(Hamiltonian, "move", counted):
-            chains = sample_exact(FORWARD, SURVEY, PRIOR, seed=seed)
+            chains = run_chains(replace(OURS, seed=seed))
         rows.append(
             {
                 "seed": seed,
@@ -87,7 +89,8 @@ def over_seeds(folder: Path) -> tuple[Floats, float]:
                 "leapfrog_steps": steps,  # all but a few thousand are on the surrogate
             }
         )
-        kept += [chains.draws.reshape(-1, *GRID.shape)] * (seed != SEED)
+        if seed != SEED:
+            kept.append(chains.draws.reshape(-1, *GRID.shape))
     write_table(folder / "seeds.csv", rows)
     images = [symmetry.of_maps(np.concatenate(kept)) for symmetry in symmetries_of(SURVEY)]
     draws = np.concatenate(images).reshape(-1, GRID.size)

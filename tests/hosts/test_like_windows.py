@@ -68,10 +68,10 @@ def test_every_command_and_the_api_run(run, tmp_path):
 
 
 def test_the_kernels_paths_leave_room_for_a_deep_install():
-    from extomo.paper.samplers.chains.trajectory import travel
+    from extomo.forward.sweeps import spread
 
-    folder = Path(travel.stats.cache_path)
-    longest = "trajectory.travel-100.py311.10.nbc.tmp.0123456789abcdef"
+    folder = Path(spread.stats.cache_path)
+    longest = "sweeps.spread-100.py311.10.nbc.tmp.0123456789abcdef"
     assert len(str(Path(*folder.parts[-2:], longest))) <= 120
 
 

@@ -15,8 +15,7 @@ from extomo.paper.figures.look import Look
 from extomo.paper.figures.posterior import plot_posterior
 from extomo.paper.figures.render import drawing, render
 from extomo.paper.priors import UniformPrior
-from extomo.paper.setup.dictionary import dictionary_dataset
-from extomo.paper.setup.dictionary import find_extensions
+from extomo.paper.setup.dictionary import dictionary_dataset, find_extensions
 from extomo.suite.rule_graph import rows_of
 from extomo.support.errors import InputError
 

@@ -6,8 +6,7 @@ from extomo import UniformPrior
 from extomo.io.shipped import workflow_root
 from extomo.paper.extensions.ray_file import read_ray_file
 from extomo.paper.extensions.template import Template
-from extomo.paper.setup.dictionary import dictionary_dataset
-from extomo.paper.setup.dictionary import find_extensions
+from extomo.paper.setup.dictionary import dictionary_dataset, find_extensions
 
 
 @pytest.fixture(scope="session")

@@ -6,12 +6,11 @@ from scipy.cluster.vq import kmeans2
 
 from extomo import FastMarching, Geometry, Goal, Grid, RayDictionary, Survey, UniformPrior
 from extomo.inference.marginals import Marginals
-from extomo.paper.samplers.exact import sample_exact
-from extomo.paper.samplers.informed import informed_chains
-from extomo.paper.samplers.latent import to_latent
-from extomo.paper.samplers.mixtures import MixtureRatio, fit_mixture
-from extomo.paper.samplers.product import sample_product
-from extomo.paper.samplers.run import Switches
+from extomo.paper.samplers.driver import run_chains
+from extomo.paper.samplers.exact import ExactSampler
+from extomo.paper.samplers.hamiltonian import Space
+from extomo.paper.samplers.informed import InformedSampler
+from extomo.paper.samplers.mixtures import MixtureRatio, ProductSampler, fit_mixture
 
 pytestmark = pytest.mark.long
 
@@ -38,8 +37,8 @@ def error(draws, truth):
 def test_a_fitted_surrogate_gives_the_posterior_on_fast_marching():
     forward = FastMarching(GRID, GEOMETRY)
     survey = Survey(GEOMETRY, forward.times(np.array([1.0, 3.0, 1.5])), 0.25)
-    goal, switches = Goal(max_solves=64_000), Switches(stop_early=False)
-    chains = sample_exact(forward, survey, PRIOR, seed=1, goal=goal, switches=switches)
+    goal = Goal(max_solves=64_000)
+    chains = run_chains(ExactSampler(forward, survey, PRIOR, seed=1, goal=goal, stop_early=False))
     assert chains.details["moves_on"] == "surrogate"
     truth = quadrature(forward, survey)
     assert error(chains.draws, truth) < 0.035 < error(MODELS, truth) / 4
@@ -53,8 +52,8 @@ def test_informed_chains_reach_the_posterior_from_rays_that_alone_would_not(lear
     starts = (
         PRIOR.draw(GRID, 32, np.random.default_rng(0)) if learn_rays else np.tile(best, (32, 1))
     )
-    chains = informed_chains(
-        FORWARD, SURVEY, PRIOR, starts, few, steps=900, learn_rays=learn_rays, seed=1
+    chains = run_chains(
+        InformedSampler(FORWARD, SURVEY, PRIOR, starts, few, 900, learn_rays, seed=1)
     )
     assert error(chains.draws[:, 300:], quadrature()) < 0.05
     assert quadrature(RayDictionary(GRID, GEOMETRY, few)).distance(quadrature()).max() > 0.08
@@ -68,11 +67,12 @@ def test_a_product_of_mixtures_gives_the_posterior_that_marginals_miss():
     ) ** 2 / 2 < rng.standard_exponential((100_000, 3))
     ratios, logs = [], 0
     for accepted in kept.T:
-        latent = to_latent(models[accepted], PRIOR)
+        latent = PRIOR.latent(models[accepted])
         ratios.append(fit_mixture(latent, kmeans2(latent, 36, minit="points", seed=1)[1]))
         logs += np.log(Marginals.from_draws(EDGES, models[accepted]).mass + 1e-12)
     product = MixtureRatio.stacked(ratios)
-    mixed = error(sample_product(product, GRID, PRIOR, moves=400, seed=1).draws, quadrature())
+    sampler = ProductSampler(product, Space.of(PRIOR, GRID), moves=400, seed=1)
+    mixed = error(run_chains(sampler).draws, quadrature())
     assert mixed < 0.25 * Marginals.from_logs(EDGES, logs).distance(quadrature()).max()
 
     step = 1e-2 * np.eye(3)

@@ -1,35 +1,38 @@
 """A test of convergence that fails where it should."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
-from extomo import Goal
-from extomo.paper.samplers.diagnostics import Chains, ess_bulk, rhat
-
-GOAL, DRAWS = Goal(rhat=1.05, ess=200), 1000
-STRUCTURE = np.random.default_rng(1).permutation(np.arange(DRAWS) % 10 == 0).astype(int)
+from extomo.paper.posteriors import diagnostic_attributes
+from extomo.paper.samplers.diagnostics import Chains
+from extomo.support.randomness import stream
 
 
-def chains_of(draws, **fields):
-    return Chains(draws, np.ones(4), np.arange(DRAWS), DRAWS, GOAL, **fields)
-
-
-def independent():
-    return np.random.default_rng(2).standard_normal((4, DRAWS, 3))
-
-
-@pytest.mark.parametrize("is_stuck", [False, True])
-def test_a_structure_that_is_stuck_is_not_hidden_by_the_others(is_stuck):
-    draws = independent()
-    if is_stuck:
-        draws[:, STRUCTURE == 1] *= 0.2
-        draws[:, STRUCTURE == 1] += np.linspace(-1, 1, 4)[:, None, None]
-    assert rhat(draws).max() < 1.05 and ess_bulk(draws).min() > 200  # shuffled together, they pass
-    assert chains_of(draws, structure=STRUCTURE).converged != is_stuck
+def test_diagnostics_match_an_autoregressive_series_and_flag_stuck_chains():
+    draws = stream(1).standard_normal((4, 5000, 1))
+    for step in range(1, 5000):
+        draws[:, step] += 0.8 * draws[:, step - 1]
+    good, apart, stuck = (
+        Chains(each, np.ones(4), np.arange(5000), 1)
+        for each in (draws, draws + np.arange(4)[:, None, None], np.ones(draws.shape))
+    )
+    assert good.least_ess == pytest.approx(20_000 * 0.2 / 1.8, rel=0.15)
+    assert (good.converged, apart.converged, stuck.converged) == (True, False, False)
+    assert np.isfinite([stuck.worst_rhat, stuck.least_ess]).all()
 
 
 @pytest.mark.parametrize("is_stuck", [False, True])
-def test_the_scales_and_the_depths_are_tested_too(is_stuck):
-    others = independent()
-    others[0, :, 2] += 2 * is_stuck
-    assert chains_of(independent(), others=[others]).converged != is_stuck
+def test_an_inferred_noise_level_is_tested_too(is_stuck):
+    draws, noise = stream(1).standard_normal((2, 4, 2000, 1))
+    noise[0] += 2 if is_stuck else 0
+    assert Chains(draws, np.ones(4), np.ones(2000), 1, noise=noise[..., 0]).converged != is_stuck
+
+
+def test_a_mesh_too_coarse_for_the_errors_is_said_to_be():
+    draws = np.random.default_rng(1).random((4, 2000, 1))
+    chains = Chains(draws, np.ones(4), np.ones(2000), 1, details={"solver_error": 0.2})
+    assert "warning" not in diagnostic_attributes(chains)
+    coarse = replace(chains, details={"solver_error": 0.5})
+    assert "COARSE MESH" in diagnostic_attributes(coarse)["warning"]

@@ -1,8 +1,13 @@
+"""Fast marching through cells and splines, its derivatives, and marching on."""
+
 import numpy as np
 import pytest
 from scipy.ndimage import map_coordinates
 
-from extomo import FastMarching, Geometry, Grid, InputError, ShortestPath
+from extomo import FastMarching, Geometry, Grid, InputError, ShortestPath, Survey, UniformPrior
+from extomo.paper.samplers.driver import run_chains
+from extomo.paper.samplers.metropolis import Metropolis
+from extomo.paper.solvers.fmm import Remarching
 from extomo.paper.solvers.spline import spline_weights
 
 pytestmark = pytest.mark.long
@@ -46,3 +51,19 @@ def test_the_derivatives_are_finite_differences(field):
 def test_an_unknown_field_is_named():
     with pytest.raises(InputError, match="field: must be cells or spline"):
         FastMarching(GRID, RING, field="nodes")
+
+
+@pytest.mark.parametrize(
+    ("cells", "intervals", "field"), [(7, 4, "cells"), (5, 3, "spline"), (4, 20, "cells")]
+)
+def test_a_chain_is_that_of_plain_marching(cells, intervals, field):
+    grid, ring = Grid.square(7, cells), Geometry.ring(6, 2.9)
+    survey = Survey(ring, 1.6 * ring.offsets, 0.2)
+    prior = UniformPrior(0.2, 4)
+    walk = survey, prior, prior.draw(grid, 2, np.random.default_rng(1)), [0.5], 300
+    plain, quick = (
+        run_chains(Metropolis(solver(grid, ring, intervals, field), *walk, seed=1))
+        for solver in (FastMarching, Remarching)
+    )
+    assert 0.1 < plain.acceptance.mean() < 0.9
+    np.testing.assert_array_equal(quick.draws, plain.draws)

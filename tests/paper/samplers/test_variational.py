@@ -1,4 +1,4 @@
-"""Boosting, Stein's method and the structured Gaussian, against closed forms."""
+"""Boosting, Stein's method and the Gaussians, against closed forms."""
 
 from itertools import islice
 
@@ -7,18 +7,16 @@ import pytest
 from scipy.special import logsumexp, softmax
 from scipy.stats import multivariate_normal
 
-from extomo.paper.samplers.boosting import Component, boost
-from extomo.paper.samplers.stein import stein_particles
-from extomo.paper.samplers.variational import fit_gaussian
+from extomo.paper.samplers.variational import Component, boost, fit_gaussian, stein_particles
 
 RAYS, DATA = np.array([[3.0, 2.0, 0.0], [0.0, 1.0, -2.0]]), np.array([2.0, -1.0])
 COVARIANCE = np.linalg.inv(np.eye(3) + RAYS.T @ RAYS)
 MEAN = COVARIANCE @ RAYS.T @ DATA
 
 
-def linear(points):
-    residuals = points @ RAYS.T - DATA
-    return np.sum(residuals**2, axis=-1) / 2, residuals @ RAYS
+def linear(points, rays=RAYS, data=DATA):
+    residuals = points @ rays.T - data
+    return np.sum(residuals**2, axis=-1) / 2, residuals @ rays
 
 
 def two_modes(points):
@@ -68,7 +66,7 @@ def test_boosting_finds_two_modes_and_their_weights_where_one_component_finds_on
 
 def test_steins_particles_spread_as_a_gaussian_posterior_does():
     starts = np.random.default_rng(1).standard_normal((150, 3))
-    particles = stein_particles(lambda x: linear(x)[1], starts, steps=300, rate=0.1)
+    particles = stein_particles(linear, starts, steps=300, rate=0.1)
     np.testing.assert_allclose(particles.mean(axis=0), MEAN, atol=0.03)
     np.testing.assert_allclose(np.cov(particles.T), COVARIANCE, rtol=0.25, atol=0.02)
 
@@ -77,8 +75,20 @@ def test_a_structured_gaussian_links_only_what_it_is_given():
     rays = np.array([[3.0, 2.0, 0.0], [0.0, 0.0, 2.0]])
     linked = np.array([[1, 1, 0], [1, 1, 0], [0, 0, 1]], bool)
     fit = fit_gaussian(
-        lambda x: rays.T @ rays @ x, linked, np.random.default_rng(1), solves=15_000, rate=0.03
+        lambda x: linear(x, rays, 0), linked, np.random.default_rng(1), solves=15_000, rate=0.03
     )
     assert not fit.root[~linked].any()
     expected = np.linalg.inv(np.eye(3) + rays.T @ rays)
     np.testing.assert_allclose(fit.root @ fit.root.T, expected, atol=0.06)
+
+
+@pytest.mark.parametrize("full_rank", [True, False])
+def test_variational_inference_finds_a_gaussian_or_its_conditional_widths(full_rank):
+    rng = np.random.default_rng(1)
+    rays, data = 2 * rng.standard_normal((3, 5)), 3 * rng.standard_normal(3)
+    precision = np.eye(5) + rays.T @ rays
+    linked = np.full((5, 5), full_rank)
+    fit = fit_gaussian(lambda x: linear(x, rays, data), linked, rng, solves=20_000, rate=0.03)
+    expected = np.linalg.inv(precision) if full_rank else np.diag(1 / np.diag(precision))
+    np.testing.assert_allclose(fit.mean, np.linalg.solve(precision, rays.T @ data), atol=0.05)
+    np.testing.assert_allclose(fit.root @ fit.root.T, expected, atol=0.04)

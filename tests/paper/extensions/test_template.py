@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 from extomo import ShortestPath, UniformPrior
-from extomo.paper.extensions.template import select_rays
-from extomo.paper.extensions.template import Template
+from extomo.paper.extensions.template import Template, select_rays
 
 
 @pytest.mark.parametrize("inset", [0.5, 0.0, 1.25])
