@@ -42,8 +42,7 @@ def test_coverage_and_failures(extensions_of):
 
 
 @pytest.mark.parametrize("ray", [0, 5, 20])
-@pytest.mark.long
-def test_samples_match_trust_constr(extensions_of, ray):
+def test_samples_match_those_of_sequential_quadratic_programming(extensions_of, ray):
     found = extensions_of("regular")
     lengths, ours = by_cell(found.ray_length), by_cell(found.optimal_slowness)[ray]
     sign, bound = np.where(lengths[ray] > 0, 1, -1), np.where(lengths[ray] > 0, 0.2, 4.0)
@@ -51,11 +50,10 @@ def test_samples_match_trust_constr(extensions_of, ray):
         lambda m: -np.log(sign * (m - bound)).sum(),
         np.full(25, 2.1),
         jac=lambda m: -1 / (m - bound),
-        hess=lambda m: np.diag((m - bound) ** -2),
-        method="trust-constr",
-        bounds=Bounds(0.2, 4.0, keep_feasible=True),
+        method="SLSQP",
+        bounds=Bounds(0.2 + 1e-9, 4.0 - 1e-9),
         constraints=LinearConstraint(np.delete(lengths - lengths[ray], ray, 0), lb=0),
-        options={"gtol": 0, "xtol": 1e-10, "barrier_tol": 1e-10},
+        options={"ftol": 1e-12, "maxiter": 1000},
     )
     assert ours == pytest.approx(theirs.x, abs=1e-3)
 

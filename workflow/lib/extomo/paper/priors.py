@@ -82,6 +82,7 @@ class UniformPrior(Prior):
         return (self.max - self.min) / 12**0.5
 
     def slowness(self, latent: Floats) -> Floats:
+        """min + (max - min) Φ(latent), for the normal distribution function Φ."""
         return self.min + (self.max - self.min) * ndtr(latent)
 
     def latent(self, models: Floats) -> Floats:
@@ -89,6 +90,7 @@ class UniformPrior(Prior):
         return ndtri(np.clip((models - self.min) / (self.max - self.min), 1e-6, 1 - 1e-6))
 
     def draw(self, grid: Grid, count: int, rng: np.random.Generator) -> Floats:
+        """Independent models, shape (count, cell)."""
         return rng.uniform(self.min, self.max, (count, grid.size))
 
 
@@ -117,6 +119,7 @@ class UniformVelocityPrior(Prior):
         return f"UniformVelocityPrior(slowest={1 / self.max:.12g}, fastest={1 / self.min:.12g})"
 
     def slowness(self, latent: Floats) -> Floats:
+        """1 / (fastest - (fastest - slowest) Φ(latent))."""
         return 1 / (1 / self.min - (1 / self.min - 1 / self.max) * ndtr(latent))
 
 
@@ -158,9 +161,11 @@ class CorrelatedPrior(Prior):
             raise InputError("prior: median must lie strictly between min and max")
 
     def slowness(self, latent: Floats) -> Floats:
+        """min × (max / min)^Φ(latent)."""
         return self.min * (self.max / self.min) ** ndtr(latent)
 
     def field(self, grid: Grid) -> tuple[Floats, Floats]:
+        """With the correlation (1 + r) exp(-r), for r = √3 × the distance in `lengths`."""
         # Without the relief, so that layers follow the surface.
         x, y = map(np.ravel, np.meshgrid(grid.x / self.lengths[0], grid.y / self.lengths[1]))
         distance = np.sqrt(3) * np.hypot(x[:, None] - x, y[:, None] - y)
