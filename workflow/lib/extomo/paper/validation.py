@@ -111,7 +111,8 @@ def sample_variant(
     variant: str, forward: ForwardModel, survey: Survey, prior: Prior, solves: int, seed: int
 ) -> Chains:
     """Two chains that spend all of `solves`."""
-    options, goal = dict(VARIANTS[variant], stop_early=False), Goal(chains=2, max_solves=solves)
+    options: dict[str, Any] = VARIANTS[variant] | {"stop_early": False}
+    goal = Goal(chains=2, max_solves=solves)
     if not options.get("learn_rays", True):
         models = prior.draw(forward.grid, 20, stream(seed, "false rays"))
         options["first_rays"] = list(0.95 * forward.trace(models)[1].swapaxes(0, 1))
