@@ -23,7 +23,7 @@ import extomo
 from extomo.geometry.polygon import encloses
 from extomo.io.netcdf import read_result, write_result
 from extomo.io.variables import geometry_from, grid_from
-from extomo.survey.answers.design import receivers_for, shot_places
+from extomo.survey.answers.next_steps import receivers_for, shot_places
 
 Row = dict[str, object]
 _PARTS = 5  # points across a cell, at which the truth is taken

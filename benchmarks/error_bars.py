@@ -72,8 +72,7 @@ def scores(survey: Synthetic, result: xr.Dataset) -> dict[str, float]:
         "picks": survey.times.size,
         **interval_scores(result, points, survey.velocity),
         **bedrock_scores(result, survey),
-        "converged": result.attrs.get("converged", 0),
-        "trusted": int("Trust the constrained" in result.attrs["summary"]),
+        "trusted": result.attrs["trusted"],
         "false_fault": int(any(name in result for name in _FAULTS if name not in survey.faults)),
     }
 
@@ -148,7 +147,6 @@ def summarise(runs: pd.DataFrame) -> dict[str, float]:
         "trusted": runs.trusted.sum(),
         "trusted_and_wrong": np.sum((runs.trusted == 1) & (runs.held < 0.6)),
         "false_faults": runs.false_fault.sum(),
-        "converged": runs.converged.sum(),
         "median_seconds": runs.seconds.median(),
         "most_seconds_to_700_picks": small.max(),
         "most_seconds": runs.seconds.max(),
@@ -181,7 +179,7 @@ PROGRAMS = {
     "before": by_extomo,
     "linearised": partial(by_extomo, "--method=linearised"),
     # Errors so large that the picks say nothing, beyond the range of velocity that they suggest.
-    "prior": partial(by_extomo, "--sigma=1e6", "--keep-errors", "--ess=64", "--rhat=2"),
+    "prior": partial(by_extomo, "--sigma=1e6", "--keep-errors", "--draws=64"),
     "pygimli": by_pygimli,
     "holes": with_two_holes,
 }

@@ -12,7 +12,7 @@ from truths import make_survey
 
 def main(folder: Path) -> None:
     rows = []
-    for method in ("ensemble", "exact", "linearised"):
+    for method in ("ensemble", "linearised"):
         with tempfile.TemporaryDirectory() as scratch:
             os.environ["NUMBA_CACHE_DIR"], picks = scratch, Path(scratch, "picks.csv")
             make_survey("boreholes", "gradient", 1).save(picks)

@@ -14,12 +14,14 @@ from truths import Synthetic
 
 import extomo
 from extomo.io.variables import outline_from
-from extomo.survey.measures import velocity_unit_of
-from extomo.survey.output.drawing.look import Look, velocity_scale
-from extomo.survey.output.drawing.maps import relative_spread
-from extomo.survey.output.drawing.paint import paint, paint_mean, with_legend
-from extomo.survey.output.drawing.panels import bar_beside, plane_panels, planes_of
-from extomo.survey.output.figures import save_figure, with_warning
+from extomo.survey.options import Look
+from extomo.survey.output.colours import velocity_scale
+from extomo.survey.output.figures import with_warning
+from extomo.survey.output.folder import Folder
+from extomo.survey.output.maps import relative_spread
+from extomo.survey.output.paint import paint, paint_mean, with_legend
+from extomo.survey.output.panels import bar_beside, plane_panels, planes_of
+from extomo.survey.result import velocity_unit_of
 
 # The first seed of each family that the benchmarks report, so none was picked for its looks.
 SURVEYS: dict[str, Callable[[], Synthetic]] = {
@@ -57,7 +59,7 @@ def main() -> None:
         survey.save(picks := Path(folder, f"{given.name}.csv"))
         result = extomo.invert(extomo.read_picks(picks), threads=given.threads)
     print(result.attrs["summary"])
-    save_figure(gallery_figure(survey, result), given.out / given.name)
+    Folder(given.out).save(gallery_figure(survey, result), given.name, ["png"])
 
 
 if __name__ == "__main__":

@@ -6,39 +6,40 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from saving import save
 from threadpoolctl import threadpool_limits
 
 import extomo
-from extomo.inference.ensemble import sample_ensemble
-from extomo.inference.fit import fit_problem
+from extomo.inference.ensemble import Ensemble
+from extomo.inference.fit import Schedule, fit_problem
 from extomo.inference.scales import Scales
 from extomo.paper.ring.posterior import GRID, PRIOR, RING_RADIUS, ring_problem, ring_survey
 from extomo.paper.ring.variational import errors_against
 from extomo.support.running import Running
-from extomo.survey.model.tuned import Tuned
 
-GRADIENT = Path(__file__).resolve().parents[1] / "tests/survey/cases/gradient.csv"
+CASES = Path(__file__).resolve().parents[1] / "tests/survey/cases"
 
 
 def ring() -> tuple[np.ndarray, np.ndarray, int, int]:
     """Slowness (chain, draw, node) inside the ring, exact and by members, and their solves."""
     exact = extomo.invert(ring_survey(), GRID, PRIOR, field="spline")
-    problem, goal = ring_problem(1), extomo.Goal(rhat=1.1, ess=100)
+    problem, schedule = ring_problem(1), Schedule()
     with threadpool_limits(1), ThreadPoolExecutor(2) as pool:
-        fit = fit_problem(problem, Scales.usual(problem), Tuned()).corrected(Tuned())
-        _, members = sample_ensemble([fit], np.ones(1), goal, 1, Tuned(), 0, Running(pool.map))
+        fit = fit_problem(problem, Scales.usual(problem), schedule).corrected(schedule)
+        members = Ensemble([fit], np.ones(1), 1, schedule).sample(128, Running(pool.map))
     inside = np.hypot(*GRID.centres.T) < RING_RADIUS
     chains = exact["draws"].values[..., inside.reshape(GRID.shape)]
-    return chains, members.draws[..., inside], exact.forward_solves, members.forward_solves
+    solves = exact.forward_solves, members.counts["forward_solves"]
+    return chains, members.slowness[None][..., inside], *solves
 
 
 def gradient() -> tuple[np.ndarray, np.ndarray, int, int]:
-    """The same, on the exact method's grid, in the cells that it constrains."""
-    picks = extomo.read_picks(GRADIENT)
-    exact = extomo.invert(picks, method="exact", rhat=1.01, ess=1000)
+    """The same, in the cells that a stored run of converged chains constrains."""
+    exact = xr.load_dataset(CASES / "gradient_exact.nc")
     extent = [float(exact[f"{axis}_edge"][end]) for axis in "xy" for end in (0, -1)]
-    members = extomo.invert(picks, cells=exact["mean"].shape[::-1], extent=extent)
+    picks, cells = extomo.read_picks(CASES / "gradient.csv"), exact["constrained"].shape[::-1]
+    members = extomo.invert(picks, cells=cells, extent=extent)
     draws = [each["draws"].values[..., exact["constrained"].values] for each in (exact, members)]
     return *draws, exact.forward_solves, members.forward_solves
 

@@ -23,10 +23,10 @@ from truths import write_long_line
 
 from extomo.io.netcdf import read_result
 from extomo.support.randomness import stream
-from extomo.survey.measures import misfit
 from extomo.survey.model.plan import make_plan
 from extomo.survey.options import Settings
 from extomo.survey.picks.read import read_picks
+from extomo.survey.result import misfit
 
 HERE = Path(__file__).resolve().parent
 
@@ -78,10 +78,8 @@ def invert(picks: Path, out: Path, *flags: str) -> tuple[xr.Dataset, Cost]:
     return read_result(out / "posterior.nc"), cost
 
 
-def convergence(run: str, result: xr.Dataset) -> Iterator[Row]:
+def effort_and_noise(run: str, result: xr.Dataset) -> Iterator[Row]:
     yield Row(run, "forward_solves", result.attrs["forward_solves"])
-    yield Row(run, "worst_rhat", result.attrs["rhat_max"], at_most=result.attrs["rhat_goal"])
-    yield Row(run, "least_ess", result.attrs["ess_min"], at_least=result.attrs["ess_goal"])
     yield Row(run, "sigma", float(result["sigma"].median()))
 
 
@@ -97,7 +95,7 @@ def real_survey(
         out = given.out / "surveys" / f"{Path(file).stem}_{run.split()[0]}"
         result, cost = invert(given.data / file, out, *flags)
         yield from cost.rows(run, wall_seconds=seconds)
-        yield from convergence(run, result)
+        yield from effort_and_noise(run, result)
         if fit := misfit(result, held_out=False):
             yield Row(run, "rms", fit.rms)
         if test := misfit(result, held_out=True):
@@ -239,7 +237,7 @@ def long_line(given: argparse.Namespace) -> Iterator[Row]:
     bedrock = write_long_line(path, seed=1)
     result, cost = invert(path, path.with_suffix(""))
     yield from cost.rows("all picks", wall_seconds=60)
-    yield from convergence("all picks", result)
+    yield from effort_and_noise("all picks", result)
     seen = result.sel(x=result["bedrock_constrained"])
     true = bedrock(seen["x"].values)
     holds = (seen["bedrock_depth_lower"] <= true) & (true <= seen["bedrock_depth_upper"])

@@ -20,11 +20,12 @@ from threadpoolctl import threadpool_limits
 
 import extomo
 from extomo.problem.expansion import Scale
+from extomo.support.running import Running
 from extomo.survey.assess.dataset import result_dataset
 from extomo.survey.model.plan import make_plan
 from extomo.survey.model.tuned import Normal, Tuned
 from extomo.survey.options import Settings
-from extomo.survey.solve import Watcher, solve
+from extomo.survey.run import sample
 
 FACTOR = 1.3
 NAMES = list(vars(Tuned()))
@@ -67,8 +68,8 @@ def run(signs: np.ndarray) -> tuple[float, float]:
     for survey in (case.survey() for case in CASES):
         with tempfile.TemporaryDirectory() as folder, threadpool_limits(1):
             survey.save(path := Path(folder, "picks.csv"))
-            plan = make_plan(extomo.read_picks(path), Settings(rhat=2, ess=64), tuned)
-            result = result_dataset(plan, solve(plan, 1, None, Watcher()))
+            plan = make_plan(extomo.read_picks(path), Settings(draws=64), tuned)
+            result = result_dataset(plan, sample(plan, plan.draws, Running()), None, map)
         points = scored_points(survey.array, survey.geometry.stations)
         scores = interval_scores(result, points, survey.velocity)
         found.append((np.log(scores["score"]), scores["held"]))

@@ -15,7 +15,7 @@ import harness
 import numpy as np
 from scipy.interpolate import interpn
 
-from extomo import Geometry
+from extomo import Geometry, Grid
 from extomo.forward.volume.solver import Eikonal
 
 harness.require("eikonalfm", "fteikpy", "pykonal", "ttcrpy")

@@ -19,7 +19,7 @@ from surveys import HERE, has_peer, invert, timed
 from volume_truths import Synthetic
 
 from extomo.io.variables import geometry_from, grid_from
-from extomo.survey.measures import misfit
+from extomo.survey.result import misfit
 
 Row = dict[str, object]
 _FAULTS = ("delay", "shot_delay", "anisotropy_ratio", "drift")
@@ -43,7 +43,7 @@ def scores(survey: Synthetic, result: xr.Dataset) -> Row:
         row["bedrock_held"] = np.mean((lower <= true) & (true <= upper))
         row["bedrock_error"] = np.mean(np.abs(middle / true - 1))
     return row | {
-        "trusted": int("Trust the constrained" in result.attrs["summary"]),
+        "trusted": result.attrs["trusted"],
         "false_fault": int(any(name in result for name in _FAULTS)),
         "solver_error": result.attrs["solver_error"],
     }

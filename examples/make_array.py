@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from extomo import Grid
 from extomo.forward.volume.solver import Eikonal
 from extomo.geometry.stations import Geometry
 from extomo.support.arrays import Floats

@@ -42,3 +42,9 @@ def save_picks(tmp_path):
         return path
 
     return save
+
+
+@pytest.fixture
+def no_figures(monkeypatch):
+    """An inversion then writes its folder with no pictures, which would only take time."""
+    monkeypatch.setattr("extomo.survey.output.folder.usual_figures", lambda result: {})

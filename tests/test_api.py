@@ -12,6 +12,7 @@ from extomo.io.shipped import workflow_root
 pytestmark = pytest.mark.long
 
 EXAMPLE = workflow_root() / "examples/crosshole.csv"
+STORED = workflow_root() / "tests/io/format_2/survey.nc"
 
 
 @pytest.mark.parametrize("name", extomo.__all__)
@@ -67,14 +68,16 @@ def test_times_that_the_prior_cannot_explain_get_a_warning(slowness, poor):
         (lambda: extomo.invert(EXAMPLE), "read_picks"),
         (lambda: extomo.invert(PICKS, GRID, PRIOR), "from keywords"),
         (lambda: extomo.invert(PICKS, holdout=0.1), "did you mean hold_out"),
-        (lambda: extomo.invert(PICKS, time_unit="ms"), "give this keyword to read_picks"),
-        (lambda: extomo.invert(PICKS, method="exakt"), "--method: invalid choice"),
+        (lambda: extomo.read_picks(EXAMPLE, sigma=1), "give this keyword to invert"),
+        (lambda: extomo.invert(PICKS, prior="smooth"), "from keywords"),
+        (lambda: extomo.invert(PICKS, rhat=1.1), "rhat: no such option"),
+        (lambda: extomo.invert(PICKS, method="exakt"), "--method: must be 'ensemble' or"),
         (lambda: extomo.invert(PICKS, cells=(3, 4, 5)), "--cells: give two numbers"),
-        (lambda: extomo.invert(PICKS, cells=(3, 4, 5, 6)), r"cells: cannot be \(3, 4, 5, 6\)"),
-        (lambda: extomo.invert(PICKS, cells=(3, 4.5)), "--cells: must be whole numbers"),
-        (lambda: extomo.read_picks(EXAMPLE, time_unit="hours"), "--time-unit: invalid choice"),
+        (lambda: extomo.invert(PICKS, cells=(3, 4, 5, 6)), "or three for a volume"),
+        (lambda: extomo.invert(PICKS, cells=(3, 4.5)), "--cells: must be a valid integer"),
+        (lambda: extomo.read_picks(EXAMPLE, time_unit="hours"), "--time-unit: must be 's', 'ms'"),
         (lambda: extomo.plot_inversion(xr.Dataset()), "plot_posterior"),
-        (lambda: extomo.plot_inversion(xr.Dataset(), "ray"), "one of mean, .*rays"),
+        (lambda: extomo.plot_inversion(extomo.read_result(STORED), "ray"), "has mean, .*rays"),
     ],
 )
 def test_a_mistake_is_named(mistake, message):
@@ -97,12 +100,12 @@ def test_picks_in_python_give_the_commands_result_and_figures(tmp_path):
     stations = "".join(f"{10 * index} {100 + 2 * abs(index - 3)}\n" for index in range(7))
     rows = "".join(f"{s} {g} {10 * abs(s - g)}\n" for s in (1, 7) for g in range(1, 8))
     (path := tmp_path / "line.sgt").write_text(f"7\n#x z\n{stations}14\n#s g t\n{rows}")
-    flags = "--time-unit ms --cells 4 2 --sigma 1 --prior smooth --max-solves 1000"
+    flags = "--time-unit ms --cells 4 2 --sigma 1 --draws 8"
     assert main(["invert", str(path), "--out", str(tmp_path), *flags.split()]) == 0
 
     picks = extomo.read_picks(path, time_unit="ms")
     assert "12 used, 2 left out" in repr(picks)
-    result = extomo.invert(picks, cells=np.array([4, 2]), sigma=1, prior="smooth", max_solves=1e3)
+    result = extomo.invert(picks, cells=np.array([4, 2]), sigma=1, draws=8.0)
     written = extomo.read_result(tmp_path / "posterior.nc")
     xr.testing.assert_identical(result.drop_attrs(deep=False), written.drop_attrs(deep=False))
     np.testing.assert_equal(result.attrs, written.attrs)
@@ -112,9 +115,8 @@ def test_picks_in_python_give_the_commands_result_and_figures(tmp_path):
     assert figure._repr_png_().startswith(b"\x89PNG")
 
 
-def test_with_out_it_writes_the_commands_folder_but_not_over_an_earlier_one(tmp_path, monkeypatch):
-    monkeypatch.setattr("extomo.survey.run.save_figures", lambda result, folder: [])
-    result = extomo.invert(PICKS, method="extensions", out=str(tmp_path))
+def test_with_out_it_writes_the_commands_folder_but_not_over_an_earlier_one(tmp_path, no_figures):
+    result = extomo.invert(PICKS, cells=(3, 4), draws=8, out=str(tmp_path))
     assert (tmp_path / "summary.txt").read_text() == result.summary
     with pytest.raises(extomo.InputError, match="overwrite"):
-        extomo.invert(PICKS, method="extensions", out=tmp_path)
+        extomo.invert(PICKS, cells=(3, 4), draws=8, out=tmp_path)

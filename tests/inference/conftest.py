@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from extomo.forward.sweeps import Sweeps
-from extomo.inference.fit import fit_problem
+from extomo.inference.fit import Schedule, fit_problem
 from extomo.inference.scales import Scales
 from extomo.problem.problem import Problem
-from extomo.survey.model.tuned import Tuned
+from extomo.problem.times import TravelTimes
 
 
 @pytest.fixture
@@ -14,7 +14,9 @@ def fitted():
 
     def fit(survey, grid, prior, **fields):
         solver = Sweeps(grid, survey.geometry, (7, 7), np.ones(grid.size, bool))
-        problem = Problem(survey, prior.expansion(grid), solver, **fields)
-        return fit_problem(problem, Scales.usual(problem), Tuned(), learn=True)
+        problem = Problem(
+            survey, prior.expansion(grid), TravelTimes(grid, survey.geometry, solver), **fields
+        )
+        return fit_problem(problem, Scales.usual(problem), Schedule(), learn=True)
 
     return fit

@@ -11,6 +11,7 @@ from extomo.inference.linear import LinearPosterior, damped_step
 from extomo.problem.effects import Effects
 from extomo.problem.noise import NoiseLaw
 from extomo.problem.problem import Problem
+from extomo.problem.times import TravelTimes
 from extomo.survey.model.prior import AdaptivePrior
 from extomo.survey.model.selection import EffectsPosterior, Odds, chances_of_best
 
@@ -20,7 +21,9 @@ GRID, PRIOR = Grid.square(10, 8), AdaptivePrior(0.05, 20, "map", 1.0, 1.0)
 def problem_of(stations):
     geometry = Geometry.all_pairs(np.random.default_rng(1).uniform(-5, 5, (stations, 2)))
     return Problem(
-        Survey(geometry, 1.0, 1.0), PRIOR.expansion(GRID), Sweeps(GRID, geometry, (7, 7))
+        Survey(geometry, 1.0, 1.0),
+        PRIOR.expansion(GRID),
+        TravelTimes(GRID, geometry, Sweeps(GRID, geometry, (7, 7))),
     )
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
+from extomo.survey.solve import Watcher, solve
 from scipy import stats
 from scipy.special import ndtr
 
@@ -14,10 +15,10 @@ from extomo.io.shipped import workflow_root
 from extomo.paper.posteriors import prior_from
 from extomo.paper.priors import Prior
 from extomo.survey.assess.dataset import result_dataset
-from extomo.survey.model.plan import describe_plan, make_plan
+from extomo.survey.model.choices import describe_plan
+from extomo.survey.model.plan import make_plan
 from extomo.survey.options import Settings
 from extomo.survey.picks.read import read_picks
-from extomo.survey.solve import Watcher, solve
 
 pytestmark = pytest.mark.long
 

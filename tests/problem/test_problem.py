@@ -10,17 +10,17 @@ from extomo import Geometry, Grid, ShortestPath, Survey
 from extomo.forward.sparse_rays import Tracer, sparse_rays
 from extomo.forward.sweeps import Sweeps
 from extomo.problem.effects import Effects, ellipse, isotropic_frame
-from extomo.problem.noise import WILD_WIDTH, Noise, NoiseLaw
+from extomo.problem.noise import WILD_WIDTH, NoiseLaw
 from extomo.problem.problem import Problem
+from extomo.problem.times import TravelTimes
 from extomo.survey.model.prior import AdaptivePrior
 
 GRID, RING = Grid.square(2, 6), Geometry.ring(9, 0.9, 10)
 PROBLEM = Problem(
     Survey(RING, RING.offsets, 0.05),
     AdaptivePrior(0.05, 20, "section", 1.0, 1.0).expansion(GRID),
-    Sweeps(GRID, RING, (6, 6)),
+    TravelTimes(GRID, RING, Sweeps(GRID, RING, (6, 6)), scale=np.linspace(1, 1.2, GRID.size)),
     effects=Effects(0.1, anisotropy=True, delay=True, shots=(0, 2), usual_delay=0.07),
-    scale=np.linspace(1, 1.2, GRID.size),
 )
 SPREADS = np.sqrt(PROBLEM.variances.at(np.zeros(PROBLEM.variances.hypers)))
 POINT, STEP = 0.3 * SPREADS * np.random.default_rng(1).standard_normal((2, SPREADS.size))
@@ -31,9 +31,9 @@ def test_sparse_rays_are_the_dense_ones():
     np.testing.assert_allclose(sparse_rays(solver, model).toarray(), solver.trace(model)[1])
 
 
-@pytest.mark.parametrize("solver", [PROBLEM.solver, Tracer(ShortestPath(GRID, RING), True)])
+@pytest.mark.parametrize("solver", [PROBLEM.forward.solver, Tracer(ShortestPath(GRID, RING), True)])
 def test_the_jacobian_is_that_of_differences(solver):
-    problem = replace(PROBLEM, solver=solver)
+    problem = replace(PROBLEM, forward=replace(PROBLEM.forward, solver=solver))
     jacobian = problem.predict(POINT).jacobian()
     above, below = (problem.predict(POINT + h * STEP).data for h in (0.02, -0.02))
     errors = np.abs((above - below) / 0.04 - jacobian.apply(STEP))
@@ -43,14 +43,9 @@ def test_the_jacobian_is_that_of_differences(solver):
     np.testing.assert_allclose(jacobian.normal_matrix(), dense.T @ dense, atol=1e-3)
 
 
-def test_the_chains_kernels_solve_the_same_problem_as_the_fits():
-    data, jacobian, _ = PROBLEM.predict(POINT)
-    gradient = jacobian().adjoint((data - RING.offsets) / 0.05**2)
-    likelihood = PROBLEM.likelihood()
-    np.testing.assert_allclose(likelihood.times(POINT), data)
-    found = likelihood.gradient(POINT, Noise(1.0, 0.0))
-    np.testing.assert_allclose(found, gradient, atol=1e-3 * np.abs(gradient).max())
-    np.testing.assert_allclose(PROBLEM.accurate_times(POINT[None])[0], data, rtol=0.02)
+def test_the_accurate_solver_solves_the_same_problem_as_the_fast_one():
+    accurate = PROBLEM.accurate_times(POINT[None])[0]
+    np.testing.assert_allclose(accurate, PROBLEM.times(POINT), rtol=0.02)
 
 
 def test_a_delay_is_what_it_adds_to_every_time():

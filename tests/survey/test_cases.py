@@ -1,6 +1,6 @@
 """Surveys over sharp ground or with faulty picks, whose truths no prior of ours drew.
 
-These test what is found and said, at the default goal. benchmarks/error_bars.py tests coverage.
+These test what is found and said, from 64 draws. benchmarks/error_bars.py tests coverage.
 """
 
 from functools import cache
@@ -14,8 +14,8 @@ import xarray as xr
 
 import extomo
 from extomo.cli import main
-from extomo.survey.assess.cautions import cautions
-from extomo.survey.assess.residuals import pattern_p_values
+from extomo.survey.assess.predictions import p_values
+from extomo.survey.assess.verdict import cautions
 from extomo.survey.model.plan import make_plan
 from extomo.survey.options import Settings
 
@@ -26,7 +26,7 @@ CASES = Path(__file__).parent / "cases"
 
 @cache
 def inverted(name, **options):
-    return extomo.invert(extomo.read_picks(CASES / f"{name}.csv"), threads=1, **options)
+    return extomo.invert(extomo.read_picks(CASES / f"{name}.csv"), threads=1, draws=64, **options)
 
 
 def held(result, velocity):
@@ -43,14 +43,12 @@ def brackets(draws, value):
     return abs(np.mean(draws) - value) < 3 * np.std(draws)
 
 
-@pytest.mark.parametrize(("method", "cells"), [("ensemble", None), ("exact", (8, 10))])
-def test_wild_picks_are_named_and_leave_the_map_alone(method, cells):
-    result = inverted("outliers", method=method, cells=cells)
+def test_wild_picks_are_named_and_leave_the_map_alone():
+    result = inverted("outliers")
     assert result["line"][result["wild_probability"] > 0.5].values.tolist() == [19, 60, 93, 128]
     assert "line 93" in result.summary and "allowing for 4 wild picks. Trust" in result.summary
-    assert held(result, gradient) > 0.9 and not cautions(result)
+    assert held(result, gradient) > 0.9 and result.trusted and "warning" not in result.attrs
     assert (result["velocity_upper"] / result["velocity_lower"]).median() < 1.15
-    assert result.rhat_max <= 1.1 and result.ess_min >= 100
     # A new pick may be wild too, so its interval is wider than 1.645 σ to either side.
     widths = (result["predicted_upper"] - result["predicted_lower"]) / result["sigma"]
     assert widths.median() > 3.6
@@ -65,10 +63,15 @@ def test_a_late_shot_is_named_with_its_delay():
 
 def test_a_fault_that_is_forbidden_shows_as_a_pattern_and_no_fit():
     result = inverted(
-        "late_shot", shot_delays="never", noise="gaussian", keep_errors=True, prior="smooth"
+        "late_shot",
+        shot_delays="never",
+        noise="gaussian",
+        keep_errors=True,
+        bodies=0,
+        cells=(8, 10),
     )
     said = " ".join(map(str, cautions(result)))
-    assert "pattern by shot" in said and "does not fit" in said and "Trust" not in result.summary
+    assert "pattern by shot" in said and "does not fit" in said and not result.trusted
     assert np.all(result["sigma"] == 0.03)
 
 
@@ -125,15 +128,15 @@ def test_layers_are_still_found_behind_a_delay_and_wild_picks(tmp_path):
     table = pd.read_csv(CASES / "two_layers.csv")
     table["time_ms"] += 3 + 25 * table.index.isin([2, 40, 77])
     table.to_csv(tmp_path / "picks.csv", index=False)
-    result = extomo.invert(extomo.read_picks(tmp_path / "picks.csv"), interfaces=1)
+    result = extomo.invert(extomo.read_picks(tmp_path / "picks.csv"), interfaces=1, draws=64)
     assert result["line"][result["wild_probability"] > 0.5].values.tolist() == [4, 42, 79]
     # Slower cover at the top explains the picks nearly as well, so some draws may lack the delay.
     assert result.attrs.get("unsettled") == "delay" or brackets(result["delay"], 3)
     assert float(result["bedrock_depth"].median()) == pytest.approx(4, abs=0.4)
 
 
-def test_a_trunk_has_no_cell_outside_its_bark_in_any_file(tmp_path):
-    assert main(["invert", str(CASES / "trunk.csv"), "--out", str(tmp_path)]) == 0
+def test_a_trunk_has_no_cell_outside_its_bark_in_any_file(tmp_path, no_figures):
+    assert main(["invert", str(CASES / "trunk.csv"), "--out", str(tmp_path), "--draws=64"]) == 0
     assert main(["export", str(tmp_path)]) == 0
     result, table = (
         extomo.read_result(tmp_path / "posterior.nc"),
@@ -148,7 +151,6 @@ def test_a_trunk_has_no_cell_outside_its_bark_in_any_file(tmp_path):
     )
     rot = result.sel(x=0.06, y=0.04, method="nearest")
     assert not rot["constrained"] and rot["slower_than"] > 0.6
-    assert (tmp_path / "first_fit.png").exists()
 
 
 def test_an_outline_from_a_file_is_converted_and_checked(tmp_path):
@@ -176,7 +178,7 @@ def test_the_column_that_splits_repeats_is_named_and_selects_rows():
         picks = extomo.read_picks(path, where={"Survey": value})
         assert picks.times.size == 144 and not picks.remarks.doubts
         assert picks.apparent_velocities.mean() == pytest.approx(velocity, abs=0.005)
-    assert f"--where=Survey={value}" in picks.command(Settings())
+    assert f"--where=Survey={value}" in picks.reading.as_flags()
     for where, message in (({"day": 1}, "no column 'day'"), ({"survey": 3}, "holds '1', '2'")):
         with pytest.raises(extomo.InputError, match=message):
             extomo.read_picks(path, where=where)
@@ -193,8 +195,8 @@ def test_stations_down_a_well_do_not_shape_the_ground(tmp_path, slope):
 
 def test_patterns_are_found_where_they_are_and_seldom_elsewhere():
     geometry, rng = extomo.read_picks(CASES / "gradient.csv").geometry, np.random.default_rng(1)
-    clean = [pattern_p_values(rng.standard_normal((1, 144)), geometry) for _ in range(300)]
+    clean = [p_values(rng.standard_normal((1, 144)), geometry) for _ in range(300)]
     np.testing.assert_allclose((pd.DataFrame(clean) < 0.1).mean(), 0.1, atol=0.05)
     by_dip = rng.standard_normal(144) + (geometry.receivers - geometry.sources)[:, 1] / 5
-    chances = pattern_p_values(by_dip[None], geometry)
+    chances = p_values(by_dip[None], geometry)
     assert chances["angle"] < 1e-6 < chances["offset"]

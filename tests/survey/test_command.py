@@ -1,6 +1,9 @@
 """`extomo check` and `extomo invert`, as a user runs them."""
 
 import json
+import os
+import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -16,25 +19,20 @@ from extomo.cli import main
 from extomo.io.netcdf import read_result
 from extomo.support.locks import locked
 from extomo.survey import run
-from extomo.survey.assess.verdict import judge
-from extomo.survey.measures import misfit
+from extomo.survey.assess.verdict import cautions, judge
 from extomo.survey.model.tuned import Tuned
-from extomo.survey.output.drawing.paint import UNSEEN
 from extomo.survey.output.figures import draw_figure, usual_figures
+from extomo.survey.output.paint import UNSEEN
+from extomo.survey.result import misfit
 
 ROOT = Path(__file__).parents[2]
 EXAMPLE = ROOT / "examples/crosshole.csv"
 MAKER = run_path(str(ROOT / "examples/make_crosshole.py"))
-SHORT = ["--cells", "3", "4", "--max-solves", "3000", "--ess", "100000"]
+SHORT = ["--cells", "3", "4", "--draws", "40"]
 
 
 def invert(picks, out, *flags):
     return main(["invert", str(picks), "--out", str(out), *flags])
-
-
-@pytest.fixture
-def no_figures(monkeypatch):
-    monkeypatch.setattr(run, "save_figures", lambda result, folder: [])
 
 
 @pytest.fixture(scope="module")
@@ -55,8 +53,8 @@ def test_the_example_is_what_its_script_writes():
     np.testing.assert_allclose(np.loadtxt(EXAMPLE, delimiter=",", skiprows=2), written, atol=0.011)
 
 
-def test_the_example_converges_on_its_true_model_and_noise(result):
-    assert result.attrs["converged"]
+def test_the_example_is_trusted_and_finds_its_true_model_and_noise(result):
+    assert result.trusted
     truth = MAKER["true_velocity"](*np.meshgrid(result["x"], result["y"]))
     inside = (result["velocity_lower"] <= truth) & (truth <= result["velocity_upper"])
     assert inside.mean() > 0.8
@@ -80,19 +78,17 @@ def test_the_result_is_in_the_surveys_own_terms(result):
     assert 1 <= result["ray_length"].sum() / offsets < 1.03
     recorded = json.loads(result.attrs["parameters"])
     assert recorded["cells"] == [result.sizes["x"], result.sizes["y"]]
-    assert recorded["infer_noise"] and recorded["prior"] == "adaptive"
+    assert recorded["infer_noise"] and recorded["draws"] == result.members == 128
     assert json.loads(result.attrs["tuned"]).keys() == vars(Tuned()).keys()
     assert result.summary.count("exact posterior") == 1
 
 
 def test_the_draws_are_laid_out_for_arviz(folder, result):
-    from arviz_stats.base import array_stats
-
     with xr.open_datatree(folder / "posterior.nc") as tree:
         draws = tree["posterior"]["cell_slowness"].load()
     assert draws.dims == ("chain", "draw", "y", "x")
-    rhat = array_stats.rhat(draws.values, chain_axis=0, draw_axis=1)
-    np.testing.assert_allclose(rhat, result["rhat"], atol=0.01)  # single precision makes ties
+    np.testing.assert_array_equal(draws, result["draws"])
+    assert draws.sizes["chain"] == 1 and "rhat" not in result
 
 
 def test_figures_are_written_with_depth_down_and_unseen_ground_covered(folder, result):
@@ -107,12 +103,6 @@ def test_figures_are_written_with_depth_down_and_unseen_ground_covered(folder, r
     assert is_grey[0, 0]  # behind the hole, and above its stations
 
 
-def without(result, attribute):
-    spoilt = result.copy()
-    del spoilt.attrs[attribute]
-    return spoilt
-
-
 def test_the_summary_warns_of_what_is_wrong(folder, result):
     assert "Trust the constrained cells" in result.verdict
     assert result.verdict in (folder / "summary.txt").read_text()
@@ -122,28 +112,25 @@ def test_the_summary_warns_of_what_is_wrong(folder, result):
         (result.assign(predicted_lower=result["predicted_time"]), "Too few held-out"),
         (result.assign_attrs(prior_max=float(result["mean"].quantile(0.8))), "Widen --velocity"),
         (result.assign(predicted_time=result["offset"] * result.constant_slowness), "may hide"),
-        (result.assign_attrs(converged=0), "NOT CONVERGED"),
+        (result.isel(draw=slice(20)), "20 draws are too few"),
         (result.assign_attrs(stalled_members=60), "60 of its"),
-        (result.assign_attrs(divergences=30, legs=100, restarted_chains=1), "30% of its traj"),
         (result.assign_attrs(fit_p_value=np.nan), "no fit_p_value"),
-        (without(result, "converged"), "NOT CONVERGED"),
-        (without(result, "shot_p_value"), "no shot_p_value"),
     ):
-        facts = judge(spoilt, doubts=0)
-        assert warning in str(facts)
-        assert "Trust the" not in dict(facts)["Verdict"]
+        judged = judge(spoilt, found := cautions(spoilt), has_doubts=False)
+        assert warning in " ".join(map(str, found))
+        assert not judged["trusted"] and "Trust" not in judged["verdict"] and judged["warning"]
 
 
 def test_an_earlier_result_is_kept_unless_overwriting_is_asked(tmp_path, capsys, no_figures):
     (tmp_path / "posterior.nc").write_text("earlier")
-    assert invert(EXAMPLE, tmp_path, "--method", "extensions") == 2
+    assert invert(EXAMPLE, tmp_path, *SHORT) == 2
     assert "--overwrite" in capsys.readouterr().err
     assert (tmp_path / "posterior.nc").read_text() == "earlier"
     (tmp_path / "posterior.vtk").write_text("an export of it")
-    assert invert(EXAMPLE, tmp_path, "--method", "extensions", "--overwrite") == 0
+    assert invert(EXAMPLE, tmp_path, *SHORT, "--overwrite") == 0
     assert not (tmp_path / "posterior.vtk").exists()
-    assert "BIASED" in read_result(tmp_path / "posterior.nc").attrs["warning"]
-    assert invert(EXAMPLE, tmp_path, "--method", "extensions") == 2
+    assert read_result(tmp_path / "posterior.nc").members == 40
+    assert invert(EXAMPLE, tmp_path, *SHORT) == 2
 
 
 def test_two_runs_cannot_share_a_folder(tmp_path, capsys):
@@ -152,44 +139,75 @@ def test_two_runs_cannot_share_a_folder(tmp_path, capsys):
     assert "another inversion is running" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize("method", ["ensemble", "exact"])
-def test_an_interrupted_run_resumes_to_the_same_draws(
-    tmp_path, monkeypatch, capsys, no_figures, method
-):
-    flags = [*SHORT, "--method", method]
-    assert invert(EXAMPLE, tmp_path / "unbroken", *flags, "--threads", "1") == 0
-    assert "NOT CONVERGED" in capsys.readouterr().out
+def test_an_interrupted_run_resumes_to_the_same_draws(tmp_path, monkeypatch, capsys, no_figures):
+    assert invert(EXAMPLE, tmp_path / "unbroken", *SHORT, "--threads", "1") == 0
 
     class Interrupted(run.Checkpoint):
-        saves = 0
-
         def save(self, state):
-            self.seconds, self.saves = 0, self.saves + 1
             super().save(state)
-            if self.saves == 2:
+            if self.path.name == ".checkpoint.npz":
                 raise KeyboardInterrupt
 
     out = tmp_path / "broken"
     with monkeypatch.context() as patch:
         patch.setattr(run, "Checkpoint", Interrupted)
-        assert invert(EXAMPLE, out, *flags) == 130
-    assert (out / "posterior.nc").exists() == (method == "ensemble")
-    if method == "ensemble":
-        early = read_result(out / "posterior.nc")
-        assert early.members == 16 and not early.converged and "PROVISIONAL" in early.warning
-        assert "PROVISIONAL" in (out / "summary.txt").read_text().splitlines()[0]
-    assert invert(EXAMPLE, out, *flags, "--seed", "2") == 2
+        assert invert(EXAMPLE, out, *SHORT) == 130
+    assert not (out / "posterior.nc").exists()
+    assert invert(EXAMPLE, out, *SHORT, "--seed", "2") == 2
     assert "unfinished run with other picks or settings" in capsys.readouterr().err
-    assert invert(EXAMPLE, out, *flags, "--threads", "2") == 0
+
+    monkeypatch.setattr(run, "weigh_structures", None)  # they were saved too
+    assert invert(EXAMPLE, out, *SHORT, "--threads", "2") == 0
     assert "Resuming" in capsys.readouterr().out
     resumed, unbroken = (
         read_result(each / "posterior.nc") for each in (out, tmp_path / "unbroken")
     )
-    xr.testing.assert_equal(resumed["draws"], unbroken["draws"])
-    assert "provisional" not in resumed.attrs
+    xr.testing.assert_equal(resumed, unbroken)
 
 
-@pytest.mark.parametrize("method", ["ensemble", "exact", "extensions"])
+def test_a_tilde_is_the_home_folder_though_the_shell_left_it(tmp_path, monkeypatch, no_figures):
+    (home := tmp_path / "home").mkdir()
+    shutil.copy(EXAMPLE, home / "picks.csv")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("HOME", str(home))
+    assert main(["invert", "~/picks.csv", "--out=~/run", *SHORT]) == 0
+    assert main(["ask", "~/run", "--at", "8", "--out=~/asked"]) == 0
+    assert read_result("~/run/posterior.nc").members == 40 and (home / "asked/answers.nc").exists()
+    assert list(tmp_path.iterdir()) == [home]
+
+
+@pytest.mark.parametrize(
+    "name", [os.fsdecode(b"Gel\xe4nde"), "back\\slash", "測線 1", "a#b[mode=1]"]
+)
+def test_any_name_serves_for_the_picks_and_the_folder(tmp_path, name, no_figures):
+    picks, out = shutil.copy(EXAMPLE, tmp_path / f"{name}.csv"), tmp_path / name
+    assert invert(picks, out, *SHORT) == 0
+    assert main(["export", str(out)]) == main(["ask", str(out), "--at", "8"]) == 0
+    assert read_result(out / "posterior.nc").source_file.endswith(f"{name[-3:]}.csv")
+
+
+def test_a_write_that_fails_gets_one_line_and_loses_no_work(tmp_path, capsys, no_figures):
+    resource = pytest.importorskip("resource")
+    assert invert(EXAMPLE, tmp_path / "compiles", *SHORT) == 0
+    usual, out = resource.getrlimit(resource.RLIMIT_FSIZE), tmp_path / "run"
+    capsys.readouterr()
+    resource.setrlimit(resource.RLIMIT_FSIZE, (150_000, usual[1]))
+    try:
+        status = invert(EXAMPLE, out, *SHORT)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, usual)
+    said = capsys.readouterr().err.splitlines()[-1]
+    assert (status, said) == (1, f"extomo: {out / 'posterior.nc'}: File too large")
+    assert invert(EXAMPLE, out, *SHORT) == 0 and "Resuming" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("flags", ["--method exact", "--prior smooth", "--ess 9", "--field spline"])
+def test_a_flag_that_is_gone_gets_the_parsers_error(capsys, flags):
+    assert main(["check", str(EXAMPLE), *flags.split()]) == 2
+    assert re.search("invalid choice|unrecognized arguments", capsys.readouterr().err)
+
+
+@pytest.mark.parametrize("method", ["ensemble", "linearised"])
 @pytest.mark.long
 def test_a_uniform_earth_is_recovered_across_the_date_line(tmp_path, no_figures, method):
     rng = np.random.default_rng(1)

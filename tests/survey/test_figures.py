@@ -13,18 +13,18 @@ from matplotlib.colors import LogNorm, to_rgb
 import extomo
 from extomo.cli import main
 from extomo.cli.flags import build_parser
+from extomo.geometry.coverage import investigation_depth
 from extomo.support.words import interval_in_words, rounded
-from extomo.survey.assess.ground_found import columns_in_words
-from extomo.survey.investigation import investigation_depth
-from extomo.survey.output.drawing.cut import Cut
-from extomo.survey.output.drawing.paint import UNSEEN
-from extomo.survey.output.figures import FIGURES, VOLUME_FIGURES
+from extomo.survey.output.cut import Cut
+from extomo.survey.output.figures import FIGURES
+from extomo.survey.output.paint import UNSEEN
+from extomo.survey.result import columns_in_words
 
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     picks, out = Path(__file__).parent / "cases/two_layers.csv", tmp_path_factory.mktemp("line")
-    extomo.invert(extomo.read_picks(picks), out=out, ess=32, rhat=3)
+    extomo.invert(extomo.read_picks(picks), out=out, draws=32)
     return out
 
 
@@ -139,16 +139,16 @@ def test_the_help_names_every_figure(capsys):
     with pytest.raises(SystemExit):
         build_parser().parse_args(["plot", "--help"])
     listed = capsys.readouterr().out.rpartition("--figure NAME")[2]
-    assert {*FIGURES, *VOLUME_FIGURES} <= set(re.findall(r"\w+", listed))
+    assert set(FIGURES) <= set(re.findall(r"\w+", listed))
 
 
-def test_the_bedrock_table_has_true_coordinates(save_picks, tmp_path):
+def test_the_bedrock_table_has_true_coordinates(save_picks, tmp_path, no_figures):
     def on_map(x):
         return np.column_stack([5e5 + 0.6 * x, 4e6 + 0.8 * x, 300 + 0.1 * x])
 
     ends = (on_map(np.linspace(0, 48, count)) for count in (4, 17))
     picks = extomo.read_picks(save_picks("x y elevation", *ends))
-    extomo.invert(picks, out=tmp_path / "run", ess=16, rhat=3, interfaces=1)
+    extomo.invert(picks, out=tmp_path / "run", draws=32, interfaces=1)
     assert main(["export", str(tmp_path / "run")]) == 0
     table = pd.read_csv(tmp_path / "run/posterior_bedrock.csv").query("0 < x_m < 48")
     found = table[["easting_m", "northing_m", "ground_elevation_m"]]

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import extomo
-from extomo.problem.noise import Noise
 from extomo.support.errors import InputError
 from extomo.survey.model.plan import make_plan
 from extomo.survey.model.pose import pose_problem
@@ -25,7 +24,7 @@ def plan_with(save_picks, tmp_path):
             path.write_text(text, encoding="utf-8")
         shots = LINE[::4] + ([1, 12] if water else 0)
         picks = extomo.read_picks(save_picks("x_m elevation_m", shots, LINE), water=water)
-        return make_plan(picks, Settings(known=tuple(map(str, paths)), **settings))
+        return make_plan(picks, Settings(known=paths, **settings))
 
     return plan
 
@@ -101,7 +100,6 @@ def test_regions_are_told_apart_by_name_and_take_a_range(plan_with):
         ("x,top,bottom,velocity\n40,4,1,0.5", {}, "line 2: the bottom must lie below"),
         ("x,depth,velocity\n30,2,3\n40,2,3", {}, "line 2: a region needs three"),
         ("x,depth,velocity\n300,2,3\n400,2,3\n400,6,3", {}, "outside the grid"),
-        ("x,bedrock_depth\n40,5", {"prior": "smooth"}, "takes only logs"),
         ("x,bedrock_depth\n40,5", {"interfaces": 0}, "needs interfaces"),
         ("x,top,bottom,velocity\n40,1,4,0.1", {"velocity": (0.3, 4)}, "beyond the known"),
     ],
@@ -123,7 +121,7 @@ def everything(plan_with):
         water=1.48,
         position_error=0.1,
     )
-    prior = replace(plan.adaptive_prior, structure=Structure(1))
+    prior = plan.prior_with(Structure(1))
     problem = replace(pose_problem(plan, ~plan.held_out), prior=prior.expansion(plan.grid))
     spreads = np.sqrt(problem.variances.at(np.zeros(problem.variances.hypers)))
     return plan, problem, *(0.3 * spreads * np.random.default_rng(1).normal(size=(2, spreads.size)))
@@ -146,7 +144,7 @@ def test_the_terms_are_the_depths_and_velocities_of_the_model(everything):
     assert 1 / inside == pytest.approx(3, rel=0.12)
 
 
-def test_fits_and_chains_have_the_derivatives_of_every_term(everything):
+def test_the_jacobian_has_the_derivatives_of_every_term(everything):
     _, problem, point, step = everything
     data, jacobian, _ = problem.predict(point)
     jacobian = jacobian()
@@ -158,12 +156,5 @@ def test_fits_and_chains_have_the_derivatives_of_every_term(everything):
     np.testing.assert_allclose(dense @ step, jacobian.apply(step), atol=1e-3)
     np.testing.assert_allclose(jacobian.normal_matrix() @ step, dense.T @ dense @ step, 1e-2, 0.1)
 
-    likelihood, sigma = problem.likelihood(), np.append(problem.survey.sigma, problem.known.sigma)
-    np.testing.assert_allclose(likelihood.times(point), data, rtol=1e-6)
-    # Far larger errors for the picks, which would otherwise drown the rest.
-    sigma[problem.picks] *= 100
-    gradient = jacobian.adjoint((data - problem.observed) / sigma**2)
-    found = likelihood.gradient(point, Noise(100.0, 0.0))
-    np.testing.assert_allclose(found, gradient, atol=1e-3 * np.abs(gradient).max())
     accurate = problem.accurate_times(point[None])[0]
     np.testing.assert_allclose(accurate, data[problem.picks], rtol=0.03)

@@ -9,8 +9,8 @@ from pyproj import Geod
 
 import extomo
 from extomo.cli import main
-from extomo.survey.assess.cautions import cautions
-from extomo.survey.measures import misfit
+from extomo.survey.assess.verdict import cautions
+from extomo.survey.result import misfit
 
 CASES = Path(__file__).parent / "cases"
 
@@ -49,7 +49,7 @@ def test_a_continent_gets_true_velocities_and_intervals_that_hold(tmp_path):
     assert holds.sum() > 0.85 * result["constrained"].sum() > 300
     assert 0.85 < misfit(result, held_out=True).inside < 0.98
     assert np.median(result["sigma"] / sigma) == pytest.approx(1, abs=0.2)
-    assert result.verdict.startswith("APPROXIMATE") and "Trust" not in result.summary
+    assert result.verdict.startswith("APPROXIMATE") and not result.trusted
     assert pd.read_csv(tmp_path / "posterior.csv")["warning"].str.startswith("APPROXIMATE").all()
     figure = extomo.plot_inversion(result)
     assert "approximation" in figure.get_suptitle() and "Latitude" in figure.axes[0].get_ylabel()
@@ -79,9 +79,3 @@ def test_each_fault_is_found_and_no_other(case, found, value):
 
 def test_a_sharp_interface_gets_a_caution():
     assert "rays bend too much" in inverted("off_end").verdict
-
-
-def test_what_only_a_sampler_has_is_refused():
-    for option in ({"prior": "smooth"}, {"field": "spline"}, {"bodies": 1}):
-        with pytest.raises(extomo.InputError, match="needs --method ensemble or exact"):
-            inverted("gradient", **option)

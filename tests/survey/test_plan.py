@@ -8,8 +8,8 @@ import pytest
 from extomo.forward.graph import ShortestPath
 from extomo.geometry.stations import Geometry
 from extomo.support.errors import InputError
-from extomo.survey.model.defaults import noise_law
-from extomo.survey.model.plan import describe_plan, make_plan
+from extomo.survey.model.choices import describe_plan
+from extomo.survey.model.plan import make_plan
 from extomo.survey.options import Settings
 from extomo.survey.picks.read import read_picks
 
@@ -45,7 +45,7 @@ def test_a_flat_line_gets_depth_below_it_and_velocity_rising_downward(survey, se
 @pytest.mark.parametrize(("second", "up"), [("elevation", 1), ("depth", -1)])
 def test_no_ray_crosses_the_air_over_a_valley(survey, second, up):
     plan = make_plan(survey(np.column_stack([X, up * 0.5 * np.abs(X - 25)]), second), Settings())
-    times = ShortestPath(plan.grid, plan.geometry).times(np.ones(plan.grid.size))
+    times = ShortestPath(plan.grid, plan.geometry(~plan.held_out)).times(np.ones(plan.grid.size))
     rim_to_rim = np.argmax(plan.picks.distances)
     # By way of the valley's floor; through the air it would be 60.2.
     assert times[rim_to_rim] == pytest.approx(np.hypot(60, 30), rel=1e-4)
@@ -85,7 +85,7 @@ def test_a_borehole_under_uneven_ground_is_inside_a_grid_that_follows_the_ground
 
 def test_stations_may_stand_on_the_edges_and_corners_of_a_given_grid(survey):
     plan = make_plan(survey(BOREHOLES, "depth"), Settings(extent=(0, 10, 1, 19), cells=(2, 6)))
-    times = ShortestPath(plan.grid, plan.geometry).times(np.full(12, 1e-3))
+    times = ShortestPath(plan.grid, plan.geometry(~plan.held_out)).times(np.full(12, 1e-3))
     np.testing.assert_allclose(times, plan.picks.times, rtol=3e-3)
 
 
@@ -109,36 +109,24 @@ def test_a_survey_too_large_for_an_ensemble_says_what_it_would_cost(survey):
     picks = survey(np.random.default_rng(1).uniform(0, 100, (300, 2)), "y")
     plan = make_plan(picks, Settings())
     assert plan.method == "linearised"
-    assert make_plan(picks, Settings(prior="uniform")).method == "extensions"
     assert re.search(
         r"APPROXIMATION.*too large.*roughly \d+ (hours|minutes)", describe_plan(plan)[0][1]
     )
-    assert make_plan(picks, Settings(method="exact")).method == "exact"
+    assert make_plan(picks, Settings(method="ensemble")).method == "ensemble"
 
 
 @pytest.mark.parametrize(
-    ("settings", "method", "goal"),
+    ("settings", "method", "draws"),
     [
-        ({}, "ensemble", (1.1, 100)),
-        ({"rhat": 1.001, "bodies": 1}, "ensemble", (1.001, 100)),
-        ({"method": "exact"}, "exact", (1.05, 200)),
-        ({"prior": "smooth"}, "exact", (1.05, 200)),
-        ({"field": "spline", "ess": 50}, "exact", (1.05, 50)),
-        ({"prior": "smooth", "method": "ensemble"}, "ensemble", (1.1, 100)),
+        ({}, "ensemble", 128),
+        ({"draws": 10_000, "bodies": 1}, "ensemble", 10_000),
+        ({"method": "linearised"}, "linearised", 2000),
+        ({"method": "linearised", "draws": 70}, "linearised", 70),
     ],
 )
-def test_the_default_method_and_its_goal(survey, settings, method, goal):
-    plan = make_plan(survey(BOREHOLES, "depth"), Settings(**settings))
-    assert (plan.method, (plan.goal.rhat, plan.goal.ess)) == (method, goal)
-
-
-@pytest.mark.parametrize("power", [0.0, 0.5, 1.0])
-def test_the_noise_law_is_recovered(power):
-    rng = np.random.default_rng(1)
-    distances = np.geomspace(10, 1000, 5000)
-    sigma = 0.3 * distances**power
-    found = noise_law(distances, rng.normal(0, sigma), 0 * sigma, distances)
-    np.testing.assert_allclose(found, sigma, rtol=0.05)
+def test_the_number_of_draws_does_not_change_the_method(survey, settings, method, draws):
+    plan = make_plan(survey(BOREHOLES, "depth"), Settings.read(settings))
+    assert (plan.method, plan.draws) == (method, draws)
 
 
 @pytest.mark.parametrize(
@@ -148,15 +136,15 @@ def test_the_noise_law_is_recovered(power):
         ({"extent": (9, 0, 0, 20)}, "--extent: give each lower bound first"),
         ({"depth": 5}, "outside the grid.*--depth"),
         ({"cells": (1000, 1000)}, "--cells: over the limit"),
-        ({"cells": (0, 5)}, "--cells: must be positive"),
-        ({"cells": (60, 60), "method": "exact"}, "would take roughly.*limited to 2,500 cells"),
+        ({"cells": (0, 5)}, "--cells: must be greater than 0"),
+        ({"bodies": 1, "method": "linearised"}, "--bodies needs the ensemble method"),
         ({"velocity": (0.5, 2)}, "--velocity: no model.*own units"),
         ({"velocity": (2000, 500)}, "lower bound first"),
-        ({"sigma": float("nan")}, "--sigma: must be positive"),
+        ({"sigma": float("nan")}, "--sigma: must be a finite number"),
         ({"hold_out": 0.001}, "--hold-out: that share"),
-        ({"method": "extensions", "prior": "smooth"}, "uniform prior"),
+        ({"draws": 3}, "--draws: must be greater than or equal to 8"),
     ],
 )
 def test_a_setting_that_cannot_work_is_refused(survey, settings, message):
     with pytest.raises(InputError, match=message):
-        make_plan(survey(BOREHOLES, "depth"), Settings(**settings))
+        make_plan(survey(BOREHOLES, "depth"), Settings.read(settings))

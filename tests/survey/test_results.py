@@ -17,11 +17,10 @@ from pyproj import CRS, Geod
 from extomo import Geometry, read_result
 from extomo.cli import main
 from extomo.io.netcdf import write_result
-from extomo.survey import run
 
 pytestmark = pytest.mark.long
 
-QUICK = ["--max-solves", "1000", "--threads", "1"]
+QUICK = ["--draws", "8", "--threads", "1"]
 POINTS = np.random.default_rng(1).uniform(0, 1, (8, 2))
 HOSTILE = "<img src=x onerror=alert(1)> $HOME 'line'.csv"
 
@@ -62,7 +61,7 @@ def runs(tmp_path_factory):
     """Each survey, inverted and exported in a folder of its name. Figures would only take time."""
     folder = tmp_path_factory.mktemp("runs")
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(run, "save_figures", lambda result, folder: [])
+        patch.setattr("extomo.survey.output.folder.usual_figures", lambda result: {})
         for name, (header, stations, flags) in SURVEYS.items():
             picks, out = write_survey(folder / f"{name}.csv", header, stations), str(folder / name)
             assert main(["invert", picks, "--out", out, "--cells", "4", "3", *QUICK, *flags]) == 0
@@ -137,11 +136,11 @@ def test_depth_points_down_in_the_mesh_and_no_cell_is_inside_out(runs):
     assert np.all(np.cross(corners[:, 1] - corners[:, 0], corners[:, 3] - corners[:, 0])[:, 2] > 0)
 
 
-def test_every_export_of_an_unconverged_result_says_so(runs):
-    assert pd.read_csv(runs / "utm/posterior.csv").warning.str.startswith("NOT CONVERGED").all()
-    assert "NOT CONVERGED" in (runs / "utm/posterior.vtk").read_text().splitlines()[1]
+def test_every_export_of_a_result_that_is_not_trusted_says_so(runs):
+    assert pd.read_csv(runs / "utm/posterior.csv").warning.str.startswith("TAKE CARE").all()
+    assert "TAKE CARE" in (runs / "utm/posterior.vtk").read_text().splitlines()[1]
     with rasterio.open(runs / "utm/posterior.tif") as raster:
-        assert "NOT CONVERGED" in raster.tags()["warning"]
+        assert "TAKE CARE" in raster.tags()["warning"]
         assert raster.descriptions[0] == "velocity_mean_m_per_s"
 
 
@@ -192,7 +191,7 @@ def test_the_report_is_whole_keeps_names_as_text_and_its_command_repeats_it(tmp_
     pictures = {b64decode(source.partition("base64,")[2]) for source in page.xpath("//@src")}
     assert pictures == {path.read_bytes() for path in tmp_path.glob("run/*.png")} != set()
 
-    monkeypatch.setattr(run, "save_figures", lambda result, folder: [])
+    monkeypatch.setattr("extomo.survey.output.folder.usual_figures", lambda result: {})
     assert main(shlex.split(page.findtext(".//pre"))[1:]) == 0
     xr.testing.assert_identical(read_result("repeated/posterior.nc"), result)
     assert json.loads(result.parameters)["velocity"] == pytest.approx([0.9, 4])

@@ -26,7 +26,7 @@ def invert(tmp_path):
         header = "sx_m,s_depth_m,rx_m,r_depth_m,t_ms"
         np.savetxt(tmp_path / "picks.csv", rows, "%.6g", ",", header=header, comments="")
         picks = extomo.read_picks(tmp_path / "picks.csv")
-        return extomo.invert(picks, sigma=sigma, threads=1, **options)
+        return extomo.invert(picks, sigma=sigma, threads=1, **{"draws": 64} | options)
 
     return result_of
 
@@ -52,7 +52,7 @@ def test_a_fast_wedge_is_a_fast_body_and_neither_anisotropy_nor_a_slow_one(inver
 
 
 def test_bodies_that_are_asked_for_are_slow_and_in_every_draw(invert):
-    result = invert(*HOLES, lambda x, depth: 2 + 0 * x, 18, 0.03, bodies=2, cells=(12, 16))
+    result = invert(*HOLES, lambda x, depth: 2 + 0 * x, 18, 0.03, bodies=2, cells=(12, 16), draws=8)
     assert (result["bodies"] == 2).all() and "fast_bodies" not in result
 
 
@@ -66,10 +66,10 @@ def test_bedrock_is_seen_under_the_spread_and_not_out_to_far_shots(invert):
     assert seen["bedrock_depth_lower"].median() < 5 < seen["bedrock_depth_upper"].median()
 
 
-def test_a_steep_contact_is_never_trusted_as_a_delay(invert):
+def test_a_steep_contact_is_held_or_else_named_as_what_a_delay_may_be(invert):
     def contact(x, depth):
         return np.where(x < 2 + 0.2 * depth, 3.4, 1.8)
 
     result = invert(*HOLES, contact, 18, 0.05)
-    assert not ("delay" in result and "Trust" in result.summary)
-    assert "Trust" not in result.summary or scores(result, contact)[0] > 0.6
+    print(result.summary, scores(result, contact))
+    assert "delay" not in result and scores(result, contact)[0] > 0.6

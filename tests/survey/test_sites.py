@@ -9,14 +9,14 @@ from pyproj import CRS, Transformer
 import extomo
 from extomo import Geometry, Grid, ShortestPath
 from extomo.cli.commands import main
-from extomo.survey.measures import error_factor
+from extomo.survey.assess.verdict import error_factor
 from extomo.survey.model.plan import make_plan
 from extomo.survey.model.pose import pose_problem
 from extomo.survey.options import Settings
 
 ALONG = np.arange(32) * 3.0
 FLAT = np.column_stack([ALONG, 0 * ALONG])
-QUICK = {"threads": 1, "rhat": 1.2, "ess": 64}
+QUICK = {"threads": 1, "draws": 64}
 long = pytest.mark.long
 
 
@@ -64,7 +64,9 @@ def test_rays_cross_the_water_straight(save_picks, second, up):
     )
     plan = make_plan(picks, Settings())
     problem = pose_problem(plan, ~plan.held_out)
-    times, _ = problem.solver.solve(plan.layout.water.filled(plan.grid, np.ones(plan.grid.size)))
+    times, _ = problem.forward.solver.solve(
+        plan.layout.water.filled(plan.grid, np.ones(plan.grid.size))
+    )
     np.testing.assert_allclose(times, picks.distances / 1.5, rtol=0.012)
 
 
@@ -83,7 +85,7 @@ def test_a_river_is_no_short_cut_over_its_banks(save_picks, tmp_path):
 
 
 @long
-def test_a_crooked_line_is_exported_where_it_was_shot(save_picks, tmp_path):
+def test_a_crooked_line_is_exported_where_it_was_shot(save_picks, tmp_path, no_figures):
     stations, out = bent(60), tmp_path / "run"
     picks = extomo.read_picks(save_picks("x_m y_m elevation_m", stations[::4], stations))
     result = extomo.invert(picks, out=out, crs="EPSG:32633", **QUICK)
@@ -212,7 +214,9 @@ def hidden(save_picks, tmp_path):
         ("log", "x,top,bottom,velocity,error_pct\n30,0,2,1,5\n30,2,7,0.55,5"),
     ],
 )
-def test_one_hole_shows_a_hidden_layer_and_corrects_the_whole_line(hidden, tmp_path, kind, text):
+def test_one_hole_shows_a_hidden_layer_and_corrects_the_whole_line(
+    hidden, tmp_path, no_figures, kind, text
+):
     result = hidden(text, out=tmp_path / "run")
     assert_bedrock(result, 7, within=0.15)
     assert result["hidden_layer"].mean() > 0.8 and result[f"{kind}_alone_conflict"].max() > 3
@@ -228,9 +232,8 @@ def test_one_hole_shows_a_hidden_layer_and_corrects_the_whole_line(hidden, tmp_p
 @long
 def test_a_log_that_the_picks_rule_out_is_named_and_not_trusted(hidden):
     log = "x,top,bottom,velocity,error_pct\n20,0,6,3,2\n50,0,6,3,2\n70,0,6,3,2"
-    result = hidden(log, cells=(24, 12))  # few, since members that cannot fit are slow
-    verdict = result.verdict
-    assert "conflicts by" in result.summary and "Trust" not in verdict
+    result = hidden(log, cells=(24, 12), draws=16)  # few, since members that cannot fit are slow
+    assert "conflicts by" in result.verdict and not result.trusted
     assert result["log_alone_conflict"].max() < -10 and "known.csv, line" in result.summary
 
 
@@ -246,15 +249,14 @@ def test_a_hole_that_ended_above_the_rock_only_keeps_it_deeper(save_picks, tmp_p
 
 
 @long
-@pytest.mark.parametrize("method", ["ensemble", "exact", "linearised"])
+@pytest.mark.parametrize("method", ["ensemble", "linearised"])
 def test_a_known_region_has_its_velocity_and_error_where_no_ray_goes(save_picks, tmp_path, method):
     left, right = ([(x, depth) for depth in range(1, 9)] for x in (0, 8))
     picks = extomo.read_picks(save_picks("x_m depth_m", left, right, lambda d: d / 2, 0.03))
     (known := tmp_path / "known.csv").write_text(
         "x,depth,velocity,error_pct\n2,12,0.8,10\n6,12,,\n6,15,,\n2,15,,"
     )
-    goal = {"rhat": 1.3, "ess": 30} if method == "exact" else {}
-    result = extomo.invert(picks, known=known, depth=16, method=method, **QUICK | goal)
+    result = extomo.invert(picks, known=known, depth=16, method=method, **QUICK)
     inside, outside = (result.sel(x=x, y=13.5, method="nearest") for x in (4, 0.3))
     assert (
         inside["velocity_mean"] == pytest.approx(0.8, rel=0.07) and outside["velocity_mean"] > 1.5
@@ -271,10 +273,10 @@ def test_a_known_region_has_its_velocity_and_error_where_no_ray_goes(save_picks,
         ("EPSG:2056", (26e5, 12e5)),
     ],
 )
-def test_a_geotiff_lands_where_the_result_does(save_picks, tmp_path, crs, corner):
+def test_a_geotiff_lands_where_the_result_does(save_picks, tmp_path, no_figures, crs, corner):
     stations, out = Geometry.ring(6, 50).stations + corner, tmp_path / "run"
     picks = extomo.read_picks(save_picks("x_m y_m", stations, stations, lambda d: d / 2))
-    result = extomo.invert(picks, method="extensions", cells=(3, 3), crs=crs, out=out)
+    result = extomo.invert(picks, draws=8, cells=(3, 3), crs=crs, out=out)
     assert main(["export", str(out)]) == 0
     with rasterio.open(out / "posterior.tif") as raster:
         systems = CRS(crs), CRS(result["crs"].attrs["crs_wkt"]), CRS(raster.crs.to_wkt())
@@ -289,4 +291,4 @@ def test_few_shots_leave_room_for_uniform_cover_and_for_compacted_cover(save_pic
     time_at = layers(np.full(60, 0.1), [*(0.6 * (1 + compaction * tops)), 2.4])
     shots = np.column_stack([[-6, 16.5, 34.5, 52.5, 75], np.zeros(5)])
     picks = extomo.read_picks(save_picks("x_m elevation_m", shots, FLAT[:24], time_at))
-    assert_bedrock(extomo.invert(picks, threads=1), 6, within=0.12)
+    assert_bedrock(extomo.invert(picks, **QUICK), 6, within=0.12)

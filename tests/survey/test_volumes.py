@@ -119,12 +119,11 @@ def test_the_grid_hangs_from_the_stations_or_from_a_file(save_picks, tmp_path):
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
-        ("--method exact", "--method exact: does not apply to a volume"),
-        ("--prior smooth", "--prior smooth: does not apply to a volume"),
+        ("--method linearised", "does not apply to a volume"),
         ("--water 1.48", "only a section takes it"),
         ("--cells 900 900 9", "over the limit of 400,000"),
         ("--cells 9 9 1", "2 or more along each axis"),
-        ("--cells 9 x", "must be whole numbers"),
+        ("--cells 9 x", "--cells: must be a valid integer"),
         ("--extent 0 20 0 20", "is outside the grid"),
         ("--layout map --cells 9 9 9", "give two numbers"),
         ("--layout volume --vertical none", "contradicts"),
@@ -157,7 +156,7 @@ def test_the_products_of_a_volumes_jacobian_are_those_of_the_dense_one(
 ):
     (file := tmp_path / "hole.csv").write_text("x,y,bedrock_depth\n10,20,5")
     plan = make_plan(extomo.read_picks(array), Settings(cells=(7, 6, 8), known=(str(file),)))
-    prior = replace(plan.adaptive_prior, structure=Structure(1)).expansion(plan.grid)
+    prior = plan.prior_with(Structure(1)).expansion(plan.grid)
     problem = replace(pose_problem(plan, ~plan.held_out), prior=prior)
     unweighted = problem.predict(np.zeros(problem.variances.fixed.size)).jacobian()
     jacobian = Scales.usual(problem).whitened(problem, unweighted)
@@ -179,9 +178,7 @@ def test_the_products_of_a_volumes_jacobian_are_those_of_the_dense_one(
 @long
 def test_an_array_gets_its_bedrock_and_files_that_other_programs_read(array, tmp_path):
     (file := tmp_path / "hole.csv").write_text("x,y,bedrock_depth,error\n20,16,5,0.1")
-    flags = (
-        f"--cells 14 12 12 --interfaces 1 --bodies 0 --crs EPSG:32633 --known {file} --threads 1"
-    )
+    flags = f"--cells 14 12 12 --interfaces 1 --bodies 0 --crs EPSG:32633 --known {file} --draws 24"
     out = tmp_path / "run"
     assert main(["invert", str(array), "--out", str(out), *flags.split()]) == 0
     assert main(["export", str(out)]) == 0
@@ -217,7 +214,7 @@ def test_uniform_ground_among_holes_is_held_with_its_anisotropy(holes, ratio):
     stretched = np.linalg.norm(steps * np.array([1, 1, ratio]) / ratio**0.5, axis=1)
     table["time_ms"] += (stretched - np.linalg.norm(steps, axis=1)) / 2.5
     table.to_csv(holes, index=False)
-    result = extomo.invert(extomo.read_picks(holes), cells=(9, 9, 10), position_error=0, threads=1)
+    result = extomo.invert(extomo.read_picks(holes), cells=(9, 9, 10), position_error=0, draws=32)
     holds = (result["velocity_lower"] < 2.5) & (result["velocity_upper"] > 2.5)
     assert (
         holds.mean() > 0.85 and (result["velocity_upper"] / result["velocity_lower"]).median() < 1.2

@@ -1,30 +1,24 @@
 """From a survey to a posterior and its figures, with no workflow: check, call, return."""
 
-from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
-from typing import Any, Literal, overload
+from typing import Any
 
 import xarray as xr
 from matplotlib.figure import Figure
 
-from extomo.cli.flags import parse_keywords
-from extomo.geometry.grid import Grid
 from extomo.geometry.stations import Survey
-from extomo.paper.inversion import Given, invert_given
-from extomo.paper.priors import Prior
-from extomo.paper.samplers.diagnostics import Goal
 from extomo.support.errors import InputError
-from extomo.survey.answers.ask import Questions, answer, answers_dataset, save_answers
-from extomo.survey.options import SITE, Reading, Settings, changed
-from extomo.survey.output.drawing.look import Look
+from extomo.survey.answers.ask import answer, answers_dataset, save_answers
+from extomo.survey.options import Look, Questions, Reading, Settings, user_path
 from extomo.survey.output.figures import draw_figure
-from extomo.survey.output.redraw import read_inversion
-from extomo.survey.pick_file import PickFile
+from extomo.survey.output.folder import Folder
+from extomo.survey.picks import read
+from extomo.survey.picks.picks import Picks
+from extomo.survey.result import read_inversion
 from extomo.survey.run import invert_picks
 
 
-def read_picks(path: str | Path, **options: Any) -> PickFile:
+def read_picks(path: str | Path, **options: Any) -> Picks:
     """Read a file of picks, as ``extomo check`` does.
 
     Parameters
@@ -37,7 +31,7 @@ def read_picks(path: str | Path, **options: Any) -> PickFile:
 
     Returns
     -------
-    PickFile
+    Picks
         It has the arrays ``stations``, ``pairs``, ``times`` and ``errors``, in the file's own
         units. Print it to see what was read, and any doubts.
 
@@ -47,33 +41,12 @@ def read_picks(path: str | Path, **options: Any) -> PickFile:
     >>> picks.times.size
     216
     """
-    return PickFile.read(path, parse_keywords(Reading, options))
+    return read.read_picks(user_path(path), Reading.read(options))
 
 
-@overload
 def invert(
-    survey: PickFile,
-    *,
-    out: str | Path | None = None,
-    overwrite: bool = False,
-    threads: int | None = None,
-    **options: Any,
-) -> xr.Dataset: ...
-@overload
-def invert(
-    survey: Survey,
-    grid: Grid,
-    prior: Prior,
-    *,
-    method: Literal["exact", "extensions"] = "exact",
-    goal: Goal | None = None,
-    infer_noise: bool = False,
-    start_from_extensions: bool = False,
-    field: Literal["cells", "spline"] = "cells",
-    seed: int = 1,
-    threads: int | None = None,
-) -> xr.Dataset: ...
-def invert(survey: PickFile | Survey, grid: Any = None, prior: Any = None, **options: Any) -> Any:
+    survey: Picks | Survey, grid: Any = None, prior: Any = None, **options: Any
+) -> xr.Dataset:
     """The posterior of slowness, from a file's picks or from a survey, a grid and a prior.
 
     With picks, this is ``extomo invert``, and the result is in the file's own units. With a
@@ -81,12 +54,12 @@ def invert(survey: PickFile | Survey, grid: Any = None, prior: Any = None, **opt
 
     Parameters
     ----------
-    survey : PickFile or Survey
+    survey : Picks or Survey
         The times, and where they were measured.
     grid : Grid
         The cells. It goes only with a `Survey`.
-    prior : UniformPrior, UniformVelocityPrior, CorrelatedPrior or str
-        An object for a `Survey`. For picks it is a name that ``--prior`` takes, or is left out.
+    prior : UniformPrior, UniformVelocityPrior or CorrelatedPrior
+        It goes only with a `Survey` too.
     **options
         For picks, the command's flags with ``_`` for ``-``, as in ``cells=(20, 10)``. Nothing is
         written unless ``out`` names a folder, which also lets an interrupted run resume.
@@ -101,8 +74,8 @@ def invert(survey: PickFile | Survey, grid: Any = None, prior: Any = None, **opt
     Returns
     -------
     xarray.Dataset
-        Maps such as ``mean`` and ``std``, and the ``draws``. For picks, the attribute ``verdict``
-        says how far to trust it. Any result that is not to be trusted has a ``warning``.
+        Maps such as ``mean`` and ``std``, and the ``draws``. For picks, the attribute ``trusted``
+        is 1 or 0, and ``verdict`` says why. Any result that is not to be trusted has a ``warning``.
 
     Examples
     --------
@@ -116,24 +89,24 @@ def invert(survey: PickFile | Survey, grid: Any = None, prior: Any = None, **opt
     >>> round(float(posterior["mean"].mean())), posterior.attrs["converged"]
     (2, 1)
     """
-    if not isinstance(survey, PickFile):
-        return _invert_survey(survey, grid, prior, **options)
-    if grid is not None or isinstance(prior, Prior):
+    if not isinstance(survey, Picks):
+        from extomo.paper.inversion import invert_survey  # picks need none of the samplers
+
+        return invert_survey(survey, grid, prior, **options)
+    if grid is not None or prior is not None:
         raise InputError(
             "picks take their grid and prior from keywords, such as cells=(20, 10) and "
-            "prior='smooth'; a Grid and a prior of your own go with a Survey"
+            "interfaces=0; a Grid and a prior of your own go with a Survey"
         )
-    return _invert_picks(survey, prior=prior, **options)
+    out, threads, overwrite = (options.pop(name, None) for name in ("out", "threads", "overwrite"))
+    settings = Settings.read(survey.reading.changed() | options)
+    if any(getattr(settings, name) != value for name, value in survey.reading):
+        survey = read.read_picks(survey.path, settings)
+    folder = None if out is None else user_path(out)
+    return invert_picks(survey, settings, folder, threads, bool(overwrite), say=lambda text: None)
 
 
-def plot_inversion(
-    result: xr.Dataset,
-    figure: str = "mean",
-    *,
-    range: Any = None,
-    contours: Any = None,
-    exaggeration: float | None = None,
-) -> Figure:
+def plot_inversion(result: xr.Dataset, figure: str = "mean", **look: Any) -> Figure:
     """One of the figures of ``extomo invert``. This is ``extomo plot``.
 
     Parameters
@@ -141,12 +114,11 @@ def plot_inversion(
     result : xarray.Dataset
         A result from picks.
     figure : str
-        It is mean, times, interval, lower, upper, draws, uncertainty, narrowing, rays, residuals or
-        convergence. A volume also has sections and bedrock.
-    range, contours : sequence
-        Velocities, in the survey's units or followed by one, as in ``(300, 4000, "m/s")``.
-    exaggeration : float
-        The factor by which a section's vertical axis is stretched.
+        It is mean, times, interval, lower, upper, draws, uncertainty, narrowing, rays or residuals.
+        A volume also has sections and bedrock.
+    **look
+        ``range`` and ``contours`` are velocities, in the survey's units or followed by one, as in
+        ``range=(300, 4000, "m/s")``. ``exaggeration`` stretches a section's vertical axis.
 
     Returns
     -------
@@ -158,44 +130,24 @@ def plot_inversion(
     >>> result = extomo.invert(extomo.read_picks("examples/crosshole.csv"), method="linearised")
     >>> extomo.plot_inversion(result, "uncertainty").savefig("uncertainty.png")
     """
-    return draw_figure(result, figure, Look.read(range, contours, exaggeration))
+    return draw_figure(read_inversion(result), figure, Look.read(look))
 
 
 def ask(
-    result: xr.Dataset | str | Path,
-    *,
-    depth_to: Any = None,
-    slower_than: Any = None,
-    faster_than: Any = None,
-    at: float | Sequence[float] | None = None,
-    within: str | Path | None = None,
-    down_to: float | None = None,
-    next: bool = False,
-    out: str | Path | None = None,
+    result: xr.Dataset | str | Path, *, out: str | Path | None = None, **questions: Any
 ) -> xr.Dataset:
     """Answers from the draws of a result, each with its 90 % interval. This is ``extomo ask``.
-
-    A velocity is a number in the survey's units, or has its own, as in ``"1800 m/s"``. Lengths are
-    in the survey's unit.
 
     Parameters
     ----------
     result : xarray.Dataset, str or Path
         A result from picks, or its folder or file.
-    depth_to : velocity
-        Asks where the ground first reaches it.
-    slower_than, faster_than : velocity
-        Asks for each cell's chance, and for the area or volume.
-    at : float or pair of floats
-        Asks what a borehole would find at that x, or at that x and y.
-    within : str or Path
-        The file of a polygon that limits the questions.
-    down_to : float
-        A depth that limits an area or a volume.
-    next : bool
-        Asks which shots and which borehole would narrow the answer most.
     out : str or Path
         A folder for the tables and figures. Without one, nothing is written.
+    **questions
+        The command's flags with ``_`` for ``-``: ``depth_to``, ``slower_than``, ``faster_than``,
+        ``at`` and ``next=True``, which ``within`` and ``down_to`` may limit. A velocity is a number
+        in the survey's units, or has its own, as in ``"1800 m/s"``. Lengths are in the survey's.
 
     Returns
     -------
@@ -209,53 +161,8 @@ def ask(
     >>> bool(answers["area_lower"] <= answers["area"] <= answers["area_upper"])
     True
     """
-    questions = Questions.read(locals())
-    if not isinstance(result, xr.Dataset):
-        result = read_inversion(Path(result))
-    elif "velocity_mean" not in result:
-        raise InputError("result: not from a file of picks")
-    answers = answer(result, questions)
+    asked, result = Questions.read(questions), read_inversion(result)
+    answers = answer(result, asked)
     if out is not None:
-        save_answers(result, answers, Path(out), report=None)
+        save_answers(result, answers, Folder(user_path(out)))
     return answers_dataset(result, answers)
-
-
-def _invert_picks(
-    picks: PickFile,
-    *,
-    out: str | Path | None = None,
-    overwrite: bool = False,
-    threads: int | None = None,
-    **options: Any,
-) -> xr.Dataset:
-    if site := {name: options.pop(name) for name in SITE if name in options}:
-        given = changed(parse_keywords(Reading, site))
-        picks = PickFile.read(picks.path, replace(picks.reading, **given))
-    settings, folder = parse_keywords(Settings, options), None if out is None else Path(out)
-    return invert_picks(picks, settings, folder, threads, overwrite, say=lambda text: None)
-
-
-def _invert_survey(
-    survey: Survey,
-    grid: Grid,
-    prior: Prior,
-    *,
-    method: str = "exact",
-    goal: Goal | None = None,
-    infer_noise: bool = False,
-    start_from_extensions: bool = False,
-    field: str = "cells",
-    seed: int = 1,
-    threads: int | None = None,
-) -> xr.Dataset:
-    if not (isinstance(survey, Survey) and isinstance(grid, Grid) and isinstance(prior, Prior)):
-        raise InputError(
-            "invert needs picks from read_picks, or else a Survey, a Grid, and a UniformPrior or "
-            "CorrelatedPrior"
-        )
-    if seed < 0 or (threads is not None and threads < 1):
-        raise InputError("seed must be at least 0, and threads at least 1")
-    given = Given(
-        survey, grid, prior, seed, goal or Goal(), infer_noise, start_from_extensions, field
-    )
-    return invert_given(given, method, threads)

@@ -1,99 +1,100 @@
 """The `extomo` command. Heavy modules are imported only once a command needs them."""
 
-import argparse
-import os
 import sys
+from argparse import Namespace
 from collections.abc import Sequence
 from pathlib import Path
 
 from extomo.cli.flags import build_parser
-from extomo.support.caches import cache_variables
+from extomo.io.shipped import workflow_root
+from extomo.support.atomic import atomic_path
 from extomo.support.errors import InputError
-from extomo.survey.options import Reading, Settings, gather
+from extomo.support.words import as_text
 
-_BAD_INPUT = 2
-_INTERRUPTED = 130
+_CANNOT_WRITE, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command, and return the exit status."""
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     try:
-        os.environ.update(cache_variables())
         if arguments[:1] == ["reproduce"]:
             from extomo.cli.reproduce import main as reproduce
 
             return reproduce(arguments[1:])
         given = build_parser().parse_args(arguments)
+        names = given.options.model_fields
+        given.options = given.options.read({name: getattr(given, name) for name in names})
         _COMMANDS[given.command](given)
     except InputError as error:
         return _fail(str(error), _BAD_INPUT)
     except OSError as error:
-        return _fail(f"{error.filename or 'output'}: {error.strerror or error}", 1)
+        return _fail(f"{error.filename or 'output'}: {error.strerror or error}", _CANNOT_WRITE)
     except KeyboardInterrupt:
         resumes = "; the same command resumes" if arguments[:1] == ["invert"] else ""
         return _fail(f"interrupted{resumes}", _INTERRUPTED)
     return 0
 
 
-def _check(given: argparse.Namespace) -> None:
-    settings = gather(Settings, vars(given))
-
-    from extomo.support.words import as_text
-    from extomo.survey.model.plan import describe_plan, make_plan
-    from extomo.survey.picks.describe import describe_picks
+def _check(given: Namespace) -> None:
+    from extomo.survey.model.choices import describe_plan
+    from extomo.survey.model.plan import make_plan
     from extomo.survey.picks.read import read_picks
 
-    picks = read_picks(given.picks, gather(Reading, vars(given)))
-    _say(as_text(describe_picks(picks)))
+    picks = read_picks(given.picks, given.options)
+    _say(repr(picks))
     if given.plot:
         from extomo.survey.preview import save_preview
 
         save_preview(picks, given.plot)
         _say(as_text([("Figure", str(given.plot))]))
-    _say(f"\nextomo invert would use\n{as_text(describe_plan(make_plan(picks, settings)))}")
+    _say(f"\nextomo invert would use\n{as_text(describe_plan(make_plan(picks, given.options)))}")
 
 
-def _invert(given: argparse.Namespace) -> None:
-    settings = gather(Settings, vars(given))
+def _invert(given: Namespace) -> None:
+    from extomo.survey.picks.read import read_picks
+    from extomo.survey.run import invert_picks
 
-    from extomo.survey.run import invert_file
-
-    reading = gather(Reading, vars(given))
-    invert_file(given.picks, given.out, reading, settings, given.threads, given.overwrite, _say)
+    picks = read_picks(given.picks, given.options)
+    invert_picks(picks, given.options, given.out, given.threads, given.overwrite, _say)
 
 
-def _export(given: argparse.Namespace) -> None:
-    from extomo.support.words import as_text
+def _export(given: Namespace) -> None:
     from extomo.survey.output.export import export
 
     _say(as_text(export(given.result, given.crs, given.overwrite)))
 
 
-def _ask(given: argparse.Namespace) -> None:
-    from extomo.survey.answers.ask import Questions, answer, in_words, save_answers
-    from extomo.survey.output.export import result_file
-    from extomo.survey.output.redraw import read_inversion, report_of
+def _ask(given: Namespace) -> None:
+    from extomo.survey.answers.ask import answer, in_words, save_answers
+    from extomo.survey.output.folder import Folder
+    from extomo.survey.result import read_inversion
 
-    questions, result = Questions.read(vars(given)), read_inversion(given.result)
-    _say(in_words(answers := answer(result, questions)))
-    folder = given.out or result_file(given.result).parent
-    report = None if given.out else report_of(given.result)
-    _say_written(save_answers(result, answers, folder, report, given.formats or ["png"]))
-
-
-def _plot(given: argparse.Namespace) -> None:
-    from extomo.survey.output.drawing.look import Look
-    from extomo.survey.output.redraw import redraw
-
-    look, formats = Look.read(given.range, given.contours, given.exaggeration), given.formats
-    _say_written(redraw(given.result, given.figure or [], look, formats or ["png"], given.out))
+    result = read_inversion(given.result)
+    _say(in_words(answers := answer(result, given.options)))
+    folder = Folder.beside(given.result, given.out)
+    _say_written(save_answers(result, answers, folder, given.formats or ["png"]))
 
 
-def _examples(given: argparse.Namespace) -> None:
-    from extomo.cli.examples import copy_examples
+def _plot(given: Namespace) -> None:
+    from extomo.survey.output.folder import Folder
+    from extomo.survey.result import read_inversion
 
-    _say(f"{given.folder} holds {', '.join(path.name for path in copy_examples(given.folder))}")
+    folder, result = Folder.beside(given.result, given.out), read_inversion(given.result)
+    _say_written(folder.draw(result, given.figure, given.options, given.formats or ["png"]))
+
+
+def _examples(given: Namespace) -> None:
+    """A file that is there already stays. If it differs, nothing is written."""
+    shipped = sorted(workflow_root().glob("examples/*.*"))
+    contents = {given.folder / path.name: path.read_bytes() for path in shipped}
+    for path, content in contents.items():
+        if path.exists() and path.read_bytes() != content:
+            raise InputError(f"{path} exists, and is not the example; name another folder")
+    for path in (each for each in contents if not each.exists()):
+        with atomic_path(path) as partial:
+            partial.write_bytes(contents[path])
+    _say(f"{given.folder} holds {', '.join(path.name for path in contents)}")
 
 
 _COMMANDS = {

@@ -23,7 +23,7 @@ class Water:
     up: int = 1
 
     def over(self, grid: Grid) -> Grid:
-        """The grid of a plane's ground, with the rows of water."""
+        """The grid of the ground, with the rows of water."""
         if not self.rows:
             return grid
         top = grid.y_edges[-1 if self.up > 0 else 0]
@@ -32,7 +32,7 @@ class Water:
 
     def ground_cells(self, grid: Grid) -> slice:
         """Where the cells of `grid` are among those of `over(grid)`."""
-        first = self.rows * grid.shape[1] * (self.up < 0)
+        first = self.rows * grid.shape[1] if self.up < 0 else 0
         return slice(first, first + grid.size)
 
     def filled(self, grid: Grid, models: Floats) -> Floats:

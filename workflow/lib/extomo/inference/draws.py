@@ -12,7 +12,7 @@ from extomo.problem.effects import Name
 from extomo.support.arrays import Floats, Ints, evenly
 from extomo.support.randomness import stream
 
-_DRAWS_AT_ONCE, _BATCHES, _DRAWN_CELLS = 50, (8, 40), 3_000_000
+_DRAWS_AT_ONCE = 50
 
 
 class StructureDraws(NamedTuple):
@@ -81,15 +81,12 @@ class Draws:
         return self.collect(of)
 
 
-def sample_linearised(fit: Fit, seed: int, count: int | None = None) -> Draws:
+def sample_linearised(fit: Fit, seed: int, count: int) -> Draws:
     """Draws from N(û, (I + JᵀJ)⁻¹), for the best fit û and its whitened Jacobian J.
 
-    The scales stay as the fit has them. Unless their `count` is given, there are from 400 to 2,000
-    draws: the fewer, the more cells there are.
+    The scales stay as the fit has them.
     """
     linear, rng = fit.linearised(), stream(seed, "draws")
-    batches = np.clip(_DRAWN_CELLS // (fit.problem.prior.grid.size * _DRAWS_AT_ONCE), *_BATCHES)
-    count = count or int(batches) * _DRAWS_AT_ONCE
     batch = (linear.posterior.errors(_DRAWS_AT_ONCE, rng) for _ in range(0, count, _DRAWS_AT_ONCE))
     errors = np.vstack(list(batch))[:count]
     points = fit.point + linear.jacobian.spreads * (errors - errors.mean(axis=0))

@@ -75,7 +75,7 @@ class Ensemble:
         It is, if it fits far worse than the best fit. It is too if it has pushed an interface out
         of the grid, where no pick can pull it back.
         """
-        best = self.fits[self._structures(np.array(group))]
+        best = self.fits[int(self._structures(np.array(group)))]
         rng, tried = stream(self.seed, "member", place, group), []
         badness = _badness_beside(best, self.schedule)
         for _ in range(_TRIES):

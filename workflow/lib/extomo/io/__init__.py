@@ -1,1 +1,1 @@
-"""Files in and out."""
+"""Files in and out: reading a table, and reading, upgrading and writing a result."""

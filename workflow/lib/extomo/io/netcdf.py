@@ -1,10 +1,16 @@
-"""Result files: NetCDF that says how it was made."""
+"""Result files: NetCDF that says how it was made.
+
+The NetCDF library only ever sees bytes in memory. It cannot open every path that Python can, and a
+write that fails inside it leaves no usable message.
+"""
 
 import json
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
+from os.path import expanduser
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
+import netCDF4
 import numpy as np
 import xarray as xr
 
@@ -13,7 +19,7 @@ from extomo.io.provenance import provenance
 from extomo.support.atomic import atomic_path
 from extomo.support.errors import InputError
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 def stamp(dataset: xr.Dataset, parameters: Mapping[str, Any], seed: int) -> xr.Dataset:
@@ -21,7 +27,7 @@ def stamp(dataset: xr.Dataset, parameters: Mapping[str, Any], seed: int) -> xr.D
     return dataset.assign_attrs(
         Conventions="CF-1.11",
         title=dataset.attrs.get("title", "Travel-time tomography"),
-        history=f"written by extomo {__version__}",
+        history=dataset.attrs.get("history", f"written by extomo {__version__}"),
         parameters=json.dumps(parameters, sort_keys=True),
         seed=seed,
         extomo_version=__version__,
@@ -41,20 +47,16 @@ def write_result(
     if any("standard_name" in each.attrs for each in dataset.coords.values()):
         # Once the axes of space are named, CF and GDAL want them last. `read_result` undoes this.
         dataset = dataset.transpose("slowness", ..., missing_dims="ignore")
+    file = netCDF4.Dataset("result", "w", memory=0)
+    _fill(file, dataset)
+    for group, content in (groups or {}).items():
+        _fill(file.createGroup(group), content)
     with atomic_path(path) as partial:
-        for group, content in [(None, dataset), *(groups or {}).items()]:
-            encoding: dict[Hashable, dict[str, Any]] = {
-                name: {"zlib": True, "complevel": 1}
-                for name, variable in content.data_vars.items()
-                if variable.ndim and variable.dtype.kind in "fi"
-            }
-            encoding |= {name: {"_FillValue": None} for name in content.coords}  # CF allows none
-            mode: Literal["w", "a"] = "w" if group is None else "a"
-            content.to_netcdf(partial, mode=mode, group=group, engine="netcdf4", encoding=encoding)
+        partial.write_bytes(file.close())
 
 
 def read_result(path: str | Path) -> xr.Dataset:
-    """Load a result of this or any earlier release into memory, and close its file.
+    """Load a result of this or any earlier release into memory.
 
     Parameters
     ----------
@@ -64,7 +66,8 @@ def read_result(path: str | Path) -> xr.Dataset:
     Returns
     -------
     xarray.Dataset
-        Each variable has its ``units``. A density has slowness as its last axis.
+        Each variable has its ``units``. A density has slowness as its last axis. An earlier
+        release's result keeps all that it had, and gains what has been added since.
 
     Examples
     --------
@@ -74,11 +77,27 @@ def read_result(path: str | Path) -> xr.Dataset:
     ('y', 'x', 'slowness')
     """
     try:
-        dataset = xr.load_dataset(path, engine="netcdf4", decode_timedelta=False)
+        content = Path(expanduser(path)).read_bytes()  # noqa: PTH111 (the method can raise)
+        dataset = xr.load_dataset(content, engine="netcdf4", decode_timedelta=False)
     except OSError as error:
         raise InputError(f"{path}: cannot be read as NetCDF: {error.strerror}") from None
-    if dataset.attrs.get("format_version", 0) > FORMAT_VERSION:
+    version = dataset.attrs.get("format_version", FORMAT_VERSION)
+    if version > FORMAT_VERSION:
         raise InputError(f"{path}: written by a newer extomo; upgrade to read it")
     if "pdf" in dataset and "slowness" in dataset["pdf"].dims[:1]:
         dataset = dataset.transpose(..., "slowness")
-    return dataset
+    if version == FORMAT_VERSION:
+        return dataset
+    from extomo.io.upgrade import upgraded  # it loads SciPy, which most jobs do not need
+
+    return upgraded(dataset)
+
+
+def _fill(group: netCDF4.Dataset, content: xr.Dataset) -> None:
+    encoding: dict[Any, dict[str, Any]] = {
+        name: {"zlib": True, "complevel": 1}
+        for name, variable in content.data_vars.items()
+        if variable.ndim and variable.dtype.kind in "fi"
+    }
+    encoding |= {name: {"_FillValue": None} for name in content.coords}  # CF allows none
+    content.dump_to_store(xr.backends.NetCDF4DataStore(group), encoding=encoding)

@@ -9,7 +9,7 @@ Facts = list[tuple[str, str]]  # a topic and what is to be said of it
 
 
 class Caution(NamedTuple):
-    """`cause` completes "Converged, but ...". `advice` is in whole sentences."""
+    """`cause` completes "Take care: ...". `advice` is in whole sentences."""
 
     cause: str
     advice: str

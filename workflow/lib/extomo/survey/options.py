@@ -1,241 +1,40 @@
-"""What the user may say about a file that the file does not say itself.
+"""Every option, declared once: as a flag, as a keyword in Python, and as a key of the config.
 
-What the user may set in an inversion, and the limits.
+A field's `description` is its flag's help. Its `metavar` says which words the flag takes: one in
+brackets may be left out, and one with dots may be repeated. Lengths, times and velocities are in
+the survey's own units. None leaves a choice to the data.
 """
 
 import math
 import re
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field, fields
-from decimal import Decimal
-from functools import partial
+from collections.abc import Mapping
+from difflib import get_close_matches
+from os.path import expanduser
 from pathlib import Path
-from typing import Any, NamedTuple, Self, TypeVar
+from typing import Annotated, Any, Literal, NamedTuple, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
 
 from extomo.support.errors import InputError
 from extomo.support.units import METRES, SECONDS, unit_named, velocity_factor
 from extomo.support.words import quoted
 
+MAX_CELLS, MAX_VOLUME_CELLS = 40_000, 400_000
 MAX_BYTES = 200_000_000
 MAX_PICKS = 1_000_000
 BED = "bed"  # in place of a depth
-# These describe the site and not the file, so the Python API takes them when inverting too.
 SITE = ("layout", "ground", "water", "water_level", "source_depth", "receiver_depth")
-MAX_CELLS = 40_000
-MAX_EXACT_CELLS = 2_500
-MAX_VOLUME_CELLS = 400_000
-EFFECTS = ("delay", "shot_delays", "anisotropy", "drift")
-# The default R-hat and ESS. Independent members need no margin for a slow drift.
-GOALS = {"exact": (1.05, 200), "ensemble": (1.1, 100)}
-VOLUME_GOAL = (1.3, 64)  # its members are dear, and among so many cells chance raises R-hat
-_WITH_UNIT = r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d\s]+)?"
-_INDEPENDENT = ("uniform", "uniform-velocity")
-
-
-@dataclass(frozen=True)
-class Reading:
-    """Each field is the flag of the same name. None leaves the choice to the file."""
-
-    stations: Path | None = None
-    length_unit: str | None = None
-    time_unit: str | None = None
-    vertical: str | None = None
-    columns: Mapping[str, str] = field(default_factory=dict)
-    decimal: str | None = None
-    encoding: str | None = None
-    sheet: str | None = None
-    skip_bad_rows: bool = False
-    format: str | None = None
-    phases: tuple[int, ...] | None = None
-    where: Mapping[str, str] = field(default_factory=dict)
-    layout: str | None = None
-    ground: Path | None = None
-    water: tuple[float] | tuple[float, str] | None = None
-    water_level: float | None = None
-    source_depth: float | str | None = None
-    receiver_depth: float | str | None = None
-
-    def __post_init__(self) -> None:
-        is_flat = self.vertical == "none"
-        if self.vertical and self.layout == ("volume" if is_flat else "map"):
-            raise InputError(f"--layout {self.layout}: contradicts --vertical {self.vertical}")
-
-
-@dataclass(frozen=True)
-class Settings:
-    """Each field is the flag of the same name. None leaves the choice to the data.
-
-    Lengths, times and velocities are in the survey's units, and a geographic `extent` in degrees.
-    `velocity` may end with a unit of its own, such as "m/s".
-    """
-
-    method: str | None = None
-    cells: tuple[int, ...] | None = None
-    extent: tuple[float, float, float, float] | None = None
-    depth: float | None = None
-    crs: str | None = None
-    prior: str | None = None
-    velocity: tuple[float, float] | tuple[float, float, str] | None = None
-    correlation: tuple[float, float] | None = None
-    sigma: float | None = None
-    infer_noise: bool = False
-    hold_out: float = 0.0
-    seed: int = 1
-    rhat: float | None = None
-    ess: int | None = None
-    max_solves: int | None = None
-    inside: str | None = None
-    interfaces: int | None = None
-    bodies: int | None = None
-    noise: str = "robust"
-    keep_errors: bool = False
-    delay: str = "auto"
-    shot_delays: str = "auto"
-    anisotropy: str = "auto"
-    field: str = "cells"
-    drift: str = "auto"
-    position_error: float | None = None
-    known: tuple[str, ...] = ()
-
-    def __post_init__(self) -> None:
-        for name in ("cells", "depth", "velocity", "correlation", "sigma", "ess", "max_solves"):
-            value = getattr(self, name)
-            values = () if value is None else value if isinstance(value, tuple) else (value,)
-            _need(
-                all(isinstance(each, str) or 1e-15 < each < 1e15 for each in values),
-                name,
-                "must be positive, and under 1e15",
-            )
-        if self.cells:
-            most = MAX_CELLS if len(self.cells) == 2 else MAX_VOLUME_CELLS
-            _need(len(self.cells) in (2, 3), "cells", "give two numbers, or three for a volume")
-            _need(
-                math.prod(self.cells) <= most,
-                "cells",
-                f"over the limit of {most:,} cells; ask for fewer",
-            )
-        if self.velocity:
-            _need(self.velocity[0] < self.velocity[1], "velocity", "give the lower bound first")
-        if self.extent:
-            left, right, low, high = self.extent
-            _need(all(abs(each) < 1e15 for each in self.extent), "extent", "must be finite")
-            date_line = "; across the date line, count east past 180" * (
-                -180 <= right < 0 < left <= 180
-            )
-            _need(left < right and low < high, "extent", f"give each lower bound first{date_line}")
-        _need(0 <= (self.position_error or 0) < 1e15, "position_error", "must be 0 or more")
-        _need(
-            self.position_error != 0 or self.drift != "always",
-            "drift",
-            "contradicts --position-error 0",
-        )
-        _need(0 <= self.hold_out <= 0.5, "hold_out", "must be a share from 0 to 0.5")
-        _need(0 <= self.seed < 2**63, "seed", "must be a whole number from 0 to 2^63 - 1")
-        _need((self.max_solves or 1000) >= 1000, "max_solves", "must be at least 1000")
-        _need(self.rhat is None or 1 < self.rhat < math.inf, "rhat", "must be above 1")
-        if self.correlation:
-            _need(self.prior not in _INDEPENDENT, "correlation", "a uniform prior has none")
-        _need(
-            not (self.keep_errors and self.infer_noise), "keep_errors", "contradicts --infer-noise"
-        )
-        for name in ("interfaces", "bodies"):
-            if (count := getattr(self, name)) is not None:
-                _need(0 <= count <= 3, name, "must be from 0 to 3")
-                _need(self.is_adaptive, name, "only the adaptive prior has them")
-        if self.method == "extensions":
-            _need(self.prior in (None, "uniform"), "prior", "extensions need the uniform prior")
-            _need(not self.correlation, "correlation", "extensions have independent cells")
-        if asks := self.beyond(self.method or "exact"):
-            _need(False, asks[0], "needs --method ensemble or exact")
-
-    @property
-    def is_adaptive(self) -> bool:
-        """Whether nothing rules out the default prior."""
-        return self.prior in (None, "adaptive") and self.method != "extensions"
-
-    @property
-    def outline_file(self) -> Path | None:
-        return None if self.inside in (None, "none", "stations") else Path(str(self.inside))
-
-    def beyond(self, method: str) -> list[str]:
-        """The fields that ask for something which a method cannot give."""
-        asks = {
-            "prior": self.prior not in (None, "uniform" if method == "extensions" else None),
-            "field": self.field != "cells",
-            "interfaces": self.interfaces,
-            "bodies": self.bodies,
-        }
-        if method == "extensions":
-            asks |= {
-                "inside": self.inside not in (None, "none"),
-                "correlation": bool(self.correlation),
-                "position_error": bool(self.position_error),
-                "known": bool(self.known),
-                **{name: getattr(self, name) == "always" for name in EFFECTS},
-            }
-        return [name for name, asked in asks.items() if asked and method not in GOALS]
-
-    def velocity_in(self, length_unit: str, time_unit: str) -> tuple[float, float] | None:
-        """The bounds of `velocity`, in a survey's own units."""
-        if self.velocity is None or len(self.velocity) == 2:
-            return self.velocity
-        low, high, unit = self.velocity
-        factor = velocity_factor(unit, length_unit, time_unit)
-        return factor * low, factor * high
-
-
-Options = TypeVar("Options", Reading, Settings)
-
-
-def gather(kind: type[Options], given: Mapping[str, Any]) -> Options:
-    """Fill a dataclass from flags, or from the config's keys of the same names."""
-    conversions: dict[str, Callable[[Any], Any]] = {
-        "stations": Path,
-        "time_unit": unit_named,
-        "ground": Path,
-        "water": _water_velocity,
-        "source_depth": partial(_instrument_depth, "source_depth"),
-        "receiver_depth": partial(_instrument_depth, "receiver_depth"),
-        "known": lambda given: [given] if isinstance(given, str) else list(map(str, given)),
-        "velocity": _velocity_bounds,
-        "crs": str,
-        "cells": _counts,
-        "inside": lambda given: {True: "stations", False: "none"}.get(given, str(given)),
-        "columns": _as_texts,
-        "where": _as_texts,
-    }
-    values: dict[str, Any] = {}
-    for name in (field.name for field in fields(kind)):
-        if (value := given.get(name)) is not None:
-            value = conversions[name](value) if name in conversions else value
-            values[name] = tuple(value) if isinstance(value, list) else value
-    return kind(**values)
-
-
-def _as_texts(pairs: Any) -> dict[str, str]:
-    return {str(key): str(value) for key, value in dict(pairs).items()}
-
-
-def _counts(given: Iterable[Any]) -> list[int]:
-    words = " ".join(map(str, given)).split()
-    _need(
-        all(re.fullmatch(r"[-+]?[0-9]{1,18}", each) for each in words),
-        "cells",
-        "must be whole numbers",
-    )
-    return list(map(int, words))
-
-
-def velocity_unit_named(text: str) -> str | None:
-    """The unit of velocity that `text` spells, as length/time, if it is one."""
-    length, time = map(unit_named, text.partition("/")[::2])
-    return f"{length}/{time}" if length in METRES and time in SECONDS else None
-
-
-def in_one_line(given: Any) -> str:
-    """A value, or the items of a list or an array, as they would be typed."""
-    given = given.tolist() if hasattr(given, "tolist") else given
-    return " ".join(map(str, given)) if isinstance(given, list | tuple) else str(given)
+NUMBER_AND_UNIT = r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d\s]+)?"
 
 
 class Velocities(NamedTuple):
@@ -244,95 +43,316 @@ class Velocities(NamedTuple):
     values: tuple[float, ...]
     unit: str | None = None
 
-    @classmethod
-    def read(cls, given: Any, flag: str, count: int | None = None) -> Self:
-        """From a number, words or a list: so many numbers, and one unit after the last or none."""
-        text = in_one_line(given)
-        parts = re.findall(_WITH_UNIT, text)
-        values = tuple(float(number) for number, _ in parts)
-        units = {velocity_unit_named(word) for _, word in parts if word}
-        is_whole = (
-            parts and not re.sub(_WITH_UNIT, "", text).strip() and count in (None, len(parts))
-        )
-        if not is_whole or None in units or not all(0 < each < 1e30 for each in values):
-            what = {1: "a velocity, such as 1500 m/s", 2: "MIN MAX, or MIN MAX UNIT"}
-            wanted = what.get(count or 0, "a list of velocities, such as 500 1500 m/s")
-            raise InputError(f"{flag}: {quoted(text)} is not {wanted}")
-        if len(units) > 1 or (units and not parts[-1][1]):
-            raise InputError(f"{flag}: end {quoted(text)} with one unit for all, such as m/s")
-        return cls(values, units.pop() if units else None)
+    def __str__(self) -> str:
+        return " ".join([*map(str, self.values), self.unit or ""]).strip() or "none"
+
+    def in_units(self, length_unit: str, time_unit: str) -> list[float]:
+        """As lengths over times in these units."""
+        return [each * velocity_factor(self.unit, length_unit, time_unit) for each in self.values]
 
 
-def _velocity_bounds(given: Iterable[Any]) -> tuple[float, float] | tuple[float, float, str]:
-    """Two numbers, with one unit after the second or after both, or with none."""
-    text = " ".join(map(str, given))
-    if not (parts := re.fullmatch(f"{_WITH_UNIT} {_WITH_UNIT}", text)):
-        raise InputError(f"--velocity: {quoted(text)} is not MIN MAX, or MIN MAX UNIT")
-    low, high = float(parts[1]), float(parts[3])
-    if not (parts[2] or parts[4]):
-        return low, high
-    unit = velocity_unit_named(parts[4] or "")
-    if not unit or (parts[2] and velocity_unit_named(parts[2]) != unit):
-        raise InputError(f"--velocity: end {quoted(text)} with one unit for both, such as m/s")
-    return low, high, unit
+def velocity_unit_named(text: str) -> str | None:
+    """The unit of velocity that `text` spells, as length/time, if it is one."""
+    length, time = map(unit_named, text.partition("/")[::2])
+    return f"{length}/{time}" if length in METRES and time in SECONDS else None
 
 
-def _water_velocity(given: Any) -> tuple[float] | tuple[float, str]:
-    """A number, with a unit or none."""
-    text = in_one_line(given)
-    parts = re.fullmatch(_WITH_UNIT, text.strip())
-    if not parts or (parts[2] and not velocity_unit_named(parts[2])):
-        raise InputError(f"--water: {quoted(text)} is not a velocity, such as 1480 m/s")
-    return (float(parts[1]), str(velocity_unit_named(parts[2]))) if parts[2] else (float(parts[1]),)
-
-
-def _instrument_depth(name: str, given: Any) -> float | str:
-    if given == BED:
-        return BED
-    parts = re.fullmatch(_WITH_UNIT, str(given))
-    depth = float(parts[1]) if parts and not parts[2] else -1.0
-    _need(0 <= depth < 1e15, name, f"give a depth in the survey's unit of length, or {BED}")
-    return depth
-
-
-def changed(options: Reading | Settings) -> dict[str, Any]:
-    """The fields that differ from their defaults."""
-    usual = vars(type(options)())
-    return {name: value for name, value in vars(options).items() if value != usual[name]}
-
-
-def as_flags(keys: Mapping[str, Any]) -> list[str]:
-    """The words of a command line, from keys that are named as in `Reading` and `Settings`."""
-    words = []
-    for name, value in keys.items():
-        flag = flag_for(name)
-        if name == "inside" and value is False:
-            value = "none"
-        if value is None or value is False:
-            continue
-        if value is True:
-            words.append(flag)
-        elif name == "known":
-            files = [value] if isinstance(value, str | Path) else value
-            words += [f"{flag}={file}" for file in files]
-        elif isinstance(value, Mapping):
-            words += [f"{flag.removesuffix('s')}={key}={each}" for key, each in value.items()]
-        elif isinstance(value, Iterable) and not isinstance(value, str):
-            words += [flag, *map(_word, value)]
-        else:
-            words += [f"{flag}={word}"] if (word := _word(value)).startswith("-") else [flag, word]
-    return words
-
-
-def _word(value: Any) -> str:
-    """A number is spelled out in full, since argparse takes -1e-05 for a flag."""
-    return f"{Decimal(str(value)).normalize():f}" if isinstance(value, float) else str(value)
+def user_path(text: str | Path) -> Path:
+    """With any ~ as the home folder, which a shell leaves alone in `--out=~/run`."""
+    return Path(expanduser(text))  # noqa: PTH111 (the method raises for a name such as ~1.csv)
 
 
 def flag_for(name: str) -> str:
-    return f"--{name.replace('_', '-')}"
+    """A flag that is repeated is in the singular."""
+    return "--column" if name == "columns" else f"--{name.replace('_', '-')}"
 
 
-def _need(holds: bool, name: str, fault: str) -> None:
-    if not holds:
-        raise InputError(f"{flag_for(name)}: {fault}")
+def _words(given: Any) -> list[str]:
+    """A value, or the items of a list, as they would be typed."""
+    is_list = isinstance(given, list | tuple) and not isinstance(given, Velocities)
+    return " ".join(map(str, given if is_list else [given])).split()
+
+
+def _velocities(count: int | None, wanted: str) -> PlainValidator:
+    """Reads so many numbers, with one unit after the last or none. A pair is a range."""
+
+    def read(given: Any) -> Velocities:
+        text = " ".join(_words(given))
+        if count is None and text in ("", "none"):
+            return Velocities(())
+        parts = re.findall(NUMBER_AND_UNIT, text)
+        values = tuple(float(number) for number, _ in parts)
+        units = {velocity_unit_named(word) for _, word in parts if word}
+        is_whole = not re.sub(NUMBER_AND_UNIT, "", text).strip() and count in (None, len(parts))
+        if not is_whole or None in units or not all(0 < each < 1e15 for each in values):
+            raise ValueError(f"{quoted(text)} is not {wanted}")
+        if len(units) > 1 or (units and not parts[-1][1]):
+            raise ValueError(f"end {quoted(text)} with one unit for all, such as m/s")
+        if count == 2 and values[0] >= values[1]:
+            raise ValueError("give the lower bound first")
+        return Velocities(values, units.pop() if units else None)
+
+    return PlainValidator(read)
+
+
+def _assignments(given: Any) -> Any:
+    """A mapping, from words such as `time=Pick2`."""
+    if not isinstance(given, list | tuple):
+        return given
+    pairs = [str(each).partition("=") for each in given]
+    if bad := [name for name, equals, _ in pairs if not (name.strip() and equals)]:
+        raise ValueError(f"{quoted(bad[0])} is not of the form NAME=VALUE")
+    return {name.strip(): value.strip() for name, _, value in pairs}
+
+
+def _depth_or_bed(given: Any) -> float | str:
+    if given == BED:
+        return BED
+    parts = re.fullmatch(NUMBER_AND_UNIT, str(given))
+    if not parts or parts[2] or not 0 <= float(parts[1]) < 1e15:
+        raise ValueError(f"give a depth in the survey's unit of length, or {BED}")
+    return float(parts[1])
+
+
+def _outline(given: Any) -> str:
+    return {True: "stations", False: "none"}[given] if isinstance(given, bool) else str(given)
+
+
+_SEVERAL, _UNIT = (
+    BeforeValidator(_words),
+    BeforeValidator(lambda text: unit_named(str(text)) or text),
+)
+_LISTED = BeforeValidator(lambda given: given if isinstance(given, list | tuple) else [given])
+File = Annotated[Path, AfterValidator(user_path)]
+Number = Annotated[float, Field(gt=-1e15, lt=1e15)]
+Positive = Annotated[float, Field(gt=0, lt=1e15)]
+Counts = Annotated[tuple[Annotated[int, Field(gt=0)], ...], _SEVERAL]
+Velocity = Annotated[Velocities, _velocities(1, "a velocity, such as 1500 m/s")]
+VelocityRange = Annotated[Velocities, _velocities(2, "MIN MAX, or MIN MAX UNIT")]
+VelocityList = Annotated[Velocities, _velocities(None, "a list such as 500 1500 m/s, or none")]
+Assignments = Annotated[dict[str, str], BeforeValidator(_assignments)]
+Depth = Annotated[float | str, PlainValidator(_depth_or_bed)]
+Fault = Literal["auto", "always", "never"]
+
+
+def option(metavar: str | None, description: str, default: Any = None, **limits: Any) -> Any:
+    """A field. Without a `metavar`, its flag is a switch or shows its choices."""
+    return Field(default, description=description, json_schema_extra={"metavar": metavar}, **limits)
+
+
+class Options(BaseModel):
+    """Checked and converted alike, whether they were typed, passed or configured."""
+
+    model_config = ConfigDict(
+        frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True, defer_build=True
+    )
+
+    @classmethod
+    def read(cls, given: Mapping[str, Any]) -> Self:
+        """From keywords. A mistake raises `InputError`, which names the flag."""
+        if unknown := [name for name in given if name not in cls.model_fields]:
+            raise InputError(f"{unknown[0]}: {_not_an_option(unknown[0], list(cls.model_fields))}")
+        # NumPy's arrays and scalars become Python's.
+        plain = {k: v.tolist() if hasattr(v, "tolist") else v for k, v in given.items()}
+        try:
+            return cls(**{name: value for name, value in plain.items() if value is not None})
+        except ValidationError as errors:
+            first = errors.errors()[0]
+        cause = re.sub(r"^\w+ should", "must", first["msg"]).partition(", unable")[0]
+        cause = str(first.get("ctx", {}).get("error", f"{cause}; got {first['input']!r:.60}"))
+        raise InputError(f"{flag_for(str(first['loc'][0]))}: {cause}" if first["loc"] else cause)
+
+    def changed(self) -> dict[str, Any]:
+        """The options that differ from their defaults."""
+        return {
+            name: value for name, value in self if value != type(self).model_fields[name].default
+        }
+
+    def as_flags(self) -> list[str]:
+        """The words of a command line that gives these options."""
+        words = []
+        for name, value in self.changed().items():
+            flag = flag_for(name)
+            if value is True:
+                words.append(flag)
+            elif isinstance(value, dict):
+                words += [f"{flag}={key}={each}" for key, each in value.items()]
+            elif name == "known":
+                words += [f"{flag}={each}" for each in value]
+            elif isinstance(value, tuple):
+                words += [flag, *_words(value)]
+            else:
+                words += [f"{flag}={value}"] if str(value).startswith("-") else [flag, str(value)]
+        return words
+
+
+class FileOptions(Options):
+    """Reading the file."""
+
+    format: str | None = option("NAME", "such as table, sgt or rayinvr; default: recognised")
+    stations: File | None = option("FILE", "a table that places the named stations")
+    length_unit: Annotated[Literal["mm", "cm", "ft", "m", "km"], _UNIT] | None = option(
+        "UNIT", "mm, cm, ft, m or km, in place of the header's"
+    )
+    time_unit: Annotated[Literal["s", "ms", "us", "ns"], _UNIT] | None = option(
+        "UNIT", "s, ms, us or ns, in place of the header's"
+    )
+    vertical: Literal["depth", "elevation", "none"] | None = option(
+        None, "whether the second coordinate points down, up, or lies on a map"
+    )
+    columns: Assignments = option(
+        "ROLE=HEADING", "name a column by heading or number, as in time=Pick2; may be repeated", {}
+    )
+    where: Assignments = option("COLUMN=VALUE", "use only such rows; may be repeated", {})
+    decimal: Literal["point", "comma"] | None = option(None, "how to read 1,234 and 1.234")
+    encoding: str | None = option("NAME", "of a text file that is not UTF, such as cp1251")
+    sheet: str | None = option("NAME", "the workbook's sheet of picks")
+    phases: Annotated[tuple[int, ...], _SEVERAL] | None = option(
+        "CODE [CODE...]", "the phases to use from a tx.in", min_length=1
+    )
+    skip_bad_rows: bool = option(None, "list unusable rows, and go on without them", False)
+
+    @field_validator("columns")
+    @classmethod
+    def _roles_in_any_case(cls, columns: dict[str, str]) -> dict[str, str]:
+        return {role.lower(): heading for role, heading in columns.items()}
+
+
+class Reading(FileOptions):
+    """The site.
+
+    With the options of the file, this is all that the picks depend on.
+    """
+
+    layout: Literal["line", "boreholes", "map", "volume"] | None = option(
+        None, "default: from the stations and the picks"
+    )
+    ground: File | None = option("FILE", "a table of the ground's or the bed's height")
+    water: Velocity | None = option("VELOCITY [UNIT]", "fills the space above the ground")
+    water_level: Number | None = option("Y", "its surface's elevation, or depth")
+    source_depth: Depth | None = option("DEPTH", "below the ground or the water's surface; or bed")
+    receiver_depth: Depth | None = option("DEPTH", "the same, for every receiver")
+
+    @model_validator(mode="after")
+    def _layout_suits_vertical(self) -> Self:
+        if self.vertical and self.layout == ("volume" if self.vertical == "none" else "map"):
+            raise ValueError(f"--layout {self.layout}: contradicts --vertical {self.vertical}")
+        return self
+
+
+class ModelOptions(Reading):
+    """The model, which is by default chosen from the data."""
+
+    known: Annotated[tuple[File, ...], _LISTED] = option(
+        "FILE", "a table of depths to bedrock, a velocity log, or regions; may be repeated", ()
+    )
+    cells: Counts | None = option("NX NY [NZ]", "columns and rows; in a volume, then layers")
+    extent: Annotated[tuple[Number, Number, Number, Number], _SEVERAL] | None = option(
+        "X0 X1 Y0 Y1", "the grid's bounds; of a volume, those on the map"
+    )
+    depth: Positive | None = option("DEPTH", "how far a section or a volume reaches below its top")
+    inside: Annotated[str, BeforeValidator(_outline)] | None = option(
+        "[FILE]", "keep the model within the stations' outline, or a file's; none turns that off"
+    )
+    crs: str | None = option("CRS", "the system that a map's x and y are in, such as EPSG:32633")
+    velocity: VelocityRange | None = option("MIN MAX [UNIT]", "the prior's bounds")
+    interfaces: int | None = option("N", "under a line; default: weighed by the picks", ge=0, le=3)
+    bodies: int | None = option("N", "slow ones, and no others; default: the same", ge=0, le=3)
+
+    @field_validator("cells")
+    @classmethod
+    def _few_enough(cls, cells: tuple[int, ...]) -> tuple[int, ...]:
+        if len(cells) not in (2, 3):
+            raise ValueError("give two numbers, or three for a volume")
+        if math.prod(cells) > (most := MAX_CELLS if len(cells) == 2 else MAX_VOLUME_CELLS):
+            raise ValueError(f"over the limit of {most:,} cells; ask for fewer")
+        return cells
+
+    @field_validator("extent")
+    @classmethod
+    def _rising(cls, extent: tuple[float, ...]) -> tuple[float, ...]:
+        left, right, low, high = extent
+        if -180 <= right < 0 < left <= 180:
+            raise ValueError("give each lower bound first; across the date line, count past 180")
+        if left >= right or low >= high:
+            raise ValueError("give each lower bound first")
+        return extent
+
+    @property
+    def outline_file(self) -> Path | None:
+        """The file that `inside` names, if it names one."""
+        return None if self.inside in (None, "none", "stations") else user_path(str(self.inside))
+
+
+class NoiseOptions(ModelOptions):
+    """Faults in the picks, which auto tests for."""
+
+    sigma: Positive | None = option("SIGMA", "every pick's error, in the unit of the times")
+    infer_noise: bool = option(None, "scale the given errors to suit the data", False)
+    keep_errors: bool = option(None, "do not scale them up, however poor the fit", False)
+    noise: Literal["robust", "gaussian"] = option(None, "whether picks may be wild", "robust")
+    delay: Fault = option(None, "a delay common to all picks", "auto")
+    shot_delays: Fault = option(None, "a delay for each shot", "auto")
+    anisotropy: Fault = option(None, "one tilted ellipse of velocity", "auto")
+    drift: Fault = option(None, "how far each borehole strays from its given course", "auto")
+    position_error: Number | None = option("LENGTH", "of a station, or a whole borehole", ge=0)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.position_error == 0 and self.drift == "always":
+            raise ValueError("--drift: contradicts --position-error 0")
+        if self.keep_errors and self.infer_noise:
+            raise ValueError("--keep-errors: contradicts --infer-noise")
+        return self
+
+
+class Settings(NoiseOptions):
+    """The draws.
+
+    With all the classes above, this is every option of `extomo check` and `extomo invert`.
+    """
+
+    method: Literal["ensemble", "linearised"] | None = option(
+        None, "default: ensemble, unless a plane would take over four minutes"
+    )
+    draws: int | None = option("N", "default: 128, or 64 in a volume", ge=8, le=10_000)
+    hold_out: float = option("SHARE", "test on this share of the station pairs", 0.0, ge=0, le=0.5)
+    seed: int = option("SEED", "of every random number; default: 1", 1, ge=0, lt=2**63)
+
+
+class Questions(Options):
+    """Questions, and their limits."""
+
+    depth_to: Velocity | None = option("VELOCITY [UNIT]", "where the ground first reaches it")
+    slower_than: Velocity | None = option("VELOCITY [UNIT]", "each cell's chance, and the size")
+    faster_than: Velocity | None = option("VELOCITY [UNIT]", "the same; with both, what is between")
+    at: Annotated[tuple[Number, ...], _SEVERAL] | None = option("X [Y]", "a virtual borehole there")
+    next: bool = option(None, "the shots and the borehole that would help most", False)
+    within: File | None = option("FILE", "a polygon that limits the questions")
+    down_to: Positive | None = option("DEPTH", "limits an area or a volume, from the ground")
+
+    @model_validator(mode="after")
+    def _asks_something(self) -> Self:
+        if self.down_to and not (self.slower_than or self.faster_than or self.next):
+            raise ValueError("--down-to: goes with --slower-than, --faster-than or --next")
+        if not (self.depth_to or self.slower_than or self.faster_than or self.at or self.next):
+            raise ValueError(
+                "ask a question: --depth-to, --slower-than, --faster-than, --at or --next"
+            )
+        return self
+
+
+class Look(Options):
+    """The look of the figures."""
+
+    range: VelocityRange | None = option("MIN MAX [UNIT]", "of the colours, as in 300 4000 m/s")
+    contours: VelocityList | None = option("V [V...] [UNIT]", "as in 500 1000 m/s, or none")
+    exaggeration: float | None = option("FACTOR", "of a section's vertical scale", ge=0.01, le=100)
+
+
+def _not_an_option(name: str, names: list[str]) -> str:
+    if name in Settings.model_fields:
+        return "give this keyword to invert"
+    if close := get_close_matches(name, names, 1, cutoff=0.7):
+        return f"no such option; did you mean {close[0]}?"
+    return f"no such option; use {', '.join(names)}"

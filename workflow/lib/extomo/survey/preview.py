@@ -13,8 +13,8 @@ from extomo.support.arrays import Bools, Floats
 from extomo.support.atomic import atomic_path
 from extomo.support.errors import InputError
 from extomo.support.words import counted
-from extomo.survey.output.drawing.paint import add_legend
-from extomo.survey.output.drawing.panels import axis_labels, mark_sources_and_receivers
+from extomo.survey.output.paint import add_legend
+from extomo.survey.output.panels import axis_labels, mark_sources_and_receivers
 from extomo.survey.picks.doubts import doubtful_picks
 from extomo.survey.picks.picks import Picks
 

@@ -1,6 +1,7 @@
-"""What every answer has, and how its draws become an interval."""
+"""What every answer has: the region that it is about, and an interval from the draws."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -8,14 +9,23 @@ import xarray as xr
 from matplotlib.figure import Figure
 from scipy import ndimage
 
-from extomo.support.arrays import Floats
-from extomo.support.words import Facts
+from extomo.geometry.frame import Frame
+from extomo.geometry.grid import Grid
+from extomo.geometry.polygon import crosses_itself, encloses
+from extomo.io.variables import grid_from, is_map, outline_from, up_of
+from extomo.support.arrays import Bools, Floats
+from extomo.support.errors import InputError
+from extomo.support.units import METRES
+from extomo.support.words import Facts, rounded
+from extomo.survey.picks.site_files import read_polygon
 
-ENDS = {
+END_NAMES = {
     "_lower": "lower end of the 90 % interval",
     "": "median",
     "_upper": "upper end of the 90 % interval",
 }
+_SAMPLES = 7  # points across a cell
+_EARTH_RADIUS = 6_371_007.0  # m, of the sphere that has the Earth's area
 
 
 class Answer(NamedTuple):
@@ -64,3 +74,83 @@ def with_margins(velocities: Floats, margin: float) -> tuple[Floats, Floats, Flo
 def widened_interval(answers: Floats) -> Floats:
     """From `answers[3, draw, ...]`: the least that `with_margins` gives, the plain, the most."""
     return np.array([interval(draws)[end] for end, draws in enumerate(answers)])
+
+
+class Region(NamedTuple):
+    """`sizes` has the area or volume of each cell's part in it, in the cells' shape.
+
+    `corners[corner, 2]` are those of any polygon, in the result's first two coordinates.
+    """
+
+    sizes: Floats
+    corners: Floats | None
+    words: str
+
+    @property
+    def columns(self) -> Bools:
+        """Those that it reaches."""
+        return np.asarray(self.sizes.sum(axis=0) > 0)
+
+
+def region_of(result: xr.Dataset, polygon: Path | None) -> Region:
+    """The whole model, or its part within a `polygon`."""
+    grid = grid_from(result)
+    plane = grid.plane
+    points = plane.split(_SAMPLES, _SAMPLES).centres
+    inside, corners, words = np.ones(len(points), bool), None, ""
+    if "outline_x" in result:
+        inside = encloses(outline_from(result), points)
+    if polygon:
+        corners, words = _corners(result, polygon), f" within {polygon.name}"
+        inside &= encloses(corners, points)
+    shares = inside.reshape(plane.shape[0], _SAMPLES, -1, _SAMPLES).mean(axis=(1, 3))
+    sizes = shares * _areas(result, plane)
+    sizes = sizes if grid.dim == 2 else np.multiply.outer(np.diff(grid.edges[0]), sizes)
+    if not (sizes := sizes * np.isfinite(result["velocity_mean"].values)).any():
+        step = np.diff(grid.x_edges).mean()
+        spans = (f"{rounded(each.min(), step)} to {rounded(each.max(), step)}" for each in points.T)
+        raise InputError(
+            "{}: lies outside the model, which spans {} by {}".format(polygon, *spans)
+            + "; check its unit and its origin"
+        )
+    return Region(sizes, corners, words)
+
+
+def with_floor(result: xr.Dataset, region: Region, depth: float | None) -> Region:
+    """Its part down to a `depth` from the ground, if one is given."""
+    if depth is None:
+        return region
+    if is_map(result):
+        raise InputError("--down-to: a map has no depth")
+    edges = grid_from(result).depth_edges(up_of(result))
+    kept = (np.diff(np.minimum(edges, depth)) / np.diff(edges))[:: -up_of(result)]
+    floor = f"{depth:g} {result.attrs['length_unit']}"
+    if not (sizes := (region.sizes.T * kept).T).any():
+        raise InputError(f"--down-to: all the ground{region.words} is deeper than {floor}")
+    return Region(sizes, region.corners, f"{region.words} down to {floor}")
+
+
+def _corners(result: xr.Dataset, path: Path) -> Floats:
+    attrs, grid = result.attrs, grid_from(result)
+    centre = (0.0, 0.0) if attrs["second_axis"] == "lat" else None
+    frame = Frame(
+        attrs["second_axis"], attrs["length_unit"], attrs["time_unit"], centre, "z" in result.dims
+    )
+    corners, is_below_ground = read_polygon(path, frame)
+    if crosses_itself(corners):
+        raise InputError(f"{path}: the polygon crosses itself; list its corners in order")
+    if not is_below_ground:
+        return corners
+    # Its sides follow the ground, so each needs points along it.
+    sides = np.linspace(corners, np.roll(corners, -1, axis=0), 50, endpoint=False, axis=1)
+    x, depth = np.concatenate(sides).T
+    return np.column_stack([x, grid.y_edges[-1] + grid.relief_at(x) - depth])
+
+
+def _areas(result: xr.Dataset, plane: Grid) -> Floats:
+    """Of a plane's cells, shape (row, column), in the survey's unit of length squared."""
+    if result.attrs["second_axis"] != "lat":
+        return np.outer(np.diff(plane.y_edges), np.diff(plane.x_edges))
+    radius = _EARTH_RADIUS / METRES[result.attrs["length_unit"]]
+    heights, widths = np.diff(np.sin(np.radians(plane.y_edges))), np.diff(np.radians(plane.x_edges))
+    return radius**2 * np.outer(heights, widths)

@@ -1,33 +1,26 @@
 """From questions to their answers, and to files beside the result."""
 
 import hashlib
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, Self
 
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
-from extomo.io.figures import png_of
 from extomo.io.netcdf import read_result, stamp, write_result
 from extomo.io.warning import warning_of
-from extomo.support.atomic import write_text
 from extomo.support.errors import InputError
-from extomo.support.words import Facts, as_text, quoted
-from extomo.survey.answers.answer import Answer
+from extomo.support.words import Facts, as_text
+from extomo.survey.answers.answer import Answer, region_of, with_floor
 from extomo.survey.answers.borehole import borehole
 from extomo.survey.answers.depth import depth_to
-from extomo.survey.answers.design import next_steps
+from extomo.survey.answers.next_steps import next_steps
 from extomo.survey.answers.probability import probability
-from extomo.survey.answers.region import region_of, with_floor
-from extomo.survey.assess.site_evidence import COVER_GRADIENT
-from extomo.survey.measures import in_own_unit
-from extomo.survey.options import Velocities, flag_for, in_one_line
+from extomo.survey.options import Questions, flag_for
 from extomo.survey.output.export import write_table
-from extomo.survey.output.figures import DPI, save_figure, with_warning
-from extomo.survey.output.report import with_answer
-from extomo.survey.run import ANSWERS
+from extomo.survey.output.figures import with_warning
+from extomo.survey.output.folder import ANSWERS, Folder
+from extomo.survey.result import COVER_GRADIENT, in_own_unit
 
 _BLIND_SPOTS = (
     "A hidden slow layer would make depths too great. "
@@ -35,50 +28,12 @@ _BLIND_SPOTS = (
 )
 
 
-@dataclass(frozen=True)
-class Questions:
-    """The flags of `extomo ask`."""
-
-    depth_to: Velocities | None = None
-    slower_than: Velocities | None = None
-    faster_than: Velocities | None = None
-    at: tuple[float, ...] | None = None
-    within: Path | None = None
-    down_to: float | None = None
-    next: bool = False
-
-    @classmethod
-    def read(cls, given: Mapping[str, Any]) -> Self:
-        """From the flags, or the keywords of the same names."""
-        found = {name: given[name] for name in cls.__annotations__ if given.get(name) is not None}
-        for name in found.keys() & {"depth_to", "slower_than", "faster_than"}:
-            found[name] = Velocities.read(found[name], flag_for(name), 1)
-        if "at" in found:
-            try:
-                found["at"] = tuple(map(float, (text := in_one_line(found["at"])).split()))
-            except ValueError:
-                raise InputError(f"--at: {quoted(text)} is not X, or X Y") from None
-        if "within" in found:
-            found["within"] = Path(found["within"])
-        return cls(**found)
-
-    def __post_init__(self) -> None:
-        if not (self.depth_to or self.slower_than or self.faster_than or self.at or self.next):
-            raise InputError(
-                "ask a question: --depth-to, --slower-than, --faster-than, --at or --next"
-            )
-        if self.down_to is not None and not 0 < self.down_to < float("inf"):
-            raise InputError("--down-to: must be a depth greater than 0")
-        if self.down_to and not (self.slower_than or self.faster_than or self.next):
-            raise InputError("--down-to: goes with --slower-than, --faster-than or --next")
-
-
 def answer(result: xr.Dataset, questions: Questions) -> list[Answer]:
     """One for each question. `next` is about the first of the others."""
     if result.attrs["method"] == "extensions":
         raise InputError(
             "this result is by the extensions, which draw each cell alone, so no draw is a whole "
-            "model; invert again without --method extensions"
+            "model; invert the picks again"
         )
 
     def velocity(name: str) -> float | None:
@@ -98,8 +53,7 @@ def answer(result: xr.Dataset, questions: Questions) -> list[Answer]:
     if questions.next:
         with threadpool_limits(1):  # so that ties fall the same way on any number of cores
             answers.append(next_steps(result, answers[0] if answers else None, region))
-    doubt = _doubt(result)
-    return [each._replace(facts=each.facts + doubt) for each in answers]
+    return [each._replace(facts=each.facts + _doubts(result)) for each in answers]
 
 
 def in_words(answers: Sequence[Answer]) -> str:
@@ -136,14 +90,10 @@ def answers_dataset(result: xr.Dataset, answers: Sequence[Answer]) -> xr.Dataset
 
 
 def save_answers(
-    result: xr.Dataset,
-    answers: Sequence[Answer],
-    folder: Path,
-    report: Path | None,
-    formats: Sequence[str] = ("png",),
+    result: xr.Dataset, answers: Sequence[Answer], folder: Folder, formats: Sequence[str] = ("png",)
 ) -> list[Path]:
-    """The files keep the last answer on each topic, and the `report` keeps every answer."""
-    found, paths = answers_dataset(result, answers), [folder / ANSWERS]
+    """The files keep the last answer on each topic, and any report keeps every answer."""
+    found, paths = answers_dataset(result, answers), [folder.path / ANSWERS]
     earlier = read_result(paths[0]) if paths[0].exists() else xr.Dataset()
     if earlier.attrs.get("draws_digest") == found.attrs["draws_digest"]:
         topics = {each.topic for each in answers}
@@ -152,25 +102,22 @@ def save_answers(
         found = found.merge(kept, compat="override", join="exact")
         found.attrs = kept.attrs | found.attrs
     write_result(found, paths[0])
-    page = report.read_text(encoding="utf-8") if report else ""
+    shown = []
     for each in answers:
-        stem, figure = folder / f"answers_{each.topic}", with_warning(each.figure(), result)
-        write_table(table := stem.with_suffix(".csv"), each.table, warning_of(result))
-        paths += [table, *save_figure(figure, stem, formats)]
-        if report:
-            page = with_answer(page, each.question, each.facts, png_of(figure, DPI))
-    if report:
-        write_text(report, page)
-    return [*paths, report] if report else paths
+        name, figure = f"answers_{each.topic}", with_warning(each.figure(), result)
+        write_table(table := folder.path / f"{name}.csv", each.table, warning_of(result))
+        paths += [table, *folder.save(figure, name, formats)]
+        shown.append((each.question, each.facts, figure))
+    return paths + folder.report(result, shown)
 
 
-def _doubt(result: xr.Dataset) -> Facts:
-    """The result's own verdict, unless it is to trust it. Earlier releases kept it in `summary`."""
-    first_line = result.attrs.get("summary", "").partition("\n")[0]
-    verdict = result.attrs.get("verdict", first_line.removeprefix("Verdict").strip())
-    blind = [("Blind spot", _BLIND_SPOTS)] * result.attrs["surface_line"]
-    blind += [("Blind spot", COVER_GRADIENT)] * ("bedrock_depth" in result)
-    if "Trust the constrained" in verdict and not warning_of(result):
-        return blind
-    caution = f"The inversion's verdict applies: {verdict or warning_of(result)}"
-    return [("Caution", caution), *blind]
+def _doubts(result: xr.Dataset) -> Facts:
+    """The result's own verdict, unless it is to trust it, and what a line cannot show."""
+    facts = []
+    if not result.attrs["trusted"]:
+        facts.append(("Caution", f"The inversion's verdict applies: {result.attrs['verdict']}"))
+    if result.attrs["surface_line"]:
+        facts.append(("Blind spot", _BLIND_SPOTS))
+    if "bedrock_depth" in result:
+        facts.append(("Blind spot", COVER_GRADIENT))
+    return facts

@@ -10,11 +10,9 @@ from extomo.io.variables import grid_from, is_map, up_of, variable
 from extomo.support.arrays import Bools, Floats
 from extomo.support.errors import InputError
 from extomo.support.words import interval_in_words, rounded, significant
-from extomo.survey.answers.answer import ENDS, Answer, interval, velocity_draws
+from extomo.survey.answers.answer import END_NAMES, Answer, Region, interval, velocity_draws
 from extomo.survey.answers.drawing import borehole_figure
-from extomo.survey.answers.region import Region
-from extomo.survey.investigation import seen_cells
-from extomo.survey.measures import velocity_unit_of
+from extomo.survey.result import ends_of, velocity_unit_of
 
 _DEPTHS_NAMED = 4
 
@@ -24,7 +22,7 @@ def borehole(result: xr.Dataset, at: Sequence[float], region: Region) -> Answer:
     on_map, up = is_map(result), up_of(result)
     grid, shown, unit = grid_from(result), velocity_unit_of(result), result.attrs["length_unit"]
     column = (np.newaxis if on_map else slice(None, None, -up), *_indices(result, at))
-    draws, seen = velocity_draws(result)[:, *column], seen_cells(result)[column]
+    draws, seen = velocity_draws(result)[:, *column], result["seen"].values[column]
     if not region.sizes[column].any():
         raise InputError(f"--at: lies outside the ground{region.words or ' within the outline'}")
     # The stored ends allow for an edge within the cell.
@@ -38,7 +36,7 @@ def borehole(result: xr.Dataset, at: Sequence[float], region: Region) -> Answer:
         f"borehole_velocity{end}": variable(
             "borehole_depth", values, f"{part} of velocity", own_unit, missing="outside"
         )
-        for (end, part), values in zip(ENDS.items(), ends, strict=True)
+        for (end, part), values in zip(END_NAMES.items(), ends, strict=True)
     } | {
         "borehole_depth": variable("borehole_depth", depths, "depth in the borehole", unit),
         "borehole_seen": variable("borehole_depth", seen, "whether the survey sees that depth"),
@@ -58,7 +56,7 @@ def borehole(result: xr.Dataset, at: Sequence[float], region: Region) -> Answer:
     heading = shown.name.replace("/", "_per_")
     table = {f"depth_{unit}": depths} | {
         f"velocity{end}_{heading}": shown.factor * values
-        for end, values in zip(ENDS, ends, strict=True)
+        for end, values in zip(END_NAMES, ends, strict=True)
     }
     return Answer(
         "borehole",
@@ -89,17 +87,18 @@ def _indices(result: xr.Dataset, at: Sequence[float]) -> list[int]:
 def _bedrock(result: xr.Dataset, column: tuple) -> Floats | None:
     if "bedrock_depth" not in result or not result["bedrock_constrained"].values[column]:
         return None
-    return np.array([result[f"bedrock_depth{end}"].values[column] for end in ENDS])
+    return ends_of(result, "bedrock_depth")[:, *column]
 
 
 def _log_in_words(result: xr.Dataset, depths: Floats, ends: Floats, seen: Bools) -> str:
     shown = velocity_unit_of(result)
+    if is_map(result):
+        return interval_in_words(shown.factor * ends[:, 0], shown.name)
     layers = np.flatnonzero(seen if seen.any() else np.isfinite(ends[1]))
     evenly = np.linspace(depths[layers[0]], depths[layers[-1]], _DEPTHS_NAMED)
     named = np.unique(layers[np.abs(depths[layers] - evenly[:, None]).argmin(axis=1)])
     return "; ".join(
-        interval_in_words(shown.factor * ends[:, layer], shown.name)
-        + f" at {significant(depths[layer], 2)} {result.attrs['length_unit']}"
-        * (not is_map(result))
+        f"{interval_in_words(shown.factor * ends[:, layer], shown.name)} at "
+        f"{significant(depths[layer], 2)} {result.attrs['length_unit']}"
         for layer in named.tolist()
     )

@@ -5,25 +5,22 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
+from extomo.geometry.coverage import under_spread
 from extomo.io.variables import geometry_from, grid_from, is_map, up_of, variable
 from extomo.support.arrays import Bools, Floats, Ints
 from extomo.support.errors import InputError
 from extomo.support.words import Facts, interval_in_words, significant
 from extomo.survey.answers.answer import (
-    ENDS,
+    END_NAMES,
     Answer,
+    Region,
     velocity_draws,
     widened_interval,
     with_margins,
 )
 from extomo.survey.answers.drawing import depth_figure
-from extomo.survey.answers.region import Region
-from extomo.survey.assess.coverage import under_spread
-from extomo.survey.assess.ground_found import columns_in_words
-from extomo.survey.investigation import investigation_depth_of, seen_cells
-from extomo.survey.measures import velocity_unit_of
-from extomo.survey.model.prior import ABRUPT
 from extomo.survey.output.export import depth_columns
+from extomo.survey.result import ABRUPT, columns_in_words, velocity_unit_of
 
 _MARGIN = 0.2  # set on the surveys of `benchmarks/answers.py --tuning`
 
@@ -89,7 +86,7 @@ def depth_to(result: xr.Dataset, velocity: float, region: Region) -> Answer:
         f"depth_to{end}": variable(
             dims, top + values, f"{part} of the depth to {speed}", unit, missing=missing
         )
-        for (end, part), values in zip(ENDS.items(), ends, strict=True)
+        for (end, part), values in zip(END_NAMES.items(), ends, strict=True)
     } | {
         "depth_to_reached": variable(
             dims, reached, "share of draws that reach it", missing="outside the region"
@@ -112,10 +109,10 @@ def depth_to(result: xr.Dataset, velocity: float, region: Region) -> Answer:
 def _decided(result: xr.Dataset, ends: Floats, edges: Floats) -> Bools:
     """The columns that are seen from the top down to the depth, whose interval has two ends."""
     is_closed = np.isfinite(ends[2])
-    if (deepest := investigation_depth_of(result)) is not None:
+    if result.attrs["surface_line"]:
         near = under_spread(grid_from(result), geometry_from(result).stations)
-        return is_closed & (ends[1] <= deepest) & near.reshape(deepest.shape)
-    seen = seen_cells(result)[:: -up_of(result)]
+        return is_closed & (ends[1] <= result["investigation_depth"].values) & near
+    seen = result["seen"].values[:: -up_of(result)]
     layer = np.searchsorted(edges[1:-1], np.nan_to_num(ends[1]))
     return is_closed & np.take_along_axis(seen, layer[None], 0)[0]
 
@@ -125,32 +122,25 @@ def _in_words(
 ) -> Facts:
     unit, rest = result.attrs["length_unit"], asked & ~decided
     never = rest & (np.isfinite(depths[1]).mean(axis=0) < 0.5)
-    facts = []
     if decided.any():
         medians = widened_interval(own := depths[:, :, decided])[1]
-        least, most = significant(medians.min(), 2), significant(medians.max(), 2)
-        span = least if least == most else f"{least} to {most}"
+        span = " to ".join(dict.fromkeys(significant(at, 2) for at in (min(medians), max(medians))))
         average = widened_interval(np.minimum(own, own[np.isfinite(own)].max()).mean(axis=2))
-        facts.append(
-            (
-                "Answer",
-                f"The ground first reaches {speed} at a depth of {span} {unit}, "
-                f"{columns_in_words(result, decided)}. The average depth is "
-                f"{interval_in_words(average, unit)}.",
-            )
+        words = (
+            f"The ground first reaches {speed} at a depth of {span} {unit}, "
+            f"{columns_in_words(result, decided)}. The average depth is "
+            f"{interval_in_words(average, unit)}."
         )
     elif never[asked].all():
-        facts.append(("Answer", f"Most draws do not reach {speed} anywhere in the model."))
+        words = f"Most draws do not reach {speed} anywhere in the model."
     else:
-        facts.append(("Answer", f"The picks do not fix the depth to {speed}."))
-    if rest.any():
-        missed = f" In {never.sum():,}, most draws never reach it."
-        missed *= bool(decided.any() and never.any())
-        facts.append(
-            (
-                "Caution",
-                f"In {rest.sum():,} of {asked.sum():,} columns the answer rests on the prior, not "
-                f"on the picks: it lies beyond what the rays see.{missed}",
-            )
-        )
-    return facts
+        words = f"The picks do not fix the depth to {speed}."
+    if not rest.any():
+        return [("Answer", words)]
+    caution = (
+        f"In {rest.sum():,} of {asked.sum():,} columns the answer rests on the prior, not on the "
+        "picks: it lies beyond what the rays see."
+    )
+    if decided.any() and never.any():
+        caution += f" In {never.sum():,}, most draws never reach it."
+    return [("Answer", words), ("Caution", caution)]

@@ -9,13 +9,13 @@ from matplotlib.patches import Polygon
 
 from extomo.io.figures import BLUE, GREEN, RED, NotebookFigure
 from extomo.support.arrays import Bools, Floats
-from extomo.survey.answers.region import Region
-from extomo.survey.assess.ground_found import runs_of
-from extomo.survey.measures import velocity_unit_of
-from extomo.survey.output.drawing import slices
-from extomo.survey.output.drawing.look import Look, Scale, round_values, velocity_scale
-from extomo.survey.output.drawing.paint import UNSEEN, add_legend, paint, paint_mean, with_legend
-from extomo.survey.output.drawing.panels import bar_beside, plan_panels, plane_panels, planes_of
+from extomo.survey.answers.answer import Region
+from extomo.survey.options import Look
+from extomo.survey.output import slices
+from extomo.survey.output.colours import ColourScale, round_values, velocity_scale
+from extomo.survey.output.paint import UNSEEN, add_legend, paint, paint_mean, with_legend
+from extomo.survey.output.panels import bar_beside, plan_panels, plane_panels, planes_of
+from extomo.survey.result import runs_of, velocity_unit_of
 
 _DRAWS_SHOWN = 12
 
@@ -42,7 +42,7 @@ def depth_figure(
 
 def probability_figure(result: xr.Dataset, chance: Floats, what: str, region: Region) -> Figure:
     """`chance` has the cells' shape. It is drawn beyond the region too."""
-    scale = Scale("Probability", "YlOrRd", Normalize(0, 1), np.array([0.1, 0.5, 0.9]))
+    scale = ColourScale("Probability", "YlOrRd", Normalize(0, 1), np.array([0.1, 0.5, 0.9]))
     if "z" in result.dims:
         figure = slices.field_figure(result, chance, scale)
         figure.suptitle(what.capitalize())

@@ -10,17 +10,16 @@ from extomo.support.arrays import Bools, Floats
 from extomo.support.errors import InputError
 from extomo.support.words import interval_in_words
 from extomo.survey.answers.answer import (
-    ENDS,
+    END_NAMES,
     Answer,
+    Region,
     velocity_draws,
     widened_interval,
     with_margins,
 )
 from extomo.survey.answers.drawing import probability_figure
-from extomo.survey.answers.region import Region
-from extomo.survey.investigation import seen_cells
-from extomo.survey.measures import velocity_unit_of
 from extomo.survey.output.export import cell_positions
+from extomo.survey.result import velocity_unit_of
 
 _MARGIN = 0.5  # near the best interval score on the surveys of `benchmarks/answers.py --tuning`
 _MUCH = 0.1  # a share of the region that is not seen, or of the answer that comes from there
@@ -32,7 +31,7 @@ def probability(
     """With both velocities, it is of the ground between them."""
     if faster_than and slower_than and faster_than >= slower_than:
         raise InputError("--faster-than: must be less than --slower-than, if both are given")
-    seen, asked = seen_cells(result), region.sizes > 0
+    seen, asked = result["seen"].values, region.sizes > 0
     grounds = np.array(with_margins(velocity_draws(result), _MARGIN))
     meets = (grounds > (faster_than or 0)) & (grounds[::-1] < (slower_than or np.inf))
     holds = meets[1]  # between those that surely do, and those that may
@@ -57,7 +56,7 @@ def probability(
         (f"seen_{name}", in_sight, f"{name} of seen ground that is {what}", f"{unit}{axes}"),
         ("share", whole / region.sizes.sum(), f"share of the region that is {what}", "1"),
     ):
-        for (end, part), value in zip(ENDS.items(), widened_interval(values), strict=True):
+        for (end, part), value in zip(END_NAMES.items(), widened_interval(values), strict=True):
             variables[stem + end] = variable("", value, f"{part} of the {label}", units)
 
     power = f"{unit}{'²³'[axes - 2]}"

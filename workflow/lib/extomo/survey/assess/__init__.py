@@ -1,0 +1,1 @@
+"""From draws to the stored dataset, with its findings, cautions and verdict."""

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from extomo.inference.draws import Draws, Part
+from extomo.inference.draws import Draws, StructureDraws
 from extomo.io.variables import variable
 from extomo.support.arrays import Bools, Floats
-from extomo.survey.assess.layers import bedrock_depths
-from extomo.survey.assess.predictions import INTERVAL
+from extomo.survey.assess.findings import bedrock_depths, per_draw
 from extomo.survey.model.plan import Plan
 from extomo.survey.picks.known_file import Item
+from extomo.survey.result import INTERVAL
 from extomo.survey.site.knowledge import Knowledge
 
 _CLEARLY_SLOWER = 1.25
@@ -32,7 +32,7 @@ def known_findings(plan: Plan, draws: Draws, alone: Draws) -> xr.Dataset:
         found["hole_reached"] = variable("hole", reached, "whether it reached bedrock")
     if logs := known.logs:
         _, at, top, bottom, velocity, error = map(np.array, zip(*logs, strict=True))
-        both = [1 / (np.concatenate(each.slowness) @ known.log_cells.T) for each in (alone, draws)]
+        both = [1 / (each.slowness @ known.log_cells.T) for each in (alone, draws)]
         found |= _compared("log", "velocity", velocity, error * velocity, both, speed)
         found |= _placed(plan, "log", "logged hole", at)
         for name, depths in (("top", top), ("bottom", bottom)):
@@ -43,18 +43,17 @@ def known_findings(plan: Plan, draws: Draws, alone: Draws) -> xr.Dataset:
         velocity, error = np.transpose([(each.velocity, each.error) for each in regions])
         shares = known.region_cells / known.region_cells.sum(axis=1, keepdims=True)
         own = draws.collect(lambda part: _region_velocities(plan, part, shares))
-        both = [1 / (np.concatenate(alone.slowness) @ shares.T), np.concatenate(own)]
+        both = [1 / (alone.slowness @ shares.T), own]
         found |= _compared("region", "velocity", velocity, error * velocity, both, speed)
-        counts, corners = (
-            [len(each.corners) for each in regions],
-            [each.corners for each in regions],
+        corners = [each.corners for each in regions]
+        found["region_corners"] = variable(
+            "region", list(map(len, corners)), "corners of the region"
         )
-        found["region_corners"] = variable("region", counts, "corners of the region")
         for axis, values in zip("xy", frame.from_plane(np.concatenate(corners)).T, strict=True):
             found[f"region_{axis}"] = variable("region_corner", values, f"{axis} of a corner")
     if plan.layout.is_surface:
         label = "whether the draw has a slow layer beneath a faster one"
-        found["hidden_layer"] = variable("chain draw", _has_hidden_layer(plan, draws), label)
+        found["hidden_layer"] = per_draw(_has_hidden_layer(plan, draws), label)
     places: dict[str, Sequence[Item]] = {"hole": holes, "log": logs, "region": regions}
     return xr.Dataset(
         found,
@@ -66,8 +65,8 @@ def known_findings(plan: Plan, draws: Draws, alone: Draws) -> xr.Dataset:
 
 
 def _has_hidden_layer(plan: Plan, draws: Draws) -> Bools:
-    """Whether, in most columns, some cell is clearly slower than one above it: (chain, draw)."""
-    by_row = draws.slowness.reshape(*draws.slowness.shape[:2], plan.grid.shape[0], -1)
+    """Whether, in most columns, some cell is clearly slower than one above it: shape (draw,)."""
+    by_row = draws.slowness.reshape(len(draws.slowness), plan.grid.shape[0], -1)
     downward = by_row[..., :: -plan.picks.frame.up, :]
     reversal = np.max(downward / np.minimum.accumulate(downward, axis=-2), axis=-2)
     return np.median(reversal, axis=-1) > _CLEARLY_SLOWER
@@ -89,13 +88,11 @@ def _at(known: Knowledge, depths: Floats | None) -> Floats:
     return depths @ np.transpose([known.in_columns(hole.at) for hole in known.holes])
 
 
-def _region_velocities(plan: Plan, part: Part, shares: Floats) -> Floats:
-    """Shape (chain, draw, region), from each one's own field, since a small one fills no cell."""
+def _region_velocities(plan: Plan, part: StructureDraws, shares: Floats) -> Floats:
+    """Shape (draw, region), from each one's own field, since a small one fills no cell."""
     ground, count = part.fit.problem.prior.ground, len(shares)
-    values = [ground.fields(point)[1 - 2 * count :: 2] for point in np.concatenate(part.points)]
-    assert plan.adaptive_prior
-    latent = np.sum(np.array(values) * shares, axis=-1).reshape(*part.points.shape[:2], count)
-    return 1 / plan.adaptive_prior.bounded(latent)
+    values = [ground.fields(point)[1 - 2 * count :: 2] for point in part.points]
+    return 1 / plan.prior.bounded(np.sum(np.array(values) * shares, axis=-1))
 
 
 def _compared(
@@ -121,7 +118,7 @@ def _compared(
             found[f"{dim}_{name}{end}"] = variable(dim, each, label, unit, missing="if it has none")
         # The side of the interval that faces the known value sets the spread.
         spread = 2 * np.where(values < middle, middle - lower, upper - middle) / _SPAN
-        sigmas = (middle - values) / np.hypot(errors, spread * (name == "alone"))
+        sigmas = (middle - values) / (np.hypot(errors, spread) if name == "alone" else errors)
         label = f"by how many standard deviations the {whose} exceed the given value"
         sigmas = np.where(is_limit, np.minimum(sigmas, 0), sigmas)
         found[f"{dim}_{name}_conflict"] = variable(dim, sigmas, label, missing="if it has none")

@@ -1,65 +1,78 @@
-"""Whether to trust a result, from its fit to the picks and its diagnostics."""
+"""Whether to trust a result. Each reason not to is a *caution*, with its cause and a next step."""
 
+import json
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
 import xarray as xr
+from scipy.special import chdtrc
 
-from extomo.support.words import Facts, counted
-from extomo.survey.assess.cautions import cautions
-from extomo.survey.assess.evidence import evidence
-from extomo.survey.assess.ground_found import ground_found
-from extomo.survey.measures import error_factor, wild_picks
+from extomo.io.variables import up_of
+from extomo.support.words import Caution, counted, significant
+from extomo.survey.assess.site_summary import holes_of, known_cautions
+from extomo.survey.result import (
+    avoided_cells,
+    misfit,
+    velocity_unit_of,
+    wild_picks,
+)
+
+_UNLIKELY = 0.005  # a p-value; five tests of a clean survey then pass 39 times in 40
+_MUCH_SCALED, _TOO_GOOD_FIT = 1.3, 0.6  # in the given σ
+_MANY_WILD = 0.08
+_PICKS_FOR_NOISE = 30
+_NEAR_BOUND, _PRESSING = 0.03, 0.2  # a share of the prior's log range, and of the draws
+_RAYS_ON_BOTTOM = 0.1  # of all ray length
+_COARSE_SOLVER, _MUCH_BENT = 0.6, 1.0  # in σ
+_MANY_STALLED = 0.2
+_FEWEST_DRAWS = 64  # for a 90 % interval to mean much
+_APPROXIMATE = "APPROXIMATE: a Gaussian about the best fit, whose rays are held fixed"
 
 
-def flaw(result: xr.Dataset) -> str | None:
-    """What spoils the whole result, in a few words for every figure."""
-    if result.attrs["method"] == "extensions":
-        return "BIASED estimate by extensions"
-    if "provisional" in result.attrs:
-        return "PROVISIONAL"
-    is_sound = result.attrs["method"] == "linearised" or result.attrs.get("converged")
-    return None if is_sound else "NOT CONVERGED"
+def judge(result: xr.Dataset, found: list[Caution], has_doubts: bool) -> dict[str, Any]:
+    """The attributes `verdict` and `trusted`, with a `warning` if that is 0.
 
-
-def judge(result: xr.Dataset, doubts: int) -> Facts:
-    """What was found, the verdict and its evidence. If the result is spoilt, the verdict leads."""
-    found = cautions(result)
-    if result.attrs["method"] == "extensions":
-        verdict = (
-            "BIASED. Use the mean as a first look only, and do not quote the uncertainties: the "
-            "method covers little of the prior, and treats every pick and cell as independent."
-        )
-    elif result.attrs["method"] == "linearised":
-        verdict = (
-            f"APPROXIMATE, and {found[0].cause}. {found[0].advice}"
-            + " Weigh the other cautions too." * (len(found) > 1)
-            if found
-            else f"APPROXIMATE, and it fits the picks{_allowances(result)}."
-        )
+    `found` are the result's cautions, and `has_doubts` is about the files that were read.
+    """
+    is_approximate, warning = result.attrs["method"] == "linearised", ""
+    if found:
+        opening = "APPROXIMATE, and" if is_approximate else "Take care:"
+        verdict, warning = f"{opening} {found[0].cause}. {found[0].advice}", found[0].cause
+        if len(found) > 1:
+            verdict += " Weigh the other cautions too."
+    else:
+        verdict = f"{'APPROXIMATE, and it' if is_approximate else 'It'} fits the picks"
+        verdict += f", allowing for {needs}." if (needs := _allowances(result)) else "."
+    if is_approximate:
         verdict += (
             " The intervals are those of smooth ground with fixed rays: at a sharp edge or a slow "
             "body they are too narrow."
         )
-    elif "provisional" in result.attrs:
-        verdict = (
-            f"PROVISIONAL, from the first {result.attrs['members']} members, so its intervals are "
-            "rough. If the run has stopped, the same command resumes it."
+    elif not found:
+        hidden = ", and if no slow layer is hidden" if result.attrs["surface_line"] else ""
+        verdict += (
+            " Trust the constrained cells, as far as you trust the prior, the grid and ray theory "
+            f"in {result['mean'].ndim}-D{hidden}."
         )
-    elif flaw(result):
-        verdict = "NOT CONVERGED. Do not trust it: raise --max-solves, or lower --cells."
-        verdict += " The cautions may be the cause." * bool(found)
-    elif found:
-        verdict = f"Converged, but {found[0].cause}. {found[0].advice}"
-        verdict += " Weigh the other cautions too." * (len(found) > 1)
-    else:
-        axes = result["mean"].ndim
-        hidden = ", and if no slow layer is hidden" * bool(result.attrs["surface_line"])
-        verdict = (
-            f"Converged, and it fits the picks{_allowances(result)}. Trust the constrained cells, "
-            f"as far as you trust the prior, the grid and ray theory in {axes}-D{hidden}."
-        )
-    verdict += " See also the doubts about the file." * bool(doubts)
-    ground, judged = ground_found(result), [("Verdict", verdict)]
-    opening = judged + ground if flaw(result) else ground + judged
-    return [*opening, *evidence(result), *(("Caution", str(each)) for each in found)]
+    if has_doubts:
+        verdict += " See also the doubts about the file."
+    if not (is_approximate or found):
+        return {"verdict": verdict, "trusted": 1}
+    warning = _APPROXIMATE if is_approximate else f"TAKE CARE: {warning}"
+    return {"verdict": verdict, "trusted": 0, "warning": warning}
+
+
+def cautions(result: xr.Dataset) -> list[Caution]:
+    """The likeliest to explain the others come first."""
+    parts = _site, known_cautions, _method, _patterns, _fit, _lookalikes, _model
+    return [each for part in parts for each in part(result)]
+
+
+def error_factor(result: xr.Dataset) -> float:
+    """By how much the given errors were scaled up without being asked."""
+    is_scaled = "noise_scale" in result and not result.attrs["noise_inferred"]
+    return float(result["noise_scale"].median()) if is_scaled else 1.0
 
 
 def _allowances(result: xr.Dataset) -> str:
@@ -73,5 +86,183 @@ def _allowances(result: xr.Dataset) -> str:
         "the holes' drift": "drift" in result,
         f"errors {factor:.3g} times those given": factor > 1,
     }
-    words = " and ".join(text for text, is_needed in needs.items() if is_needed)
-    return f", allowing for {words}" * bool(words)
+    return " and ".join(text for text, is_needed in needs.items() if is_needed)
+
+
+def _site(result: xr.Dataset) -> Iterator[Caution]:
+    yield from (Caution(*each) for each in json.loads(result.attrs.get("site_cautions", "[]")))
+    if (error := result.attrs.get("flattening_error", 0)) > _COARSE_SOLVER:
+        yield Caution(
+            f"the stations stray too far from one plane: flattening leaves {error:.2g} sigma",
+            "Invert each straight part by itself.",
+        )
+
+
+def _method(result: xr.Dataset) -> Iterator[Caution]:
+    attrs, advice = result.attrs, "Use --method ensemble, with fewer --cells or picks if need be."
+    tests = [name for name in attrs if name.endswith(("_p_value", "_error"))]
+    if failed := [name for name in tests if not np.isfinite(attrs[name])]:
+        yield Caution(f"it has no {' or '.join(failed)} to judge it by", "Run it again.")
+    if (count := result.sizes["draw"]) < _FEWEST_DRAWS:
+        cause = f"{count} draws are too few to fix the ends of an interval"
+        yield Caution(cause, f"Give --draws {_FEWEST_DRAWS} or more.")
+    if attrs["method"] == "ensemble":
+        if attrs["stalled_members"] > _MANY_STALLED * count:
+            cause = f"{attrs['stalled_members']} of its {count} members stalled short of a fit"
+            yield Caution(cause, "The ground may be too rough for these cells. Try more --cells.")
+        return
+    if not attrs["settled"]:
+        yield Caution("its fit had not settled when the steps ran out", advice)
+    if (error := attrs["linearisation_error"]) > _MUCH_BENT:
+        cause = f"rays bend too much for it: holding them fixed moves times by {error:.2g} sigma"
+        yield Caution(cause, advice)
+    if attrs["surface_line"]:
+        cause = "under a line it draws layers as a gradient, whose intervals miss them"
+        yield Caution(cause, advice)
+
+
+def _patterns(result: xr.Dataset) -> Iterator[Caution]:
+    by_offset = (
+        "A hidden slow layer, a later arrival picked as the first, or a delay can do that. "
+        "Look at residuals.png, and try --interfaces 3 or --delay always."
+        if result.attrs["surface_line"]
+        else "A delay or anisotropy can do that: try --delay always, or --anisotropy always."
+    )
+    advice = {
+        "shot": "Check the shots' triggers and positions, or give --shot-delays always.",
+        "receiver": "Check the receivers' positions and coupling, or give more --cells.",
+        "offset": by_offset,
+        "angle": "Anisotropy or misplaced stations can do that: try --anisotropy always, or "
+        "--position-error.",
+    }
+    chances = {name: result.attrs[f"{name}_p_value"] for name in advice}
+    for name in sorted(advice, key=chances.__getitem__):
+        if chances[name] < _UNLIKELY:
+            cause = f"the residuals have a pattern by {name} (p = {chances[name]:.1g})"
+            yield Caution(cause, advice[name])
+
+
+def _fit(result: xr.Dataset) -> Iterator[Caution]:
+    attrs, fit, test = result.attrs, misfit(result, held_out=False), misfit(result, held_out=True)
+    assert fit is not None
+    of_mean = chdtrc(fit.picks, fit.picks * fit.in_sigmas**2)
+    advice = "Look for bad picks in residuals.png, or try --infer-noise or more --cells."
+    if of_mean < _UNLIKELY:
+        yield Caution(
+            "it does not fit: the residuals are well above the errors, so the intervals are too "
+            "narrow",
+            advice,
+        )
+    elif attrs["fit_p_value"] < _UNLIKELY:
+        yield Caution(
+            "it does not fit draw by draw: the mean meets the picks, but single draws miss them "
+            "by more than the errors allow",
+            advice,
+        )
+    if (factor := error_factor(result)) > _MUCH_SCALED:
+        yield Caution(
+            f"it does not fit the errors as given, which were scaled up by {factor:.3g}",
+            "Either they are too small, or the picks hold something that the model lacks. "
+            "Mend any doubt about the file, look at residuals.png, and try more --cells.",
+        )
+    if (wild := wild_picks(result).sum()) > max(_MANY_WILD * fit.picks, 3):
+        yield Caution(
+            f"{wild:,} picks were taken as wild, which is too many to be chance",
+            "They may be a later phase, or real. Pick them again, or give --noise gaussian.",
+        )
+    if fit.rms > 1.05 * fit.constant_rms and fit.in_sigmas > _TOO_GOOD_FIT:
+        yield Caution(
+            "a constant velocity fits the picks better than this result does",
+            "Check --velocity and the units.",
+        )
+    elif attrs["noise_inferred"] and fit.rms > 0.8 * fit.constant_rms:
+        yield Caution(
+            "the fit is hardly better than a constant velocity's, so the inferred noise may hide "
+            "structure or bad picks",
+            "Look at residuals.png.",
+        )
+    if attrs["noise_inferred"] and fit.picks < _PICKS_FOR_NOISE:
+        yield Caution("so few picks hardly fix the noise level", "Give --sigma if you know it.")
+    # A flexible model fits the noise too, so the draws must fit too well, and not just their mean.
+    is_too_good = fit.in_sigmas < _TOO_GOOD_FIT and attrs["fit_p_value"] > 1 - _UNLIKELY
+    if is_too_good and not attrs["noise_inferred"]:
+        yield Caution(
+            "the residuals are well below the errors, so the intervals may be too wide",
+            "If the errors are only a guess, try --infer-noise.",
+        )
+    if test and test.inside < 0.9 - 2 * np.sqrt(0.9 * 0.1 / test.picks):
+        yield Caution("too few held-out picks lie inside their intervals", "Try more --cells.")
+
+
+def _lookalikes(result: xr.Dataset) -> Iterator[Caution]:
+    """Effects that the ground itself could have caused."""
+    attrs = result.attrs
+    delays = result["delay"].values if "delay" in result else np.zeros(1)
+    if attrs["surface_line"] and np.quantile(delays, 0.05) > 0:
+        down = -up_of(result)
+        top, delay = np.nanmedian(result["velocity_mean"].values[::down][0]), np.median(delays)
+        # Slow enough that the wave through it is not the first, even at the least offset.
+        slow = min(top / 2, float((result["offset"] / result["time"]).min()))
+        thickness = delay / 2 / np.sqrt(slow**-2 - top**-2)
+        yield Caution(
+            f"a delay of {delay:.3g} {attrs['time_unit']} cannot be told from a thin slow layer "
+            "at the top",
+            f"One of {significant(thickness, 2)} {attrs['length_unit']} at "
+            f"{velocity_unit_of(result).span(np.array(slow))} would look the same, and put all "
+            "else that much deeper. Check the trigger; if it is right, give --delay never.",
+        )
+    if unsettled := attrs.get("unsettled"):
+        yield Caution(
+            f"most draws need {unsettled}, while others explain the picks by the ground alone",
+            f"The intervals cover both. If you know which holds, give --{unsettled.split()[0]} "
+            "never, or always.",
+        )
+    if "drift" in result and "anisotropy_ratio" in result:
+        yield Caution(
+            "a borehole's drift and anisotropy are hard to tell apart",
+            "Log the holes' deviation; then give --position-error, or --anisotropy never.",
+        )
+    if "delay" in result and "anisotropy_ratio" in result:
+        yield Caution(
+            "a common delay and anisotropy are hard to tell apart, as both vary with angle",
+            "Check time zero; then give --delay never, or --anisotropy never.",
+        )
+    elif (
+        len(holes_of(result)) > 1
+        and np.median(delays) > 0
+        and json.loads(attrs["parameters"])["delay"] == "auto"
+    ):
+        yield Caution(
+            "between boreholes, a delay is hard to tell from a steep contact or dyke",
+            "Check time zero; then give --delay never, or --delay always.",
+        )
+
+
+def _model(result: xr.Dataset) -> Iterator[Caution]:
+    attrs, constrained = result.attrs, result["constrained"].values
+    low, high = attrs["prior_min"], attrs["prior_max"]
+    share = np.log(result["draws"].values / low) / np.log(high / low)
+    ends = np.mean([share < _NEAR_BOUND, share > 1 - _NEAR_BOUND], axis=(1, 2)) > _PRESSING
+    ends &= ~avoided_cells(result)  # these are said to have only one limit
+    if pressed := np.sum(ends.any(axis=0)):
+        bounds = 1 / np.array([low, high])[ends.reshape(2, -1).any(axis=1)]
+        words = velocity_unit_of(result).span(bounds).replace(" to ", " and ")
+        cause = f"{pressed:,} cells press against the prior's bounds, at {words}"
+        yield Caution(cause, "Widen --velocity.")
+    least = (0.03 if "z" in result.dims else 0.1) * result["mean"].count()  # rays fill no volume
+    if constrained.sum() + avoided_cells(result).sum() < least:
+        yield Caution(
+            "the picks constrain few cells, so most of the result is the prior",
+            "More picks, or picks at other angles, would help.",
+        )
+    if attrs["surface_line"]:
+        by_layer = result["ray_length"].sum(result["mean"].dims[1:]).values
+        if by_layer[:: up_of(result)][0] > _RAYS_ON_BOTTOM * by_layer.sum():
+            yield Caution(
+                "many rays run in the grid's lowest layer", "Deepen it with --depth or --extent."
+            )
+    if (error := attrs.get("solver_error", 0)) > _COARSE_SOLVER:
+        yield Caution(
+            f"the cells are coarse for picks this precise: the solver errs by {error:.2g} sigma",
+            "More --cells would lessen it.",
+        )

@@ -57,7 +57,8 @@ def distinct(bodies: Iterable[Body]) -> list[Body]:
     """Without those that are like an earlier one."""
     kept: list[Body] = []
     for body in bodies:
-        kept += [body] * (not any(map(body.is_like, kept)))
+        if not any(map(body.is_like, kept)):
+            kept.append(body)
     return kept
 
 

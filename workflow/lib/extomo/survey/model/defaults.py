@@ -1,11 +1,16 @@
-"""A prior and a noise level from the picks, where the user sets none."""
+"""What the picks themselves suggest: the prior's scale, the noise, and the faults to test for.
 
-from dataclasses import dataclass, replace
+Lengths, times and their ratios are in the survey's own units.
+"""
+
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
+from scipy import sparse
 
-from extomo.paper.priors import BoundedPrior, CorrelatedPrior, UniformPrior, UniformVelocityPrior
-from extomo.support.arrays import Floats
+from extomo.problem.effects import Effects, Shifts
+from extomo.support.arrays import Bools, Floats, Ints
 from extomo.support.errors import InputError
 from extomo.survey.model.prior import BED_OVER_WATER, AdaptivePrior, View
 from extomo.survey.model.tuned import Tuned
@@ -13,32 +18,38 @@ from extomo.survey.options import Settings
 from extomo.survey.picks.picks import Picks
 from extomo.survey.site.layout import Layout
 
-_MARGIN = 1.5  # a cell can be slower or faster than any whole path
-_LINE_MARGINS = (2.0, 2.5)  # below the slowest path, and above the deepest refractor
-_ADAPTIVE_MARGINS = (4.0, 3.5)  # only to keep its draws finite
+_KNOWN_MARGIN = 1.5  # beyond the velocities that the user knows
+_MARGINS = (4.0, 3.5)  # below the slowest path and above the fastest, only to keep draws finite
 # Of the rough field. Only an ensemble needs no dense matrix of their curvature.
-_MOST_TERMS = {"exact": 350, "ensemble": 1000, "linearised": 5000, "volume": 1800}
-_CELLS_OVER_PATHS = 2.0  # paths average over cells, so cells vary more than they do
-_LEAST_VARIATION = 0.05
-_LAYERED_SPREAD = 0.35
-_CORRELATED = 0.25  # of the grid's size
+_MOST_TERMS = {"ensemble": 1000, "linearised": 5000, "volume": 1800}
+_MOST_SHOTS_TESTED = 300  # by the linearised method
+_PICKS_OF_A_SHOT = 3  # with fewer, its delay is just a wild pick
+# An unlogged hole leans by about 1.5°, and bends as much. Each is a share of its length.
+_USUAL_DRIFT = 0.025
 
 
 @dataclass(frozen=True, eq=False)
 class Moveout:
-    """`times[pick]` against `distances[pick]`: all that the defaults may know of the data.
-
-    Here and below, lengths, times and their ratios are in the survey's own units.
-    """
+    """`times[pick]` against `distances[pick]`: all that the defaults may know of the data."""
 
     distances: Floats
     times: Floats
+
+    @classmethod
+    def of(cls, picks: Picks, used: Bools) -> Self:
+        """Of the picks that are `used[pick]`."""
+        return cls(picks.distances[used], picks.times[used])
 
     @property
     def velocity_range(self) -> tuple[float, float]:
         """The least and the greatest apparent velocity, without the outermost 1 % of picks."""
         low, high = np.percentile(self.distances / self.times, [0.5, 99.5])
         return float(low), float(high)
+
+    @property
+    def typical_velocity(self) -> float:
+        """The median apparent velocity."""
+        return float(np.median(self.distances / self.times))
 
     @property
     def far_velocity(self) -> float:
@@ -52,85 +63,56 @@ class Moveout:
 
     @property
     def constant_slowness(self) -> float:
-        """The least-squares homogeneous model."""
+        """The least-squares homogeneous model: Σ distance × time / Σ distance²."""
         return float(self.distances @ self.times / (self.distances @ self.distances))
 
 
 def choose_prior(
     picks: Picks,
     moveout: Moveout,
-    layout: Layout,
-    method: str,
-    kind: str,
+    is_surface: bool,
     settings: Settings,
+    method: str,
     tuned: Tuned,
     known: Floats,
-) -> BoundedPrior:
-    """The prior of a `kind`, bounded by the settings, or by the `moveout` and `known` speeds."""
-    frame, (slowest, fastest) = picks.frame, moveout.velocity_range
-    if given := settings.velocity_in(frame.length_unit, frame.time_unit):
-        low, high = given
-        typical = np.median(moveout.distances / moveout.times)
-        if typical > high or (typical < low and not layout.is_surface) or fastest < low:
-            unit = picks.velocity_unit
-            raise InputError(
-                f"--velocity: no model from {unit.span(np.array(given))} explains apparent "
-                f"velocities of {unit.span(np.array([slowest, fastest]))}; the bounds are in the "
-                f"survey's own units, {frame.length_unit}/{frame.time_unit}, unless a unit such as "
-                f"{unit.name} follows them"
-            )
-    elif method == "extensions":
-        # Its product of marginals runs to a bound, so wide bounds give absurd velocities.
-        low, high = np.percentile(moveout.distances / moveout.times, [5, 95]) * [0.999, 1.001]
-    elif kind == "adaptive":
-        fastest = moveout.far_velocity if layout.is_surface else fastest
-        low, high = slowest / _ADAPTIVE_MARGINS[0], fastest * _ADAPTIVE_MARGINS[1]
-    elif layout.is_surface or kind == "layered":
-        low, high = slowest / _LINE_MARGINS[0], moveout.far_velocity * _LINE_MARGINS[1]
-    else:
-        low, high = slowest / _MARGIN, fastest * _MARGIN
-    if known.size and not given:
-        low, high = min(low, known.min() / _MARGIN), max(high, known.max() * _MARGIN)
-    if known.size and not low < known.min() <= known.max() < high:
-        span = picks.velocity_unit.span(known)
-        raise InputError(f"--velocity: must reach beyond the known velocities, {span}")
-    if kind == "uniform":
-        return UniformPrior(1 / high, 1 / low)
-    if kind == "uniform-velocity":
-        return UniformVelocityPrior(low, high)
-    if kind == "adaptive":
-        view: View = "line" if layout.is_surface else "section" if frame.has_depth else "map"
-        typical = np.median(moveout.distances / moveout.times)
-        ends = [slowest, moveout.far_velocity] if layout.is_surface else [typical] * 2
-        if (water := picks.site.water) and layout.is_surface:
-            ends = [bed := BED_OVER_WATER.median * water, max(ends[1], bed)]
-        margin = (high / low) ** 0.05
-        top, bottom = (1 / np.clip(ends, low * margin, high / margin)).tolist()
-        lengths, most_terms = (
-            settings.correlation,
-            _MOST_TERMS["volume" if frame.is_volume else method],
-        )
-        prior = AdaptivePrior(1 / high, 1 / low, view, top, bottom, frame.up, lengths, most_terms)
-        return replace(prior, tuned=tuned, under_water=bool(water))
+) -> AdaptivePrior:
+    """Scaled by the `moveout`. Its bounds are the settings', or reach past any `known` velocity."""
+    frame, water = picks.frame, picks.site.water
+    low, high = _velocity_bounds(picks, moveout, is_surface, settings, known)
+    ends = [moveout.typical_velocity] * 2
+    if is_surface:
+        ends = [moveout.velocity_range[0], moveout.far_velocity]
+    if is_surface and water:
+        ends = [bed := BED_OVER_WATER.median * water, max(ends[1], bed)]
+    margin = (high / low) ** 0.05
+    top, bottom = (1 / np.clip(ends, low * margin, high / margin)).tolist()
+    view: View = "line" if is_surface else "section" if frame.has_depth else "map"
+    terms = _MOST_TERMS["volume" if frame.is_volume else method]
+    return AdaptivePrior(
+        1 / high, 1 / low, view, top, bottom, frame.up, terms, tuned=tuned, under_water=bool(water)
+    )
 
-    grid = layout.grid
-    width, height = np.ptp(grid.x_edges), np.ptp(grid.y_edges)
-    across, down = (width, height) if layout.is_surface else [np.sqrt(width * height)] * 2
-    lengths = settings.correlation or (float(_CORRELATED * across), float(_CORRELATED * down))
-    if kind == "smooth" and (settings.velocity or layout.is_surface):
-        return CorrelatedPrior(1 / high, 1 / low, lengths)
-    if kind == "smooth":
-        logs = np.log(moveout.times / moveout.distances)
-        variation = max(_CELLS_OVER_PATHS * logs.std(), _LEAST_VARIATION)
-        # Near its middle, log slowness has this slope against the prior's latent field.
-        spread = min(variation / (np.log(high / low) / np.sqrt(2 * np.pi)), 1.0)
-        typical_slowness = np.full(grid.size, np.exp(np.median(logs)))
-        return CorrelatedPrior(1 / high, 1 / low, lengths, typical_slowness, spread)
-    depths = (np.max(frame.up * grid.y_edges) - frame.up * grid.y) / height
-    margin = (high / low) ** 0.1
-    top, bottom = np.clip([slowest, moveout.far_velocity], low * margin, high / margin)
-    median = np.repeat(1 / (top + (bottom - top) * depths), grid.shape[1])
-    return CorrelatedPrior(1 / high, 1 / low, lengths, median, _LAYERED_SPREAD)
+
+def _velocity_bounds(
+    picks: Picks, moveout: Moveout, is_surface: bool, settings: Settings, known: Floats
+) -> tuple[float, float]:
+    frame, unit, (slowest, fastest) = picks.frame, picks.velocity_unit, moveout.velocity_range
+    if not settings.velocity:
+        fastest = moveout.far_velocity if is_surface else fastest
+        low, high = slowest / _MARGINS[0], fastest * _MARGINS[1]
+        return min([low, *known / _KNOWN_MARGIN]), max([high, *known * _KNOWN_MARGIN])
+    low, high = settings.velocity.in_units(frame.length_unit, frame.time_unit)
+    typical = moveout.typical_velocity
+    if typical > high or (typical < low and not is_surface) or fastest < low:
+        raise InputError(
+            f"--velocity: no model from {unit.span(np.array([low, high]))} explains apparent "
+            f"velocities of {unit.span(np.array([slowest, fastest]))}; the bounds are in the "
+            f"survey's own units, {frame.length_unit}/{frame.time_unit}, unless a unit such as "
+            f"{unit.name} follows them"
+        )
+    if not np.all((low < known) & (known < high)):
+        raise InputError(f"--velocity: must reach beyond the known velocities, {unit.span(known)}")
+    return low, high
 
 
 def rough_noise(moveout: Moveout) -> float:
@@ -141,14 +123,65 @@ def rough_noise(moveout: Moveout) -> float:
     return float(np.clip(scatter, 0.005 * typical, 0.05 * typical))
 
 
-def noise_law(distances: Floats, residuals: Floats, floor: Floats, everywhere: Floats) -> Floats:
-    """σ at the distances `everywhere`: the likeliest power of distance, from 0 to 1.
+def choose_effects(
+    picks: Picks, used: Bools, layout: Layout, settings: Settings, method: str, tuned: Tuned
+) -> Effects:
+    """Those that are forced, or to be tested for, with the picks that are `used[pick]`."""
+    least = {"auto": _PICKS_OF_A_SHOT, "always": 1, "never": np.inf}[settings.shot_delays]
+    shots = np.flatnonzero(np.bincount(picks.pairs[used, 0]) >= least)
+    if method == "linearised" and least > 1 and shots.size > _MOST_SHOTS_TESTED:
+        shots = shots[:0]
+    typical, error = float(np.median(picks.times[used])), settings.position_error
+    is_crosshole = picks.frame.has_depth and not picks.site.is_surface
+    may_drift = {"auto": is_crosshole or bool(error), "always": True, "never": False}[
+        settings.drift
+    ]
+    holes = picks.site.holes if layout.outline is None else ()
+    slowest = np.quantile(picks.times[used] / picks.distances[used], 0.99)
+    return Effects(
+        delay_spread=tuned.delay.spread * typical,
+        usual_delay=tuned.delay.mean * typical,
+        anisotropy={"auto": is_crosshole, "always": True, "never": False}[settings.anisotropy],
+        delay=settings.delay != "never",
+        # A lone shot's delay is the common one.
+        shots=tuple(shots.tolist()) if shots.size > 1 or least == 1 else (),
+        drift=_drift(picks, error) if holes and may_drift and error != 0 else None,
+        position=_misplacement(layout, holes, error, float(slowest)) if error else None,
+        tilts=not picks.frame.is_volume,
+    )
 
-    `distances`, `residuals` and `floor`, the least σ of each, have shape (pick,).
+
+def _drift(picks: Picks, error: float | None) -> Shifts:
+    """Each hole leans and bends sideways, by a standard deviation of `error` at its bottom."""
+    depths, modes = -picks.frame.up * picks.stations[:, -1], []
+    for hole in picks.site.holes:
+        below_top = np.zeros(depths.size)
+        below_top[hole] = depths[hole] - depths.min()
+        length = below_top.max()
+        size = _USUAL_DRIFT * length if error is None else error / np.sqrt(2)
+        modes += [size * (below_top / length) ** power for power in (1, 2)]
+    sideways, axes = sparse.csr_array(np.array(modes)), picks.stations.shape[1]
+    return Shifts(_along_each(sideways, axes - 1, axes), sideways[:0])
+
+
+def _misplacement(layout: Layout, holes: tuple[Ints, ...], error: float, slowness: float) -> Shifts:
+    """Along each axis, every station moves alone, but those of a borehole move as one.
+
+    Under the ground rays leave steeply, so a wrong height is a delay, at the `slowness` of the top.
     """
-    squares = residuals**2 + floor**2
-    relative = np.exp(np.log(distances).mean())  # about which every power is equally penalised
-    powers = np.linspace(0, 1, 11)
-    variances = [np.mean(squares / (distances / relative) ** (2 * power)) for power in powers]
-    best = int(np.argmin(variances))
-    return np.sqrt(variances[best]) * (everywhere / relative) ** powers[best]
+    count = len(layout.stations)
+    group = np.arange(count)
+    for hole in holes:
+        group[hole] = hole[0]
+    moves = sparse.csr_array(
+        (np.full(count, error), (np.unique(group, return_inverse=True)[1], np.arange(count)))
+    )
+    axes = layout.stations.shape[1]
+    if layout.is_surface:
+        return Shifts(_along_each(moves, axes - 1, axes), slowness * moves)
+    return Shifts(_along_each(moves, axes, axes), moves[:0])
+
+
+def _along_each(moves: sparse.csr_array, moving: int, axes: int) -> list[sparse.csr_array]:
+    """The same `moves` along each of the first few `axes`, by coefficients of its own."""
+    return [sparse.kron(np.eye(moving, 1, -axis), moves, "csr") for axis in range(axes)]

@@ -1,22 +1,22 @@
-"""The default prior for surveys: rough fields, and layers or bodies at the level sets of others.
+"""The prior of every survey: rough fields, and layers or bodies at the level sets of others.
 
 Its latent value is log slowness over that at the top. docs/error-bars.md gives the reasons.
 """
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from extomo.geometry.grid import Grid
-from extomo.paper.priors import BoundedPrior
 from extomo.problem.expansion import Expansion, Scale, Spectrum, Variances
 from extomo.problem.fields import Series, waves_for
 from extomo.problem.ground import LAYER, REGION, SLOW, Basis, Ground, Product
 from extomo.support.arrays import Bools, Floats
 from extomo.survey.model.bodies import Body
 from extomo.survey.model.tuned import Normal, Tuned
+from extomo.survey.site.knowledge import KnownRegion
 
 View = Literal["map", "section", "line"]  # in a volume, an array on the ground is a line too
 
@@ -29,7 +29,6 @@ _TRENDS = {
     "line": (0.7, 0.7, 0.15, 0.05),
 }
 _BEDROCK_LEVEL = 0.4
-ABRUPT = 1.5  # a ratio of velocities across an interface
 # Sediment that is full of water is a little faster than water, and gains little with depth.
 BED_OVER_WATER = Scale(median=1.12, log_spread=0.12)
 _WET_GRADIENT = Normal(mean=0.15, spread=0.15)
@@ -62,14 +61,6 @@ class Structure(NamedTuple):
         return _BEDROCK_LEVEL * number / self.interfaces
 
 
-class KnownRegion(NamedTuple):
-    """Its `slowness` has this `spread` in its log. `inside` is as `_Field.mean`, in cells."""
-
-    inside: Callable[..., Floats]
-    slowness: float
-    spread: float
-
-
 class _Field(NamedTuple):
     """`mean` takes the cells' places along each axis, the vertical first, from 0 to 1."""
 
@@ -80,18 +71,19 @@ class _Field(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class AdaptivePrior(BoundedPrior):
-    """`top` and `bottom` are the median slowness at the ends of the grid. `up` is 1 if y points up.
+class AdaptivePrior:
+    """Slowness between `min` and `max`, in the survey's unit of time over its unit of length.
 
-    `lengths`, in the grid's unit, fix the rough field's correlation. That field has about
-    `most_terms` at most.
+    `top` and `bottom` are its medians at the ends of the grid, whose last coordinate points `up` if
+    that is 1. The rough field has about `most_terms` coefficients at most.
     """
 
+    min: float
+    max: float
     view: View
     top: float
     bottom: float
     up: int = 1
-    lengths: tuple[float, float] | None = None
     most_terms: int = 1000
     structure: Structure = Structure()  # noqa: RUF009 (immutable)
     tuned: Tuned = Tuned()  # noqa: RUF009
@@ -106,13 +98,14 @@ class AdaptivePrior(BoundedPrior):
         return np.exp(low + soft * (above - below))
 
     def expansion(self, grid: Grid) -> Expansion:
+        """The prior as independent Gaussian coefficients, on a `grid` and on finer cells."""
         units = list(self._units(grid))
         fields = [self._background(grid), *(each for _, *pair in units for each in pair)]
         kinds, starts = [kind for kind, *_ in units], [0]
         fixed, spectra = [], []
         for each in fields:
             fixed.append(np.full(np.prod(each.series.shape), _UNUSED))
-            slopes = [each.trend[-1]] * (len(grid.shape) - 2)
+            slopes = [each.trend[-1]] * (grid.dim - 2)
             fixed[-1][each.series.trend] += np.square([*each.trend, *slopes])
             spectra += [s._replace(coefficients=starts[-1] + s.coefficients) for s in each.spectra]
             starts.append(starts[-1] + fixed[-1].size)
@@ -129,21 +122,18 @@ class AdaptivePrior(BoundedPrior):
             return Ground.of(self.bounded, np.array(means), bases, kinds, ties)
 
         split: tuple[int, ...] = (2, 3) if self.view == "line" else (2, 2) if units else (1, 1)
-        if len(grid.shape) == 3:  # its solver needs the finer cells even in smooth ground
+        if grid.dim == 3:  # its solver needs the finer cells even in smooth ground
             split = (2, 2, 4 if self.view == "line" else 2)
         variances = Variances(np.concatenate(fixed), spectra)
         bedrock = self.structure.interfaces - self.structure.in_rock
         return Expansion(grid, ground(grid), variances, ground(grid.split(*split)), split, bedrock)
-
-    def draw(self, grid: Grid, count: int, rng: np.random.Generator) -> Floats:
-        return self.expansion(grid).draw(count, rng)
 
     def interface_depths(self, expansion: Expansion, points: Floats) -> Floats:
         """Below the top of the grid, in its unit: shape (point, interface, column)."""
         grid, levels = expansion.grid, expansion.ground.interface_levels(points)
         # An interface ends where a later one rises above it.
         levels = np.minimum.accumulate(levels[:, ::-1], axis=1)[:, ::-1]
-        depths = np.sort(np.max(self.up * grid.edges[0]) - self.up * grid.edges[0])
+        depths = grid.depth_edges(self.up)
         beyond = np.maximum(levels - 1, 0) * grid.shape[0] * (depths[-1] - depths[-2])
         return np.interp(levels, np.linspace(0, 1, depths.size), depths) + beyond
 
@@ -187,20 +177,9 @@ class AdaptivePrior(BoundedPrior):
             background = ground.fields(point)[0].reshape(shape).astype(float)
             yield background - np.median(background[inside]), self.tuned.wide_rim_level
 
-    def parameters(self) -> dict[str, Any]:
-        return {"correlation": self.lengths}
-
-    def in_words(self, velocities: Callable[[Floats], str], length_unit: str) -> str:
-        chosen = "amplitudes" if self.lengths else "amplitudes and lengths"
-        words = f"{super().in_words(velocities, length_unit)}; the picks choose its {chosen}"
-        if self.lengths:
-            across, down = self.lengths
-            words += f", correlated over {across:.3g} by {down:.3g} {length_unit}"
-        return words
-
     def _series(self, grid: Grid, share: float) -> Series:
         """With this `share` of the most terms that a field may have."""
-        most, is_plane = share * self.most_terms, len(grid.shape) == 2
+        most, is_plane = share * self.most_terms, grid.dim == 2
         counts = _waves_within(grid.shape, most)
         if self.view == "line" and not is_plane:  # the picks tell more along the ground
             counts = [_WAVES_DOWN, *_waves_within(grid.shape[1:], most / _WAVES_DOWN)]
@@ -215,20 +194,15 @@ class AdaptivePrior(BoundedPrior):
     def _rough(self, name: str, series: Series) -> Iterator[Spectrum]:
         """The rough field, and in a section the parts that vary along one axis only."""
         tuned, height, width = self.tuned, series.spans[0], max(series.spans[1:])
-        field = Spectrum(
+        yield Spectrum(
             *(name, *series.terms, tuned.field_amplitude),
             length=tuned.field_length.times(np.sqrt(width * height)),
             decay=tuned.field_decay,
             stretch=Scale(
                 np.sqrt(width / height) if self.view == "line" else 1, tuned.stretch_spread
             ),
-            tilt=Scale(1.0, tuned.stretch_spread * series.tilted),
+            tilt=Scale(1.0, tuned.stretch_spread if series.tilted else 0.0),
         )
-        if self.lengths:
-            across, down = self.lengths
-            length, stretch = Scale(np.sqrt(across * down / 2)), Scale(np.sqrt(across / down))
-            field = field._replace(length=length, stretch=stretch, tilt=Scale(1.0))
-        yield field
         terms, wavenumbers = series.terms
         length = Scale(tuned.field_length.median)
         if self.view != "map":
@@ -255,7 +229,7 @@ class AdaptivePrior(BoundedPrior):
         value, top = np.log(self.bottom / self.top) * number / count, self.structure.level(number)
         if self.structure.hidden and number < count:  # the picks see one layer fewer
             value = np.log(self.bottom / self.top) * min(number, count - 2) / (count - 1)
-            value += _HIDDEN_CONTRAST * (number == count - 1)
+            value += _HIDDEN_CONTRAST if number == count - 1 else 0
         if number < count and (self.under_water or self.structure.uniform):
             gradient = _WET_GRADIENT if self.under_water else _NO_GRADIENT
         series, name = self._series(grid, 0.7), f"layer {number + 1}" if number else "field"
@@ -279,9 +253,7 @@ class AdaptivePrior(BoundedPrior):
     def _within(self, grid: Grid, region: KnownRegion, number: int) -> _Field:
         """Three quarters of the variance of its latent value are common to the whole region."""
         series, value = self._series(grid, 0.1), np.log(region.slowness / self.top)
-        length = Scale(
-            self.tuned.field_length.median * np.prod(series.spans) ** (1 / len(grid.shape))
-        )
+        length = Scale(self.tuned.field_length.median * np.prod(series.spans) ** (1 / grid.dim))
         scales = Scale(region.spread / 2), length, Scale(1.5)
         texture = _not_empty([Spectrum(f"region {number}", *series.terms, *scales)])
         return _Field(series, lambda *_: value, (0.75**0.5 * region.spread, 0, 0, 0), texture)
@@ -331,7 +303,7 @@ class AdaptivePrior(BoundedPrior):
 
 
 def _constant(grid: Grid) -> Series:
-    return Series([1.0] * len(grid.shape), [1] * len(grid.shape))
+    return Series([1.0] * grid.dim, [1] * grid.dim)
 
 
 def _waves_within(cells: Sequence[int], most: float) -> list[int]:

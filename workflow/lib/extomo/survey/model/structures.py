@@ -1,13 +1,15 @@
 """Whether the ground has interfaces or bodies: each structure is fitted, and weighed."""
 
-from collections.abc import Callable, Iterable, Sequence
+import json
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from extomo.inference.fit import Fit
+from extomo.inference.scales import Scales
 from extomo.problem.effects import COMMON, Name
 from extomo.problem.ground import FAST, SLOW
 from extomo.problem.problem import Problem
@@ -15,9 +17,10 @@ from extomo.support.arrays import Floats, Map
 from extomo.survey.model.bodies import Body, contacts, distinct
 from extomo.survey.model.plan import Plan
 from extomo.survey.model.pose import pose_problem
-from extomo.survey.model.prior import ABRUPT, AdaptivePrior, Structure
+from extomo.survey.model.prior import AdaptivePrior, Structure
 from extomo.survey.model.selection import chances_of_best, fit_with_effects
 from extomo.survey.model.tuned import roughness_of
+from extomo.survey.result import ABRUPT
 
 _MOST_INTERFACES, _MOST_BODIES = 2, 4
 _LEAST_WEIGHT = 0.04
@@ -25,7 +28,7 @@ _PLAUSIBLE = 4.0  # errors of the evidence below the best
 _MOST_OF_RISE = 0.6
 _EVEN = 0.25  # of the usual relief, on an even interface
 _SKIN = 2  # rows
-_SOME_STRAIN = 2.0  # in chi-square
+_SLIGHT_CHI2 = 2.0
 _LEAST_ANOMALY = 0.02  # in log slowness, for a body to be tried there
 _CELLS_FOR_BODY = 60  # with fewer, its first guess is smaller than a cell
 
@@ -49,18 +52,59 @@ class Structures(NamedTuple):
     fits: list[Fit]
     weights: Floats
     solves: int
-    first_fit: Floats  # the slowness of the plainest structure
+
+    def as_arrays(self) -> dict[str, Any]:
+        """For a checkpoint. Of each problem, it holds only what the plan does not give."""
+        state: dict[str, Any] = {"weights": self.weights, "solves": self.solves}
+        for number, (structure, fit) in enumerate(zip(self.structures, self.fits, strict=True)):
+            fields = structure._asdict() | {"bodies": [body.kind for body in structure.bodies]}
+            words = fields, fit.problem.effects.names, fit.solves, fit.stalled
+            own = {
+                "words": json.dumps(words, default=lambda number: number.item()),
+                "bodies": np.array([body.cells for body in structure.bodies]),
+                "correction": fit.problem.correction,
+                "point": fit.point,
+                "corrected_at": [] if fit.corrected_at is None else fit.corrected_at,
+                "data": fit.data,
+                **fit.scales._asdict(),
+            }
+            state |= {f"{number}.{name}": value for name, value in own.items()}
+        return state
+
+    @classmethod
+    def from_arrays(cls, plan: Plan, state: Mapping[str, Any]) -> Self:
+        """Undo `as_arrays`, for the same plan."""
+        posed, structures, fits = pose_problem(plan, ~plan.held_out), [], []
+        for number in range(len(state["weights"])):
+            own = {name.removeprefix(f"{number}."): value for name, value in state.items()}
+            fields, names, solves, stalled = json.loads(own["words"])
+            fields["bodies"] = tuple(map(Body, fields["bodies"], own["bodies"]))
+            structures.append(Structure(**fields | {"levels": tuple(fields["levels"])}))
+            prior = plan.prior_with(structures[-1]).expansion(plan.grid)
+            problem = replace(
+                posed,
+                prior=prior.blurred(plan.tuned.last_blur),
+                effects=posed.effects.only(set(names)),
+                correction=own["correction"],
+            )
+            scales = Scales(*(own[name] for name in Scales._fields))
+            at = own["corrected_at"] if own["corrected_at"].size else None
+            fits.append(Fit(problem, own["point"], own["data"], scales, solves, stalled, at))
+        return cls(structures, fits, state["weights"], int(state["solves"]))
 
 
-def weigh_structures(plan: Plan, map_: Map, on_first_fit: Callable[[Floats], None]) -> Structures:
-    """`on_first_fit` gets the plainest structure's slowness, before any other is tried."""
+def plain_fit(plan: Plan, map_: Map) -> Fit:
+    """The best fit of ground with no structure, with the effects that it calls for."""
     problem = pose_problem(plan, ~plan.held_out, map_)
+    return fit_with_effects(problem, plan.forced_effects, plan.tuned).fit
+
+
+def weigh_structures(plan: Plan, map_: Map) -> Structures:
+    """The plausible structures. Each is fitted again once the solver's times are corrected."""
+    problem = pose_problem(plan, ~plan.held_out)
     fit, evidence, against = fit_with_effects(problem, plan.forced_effects, plan.tuned)
     plain = Candidate(Structure(), fit, evidence - against)
-    on_first_fit(fit.slowness)
-    if not plan.adaptive_prior or plan.method == "linearised":
-        return Structures([plain.structure], [fit], np.ones(1), fit.solves, fit.slowness)
-    search = _Search(plan, plan.adaptive_prior, problem, map_)
+    search = _Search(plan, plan.prior_with(Structure()), problem, map_)
     tried = search.with_and_without_effects(plain)
     allowed = search.admissible([each for each in tried if search.is_as_asked(each.structure)])
     weights = chances_of_best([each.score for each in allowed], search.evidence_error)
@@ -70,9 +114,9 @@ def weigh_structures(plan: Plan, map_: Map, on_first_fit: Callable[[Floats], Non
     splits = [chances_of_best([c.score for c in pair], search.evidence_error) for pair in pairs]
     weights = np.concatenate([own * split for own, split in zip(weights, splits, strict=True)])
     allowed, weights = _likeliest([*chain(*pairs)], weights)
-    structures, fits, _ = map(list, zip(*allowed, strict=True))
-    solves = sum(each.fit.solves for each in chain(tried, *twins))
-    return Structures(structures, fits, weights, solves, fit.slowness)
+    fits = list(map_(lambda each: each.fit.corrected(plan.tuned), allowed))
+    solves = sum(each.fit.solves for each in chain(tried, *twins)) + sum(f.solves for f in fits)
+    return Structures([each.structure for each in allowed], fits, weights, solves)
 
 
 def _likeliest(candidates: list[Candidate], weights: Floats) -> tuple[list[Candidate], Floats]:
@@ -106,9 +150,8 @@ class _Search:
         if kept & optional and self.prior.view == "section":
             without = replace(without, first_guesses=contacts(self.plan.grid.shape))
         if kept & optional and self.roughness > 1 and self.plan.layout.is_surface:
-            without = replace(
-                without, most_bodies=0
-            )  # they are dear, and only a layer mimics a delay
+            # Bodies are dear, and only a layer mimics a delay.
+            without = replace(without, most_bodies=0)
         [bare] = without.fit_all([plain.structure]) if kept & optional else [plain]
         tried = self.starting_from(plain) if plain.score > bare.score else []
         if not tried or _best(tried).effects & optional:
@@ -125,7 +168,7 @@ class _Search:
         """Each number of interfaces, and then one body after another while the evidence grows."""
         settings, tried = self.plan.settings, [plain, *self._layered(plain)]
         last = _best(self.admissible([c for c in tried if self._has_layers_asked(c.structure)]))
-        most = self.most_bodies * (self.plan.layout.inside.sum() >= _CELLS_FOR_BODY)
+        most = self.most_bodies if self.plan.layout.inside.sum() >= _CELLS_FOR_BODY else 0
         for _ in range(most if settings.bodies is None else settings.bodies):
             old, guesses = last.structure, self._guesses(last)
             more = self.fit_all(old._replace(bodies=(*old.bodies, body)) for body in guesses)
@@ -163,13 +206,17 @@ class _Search:
         return list(self.map(candidate, list(structures)))
 
     def _odds_of_interfaces(self, fit: Fit) -> float:
-        """In logs. A skin on the ground only stands in for a delay, so it is charged as one."""
+        """Their prior log odds.
+
+        An interface in the top two rows adds a constant time, like a trigger delay, so it gets the
+        same prior penalty.
+        """
         expansion, tuned = fit.problem.prior, self.plan.tuned
         above, beneath = self.prior.interface_velocities(expansion, fit.point[None])
         levels = np.median(expansion.ground.interface_levels(fit.point[None])[0], axis=1)
         is_abrupt, is_skin = beneath / above > ABRUPT, levels * expansion.grid.shape[0] < _SKIN
-        gain = tuned.for_abrupt_interface * self.roughness * np.any(is_abrupt & ~is_skin)
-        return float(gain - tuned.against_effect * is_skin.any())
+        gain = tuned.for_abrupt_interface * self.roughness if np.any(is_abrupt & ~is_skin) else 0
+        return gain - tuned.against_effect if is_skin.any() else gain
 
     def _evidence_if_even(self, structure: Structure, fit: Fit) -> float:
         """In logs, if the interfaces have far less relief.
@@ -184,9 +231,9 @@ class _Search:
         return replace(fit, problem=problem).linearised().log_evidence
 
     def admissible(self, candidates: list[Candidate]) -> list[Candidate]:
-        """Without those that strain against what is known, where a plausible one does not.
+        """Without those that miss what is known, where a plausible one meets it.
 
-        Their evidence is uncertain enough to hide that strain, which is itself certain.
+        Their evidence is uncertain enough to hide that miss, which is itself certain.
         """
         if not self.plan.knowledge:
             return candidates
@@ -194,7 +241,7 @@ class _Search:
         plausible = [each for each in candidates if each.score >= floor]
         plausible = list(filter(self._has_sound_bedrock, plausible)) or plausible
         least = min(each.fit.known_chi2 for each in plausible)
-        return [each for each in plausible if each.fit.known_chi2 <= 1.5 * least + _SOME_STRAIN]
+        return [each for each in plausible if each.fit.known_chi2 <= 1.5 * least + _SLIGHT_CHI2]
 
     def _has_sound_bedrock(self, candidate: Candidate) -> bool:
         """A faint interface would meet any hole, so most of the rise to the rock must be at it."""
@@ -222,8 +269,9 @@ class _Search:
         guesses = filter(None, (self.prior.layering_like(smooth, count) for count in counts))
         usual = self.fit_all([*map(Structure, counts), *guesses])
         usual = [_best([c for c in usual if c.structure.interfaces == count]) for count in counts]
-        rare = [c.structure._replace(in_rock=1) for c in usual if c.structure.interfaces > 1]
-        rare *= known.has_bedrock
+        rare = []
+        if known.has_bedrock:
+            rare = [c.structure._replace(in_rock=1) for c in usual if c.structure.interfaces > 1]
         if known.has_bedrock or known.logs:
             most = asked or _best(usual).structure.interfaces + 1
             rare += [Structure(count, hidden=True) for count in range(max(asked or 2, 2), most + 1)]

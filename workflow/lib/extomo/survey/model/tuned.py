@@ -24,7 +24,7 @@ class Normal(NamedTuple):
 
 @dataclass(frozen=True)
 class Tuned(Schedule):
-    """docs/error-bars.md says what each part of the prior is for."""
+    """The fit's schedule, and these. docs/error-bars.md says what each part of the prior is for."""
 
     # The rough field of the background, and of each layer.
     field_amplitude: Scale = Scale(median=0.03, log_spread=1.0, least=0.008)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from extomo.geometry.crs import coordinate_system, name_of
 from extomo.io.csv_text import inert_in_csv
 from extomo.io.geotiff import write_geotiff
 from extomo.io.netcdf import read_result
@@ -17,10 +18,14 @@ from extomo.support.arrays import Floats
 from extomo.support.atomic import write_text
 from extomo.support.errors import InputError
 from extomo.support.words import Facts
-from extomo.survey.measures import velocity_unit_of
-from extomo.survey.site.crs import coordinate_system, name_of
+from extomo.survey.result import ENDS, result_file, velocity_unit_of
 
 ENDINGS = (".csv", ".vtk", ".tif", "_bedrock.csv")
+# A file does not keep its variables' order, so these set that of the columns and the bands.
+_FIRST = (
+    *("velocity_mean", "velocity_std", "velocity_lower", "velocity_upper", "mean", "std"),
+    *("bedrock_depth", "bedrock_depth_lower", "bedrock_depth_upper"),
+)
 
 
 def export(source: Path, crs_name: str | None = None, overwrite: bool = False) -> Facts:
@@ -61,12 +66,7 @@ def export(source: Path, crs_name: str | None = None, overwrite: bool = False) -
         facts.append(("GeoTIFF", f"{raster}, {system}"))
     else:
         facts.append(("GeoTIFF", "none: it is only for maps of equal cells"))
-    return facts + [("Warning", warning)] * bool(warning)
-
-
-def result_file(source: Path) -> Path:
-    """The `posterior.nc` of a folder, or else the file itself."""
-    return source / "posterior.nc" if source.is_dir() else source
+    return [*facts, ("Warning", warning)] if warning else facts
 
 
 def write_table(path: Path, columns: Mapping[str, np.ndarray], warning: str) -> None:
@@ -88,7 +88,7 @@ def depth_columns(result: xr.Dataset, found: xr.Dataset, name: str) -> dict[str,
     return {
         **top,
         f"ground_{second}_{unit}": ground,
-        **{f"{name}{end}_{unit}": found[name + end].values for end in ("", "_lower", "_upper")},
+        **{f"{name}{end}_{unit}": found[name + end].values for end in sorted(ENDS)},
         f"{second}_{unit}": ground - up * found[name].values,
         "constrained": found[f"{stem}_constrained"].values.astype(int),
     }
@@ -104,7 +104,7 @@ def _fields(result: xr.Dataset, dims: tuple[Hashable, ...]) -> dict[str, Floats]
     """Every variable of these `dims`, with its unit in its name. Velocity or bedrock is first."""
     maps = [str(name) for name, each in result.items() if each.dims == dims]
     fields = {}
-    for name in sorted(maps, key=lambda name: not name.startswith(("velocity", "bedrock_depth"))):
+    for name in dict.fromkeys([*(each for each in _FIRST if each in maps), *sorted(maps)]):
         values, unit = result[name].values.astype(float), plain_unit(result[name])
         if name.startswith("velocity") or name == "slower_than":
             shown = velocity_unit_of(result)

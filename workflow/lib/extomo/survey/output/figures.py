@@ -1,112 +1,103 @@
-"""The figures that a result has, by name, and their files."""
+"""The figures that a result has, by name, each with its caption."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
-from pathlib import Path
+from typing import NamedTuple
 
 import xarray as xr
 from matplotlib.figure import Figure
 
-from extomo.io.figures import RED, png_of
-from extomo.support.atomic import atomic_path
+from extomo.io.figures import RED
 from extomo.support.errors import InputError
-from extomo.survey.assess.verdict import flaw
-from extomo.survey.output.drawing import checks, maps, slices
-from extomo.survey.output.drawing.look import Look
+from extomo.survey.options import Look
+from extomo.survey.output import fit, maps, slices
 
-FIRST_FIT = "first_fit.png"
-DPI = 150
-FORMATS = ("png", "pdf", "svg")
-Drawer = Callable[[xr.Dataset, Look], Figure]
 
-FIGURES: dict[str, Drawer] = {
-    "mean": maps.mean_figure,
-    "times": lambda result, _: checks.times_figure(result),
-    "interval": maps.interval_figure,
-    "draws": maps.draws_figure,
-    "uncertainty": maps.uncertainty_figure,
-    "narrowing": maps.narrowing_figure,
-    "rays": maps.rays_figure,
-    "residuals": lambda result, _: checks.residuals_figure(result),
-    "convergence": lambda result, _: checks.convergence_figure(result),
-    "lower": partial(maps.interval_figure, ends=["lower"]),
-    "upper": partial(maps.interval_figure, ends=["upper"]),
+class Drawing(NamedTuple):
+    """One without a `caption` is drawn only on request, and is not in the report."""
+
+    draw: Callable[[xr.Dataset, Look], Figure]
+    caption: str = ""
+
+
+_OF_PLANE = {
+    "mean": Drawing(
+        maps.mean_figure,
+        "Mean velocity. It is paler where it is less certain, and grey where it is not seen.",
+    ),
+    "times": Drawing(
+        fit.times_figure, "The observed times of each shot, and those that the result gives."
+    ),
+    "interval": Drawing(
+        maps.interval_figure,
+        "At each point, the velocity is between these two with a chance of 90 %.",
+    ),
+    "draws": Drawing(
+        maps.draws_figure,
+        "Some of the models that fit the picks. Trust only what they have in common.",
+    ),
+    "uncertainty": Drawing(
+        maps.uncertainty_figure,
+        "The standard deviation of velocity, as it is and as a share of the mean.",
+    ),
+    "narrowing": Drawing(
+        maps.narrowing_figure,
+        "How much of the prior's 90 % interval the picks removed, on a log scale.",
+    ),
+    "rays": Drawing(
+        maps.rays_figure, "Rays through the mean model, and the length of all rays in each cell."
+    ),
+    "residuals": Drawing(
+        fit.residuals_figure,
+        "The fit. Residuals should show no trend, and follow the dashed curve.",
+    ),
+    "lower": Drawing(partial(maps.interval_figure, ends=["lower"])),
+    "upper": Drawing(partial(maps.interval_figure, ends=["upper"])),
 }
-VOLUME_FIGURES: dict[str, Drawer] = {
-    "sections": maps.mean_figure,
-    "bedrock": slices.bedrock_figure,
-    **FIGURES,
-    "mean": slices.mean_figure,
-    "uncertainty": slices.uncertainty_figure,
-    "narrowing": slices.narrowing_figure,
-    "rays": slices.rays_figure,
-}
-_ON_REQUEST = ("lower", "upper")
+FIGURES = {
+    "sections": Drawing(
+        maps.mean_figure, "Mean velocity in the two upright planes that hold the most rays."
+    ),
+    "bedrock": Drawing(
+        slices.bedrock_figure, "The depth to bedrock below the ground, and how uncertain it is."
+    ),
+    **_OF_PLANE,
+    "mean": Drawing(
+        slices.mean_figure, "Mean velocity in some layers. It is paler where it is less certain."
+    ),
+    "uncertainty": Drawing(
+        slices.uncertainty_figure, "The standard deviation of velocity, as a share of the mean."
+    ),
+    "narrowing": _OF_PLANE["narrowing"]._replace(draw=slices.narrowing_figure),
+    "rays": Drawing(slices.rays_figure, "The length of all rays in each cell."),
+}  # a volume's, whose names include a plane's
 
 
-def usual_figures(result: xr.Dataset) -> list[str]:
-    """The names of those that an inversion writes."""
-    names = (name for name in _figures_for(result) if name not in _ON_REQUEST)
-    return [name for name in names if not _why_not(result, name)]
+def usual_figures(result: xr.Dataset) -> dict[str, str]:
+    """The caption of each that an inversion writes."""
+    return {name: each.caption for name, each in _drawings(result).items() if each.caption}
 
 
-def draw_figure(result: xr.Dataset, name: str, look: Look = Look()) -> Figure:  # noqa: B008
-    """Under a warning, if the result is not to be trusted."""
-    if name not in (figures := _figures_for(result)):
-        raise InputError(f"figure: must be one of {', '.join(figures)}; got {name!r}")
-    if "velocity_mean" not in result:
-        raise InputError("result: not from a file of picks; draw it with plot_posterior")
-    if reason := _why_not(result, name):
-        raise InputError(f"figure: {reason}")
-    return with_warning(figures[name](result, look), result)
+def draw_figure(result: xr.Dataset, name: str, look: Look | None = None) -> Figure:
+    """The figure of that `name`."""
+    if name not in (drawings := _drawings(result)):
+        raise InputError(f"figure: this result has {', '.join(drawings)}; got {name!r}")
+    return with_warning(drawings[name].draw(result, look or Look()), result)
 
 
 def with_warning(figure: Figure, result: xr.Dataset) -> Figure:
-    if warning := flaw(result):
-        figure.suptitle(warning, color=RED, fontweight="bold")
+    """Under a title that says so, if the whole result is spoilt or approximate."""
+    if "flaw" in result.attrs:
+        figure.suptitle(result.attrs["flaw"], color=RED, fontweight="bold")
     elif result.attrs["method"] == "linearised":
         figure.suptitle("Linearised approximation")
     return figure
 
 
-def save_figures(result: xr.Dataset, folder: Path) -> list[Path]:
-    """Write the usual figures as PNG files."""
-    return [
-        path
-        for name in usual_figures(result)
-        for path in save_figure(draw_figure(result, name), folder / name)
-    ]
-
-
-def save_figure(figure: Figure, stem: Path, formats: Sequence[str] = ("png",)) -> list[Path]:
-    """In a PDF or an SVG file, the colours are an image, and the lines and words are not."""
-    paths = [stem.with_name(f"{stem.name}.{each}") for each in formats]
-    for path in paths:
-        with atomic_path(path) as unfinished:
-            if path.suffix == ".png":
-                unfinished.write_bytes(png_of(figure, DPI))
-            else:
-                figure.savefig(unfinished, dpi=2 * DPI, bbox_inches="tight")
-    return paths
-
-
-def save_first_fit(fit: xr.Dataset, folder: Path) -> None:
-    """Draw the model of `fit_dataset`."""
-    draw = slices.mean_figure if "z" in fit.dims else maps.mean_figure
-    figure = draw(fit, Look(), "Velocity")
-    figure.suptitle("First Gauss-Newton fit: not the posterior", color=RED, fontweight="bold")
-    save_figure(figure, (folder / FIRST_FIT).with_suffix(""))
-
-
-def _figures_for(result: xr.Dataset) -> dict[str, Drawer]:
-    return VOLUME_FIGURES if "z" in result.dims else FIGURES
-
-
-def _why_not(result: xr.Dataset, name: str) -> str | None:
-    if name == "bedrock" and "bedrock_depth" not in result:
-        return "this result has no depth to bedrock"
-    if name == "convergence" and "rhat" not in result:
-        return "only ensemble and exact have a figure of convergence"
-    if name == "draws" and result.attrs["method"] == "extensions":
-        return "the extensions draw each cell alone, so no draw is a whole model"
-    return None
+def _drawings(result: xr.Dataset) -> dict[str, Drawing]:
+    drawings = dict(FIGURES if "z" in result.dims else _OF_PLANE)
+    if "bedrock_depth" not in result:
+        drawings.pop("bedrock", None)
+    if result.attrs["method"] == "extensions":  # it drew each cell alone, so no draw is a model
+        del drawings["draws"]
+    return drawings

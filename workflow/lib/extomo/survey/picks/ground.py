@@ -6,7 +6,7 @@ from extomo.geometry.frame import Frame
 from extomo.io.table.remarks import Remarks
 from extomo.support.arrays import Floats
 from extomo.support.errors import InputError
-from extomo.support.units import METRES, SECONDS, velocity_factor
+from extomo.support.units import METRES, SECONDS
 from extomo.survey.options import BED, SITE, Reading
 from extomo.survey.picks.moveout import Onset
 from extomo.survey.picks.plane import Plane
@@ -136,8 +136,8 @@ def height_of(ground: Floats, points: Floats) -> Floats:
 def water_velocity(options: Reading, frame: Frame) -> float | None:
     if not options.water:
         return None
-    (value, *unit), length, time = options.water, frame.length_unit, frame.time_unit
-    velocity = value * velocity_factor(str(unit[0]) if unit else None, length, time)
+    length, time = frame.length_unit, frame.time_unit
+    [velocity] = options.water.in_units(length, time)
     in_si = velocity * METRES[length] / SECONDS[time]
     if not any(low <= in_si <= high for low, high in _IN_WATER):
         raise InputError(

@@ -1,11 +1,10 @@
 """What the user knows of the ground, placed on the grid."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property, partial, reduce
 from itertools import groupby
-from pathlib import Path
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -16,7 +15,6 @@ from extomo.problem.known import KnownData
 from extomo.support.arrays import Bools, Floats
 from extomo.support.errors import InputError
 from extomo.support.words import counted, position_in_words
-from extomo.survey.model.prior import KnownRegion
 from extomo.survey.options import Settings
 from extomo.survey.picks.known_file import Hole, Item, Log, Position, Region, read_known
 from extomo.survey.picks.picks import Picks
@@ -25,6 +23,17 @@ from extomo.survey.site.layout import Layout
 _DEEPEST = 0.95  # of the grid, for a hole
 _HOLES_SHOWN = 8
 _POINTS_ON_SIDE = 8  # a straight side is bent in a draped grid
+
+
+class KnownRegion(NamedTuple):
+    """Its `slowness` has this `spread` in its log.
+
+    `inside` takes `Grid.places`, and gives the distance inside its rim, in cells.
+    """
+
+    inside: Callable[..., Floats]
+    slowness: float
+    spread: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,12 +50,13 @@ class Knowledge:
 
     @classmethod
     def read(cls, picks: Picks, settings: Settings, layout: Layout) -> Self:
+        """From the files of `--known`. What lies outside the grid is refused, or noted."""
         frame = picks.frame
         flat_ground = None if layout.follows_ground else 0.0 if frame.up < 0 else np.nan
         bare = cls(layout.grid, frame.up, flat_ground=flat_ground)
         items: list[Item] = []
         for path in dict.fromkeys(settings.known):
-            items += read_known(Path(path), picks, bare.surface, bare.remarks)
+            items += read_known(path, picks, bare.surface, bare.remarks)
         holes = [bare._placed(each) for each in items if isinstance(each, Hole)]
         logs = list(bare._by_cell([each for each in items if isinstance(each, Log)]))
         regions = [
@@ -77,10 +87,12 @@ class Knowledge:
 
     @property
     def has_bedrock(self) -> bool:
+        """Whether some hole reached it."""
         return any(hole.reached for hole in self.holes)
 
     @property
     def velocities(self) -> Floats:
+        """Those of the logs, then those of the regions."""
         return np.array([log.velocity for log in self.logs] + [r.velocity for r in self.regions])
 
     def surface(self, at: Floats) -> Floats:
@@ -171,6 +183,7 @@ class Knowledge:
         return np.abs(np.diff(np.clip(self._edge_depths(log.at), log.top, log.bottom)))
 
     def in_columns(self, position: Position) -> Floats:
+        """Weights, shape (column,), that interpolate to a position on the ground."""
         along = (
             _interpolating(np.interp(at, middles, np.arange(middles.size)), middles.size)
             for at, middles in zip(position[::-1], self.grid.middles[1:], strict=True)

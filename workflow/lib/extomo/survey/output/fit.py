@@ -1,4 +1,4 @@
-"""Figures that check the fit to the picks, and the members or the chains."""
+"""Figures of how the result fits the picks."""
 
 import numpy as np
 import xarray as xr
@@ -6,19 +6,20 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from extomo.io.figures import BLUE, GREEN, PURPLE, RED, SERIES, NotebookFigure
-from extomo.io.variables import by_cell, geometry_from, is_map
+from extomo.io.figures import BLUE, RED, SERIES, NotebookFigure
+from extomo.io.variables import geometry_from, is_map
 from extomo.support.arrays import Bools, Floats, Ints
 from extomo.support.units import SECONDS
-from extomo.survey.measures import velocity_unit_of, wild_picks
-from extomo.survey.output.drawing.paint import add_legend
-from extomo.survey.output.drawing.panels import axis_labels
+from extomo.survey.options import Look
+from extomo.survey.output.paint import add_legend
+from extomo.survey.output.panels import axis_labels
+from extomo.survey.result import wild_picks
 
 _MOST_POINTS = 20_000
 _MOST_CURVES, _MOST_PANELS = 60, 16
 
 
-def times_figure(result: xr.Dataset) -> Figure:
+def times_figure(result: xr.Dataset, _look: Look) -> Figure:
     """Observed and modelled times of each shot: as curves along a line or a hole, or in panels."""
     spans = np.ptp(geometry_from(result).receivers, axis=0)
     is_section = not is_map(result) and spans.size == 2
@@ -78,7 +79,7 @@ def _picks_by_shot(result: xr.Dataset, along: Floats, most: int) -> list[Ints]:
 
 def _with_key(figure: Figure, result: xr.Dataset, shown: int, modelled: Line2D) -> Figure:
     shots = np.unique(result["source"]).size
-    label = "observed" + f", for {shown} of {shots:,} shots" * (shown < shots)
+    label = f"observed, for {shown} of {shots:,} shots" if shown < shots else "observed"
     handles = [Line2D([], [], marker="o", linestyle="", color=BLUE, label=label), modelled]
     if wild_picks(result).any():
         handles.append(Line2D([], [], marker="x", linestyle="", color=RED, label="wild"))
@@ -101,7 +102,7 @@ def _shown_times(result: xr.Dataset) -> tuple[Floats, str]:
     return seconds / SECONDS[unit], unit.replace("u", "µ")
 
 
-def residuals_figure(result: xr.Dataset) -> Figure:
+def residuals_figure(result: xr.Dataset, _look: Look) -> Figure:
     """Times and residuals against offset, in the survey's units, and residuals in σ."""
     figure = NotebookFigure(figsize=(11, 4), layout="constrained")
     curve, against_offset, histogram = figure.subplots(1, 3)
@@ -136,37 +137,4 @@ def residuals_figure(result: xr.Dataset) -> Figure:
     against_offset.set(xlabel=distance, ylabel=f"Observed − predicted ({unit})")
     histogram.set(xlabel="Residual / σ", ylabel="Density")
     figure.legend(loc="outside lower center", ncols=4, frameon=False)
-    return figure
-
-
-def convergence_figure(result: xr.Dataset) -> Figure:
-    """Traces of two quantities, and every cell's R-hat and ESS."""
-    figure = NotebookFigure(figsize=(11, 6), layout="constrained")
-    panels = figure.subplot_mosaic([["worst", "rhat"], ["other", "ess"]], width_ratios=[2, 1])
-    inside = np.isfinite(by_cell(result["rhat"]))
-    rhat, ess = (by_cell(result[name])[inside] for name in ("rhat", "ess_bulk"))
-    unit = velocity_unit_of(result)
-    velocities = unit.factor / by_cell(result["draws"])[..., inside]
-    label = f"Velocity ({unit.name})"
-    traces = {
-        "worst": (velocities[..., rhat.argmax()], "The cell with the worst R-hat", label),
-        "other": (velocities[..., np.argsort(ess)[ess.size // 2]], "A typical cell", label),
-    }
-    if "noise_scale" in result:
-        scale = result["noise_scale"].values
-        noise = scale / np.median(scale) * float(result["sigma"].median())
-        traces["other"] = (noise, "The noise level", f"σ ({result.attrs['time_unit']})")
-    are_members = "members" in result.attrs  # independent, so no line joins them
-    style = "." if are_members else "-"
-    across = "Member (in four groups)" if are_members else "Draw (one line for each chain)"
-    for name, (values, title, quantity) in traces.items():
-        for chain, colour in zip(values, (BLUE, RED, GREEN, PURPLE), strict=False):
-            panels[name].plot(chain, style, color=colour, linewidth=0.6, alpha=0.8)
-        panels[name].set(xlabel=across, ylabel=quantity, title=title)
-    for name, values, quantity in (("rhat", rhat, "R-hat"), ("ess", ess, "Bulk ESS")):
-        goal = result.attrs[f"{name}_goal"]
-        panels[name].hist(values, np.histogram_bin_edges([*values, goal], 30).tolist(), color=BLUE)
-        panels[name].axvline(goal, color="black", ls="--", label="goal")
-        panels[name].set(xlabel=quantity, ylabel="Cells")
-        panels[name].legend(frameon=False)
     return figure

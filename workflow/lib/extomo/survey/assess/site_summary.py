@@ -1,4 +1,4 @@
-"""What a result says of its site, in words: boreholes, what the user knew, and blind spots."""
+"""The summary's lines on the site: the boreholes, what the user knew, and the blind spots."""
 
 import json
 from collections.abc import Iterator
@@ -12,19 +12,15 @@ import xarray as xr
 from extomo.io.variables import geometry_from, up_of
 from extomo.support.arrays import Floats, Ints
 from extomo.support.words import Caution, counted, position_in_words
-from extomo.survey.measures import velocity_unit_of, with_interval
+from extomo.survey.result import COVER_GRADIENT, velocity_unit_of
 
 _MOST_LISTED = 40
 _CONFLICT, _UNMET = 3.0, 2.5  # in standard deviations
 _CLEARLY_DRIFTS = 0.01  # the chance that the drift has the other sign
-Fact = tuple[str, str]
-COVER_GRADIENT = (
-    "First arrivals seldom tell whether cover gains speed with depth. If it does, expect the rock "
-    "toward the deep end of its interval, and if it is uniform, toward the shallow end."
-)
+Fact = tuple[str, str]  # one of `Facts`
 
 
-class _Known(NamedTuple):
+class _KnownValue(NamedTuple):
     """One value that the user gave. The conflicts are in standard deviations."""
 
     kind: str
@@ -33,6 +29,13 @@ class _Known(NamedTuple):
     fitted: str
     conflict: float
     unmet: float
+
+
+def with_interval(draws: Floats, unit: str = "", digits: str = ".3g") -> str:
+    """The median of some draws, and their 90 % interval if they differ."""
+    low, middle, high = np.quantile(draws, [0.05, 0.5, 0.95])
+    median = f"{middle:{digits}} {unit}".strip()
+    return f"{median} (90% interval {low:{digits}} to {high:{digits}})" if low < high else median
 
 
 def holes_of(result: xr.Dataset) -> list[Ints]:
@@ -51,12 +54,8 @@ def drift_facts(result: xr.Dataset) -> Iterator[Fact]:
     """Picks between two holes show only how the gap between them changes."""
     if "drift" not in result:
         return
-    unit, holes, stations = (
-        result.attrs["length_unit"],
-        holes_of(result),
-        geometry_from(result).stations,
-    )
-    down = -up_of(result) * stations[:, -1]
+    unit, holes = result.attrs["length_unit"], holes_of(result)
+    down = -up_of(result) * geometry_from(result).stations[:, -1]
     moved = np.stack([result[name].values for name in ("drift", "drift_y") if name in result], -1)
     places = hole_positions(result)
     x = list(map(position_in_words, places))
@@ -94,7 +93,7 @@ def known_facts(result: xr.Dataset) -> Iterator[Fact]:
     if len(items) > _MOST_LISTED:
         items.sort(key=lambda each: -each.conflict)
     for each in items[:_MOST_LISTED]:
-        conflict = f", a conflict of {each.conflict:.2g} sigma" * (each.conflict > _CONFLICT)
+        conflict = f", a conflict of {each.conflict:.2g} sigma" if each.conflict > _CONFLICT else ""
         yield (
             "Known",
             f"{each.given}. The picks alone predict {each.alone}{conflict}. "
@@ -130,9 +129,9 @@ def known_cautions(result: xr.Dataset) -> Iterator[Caution]:
     cause = (
         f"{worst.given} conflicts by {max(worst.conflict, worst.unmet):.2g} sigma with the picks, "
         f"which alone predict {worst.alone}"
-        + f" ({counted(len(clashes) - 1, 'more value')} too)"
-        * (len(clashes) > 1)
     )
+    if len(clashes) > 1:
+        cause += f" ({counted(len(clashes) - 1, 'more value')} too)"
     if is_spoilt or any(each.unmet > _UNMET for each in clashes):
         yield Caution(
             cause,
@@ -144,7 +143,7 @@ def known_cautions(result: xr.Dataset) -> Iterator[Caution]:
         yield Caution(cause, f"The result meets both, by {how}. It is right only if that value is.")
 
 
-def _known(result: xr.Dataset) -> Iterator[_Known]:
+def _known(result: xr.Dataset) -> Iterator[_KnownValue]:
     length = result.attrs["length_unit"]
     for kind, places in json.loads(result.attrs.get("known_from", "{}")).items():
         speed = velocity_unit_of(result)
@@ -176,12 +175,13 @@ def _known(result: xr.Dataset) -> Iterator[_Known]:
                 span = f"{own['top'][at]:.4g} to {own['bottom'][at]:.4g} {length}"
                 what = f"{value} from {span} down at {where}"
             conflicts = np.nan_to_num([own[f"{name}_conflict"][at] for name in ("alone", "fitted")])
-            yield _Known(
+            yield _KnownValue(
                 kind, f"{what} ({PurePath(place).name})", alone, fitted, *np.abs(conflicts).tolist()
             )
 
 
 def blind_spot(result: xr.Dataset) -> Iterator[Fact]:
+    """What first arrivals cannot show in a survey of this layout."""
     holes = holes_of(result)
     if result.attrs["surface_line"]:
         is_checked = bool(holes) or "hole_value" in result or "log_value" in result

@@ -32,8 +32,9 @@ class Cut:
     @classmethod
     def whole(cls, result: xr.Dataset) -> Self:
         """Of a section or a map."""
-        x, y = cell_corners(result)
-        return cls(x, y, np.indices(result["velocity_mean"].shape, float), _depths(result))
+        (x, y), grid, up = cell_corners(result), grid_from(result), up_of(result)
+        depths = None if is_map(result) else grid.depth_edges(up)[::-up]
+        return cls(x, y, np.indices(grid.shape, float), depths)
 
     @classmethod
     def level(cls, result: xr.Dataset, layer: int) -> Self:
@@ -50,9 +51,10 @@ class Cut:
         corners = start + np.outer(shares, end - start)
         middles = np.pad((corners[:-1] + corners[1:]) / 2, ((0, 0), (0, 1)))
         column, row = grid.in_cells(middles).T[:2] - 0.5
-        x, z = np.meshgrid(length * shares, grid.z_edges)
+        x, z = np.meshgrid(length * shares, grid.edges[0])
         index = np.broadcast_arrays(np.arange(grid.shape[0])[:, None], row, column)
-        return cls(x, z + grid.relief_at(*corners.T), np.array(index), _depths(result))
+        depths = grid.depth_edges(up_of(result))[:: -up_of(result)]
+        return cls(x, z + grid.relief_at(*corners.T), np.array(index), depths)
 
     def cells(self, values: np.ndarray) -> Floats:
         """A value for each of the result's cells, as (row, column). NaN takes its neighbour's."""
@@ -120,12 +122,6 @@ class Cut:
             own = _filled(values, share >= min(share.max(), 0.98))
             fine[zones == zone] = self.smooth(own)[zones == zone]
         return fine
-
-
-def _depths(result: xr.Dataset) -> Floats | None:
-    if is_map(result):
-        return None
-    return grid_from(result).depth_edges(up_of(result))[:: -up_of(result)]
 
 
 def _filled(values: Floats, is_kept: np.ndarray) -> Floats:

@@ -12,16 +12,16 @@ from pyproj import Geod
 import extomo
 from extomo.cli import main
 from extomo.survey.answers.depth import first_depths
-from extomo.survey.answers.design import kernel_of, narrowing, shot_places
+from extomo.survey.answers.next_steps import kernel_of, narrowing, shot_places
 
 TESTS = Path(__file__).parents[1]
-SHORT = {"ess": 16, "rhat": 3}
+SHORT = {"draws": 32}
 
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     out = tmp_path_factory.mktemp("line")
-    extomo.invert(extomo.read_picks(TESTS / "inversion/cases/two_layers.csv"), out=out, **SHORT)
+    extomo.invert(extomo.read_picks(TESTS / "survey/cases/two_layers.csv"), out=out, **SHORT)
     return out
 
 
@@ -127,9 +127,10 @@ def test_a_floor_limits_the_area_and_not_the_depth_asked_with_it(line):
     assert "down to 2 m" in both.summary
 
 
-@pytest.mark.parametrize("verdict", ["Trust the constrained cells.", "The cells are coarse."])
-def test_a_line_names_its_blind_spots_whatever_the_verdict(line, verdict):
-    summary = extomo.ask(line.assign_attrs(verdict=verdict), depth_to=1.2).summary
+@pytest.mark.parametrize("trusted", [0, 1])
+def test_a_line_names_its_blind_spots_whatever_the_verdict(line, trusted):
+    summary = extomo.ask(line.assign_attrs(trusted=trusted), depth_to=1.2).summary
+    assert (line.verdict in summary) != trusted
     assert "hidden slow layer" in summary and "cover gains speed" in summary
     assert "pinnacles" in summary
 
@@ -171,9 +172,9 @@ def test_an_answer_from_beneath_the_rays_says_so(line, tmp_path):
 
 
 def test_an_answer_carries_the_warning_of_its_result(line):
-    spoilt = line.assign_attrs(warning="NOT CONVERGED", verdict="NOT CONVERGED: run on")
+    spoilt = line.assign_attrs(warning="TAKE CARE", verdict="Take care: it is wrong", trusted=0)
     found = extomo.ask(spoilt, at=30)
-    assert found.warning == "NOT CONVERGED" and "NOT CONVERGED" in found.summary
+    assert found.warning == "TAKE CARE" and "it is wrong" in found.summary
 
 
 def test_narrowing_is_that_of_a_gaussian_and_none_for_noise():
@@ -206,7 +207,7 @@ def test_the_command_keeps_earlier_answers_and_adds_to_the_report(folder, tmp_pa
     assert "first reaches 1200 m/s at a depth of" in capsys.readouterr().out
     found, page = xr.load_dataset(run / "answers.nc"), (run / "report.html").read_text("utf-8")
     assert {"depth_to", "probability", "borehole_velocity", "next_shot_x"} <= set(found)
-    assert page.count('<section id="answer') == 4 and "<b>pit" not in page
+    assert page.count("<section>") == 4 and "<b>pit" not in page
     table = pd.read_csv(run / "answers_depth_to.csv")
     np.testing.assert_allclose(table["depth_to_m"], found["depth_to"])
     assert "<svg" in (run / "answers_probability.svg").read_text("utf-8")

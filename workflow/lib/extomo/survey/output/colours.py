@@ -1,7 +1,6 @@
-"""What the reader may choose about a figure of velocity, and the colour scale that follows."""
+"""The colour scale of a figure of velocity, as the reader chooses it or as suits the result."""
 
-from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -9,40 +8,13 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.ticker import LogLocator, MaxNLocator
 
 from extomo.support.arrays import Bools, Floats
-from extomo.support.errors import InputError
-from extomo.survey.investigation import seen_cells
-from extomo.survey.measures import avoided_cells, in_own_unit, velocity_unit_of
-from extomo.survey.options import Velocities
+from extomo.survey.options import Look
+from extomo.survey.result import avoided_cells, in_own_unit, velocity_unit_of
 
 _WIDE_RANGE = 3.0  # a ratio of velocities, beyond which the scale is logarithmic
-_MOST_EXAGGERATION = 100.0
 
 
-@dataclass(frozen=True)
-class Look:
-    """None leaves a choice to the result. `exaggeration` stretches a section's vertical axis."""
-
-    range: Velocities | None = None
-    contours: Velocities | None = None
-    exaggeration: float | None = None
-
-    @classmethod
-    def read(cls, ends: Any, contours: Any, exaggeration: float | None) -> Self:
-        """From the flags or the keywords. The contours may be `none`, or an empty list."""
-        if contours is not None:
-            is_none = np.ravel(contours).tolist() in ([], ["none"])
-            contours = Velocities(()) if is_none else Velocities.read(contours, "--contours")
-        ends = None if ends is None else Velocities.read(ends, "--range", 2)
-        return cls(ends, contours, exaggeration)
-
-    def __post_init__(self) -> None:
-        if self.range and self.range.values[0] >= self.range.values[1]:
-            raise InputError("--range: give the least velocity, then a greater one")
-        if self.exaggeration is not None and not 0.01 <= self.exaggeration <= _MOST_EXAGGERATION:
-            raise InputError(f"--exaggeration: must be from 0.01 to {_MOST_EXAGGERATION:g}")
-
-
-class Scale(NamedTuple):
+class ColourScale(NamedTuple):
     """How a quantity is coloured, and the values at which it has contours."""
 
     label: str
@@ -52,14 +24,14 @@ class Scale(NamedTuple):
     has_users_contours: bool = False
 
 
-def velocity_scale(result: xr.Dataset, look: Look, quantity: str) -> Scale:
+def velocity_scale(result: xr.Dataset, look: Look, quantity: str) -> ColourScale:
     """In the unit that is shown. It spans the constrained ground, and at least its intervals."""
     unit, known = velocity_unit_of(result), result["constrained"].values | avoided_cells(result)
     low, high = value_range(mean := unit.factor * result["velocity_mean"].values, known)
-    if (seen := seen_cells(result)).any():  # bedrock may be seen, though its velocity is loose
+    if (seen := result["seen"].values).any():  # bedrock may be seen, though its velocity is loose
         bulk = np.quantile(mean[seen], [0.1, 0.9])
         low, high = min(low, bulk[0]), max(high, bulk[1])
-    if "velocity_upper" in result and known.any():
+    if known.any():
         # On a narrower scale, differences that mean nothing would look like features.
         width = np.median((result["velocity_upper"] / result["velocity_lower"]).values[known])
         wider = max(width**2 * low / high, 1.0) ** 0.5
@@ -68,10 +40,12 @@ def velocity_scale(result: xr.Dataset, look: Look, quantity: str) -> Scale:
         low, high = unit.factor * in_own_unit(result, look.range, "--range")
     is_wide = high > _WIDE_RANGE * low
     contours = round_values(low, high, is_wide)
-    if look.contours:
+    if look.contours is not None:
         contours = np.unique(unit.factor * in_own_unit(result, look.contours, "--contours"))
     norm = (LogNorm if is_wide else Normalize)(low, high)
-    return Scale(f"{quantity} ({unit.name})", "viridis", norm, contours, bool(look.contours))
+    return ColourScale(
+        f"{quantity} ({unit.name})", "viridis", norm, contours, look.contours is not None
+    )
 
 
 def round_values(low: float, high: float, is_logarithmic: bool) -> Floats:

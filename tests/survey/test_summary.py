@@ -2,7 +2,7 @@
 
 import xarray as xr
 
-from extomo.survey.assess.evidence import _structure
+from extomo.survey.assess.summary import _structure
 
 
 def test_a_strong_wide_field_is_described_without_exponents():

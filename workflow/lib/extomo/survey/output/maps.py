@@ -10,27 +10,26 @@ from matplotlib.figure import Figure
 
 from extomo.io.variables import by_cell, cell_corners
 from extomo.support.arrays import Floats
-from extomo.survey.investigation import seen_cells
-from extomo.survey.measures import velocity_unit_of
-from extomo.survey.output.drawing.look import Look, Scale, value_range, velocity_scale
-from extomo.survey.output.drawing.paint import (
+from extomo.survey.options import Look
+from extomo.survey.output.colours import ColourScale, value_range, velocity_scale
+from extomo.survey.output.paint import (
     add_legend,
     colour_bar,
     paint,
     paint_mean,
     with_legend,
 )
-from extomo.survey.output.drawing.panels import bar_beside, plane_panels, planes_of
-from extomo.survey.output.drawing.site_marks import draw_known
+from extomo.survey.output.panels import bar_beside, draw_known, plane_panels, planes_of
+from extomo.survey.result import velocity_unit_of
 
-NARROWING = Scale("Prior interval removed (%)", "YlGnBu", Normalize(0, 100))
+NARROWING = ColourScale("Prior interval removed (%)", "YlGnBu", Normalize(0, 100))
 _DRAWS_SHOWN, _DRAWS_COMPARED = 4, 200
 _END_TITLES = {"lower": "Lower end of the 90 % interval", "upper": "Upper end of the 90 % interval"}
 
 
-def mean_figure(result: xr.Dataset, look: Look, quantity: str = "Mean velocity") -> Figure:
+def mean_figure(result: xr.Dataset, look: Look) -> Figure:
     """The posterior mean of velocity, with any interfaces."""
-    planes, scale = planes_of(result), velocity_scale(result, look, quantity)
+    planes, scale = planes_of(result), velocity_scale(result, look, "Mean velocity")
     figure, panels = plane_panels(result, planes, look)
     for axes, plane in zip(panels, planes, strict=True):
         cells = paint_mean(axes, result, plane.cut, scale)
@@ -54,7 +53,7 @@ def draws_figure(result: xr.Dataset, look: Look) -> Figure:
     """Single draws, spread evenly along the direction in which the draws differ most."""
     slowness = np.concatenate(by_cell(result["draws"]))
     numbers = np.arange(len(slowness))[:: -(-len(slowness) // _DRAWS_COMPARED)]
-    seen = np.log(slowness[numbers][:, seen_cells(result).ravel()])
+    seen = np.log(slowness[numbers][:, result["seen"].values.ravel()])
     seen -= seen.mean(axis=0)
     order = np.argsort(np.linalg.eigh(seen @ seen.T)[1][:, -1], kind="stable")
     chosen = numbers[[part[len(part) // 2] for part in np.array_split(order, _DRAWS_SHOWN)]]
@@ -66,7 +65,7 @@ def uncertainty_figure(result: xr.Dataset, look: Look) -> Figure:
     """The standard deviation of velocity, as it is and as a percentage of the mean."""
     unit = velocity_unit_of(result)
     std, label = unit.factor * result["velocity_std"].values, f"Std of velocity ({unit.name})"
-    absolute = Scale(label, "magma_r", Normalize(*value_range(std, seen_cells(result))))
+    absolute = ColourScale(label, "magma_r", Normalize(*value_range(std, result["seen"].values)))
     return _each_with_bar(result, look, [(std, absolute), relative_spread(result)])
 
 
@@ -75,11 +74,11 @@ def narrowing_figure(result: xr.Dataset, look: Look) -> Figure:
     return _each_with_bar(result, look, [(100 * result["narrowing"].values, NARROWING)])
 
 
-def relative_spread(result: xr.Dataset) -> tuple[Floats, Scale]:
+def relative_spread(result: xr.Dataset) -> tuple[Floats, ColourScale]:
     """The standard deviation of velocity in percent of the mean, and its scale."""
     percent = 100 * (result["velocity_std"] / result["velocity_mean"]).values
-    norm = Normalize(*value_range(percent, seen_cells(result)))
-    return percent, Scale("Std (% of the mean)", "magma_r", norm)
+    norm = Normalize(*value_range(percent, result["seen"].values))
+    return percent, ColourScale("Std (% of the mean)", "magma_r", norm)
 
 
 def rays_figure(result: xr.Dataset, look: Look) -> Figure:
@@ -99,11 +98,13 @@ def rays_figure(result: xr.Dataset, look: Look) -> Figure:
     return figure
 
 
-def ray_lengths(result: xr.Dataset) -> tuple[Floats, Scale]:
+def ray_lengths(result: xr.Dataset) -> tuple[Floats, ColourScale]:
     """Of all rays in each cell, or NaN where there are none, and their scale."""
     length = result["ray_length"].where(result["ray_length"] > 0).values
     norm = LogNorm(1e-3 * np.nanmax(length), np.nanmax(length))
-    return length, Scale(f"Ray length in the cell ({result.attrs['length_unit']})", "YlGnBu", norm)
+    return length, ColourScale(
+        f"Ray length in the cell ({result.attrs['length_unit']})", "YlGnBu", norm
+    )
 
 
 def _side_by_side(result: xr.Dataset, look: Look, sections: dict[str, Floats]) -> Figure:
@@ -112,7 +113,7 @@ def _side_by_side(result: xr.Dataset, look: Look, sections: dict[str, Floats]) -
     figure, panels = plane_panels(result, [plane._replace(title=each) for each in sections], look)
     for axes, velocity in zip(panels, sections.values(), strict=True):
         shown = velocity_unit_of(result).factor * velocity.reshape(result["velocity_mean"].shape)
-        plain = scale if look.contours else scale._replace(contours=np.zeros(0))
+        plain = scale if scale.has_users_contours else scale._replace(contours=np.zeros(0))
         cells = paint(axes, result, plane.cut, shown, plain)
     if plane.title:
         panels[-1].set_xlabel(f"{panels[-1].get_xlabel()}\n{plane.title}")
@@ -121,7 +122,7 @@ def _side_by_side(result: xr.Dataset, look: Look, sections: dict[str, Floats]) -
 
 
 def _each_with_bar(
-    result: xr.Dataset, look: Look, fields: Sequence[tuple[Floats, Scale]]
+    result: xr.Dataset, look: Look, fields: Sequence[tuple[Floats, ColourScale]]
 ) -> Figure:
     planes = planes_of(result) * len(fields)
     figure, panels = plane_panels(result, planes, look, spare=0.7)

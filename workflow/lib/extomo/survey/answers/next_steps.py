@@ -20,11 +20,9 @@ from extomo.geometry.grid import Grid
 from extomo.geometry.stations import Geometry
 from extomo.io.variables import geometry_from, grid_from, is_map, up_of, variable
 from extomo.support.arrays import Floats, Ints, evenly
-from extomo.survey.answers.answer import Answer, velocity_draws
+from extomo.survey.answers.answer import Answer, Region, velocity_draws
 from extomo.survey.answers.drawing import next_figure
-from extomo.survey.answers.region import Region
-from extomo.survey.assess.ground_found import place_in_words
-from extomo.survey.investigation import seen_cells
+from extomo.survey.result import place_in_words
 
 _SHOTS = 3
 _MOST_PLACES, _MOST_HOLES = 32, 150
@@ -60,7 +58,7 @@ def next_steps(result: xr.Dataset, answer: Answer | None, region: Region) -> Ans
     draws = velocity_draws(result)
     some = evenly(len(draws), _MOST_DRAWS)
     draws, asked = draws[some], region.sizes > 0
-    if not region.words and (seen := seen_cells(result)).any():
+    if not region.words and (seen := result["seen"].values).any():
         asked &= seen
     values = answer.values[some] if answer else np.log(draws[:, asked])
     places = shot_places(result)
@@ -203,7 +201,7 @@ def _boreholes(result: xr.Dataset, draws: Floats, values: Floats) -> tuple[Float
     if is_map(result):
         return np.zeros((0, 1)), np.zeros(0)
     grid = grid_from(result)
-    seen = seen_cells(result).reshape(grid.shape[0], -1)
+    seen = result["seen"].values.reshape(grid.shape[0], -1)
     logs = np.log(draws).reshape(len(draws), *seen.shape) / _LOG_ERROR
     columns = np.flatnonzero(seen.any(axis=0))
     columns = columns[evenly(columns.size, _MOST_HOLES)]

@@ -14,11 +14,11 @@ from extomo.io.figures import png_of
 from extomo.io.variables import up_of
 from extomo.support.arrays import Bools, Floats, Ints
 from extomo.support.words import significant
-from extomo.survey.investigation import seen_cells
-from extomo.survey.output.drawing.cut import Cut
-from extomo.survey.output.drawing.look import Look, Scale, round_values, value_range, velocity_scale
-from extomo.survey.output.drawing.maps import NARROWING, ray_lengths, relative_spread
-from extomo.survey.output.drawing.paint import (
+from extomo.survey.options import Look
+from extomo.survey.output.colours import ColourScale, round_values, value_range, velocity_scale
+from extomo.survey.output.cut import Cut
+from extomo.survey.output.maps import NARROWING, ray_lengths, relative_spread
+from extomo.survey.output.paint import (
     UNSEEN,
     add_legend,
     colour_bar,
@@ -27,18 +27,19 @@ from extomo.survey.output.drawing.paint import (
     paint_region,
     with_legend,
 )
-from extomo.survey.output.drawing.panels import plan_panels
+from extomo.survey.output.panels import plan_panels
+from extomo.survey.result import ends_of
 
 _SLICES, _MOST_PAGES = 6, 24
 
 
-def mean_figure(result: xr.Dataset, look: Look, quantity: str = "Mean velocity") -> Figure:
+def mean_figure(result: xr.Dataset, look: Look) -> Figure:
     """Slices of the posterior mean of velocity."""
-    scale = velocity_scale(result, look, quantity)
+    scale = velocity_scale(result, look, "Mean velocity")
     return _slices(result, scale, lambda axes, cut: paint_mean(axes, result, cut, scale))
 
 
-def field_figure(result: xr.Dataset, values: Floats, scale: Scale) -> Figure:
+def field_figure(result: xr.Dataset, values: Floats, scale: ColourScale) -> Figure:
     """Slices of any `values[z, y, x]`."""
     return _slices(result, scale, lambda axes, cut: paint(axes, result, cut, values, scale))
 
@@ -66,8 +67,8 @@ def rays_figure(result: xr.Dataset, _look: Look) -> Figure:
 
 def bedrock_figure(result: xr.Dataset, _look: Look) -> Figure:
     """The median depth to bedrock, and the width of its 90 % interval."""
-    depths = [result[f"bedrock_depth{end}"].values for end in ("_lower", "", "_upper")]
-    return depth_maps(result, np.array(depths), result["bedrock_constrained"].values, "bedrock")
+    seen = result["bedrock_constrained"].values
+    return depth_maps(result, ends_of(result, "bedrock_depth"), seen, "bedrock")
 
 
 def depth_maps(result: xr.Dataset, depths: Floats, seen: Bools, what: str) -> Figure:
@@ -83,13 +84,13 @@ def depth_maps(result: xr.Dataset, depths: Floats, seen: Bools, what: str) -> Fi
             continue
         low, high = value_range(values, known)
         contours = round_values(low, high, False) if axes is panels[0] else np.zeros(0)
-        scale = Scale(label, colours, Normalize(low, high), contours)
+        scale = ColourScale(label, colours, Normalize(low, high), contours)
         cells = paint_region(axes, result, cut, values[None], scale, known[None])
         colour_bar(figure, cells, scale, ax=axes, shrink=0.8)
         if "hole_x" in result:
             holes = result["hole_x"], result["hole_y"]
             axes.plot(*holes, "o", color="white", markeredgecolor="black", label="hole")
-    unseen = [Patch(color=UNSEEN, label="not seen")] * (not seen.all())
+    unseen = [] if seen.all() else [Patch(color=UNSEEN, label="not seen")]
     add_legend(figure, panels[0].get_legend_handles_labels()[0] + unseen)
     return figure
 
@@ -115,7 +116,7 @@ def slice_pages(result: xr.Dataset) -> Iterator[tuple[str, bytes]]:
 
 def _layers(result: xr.Dataset, most: int) -> Ints:
     """From the top down, spread over those that are seen somewhere."""
-    count = seen_cells(result).sum(axis=(1, 2))
+    count = result["seen"].values.sum(axis=(1, 2))
     layers = np.flatnonzero(count >= 0.05 * count.max())
     some = layers[np.unique(np.linspace(0, layers.size - 1, most).round().astype(int))]
     return some[:: -up_of(result)]
@@ -142,7 +143,7 @@ def _title(result: xr.Dataset, layer: int) -> str:
 
 def _slices(
     result: xr.Dataset,
-    scale: Scale,
+    scale: ColourScale,
     painter: Callable[[Axes, Cut], QuadMesh],
     is_veiled: bool = True,
 ) -> Figure:

@@ -1,4 +1,4 @@
-"""Axes for a result's section or map, or for cuts through its volume, with the stations."""
+"""Axes for a section, a map or cuts through a volume, with the stations and what the user knew."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -6,23 +6,28 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.collections import QuadMesh
 from matplotlib.figure import Figure
 from matplotlib.patches import Polygon
+from matplotlib.patheffects import withStroke
 
-from extomo.io.figures import RED, NotebookFigure
-from extomo.io.variables import geometry_from, outline_from, up_of
+from extomo.io.figures import RED, NotebookFigure, mark
+from extomo.io.variables import cell_corners, geometry_from, outline_from, up_of
 from extomo.support.arrays import Floats, Ints
 from extomo.support.words import rounded
-from extomo.survey.investigation import investigation_depth_of
-from extomo.survey.output.drawing.cut import Cut
-from extomo.survey.output.drawing.look import Look, Scale
-from extomo.survey.output.drawing.paint import colour_bar
-from extomo.survey.output.drawing.site_marks import deepest_mark, draw_water
+from extomo.survey.options import Look
+from extomo.survey.output.colours import ColourScale
+from extomo.survey.output.cut import Cut
+from extomo.survey.output.paint import colour_bar
+from extomo.survey.result import velocity_unit_of
 
 _LABELS = {"x": "x", "y": "y", "depth": "Depth", "elevation": "Elevation"}
 _FLATTEST, _WIDE = 0.16, 0.6  # a panel's height over its width
 _LINES_TRIED, _LEAST_ANGLE = 200, np.radians(30)
+_WATER = "#cfe6f5"
+_ON_TOP = 6
+_EDGE, _THIN_EDGE = (withStroke(linewidth=width, foreground="black") for width in (8, 2.7))
 
 
 class Plane(NamedTuple):
@@ -78,7 +83,7 @@ def plane_panels(
         if "ground" in result or result.attrs["surface_line"]:
             axes.plot(cut.x[0], cut.y[:: -up_of(result)][0], color="black", linewidth=0.8)
         if "z" not in result.dims:
-            draw_water(axes, result)
+            _draw_water(axes, result)
             _draw_outline(axes, result)
         axes.set(xlim=cut.x[0, [0, -1]], ylim=limits[:: up_of(result)], aspect=stretch)
         axes.set(xlabel=across, ylabel=upright)
@@ -111,7 +116,7 @@ def plan_panels(
     return figure, panels
 
 
-def bar_beside(axes: Axes, cells: QuadMesh, scale: Scale) -> None:
+def bar_beside(axes: Axes, cells: QuadMesh, scale: ColourScale) -> None:
     """A colour bar as tall as its panel."""
     width = 0.025 * max(1.0, 1.6 * axes.get_data_ratio() * float(axes.get_aspect()))
     assert isinstance(axes.figure, Figure)
@@ -132,24 +137,15 @@ def mark_sources_and_receivers(axes: Axes, stations: Floats, pairs: Ints) -> Non
         (pairs[:, 1], "receiver", "v", "white", 1.0),
         (pairs[:, 0], "source", "*", RED, 1.3),
     ):
-        axes.plot(
-            *stations[np.unique(ends)].T,
-            marker,
-            markersize=size * grow,
-            color=colour,
-            markeredgecolor="black",
-            markeredgewidth=0.08 * size,
-            label=label,
-            clip_on=False,
-            zorder=5,
-        )
+        mark(axes, stations[np.unique(ends)], marker, colour, size * grow, label)
+        axes.lines[-1].set_markeredgewidth(0.08 * size)
 
 
 def _heights_shown(result: xr.Dataset, cut: Cut) -> Floats:
     """The least and the greatest y. Much of a line's grid lies far beneath the deepest rays."""
     shown = cut.y.ravel()
-    if (depth := investigation_depth_of(result)) is not None and cut.depths is not None:
-        deepest = min(1.15 * max(depth.max(), deepest_mark(result)), cut.depths.max())
+    if result.attrs["surface_line"] and cut.depths is not None:
+        deepest = min(1.15 * _deepest_mark(result), cut.depths.max())
         if deepest > 0:
             bottom = cut.heights(np.full(cut.along.size, deepest))
             shown = np.append(cut.y[:: -up_of(result)][0], bottom)
@@ -191,3 +187,55 @@ def _across_grid(result: xr.Dataset, point: complex, heading: complex) -> Floats
     borders = np.array([result[name].values[[0, -1]] for name in ("x_edge", "y_edge")])
     reaches = np.sort((borders - start[:, None]) / step[:, None], axis=1)
     return start + np.outer([reaches[:, 0].max(), reaches[:, 1].min()], step)
+
+
+def _draw_water(axes: Axes, result: xr.Dataset) -> None:
+    if "water_level" not in result.attrs:
+        return
+    (x, y), down = cell_corners(result), -up_of(result)
+    bed, level = y[::down][0], result.attrs["water_level"]
+    surface = down * np.minimum(down * bed, down * level)
+    corners = np.column_stack([np.append(x[0], x[0][::-1]), np.append(bed, surface[::-1])])
+    axes.add_patch(Polygon(corners, facecolor=_WATER, linewidth=0, label="water", zorder=0))
+
+
+def draw_known(axes: Axes, result: xr.Dataset, colours: ScalarMappable) -> None:
+    """Holes, logs in the `colours` of the section, and the rims of regions."""
+    down, labelled = -up_of(result), set()
+
+    def line(x: object, y: object, label: str | None, *marks: str, **style: object) -> None:
+        style |= {"label": None if label in labelled else label, "zorder": _ON_TOP}
+        axes.plot(x, y, *marks, solid_capstyle="butt", **style)  # type: ignore[arg-type]
+        labelled.add(label)
+
+    for at in range(result.sizes.get("log", 0)):
+        log = result.isel(log=at)
+        x = [float(log["log_x"])] * 2
+        y = [float(log["log_ground"] + down * log[f"log_{end}"]) for end in ("top", "bottom")]
+        velocity = velocity_unit_of(result).factor * log["log_value"].values[None]
+        line(x, y, "log", color="white", linewidth=7, path_effects=[_EDGE])
+        line(x, y, None, color=colours.to_rgba(velocity)[0], linewidth=4.5)
+    for at in range(result.sizes.get("hole", 0)):
+        hole = result.isel(hole=at)
+        x, top = [float(hole["hole_x"])] * 2, float(hole["hole_ground"])
+        y = [top, top + down * float(hole["hole_value"])]
+        line(x, y, None, color="white", linewidth=1.5, path_effects=[_THIN_EDGE])
+        label, mark = ("bedrock in a hole", "s") if hole["hole_reached"] else ("end of a hole", "o")
+        line(x[1], y[1], label, mark, color="white", markeredgecolor="black", markersize=6)
+    if "region_x" in result:
+        corners = np.column_stack([result["region_x"], result["region_y"]])
+        for rim in np.split(corners, np.cumsum(result["region_corners"].values)[:-1]):
+            x, y = np.vstack([rim, rim[:1]]).T
+            line(x, y, "known region", color="white", linewidth=1.5, path_effects=[_THIN_EDGE])
+
+
+def _deepest_mark(result: xr.Dataset) -> float:
+    """The depth below ground that a section must reach, to show all that is drawn in it."""
+    names = ("investigation_depth", "hole_value", "log_bottom")
+    depths = [result[name] for name in names if name in result]
+    if "bedrock_constrained" in result:
+        depths.append(result["bedrock_depth_upper"].where(result["bedrock_constrained"], 0))
+    if "region_y" in result and "z" not in result.dims:
+        x, y = (corner[:: -up_of(result)][0] for corner in cell_corners(result))
+        depths.append(-up_of(result) * (result["region_y"] - np.interp(result["region_x"], x, y)))
+    return max(float(each.max()) for each in depths)

@@ -21,10 +21,9 @@ from scipy import ndimage
 from extomo.io.figures import RED
 from extomo.io.variables import outline_from
 from extomo.support.arrays import Bools, Floats, Ints
-from extomo.survey.investigation import investigation_depth_of, seen_cells
-from extomo.survey.measures import avoided_cells, velocity_unit_of
-from extomo.survey.output.drawing.cut import Cut
-from extomo.survey.output.drawing.look import Scale, round_values
+from extomo.survey.output.colours import ColourScale, round_values
+from extomo.survey.output.cut import Cut
+from extomo.survey.result import avoided_cells, ends_of, velocity_unit_of
 
 UNSEEN = "#e9e6e1"
 _SURELY = 0.8  # the share of draws that must have an interface, for it to be drawn as a fact
@@ -38,8 +37,8 @@ _HALO = [withStroke(linewidth=2, foreground="white")]
 class Interface(NamedTuple):
     """Depths below ground for each of the result's columns, and the `share` of draws with it."""
 
-    depth: Floats
     lower: Floats
+    depth: Floats
     upper: Floats
     share: float
 
@@ -54,7 +53,7 @@ class _Picture(NamedTuple):
     zones: Ints = np.zeros((1, 1), int)
 
 
-def paint(axes: Axes, result: xr.Dataset, cut: Cut, values: Floats, scale: Scale) -> QuadMesh:
+def paint(axes: Axes, result: xr.Dataset, cut: Cut, values: Floats, scale: ColourScale) -> QuadMesh:
     """Draw `values`, one for each of the result's cells, over the ground that the survey sees.
 
     Returns a hidden mesh of the values as they are, for the colour bar and for programs to read.
@@ -66,22 +65,20 @@ def paint(axes: Axes, result: xr.Dataset, cut: Cut, values: Floats, scale: Scale
 
 
 def paint_region(
-    axes: Axes, result: xr.Dataset, cut: Cut, values: Floats, scale: Scale, region: Bools
+    axes: Axes, result: xr.Dataset, cut: Cut, values: Floats, scale: ColourScale, region: Bools
 ) -> QuadMesh:
     """The same, over the cells of a `region`."""
     own = cut.cells(values)
     return _draw(axes, result, cut, scale, _Picture(own, cut.smooth(own), _region(cut, region)))
 
 
-def paint_mean(axes: Axes, result: xr.Dataset, cut: Cut, scale: Scale) -> QuadMesh:
+def paint_mean(axes: Axes, result: xr.Dataset, cut: Cut, scale: ColourScale) -> QuadMesh:
     """The mean velocity, faded by its interval, with interfaces and any slow body's limit."""
     factor = velocity_unit_of(result).factor
     mean = factor * result["velocity_mean"].values
-    if "draws" not in result:
-        return paint(axes, result, cut, mean, scale)
     ends = [scale.norm(factor * result[f"velocity_{end}"].values.ravel()) for end in _ENDS]
     width = cut.cells(np.ptp(np.clip(np.ma.filled(ends, np.nan), 0, 1), 0).reshape(mean.shape))
-    interfaces = interfaces_of(result) if cut.depths is not None else []
+    interfaces = _interfaces_of(result) if cut.depths is not None else []
     sure = [each for each in interfaces if each.share >= _SURELY]
     zones = cut.zones([cut.columns(each.depth) for each in sure])
     fine = cut.smooth(cut.cells(np.log(mean)))
@@ -107,23 +104,20 @@ def paint_mean(axes: Axes, result: xr.Dataset, cut: Cut, scale: Scale) -> QuadMe
     return cells
 
 
-def interfaces_of(result: xr.Dataset) -> list[Interface]:
+def _interfaces_of(result: xr.Dataset) -> list[Interface]:
     """Bedrock first, then any other interface that nearly all the draws have."""
     if "bedrock_depth" not in result:
         return []
-    counts = result["interfaces"].values if "interfaces" in result else np.ones(1)
-    rock, every = (
-        np.array([result[f"{name}_depth{end}"].values for end in ("", "_lower", "_upper")])
-        for name in ("bedrock", "interface")
-    )
+    counts = result["interfaces"].values
+    rock, every = ends_of(result, "bedrock_depth"), ends_of(result, "interface_depth")
     found = [Interface(rock[0], rock[1], rock[2], float(np.mean(counts > 0)))]
     if (share := float(np.mean(counts >= every.shape[1]))) >= _SURELY:
         others = sorted(every.swapaxes(0, 1), key=lambda each: np.abs(each - rock).mean())[1:]
-        found += [Interface(depth, lower, upper, share) for depth, lower, upper in others]
+        found += [Interface(lower, depth, upper, share) for lower, depth, upper in others]
     return found
 
 
-def colour_bar(figure: Figure, cells: QuadMesh, scale: Scale, **place: Any) -> Colorbar:
+def colour_bar(figure: Figure, cells: QuadMesh, scale: ColourScale, **place: Any) -> Colorbar:
     """With plain numbers on a logarithmic scale of velocity. `place` is `ax` or `cax`."""
     bar = figure.colorbar(cells, label=scale.label, **place)
     low, high = scale.norm.vmin, scale.norm.vmax
@@ -149,13 +143,15 @@ def with_legend(figure: Figure, result: xr.Dataset, panels: Sequence[Axes]) -> F
     """Of all that the panels have labelled, and of the ground that is not seen."""
     pairs = (zip(*axes.get_legend_handles_labels()[::-1], strict=True) for axes in panels)
     handles = list({label: handle for own in pairs for label, handle in own}.values())
-    if (~seen_cells(result) & np.isfinite(result["velocity_mean"].values)).any():
+    if (~result["seen"].values & np.isfinite(result["velocity_mean"].values)).any():
         handles.append(Patch(color=UNSEEN, label="not seen"))
     add_legend(figure, handles)
     return figure
 
 
-def _draw(axes: Axes, result: xr.Dataset, cut: Cut, scale: Scale, picture: _Picture) -> QuadMesh:
+def _draw(
+    axes: Axes, result: xr.Dataset, cut: Cut, scale: ColourScale, picture: _Picture
+) -> QuadMesh:
     own, fine, seen, strength, zones = picture
     cells = axes.pcolormesh(cut.x, cut.y, own, cmap=scale.colours, norm=scale.norm, visible=False)
     colours = 1 - strength[..., None] * (1 - colormaps[scale.colours](scale.norm(fine))[..., :3])
@@ -173,18 +169,18 @@ def _draw(axes: Axes, result: xr.Dataset, cut: Cut, scale: Scale, picture: _Pict
 
 
 def _draw_investigation(axes: Axes, result: xr.Dataset, cut: Cut) -> None:
-    if (depth := investigation_depth_of(result)) is not None and cut.depths is not None:
-        heights = cut.heights(cut.columns(depth))
+    if result.attrs["surface_line"] and cut.depths is not None:
+        heights = cut.heights(cut.columns(result["investigation_depth"].values))
         axes.plot(cut.along, heights, "-.", color="0.15", lw=0.9, label="depth of investigation")
 
 
 def _seen(result: xr.Dataset, cut: Cut) -> Bools:
     """On the fine mesh."""
-    if (depth := investigation_depth_of(result)) is not None and cut.depths is not None:
-        return cut.zones([cut.columns(depth)]) == 0
+    if result.attrs["surface_line"] and cut.depths is not None:
+        return cut.zones([cut.columns(result["investigation_depth"].values)]) == 0
     # A map is cropped to its outline, so the cells outside it go with their neighbours.
     is_outside = np.isnan(result["velocity_mean"].values) & (cut.depths is None)
-    return _region(cut, np.where(is_outside, np.nan, seen_cells(result)))
+    return _region(cut, np.where(is_outside, np.nan, result["seen"].values))
 
 
 def _region(cut: Cut, cells: np.ndarray) -> Bools:
@@ -192,7 +188,7 @@ def _region(cut: Cut, cells: np.ndarray) -> Bools:
     return cut.smooth(ndimage.gaussian_filter(cut.cells(cells), 0.7, mode="nearest")) > 0.45
 
 
-def _contours(axes: Axes, cut: Cut, fine: np.ma.MaskedArray, scale: Scale) -> list[Artist]:
+def _contours(axes: Axes, cut: Cut, fine: np.ma.MaskedArray, scale: ColourScale) -> list[Artist]:
     levels = scale.contours[(fine.min() < scale.contours) & (scale.contours < fine.max())]
     if not levels.size:
         return []

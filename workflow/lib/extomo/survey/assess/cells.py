@@ -1,0 +1,205 @@
+"""What the draws say of each cell: its velocity and interval, and whether the picks decide it."""
+
+from functools import reduce
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+from scipy.ndimage import label, maximum_filter, minimum_filter, uniform_filter
+
+from extomo.forward.graph import ShortestPath
+from extomo.forward.sparse_rays import sparse_rays
+from extomo.forward.volume.solver import Eikonal
+from extomo.geometry.coverage import among_rays, investigation_depth, under_spread
+from extomo.inference.draws import Draws
+from extomo.inference.marginals import Marginals
+from extomo.io.variables import on_grid, variable
+from extomo.support.arrays import Bools, Floats, Ints, evenly
+from extomo.support.randomness import stream
+from extomo.survey.assess.findings import per_draw
+from extomo.survey.model.plan import Plan
+from extomo.survey.result import INTERVAL
+
+_LEAST_NARROWING, _WIDEST = 0.25, 2.0  # the second is the ratio of an interval's ends
+_LEAST_RAYS, _GRAZING = 0.5, 0.1  # in a cell's sizes
+_MOSTLY = 0.75  # of the draws
+_CLEARLY_SLOW, _AVOIDED = 1.03, 0.6
+_LEAST_BODY = 0.002  # of the cells
+_TRACED = {"ensemble": 48, "linearised": 4, "volume": 16}  # draws whose rays stand for all
+_DRAWS_FOR_INTERVALS = 2000
+_PRIOR_DRAWS, _PRIOR_CELLS = (200, 2000), 1_000_000
+_BINS = 200  # of the densities
+
+
+def cell_findings(plan: Plan, draws: Draws) -> xr.Dataset:
+    """Maps in the survey's units, with the draws. A plane also gets each cell's density."""
+    grid, frame, models = plan.grid, plan.picks.frame, draws.slowness
+    length, time = frame.length_unit, frame.time_unit
+    slow, fast = f"{time} {length}-1", f"{length} {time}-1"
+    lower, upper = interval = _interval_within_cells(draws)
+    count = int(np.clip(_PRIOR_CELLS // grid.size, *_PRIOR_DRAWS))
+    prior = plan.prior.expansion(grid).draw(count, stream(plan.settings.seed, "prior"))
+    median, *ends = np.quantile(prior, [0.5, *INTERVAL], axis=0)
+    # On a log scale, so that it is the same for velocity as for slowness.
+    narrowing = 1 - np.log(upper / lower) / np.log(ends[1] / ends[0])
+    traced = models[evenly(len(models), _TRACED["volume" if grid.dim == 3 else plan.method])]
+    rays = _judge_cells(plan, traced, interval, narrowing)
+    fields = {
+        "mean": (models.mean(axis=0), "posterior mean slowness", slow),
+        "std": (models.std(axis=0), "posterior std of slowness", slow),
+        "slowness_lower": (lower, "5 % quantile of slowness", slow),
+        "slowness_upper": (upper, "95 % quantile of slowness", slow),
+        "velocity_mean": (np.mean(1 / models, axis=0), "posterior mean velocity", fast),
+        "velocity_std": (np.std(1 / models, axis=0), "posterior std of velocity", fast),
+        "velocity_lower": (1 / upper, "5 % quantile of velocity", fast),
+        "velocity_upper": (1 / lower, "95 % quantile of velocity", fast),
+        "prior_median": (median, "prior median of slowness", slow),
+        "prior_std": (prior.std(axis=0), "prior std of slowness", slow),
+        "narrowing": (narrowing, "share of the prior's 90 % log interval removed by the data", "1"),
+        "ray_length": (rays.length / plan.scale, "summed length of rays", length),
+        "crossed": (rays.crossed, "share of draws in which a ray crosses the cell", "1"),
+        "constrained": (rays.constrained, "whether the picks decide the cell", "1"),
+        "seen": (rays.seen, "whether the survey sees the cell", "1"),
+    }
+    found = xr.Dataset(
+        {
+            name: variable(grid.dims, on_grid(grid, x), *labels)
+            for name, (x, *labels) in fields.items()
+        }
+    )
+    single = on_grid(grid, models).astype(np.float32)
+    found["draws"] = per_draw(single, "slowness draws", slow, grid.dims)
+    if rays.investigation_depth is not None:
+        words, columns = "depth below ground that enough rays reach", grid.dims[2:]
+        found["investigation_depth"] = variable(columns, rays.investigation_depth, words, length)
+    if rays.avoided.any():
+        limit = on_grid(grid, np.where(rays.avoided, 1 / lower, np.nan))
+        words = "greatest velocity of a slow cell that rays avoid"
+        found["slower_than"] = variable(grid.dims, limit, words, fast, missing="in other cells")
+    if grid.dim == 2:
+        bins = Marginals.from_draws(np.linspace(plan.prior.min, plan.prior.max, _BINS + 1), models)
+        found["slowness"] = variable("slowness", bins.centres, "slowness at the bin centre", slow)
+        pdf = bins.pdf.reshape(*grid.shape, -1)
+        found["pdf"] = variable("y x slowness", pdf, "posterior marginal density", fast)
+    return found
+
+
+def bedrock_constrained(plan: Plan, found: xr.Dataset) -> xr.Variable:
+    """The columns in which rays from above reach the interface in most draws."""
+    grid, up, bedrock = plan.grid, plan.picks.frame.up, found["bedrock_depth"]
+    depths = np.max(up * grid.edges[0]) - up * grid.middles[0]
+    row = np.abs(depths[:, None] - bedrock.values.ravel()).argmin(axis=0)
+    crossed = found["crossed"].values.reshape(depths.size, -1) >= _MOSTLY
+    columns = np.arange(row.size)
+    nearby = [crossed[np.clip(row - up * step, 0, depths.size - 1), columns] for step in (0, 1)]
+    # Beyond the spread, rays only run along the refractor, which does not tell its depth.
+    seen = np.any(nearby, axis=0).reshape(bedrock.shape) & under_spread(grid, plan.layout.stations)
+    seen = minimum_filter(maximum_filter(seen, 3), 3)  # rays miss a single column by chance
+    seen &= found["bedrock_depth_upper"].values < np.ptp(grid.edges[0])
+    return variable(grid.dims[2:], seen, "whether the picks decide the depth to bedrock")
+
+
+def _interval_within_cells(draws: Draws) -> Floats:
+    """Of slowness at any point of a cell, so that one which an edge cuts shows both sides."""
+    parts = [
+        part.fit.problem.prior.within_cells(part.some(round(share * _DRAWS_FOR_INTERVALS))[0])
+        for part, share in zip(draws.parts, draws.shares, strict=True)
+    ]
+    most = max(each.shape[1] for each in parts)
+    values = np.concatenate(
+        [np.concatenate(each.repeat(most // each.shape[1], 1)) for each in parts]
+    )
+    # Between these quantiles of n draws, a further one falls with just the nominal chance.
+    count = sum(map(len, parts))
+    levels = 0.5 + (np.array(INTERVAL) - 0.5) * min((count + 1) / count, 1.1)
+    return np.quantile(values, levels, axis=0, method="hazen", overwrite_input=True).astype(float)
+
+
+class _Coverage(NamedTuple):
+    """Each has shape (cell,), but the last. `crossed` is the share of draws with a ray there."""
+
+    length: Floats
+    crossed: Floats
+    constrained: Bools
+    avoided: Bools
+    seen: Bools
+    investigation_depth: Floats | None  # of the columns, under a line or an array
+
+
+def _judge_cells(plan: Plan, models: Floats, interval: Floats, narrowing: Floats) -> _Coverage:
+    """From some draws `models[draw, cell]`, and slowness's 90 % `interval[2, cell]`."""
+    grid, inside, up = plan.grid, plan.layout.inside, plan.picks.frame.up
+    size = reduce(np.multiply.outer, map(np.diff, grid.edges)).ravel() ** (1 / grid.dim)
+    lengths = felt = _ray_lengths(plan, models)
+    if grid.dim == 3:  # its rays are known only to a column, and miss most cells by luck
+        felt = 3 * uniform_filter(on_grid(grid, lengths), (1, 1, 3, 3)).reshape(lengths.shape)
+    length, crossed = lengths.mean(axis=0), np.mean(felt > _GRAZING * size, axis=0)
+    reached = inside & (felt.mean(axis=0) >= _LEAST_RAYS * size) & (crossed >= _MOSTLY)
+    known = inside & plan.knowledge.touched
+    avoided = _avoided(plan, models, interval[0], length, reached, size) & ~known
+    is_narrow = (narrowing >= _LEAST_NARROWING) & (interval[1] <= _WIDEST * interval[0])
+    if plan.layout.is_surface:  # it is by chance that a ray misses one cell of the cover
+        depth = investigation_depth(grid, up, length, plan.layout.stations)
+        seen = grid.above(depth, up).ravel()
+        constrained = (seen | known) & is_narrow & ~avoided
+        return _Coverage(length, crossed, constrained, avoided, seen, depth)
+    constrained = (reached | known) & is_narrow & ~avoided
+    near_rays = on_grid(grid, constrained | avoided | (inside & (crossed >= 0.5)))
+    seen = among_rays(near_rays, on_grid(grid, inside)).ravel()
+    return _Coverage(length, crossed, constrained, avoided, seen, None)
+
+
+def _avoided(
+    plan: Plan, models: Floats, least: Floats, length: Floats, reached: Bools, size: Floats
+) -> Bools:
+    """The cells of a slow body that rays go round. A far slower one would give the same times.
+
+    Each cell has a `least` slowness, a `length` of rays and a `size`, and may be `reached`.
+    """
+    grid, usual = plan.grid, _surroundings(plan, np.median(models, axis=0), reached)
+    unhindered = _ray_lengths(plan, np.minimum(models[::8], usual)).mean(axis=0)
+    near, would_be = (
+        uniform_filter(on_grid(grid, each), 3, mode="nearest").ravel()
+        for each in (length, unhindered)
+    )
+    avoided = plan.layout.inside & (~reached | (near < _AVOIDED * would_be))
+    avoided &= (would_be >= _LEAST_RAYS * size) & (least > _CLEARLY_SLOW * usual)
+    avoided &= _between(on_grid(grid, reached), plan.layout.is_surface).ravel()
+    patches = label(on_grid(grid, avoided), np.ones([3] * grid.dim))[0].ravel()
+    return avoided & (np.bincount(patches)[patches] > _LEAST_BODY * grid.size)
+
+
+def _between(reached: Bools, is_surface: bool) -> Bools:
+    """Where rays pass on both sides, in the grid's shape. Beyond them, no body keeps them away."""
+
+    def both_sides(axis: int) -> Bools:
+        before: Ints = np.cumsum(reached, axis) - reached
+        return (before > 0) & (before + reached < reached.sum(axis, keepdims=True))
+
+    return both_sides(0) if is_surface else np.any([*map(both_sides, range(reached.ndim))], axis=0)
+
+
+def _surroundings(plan: Plan, slowness: Floats, reached: Bools) -> Floats:
+    """The usual slowness of the cells `reached`: over a map, or at each depth. Shape (cell,)."""
+    known = np.ma.array(slowness, mask=~reached).reshape(plan.grid.shape[0], -1)
+    usual = np.ma.median(known, axis=1 if plan.picks.frame.has_depth else None, keepdims=True)
+    if not plan.layout.is_surface:  # nor is the ground beside a fast body that fills most of a row
+        usual = np.ma.maximum(usual, np.ma.median(known))
+    usual = np.broadcast_to(np.ma.filled(usual, np.inf), known.shape)
+    if plan.layout.is_surface:  # deep cover is no slow body, though bedrock lies beside it
+        down = -plan.picks.frame.up
+        usual = np.maximum(usual, np.minimum.accumulate(known.data[::down])[::down])
+    return usual.ravel()
+
+
+def _ray_lengths(plan: Plan, models: Floats) -> Floats:
+    """The summed length of the inverted picks' rays, shape (model, cell)."""
+    layout, geometry = plan.layout, plan.geometry(~plan.held_out)
+    if plan.grid.dim == 3:
+        eikonal = Eikonal(plan.grid, geometry, layout.touched, plan.picks.frame.up)
+        return np.array([eikonal.solve(model)[1]().sum(axis=0) for model in models], float)
+    solver = ShortestPath(layout.ray_grid, geometry)
+    lengths = np.array(
+        [sparse_rays(solver, model).sum(axis=0) for model in layout.for_rays(models)]
+    )
+    return lengths[:, layout.water.ground_cells(plan.grid)]

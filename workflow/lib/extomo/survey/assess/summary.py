@@ -1,0 +1,274 @@
+"""A result in a surveyor's words: what it found in the ground, and the facts behind its verdict."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+from scipy.ndimage import label, uniform_filter
+from scipy.spatial.distance import pdist
+
+from extomo.io.variables import cell_corners, geometry_from, grid_from, up_of
+from extomo.support.arrays import Bools, Floats
+from extomo.support.words import Facts, counted, interval_in_words, significant
+from extomo.survey.assess.site_summary import (
+    Fact,
+    blind_spot,
+    drift_facts,
+    hole_positions,
+    known_facts,
+    with_interval,
+)
+from extomo.survey.assess.verdict import error_factor
+from extomo.survey.result import (
+    avoided_cells,
+    columns_in_words,
+    ends_of,
+    misfit,
+    place_in_words,
+    velocity_unit_of,
+    wild_picks,
+)
+
+_MOST_ZONES = 3
+# A zone's whole interval differs from the usual velocity by this factor, over a share of the cells.
+_CLEARLY, _LEAST_ZONE = 1.08, 0.005
+_EVEN = 1.15  # a ratio of velocities, under which a layer is given only one
+_MOST_NAMED = 20
+
+
+def ground_found(result: xr.Dataset) -> Facts:
+    """The summary's first lines. They speak only of the ground that the survey sees."""
+    if not (seen := result["seen"].values).any():
+        return [("Found", "nothing: the picks constrain no part of the ground")]
+    words = _layers(result, seen) if result.attrs["surface_line"] else _bulk(result, seen)
+    return [("Found", words), *_bedrock(result), *_zones(result, seen)]
+
+
+def _layers(result: xr.Dataset, seen: Bools) -> str:
+    grid, up, mean = grid_from(result), up_of(result), result["velocity_mean"].values
+    if "bedrock_depth" in result:
+        under_spread = seen & result["bedrock_constrained"].values
+        median = 1 / np.median(result["draws"].values, axis=(0, 1))
+        is_cover = grid.above(result["bedrock_depth"].values, up)
+        cover, rock = median[under_spread & is_cover], median[under_spread & ~is_cover]
+        if cover.size and rock.size:
+            return f"cover of {_usual(result, cover)}, on bedrock of {_usual(result, rock)}"
+    depth, unit = float(result["investigation_depth"].median()), velocity_unit_of(result)
+    layer = max(grid.above(np.array(depth), up).sum() - 1, 0)
+    top, deep = (
+        np.median(mean[::-up][at][seen[::-up][at]] if seen[::-up][at].any() else mean[::-up][at])
+        for at in (0, layer)
+    )
+    return (
+        f"ground of about {unit.number(top, 2)} {unit.name} at the top, and {unit.number(deep, 2)} "
+        f"{unit.name} at {significant(depth, 2)} {result.attrs['length_unit']} down"
+    )
+
+
+def _bulk(result: xr.Dataset, seen: Bools) -> str:
+    what = "material" if "outline_x" in result else "ground"
+    return f"{what} that is mostly of {_usual(result, result['velocity_mean'].values[seen])}"
+
+
+def _usual(result: xr.Dataset, velocities: Floats) -> str:
+    """The central 80 % of some velocities, or their median if they hardly differ."""
+    unit, (low, middle, high) = velocity_unit_of(result), np.quantile(velocities, [0.1, 0.5, 0.9])
+    if high < _EVEN * low:
+        return f"about {unit.number(middle, 3)} {unit.name}"
+    return f"{unit.number(low, 2)} to {unit.number(high, 2)} {unit.name}"
+
+
+def _zones(result: xr.Dataset, seen: Bools) -> Iterator[Fact]:
+    """Those that rays avoid, and away from a line those that are surely slow or fast."""
+    unit, mean, avoided = velocity_unit_of(result), result["velocity_mean"], avoided_cells(result)
+    slow, fast = avoided.copy(), np.zeros_like(avoided)
+    if not result.attrs["surface_line"]:
+        usual = np.median(mean.values[seen])
+        slow |= seen & (_CLEARLY * result["velocity_upper"].values < usual)
+        fast = seen & (result["velocity_lower"].values > _CLEARLY * usual)
+    inner = (slice(1, None),) * seen.ndim
+    centres = [uniform_filter(corners, 2)[inner] for corners in cell_corners(result)]
+    for kind, cells, name in (("Slow", slow, "bodies"), ("Fast", fast, "fast_bodies")):
+        bodies = np.median(result[name]) if name in result else 0
+        zones = label(cells, np.ones([3] * seen.ndim))[0]
+        sizes = np.bincount(zones[cells], minlength=1)
+        for number, zone in enumerate(np.argsort(-sizes, kind="stable")[:_MOST_ZONES]):
+            within = cells & (zones == zone)
+            if not (within & avoided).any() and sizes[zone] < max(_LEAST_ZONE * seen.sum(), 2):
+                continue
+            place = place_in_words(result, [each[within].mean() for each in centres])
+            words = f"around {place}, of {_usual(result, mean.values[within])}"
+            if (limited := within & avoided).any():
+                limits = result["slower_than"].values[limited]
+                core = (
+                    f", and at its core than {unit.span(limits.min())}" if limits.size > 1 else ""
+                )
+                words = (
+                    f"rays avoid {counted(limits.size, 'cell')} around {place}, so the picks give "
+                    f"only a limit: slower than {unit.span(limits.max())}{core}"
+                )
+            yield f"{kind} {'body' if number < bodies else 'zone'}", words
+
+
+def _bedrock(result: xr.Dataset) -> Iterator[Fact]:
+    if "bedrock_depth" in result and (seen := result["bedrock_constrained"].values).any():
+        lower, depth, upper = ends_of(result, "bedrock_depth")[:, seen]
+        unit = result.attrs["length_unit"]
+        top = "the bed" if "water_level" in result.attrs else "ground"
+        span = " to ".join(dict.fromkeys(significant(at, 2) for at in (depth.min(), depth.max())))
+        usual = interval_in_words((lower.mean(), depth.mean(), upper.mean()), unit)
+        place = columns_in_words(result, seen)
+        yield "Bedrock", f"{span} {unit} below {top}, where it is seen {place}; typically {usual}"
+    elif "bedrock_depth" in result:
+        yield "Bedrock", "the picks call for an interface, but do not fix its depth"
+    elif "interfaces" in result:
+        words = "no depth is given, since a smooth gradient explains the picks"
+        if result["interfaces"].any():
+            words += ". Layers would too: if you know of some, give --interfaces 2"
+        yield "Bedrock", words
+
+
+def supporting_facts(result: xr.Dataset) -> Facts:
+    """What follows the verdict. Times and lengths are in the survey's units."""
+    parts = (_fit, _noise, _delays, _anisotropy, drift_facts, _cells, _structure)
+    return [fact for part in (*parts, known_facts, blind_spot) for fact in part(result)]
+
+
+def _fit(result: xr.Dataset) -> Iterator[Fact]:
+    attrs, unit = result.attrs, result.attrs["time_unit"]
+    if attrs["method"] == "ensemble":
+        topic = "Members"
+        words = (
+            f"{attrs['members']:,} independent fits, of which {attrs['stalled_members']:,} "
+            f"stalled; {attrs['dropped_members']:,} more fitted badly, and were dropped"
+        )
+    else:
+        topic, error = "Approximation", attrs["linearisation_error"]
+        words = f"holding the rays fixed moves the times of its draws by {error:.2g} sigma rms"
+    yield topic, f"{words}; {attrs['forward_solves']:,} forward solves"
+    for topic, held_out in (("Fit", False), ("Held-out fit", True)):
+        if fit := misfit(result, held_out):
+            words = (
+                f"rms {fit.rms:.3g} {unit}, or {fit.in_sigmas:.2f} sigma (a constant velocity: "
+                f"{fit.constant_rms:.3g} {unit}); {fit.inside:.0%} of {fit.picks:,} picks "
+                "inside their 90% predictive intervals"
+            )
+            if not held_out:
+                words += f"; posterior predictive p = {attrs['fit_p_value']:.2g}"
+            yield topic, words
+
+
+def _noise(result: xr.Dataset) -> Iterator[Fact]:
+    unit, sigma = result.attrs["time_unit"], float(result["sigma"].median())
+    if result.attrs["noise_inferred"]:
+        noise = f"{sigma:.3g} {unit} (median over picks)"
+        low, middle, high = np.quantile(result["noise_scale"], [0.05, 0.5, 0.95])
+        if low < high:
+            noise += f", 90% interval {sigma * low / middle:.3g} to {sigma * high / middle:.3g}"
+        near, far = result["sigma"].values[np.argsort(result["offset"].values)[[0, -1]]]
+        if near != far:
+            noise += f"; {near:.3g} at the shortest offset, and {far:.3g} at the longest"
+        yield "Inferred noise", noise
+    elif error_factor(result) > 1:
+        factor = with_interval(result["noise_scale"].values)
+        yield "Errors scaled", f"too small for the fit, so scaled up by a factor of {factor}"
+    if (wild := np.flatnonzero(wild_picks(result))).size:
+        late = (result["time"] - result["predicted_time"]).values
+        named = ", ".join(
+            f"line {result['line'].values[pick]} "
+            f"({'+' if late[pick] > 0 else ''}{significant(late[pick], 2)} {unit}, "
+            f"probability {result['wild_probability'].values[pick]:.2f})"
+            for pick in wild[:_MOST_NAMED]
+        )
+        more = "; posterior.nc has the rest" if wild.size > _MOST_NAMED else ""
+        yield "Wild picks", f"{wild.size:,}, which do not move the model: {named}{more}"
+
+
+def _delays(result: xr.Dataset) -> Iterator[Fact]:
+    unit = result.attrs["time_unit"]
+    if "delay" in result:
+        yield "Delay", f"common to all picks: {with_interval(result['delay'].values, unit)}"
+    if "shot_delay" not in result:
+        return
+    delays = np.concatenate(result["shot_delay"].values)
+    low, high = np.quantile(delays, [0.01, 0.99], axis=0)
+    clear = np.flatnonzero((low > 0) | (high < 0))
+    for shot in clear[np.argsort(-np.abs(low + high)[clear])][:_MOST_NAMED]:
+        station = result["shot_station"].values[shot]
+        place = place_in_words(result, geometry_from(result).stations[station])
+        line = result["line"].values[result["source"].values == station].min()
+        way = "late" if low[shot] > 0 else "early"
+        size = with_interval(np.sign(low[shot]) * delays[:, shot], unit)
+        yield "Shot delay", f"the shot at {place}, first on line {line}, is {way} by {size}"
+    if others := low.size - min(clear.size, _MOST_NAMED):
+        shots = counted(others, "other shot" if clear.size else "shot")
+        yield "Shot delay", f"sampled for {shots}, as posterior.nc lists"
+
+
+def _anisotropy(result: xr.Dataset) -> Iterator[Fact]:
+    if "anisotropy_ratio" not in result:
+        return
+    ratio, unit = result["anisotropy_ratio"].values, velocity_unit_of(result)
+    usual, root = float(result["velocity_mean"].median()), np.sqrt(np.median(ratio))
+    angle = with_interval(result["anisotropy_angle"].values, "degrees", "z.0f")
+    misplaced = ""
+    if len(holes := hole_positions(result)) > 1:
+        gap = pdist(holes).min()
+        size = f"{significant(gap * (root**2 - 1), 2)} {result.attrs['length_unit']}"
+        misplaced = f", and so would a hole that is about {size} out of place, or drifts"
+    toward = {"depth": "down", "elevation": "up"}.get(result.attrs["second_axis"], "toward y")
+    axis = f"points {angle} {toward} from x"
+    if "z" in result.dims:
+        is_level = np.abs(np.cos(np.radians(result["anisotropy_angle"].values))).mean() > 0.5
+        axis = "is level, in every direction" if is_level else "is vertical"
+    yield (
+        "Anisotropy",
+        f"elliptical: fast over slow is {with_interval(ratio, digits='.3f')}, or "
+        f"{unit.number(usual * root)} against {unit.number(usual / root)} {unit.name} in "
+        f"a typical cell. The fast axis {axis}. "
+        "Cells show the geometric mean of the two velocities. Thin beds or a dyke along that "
+        f"axis would look the same{misplaced}",
+    )
+
+
+def _cells(result: xr.Dataset) -> Iterator[Fact]:
+    constrained, unit = result["constrained"].values, velocity_unit_of(result)
+    cells = f"{constrained.sum():,} of {int(result['mean'].count()):,} cells"
+    if constrained.any():
+        cells += (
+            f", with mean velocities of {unit.span(result['velocity_mean'].values[constrained])}"
+        )
+    yield "Constrained", cells
+    if result.attrs["surface_line"]:
+        depth = result["investigation_depth"].values
+        yield (
+            "Depth seen",
+            f"{significant(np.median(depth), 2)} {result.attrs['length_unit']} in most places, and "
+            f"{significant(depth.max(), 2)} at most. Too few rays pass beneath that",
+        )
+
+
+def _structure(result: xr.Dataset) -> Iterator[Fact]:
+    parts = []
+    for name, one, many in (
+        ("interfaces", "interface", "interfaces"),
+        ("bodies", "slow body", "slow bodies"),
+        ("fast_bodies", "fast body", "fast bodies"),
+    ):
+        # With no sharp body at all, there may still be a slow zone, which the findings name.
+        if name in result and (name == "interfaces" or result[name].any()):
+            shares = np.bincount(result[name].values) / result.sizes["draw"]
+            words = ", ".join(
+                f"{count or 'no'} {many if count > 1 else one} in {shares[count]:.0%}"
+                for count in np.argsort(-shares, kind="stable")
+                if shares[count]
+            )
+            parts.append(f"{words} of the draws")
+    if "field_amplitude" in result:
+        amplitude = significant(100 * float(result["field_amplitude"].median()), 2)
+        length = significant(float(result["field_length"].median()))
+        parts.append(
+            f"a rough field of {amplitude}% rms, over {length} {result.attrs['length_unit']}"
+        )
+    if parts:
+        yield "Structure", "; ".join(parts)
