@@ -69,7 +69,7 @@ def test_an_earlier_estimate_by_extensions_stays_marked_and_answers_nothing():
 def test_an_earlier_result_answers_as_it_did_however_it_was_opened():
     """The words are those of the release that stored it."""
     for result in (LINE, xr.load_dataset(LINE)):
-        assert "ANSWER" in ask(result, at=30).summary
+        assert "830 m/s (90% interval 550 to 3000) at 5 m" in ask(result, at=30).summary
 
 
 def test_an_earlier_report_is_rendered_again_and_a_copy_keeps_its_answers(tmp_path, no_figures):

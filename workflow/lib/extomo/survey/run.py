@@ -41,7 +41,7 @@ from extomo.survey.picks.picks import Picks
 
 _MEMBERS, _STRUCTURES = ".checkpoint.npz", ".structures.npz"
 _UNFINISHED = ".unfinished"  # holds the fingerprint of the run that has begun and not yet ended
-_MOST_FROM_PICKS_ALONE = {"ensemble": 48, "linearised": 400}  # draws, to set beside what is known
+_MOST_FROM_PICKS_ALONE = {"ensemble": 64, "linearised": 400}  # draws, to set beside what is known
 _SOLVER_KERNELS = {2: spread, 3: spread_batch}  # by the number of axes
 
 
