@@ -19,7 +19,7 @@ from extomo.survey.model.plan import make_plan
 from extomo.survey.model.pose import pose_problem
 from extomo.survey.model.prior import Structure
 from extomo.survey.options import Settings
-from extomo.survey.picks.volume import is_level_array
+from extomo.survey.picks.moveout import is_level_array
 
 XYZ = "x_m y_m depth_m"
 GEOPHONES = np.array([*product(np.arange(0.0, 41, 8), np.arange(0.0, 33, 8), [0])])

@@ -5,14 +5,14 @@ import re
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from openpyxl import Workbook
 
 from extomo.cli import main
 from extomo.suite.surveys import NamedSurvey
 from extomo.support.errors import InputError
+from extomo.support.units import METRES, SECONDS
 from extomo.survey.options import Reading
-from extomo.survey.picks.formats.catalogue import FORMATS
+from extomo.survey.picks.formats import FORMATS, companions
 from extomo.survey.picks.read import read_picks
 
 
@@ -228,7 +228,7 @@ def test_phases_are_chosen_by_flag_or_key(crust, capsys):
     assert main(["check", str(crust), "--format", "rayinvr", "--phases", "1"]) == 0
     assert "14 used, 35 left out" in capsys.readouterr().out
     survey = NamedSurvey("crust", {"picks": str(crust), "format": "rayinvr", "phases": [3]}, 1)
-    assert read_picks(survey.picks, survey.reading).distances.tolist() == list(range(110, 241, 10))
+    assert read_picks(survey.picks, survey.settings).distances.tolist() == list(range(110, 241, 10))
     with pytest.raises(InputError, match="no phase 4, only 1, 2, 3"):
         read_picks(crust, Reading(phases=(4,)))
 
@@ -257,15 +257,129 @@ def test_sippis_mislabelled_columns_are_read_with_a_doubt(tmp_path):
     assert "include no time" in picks.remarks.doubts[0]
 
 
+@pytest.mark.parametrize("name", ["picks.sgt", "picks.dat"])
+def test_sgt_with_comments_any_column_order_errors_and_validity(read, name):
+    content = (
+        "# a survey\n3 # sensors\n# x y z\n0 0 10\n5 0 11 # on a rock\n\n10 0 10.5\n"
+        "3\n# picked twice\n# valid t g err s\n1 0.01 2 0.001 1\n0 -1 3 0 1\n1 0.012 2 0.002 3\n0\n"
+    )
+    picks = read(content, name)
+    assert rows_of(picks).tolist() == [[0, 10, 5, 11, 0.01, 0.001], [10, 10.5, 5, 11, 0.012, 0.002]]
+    assert picks.frame.second == "elevation"
+    assert picks.remarks.left_out == {12: "marked not valid"}
+
+
+def sgt(axes="x y", station="4 3", fields="s g t err", pick="1 2 0.01 0.0005"):
+    return (
+        f"2\n#{axes}\n{' '.join('0' for _ in station.split())}\n{station}\n1\n#{fields}\n{pick}\n"
+    )
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        sgt(fields="s g t/ms err", pick="1 2 10 0.0005"),
+        sgt(fields="s g t/(ms) std", pick="1 2 10 0.0005"),
+        sgt(fields="s g t err/ms", pick="1 2 0.01 0.5"),
+        sgt(fields="s g t/ms err/us", pick="1 2 10 500"),
+        sgt(fields="s g t err/%", pick="1 2 0.01 5"),
+        sgt(fields="s g t/ms err %", pick="1 2 10 5"),
+        sgt(fields="s g err t/ms", pick="1 2 5 % 10"),
+        sgt(axes="x/mm z", station="4000 3"),
+        sgt(axes="X y/mm", station="4 3000"),
+        sgt(axes="x y z"),
+        sgt(station="4 3 7"),
+        sgt(pick="1 2 0.01 0.0005 1 good"),
+        sgt(fields="s g t err valid"),
+        sgt(axes="nr x y", station="7 4 3"),
+        sgt(fields="shot s g t err pick", pick="104 1 2 0.01 0.0005 1"),
+        sgt(fields="s g t err snr", pick="1 2 0.01 0.0005 8\n1 2 0.01 0.0005").replace(
+            "\n1\n", "\n2.0\n"
+        ),
+    ],
+)
+def test_each_column_of_an_sgt_file_has_its_own_unit(read, content):
+    picks = read(content)
+    metres, seconds = METRES[picks.frame.length_unit], SECONDS[picks.frame.time_unit]
+    np.testing.assert_allclose(picks.stations * metres, [[0, 0], [4, 3]])
+    np.testing.assert_allclose([picks.times[0] * seconds, picks.errors[0] * seconds], [0.01, 5e-4])
+
+
+def test_sgt_indices_are_rows_unless_they_can_only_be_names(read):
+    stations = "3\n#nr x y\n3 0 0\n2 1 0\n{} 9 0\n"
+    assert read(stations.format(1) + "1\n#s g t\n1 2 0.01").distances.tolist() == [1]
+    assert read(stations.format(70) + "1\n#s g t\n70 2 0.01").distances.tolist() == [8]
+
+
+def test_a_pick_that_is_not_valid_needs_no_station(read):
+    picks = read("2\n#x y\n0 0\n4 0\n2\n#s g t valid\n0 2 0 0\n1 2 0.01 1\n")
+    assert picks.remarks.left_out == {7: "marked not valid"}
+
+
+def test_a_field_without_a_heading_is_noted(read):
+    picks = read(sgt(fields="s g t"))
+    assert picks.errors is None
+    assert (
+        "after the first 3 have no heading, and are not used, on line 7" in picks.remarks.notes[0]
+    )
+
+
+def test_a_flag_gives_the_unit_of_times_and_errors_that_have_none(read):
+    picks = read(sgt(pick="1 2 10 0.5"), time_unit="ms")
+    assert (picks.frame.time_unit, picks.times[0], picks.errors[0]) == ("ms", 10, 0.5)
+
+
+def test_fmst_may_have_one_list_of_stations_and_is_limited_by_its_picks(tmp_path, monkeypatch):
+    (tmp_path / "sources_uk.txt").write_text("50 0\n51 1\n52 -1\n")
+    lines = ["1 40 0.5" if pair in (1, 2, 5, 6) else "0 100.0 0.1" for pair in range(9)]
+    (path := tmp_path / "otimes_uk.dat").write_text("\n".join(lines))
+    monkeypatch.setattr("extomo.io.table.file.MAX_PICKS", 4)
+    monkeypatch.setattr(companions, "_MOST_LISTED", 0)
+    picks = read_picks(path)
+    assert picks.stations[picks.pairs, 1].tolist() == [[50, 51], [50, 52], [51, 52], [52, 50]]
+    monkeypatch.setattr("extomo.io.table.file.MAX_PICKS", 3)
+    with pytest.raises(InputError, match=r"otimes_uk\.dat: over the limit"):
+        read_picks(path)
+
+
+@pytest.mark.parametrize("picks", [5, 6])
+def test_picks_over_the_limit_are_counted_before_they_are_parsed(tmp_path, monkeypatch, picks):
+    book, rows = Workbook(), [[0, x, x / 2, "good"] for x in range(1, picks + 1)]
+    for row in (["A title"], ["sx", "rx", "t", "note"], *rows):
+        book.active.append(row)
+    book.save(workbook := tmp_path / "picks.xlsx")
+    lines = ["0 1 0 0", *(f"{x} {t} 0.01 1" for _, x, t, _ in rows), "0 0 0 -1"]
+    (text := tmp_path / "tx.in").write_text("\n".join(lines))
+    monkeypatch.setattr("extomo.io.table.file.MAX_PICKS", 5)
+    if picks > 5:
+        monkeypatch.delattr("extomo.io.table.table.Table.add_rows")
+    for path in (workbook, text):
+        if picks == 5:
+            assert read_picks(path).times.size == 5
+        else:
+            with pytest.raises(InputError, match="over the limit"):
+                read_picks(path)
+
+
 @pytest.mark.filterwarnings("error")
-@settings(max_examples=400, derandomize=True, deadline=None, database=None)
-@given(st.sampled_from(list(SAMPLES)), st.data(), st.integers(0, 9), st.text(",; \n#.-e019x"))
-def test_a_damaged_file_gives_sound_picks_or_a_message(tmp_path_factory, name, data, cut, typed):
-    path = save(tmp_path_factory.getbasetemp(), name)
-    file, text = data.draw(st.sampled_from(list(SAMPLES[name][0].items())))
-    at = data.draw(st.integers(0, len(text)))
-    path.with_name(file).write_text(text[:at] + typed + text[at + cut :])
-    with contextlib.suppress(InputError):
-        picks = read_picks(path, Reading(format=data.draw(st.sampled_from([None, name]))))
-        assert (picks.times > 0).all()
-        assert (picks.distances > 0).all()
+@pytest.mark.parametrize("name", [*SAMPLES, "table", "sgt"])
+def test_a_damaged_file_gives_sound_picks_or_a_message(tmp_path, name):
+    table = "sx_m,sy_m,rx_m,ry_m,t_ms,err_ms\n0,0,30,40,25,1\n0,0,40,0,20,1\n0,30,40,0,26,1\n"
+    line = "3\n#x y\n0 0\n5 0\n10 0\n2\n#s g t\n1 2 0.01\n1 3 0.02\n"
+    others = {"table": {"picks.csv": table}, "sgt": {"picks.sgt": line}}
+    files, rng, accepted = others.get(name) or SAMPLES[name][0], np.random.default_rng(1), 0
+    for _ in range(100):
+        damaged = rng.choice(list(files))
+        at, cut = rng.integers(len(files[damaged]) + 1), rng.geometric(0.3) - 1
+        typed = "".join(rng.choice(list(',; \n"#.-e019x'), rng.geometric(0.4) - 1))
+        for file, text in files.items():
+            (tmp_path / file).write_text(
+                text[:at] + typed + text[at + cut :] if file == damaged else text
+            )
+        with contextlib.suppress(InputError):
+            picks = read_picks(
+                tmp_path / next(iter(files)), Reading(format=rng.choice([None, name]))
+            )
+            assert (picks.times > 0).all() and (picks.distances > 0).all()
+            accepted += 1
+    assert 0 < accepted < 100

@@ -4,10 +4,7 @@ import numpy as np
 import pytest
 from pyproj import Geod
 
-import extomo
-from extomo.io.table import sheets
 from extomo.support.errors import InputError
-from extomo.survey.picks.formats import fmst, rayinvr
 
 ALONG = np.arange(24) * 4.0
 XYZ = "easting_m northing_m elevation_m"
@@ -27,9 +24,11 @@ def uniform(distances):
 
 @pytest.mark.parametrize("start", [0, 90, 160, 250])
 @pytest.mark.parametrize("turns", [(0,), (8,), (20,), (-90,), (40, -40), (25, 25, 25)])
-def test_a_crooked_line_runs_along_its_track_and_keeps_its_true_offsets(save_picks, turns, start):
+def test_a_crooked_line_runs_along_its_track_and_keeps_its_true_offsets(
+    read, save_picks, turns, start
+):
     stations = course(*turns, start=start)
-    picks = extomo.read_picks(save_picks(XYZ, stations[::4], stations))
+    picks = read(save_picks(XYZ, stations[::4], stations))
     assert picks.site.layout == "line" and not picks.remarks.doubts
     np.testing.assert_allclose(picks.stations[:, 0] - picks.stations[0, 0], ALONG, atol=0.3)
     true = [np.linalg.norm(s - r) for s in stations[::4] for r in stations if (s != r).any()]
@@ -39,7 +38,7 @@ def test_a_crooked_line_runs_along_its_track_and_keeps_its_true_offsets(save_pic
 
 
 @pytest.mark.parametrize("lon", [8.0, 179.9996])
-def test_a_line_in_degrees_is_a_section_in_metres(save_picks, lon):
+def test_a_line_in_degrees_is_a_section_in_metres(read, save_picks, lon):
     def in_degrees(points):
         plan, ones = (points[:, :2] - [4e5, 5e6]) @ [1j, 1], np.ones(len(points))
         found = Geod(ellps="WGS84").fwd(lon * ones, 60 * ones, np.angle(plan, True), np.abs(plan))
@@ -47,50 +46,50 @@ def test_a_line_in_degrees_is_a_section_in_metres(save_picks, lon):
 
     stations = course(20)
     path = save_picks("lon lat elevation_m", stations[::4], stations, as_written=in_degrees)
-    picks = extomo.read_picks(path)
+    picks = read(path)
     assert (picks.site.layout, picks.frame.length_unit) == ("line", "m")
     np.testing.assert_allclose(np.sort(picks.stations[:, 0]), ALONG, atol=0.1)
-    assert extomo.read_picks(path, layout="map").frame.second == "lat"
+    assert read(path, layout="map").frame.second == "lat"
 
 
-def test_where_a_line_and_a_map_both_fit_it_asks(save_picks):
+def test_where_a_line_and_a_map_both_fit_it_asks(read, save_picks):
     path = save_picks(XYZ, course(30)[::4], course(30), uniform, sigma=0.01)
     with pytest.raises(InputError, match=r"--layout line .* --layout map"):
-        extomo.read_picks(path)
+        read(path)
     for layout in ("line", "map"):
-        said = str(extomo.read_picks(path, layout=layout))
+        said = str(read(path, layout=layout))
         assert f"{layout}, as --layout {layout} asks" in said
 
 
-def test_a_shot_beside_the_line_keeps_its_offset(save_picks):
+def test_a_shot_beside_the_line_keeps_its_offset(read, save_picks):
     receivers = np.column_stack([ALONG, 0 * ALONG + 7, 0 * ALONG])
-    picks = extomo.read_picks(save_picks(XYZ, receivers[::6] + np.array([1, 3, 0]), receivers))
+    picks = read(save_picks(XYZ, receivers[::6] + np.array([1, 3, 0]), receivers))
     assert picks.site.layout == "line"
     assert picks.distances.min() == pytest.approx(np.hypot(1, 3))
     assert picks.flat_distances.min() == pytest.approx(1, abs=0.1)
 
 
-def test_neither_gps_scatter_nor_a_fan_shot_bends_a_straight_line(save_picks):
+def test_neither_gps_scatter_nor_a_fan_shot_bends_a_straight_line(read, save_picks):
     stations = course(0)
     scattered = stations + np.random.default_rng(1).normal(0, [1, 1, 0], stations.shape)
     shots = np.vstack([scattered[::4], stations[12] + np.array([-10, 17, 0])])
-    picks = extomo.read_picks(save_picks(XYZ, shots, scattered))
+    picks = read(save_picks(XYZ, shots, scattered))
     assert picks.site.layout == "line"
     assert np.ptp(picks.stations[:, 0]) == pytest.approx(92, abs=6)
 
 
-def test_receivers_that_the_ground_passes_over_are_named(save_picks):
+def test_receivers_that_the_ground_passes_over_are_named(read, save_picks):
     gorge = slope(0) - np.outer(np.isin(ALONG, [44, 48]), [0, 30])
-    [doubt] = extomo.read_picks(save_picks("x_m elevation_m", gorge[::5], gorge)).remarks.doubts
+    [doubt] = read(save_picks("x_m elevation_m", gorge[::5], gorge)).remarks.doubts
     assert "over 2 receivers, from x 44" in doubt and "--ground" in doubt
 
 
-def test_a_rivers_depths_count_from_its_surface(save_picks, tmp_path):
+def test_a_rivers_depths_count_from_its_surface(read, save_picks, tmp_path):
     shots, cable = (np.array(each) * [1, -1] + np.array([0, 251]) for each in (SHOTS, CABLE))
     (bed := tmp_path / "bed.csv").write_text("distance,water depth (m)\n0,6\n92,6")
     path = save_picks("x_m elevation_m", shots, cable)
     for level, wanted in ((None, 244), (251, 245)):
-        picks = extomo.read_picks(path, ground=bed, water=1.48, water_level=level)
+        picks = read(path, ground=bed, water=1.48, water_level=level)
         assert set(picks.site.ground[:, 1]) == {wanted}
 
 
@@ -99,10 +98,10 @@ RING = [(30 * np.cos(a), 30 * np.sin(a)) for a in np.linspace(0, 6, 16)]
 
 
 @pytest.mark.parametrize("stations", [GRID, RING])
-def test_a_map_is_doubted_only_if_its_rays_dive(save_picks, stations):
-    picks = extomo.read_picks(save_picks("x_m y_m", stations, stations))
+def test_a_map_is_doubted_only_if_its_rays_dive(read, save_picks, stations):
+    picks = read(save_picks("x_m y_m", stations, stations))
     assert picks.site.layout == "map" and "rays dive" in picks.remarks.doubts[0]
-    assert not extomo.read_picks(save_picks("x_m y_m", stations, stations, uniform)).remarks.doubts
+    assert not read(save_picks("x_m y_m", stations, stations, uniform)).remarks.doubts
 
 
 def slope(degrees):
@@ -134,8 +133,8 @@ HOLES = [[(x, -depth) for depth in range(1, 21, 2)] for x in (0, 10, 20)]
         (HOLES[0] + [(x, 0) for x in range(1, 10)], HOLES[1], "boreholes", 2),
     ],
 )
-def test_the_layout_of_a_section(save_picks, sources, receivers, layout, holes):
-    site = extomo.read_picks(save_picks("x_m elevation_m", sources, receivers)).site
+def test_the_layout_of_a_section(read, save_picks, sources, receivers, layout, holes):
+    site = read(save_picks("x_m elevation_m", sources, receivers)).site
     assert (site.layout, len(site.holes)) == (layout, holes)
 
 
@@ -143,10 +142,10 @@ SHOTS, CABLE = [(x, 1) for x in range(2, 90, 12)], [(x, 6) for x in ALONG]
 
 
 @pytest.mark.parametrize("receivers", [CABLE, [(x, 12) for x in range(90)]])
-def test_shots_above_the_receivers_are_doubted_until_water_is_given(save_picks, receivers):
+def test_shots_above_the_receivers_are_doubted_until_water_is_given(read, save_picks, receivers):
     path = save_picks("x_m depth_m", SHOTS, receivers)
-    assert "water" in extomo.read_picks(path).remarks.doubts[0]
-    picks = extomo.read_picks(path, water="1.48 km/s")
+    assert "water" in read(path).remarks.doubts[0]
+    picks = read(path, water="1.48 km/s")
     assert picks.site.layout == "line" and not picks.remarks.doubts
     assert picks.site.water == pytest.approx(1.48)
     assert set(picks.site.ground[:, 1]) == {receivers[0][1]}
@@ -161,16 +160,16 @@ def test_shots_above_the_receivers_are_doubted_until_water_is_given(save_picks, 
         (lambda d: np.minimum(d / 0.3, d / 4 + 7), False),
     ],
 )
-def test_times_that_do_not_fall_to_zero_are_doubted(save_picks, time_at, is_doubted):
+def test_times_that_do_not_fall_to_zero_are_doubted(read, save_picks, time_at, is_doubted):
     path = save_picks("x_m depth_m", slope(0)[::4] + np.array([2, 0]), slope(0), time_at, sigma=0.1)
-    assert any("water" in doubt for doubt in extomo.read_picks(path).remarks.doubts) == is_doubted
+    assert any("water" in doubt for doubt in read(path).remarks.doubts) == is_doubted
 
 
-def test_instruments_are_given_depths_by_a_flag_or_by_the_bed(save_picks, tmp_path):
+def test_instruments_are_given_depths_by_a_flag_or_by_the_bed(read, save_picks, tmp_path):
     path = save_picks("x_m", [[2], [50]], ALONG[:, None], lambda d: np.hypot(d, 20) / 1.5, 1e-4)
     (bed := tmp_path / "bed.csv").write_text("Position (km);Depth (m)\n0;20\n0,1;20\n")
     for flags in ({"source_depth": 20}, {"ground": bed, "water": 1.5}):
-        picks = extomo.read_picks(path, **flags)
+        picks = read(path, **flags)
         np.testing.assert_allclose(picks.apparent_velocities, 1.5, rtol=1e-4)
 
 
@@ -186,48 +185,18 @@ def test_instruments_are_given_depths_by_a_flag_or_by_the_bed(save_picks, tmp_pa
         ("x,depth\n0,6\n90,6", {"layout": "map"}, "--ground: this survey is read as a map"),
     ],
 )
-def test_a_ground_or_water_that_cannot_be_is_refused(save_picks, tmp_path, ground, flags, message):
+def test_a_ground_or_water_that_cannot_be_is_refused(
+    read, save_picks, tmp_path, ground, flags, message
+):
     (bed := tmp_path / "bed.csv").write_text(ground)
     with pytest.raises(InputError, match=message):
-        extomo.read_picks(save_picks("x_m depth_m", SHOTS, CABLE), ground=bed, **flags)
+        read(save_picks("x_m depth_m", SHOTS, CABLE), ground=bed, **flags)
 
 
 @pytest.mark.parametrize("step", [(0, 5), (5, 0), (3, -4)])
-def test_a_constant_z_is_the_height_of_a_level_line(tmp_path, step):
+def test_a_constant_z_is_the_height_of_a_level_line(read, tmp_path, step):
     stations = "".join(f"{1000 + n * step[0]} {2000 + n * step[1]} 350\n" for n in range(4))
     (path := tmp_path / "a.sgt").write_text(f"4\n#x y z\n{stations}2\n#s g t\n1 4 .02\n2 3 .007")
-    picks = extomo.read_picks(path)
+    picks = read(path)
     assert picks.site.layout == "line" and set(picks.stations[:, 1]) == {350}
     assert np.ptp(picks.stations[:, 0]) == pytest.approx(15)
-
-
-def test_fmst_may_have_one_list_of_stations_and_is_limited_by_its_picks(tmp_path, monkeypatch):
-    (tmp_path / "sources_uk.txt").write_text("50 0\n51 1\n52 -1\n")
-    lines = ["1 40 0.5" if pair in (1, 5) else "0 100.0 0.1" for pair in range(9)]
-    (path := tmp_path / "otimes_uk.dat").write_text("\n".join(lines))
-    monkeypatch.setattr(fmst, "MAX_PICKS", 2)
-    monkeypatch.setattr(fmst, "_MOST_LISTED", 0)
-    picks = extomo.read_picks(path)
-    assert picks.stations[picks.pairs].tolist() == [[[0, 50], [1, 51]], [[1, 51], [-1, 52]]]
-    monkeypatch.setattr(fmst, "MAX_PICKS", 1)
-    with pytest.raises(InputError, match="over the limit"):
-        extomo.read_picks(path)
-
-
-@pytest.mark.parametrize("picks", [5, 6])
-def test_picks_over_the_limit_are_counted_before_they_are_parsed(tmp_path, monkeypatch, picks):
-    from openpyxl import Workbook
-
-    book, rows = Workbook(), [[0, x, x / 2, "good"] for x in range(1, picks + 1)]
-    for row in (["A title"], ["sx", "rx", "t", "note"], *rows):
-        book.active.append(row)
-    book.save(workbook := tmp_path / "picks.xlsx")
-    lines = ["0 1 0 0", *(f"{x} {t} 0.01 1" for _, x, t, _ in rows), "0 0 0 -1"]
-    (text := tmp_path / "tx.in").write_text("\n".join(lines))
-    for module, path in ((sheets, workbook), (rayinvr, text)):
-        monkeypatch.setattr(module, "MAX_PICKS", 5)
-        if picks == 5:
-            assert extomo.read_picks(path).times.size == 5
-        else:
-            with pytest.raises(InputError, match="over the limit"):
-                extomo.read_picks(path)

@@ -1,29 +1,19 @@
-"""A model on cells of its own, such as a truth that is finer than the inversion's grid."""
+"""The workflow's own inputs, in km and s: stations, and a true model on cells of its own."""
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from extomo.geometry.frame import Frame
 from extomo.geometry.grid import Grid
-from extomo.io.table.headers import Kind, units_of
-from extomo.io.table.numbers import read_numbers
-from extomo.io.table.remarks import Remarks
-from extomo.io.table.table import Table
+from extomo.io.table.file import File
+from extomo.io.table.read import read_table
+from extomo.io.table.table import Quantity
 from extomo.support.arrays import Floats, Ints
-from extomo.support.errors import InputError
 from extomo.support.units import METRES, SECONDS, unit_named
-from extomo.support.words import quoted
-from extomo.survey.options import Reading
-from extomo.survey.picks.formats.interface import File
-from extomo.survey.picks.formats.tables import read_table
 
-if TYPE_CHECKING:
-    import xarray as xr
-
-_QUANTITIES = ("slowness", "velocity")
-_NETCDF_MARKS = (b"CDF", b"\x89HDF")
+_IN_KM = Frame("y", "km", "s")
 # Coordinates that were rounded when they were written may be this far off, as a share of a cell.
 _OFF_CENTRE = 0.1
 
@@ -48,115 +38,87 @@ class CellModel:
 
 def read_stations(path: Path) -> Floats:
     """The columns x and y, in km: shape (station, 2)."""
-    _, columns = _read_columns(path, "points")
-    return np.column_stack(columns)
+    return read_table(File(path), "points").coordinates("xy", _IN_KM)
 
 
 def read_model(path: Path) -> CellModel:
-    """Slowness in s/km on regular cells in km, from their centres and a slowness or velocity."""
-    try:
-        with path.open("rb") as file:
-            is_netcdf = file.read(4).startswith(_NETCDF_MARKS)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    return _from_netcdf(path) if is_netcdf else _from_table(path)
+    """Slowness in s/km on regular cells in km, from a table or a NetCDF file.
 
-
-def _read_columns(path: Path, kind: Kind) -> tuple[Table, list[Floats]]:
-    """x, y and any slowness, in km and s/km."""
-    file = File(path, Reading(), Remarks())
-    table = read_table(file, kind)
-    roles = ["x", "y", *[role for role in _QUANTITIES if kind == "cells" and table.has(role)][:1]]
-    numbers = read_numbers(table, roles, None, file.remarks)
-    table.refuse_faults()
-    return table, [
-        _converted(role, each.values, each.unit, table.place(role))
-        for role, each in numbers.items()
-    ]
-
-
-def _converted(role: str, values: Floats, unit: str | None, place: str) -> Floats:
-    """Lengths in km, and either quantity as slowness in s/km. No unit means the workflow's own."""
-    if unit and unit not in units_of(role):
-        example = {"slowness": "s/km", "velocity": "km/s"}.get(role, "km")
-        raise InputError(f"{place}: unknown unit {quoted(unit)}; use one such as {example}")
-    if role not in _QUANTITIES:
-        return values * METRES[unit or "km"] / 1e3
-    time, length = "s", "km"
-    if unit:
-        time, length = unit.split("/")[:: 1 if role == "slowness" else -1]
-    with np.errstate(divide="ignore"):
-        return (values if role == "slowness" else 1 / values) * SECONDS[time] * 1e3 / METRES[length]
-
-
-def _from_table(path: Path) -> CellModel:
-    table, (x, y, slowness) = _read_columns(path, "cells")
-    (x_edges, column), (y_edges, row) = _cells_along(path, "x", x), _cells_along(path, "y", y)
+    Either gives the cells' centres, and a slowness or a velocity for every cell.
+    """
+    file = File(path)
+    is_netcdf = file.data.startswith((b"CDF", b"\x89HDF"))
+    (x, y, given), lines = _from_netcdf(file) if is_netcdf else _from_table(file)
+    slowness = _as_slowness(given)
+    (x_edges, column), (y_edges, row) = _cells_along(file, x), _cells_along(file, y)
     grid = Grid(x_edges, y_edges)
+    if grid.size > 100 * slowness.size:
+        raise file.error("x and y must be the centres of regular cells")
     cells = row * grid.shape[1] + column
     _, first, inverse = np.unique(cells, return_index=True, return_inverse=True)
-    if (clash := np.flatnonzero(slowness != slowness[first][inverse])).size:
-        again, earlier = clash[0], first[inverse[clash[0]]]
-        raise InputError(
-            f"{path}, line {table.lines[again]}: the cell at ({x[again]:g}, {y[again]:g}) km has "
-            f"another value on line {table.lines[earlier]}"
-        )
-    if grid.size > 100 * cells.size:
-        raise InputError(f"{path}: x and y must be the centres of regular cells")
+    if lines and (clash := np.flatnonzero(slowness != slowness[first][inverse])).size:
+        again, earlier = lines[clash[0]], lines[first[inverse[clash[0]]]]
+        raise file.error(f"this cell has another value on line {earlier}", again)
     values = np.full(grid.size, np.nan)
     values[cells] = slowness
-    return _whole(path, grid, values.reshape(grid.shape))
+    if (holes := grid.centres[np.isnan(values)]).size:
+        raise file.error(
+            f"the model has a hole at ({holes[0, 0]:g}, {holes[0, 1]:g}) km; "
+            f"{len(holes):,} of its {grid.size:,} cells have no value"
+        )
+    return CellModel(grid, values.reshape(grid.shape))
 
 
-def _from_netcdf(path: Path) -> CellModel:
+def _from_table(file: File) -> tuple[list[Quantity], list[int]]:
+    """x, y and the slowness or velocity of each row, and its line."""
+    table = read_table(file, "cells")
+    numbers = table.numbers(["x", "y", "slowness" if table.has("slowness") else "velocity"])
+    table.refuse_faults()
+    return list(numbers.values()), table.lines
+
+
+def _from_netcdf(file: File) -> tuple[list[Quantity], list[int]]:
+    """The same for each cell, with no lines."""
     from extomo.io.netcdf import read_result  # xarray is slow to load, and every job plans again
 
-    dataset = read_result(path)
+    dataset = read_result(file.path)
     dataset = dataset.rename({name: str(name).lower() for name in dataset.variables})
-    names = [name for name in ("true_slowness", *_QUANTITIES) if name in dataset.data_vars]
+    names = [name for name in ("true_slowness", "slowness", "velocity") if name in dataset]
     if not names or set((array := dataset[names[0]].squeeze()).dims) != {"x", "y"}:
-        raise InputError(f"{path}: needs a variable slowness(y, x) or velocity(y, x)")
+        raise file.error("needs a variable slowness(y, x) or velocity(y, x)")
     if not {"x", "y"} <= set(array.coords):
-        raise InputError(f"{path}: needs the coordinates x and y, at the cells' centres")
-    array = array.transpose("y", "x").sortby(["y", "x"])
-
-    def converted(role: str, values: "xr.DataArray") -> Floats:
-        written = str(values.attrs.get("units", ""))
+        raise file.error("needs the coordinates x and y, at the cells' centres")
+    quantities = []
+    for name, each in (("x", array["x"]), ("y", array["y"]), (names[0], array)):
+        values = each.broadcast_like(array).transpose("y", "x").values.astype(float).ravel()
+        written, role = str(each.attrs.get("units", "")), name.removeprefix("true_")
         unit = unit_named(written) or written or None
-        return _converted(role, values.values.astype(float), unit, f"{path}, {values.name}")
-
-    (x_edges, column), (y_edges, row) = (
-        _cells_along(path, axis, converted(axis, array[axis])) for axis in "xy"
-    )
-    grid = Grid(x_edges, y_edges)
-    values = np.full(grid.shape, np.nan)
-    values[np.ix_(row, column)] = converted(names[0].removeprefix("true_"), array)
-    return _whole(path, grid, values)
+        quantities.append(Quantity(values, unit, role, f"{file.path}, {name}"))
+    return quantities, []
 
 
-def _cells_along(path: Path, axis: str, centres: Floats) -> tuple[Floats, Ints]:
-    """The edges of the equal cells that have these centres, and each centre's cell."""
-    distinct = np.unique(centres)
-    gaps = np.diff(distinct)
-    if not gaps.size:
-        raise InputError(f"{path}: needs two or more values of {axis}")
+def _as_slowness(given: Quantity) -> Floats:
+    """A slowness or a velocity as slowness in s/km. Without a unit, it is in km and s."""
+    given.check_unit()
+    if given.role == "slowness":
+        (time, length), values = (given.unit or "s/km").split("/"), given.values
+    else:
+        with np.errstate(divide="ignore"):
+            (length, time), values = (given.unit or "km/s").split("/"), 1 / given.values
+    return values * SECONDS[time] * 1e3 / METRES[length]
+
+
+def _cells_along(file: File, axis: Quantity) -> tuple[Floats, Ints]:
+    """The edges in km of the equal cells that have these centres, and each centre's cell."""
+    distinct = np.unique(centres := axis.in_units_of(_IN_KM))
+    if not (gaps := np.diff(distinct)).size:
+        raise file.error(f"needs two or more values of {axis.role}")
     gaps = gaps[gaps > 1e-3 * gaps.max()]  # a centre may be written in two ways
     count = int(np.round(gaps / np.median(gaps[gaps < 1.5 * gaps.min()])).sum())
     step = np.ptp(distinct) / count
     position = (centres - distinct[0]) / step
     index = np.round(position).astype(np.int64)
     if (off := np.abs(position - index)).max() > _OFF_CENTRE:
-        raise InputError(
-            f"{path}: {axis} = {centres[off.argmax()]:g} km is not the centre of a regular cell"
-        )
+        centre = centres[off.argmax()]
+        raise file.error(f"{axis.role} = {centre:g} km is not the centre of a regular cell")
     return distinct[0] + step * (np.arange(count + 2) - 0.5), index
-
-
-def _whole(path: Path, grid: Grid, slowness: Floats) -> CellModel:
-    if (holes := np.flatnonzero(np.isnan(slowness))).size:
-        x, y = grid.centres[holes[0]]
-        raise InputError(
-            f"{path}: the model has a hole at ({x:g}, {y:g}) km; "
-            f"{holes.size:,} of its {grid.size:,} cells have no value"
-        )
-    return CellModel(grid, slowness)

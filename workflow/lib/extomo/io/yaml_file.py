@@ -1,11 +1,11 @@
 """YAML as people save it."""
 
-import codecs
 from pathlib import Path
 from typing import Any
 
 import yaml
 
+from extomo.io.text import decode
 from extomo.support.errors import InputError
 
 _MOST_BYTES = 10_000_000
@@ -48,6 +48,4 @@ def read_text(path: str | Path) -> str:
         raise InputError(f"{path}: {error.strerror}") from None
     if len(raw) > _MOST_BYTES:
         raise InputError(f"{path}: larger than {_MOST_BYTES // 10**6} MB")
-    wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    # A legacy code page can touch only comments and names, never a number.
-    return raw.decode("utf-16" if wide else "utf-8-sig", errors="replace")
+    return decode(path, raw)[0]

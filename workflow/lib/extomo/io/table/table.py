@@ -1,121 +1,192 @@
-"""Rows of text under recognised headings, each knowing the line that it came from."""
+"""Columns of text under recognised headings, in which each row knows the line that it came from.
 
+A reader tries a line as the header with `Table.headed`, and if nothing is `lacking`, gives it the
+rows with `Table.fill`. Every table with a header passes through there, whatever its kind or format.
+A bad cell does not stop the reading at once. It is recorded, so that the caller may skip its row.
+Numbers are read as people type them: with either decimal mark, in groups of three, and with a unit.
+"""
+
+import re
+import unicodedata
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
-from pathlib import Path
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import NamedTuple, Self
 
-from extomo.io.table.decoding import too_many_picks
-from extomo.io.table.headers import ENDS, Column, Kind, plain, units_of
-from extomo.io.table.remarks import Remarks
+import numpy as np
+
+from extomo.geometry.frame import Frame
+from extomo.io.table.file import File
+from extomo.io.table.headings import KINDS, Column, Kind, find_columns, plain, units_of
+from extomo.support.arrays import Floats
 from extomo.support.errors import InputError
-from extomo.support.units import unit_named
+from extomo.support.units import METRES, PERCENT, unit_named, velocity_factor
 from extomo.support.words import counted, listed_lines, quoted
-from extomo.survey.options import MAX_PICKS
 
 COMMENT_MARKS = ("#", "%", "//", "!", "```")
 HEADER_WITHIN = 500  # lines
-
-# One of each group.
-_NEEDS: dict[str, list[tuple[str, ...]]] = {
-    "stations": [("name",), ("x", "lon")],
-    "points": [("x",), ("y",)],
-    "outline": [("x", "lon"), ("y", "depth", "elevation", "z", "lat")],
-    "known": [("x", "chainage", "lon")],
-    "ground": [("x", "chainage", "lon"), ("elevation", "depth", "z", "y")],
-    "cells": [("x",), ("y",), ("slowness", "velocity")],
-}
 Row = tuple[int, list[str]]  # a line's number and its cells
+# The kinds whose columns --column can name, each with a usual header.
+_NAMED = {"picks": "source_x,source_y,receiver_x,receiver_y,time", "stations": "name,x,y"}
+YES, NO = ("1", "true", "yes", "y", "t"), ("0", "false", "no", "n", "f")
+_OTHER = {".": ",", ",": "."}
+_GROUPED = {
+    mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{other} '’]\d{{3}})+([{mark}]\d*)?")
+    for mark, other in _OTHER.items()
+}
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?")
+_WITH_UNIT = re.compile(r"(.*[\d.]) ?([^\d.,]+)")
+
+
+class Quantity(NamedTuple):
+    """A column's `values[row]`, NaN where a cell is at fault, and its unit if the file gives one.
+
+    `place` says where its heading stands, for messages.
+    """
+
+    values: Floats
+    unit: str | None
+    role: str
+    place: str
+
+    def check_unit(self, cure: str = "") -> None:
+        """Refuse a unit that its role cannot have. A `cure` ends the message."""
+        if self.unit and self.unit not in (units := units_of(self.role)):
+            some = ", ".join(units[:5])
+            raise InputError(f"{self.place}: unknown unit {quoted(self.unit)}; use {some}{cure}")
+
+    def in_units_of(self, frame: Frame) -> Floats:
+        """Lengths or velocities in a survey's units, which are theirs by default. Degrees stay."""
+        self.check_unit()
+        if self.role.endswith("velocity"):
+            return self.values * velocity_factor(self.unit, frame.length_unit, frame.time_unit)
+        return self.values * METRES.get(self.unit or "", own := METRES[frame.length_unit]) / own
+
+
+Numbers = dict[str, Quantity]  # by role
 
 
 @dataclass
 class Table:
-    """`faults` maps a row to the first thing found wrong with it, as a message with its place.
+    """Rows count from 0, and `lines[row]` is the line of the file on which each begins.
 
+    `faults` maps a row to the first thing found wrong with it, as a message with its place.
     `set_aside` maps a row that is switched off, or is no first arrival, to the reason.
     """
 
-    path: Path
+    file: File
+    kind: Kind
     header_line: int
     columns: list[Column]
-    lines: list[int]
-    rows: list[list[str]]
     separator: str = ""
+    lines: list[int] = field(default_factory=list)
     faults: dict[int, str] = field(default_factory=dict)
     set_aside: dict[int, str] = field(default_factory=dict)
-    headings: list[str] = field(default_factory=list)  # of every column, with a role or not
-    is_named: bool = True  # whether --column applies to it
 
-    def append(self, line: int, cells: list[str], width: int) -> None:
-        """Add a row of `width` cells. With spaces between cells, an empty one shifts the rest."""
-        if len(self.rows) == MAX_PICKS:
-            raise too_many_picks(self.path)
-        if len(cells) > width and self.separator == " ":
-            cells = join_percent(cells)
-        if len(cells) != width:
-            extra = "".join(cells[width:])
-            too_long = extra and not extra.startswith(COMMENT_MARKS)
-            if too_long or (len(cells) < width and self.separator == " "):
-                hint = "; decimal commas need quotes, or ; between cells" * (self.separator == ",")
-                self.faults[len(self.rows)] = (
-                    f"{self.path}, line {line}, column {min(len(cells), width) + 1}: "
-                    f"{counted(len(cells), 'cell')} under {counted(width, 'heading')}{hint}"
-                )
-            cells = (cells + [""] * width)[:width]
-        self.lines.append(line)
-        self.rows.append(cells)
+    @classmethod
+    def headed(cls, file: File, kind: Kind, header: Row, separator: str = "") -> Self:
+        """A table without rows, under a line that may be its header."""
+        columns = find_columns(header[1], file.dialect.columns, kind)
+        return cls(file, kind, header[0], columns, separator)
 
-    def add_column(
-        self, role: str, heading: str, unit: str | None, values: Iterable[float]
-    ) -> None:
-        """Append a column that a format works out, with a value for each row."""
-        self.columns.append(Column(len(self.rows[0]), heading, role, unit))
-        for row, value in zip(self.rows, values, strict=True):
-            row.append(f"{value:.14e}")
+    @property
+    def roles(self) -> list[str]:
+        """Those of its columns, from left to right."""
+        return [column.role for column in self.columns if column.role]
 
-    def has(self, role: str) -> bool:
-        """Whether a column has this role."""
-        return any(column.role == role for column in self.columns)
+    @property
+    def unused(self) -> list[Column]:
+        """The columns that have a heading, but no role."""
+        return [column for column in self.columns if column.heading and not column.role]
+
+    @property
+    def lacking(self) -> list[tuple[str, ...]]:
+        """The groups of roles from each of which its header must still name one."""
+        return [group for group in KINDS[self.kind][1] if not self.has(*group)]
+
+    def no_header(self) -> InputError:
+        """The refusal of a file in which this is the likeliest header, but lacks something."""
+        missing = [group[0] for group in self.lacking]
+        if self.kind not in _NAMED:
+            wanted = "; and ".join(map(" or ".join, self.lacking))
+            return self.error(f"needs a header that names {wanted}")
+        if self.roles:
+            cure = f"name it with --column {missing[0]}=HEADING (or its number)"
+            return self.error(f"no column for {' or '.join(missing)}; {cure}")
+        cure = f"or number the columns with --column {missing[0]}=1 and so on"
+        return self.file.error(f"found no header; add one such as {_NAMED[self.kind]}, {cure}")
+
+    def error(self, fault: str, row: int | None = None) -> InputError:
+        """A refusal that names the line of a row, or else of the header."""
+        return self.file.error(fault, self.header_line if row is None else self.lines[row])
+
+    def fill(self, rows: Iterable[Row]) -> Self:
+        """Take the rows under the header, but for empty ones, one of units, and repeats of it."""
+        body = {line: cells for line, cells in rows if any(cells)}
+        top = next(iter(body), 0)
+        if body and all(cell in ("", "-") or unit_named(cell) for cell in body[top]):
+            for column, cell in zip(self.columns, body.pop(top), strict=False):
+                column.unit = column.unit or (unit_named(cell) if units_of(column.role) else None)
+        first, header = self.columns[0].heading.casefold(), [plain(c.heading) for c in self.columns]
+        alike = [line for line, cells in body.items() if cells[0].casefold() == first]
+        if repeated := {line: None for line in alike if list(map(plain, body[line])) == header}:
+            self.file.note(f"the header is repeated on {listed_lines(list(repeated))}.")
+        self.add_rows([row for row in body.items() if row[0] not in repeated])
+        if not self.lines:
+            raise self.error("no rows under the header")
+        if unused := ", ".join(quoted(column.heading) for column in self.unused[:12]):
+            self.file.note(f"columns not used: {unused}.")
+        return self
+
+    def add_rows(self, rows: Sequence[Row]) -> Self:
+        """Take rows as they are. With spaces between cells, an empty one would shift the rest."""
+        self.file.check_size(len(rows))
+        width, is_spaced = len(self.columns), self.separator == " "
+        hint = "; decimal commas need quotes, or ; between cells" if self.separator == "," else ""
+        for line, cells in rows:
+            if len(cells) != width:
+                cells = join_percent(cells) if is_spaced and len(cells) > width else cells
+                extra, is_short = "".join(cells[width:]), is_spaced and len(cells) < width
+                if is_short or (extra and not extra.startswith(COMMENT_MARKS)):
+                    self.faults[len(self.lines)] = (
+                        f"{self.file.path}, line {line}, column {min(len(cells), width) + 1}: "
+                        f"{counted(len(cells), 'cell')} under {counted(width, 'heading')}{hint}"
+                    )
+                cells = cells + [""] * width
+            self.lines.append(line)
+            for column, cell in zip(self.columns, cells, strict=False):
+                column.cells.append(cell)
+        return self
+
+    def add_column(self, role: str, heading: str, unit: str | None, values: Floats) -> None:
+        """Append a column that a format works out, from its `values[row]`."""
+        cells = [f"{value:.14e}" for value in values]
+        self.columns.append(Column(len(self.columns), heading, role, unit, cells=cells))
+
+    def has(self, *roles: str) -> bool:
+        """Whether a column has any of these roles."""
+        return any(column.role in roles for column in self.columns)
 
     def column(self, role: str) -> Column:
-        """The one column of this role. Two are refused."""
-        first, *others = (column for column in self.columns if column.role == role)
-        if others:
-            raise InputError(
-                f"{self.path}, line {self.header_line}: columns {first.index + 1} "
-                f"({quoted(first.heading)}) and {others[0].index + 1} "
-                f"({quoted(others[0].heading)}) both look like {role}; "
-                + (
-                    f"choose with --column {role}={first.index + 1}"
-                    if self.is_named
-                    else "rename one"
-                )
-            )
-        return first
+        """The one column of this role. Two are refused, and so is none."""
+        if not (found := [column for column in self.columns if column.role == role]):
+            raise self.error(f"needs a column {role}, as the picks have")
+        if len(found) > 1:
+            both = " and ".join(f"{each.index + 1} ({quoted(each.heading)})" for each in found[:2])
+            flag = f"choose with --column {role}={found[0].index + 1}"
+            cure = flag if self.kind in _NAMED else "rename one"
+            raise self.error(f"columns {both} both look like {role}; {cure}")
+        return found[0]
 
     def cells(self, role: str) -> list[str]:
-        """The text of this role's column, row by row."""
-        index = self.column(role).index
-        return [row[index] for row in self.rows]
-
-    def cell(self, role: str, row: int) -> str:
-        """The text of one cell. Rows count from 0."""
-        return self.rows[row][self.column(role).index]
-
-    def spare_columns(self) -> dict[str, list[str]]:
-        """The text, row by row, under each heading that has no role."""
-        used = {column.index for column in self.columns}
-        return {
-            heading: [row[index] for row in self.rows]
-            for index, heading in enumerate(self.headings)
-            if heading and index not in used
-        }
+        """The text of this role's column, row by row. If there is none, every cell is empty."""
+        return self.column(role).cells if self.has(role) else [""] * len(self.lines)
 
     def place(self, role: str, row: int | None = None) -> str:
         """File, line and column of a cell, or of the heading."""
-        column = self.column(role)
-        line = self.header_line if row is None else self.lines[row]
+        column, line = self.column(role), self.header_line if row is None else self.lines[row]
         heading = f" ({quoted(column.heading)})" if column.heading else ""
-        return f"{self.path}, line {line}, column {column.index + 1}{heading}"
+        return f"{self.file.path}, line {line}, column {column.index + 1}{heading}"
 
     def blame(self, role: str, row: int, fault: str) -> None:
         """Record a fault in a cell, unless its row has one already."""
@@ -128,67 +199,71 @@ class Table:
             others = f" ({counted(more, 'more bad row')})" if more else ""
             raise InputError(f"{self.faults[min(self.faults)]}{others}{advice}")
 
+    def numbers(self, roles: Sequence[str], noted: bool = False, optional: bool = False) -> Numbers:
+        """Parse these columns with one decimal mark, and blame each cell that is no finite number.
 
-def lacking(columns: Sequence[Column], kind: Kind) -> list[str]:
-    """What a header must still name to be that of this `kind`."""
-    roles = {column.role for column in columns}
-    if kind != "picks":
-        return [need[0] for need in _NEEDS[kind] if roles.isdisjoint(need)]
-    ends = [f"{end}_x" for end in ENDS if not any(role.startswith(end) for role in roles)]
-    return ends + ["time"] * ("time" not in roles)
+        If `noted`, a decimal comma is noted. If `optional`, an empty cell is NaN and no fault.
+        """
+        mark = self._decimal_mark(roles)
+        if noted and mark == ",":
+            self.file.note("numbers have decimal commas.")
+        return {role: self._parse(role, mark, optional) for role in roles}
 
+    def values(self, role: str) -> Floats:
+        """One column's numbers as they are written, with shape (row,)."""
+        return self.numbers([role])[role].values
 
-def no_header(path: Path, line: int, columns: Sequence[Column], kind: Kind) -> InputError:
-    """The error for a file whose likeliest header, on `line`, has only these columns."""
-    missing = lacking(columns, kind)
-    if kind in ("points", "outline", "cells", "known", "ground"):  # no flag names their columns
-        wanted = "; and ".join(" or ".join(need) for need in _NEEDS[kind] if need[0] in missing)
-        return InputError(f"{path}, line {line}: needs a header that names {wanted}")
-    if columns:
-        return InputError(
-            f"{path}, line {line}: no column for {' or '.join(missing)}; "
-            f"name it with --column {missing[0]}=HEADING (or its number)"
-        )
-    of_picks = [f"{end}_{axis}" for end in ENDS for axis in "xy"] + ["time"]
-    roles = of_picks if kind == "picks" else ["name", "x", "y"]
-    return InputError(
-        f"{path}: found no header; add one such as {','.join(roles)}, "
-        f"or number the columns with --column {roles[0]}=1 and so on"
-    )
+    def coordinates(self, roles: Sequence[str], frame: Frame) -> Floats:
+        """These columns in a survey's units, with shape (row, role). Any bad row is refused."""
+        numbers = self.numbers(roles)
+        self.refuse_faults()
+        return np.column_stack([numbers[role].in_units_of(frame) for role in roles])
 
+    def _decimal_mark(self, roles: Sequence[str]) -> str:
+        """A cell such as 0,5 or 1.25 settles the mark; 1,250 could be either."""
+        if self.file.dialect.decimal:
+            return {"point": ".", "comma": ","}[self.file.dialect.decimal]
+        if not any("," in "".join(self.cells(role)) for role in roles):
+            return "."
+        votes, unsure = {".": 0, ",": 0}, ""
+        for role in roles:
+            for row, cell in enumerate(self.cells(role)):
+                text, _ = _digits_and_unit(cell)
+                fits = [mark for mark in votes if _spelled(text, mark) is not None]
+                if len(fits) == 1:
+                    votes[fits[0]] += 1
+                elif fits and ("," in text or "." in text):
+                    unsure = unsure or f"{self.place(role, row)}: {quoted(cell)}"
+        # Semicolons part the cells where the comma is taken.
+        if not any(votes.values()) and self.separator == ";":
+            return ","
+        if unsure and bool(votes["."]) == bool(votes[","]):
+            cure = "settle it with --decimal comma or --decimal point"
+            raise InputError(f"{unsure} may have decimals or thousands; {cure}")
+        return "," if votes[","] > votes["."] else "."
 
-def build_table(
-    path: Path, header: Row, columns: list[Column], body: list[Row], separator: str, said: Remarks
-) -> Table:
-    """The rows under a header, without empty ones, a row of units or repeats of the header."""
-    header_line, headings = header
-    body = [(line, cells) for line, cells in body if any(cells)]
-    if body and all(not cell or cell == "-" or unit_named(cell) for cell in body[0][1]):
-        units = dict(enumerate(map(unit_named, body.pop(0)[1])))
-        columns = [
-            replace(column, unit=column.unit or units.get(column.index))
-            if units_of(column.role)
-            else column
-            for column in columns
-        ]
-    table = Table(path, header_line, columns, [], [], separator, headings=headings)
-    repeated = []
-    first, plain_headings = headings[0].casefold(), list(map(plain, headings))
-    for line, cells in body:
-        if cells[0].casefold() == first and list(map(plain, cells)) == plain_headings:
-            repeated.append(line)
-        else:
-            table.append(line, cells, len(headings))
-    if repeated:
-        said.notes.append(f"{path.name}: the header is repeated on {listed_lines(repeated)}.")
-    if not table.rows:
-        raise InputError(f"{path}, line {header_line}: no rows under the header")
-    used = {column.index for column in columns}
-    if unused := [
-        quoted(text) for index, text in enumerate(headings) if text and index not in used
-    ]:
-        said.notes.append(f"{path.name}: columns not used: {', '.join(unused[:12])}.")
-    return table
+    def _parse(self, role: str, mark: str, optional: bool) -> Quantity:
+        """One column's numbers, with the unit of its heading or of its cells."""
+        column = self.column(role)
+        cells, unit = column.cells, column.unit
+        if mark == "." and "_" not in "".join(cells):
+            with suppress(ValueError):  # the quick way, for a column of plain numbers
+                if np.isfinite(values := np.array([float(cell) for cell in cells])).all():
+                    return Quantity(values, unit or column.usual_unit, role, self.place(role))
+        values, bare = np.full(len(cells), np.nan), []
+        for row, cell in enumerate(cells):
+            text, typed = _digits_and_unit(cell)
+            if (value := number_in(text, mark)) is None:
+                if cell or not optional:
+                    self.blame(role, row, f"{quoted(cell)} is not a number" if cell else "no value")
+            elif typed and (typed not in units_of(role) or unit not in (None, typed)):
+                self.blame(role, row, f"{quoted(cell)} is not in the unit of its column")
+            else:
+                values[row], unit = value, unit or typed
+                bare += [] if typed else [row]
+        for row in bare if unit == PERCENT and not column.unit else ():
+            self.blame(role, row, f"{quoted(cells[row])} has no %, as others in its column have")
+        return Quantity(values, unit or column.usual_unit, role, self.place(role))
 
 
 def join_percent(words: list[str]) -> list[str]:
@@ -196,12 +271,31 @@ def join_percent(words: list[str]) -> list[str]:
     if "%" not in words[1:]:
         return words
     at = words.index("%", 1)
-    after = "".join(words[at + 1 : at + 2])
-    is_comment = after[:1].isalpha()
+    is_comment = "".join(words[at + 1 : at + 2])[:1].isalpha()
     return words if is_comment else [*words[: at - 1], f"{words[at - 1]}%", *words[at + 1 :]]
 
 
-def note_skipped(path: Path, lines: Sequence[int], said: Remarks) -> None:
-    """Say which lines were taken for titles or comments."""
-    if lines:
-        said.notes.append(f"{path.name}: skipped titles or comments on {listed_lines(lines)}.")
+def number_in(word: str, mark: str = ".") -> float | None:
+    """The finite number that a word spells with this decimal mark, or else with the other."""
+    text = word.lower().replace("−", "-")
+    return value if (value := _spelled(text, mark)) is not None else _spelled(text, _OTHER[mark])
+
+
+def _spelled(text: str, mark: str) -> float | None:
+    """The finite number that text in lower case spells with this decimal mark."""
+    if _GROUPED[mark].fullmatch(text):
+        text = re.sub(f"[{_OTHER[mark]} '’]", "", text)
+    if _OTHER[mark] in text:
+        return None
+    text = re.sub(r"(?<=[\d.])d(?=[-+]?\d)", "e", text.replace(",", "."))  # Fortran's 1.0D+02
+    return float(text) if _NUMBER.fullmatch(text) and np.isfinite(float(text)) else None
+
+
+def _digits_and_unit(cell: str) -> tuple[str, str | None]:
+    """A cell's digits in ASCII, and the unit typed after them."""
+    text = unicodedata.normalize("NFKC", cell).lower().replace("−", "-").replace("–", "-")
+    text = text.partition(" #")[0].strip()
+    if (parts := _WITH_UNIT.fullmatch(text[:80])) and (unit := unit_named(parts[2])):
+        # After an angle, "s" is south and not seconds: the column's unit check refuses it.
+        return parts[1], unit
+    return text, None

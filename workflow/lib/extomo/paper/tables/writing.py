@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from extomo.io.csv_text import inert_in_csv
+from extomo.io.text import inert_in_csv
 from extomo.support.atomic import write_text
 
 Record = Mapping[str, Any]

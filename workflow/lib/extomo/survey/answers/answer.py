@@ -12,12 +12,12 @@ from scipy import ndimage
 from extomo.geometry.frame import Frame
 from extomo.geometry.grid import Grid
 from extomo.geometry.polygon import crosses_itself, encloses
+from extomo.io.polygon_file import read_polygon
 from extomo.io.variables import grid_from, is_map, outline_from, up_of
 from extomo.support.arrays import Bools, Floats
 from extomo.support.errors import InputError
 from extomo.support.units import METRES
 from extomo.support.words import Facts, rounded
-from extomo.survey.picks.site_files import read_polygon
 
 END_NAMES = {
     "_lower": "lower end of the 90 % interval",

@@ -11,7 +11,7 @@ from extomo.io.variables import variable
 from extomo.support.arrays import Bools, Floats
 from extomo.survey.assess.findings import bedrock_depths, per_draw
 from extomo.survey.model.plan import Plan
-from extomo.survey.picks.known_file import Item
+from extomo.survey.picks.known import Item
 from extomo.survey.result import INTERVAL
 from extomo.survey.site.knowledge import Knowledge
 

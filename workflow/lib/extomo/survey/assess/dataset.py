@@ -31,8 +31,8 @@ from extomo.survey.assess.verdict import cautions, judge
 from extomo.survey.model.choices import describe_plan
 from extomo.survey.model.plan import Plan
 from extomo.survey.options import Reading
-from extomo.survey.picks.describe import describe_picks
-from extomo.survey.picks.site_doubts import site_cautions
+from extomo.survey.picks.doubts import site_cautions
+from extomo.survey.picks.picks import describe_picks
 
 _RAYS_KEPT, _MOST_ROWS = 400, 1000
 _PLACED = ("station", "ray", "outline", "region")

@@ -1,43 +1,37 @@
-"""Signs that a file which reads well is still not what its owner meant."""
+"""Signs that a file which reads well is still not what its owner meant.
 
-from collections.abc import Mapping
-from functools import partial
+A doubt names what to look at, and the flag that would settle it. Those of `site_cautions` spoil the
+result if they are right, so the verdict repeats them.
+"""
+
+import shlex
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from extomo.support.arrays import Bools, Floats
-from extomo.support.shell import for_shell
 from extomo.support.units import METRES, SECONDS
-from extomo.support.words import counted, listed_lines, quoted
+from extomo.support.words import Caution, counted, listed_lines, quoted
+from extomo.survey.picks.moveout import FEWEST_PICKS, Onset, rays_dive, velocity_rise
 from extomo.survey.picks.picks import Picks
-from extomo.survey.picks.site_doubts import ground_doubt, site_cautions
+from extomo.survey.picks.surface import depths_below, is_gentle_line, on_ground
 
 # In m/s: from shear waves in soft soil to the deep mantle, and radar from water to air.
 _PLAUSIBLE = ((40.0, 1.5e4), (3e7, 3.1e8))
 _FEWEST_REPEATS = 3
 _SPLITS = 0.4  # of the repeats' variance, for a column to be named
+_DEEP_WATER = 0.15  # s: no weathered layer delays the nearest picks so much
+_GIVE_WATER = "If so, give --ground FILE for the bed and --water VELOCITY"
 
 
 def add_doubts(picks: Picks, labels: Mapping[str, np.ndarray]) -> None:
     """Run every check, and add what it doubts to `picks.remarks`.
 
-    `labels` hold the text for each pick in the columns that have no role.
+    `labels` hold the text for each pick in the columns that are unused, by their headings.
     """
-    scatter = partial(_scatter, labels=labels)
-    checks = (_units, _moveout, _outliers, _repeats, scatter, _errors, _projection, ground_doubt)
-    for check in checks:
-        if doubt := check(picks):
-            picks.remarks.doubts.append(doubt)
-    picks.remarks.doubts += map(str, site_cautions(picks))
-
-
-def repeat_scatter(picks: Picks) -> float | None:
-    """The standard deviation of repeats and reciprocals about their mean, in the unit of time."""
-    counts = np.bincount(picks.links)
-    if counts.max() == 1:
-        return None
-    departures = picks.times - (np.bincount(picks.links, picks.times) / counts)[picks.links]
-    return float(np.sqrt(np.sum(departures**2) / np.sum(counts - 1)))
+    of_times = [*_units(picks), *_odd_times(picks), *_scatter(picks, labels), *_errors(picks)]
+    of_site = [*_projection(picks), *_drawn_ground(picks), *map(str, site_cautions(picks))]
+    picks.remarks.doubts += of_times + of_site
 
 
 def doubtful_picks(picks: Picks) -> Bools:
@@ -45,114 +39,95 @@ def doubtful_picks(picks: Picks) -> Bools:
     return _is_outlier(picks) | _is_odd_repeat(picks)
 
 
+def site_cautions(picks: Picks) -> list[Caution]:
+    """The first sign, if there is one, that the site is not as it was taken to be."""
+    if picks.site.layout == "volume":
+        return []
+    signs = _diving(picks) if picks.site.layout == "map" else [*_afloat(picks), *_late_onset(picks)]
+    return list(signs)[:1]
+
+
+def _units(picks: Picks) -> Iterator[str]:
+    """Units that were assumed, or that give a velocity which no wave has."""
+    length, time = picks.frame.length_unit, picks.frame.time_unit
+    velocity, assumed = np.median(picks.apparent_velocities), picks.remarks.assumed_units
+
+    def is_plausible(length: str, time: str) -> bool:
+        """Whether these units would make it a seismic or a radar velocity."""
+        return any(low <= velocity * METRES[length] / SECONDS[time] <= up for low, up in _PLAUSIBLE)
+
+    taken = " and ".join(f"{kind} in {unit}" for kind, unit in assumed.items())
+    opening = f"No unit is given, so we assume {taken}. The median" if assumed else "The median"
+    speed = f"{velocity * METRES[length] / SECONDS[time]:.4g} m/s"
+    if not is_plausible(length, time):
+        lengths = () if picks.frame.is_geographic else ("m", "km")
+        cures = [f"--time-unit {each}" for each in SECONDS if is_plausible(length, each)]
+        cures += [f"--length-unit {each}" for each in lengths if is_plausible(each, time)]
+        cure = f"It would with {' or '.join(cures)}." if cures else "Check the units."
+        fault = "which suits neither seismic waves nor radar"
+        yield f"{opening} apparent velocity is {speed}, {fault}. {cure}"
+    elif assumed:
+        flags = " and ".join(f"--{kind}-unit" for kind in assumed)
+        yield f"{opening} apparent velocity is then {speed}; if that is wrong, give {flags}."
+
+
+def _odd_times(picks: Picks) -> Iterator[str]:
+    """Times that do not grow with distance, and single picks that stand out."""
+    times, distances = picks.times, picks.distances
+    can_tell = times.size >= FEWEST_PICKS and distances.max() >= 2 * distances.min()
+    if can_tell and not (np.ptp(times) > 0 and np.corrcoef(distances, times)[0, 1] > 0.5):
+        yield (
+            "Time hardly grows with distance. Are the columns mixed up, are there positions where "
+            "indices belong, or are these clock times?"
+        )
+    if lines := picks.lines[_is_outlier(picks)].tolist():
+        yield (
+            f"The apparent velocity of {counted(len(lines), 'pick')} is over four times faster or "
+            f"slower than that of most: {listed_lines(lines)}. They are kept."
+        )
+    if lines := picks.lines[_is_odd_repeat(picks)].tolist():
+        where = listed_lines(lines)
+        yield f"Repeated or reciprocal picks disagree widely on {where}. They are kept."
+
+
 def _is_outlier(picks: Picks) -> Bools:
-    velocities = picks.apparent_velocities
-    low, high = np.percentile(velocities, [10, 90])
-    return (velocities < low / 4) | (velocities > high * 4)
+    low, high = np.percentile(picks.apparent_velocities, [10, 90])
+    return (picks.apparent_velocities < low / 4) | (picks.apparent_velocities > high * 4)
 
 
 def _is_odd_repeat(picks: Picks) -> Bools:
-    means = (np.bincount(picks.links, picks.times) / np.bincount(picks.links))[picks.links]
-    allowed = np.maximum(0.1 * means, 0 if picks.errors is None else 3 * picks.errors)
-    return np.abs(picks.times - means) > allowed
-
-
-def _units(picks: Picks) -> str | None:
-    """Units that were assumed, or that give a velocity which no wave has."""
-    frame, assumed = picks.frame, picks.remarks.assumed_units
-    velocity = float(np.median(picks.apparent_velocities))
-
-    def metres_a_second(length: str, time: str) -> float:
-        """The median apparent velocity in m/s, were these the units."""
-        return velocity * METRES[length] / SECONDS[time]
-
-    def plausible(length: str, time: str) -> bool:
-        """Whether these units give a seismic or a radar velocity."""
-        return any(low <= metres_a_second(length, time) <= high for low, high in _PLAUSIBLE)
-
-    taken = " and ".join(f"{kind} in {unit}" for kind, unit in assumed.items())
-    speed = f"{metres_a_second(frame.length_unit, frame.time_unit):.4g} m/s"
-    if plausible(frame.length_unit, frame.time_unit):
-        flags = " and ".join(f"--{kind}-unit" for kind in assumed)
-        implied = f"The median apparent velocity is then {speed}; if that is wrong, give {flags}."
-        return f"No unit is given, so we assume {taken}. {implied}" if assumed else None
-    cures = [f"--time-unit {time}" for time in SECONDS if plausible(frame.length_unit, time)]
-    if not frame.is_geographic:
-        cures += [
-            f"--length-unit {each}" for each in ("m", "km") if plausible(each, frame.time_unit)
-        ]
-    return (
-        f"No unit is given, so we assume {taken}. " * bool(assumed)
-        + f"The median apparent velocity is {speed}, which suits neither seismic waves nor radar. "
-        + (f"It would with {' or '.join(cures)}." if cures else "Check the units.")
-    )
-
-
-def _moveout(picks: Picks) -> str | None:
-    """Times that do not grow with distance."""
-    if len(picks.times) < 10 or picks.distances.max() < 2 * picks.distances.min():
-        return None
-    if np.ptp(picks.times) > 0 and np.corrcoef(picks.distances, picks.times)[0, 1] > 0.5:
-        return None
-    return (
-        "Time hardly grows with distance. Are the columns mixed up, are there positions where "
-        "indices belong, or are these clock times?"
-    )
-
-
-def _outliers(picks: Picks) -> str | None:
-    """Picks whose apparent velocity is far from that of most."""
-    lines = picks.lines[_is_outlier(picks)].tolist()
-    if not lines:
-        return None
-    return (
-        f"The apparent velocity of {counted(len(lines), 'pick')} is over four times faster or "
-        f"slower than that of most: {listed_lines(lines)}. They are kept."
-    )
-
-
-def _repeats(picks: Picks) -> str | None:
     """Repeats that differ by over a fifth of their time, and by far more than any stated error."""
-    lines = picks.lines[_is_odd_repeat(picks)].tolist()
-    if not lines:
-        return None
-    return f"Repeated or reciprocal picks disagree widely on {listed_lines(lines)}. They are kept."
+    allowed = np.maximum(0.1 * picks.link_means, 0 if picks.errors is None else 3 * picks.errors)
+    return np.abs(picks.times - picks.link_means) > allowed
 
 
-def _scatter(picks: Picks, labels: Mapping[str, np.ndarray]) -> str | None:
+def _scatter(picks: Picks, labels: Mapping[str, np.ndarray]) -> Iterator[str]:
     """Repeats that scatter far beyond their errors, or that some column splits into two sets."""
     counts = np.bincount(picks.links)
-    repeated = counts[picks.links] > 1
     if np.sum(counts > 1) < _FEWEST_REPEATS:
-        return None
-    departures = picks.times - (np.bincount(picks.links, picks.times) / counts)[picks.links]
-    departures = (departures * np.sqrt(counts / np.maximum(counts - 1, 1))[picks.links])[repeated]
-    explained = {
-        name: _share_explained(departures, cells[repeated]) for name, cells in labels.items()
-    }
-    column = max(explained, key=explained.__getitem__, default="")
-    is_split = explained.get(column, 0) > _SPLITS
-    if picks.errors is None:
-        if not (is_split and departures.size >= 8 * _FEWEST_REPEATS):
-            return None
-        doubt = "Repeated picks differ systematically."
-    else:
+        return
+    repeated = counts[picks.links] > 1
+    sizes = counts[picks.links][repeated]
+    departures = (picks.times - picks.link_means)[repeated] * np.sqrt(sizes / (sizes - 1))
+    shares = {name: _share_explained(departures, cells[repeated]) for name, cells in labels.items()}
+    cure = "Are the errors too small, or are two surveys mixed?"
+    if is_split := max(shares.values(), default=0) > _SPLITS:
+        column = max(shares, key=shares.__getitem__)
+        values = list(dict.fromkeys(labels[column][repeated].tolist()))
+        flag = f"{column}={values[0]}"
+        example = shlex.join([flag]) if flag.isprintable() and len(flag) < 80 else "COLUMN=VALUE"
+        cure = (
+            f"The column {quoted(column)} splits them, into {', '.join(map(quoted, values[:5]))}. "
+            f"To invert one set, give --where {example}."
+        )
+    if picks.errors is not None:
+        scaled = departures / picks.errors[repeated]
         # By the median, so that a few wild picks do not count.
-        times = np.median(np.abs(departures) / picks.errors[repeated]) / 0.6745
-        if times < 2 + 6 / np.sqrt(departures.size):
-            return None
-        scatter = np.sqrt(np.mean((departures / picks.errors[repeated]) ** 2))
-        doubt = f"Repeated picks scatter by {scatter:.2g} times their errors."
-    if not is_split:
-        return f"{doubt} Are the errors too small, or are two surveys mixed?"
-    values = list(dict.fromkeys(labels[column][repeated].tolist()))
-    some = ", ".join(map(quoted, values[:5]))
-    flag = f"{column}={values[0]}"
-    example = for_shell([flag]) if flag.isprintable() and len(flag) < 80 else "COLUMN=VALUE"
-    return (
-        f"{doubt} The column {quoted(column)} splits them, into {some}. "
-        f"To invert one set, give --where {example}."
-    )
+        if np.median(np.abs(scaled)) / 0.6745 >= 2 + 6 / np.sqrt(scaled.size):
+            scatter = np.sqrt(np.mean(scaled**2))
+            yield f"Repeated picks scatter by {scatter:.2g} times their errors. {cure}"
+    elif is_split and departures.size >= 8 * _FEWEST_REPEATS:
+        yield f"Repeated picks differ systematically. {cure}"
 
 
 def _share_explained(values: Floats, labels: np.ndarray) -> float:
@@ -163,17 +138,16 @@ def _share_explained(values: Floats, labels: np.ndarray) -> float:
     return float(np.sum(np.bincount(group, values) ** 2 / counts) / np.sum(values**2))
 
 
-def _errors(picks: Picks) -> str | None:
+def _errors(picks: Picks) -> Iterator[str]:
     """Errors too large to be in the unit of the times."""
-    if picks.errors is None or np.median(picks.errors / picks.times) < 0.5:
-        return None
-    return "The errors are about as large as the times. Are they in another unit, or relative?"
+    if picks.errors is not None and np.median(picks.errors / picks.times) >= 0.5:
+        yield "The errors are about as large as the times. Are they in another unit, or relative?"
 
 
-def _projection(picks: Picks) -> str | None:
+def _projection(picks: Picks) -> Iterator[str]:
     """Note how much the map distorts, and doubt it if paths stray far from their geodesics."""
     if not picks.frame.is_geographic:
-        return None
+        return
     detours = picks.frame.detours(*picks.stations[picks.pairs.T])
     picks.remarks.notes.append(
         f"Mercator's projection changes distances by {picks.stretch.min() - 1:+.1%} to "
@@ -181,9 +155,82 @@ def _projection(picks: Picks) -> str | None:
         f"lines stray from geodesics by {np.median(detours):.2g} {picks.frame.length_unit} "
         f"(median) and {detours.max():.2g} at most."
     )
-    if np.max(detours / picks.distances) < 0.05:
-        return None
-    return (
-        "Some paths stray from their geodesics by over 5 % of their length. "
-        "Project the stations yourself (near a pole, stereographically), and give x and y."
-    )
+    if not np.max(detours / picks.distances) < 0.05:
+        yield (
+            "Some paths stray from their geodesics by over 5 % of their length. "
+            "Project the stations yourself (near a pole, stereographically), and give x and y."
+        )
+
+
+def _drawn_ground(picks: Picks) -> Iterator[str]:
+    """Where ground that is drawn through a line's stations may be wrong."""
+    site, unit = picks.site, picks.frame.length_unit
+    if site.layout != "line" or site.ground is not None or any(_afloat(picks)):
+        return
+    exposed, receivers = on_ground(picks.stations, picks.frame.up), np.unique(picks.pairs[:, 1])
+    in_holes = np.concatenate([np.zeros(0, int), *site.holes])
+    x, height = picks.stations[exposed].T
+    slopes = np.abs(np.diff(height) / np.diff(x))
+    ends = [(slopes[:4], x[0]), (slopes[-4:], x[-1])] if slopes.size > 8 else []
+    if (buried := np.setdiff1d(receivers[~exposed[receivers]], in_holes)).size:
+        yield (
+            f"The ground is drawn over {counted(buried.size, 'receiver')}, from x "
+            f"{picks.stations[buried[0], 0]:.7g} {unit}, that seem to be buried. If they stand in "
+            "a gorge or under a cliff, give the ground with --ground FILE."
+        )
+    elif steep := [at for end, at in ends if end.min() > 1 > 3 * np.quantile(slopes, 0.4)]:
+        yield (
+            "The ground is drawn through steep stations at the end of the line, at x "
+            f"{steep[0]:.7g} {unit}. If they lie in a well, give the ground with --ground FILE."
+        )
+
+
+def _diving(picks: Picks) -> Iterator[Caution]:
+    """Rays that leave the plane of a map."""
+    stations, metres = picks.geometry.stations, METRES[picks.frame.length_unit]
+    if rays_dive(stations, picks.distances, picks.times, metres):
+        yield Caution(
+            f"apparent velocity rises {velocity_rise(picks.distances, picks.times):.2g} times with "
+            "offset, so the rays dive, and a map cannot be trusted",
+            "Only a large delay in every pick would look the same. Give --layout volume for "
+            "the ground beneath the stations, or --layout line if they follow one line.",
+        )
+
+
+def _afloat(picks: Picks) -> Iterator[Caution]:
+    """Sources that all lie above a row of receivers."""
+    up = picks.frame.up
+    sources, receivers = (picks.stations[np.unique(end)] for end in picks.pairs.T)
+    if picks.site.ground is not None or len(receivers) < 3 or not is_gentle_line(receivers, up):
+        return
+    x, height = receivers.T
+    between = sources[(x.min() <= sources[:, 0]) & (sources[:, 0] <= x.max())]
+    above = -depths_below(receivers, between, up)
+    # Ground may bulge between two receivers, but hardly at every shot.
+    least = 0.1 * np.median(np.diff(x)) + np.median(np.abs(np.diff(height, 2)))
+    if above.size >= 2 and above.min() > least and np.median(above) < 0.5 * np.ptp(x):
+        yield Caution(
+            f"the sources lie {np.median(above):.3g} {picks.frame.length_unit} above the "
+            "receivers, as in water over a cable on the bed",
+            f"{_GIVE_WATER}. If ground lies between them, give --ground FILE alone.",
+        )
+
+
+def _late_onset(picks: Picks) -> Iterator[Caution]:
+    """Times that do not fall toward zero at zero offset."""
+    onset, unit = Onset.of(picks.distances, picks.times), picks.frame.time_unit
+    if picks.site.layout != "line" or picks.site.water or not onset:
+        return
+    late, usual = onset.intercept, np.median(picks.times)
+    noise = 0 if picks.errors is None else np.median(picks.errors)
+    is_near = onset.distance < 0.06 * picks.distances.max()
+    # Thin slow cover is late as well, if no receiver is near enough to show its direct wave.
+    is_plain = is_near and late > 0.75 * onset.time and late > 0.5 * usual
+    is_water = is_plain or (onset.steepen and late > 0.15 * usual)
+    if (is_water or late * SECONDS[unit] > _DEEP_WATER) and late > max(onset.time / 2, 5 * noise):
+        yield Caution(
+            f"times fall only to {late:.3g} {unit} at zero offset, as if water lay between the "
+            "sources and the receivers",
+            f"{_GIVE_WATER}, or --source-depth and --receiver-depth. Deep shots, a late trigger or "
+            "thick slow cover would look much the same.",
+        )

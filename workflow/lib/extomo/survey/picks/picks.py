@@ -1,4 +1,4 @@
-"""A survey as it was read."""
+"""A survey as it was read, and what `extomo check` says of it."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,20 +8,32 @@ import numpy as np
 
 from extomo.geometry.frame import Frame
 from extomo.geometry.stations import Geometry
-from extomo.io.table.remarks import Remarks
+from extomo.io.table.file import Remarks
 from extomo.support.arrays import Floats, Ints
 from extomo.support.units import VelocityUnit
+from extomo.support.words import Facts, as_text, counted, rounded
+from extomo.survey.options import Reading
 from extomo.survey.picks.site import Site
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Picks:
-    """A survey in the units of its `frame`.
+    """A survey in the units of its `frame`. Printed, it says what `extomo check` says of the file.
 
-    `stations` is (station, 2), in the survey's own coordinates, or (station, 3) in a volume.
-    `pairs` is (pick, 2): the rows of source and receiver in it. `times`, their standard deviations
-    `errors`, and the `lines` of the file that they came from are (pick,). So are `spans`, the true
-    horizontal distances, which a section along a track has.
+    Attributes
+    ----------
+    stations : array of shape (station, 2), or (station, 3) in a volume
+        In the survey's own coordinates.
+    pairs : array of shape (pick, 2)
+        The rows of each source and receiver in `stations`.
+    times, errors : array of shape (pick,)
+        The times, and their standard deviations if the file gives any.
+    lines : array of shape (pick,)
+        The line of the file that each pick came from.
+    spans : array of shape (pick,), or None
+        The true horizontal distances, which a section along a track has.
+    reading : Reading
+        What the user said of the file, so that a result can say how to repeat it.
     """
 
     path: Path
@@ -34,6 +46,10 @@ class Picks:
     remarks: Remarks
     site: Site
     spans: Floats | None
+    reading: Reading
+
+    def __repr__(self) -> str:
+        return as_text(describe_picks(self))
 
     @cached_property
     def geometry(self) -> Geometry:
@@ -65,10 +81,8 @@ class Picks:
     @cached_property
     def velocity_unit(self) -> VelocityUnit:
         """The unit in which this survey's velocities are shown."""
-        frame = self.frame
-        return VelocityUnit.suited_to(
-            self.distances, frame.length_unit, self.times, frame.time_unit
-        )
+        length, time = self.frame.length_unit, self.frame.time_unit
+        return VelocityUnit.suited_to(self.distances, length, self.times, time)
 
     @cached_property
     def links(self) -> Ints:
@@ -80,3 +94,66 @@ class Picks:
         # A shot beside the line may share its place in the section with one on it.
         beside = np.round(20 * np.log(self.distances / self.flat_distances))
         return np.unique(np.column_stack([links, beside]), axis=0, return_inverse=True)[1]
+
+    @cached_property
+    def link_means(self) -> Floats:
+        """The mean time of each pick's repeats and reciprocals, with itself: shape (pick,)."""
+        return (np.bincount(self.links, self.times) / np.bincount(self.links))[self.links]
+
+
+def describe_picks(picks: Picks) -> Facts:
+    """What `extomo check` says of a survey, in the survey's own units."""
+    frame, remarks, unit = picks.frame, picks.remarks, picks.velocity_unit
+    sources, receivers = map(np.unique, picks.pairs.T)
+    ends = f"{counted(sources.size, 'source')}, {counted(receivers.size, 'receiver')}"
+    both = np.intersect1d(sources, receivers).size
+    step = float(np.ptp(picks.stations, axis=0).max()) / 200
+    extent = ", ".join(
+        f"{axis} {rounded(values.min(), step)} to {rounded(values.max(), step)}"
+        for axis, values in zip(frame.axes, picks.stations.T, strict=True)
+    )
+    beside = " and ".join(path.name for path in remarks.companions)
+    median = unit.number(float(np.median(picks.apparent_velocities)))
+    return [
+        ("Format", f"{remarks.format}, with {beside}" if beside else remarks.format),
+        ("Picks", f"{len(picks.times):,} used, {len(remarks.left_out):,} left out"),
+        ("Stations", f"{len(picks.stations):,}: {ends}, {both:,} of them both"),
+        ("Pairs", _pairs_in_words(picks)),
+        ("Columns", ", ".join(f"{role} {text}" for role, text in remarks.headings.items())),
+        ("View", _view_in_words(frame)),
+        ("Layout", f"{picks.site.layout}, {picks.site.reason}"),
+        ("Extent", f"{extent} {frame.coordinate_unit}"),
+        ("Offsets", _span(picks.distances, frame.length_unit)),
+        ("Times", _span(picks.times, frame.time_unit)),
+        ("Errors", "none given" if picks.errors is None else _span(picks.errors, frame.time_unit)),
+        ("Apparent velocity", f"{unit.span(picks.apparent_velocities)}, median {median}"),
+        *(("Note", note) for note in dict.fromkeys(remarks.notes)),
+        *(("Doubt", doubt) for doubt in remarks.doubts),
+    ]
+
+
+def _pairs_in_words(picks: Picks) -> str:
+    """How many there are, and the standard deviation of any repeats about their means."""
+    count, links = picks.times.size, int(picks.links.max()) + 1
+    if links == count:
+        return f"{links:,}"
+    directed = len(np.unique(picks.pairs[:, 0] * len(picks.stations) + picks.pairs[:, 1]))
+    scatter = np.sqrt(np.sum((picks.times - picks.link_means) ** 2) / (count - links))
+    return (
+        f"{links:,}, with {counted(count - directed, 'repeated pick')} and "
+        f"{counted(directed - links, 'reciprocal')}, which scatter by {scatter:.2g} "
+        f"{picks.frame.time_unit}; each counts as a measurement"
+    )
+
+
+def _view_in_words(frame: Frame) -> str:
+    if not frame.has_depth:
+        return "map on the WGS84 ellipsoid" if frame.is_geographic else "map"
+    view = "volume" if frame.is_volume else "section"
+    return f"{view}, {frame.second} pointing {'up' if frame.up > 0 else 'down'}"
+
+
+def _span(values: Floats, unit: str) -> str:
+    """The least and the greatest of some values, with their unit."""
+    low, high = f"{values.min():.4g}", f"{values.max():.4g}"
+    return f"{low} {unit}" if low == high else f"{low} to {high} {unit}"

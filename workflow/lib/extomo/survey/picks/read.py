@@ -1,180 +1,289 @@
-"""Read a survey: from a file in any format to checked picks in one plane and one set of units."""
+"""Read a survey: from a file in any format to checked picks in one view and one set of units.
 
+Every row becomes a pick, is listed as left out, or stops the reading.
+"""
+
+import re
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 
-from extomo.geometry.frame import Frame
-from extomo.io.table.headers import ROLES, is_relative
-from extomo.io.table.numbers import Quantity, read_numbers
-from extomo.io.table.remarks import Remarks
+from extomo.io.table.file import File, Remarks
+from extomo.io.table.headings import AXES, ENDS, is_relative, plain
+from extomo.io.table.table import NO, YES, Numbers, Quantity, Table
 from extomo.support.arrays import Bools, Floats, Ints
 from extomo.support.errors import InputError
 from extomo.support.units import METRES, PERCENT, SECONDS
 from extomo.support.words import counted, listed_lines, quoted
 from extomo.survey.options import Reading
 from extomo.survey.picks.doubts import add_doubts
-from extomo.survey.picks.formats.catalogue import choose_format
-from extomo.survey.picks.formats.interface import File, Tables
-from extomo.survey.picks.ground import ground_and_heights
+from extomo.survey.picks.formats import read_tables
 from extomo.survey.picks.picks import Picks
-from extomo.survey.picks.plane import Coordinates, Plane, is_geographic
-from extomo.survey.picks.positions import (
-    Positions,
-    check_column,
-    coordinate_roles,
-    positions_from_tables,
-    positions_in_rows,
-)
-from extomo.survey.picks.screen import screen_rows, select_rows, set_aside_invalid
-from extomo.survey.picks.site import settle_site
+from extomo.survey.picks.site import settle_site, with_ground
+from extomo.survey.picks.view import Axes, Coordinates, is_geographic
+
+_ANGLES = {
+    "lat": (90, "is no latitude; are latitude and longitude swapped?"),
+    "lon": (360, "is no longitude; projected coordinates need the headings x and y"),
+}
 
 
-def read_picks(path: str | Path, options: Reading | None = None) -> Picks:
-    """Every row becomes a pick, is listed in `remarks.left_out`, or stops the reading."""
-    path, options, remarks = Path(path), options or Reading(), Remarks()
-    tables = _open_tables(File(path, options, remarks))
-    table = tables.picks
-    set_aside_invalid(table)
-    select_rows(table, options.where)
-    positions, numbers = _read_columns(tables, options, remarks)
-    length_unit, axes = _common_length(positions, options, remarks)
-    time_unit, times, errors = _common_time(numbers, options, remarks)
+def read_picks(path: str | Path, reading: Reading | None = None) -> Picks:
+    """The picks of a file, read as the user says in `reading`, and otherwise as it suggests."""
+    path, reading, remarks = Path(path), reading or Reading(), Remarks()
+    form, (table, *stations) = read_tables(path, reading, remarks)
+    _set_aside(table, reading.where)
+    numbers = _read_columns(table, stations, reading)
+    length_unit, axes = _common_length(numbers, reading, remarks)
+    time_unit = _settle_unit("time", numbers["time"].unit, reading.time_unit, remarks)
+    times, errors = numbers["time"].values, _errors(numbers, time_unit, remarks)
+    rows = _screen_rows(table, axes, {"time": times, "sigma": errors}, reading.skip_bad_rows)
 
-    keep = screen_rows(table, axes, times, errors, options.skip_bad_rows, remarks)
-    kept_axes, times = {axis: values[:, keep] for axis, values in axes.items()}, times[keep]
-    plane = Coordinates(
-        path, kept_axes, METRES[length_unit], times, options, tables.points_up, remarks
-    ).plane()
-    frame = _frame_of(plane, length_unit, time_unit, options)
-    ground, points = ground_and_heights(plane, frame, times, options, remarks)
+    axes = {axis: values[:, rows] for axis, values in axes.items()}
+    units = length_unit, time_unit
+    view = Coordinates(table.file, axes, times[rows], units, reading, form.points_up).view()
+    view = with_ground(view, times[rows], reading, remarks)
     # Adding zero turns -0.0 into 0.0, which would otherwise be a station of its own.
-    points, lines = np.round(points, 9) + 0.0, np.array(table.lines)[keep]
-    apart = _apart(path, points, lines, plane, remarks)
-    keep[keep], times = apart, times[apart]
+    points, lines = np.round(view.points, 9) + 0.0, np.array(table.lines)
+    apart = _ends_apart(table.file, points, lines[rows], has_track=view.track is not None)
+
+    rows, spans = rows[apart], None if view.spans is None else view.spans[apart]
+    times, lines, errors = times[rows], lines[rows], None if errors is None else errors[rows]
     places, indices = np.unique(np.concatenate(points[:, apart]), axis=0, return_inverse=True)
-    pairs = indices.reshape(2, -1).T
-    site = settle_site(places, pairs, times, frame, plane.track, ground, options)
-    errors = None if errors is None else errors[keep]
-    spans = None if plane.spans is None else plane.spans[apart]
-    picks = Picks(path, frame, places, pairs, times, errors, lines[apart], remarks, site, spans)
-    add_doubts(
-        picks, {name: np.array(cells)[keep] for name, cells in table.spare_columns().items()}
-    )
+    frame, pairs = view.frame, indices.reshape(2, -1).T
+    site = settle_site(places, pairs, times, view, reading)
+    picks = Picks(path, frame, places, pairs, times, errors, lines, remarks, site, spans, reading)
+    add_doubts(picks, {column.heading: np.array(column.cells)[rows] for column in table.unused})
     return picks
 
 
-def _frame_of(plane: Plane, length_unit: str, time_unit: str, options: Reading) -> Frame:
-    if plane.second != "lat":
-        return Frame(plane.second, length_unit, time_unit, is_volume=plane.points.shape[-1] == 3)
-    lon, lat = (plane.points.min(axis=(0, 1)) + plane.points.max(axis=(0, 1))) / 2
-    return Frame("lat", options.length_unit or "km", time_unit, (float(lon), float(lat)))
+def _set_aside(table: Table, where: Mapping[str, str]) -> None:
+    """The rows that a `valid` column switches off, and those that lack a value of `--where`."""
+    for row, cell in enumerate(table.cells("valid") if table.has("valid") else ()):
+        mark = re.sub(r"[.,]0*(e\+?0+)?$", "", plain(cell))
+        if mark in NO:
+            table.set_aside[row] = "marked not valid"
+        elif mark not in YES:
+            table.blame("valid", row, f"must be 1 or 0, but is {quoted(mark)}")
+    for name, value in where.items():
+        named = [column for column in table.columns if plain(column.heading) == plain(name)]
+        if not (named := named or [each for each in table.columns if str(each.index + 1) == name]):
+            some = ", ".join(quoted(column.heading) for column in table.columns[:12])
+            raise table.error(f"no column {quoted(name)} for --where; it has {some}")
+        cells = named[0].cells
+        others = [row for row, cell in enumerate(cells) if _as_value(cell) != _as_value(value)]
+        if len(others) == len(cells):
+            some = ", ".join(map(quoted, list(dict.fromkeys(cells))[:8]))
+            fault = f"no row of {table.file.path} has {quoted(value)} under {quoted(name)}"
+            raise InputError(f"--where: {fault}, which holds {some}")
+        table.set_aside |= dict.fromkeys(others, f"{quoted(name)} is not {quoted(value)}")
 
 
-def _apart(path: Path, points: Floats, lines: Ints, plane: Plane, remarks: Remarks) -> Bools:
-    """The picks whose ends differ in `points[end, pick, 2]`: not so, for a shot beside a line."""
-    apart = np.any(points[0] != points[1], axis=1)
-    if not apart.all() and not (plane.track and apart.any()):
-        raise InputError(
-            f"{path}, line {lines[~apart][0]}: source and receiver differ only in a coordinate "
-            "that is not used; remove the row, or set --vertical"
-        )
-    if together := lines[~apart].tolist():
-        reason = "straight across the line"
-        remarks.left_out |= dict.fromkeys(together, reason)
-        remarks.notes.append(
-            f"Left out {counted(len(together), 'row')} ({reason}): {listed_lines(together)}."
-        )
-    return apart
+def _as_value(text: str) -> float | str:
+    """So that 1, 1.0 and 1,0 are the same, and so are A and a."""
+    try:
+        return float(text.replace(",", ".")) if re.search(r"\d", text) else text.strip().casefold()
+    except ValueError:
+        return text.strip().casefold()
 
 
-def _open_tables(file: File) -> Tables:
-    """The file's tables, with every column that `--column` names."""
-    if unknown := [role for role in file.options.columns if role not in ROLES]:
-        raise InputError(f"--column: no role {quoted(unknown[0])}; use {', '.join(ROLES)}")
-    chosen = choose_format(file)
-    file.remarks.format = chosen.title
-    tables = chosen.read(file)
-    for role, heading in file.options.columns.items():
-        if not any(table.has(role) for table in (tables.picks, *(tables.stations or ()))):
-            raise InputError(
-                f"--column {role}: {file.path}, line {tables.picks.header_line} "
-                f"has no column {quoted(heading)}"
-            )
-    return tables
-
-
-def _read_columns(
-    tables: Tables, options: Reading, remarks: Remarks
-) -> tuple[Positions, dict[str, Quantity]]:
-    """The stations of each row, and its numbers by role, all in the file's own units."""
-    table, stations = tables.picks, tables.stations
-    roles = [*([] if stations else coordinate_roles(table)), "time"]
-    if table.has("sigma"):
-        # pyGIMLi writes a column of zeros where no errors were set.
-        if any(cell.lower().strip("0.,e+- %") for cell in table.cells("sigma")):
-            roles.append("sigma")
-        else:
-            remarks.doubts.append("Every error is zero or empty, so none counts as given.")
-    numbers = read_numbers(table, roles, options.decimal, remarks)
-    for role, quantity in numbers.items():
-        check_column(table, role, quantity, options)
+def _read_columns(table: Table, stations: list[Table], reading: Reading) -> Numbers:
+    """The times, any errors, and the coordinates of both ends, in the file's own units."""
+    doubts = table.file.remarks.doubts
+    roles = ["time"] if stations else [*_coordinate_roles(table), "time"]
+    # pyGIMLi writes a column of zeros where no errors were set.
+    if any(cell.lower().strip("0.,e+- %") for cell in table.cells("sigma")):
+        roles.append("sigma")
+    elif table.has("sigma"):
+        doubts.append("Every error is zero or empty, so none counts as given.")
+    numbers = _measurements(table, roles, reading)
     sigma = numbers.get("sigma")
     if sigma and not sigma.unit and is_relative(table.column("sigma").heading):
-        numbers["sigma"] = Quantity(100 * sigma.values, PERCENT)
-        remarks.doubts.append(
+        numbers["sigma"] = sigma._replace(values=100 * sigma.values, unit=PERCENT)
+        doubts.append(
             "Relative errors without a unit are taken as fractions: 0.03 is 3 %. "
             "If they are percentages, add (%) to their heading."
         )
-    if stations:
-        return positions_from_tables(table, stations, options, remarks), numbers
-    return positions_in_rows(numbers), numbers
+    groups = [ENDS] if len(stations) == 1 else [ENDS[:1], ENDS[1:]]
+    for ends, listed in zip(groups, stations, strict=False):
+        numbers |= _look_up(table, ends, listed, reading)
+    return numbers
 
 
-def _common_length(
-    positions: Positions, options: Reading, remarks: Remarks
-) -> tuple[str, dict[str, Floats]]:
-    """The unit of length, and each axis in it, with shape (end, row)."""
-    in_degrees = is_geographic(positions, options)
-    lengths = [axis for axis in positions if axis not in ("lon", "lat")]
-    stated = [end.unit for axis in lengths for end in positions[axis] if end.unit]
-    flag = options.length_unit
-    written = next((each for each in stated if each != flag), stated[0] if stated else None)
-    # Degrees need no unit, and --length-unit then names that of the result.
-    unit = _settle_unit("length", written, flag, "m", Remarks() if in_degrees else remarks)
-    flag = None if in_degrees else flag
-    return unit, {
-        axis: np.array([end.values if flag else _converted(end, unit, METRES) for end in ends])
-        for axis, ends in positions.items()
+def _coordinate_roles(table: Table) -> list[str]:
+    """The columns that place the stations on each row. Both ends must have the same."""
+    roles = [f"{end}_{axis}" for axis in AXES for end in ENDS]
+    for pair in zip(roles[::2], roles[1::2], strict=True):
+        absent, present = sorted(pair, key=table.has)
+        if table.has(present) and not table.has(absent):
+            cure = f"name one with --column {absent}=HEADING, or remove this column"
+            raise InputError(f"{table.place(present)}: no {absent} goes with it; {cure}")
+    if not table.has(*roles):
+        flags = " ".join(f"--column {end}_x={table.column(end).index + 1}" for end in ENDS)
+        cure = f"give --stations FILE, or if these are positions on a line, {flags}"
+        raise InputError(f"{table.place('source')}: stations are named but not placed; {cure}")
+    return list(filter(table.has, roles))
+
+
+def _measurements(table: Table, roles: Sequence[str], reading: Reading) -> Numbers:
+    """Parse columns. An unknown unit is refused, unless a flag replaces it."""
+    numbers = table.numbers(roles, noted=True)
+    for role, quantity in numbers.items():
+        heading, axis = table.column(role).heading, role.rpartition("_")[2]
+        table.file.remarks.headings[role] = quoted(heading) if heading else "unnamed"
+        if axis in (*_ANGLES, "sigma"):
+            quantity.check_unit()
+        elif not (reading.time_unit if axis == "time" else reading.length_unit):
+            quantity.check_unit(f", or give --{'time' if axis == 'time' else 'length'}-unit")
+        most, fault = _ANGLES.get(axis, (1e15, "is too large to be a measurement"))
+        for row in np.flatnonzero(np.abs(quantity.values) > most).tolist():
+            table.blame(role, row, f"{quantity.values[row]:g} {fault}")
+    return numbers
+
+
+def _look_up(picks: Table, ends: Sequence[str], stations: Table, reading: Reading) -> Numbers:
+    """The coordinates of these ends: by name or, in a table without names, by their row."""
+    if absent := [end for end in ends if not picks.has(end)]:
+        cure = f"give --column {absent[0]}=HEADING, or leave --stations out"
+        raise picks.error(f"no column names the {absent[0]}; {cure}")
+    numbers = _measurements(stations, list(filter(stations.has, AXES)), reading)
+    stations.refuse_faults()
+    places = np.column_stack([each.values for each in numbers.values()])
+    if stations.has("name"):
+        rows = {end: _rows_by_name(picks, end, stations, places) for end in ends}
+    else:
+        rows = {end: _rows_by_index(picks, end, len(places)) for end in ends}
+    if unused := np.setdiff1d(np.arange(len(places)), list(rows.values())).size:
+        noun = ends[0] if len(ends) == 1 else "station"
+        picks.file.remarks.notes.append(f"{counted(unused, f'listed {noun}')} without picks.")
+    # Row -1 is the station that was not found.
+    return {
+        f"{end}_{axis}": each._replace(values=np.append(each.values, np.nan)[rows[end]])
+        for end in ends
+        for axis, each in numbers.items()
     }
 
 
-def _common_time(
-    numbers: dict[str, Quantity], options: Reading, remarks: Remarks
-) -> tuple[str, Floats, Floats | None]:
-    """The unit of time, and the times and any errors in it, each with shape (row,)."""
+def _rows_by_name(picks: Table, end: str, stations: Table, places: Floats) -> Ints:
+    """Each pick's row in `stations`, or -1. `places` is (station, axis)."""
+    exact: dict[str, int] = {}
+    loose: dict[str, set[int]] = {}
+    for row, name in enumerate(stations.cells("name")):
+        first = exact.setdefault(name, row)
+        if not name or np.any(places[first] != places[row]):
+            fault = f"{quoted(name)} stands elsewhere on line {stations.lines[first]}"
+            raise InputError(f"{stations.place('name', row)}: {fault if name else 'no name'}")
+        loose.setdefault(_loosely(name), set()).add(first)
+    rows = np.full(len(picks.lines), -1)
+    for row, name in enumerate(picks.cells(end)):
+        matches = {exact[name]} if name in exact else loose.get(_loosely(name), set())
+        if len(matches) == 1:
+            [rows[row]] = matches
+        else:
+            hint = "; is it a position?" if re.fullmatch(r"-?\d+([.,]\d+)?", name) else ""
+            picks.blame(end, row, f"no station {quoted(name)} in {stations.file.path}{hint}")
+    return rows
+
+
+def _loosely(name: str) -> str:
+    """Spreadsheets turn 007 into 7 or 7.0, and people change the case."""
+    number = re.fullmatch(r"0*(\d+)([.,]0*)?", name)
+    return number[1] if number else plain(name)
+
+
+def _rows_by_index(picks: Table, end: str, count: int) -> Ints:
+    """Each pick's row among `count` stations, from an index that counts from 1, or -1."""
+    indices = picks.values(end)
+    good = np.isin(indices, np.arange(1, count + 1))
+    wrong = np.setdiff1d(np.flatnonzero(~good & np.isfinite(indices)), list(picks.set_aside))
+    if wrong.size:
+        # Not a bad row to be skipped: the rows that look right are then wrong too.
+        hint = "is it a position?" if indices[wrong].any() else "indices count from 1, not 0"
+        fault = f"{indices[wrong[0]]:g} is no station index from 1 to {count}"
+        raise InputError(f"{picks.place(end, wrong[0])}: {fault}; {hint}")
+    return np.where(good, indices - 1, -1).astype(np.int64)
+
+
+def _common_length(numbers: Numbers, reading: Reading, said: Remarks) -> tuple[str, Axes]:
+    """The unit of length, and each axis in it."""
+    axes = {a: [numbers[f"{end}_{a}"] for end in ENDS] for a in AXES if f"source_{a}" in numbers}
+    stated = [end.unit for axis in axes if axis not in _ANGLES for end in axes[axis] if end.unit]
+    flag = reading.length_unit
+    written = next((each for each in stated if each != flag), stated[0] if stated else None)
+    if is_geographic(axes, reading):  # degrees need no unit, and the flag names that of the result
+        unit, flag = flag or written or "m", None
+    else:
+        unit = _settle_unit("length", written, flag, said)
+    return unit, {
+        axis: np.array([end.values if flag else _converted(end, unit, METRES) for end in ends])
+        for axis, ends in axes.items()
+    }
+
+
+def _errors(numbers: Numbers, time_unit: str, said: Remarks) -> Floats | None:
+    """Any standard deviations, with shape (row,), in the unit that the times are written in."""
     time, sigma = numbers["time"], numbers.get("sigma")
-    unit = _settle_unit("time", time.unit, options.time_unit, "s", remarks)
     if sigma and sigma.unit == PERCENT:
-        remarks.notes.append("Errors are percentages of each time.")
-        return unit, time.values, np.abs(time.values) * sigma.values / 100
-    errors = _converted(sigma, time.unit or unit, SECONDS) if sigma else None
-    return unit, time.values, errors
+        said.notes.append("Errors are percentages of each time.")
+        return np.abs(time.values) * sigma.values / 100
+    return _converted(sigma, time.unit or time_unit, SECONDS) if sigma else None
 
 
-def _settle_unit(
-    kind: str, written: str | None, flag: str | None, usual: str, remarks: Remarks
-) -> str:
-    """The flag's unit, else the file's, else the usual one. A conflict or a guess is recorded."""
+def _settle_unit(kind: str, written: str | None, flag: str | None, said: Remarks) -> str:
+    """The flag's unit, else the file's, else m or s. A conflict or a guess is recorded."""
     if flag and written and flag != written:
-        remarks.doubts.append(f"The file says {quoted(written)}, but --{kind}-unit {flag} is used.")
+        said.doubts.append(f"The file says {quoted(written)}, but --{kind}-unit {flag} is used.")
     if not flag and not written:
-        remarks.assumed_units[kind] = usual
-    return flag or written or usual
+        said.assumed_units[kind] = "m" if kind == "length" else "s"
+    return flag or written or said.assumed_units[kind]
 
 
-def _converted(quantity: Quantity, unit: str | None, sizes: dict[str, float]) -> Floats:
+def _converted(quantity: Quantity, unit: str, sizes: dict[str, float]) -> Floats:
     """A column's values in `unit`, or as they are if either unit is unknown."""
     if quantity.unit in sizes and unit in sizes:
         return quantity.values * (sizes[quantity.unit] / sizes[unit])
     return quantity.values
+
+
+def _screen_rows(table: Table, axes: Axes, positive: dict[str, Floats | None], skip: bool) -> Ints:
+    """The rows that are picks. A bad row stops the reading, unless the user says to `skip` it.
+
+    `positive` has the values, by role, that must be above zero. A row that is set aside or at zero
+    offset says nothing, so its faults do not count.
+    """
+    gaps = [(ends[1] - ends[0]) % (360 if axis == "lon" else np.inf) for axis, ends in axes.items()]
+    zero_offset = np.flatnonzero(np.all(np.round(gaps, 9) == 0, axis=0)).tolist()
+    reasons = dict.fromkeys(zero_offset, "zero offset") | table.set_aside
+    for role, values in positive.items():
+        for row in np.flatnonzero(values < 1e-15).tolist() if values is not None else ():
+            table.blame(role, row, f"must be positive, but is {quoted(table.cells(role)[row])}")
+    table.faults = {row: fault for row, fault in table.faults.items() if row not in reasons}
+    if not skip:
+        table.refuse_faults("; mend it, or give --skip-bad-rows")
+    reasons |= dict.fromkeys(table.faults, "bad")
+    remarks = table.file.remarks
+    for reason in dict.fromkeys(reasons[row] for row in sorted(reasons)):
+        lines = [table.lines[row] for row in sorted(reasons) if reasons[row] == reason]
+        _leave_out(lines, reason, remarks)
+    remarks.left_out |= {table.lines[row]: fault for row, fault in table.faults.items()}
+    if len(reasons) == len(table.lines):
+        line, reason = min(remarks.left_out.items())
+        raise table.file.error(f"no usable pick is left; line {line}: {reason}")
+    return np.delete(np.arange(len(table.lines)), list(reasons))
+
+
+def _ends_apart(file: File, points: Floats, lines: Ints, has_track: bool) -> Bools:
+    """The picks whose ends differ in `points[end, pick, :]`: not so, for a shot beside a line."""
+    apart = np.any(points[0] != points[1], axis=1)
+    if together := lines[~apart].tolist():
+        if not (has_track and apart.any()):
+            fault = "source and receiver differ only in a coordinate that is not used"
+            raise file.error(f"{fault}; remove the row, or set --vertical", together[0])
+        _leave_out(together, "straight across the line", file.remarks)
+    return apart
+
+
+def _leave_out(lines: list[int], reason: str, said: Remarks) -> None:
+    said.left_out |= dict.fromkeys(lines, reason)
+    said.notes.append(f"Left out {counted(len(lines), 'row')} ({reason}): {listed_lines(lines)}.")

@@ -1,22 +1,30 @@
-"""The site: its layout, which is decided here and nowhere else, and any ground or water."""
+"""The site: where the ground and any water lie, and the layout of the stations on and under it.
+
+`with_ground` applies `--ground`, `--water` and the instruments' depths. Such a depth counts from
+the water's surface if there is water, and else from the ground. `settle_site` then names the
+layout, which is decided here and nowhere else.
+"""
 
 from dataclasses import dataclass
-from typing import Literal, cast
 
 import numpy as np
 
 from extomo.geometry.frame import Frame
+from extomo.io.table.file import File, Remarks
+from extomo.io.table.read import read_table
+from extomo.io.table.table import Table
 from extomo.support.arrays import Bools, Floats, Ints
 from extomo.support.errors import InputError
+from extomo.support.units import METRES, SECONDS
 from extomo.support.words import counted
-from extomo.survey.options import Reading
-from extomo.survey.picks.ground import NEAR_GROUND, depths_below, water_velocity
-from extomo.survey.picks.moveout import FEWEST_PICKS, SOME_RISE, velocity_rise
-from extomo.survey.picks.surface import boreholes, is_gentle_line, on_surface
-from extomo.survey.picks.track import Track
-from extomo.survey.picks.volume import under_open_sky
+from extomo.survey.options import BED, Reading
+from extomo.survey.picks import surface
+from extomo.survey.picks.moveout import FEWEST_PICKS, SOME_RISE, Onset, velocity_rise
+from extomo.survey.picks.track import THIN, Track
+from extomo.survey.picks.view import View
 
-LayoutName = Literal["line", "boreholes", "map", "volume"]
+_NEAR_GROUND = 0.02  # a share of the survey's size
+_IN_WATER = ((1000.0, 2000.0), (2e7, 5e7))  # m/s, of sound and of radar
 _FEWEST_ON_LINE, _LEAST_ALONG_GROUND = 6, 0.25  # stations, and a share of the picks
 _SHOT_HOLE = 0.08  # the deepest, as a share of an array's width
 _FLATTEST_HOLE = 0.45  # fall over run
@@ -24,13 +32,14 @@ _FLATTEST_HOLE = 0.45  # fall over run
 
 @dataclass(frozen=True, eq=False)
 class Site:
-    """In the survey's units. `holes` has the stations of each borehole.
+    """Its `layout` is "line", "boreholes", "map" or "volume", and `reason` says why.
 
+    All is in the survey's units. `holes` has the stations of each borehole.
     `ground[point, coordinate]` is in those of the stations, and `water` is a velocity. A volume
     `is_array` if its stations mostly stand on the ground, as those of a line do.
     """
 
-    layout: LayoutName
+    layout: str
     reason: str
     holes: tuple[Ints, ...] = ()
     track: Track | None = None
@@ -45,34 +54,166 @@ class Site:
         return self.layout == "line" or self.is_array
 
 
-def settle_site(
-    stations: Floats,
-    pairs: Ints,
-    times: Floats,
-    frame: Frame,
-    track: Track | None,
-    ground: Floats | None,
-    options: Reading,
-) -> Site:
-    """`stations[station, 2]` are in the plane that was chosen, and `pairs[pick, 2]` index them."""
-    asked, x = f"as --layout {options.layout} asks" * bool(options.layout), stations[:, 0]
+def with_ground(view: View, times: Floats, reading: Reading, remarks: Remarks) -> View:
+    """The view with any ground that the flags give, and with its stations as they place them."""
+    _check_flags(reading, view.frame)
+    points, up, is_wet = view.points.copy(), view.frame.up, bool(reading.water)
+    # The water's surface is at zero, unless the stations stand above that, as on a river.
+    level = up * max(np.max(up * points[..., -1]), 0) if is_wet else 0.0
+    level = level if reading.water_level is None else reading.water_level
+    ground, depths = None, [reading.source_depth, reading.receiver_depth]
+    if reading.ground:
+        ground = _read_ground(File(reading.ground, remarks), view, level)
+        if not points[..., -1].any():
+            guess = is_wet and depths == [None, None]
+            depths = _depths_at_sea(points, times, remarks) if guess else [d or 0.0 for d in depths]
+    for end, depth in zip(points, depths, strict=True):
+        if ground is not None and (depth == BED or (depth is not None and not is_wet)):
+            end[:, -1] = surface.height_of(ground, end)
+        if depth is not None and depth != BED:
+            end[:, -1] = (level if is_wet else end[:, -1]) - up * float(depth)
+    if ground is not None:
+        _check_ground(ground, view._replace(points=points), reading, remarks)
+    elif is_wet:
+        ground = _bed_through_stations(points, up, remarks)
+    return view._replace(points=points, ground=ground)
+
+
+def _check_flags(reading: Reading, frame: Frame) -> None:
+    for flag in ("ground", "water", "water-level", "source-depth", "receiver-depth"):
+        if getattr(reading, flag.replace("-", "_")) is not None and not frame.has_depth:
+            raise InputError(f"--{flag}: this survey is read as a map; give --layout line")
+    if reading.water and frame.is_volume:
+        raise InputError("--water: only a section takes it, and this survey is a volume")
+    if reading.water_level is not None and not reading.water:
+        raise InputError("--water-level: give its velocity too, with --water")
+    if BED in (reading.source_depth, reading.receiver_depth) and not reading.ground:
+        raise InputError(f"a depth of {BED} needs --ground FILE, to say where that is")
+
+
+def _read_ground(file: File, view: View, level: float) -> Floats:
+    """Points of the ground from left to right, in the stations' coordinates: (point, coordinate).
+
+    Beside picks that have elevations, its depths count from the water's `level`.
+    """
+    table, frame = read_table(file, "ground"), view.frame
+    names = [frame.second, "elevation", "depth", "z", *(["y"] if frame.is_section else [])]
+    name = next(filter(table.has, names), frame.second)
+    [height] = table.coordinates([name], frame).T
+    if name in ("depth", "elevation") and name != frame.second:
+        top = level if name == "depth" else 0.0
+        file.note(f"{name} counts from {frame.second} {top:z.7g}.")
+        height = top - height
+    if frame.is_volume:
+        return np.unique(np.column_stack([table.coordinates("xy", frame), height]), axis=0)
+    x = along_section(table, frame, view.track if name != "y" else None)
+    order = np.argsort(x, kind="stable")
+    if (sheer := np.flatnonzero((np.diff(x[order]) == 0) & (np.diff(height[order]) != 0))).size:
+        fault = f"the ground has another height at this x on line {table.lines[order[sheer[0]]]}"
+        raise table.error(f"{fault}; a wall must lean a little", order[sheer[0] + 1])
+    return np.unique(np.column_stack([x, height]), axis=0)
+
+
+def along_section(table: Table, frame: Frame, track: Track | None) -> Floats:
+    """The section's x of each row: as given, or from its place on the map beside a `track`."""
+    file, roles = table.file, ["lon", "lat"] if track and track.chart else ["x", "y"]
+    if not (track and all(map(table.has, roles))):
+        if track and (track.chart or np.ptp(track.corners[:, 1]) > 0):
+            start = ", ".join(f"{each:.9g}" for each in track.at(np.zeros(1))[0].round(6))
+            file.remarks.doubts.append(
+                f"{file.path.name} gives only a distance along the line, which starts at "
+                f"({start}). If yours starts elsewhere, give {' and '.join(roles)} instead."
+            )
+        return table.coordinates(["chainage" if table.has("chainage") else "x"], frame)[:, 0]
+    x, aside = track.locate(table.coordinates(roles, frame))
+    line, far = table.lines[np.abs(aside).argmax()], np.abs(aside).max()
+    lies = f"{file.path}, line {line}: lies {far:.3g} {frame.length_unit}"
+    length = np.hypot(*(track.corners[-1] - track.corners[0]))
+    if far > length / 2:
+        raise InputError(f"{lies} from the line; has it the coordinates of the picks?")
+    if far > THIN * length:
+        file.remarks.doubts.append(f"{lies} beside the line, and is moved onto it.")
+    return x
+
+
+def _depths_at_sea(points: Floats, times: Floats, said: Remarks) -> list[float | str | None]:
+    """For stations with no heights. Late first times put the end with fewer stations on the bed."""
+    depths: list[float | str | None] = [0.0, 0.0]
+    onset = Onset.of(np.abs(points[1, :, 0] - points[0, :, 0]), times)
+    if onset and onset.intercept > onset.time / 3:
+        depths[np.argmin([np.unique(end[:, 0]).size for end in points])] = BED
+    sources, receivers = (depth or "surface" for depth in depths)
+    said.doubts.append(
+        f"The file has no heights, so its sources are put on the {sources} and its receivers on "
+        f"the {receivers}. If they were not, give --source-depth and --receiver-depth."
+    )
+    return depths
+
+
+def _bed_through_stations(points: Floats, up: int, said: Remarks) -> Floats:
+    """Through the sources or the receivers, whichever lie deeper."""
+    heights = np.mean(up * points[..., 1], axis=1)
+    if np.isclose(*heights):
+        raise InputError("--water: give the bed too, with --ground FILE")
+    lower = ("sources", "receivers")[heights.argmin()]
+    said.notes.append(f"The bed is drawn through the {lower}; --ground gives another.")
+    stations = np.unique(points[heights.argmin()], axis=0)
+    return stations[surface.on_surface(stations, up)]
+
+
+def _check_ground(ground: Floats, view: View, reading: Reading, said: Remarks) -> None:
+    """A file of the ground must span the stations, and pass through or near them."""
+    frame, stations = view.frame, np.unique(np.concatenate(view.points), axis=0)
+    path, unit, size = reading.ground, frame.length_unit, np.ptp(stations, axis=0).max()
+    for axis, given, own in zip(frame.axes[:-1], ground.T, stations.T, strict=False):
+        spans = f"{path} runs from {axis} {given.min():.8g} to {given.max():.8g} {unit}"
+        if own.max() < given.min() or given.max() < own.min():
+            others = f"the stations from {own.min():.8g} to {own.max():.8g}"
+            raise InputError(f"--ground: {spans}, and {others}")
+        if (beyond := max(given.min() - own.min(), own.max() - given.max())) > 0.05 * size:
+            continued = "continued level" if frame.is_section else "continued"
+            said.doubts.append(f"{spans}. It is {continued} for {beyond:.3g} {unit}.")
+    above = -surface.depths_below(ground, stations, frame.up)
+    if above.max() > _NEAR_GROUND * size and not reading.water:
+        cure = ", or give --water VELOCITY" if frame.is_section else ""
+        raise InputError(
+            f"--ground: the station at x {stations[above.argmax(), 0]:.8g} is {above.max():.3g} "
+            f"{unit} above the ground of {path}; check its datum and unit{cure}"
+        )
+    is_flat = (
+        np.ptp(above) < 0.1 * size
+        if frame.is_volume
+        else surface.is_gentle_line(stations, frame.up)
+    )
+    if -above.max() > (_NEAR_GROUND if is_flat else 0.5) * size:
+        fault = f"Every station is over {-above.max():.3g} {unit} below the ground of {path}"
+        said.doubts.append(f"{fault}. Has it the same datum, and does it point the same way?")
+    if above.min() > size:
+        fault = f"Every station floats over {above.min():.3g} {unit} above the bed of {path}"
+        said.doubts.append(f"{fault}. Has it the same datum?")
+
+
+def settle_site(stations: Floats, pairs: Ints, times: Floats, view: View, reading: Reading) -> Site:
+    """The site of `stations[station, coordinate]` in this `view`, which `pairs[pick, 2]` index."""
+    frame, ground, x = view.frame, view.ground, stations[:, 0]
+    asked = f"as --layout {reading.layout} asks" if reading.layout else ""
     if frame.is_volume:
         return _volume_site(stations, pairs, frame.up, ground, asked)
     if not frame.is_section:
-        asked = asked or "as --vertical none asks" * (options.vertical == "none")
+        asked = asked or ("as --vertical none asks" if reading.vertical == "none" else "")
         return Site("map", asked or "since the stations spread over a level plane")
-    if options.layout == "line" and np.ptp(x) == 0:
+    if reading.layout == "line" and np.ptp(x) == 0:
         raise InputError("--layout line: every station has the same x, as in one borehole")
     dives = velocity_rise(frame.distances(*stations[pairs.T]), times) > SOME_RISE
-    exposed, holes = on_surface(stations, frame.up), boreholes(stations, frame.up)
+    exposed, holes = surface.on_surface(stations, frame.up), surface.boreholes(stations, frame.up)
     # A face too steep for `on_surface` looks like one leaning hole, but its rays dive.
     is_face = [hole.size for hole in holes] == [x.size] and np.unique(x).size == x.size
-    if ground is None and is_face and (dives or options.layout == "line"):
+    if ground is None and is_face and (dives or reading.layout == "line"):
         ground = stations
     if ground is not None:
-        near = depths_below(ground, stations, frame.up) <= NEAR_GROUND * np.ptp(x)
-        exposed = near | (exposed & is_gentle_line(stations, frame.up))
-    elif options.layout != "line" and (strings := _two_leaning_holes(stations, pairs)):
+        near = surface.depths_below(ground, stations, frame.up) <= _NEAR_GROUND * np.ptp(x)
+        exposed = near | (exposed & surface.is_gentle_line(stations, frame.up))
+    elif reading.layout != "line" and (strings := _two_leaning_holes(stations, pairs)):
         exposed, holes = np.zeros(x.size, bool), strings
     holes = [hole for hole in holes if exposed[hole].mean() < 0.5]
 
@@ -80,28 +221,47 @@ def settle_site(
     if holes:
         reason = f"since {sum(map(len, holes)):,} stations lie in {counted(len(holes), 'hole')}"
     if _is_line(stations, pairs, exposed, frame.up, is_plain=dives or ground is not None):
-        where = "lie on the bed or in the water" if options.water else "follow the ground"
-        wells = f", with {counted(len(holes), 'well')} beneath them" * bool(holes)
-        layout, reason = "line", f"since {exposed.sum():,} stations {where}{wells}"
-    water = water_velocity(options, frame), options.water_level
-    name = cast(LayoutName, options.layout or layout)
-    return Site(name, asked or reason, tuple(holes), track, ground, *water)
+        where = "lie on the bed or in the water" if reading.water else "follow the ground"
+        layout, reason = "line", f"since {exposed.sum():,} stations {where}{_wells(holes)}"
+    water = _water_velocity(reading, frame), reading.water_level
+    return Site(reading.layout or layout, asked or reason, tuple(holes), view.track, ground, *water)
+
+
+def _water_velocity(reading: Reading, frame: Frame) -> float | None:
+    """That of `--water`, in the survey's units."""
+    if not reading.water:
+        return None
+    length, time = frame.length_unit, frame.time_unit
+    [velocity] = reading.water.in_units(length, time)
+    in_si = velocity * METRES[length] / SECONDS[time]
+    if not any(low <= in_si <= high for low, high in _IN_WATER):
+        raise InputError(
+            f"--water: {in_si:.4g} m/s is no velocity of sound or radar in water. It is in the "
+            f"survey's own units, {length}/{time}, unless one follows it, as in --water 1480 m/s"
+        )
+    return velocity
 
 
 def _volume_site(stations: Floats, pairs: Ints, up: int, ground: Floats | None, asked: str) -> Site:
-    exposed = under_open_sky(stations, up)
-    holes = [hole for hole in boreholes(stations, up) if exposed[hole].mean() < 0.5]
-    exposed = under_open_sky(stations, up, _SHOT_HOLE * np.ptp(stations[:, :2], axis=0).max())
+    """It is an array if enough picks run between stations on the ground, or in shallow holes."""
+    exposed = surface.under_open_sky(stations, up)
+    holes = [hole for hole in surface.boreholes(stations, up) if exposed[hole].mean() < 0.5]
+    exposed = surface.under_open_sky(
+        stations, up, _SHOT_HOLE * np.ptp(stations[:, :2], axis=0).max()
+    )
     is_array = exposed[pairs].all(axis=1).mean() >= _LEAST_ALONG_GROUND
-    is_array &= exposed.sum() >= min(_FEWEST_ON_LINE, len(stations))
+    is_array = is_array and exposed.sum() >= min(_FEWEST_ON_LINE, len(stations))
     reason = "since the stations spread in x, y and z"
     if is_array:
-        wells = f", with {counted(len(holes), 'well')} beneath them" * bool(holes)
         why = "" if holes or np.ptp(stations[:, 2]) else ", and the rays dive"
-        reason = f"since {exposed.sum():,} stations spread over the ground{why}{wells}"
+        reason = f"since {exposed.sum():,} stations spread over the ground{why}{_wells(holes)}"
     elif len(holes) > 1:
         reason = f"since the stations lie in {len(holes)} upright strings that share no plane"
     return Site("volume", asked or reason, tuple(holes), ground=ground, is_array=bool(is_array))
+
+
+def _wells(holes: list[Ints]) -> str:
+    return f", with {counted(len(holes), 'well')} beneath them" if holes else ""
 
 
 def _two_leaning_holes(stations: Floats, pairs: Ints) -> list[Ints]:
@@ -119,7 +279,7 @@ def _two_leaning_holes(stations: Floats, pairs: Ints) -> list[Ints]:
     # Shots off the ends of a steep line are far from the receivers too, but in line with them.
     spread = np.linalg.svd(stations - stations.mean(axis=0), compute_uv=False)
     is_beside = spread[1] > 0.12 * spread[0]
-    return sorted(strings, key=lambda each: stations[each, 0].mean()) * bool(is_apart and is_beside)
+    return sorted(strings, key=lambda s: stations[s, 0].mean()) if is_apart and is_beside else []
 
 
 def _is_line(stations: Floats, pairs: Ints, exposed: Bools, up: int, is_plain: bool) -> bool:
@@ -127,14 +287,17 @@ def _is_line(stations: Floats, pairs: Ints, exposed: Bools, up: int, is_plain: b
 
     On steep ground that `is_plain`, or else sources must stand among the receivers.
     """
-    x, height = stations.T
+    x = stations[:, 0]
     if exposed.mean() >= 0.8 and np.ptp(x) > 0:
         sources, receivers = x[pairs.T]
         mingle = max(sources.min(), receivers.min()) < min(sources.max(), receivers.max())
-        return is_plain or is_gentle_line(stations, up) or (len(pairs) >= FEWEST_PICKS and mingle)
+        return (
+            is_plain
+            or surface.is_gentle_line(stations, up)
+            or (len(pairs) >= FEWEST_PICKS and mingle)
+        )
     if exposed.sum() < _FEWEST_ON_LINE:
         return False
-    order = np.argsort(x[exposed])
-    deepest = np.max(up * (np.interp(x, x[exposed][order], height[exposed][order]) - height))
+    deepest = surface.depths_below(stations[exposed][np.argsort(x[exposed])], stations, up).max()
     along_ground = exposed[pairs].all(axis=1).mean()
     return bool(along_ground >= _LEAST_ALONG_GROUND and np.ptp(x[exposed]) >= deepest)

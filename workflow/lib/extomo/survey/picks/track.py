@@ -1,4 +1,7 @@
-"""Where a section runs on the map."""
+"""Where a section runs on the map, and where on it each station falls.
+
+Points of the plan are treated as complex numbers x + iy where that makes a rotation one product.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -57,7 +60,7 @@ class Track:
         along = (plan - middle) @ direction
         corners = middle + np.outer([along.min(), along.min() + (np.ptp(along) or 1)], direction)
         keeps_x = np.ptp(plan[:, 1]) == 0 and not chart
-        return cls(corners, float(corners[0, 0]) * keeps_x, chart)
+        return cls(corners, float(corners[0, 0]) if keeps_x else 0.0, chart)
 
     @classmethod
     def through(cls, plan: Floats, chart: Chart | None = None) -> Self:
@@ -73,7 +76,7 @@ class Track:
             return line  # they are one borehole of several
         # It must not follow the scatter of a GPS. This is about four standard deviations of that.
         scatter = 2.5 * np.median(np.abs(np.diff(aside[np.argsort(along)], 2)))
-        scatter *= scatter < 2 * THIN * np.ptp(along)
+        scatter = scatter if scatter < 2 * THIN * np.ptp(along) else 0
         near = max(_CLOSELY * np.ptp(along), np.ptp(along) / len(guides) / 3, scatter)
         if np.abs(aside).max() <= near and line.is_close_to(everyone):
             return line

@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from extomo.support.arrays import Bools, Floats
-from extomo.survey.picks.moveout import Curve
+from extomo.survey.picks.moveout import MoveoutCurve
 from extomo.survey.picks.picks import Picks
 
 _SLIGHT = 1e-6  # a share of an offset
@@ -30,7 +30,7 @@ class Flattening(NamedTuple):
             return cls(0 * true, 0 * true)
 
         def lag_by(chosen: Bools) -> Floats:
-            curve = Curve.fit(true[chosen & used], picks.times[chosen & used])
+            curve = MoveoutCurve.fit(true[chosen & used], picks.times[chosen & used])
             return curve.at(true) - curve.at(flat)
 
         lag, counts = lag_by(used), np.bincount(sources[used])

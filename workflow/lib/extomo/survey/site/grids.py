@@ -18,8 +18,7 @@ from extomo.support.arrays import Bools, Floats
 from extomo.support.errors import InputError
 from extomo.survey.options import MAX_VOLUME_CELLS, Settings
 from extomo.survey.picks.picks import Picks
-from extomo.survey.picks.surface import on_ground
-from extomo.survey.picks.volume import ground_through, under_open_sky
+from extomo.survey.picks.surface import ground_through, on_ground, under_open_sky
 from extomo.survey.site.layout import Layout, choose_outline
 
 _SHOT_HOLE = 0.05  # least depth, as a share of a column or of the gap between two receivers

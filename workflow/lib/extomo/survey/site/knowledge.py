@@ -10,13 +10,13 @@ import numpy as np
 
 from extomo.geometry.grid import Grid
 from extomo.geometry.polygon import distance_inside
-from extomo.io.table.remarks import Remarks
+from extomo.io.table.file import Remarks
 from extomo.problem.known import KnownData
 from extomo.support.arrays import Bools, Floats
 from extomo.support.errors import InputError
 from extomo.support.words import counted, position_in_words
 from extomo.survey.options import Settings
-from extomo.survey.picks.known_file import Hole, Item, Log, Position, Region, read_known
+from extomo.survey.picks.known import Hole, Item, Log, Position, Zone, read_known
 from extomo.survey.picks.picks import Picks
 from extomo.survey.site.layout import Layout
 
@@ -44,7 +44,7 @@ class Knowledge:
     up: int = 1
     holes: tuple[Hole, ...] = ()
     logs: tuple[Log, ...] = ()
-    regions: tuple[Region, ...] = ()  # their corners are in the plane
+    regions: tuple[Zone, ...] = ()  # their corners are in the plane
     flat_ground: float | None = None  # its y, if it is not the grid's top
     remarks: Remarks = field(default_factory=Remarks)
 
@@ -62,7 +62,7 @@ class Knowledge:
         regions = [
             each._replace(corners=frame.to_plane(each.corners))
             for each in items
-            if isinstance(each, Region)
+            if isinstance(each, Zone)
         ]
         whole = cls(
             layout.grid, frame.up, (*holes,), (*logs,), (*regions,), flat_ground, bare.remarks
@@ -141,12 +141,12 @@ class Knowledge:
         """Of every cell, as a prior has them."""
         return np.meshgrid(*self.grid.places(self.up), indexing="ij")
 
-    def _inside(self, region: Region, *places: Floats) -> Floats:
+    def _inside(self, region: Zone, *places: Floats) -> Floats:
         """The distance inside a region's rim, in cells."""
         within = self._inside_prism if region.depths else self._inside_polygon
         return within(region, *np.broadcast_arrays(*places))
 
-    def _inside_prism(self, region: Region, level: Floats, y: Floats, x: Floats) -> Floats:
+    def _inside_prism(self, region: Zone, level: Floats, y: Floats, x: Floats) -> Floats:
         layers, rows, columns = self.grid.shape
         rim = self.grid.in_cells(np.column_stack([region.corners, 0 * region.corners[:, 0]]))[:, :2]
         on_map = distance_inside(
@@ -161,7 +161,7 @@ class Knowledge:
         upright = np.minimum(layers * level - top, bottom - layers * level)
         return np.minimum(on_map.reshape(x[0].shape), upright)
 
-    def _inside_polygon(self, region: Region, level: Floats, x: Floats) -> Floats:
+    def _inside_polygon(self, region: Zone, level: Floats, x: Floats) -> Floats:
         (rows, columns), x_edges, corners = self.grid.shape, self.grid.x_edges, region.corners
         shares = np.arange(_POINTS_ON_SIDE)[:, None] / _POINTS_ON_SIDE
         sides = np.roll(corners, -1, axis=0) - corners

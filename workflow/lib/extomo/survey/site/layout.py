@@ -15,14 +15,13 @@ from extomo.forward.sparse_rays import without_air
 from extomo.geometry.grid import Grid
 from extomo.geometry.polygon import distance_inside, encloses
 from extomo.geometry.water import Water
+from extomo.io.polygon_file import read_outline
 from extomo.support.arrays import Bools, Floats
 from extomo.support.errors import InputError
 from extomo.support.units import METRES
 from extomo.survey.options import Settings
 from extomo.survey.picks.picks import Picks
-from extomo.survey.picks.site_files import read_outline
-from extomo.survey.picks.surface import as_ring
-from extomo.survey.picks.volume import LARGEST_OBJECT
+from extomo.survey.picks.surface import LARGEST_OBJECT, as_ring
 
 _STEEP = 0.4  # a slope
 _OFF_OUTLINE = 0.03  # a share of its size, by which a station may miss it

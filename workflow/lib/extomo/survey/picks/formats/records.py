@@ -1,17 +1,109 @@
 """Files without a header, whose lines hold numbers in an order that their format fixes."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
 
-from extomo.io.table.headers import Column
-from extomo.io.table.numbers import number_in
-from extomo.io.table.table import COMMENT_MARKS, Row, Table, note_skipped
+from extomo.io.table.file import File
+from extomo.io.table.headings import Column, Kind
+from extomo.io.table.table import COMMENT_MARKS, Row, Table, number_in
 from extomo.support.errors import InputError
 from extomo.support.words import counted, listed_lines, quoted
-from extomo.survey.picks.formats.interface import File
 
-# For each role, in the order of the fields: what the format calls it, and its unit.
-Layout = Mapping[str, tuple[str, str | None]]
+# For each field in turn: what the format calls it, its role, and its unit.
+Fields = Sequence[tuple[str, str, str | None]]
+
+
+@dataclass(frozen=True)
+class RecordFile(File):
+    """A file whose records are the lines that are neither empty nor comments.
+
+    Fields count from 0. `phases` are the codes that the user chose, for a format that has them.
+    """
+
+    phases: tuple[int, ...] = ()
+
+    def record(self, line: int) -> Row:
+        """One line, split into fields."""
+        return line, words_of(self.lines[line - 1])
+
+    def first_record(self) -> Row:
+        """The first, or one without fields if there is none."""
+        return next(map(self.record, self._record_lines()), (1, []))
+
+    def first_numbers(self) -> list[str]:
+        """Its fields, if all are numbers, and the user does not number the columns themselves."""
+        _, words = self.first_record()
+        return words if None not in map(number_in, words) and not self.dialect.columns else []
+
+    def record_lines(self) -> list[int]:
+        """The line of each record. The comments between them are noted."""
+        lines = enumerate(map(str.lstrip, self.lines), 1)
+        self.note_skipped([number for number, line in lines if line.startswith(COMMENT_MARKS)])
+        if not (numbers := list(self._record_lines())):
+            raise self.error("the file has only comments")
+        return numbers
+
+    def records(self) -> list[Row]:
+        """Every record."""
+        return list(map(self.record, self.record_lines()))
+
+    def number(self, row: Row, field: int, what: str) -> float:
+        """A field that other rows depend on, so that a bad one cannot be skipped."""
+        if (value := number_in("".join(row[1][field : field + 1]))) is None:
+            raise self.expected(row, f"{what} in field {field + 1}")
+        return value
+
+    def count(self, row: Row, field: int, noun: str) -> int:
+        """The field that says how many of `noun` follow."""
+        if (count := whole_number("".join(row[1][field : field + 1]))) is None or count < 0:
+            raise self.expected(row, f"the number of {noun}s in field {field + 1}")
+        return count
+
+    def expected(self, row: Row, what: str, hint: str = "") -> InputError:
+        """The refusal of a record that is not `what` the format has there."""
+        return self.error(f"expected {what}, found {quoted(' '.join(row[1]))}{hint}", row[0])
+
+    def miscounted(self, line: int, count: int, noun: str, present: int) -> InputError:
+        """The refusal of a count that the lines below it do not bear out."""
+        return self.error(f"announces {counted(count, noun)}, but {present:,} follow", line)
+
+    def doubt(self, lines: Sequence[int], text: str) -> None:
+        """Doubt these lines, if there are any. They are listed at the {} of the `text`."""
+        if lines:
+            self.remarks.doubts.append(text.format(listed_lines(lines)))
+
+    def cut(self, rows: Sequence[Row], width: int) -> list[Row]:
+        """Rows with only their first `width` fields, and a note if that loses any."""
+        if longer := [line for line, words in rows if len(words) > width]:
+            lost = f"fields after the first {width} have no heading, and are not used"
+            self.note(f"{lost}, on {listed_lines(longer)}.")
+        return [(line, words[:width]) for line, words in rows]
+
+    def table(self, kind: Kind, rows: list[Row], fields: Fields) -> Table:
+        """Records as a table. A row with too few or too many fields is a fault, as in any table."""
+        if not rows:
+            raise self.error(f"holds no {kind}")
+        columns = [Column(index, *field) for index, field in enumerate(fields)]
+        return Table(self, kind, rows[0][0], columns, " ").add_rows(rows)
+
+    def beside(self, *names: str) -> Self | None:
+        """The first of these files that is in the same folder, in upper or lower case."""
+        paths = (self.path.with_name(each) for name in names for each in (name, name.upper()))
+        return next((replace(self, path=path) for path in paths if path.is_file()), None)
+
+    def companion(self, *names: str) -> Self:
+        """A file that must be beside this one, under one of these names."""
+        if not (file := self.beside(*names)):
+            raise self.error(f"needs {names[-1]} beside it, to place its stations")
+        self.remarks.companions.append(file.path)
+        return file
+
+    def _record_lines(self) -> Iterator[int]:
+        for number, line in enumerate(map(str.lstrip, self.lines), 1):
+            if line[:1].isalnum() or (not line.startswith(COMMENT_MARKS) and any(words_of(line))):
+                yield number
 
 
 def words_of(line: str) -> list[str]:
@@ -20,92 +112,7 @@ def words_of(line: str) -> list[str]:
     return words[0].split(",") if len(words) == 1 else words
 
 
-def each_record(file: File) -> Iterator[Row]:
-    """The lines that are neither empty nor comments, split into fields."""
-    for number, line in enumerate(file.lines, 1):
-        if not line.lstrip().startswith(COMMENT_MARKS) and any(words := words_of(line)):
-            yield number, words
-
-
-def first_fields(file: File) -> list[str]:
-    """The first record, if it is all numbers, and the user does not number columns themselves."""
-    _, words = next(each_record(file), (0, []))
-    numeric = all(number_in(word) is not None for word in words)
-    return words if numeric and not file.options.columns else []
-
-
-def record_lines(file: File) -> list[int]:
-    """The number of each record's line. The comments between them are noted."""
-    comments, lines = [], []
-    for number, line in enumerate(map(str.lstrip, file.lines), 1):
-        if line.startswith(COMMENT_MARKS):
-            comments.append(number)
-        elif line[:1].isalnum() or any(words_of(line)):
-            lines.append(number)
-    note_skipped(file.path, comments, file.remarks)
-    if not lines:
-        raise InputError(f"{file.path}: the file has only comments")
-    return lines
-
-
-def records(file: File) -> list[Row]:
-    """Every record."""
-    return [(line, words_of(file.lines[line - 1])) for line in record_lines(file)]
-
-
 def whole_number(word: str) -> int | None:
     """A count or a code, which may be written as 3 or 3.0."""
     value = number_in(word)
     return int(value) if value is not None and value.is_integer() else None
-
-
-def number_at(file: File, row: Row, field: int, what: str) -> float:
-    """A field, counted from 0, that other rows depend on, so that a bad one cannot be skipped."""
-    line, words = row
-    if (value := number_in(words[field]) if field < len(words) else None) is None:
-        raise file.error(line, f"expected {what} in field {field + 1}, found {found(row)}")
-    return value
-
-
-def count_at(file: File, row: Row, field: int, noun: str) -> int:
-    """The field, counted from 0, that says how many of `noun` follow."""
-    count = number_at(file, row, field, f"the number of {noun}s")
-    if count < 0 or not count.is_integer():
-        raise file.error(
-            row[0], f"expected the number of {noun}s in field {field + 1}, found {found(row)}"
-        )
-    return int(count)
-
-
-def miscounted(file: File, line: int, count: int, noun: str, present: int) -> InputError:
-    """The error for a count that the lines below it do not bear out."""
-    return file.error(line, f"announces {counted(count, noun)}, but {present:,} follow")
-
-
-def found(row: Row) -> str:
-    """A record as a message shows it."""
-    return quoted(" ".join(row[1]))
-
-
-def without_surplus(file: File, rows: Sequence[Row], width: int) -> list[Row]:
-    """Rows cut to their first `width` fields, with a note if that loses any."""
-    if longer := [line for line, words in rows if len(words) > width]:
-        file.remarks.notes.append(
-            f"{file.path.name}: fields after the first {width} have no heading, and are not used, "
-            f"on {listed_lines(longer)}."
-        )
-    return [(line, words[:width]) for line, words in rows]
-
-
-def table_of(file: File, rows: list[Row], layout: Layout) -> Table:
-    """A table of records. A row with too few or too many fields is a fault, as under a header."""
-    if not rows:
-        raise InputError(f"{file.path}: holds no {'pick' if 'time' in layout else 'station'}")
-    columns = [
-        Column(index, heading, role, unit)
-        for index, (role, (heading, unit)) in enumerate(layout.items())
-    ]
-    table = Table(file.path, rows[0][0], columns, [], [], " ")
-    for line, words in rows:
-        table.append(line, words, len(columns))
-    return table

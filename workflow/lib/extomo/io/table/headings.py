@@ -1,9 +1,14 @@
-"""What a column holds, and in which unit, from its heading."""
+"""What a column holds, and in which unit, from its heading.
+
+Each kind of table has its roles, and each role a pattern of words. A heading is parted into a name
+and a unit, and the name, without its case, spaces and punctuation, must match a pattern whole. So
+`Source X (m)`, `sourceX_m` and `SX/m` all have the role `source_x` and the unit m.
+"""
 
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Literal
 
@@ -11,6 +16,7 @@ from extomo.support.units import DEGREES, METRES, PERCENT, RATIOS, SECONDS, unit
 
 ENDS = ("source", "receiver")
 AXES = ("x", "y", "z", "depth", "elevation", "lon", "lat")
+Kind = Literal["picks", "stations", "sensors", "points", "outline", "known", "ground", "cells"]
 
 _END = {
     "source": "source|src|sou|shot|shotpoint|sp|s|tx|t|transmitter|from|start|event|ev",
@@ -28,6 +34,7 @@ _AXIS = {
 }
 # Only at a heading's end, as in SAC's `evla`: at its start they would claim `lag` and `log`.
 _SHORT_AXIS = {"lon": "lo", "lat": "la", "elevation": "el"}
+_LAST_AXIS = {axis: f"{words}|{_SHORT_AXIS.get(axis, axis)}" for axis, words in _AXIS.items()}
 _NAME = "(station|sta|sensor|site)?(name|id|code|label|index|idx|number|no|nr)?"
 _TIME = (
     "(obs|observed|picked|data)?"
@@ -42,7 +49,7 @@ _PICK_ROLES = {
     f"{_RELATIVE}?",
     "valid": "valid",
     **{
-        f"{end}_{axis}": f"({_END[end]})({words}|{_SHORT_AXIS.get(axis, axis)})"
+        f"{end}_{axis}": f"({_END[end]})({_LAST_AXIS[axis]})"
         f"|({words})({_END[end]}|{_NUMBERED_END[end]})"
         for end in ENDS
         for axis, words in _AXIS.items()
@@ -50,13 +57,11 @@ _PICK_ROLES = {
     **{end: f"(?!snr)({_END[end]}){_NAME}|(?=.{{3}}){_NAME}{_NUMBERED_END[end]}" for end in ENDS},
 }
 _STATION_ROLES = {
-    **{
-        axis: f"(station|sta|st)?({words}|{_SHORT_AXIS.get(axis, axis)})"
-        for axis, words in _AXIS.items()
-    },
+    **{axis: f"(station|sta|st)?({words})" for axis, words in _LAST_AXIS.items()},
     "name": f"(?=.){_NAME}",
 }
 _VELOCITY = "(p|pwave|interval|seismic|sonic|layer|radar)?(velocity|vel|speed|vp?)"
+_LEAST, _MOST = "(min|minimum|lower|low)", "(max|maximum|upper|high)"
 _CHAINAGE = "chainage|distance|dist|offset|along"
 _ROCK = "((bed)?rock(head|top)?|topof(bed)?rock|refractor)"
 _LEVELS = {
@@ -66,64 +71,61 @@ _LEVELS = {
     "top": "top|from|upper",
     "bottom": "bottom|base|to|lower",
 }
+# A level with no word after it is a depth.
+_AFTER_LEVEL = {"depth": f"{_AXIS['depth']}|", "elevation": f"{_AXIS['elevation']}|level"}
 _KNOWN_ROLES = {
     "name": f"(?=.)(region|polygon|hole|borehole|well)?{_NAME}",
     "chainage": _CHAINAGE,
     "shear_velocity": "vs|(s|swave|shear|shearwave)(velocity|vel|speed)",
+    **{axis: f"(hole|borehole|well|collar|ground)?({words})" for axis, words in _AXIS.items()},
+    "depth": _AXIS["depth"],  # but a hole's depth is that of its end
     **{
-        axis: f"(hole|borehole|well|collar|ground)?({words})"
-        for axis, words in _AXIS.items()
-        if axis != "depth"
-    },
-    "depth": _AXIS["depth"],
-    **{
-        f"{level}_{axis}": f"({words})({_AXIS[axis]}){'?' * (axis == 'depth')}"
-        f"|({_AXIS[axis]})({words})" + f"|({words})level" * (axis == "elevation")
+        f"{level}_{axis}": f"({words})({after})|({_AXIS[axis]})({words})"
         for level, words in _LEVELS.items()
-        for axis in ("depth", "elevation")
+        for axis, after in _AFTER_LEVEL.items()
     },
     "velocity": _VELOCITY,
-    **{
-        f"{end}_velocity": f"({words}){_VELOCITY}|{_VELOCITY}({words})"
-        for end, words in (("least", "min|minimum|lower|low"), ("most", "max|maximum|upper|high"))
-    },
+    "least_velocity": f"{_LEAST}{_VELOCITY}|{_VELOCITY}{_LEAST}",
+    "most_velocity": f"{_MOST}{_VELOCITY}|{_VELOCITY}{_MOST}",
     "error": f"(depth|{_ROCK}(depth)?|{_VELOCITY})?{_ERROR}",
     "reached": f"{_ROCK}?(reached|found|hit|struck|encountered|met|proved){_ROCK}?",
 }
-ROLES = (*_PICK_ROLES, *_STATION_ROLES)
-# Stations have names, points have none, and cells have a slowness or a velocity.
-Kind = Literal["picks", "stations", "points", "outline", "cells", "known", "ground"]
-_ROLES_OF = {
-    "picks": _PICK_ROLES,
-    "stations": _STATION_ROLES,
-    "points": _STATION_ROLES,
-    "outline": _STATION_ROLES,
-    "known": _KNOWN_ROLES,
-    "ground": {"chainage": _CHAINAGE}
-    | {
-        axis: f"(ground|surface|(sea|river|lake)?(bed|floor|bottom)|water)?({words})"
-        for axis, words in _AXIS.items()
-    },
-    "cells": {
-        **{axis: f"(cell)?({_AXIS[axis]})(cent(re|er))?" for axis in "xy"},
-        "slowness": "(true)?(slowness|slow|s)",
-        "velocity": "(true)?(velocity|vel|speed|v[ps]?)",
-    },
+_SURFACE = "(ground|surface|(sea|river|lake)?(bed|floor|bottom)|water)"
+_GROUND_ROLES = {"chainage": _CHAINAGE, **{axis: f"{_SURFACE}?({_AXIS[axis]})" for axis in AXES}}
+_CELL_ROLES = {
+    **{axis: f"(cell)?({_AXIS[axis]})(cent(re|er))?" for axis in "xy"},
+    "slowness": "(true)?(slowness|slow|s)",
+    "velocity": "(true)?(velocity|vel|speed|v[ps]?)",
+}
+ROLES = (*_PICK_ROLES, *_STATION_ROLES)  # those that --column may name
+_EITHER_END = [(*(f"{end}_{axis}" for axis in AXES), end) for end in ENDS]
+# For each kind of table: its roles, and the groups of them from each of which it needs one.
+KINDS: dict[Kind, tuple[dict[str, str], list[tuple[str, ...]]]] = {
+    "picks": (_PICK_ROLES, [*_EITHER_END, ("time",)]),
+    "stations": (_STATION_ROLES, [("name",), ("x", "lon")]),
+    "sensors": (_STATION_ROLES, [("x", "lon")]),  # pyGIMLi's, which are counted and not named
+    "points": (_STATION_ROLES, [("x",), ("y",)]),
+    "outline": (_STATION_ROLES, [("x", "lon"), ("y", "depth", "elevation", "z", "lat")]),
+    "known": (_KNOWN_ROLES, [("x", "chainage", "lon")]),
+    "ground": (_GROUND_ROLES, [("x", "chainage", "lon"), ("elevation", "depth", "z", "y")]),
+    "cells": (_CELL_ROLES, [("x",), ("y",), ("slowness", "velocity")]),
 }
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False)
 class Column:
-    """`unit` is None if the heading gives none, and as written if it is not one that we know.
+    """The `cells` under one heading, as text. `index` counts from 0, and no `role` means unused.
 
+    `unit` is None if the heading gives none, and as written if it is not one that we know.
     `usual_unit` is the format's, for when neither the heading nor the cells give one.
     """
 
     index: int
     heading: str
-    role: str
-    unit: str | None
+    role: str = ""
+    unit: str | None = None
     usual_unit: str | None = None
+    cells: list[str] = field(default_factory=list)
 
 
 def units_of(role: str) -> Sequence[str]:
@@ -146,20 +148,20 @@ def is_relative(heading: str) -> bool:
 
 
 def find_columns(headings: Sequence[str], chosen: Mapping[str, str], kind: Kind) -> list[Column]:
-    """Recognise the headings of a `kind` of table. `chosen` maps roles to headings."""
-    roles = _ROLES_OF[kind]
-    columns = []
+    """An empty column for each heading of a `kind` of table. `chosen` maps roles to headings."""
+    roles, _ = KINDS[kind]
     if kind == "picks" and {"sd", "rd"} <= set(map(plain, headings)):  # then sd is no deviation
         chosen = {"source_depth": "sd", "receiver_depth": "rd", **chosen}
-    for index, heading in enumerate(headings):
-        names = (str(index + 1), plain(heading))
-        forced = [role for role in chosen if role in roles and plain(chosen[role]) in names]
-        if forced:
-            units = (unit for _, unit in _readings(heading) if unit in units_of(forced[0]))
-            columns.append(Column(index, heading, forced[0], next(units, None)))
-        elif (found := recognise(heading, kind)) and found[0] not in chosen:
-            columns.append(Column(index, heading, *found))
-    return _prefer_absolute(_settle_tx_rx(columns))
+    columns = [Column(index, heading) for index, heading in enumerate(headings)]
+    for column in columns:
+        names = (str(column.index + 1), plain(column.heading))
+        if forced := [role for role in chosen if role in roles and plain(chosen[role]) in names]:
+            units = (unit for _, unit in _readings(column.heading) if unit in units_of(forced[0]))
+            column.role, column.unit = forced[0], next(units, None)
+        elif (found := recognise(column.heading, kind)) and found[0] not in chosen:
+            column.role, column.unit = found
+    _settle_rivals([column for column in columns if column.role])
+    return columns
 
 
 @lru_cache(maxsize=4096)
@@ -168,7 +170,7 @@ def recognise(heading: str, kind: Kind) -> tuple[str, str | None] | None:
     if len(heading) > 80:
         return None
     for name, unit in _readings(heading):
-        for role, pattern in (_ROLES_OF[kind]).items():
+        for role, pattern in KINDS[kind][0].items():
             if re.fullmatch(pattern, name):
                 if unit is None or unit in units_of(role):
                     return role, unit
@@ -202,21 +204,16 @@ def _readings(heading: str) -> list[tuple[str, str | None]]:
     return readings
 
 
-def _settle_tx_rx(columns: list[Column]) -> list[Column]:
-    """`tx` and `rx` are x coordinates beside `sx` or `tz`, and otherwise names of stations."""
+def _settle_rivals(columns: list[Column]) -> None:
+    """Change the roles that depend on which other columns there are."""
+    # `tx` and `rx` are x coordinates beside `sx` or `tz`, and otherwise names of stations.
     bare = [column for column in columns if plain(column.heading) in ("tx", "rx")]
     others = {column.role for column in columns if column not in bare}
-    placed = any("_" in role for role in others)
-    return [
-        Column(column.index, column.heading, column.role.partition("_")[0], None)
-        if column in bare and (column.role in others or not placed)
-        else column
-        for column in columns
-    ]
-
-
-def _prefer_absolute(columns: list[Column]) -> list[Column]:
-    """Errors that are given both in time and as a share of it are read in time."""
+    for column in bare:
+        if column.role in others or not any("_" in role for role in others):
+            column.role = column.role.partition("_")[0]
+    # Errors that are given both in time and as a share of it are read in time.
     errors = [column for column in columns if column.role == "sigma"]
     shares = [each for each in errors if each.unit == PERCENT or is_relative(each.heading)]
-    return columns if shares == errors else [each for each in columns if each not in shares]
+    for column in shares if shares != errors else ():
+        column.role = ""

@@ -1,28 +1,136 @@
-"""A mistake stops the reading with its place and its cure, or is named as a doubt."""
+"""Every row becomes a pick or is listed. A mistake stops the reading, or is named as a doubt."""
 
-import contextlib
 import re
+import unicodedata
 
+import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from pyproj import Geod
 
+from extomo.geometry.frame import Frame
+from extomo.io.text import MAX_PICKS
 from extomo.support.errors import InputError
-from extomo.survey.options import MAX_BYTES, MAX_PICKS, Reading
-from extomo.survey.picks.read import read_picks
+from extomo.survey.options import Reading
 
+HEADER = ["source_x_m", "source_depth_m", "receiver_x_m", "receiver_depth_m", "time_ms", "sigma_ms"]
+ROWS = [
+    [0.0, 2.0, 10.5, 1.25, 5.125, 0.1],
+    [0.0, 2.0, 10.5, 6.0, 5.75, 0.1],
+    [0.0, 7.5, 10.5, 1.25, 6.25, 0.2],
+    [0.0, 7.5, 10.5, 6.0, 5.5, 0.1],
+]
 GOOD = "sx_m,sy_m,rx_m,ry_m,t_ms,err_ms\n0,0,30,40,25,1\n0,0,40,0,20,1\n0,30,40,0,26,1\n"
 SGT = "3\n#x y\n0 0\n5 0\n10 0\n2\n#s g t\n1 2 0.01\n1 3 0.02\n"
 
 
-@pytest.fixture
-def read(tmp_path):
-    def save_and_read(content, **options):
-        path = tmp_path / ("picks.sgt" if content[:1].isdigit() and "#" in content else "picks.csv")
-        path.write_text(content, encoding="utf-8")
-        return read_picks(path, Reading(**options))
+def table(header, rows):
+    return "".join(",".join(map(str, row)) + "\n" for row in [header, *rows])
 
-    return save_and_read
+
+def rows_of(picks):
+    errors = [] if picks.errors is None else [picks.errors]
+    return np.column_stack([*picks.stations[picks.pairs.T], picks.times, *errors])
+
+
+@pytest.mark.parametrize(("heading", "scale"), [("sigma_ms", 1), ("std", 1), ("sigma (µs)", 1000)])
+def test_rows_become_picks_in_the_units_of_their_headings(read, heading, scale):
+    picks = read(table([*HEADER[:5], heading], [[*row[:5], scale * row[5]] for row in ROWS]))
+    np.testing.assert_allclose(rows_of(picks), ROWS)
+    assert picks.frame == Frame("depth", "m", "ms") and not picks.remarks.left_out
+
+
+def test_picks_remember_how_they_were_read_and_print_what_was_found(read):
+    picks = read(GOOD + "0,0,9,9,n/a,1\n", skip_bad_rows=True)
+    assert picks.reading == Reading(skip_bad_rows=True)
+    assert re.search(r"Picks +3 used, 1 left out\nStations +4: 2 sources, 2 receivers", repr(picks))
+
+
+def test_stations_are_found_by_name_whatever_the_case_or_accent_form(read, tmp_path):
+    stations = tmp_path / "stations.txt"
+    listed = "Station;X (m);Depth (m)\nÉa;0;2\n007;0;7,5\nNA;10,5;1,25\nd;10,5;6\nz;1;1"
+    stations.write_text(listed, encoding="utf-8")
+    names = [("éA", "NA"), (unicodedata.normalize("NFD", "Éa"), "D"), ("7", "NA"), ("7.0", "d")]
+    rows = [[*pair, *row[4:]] for pair, row in zip(names, ROWS, strict=True)]
+    picks = read(table(header=["Tx", "Rx", *HEADER[4:]], rows=rows), stations=stations)
+    np.testing.assert_allclose(rows_of(picks), ROWS)
+    assert "1 listed station without picks." in picks.remarks.notes
+
+
+def test_repeats_and_reciprocals_are_kept_and_linked(read):
+    picks = read("sx,rx,t\n0,9,0.010\n0,9,0.011\n9,0,0.012\n0,20,0.02\n")
+    assert picks.links.tolist() == [0, 0, 0, 1]
+    assert "1 repeated pick and 1 reciprocal, which scatter by 0.001 s" in repr(picks)
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell"),
+    [
+        *((each, "3") for each in ("err (%)", "err_%", "% error", "sigma_pct", "Error percent")),
+        ("Relative error [%]", "3"),
+        ("rel_err", "0.03"),
+        ("rel_err", "3%"),
+        ("error", "3%"),
+        ("error", "3 %"),
+    ],
+)
+@pytest.mark.parametrize("separator", [",", " "])
+def test_errors_may_be_percentages(read, heading, cell, separator):
+    lines = [
+        ["sx_m", "rx_m", "time_ms", heading],
+        *([*map(str, row), cell] for row in [[0, 2, 4], [0, 4, 8], [10, 4, 12]]),
+    ]
+    picks = read("\n".join(map(separator.join, lines)), "picks.txt")
+    np.testing.assert_allclose(picks.errors, [0.12, 0.24, 0.36])
+
+
+def test_errors_in_time_are_preferred_to_percentages(read):
+    assert read("sx,rx,t_ms,err_%,err\n0,2,4,3,0.5\n", "picks.csv").errors.tolist() == [0.5]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("sx,rx,t,err\n0,2,4,0.1\n0,4,8,3%\n", "line 2, column 4.*has no %"),
+        ("sx,rx,t,err_ms\n0,2,4,3%\n", "not in the unit of its column"),
+        ("sx,rx,t\n0,2,4%\n", "not in the unit of its column"),
+        ("slat,slon,rlat,rlon,t\n27.5°S,133,28°S,134,50\n", "'27.5°S' is not a number"),
+    ],
+)
+def test_a_mark_that_changes_a_value_is_never_dropped(read, content, message):
+    with pytest.raises(InputError, match=message):
+        read(content, "picks.csv")
+
+
+@pytest.mark.parametrize("east", [-178.0, 182.0])
+def test_a_survey_across_the_date_line_has_true_distances(read, east):
+    rows = [[-17, 178.5, -19, east, 130], [-17, 178.5, -15, 179.5, 80]]
+    picks = read(table(header=["src_lat", "src_lon", "rec_lat", "rec_lon", "t_s"], rows=rows))
+    expected = Geod(ellps="WGS84").inv(178.5, -17, -178, -19)[2] / 1000
+    assert picks.distances[0] == pytest.approx(expected)
+    assert picks.geometry.offsets[0] == pytest.approx(expected, rel=0.01)
+    assert picks.stations[:, 0].tolist() == [178.5, 179.5, 182.0]
+    np.testing.assert_allclose(picks.frame.from_plane(picks.geometry.stations), picks.stations)
+    assert "distortion" in repr(picks)
+
+
+def test_boreholes_in_three_coordinates_become_a_section(read):
+    rows = [[100, 200, row[1], 103, 204, row[3], row[4]] for row in ROWS]
+    picks = read(table(header=["sx", "sy", "sz", "rx", "ry", "rz", "t"], rows=rows))
+    np.testing.assert_allclose(rows_of(picks), [[0, r[1], 5, r[3], r[4]] for r in ROWS], atol=1e-8)
+    assert picks.frame.second == "depth"
+
+
+@pytest.mark.parametrize("vertical", [None, "elevation"])
+@pytest.mark.parametrize(("east", "north"), [(1, 0), (0.96, 0.28), (0.6, -0.8), (0, 1)])
+def test_a_line_in_easting_and_northing_is_a_section_at_any_bearing(read, east, north, vertical):
+    rows = (f"5e5,6e6,{5e5 + east * d},{6e6 + north * d},{d}\n" for d in range(5, 50, 5))
+    content = "sx_m,sy_m,rx_m,ry_m,t_ms\n" + "".join(rows)
+    picks = read(content, vertical=vertical)
+    assert picks.frame.second == "elevation"
+    assert not picks.stations[:, 1].any()
+    assert picks.distances == pytest.approx(picks.times)
+    assert "refraction line on flat ground" in picks.remarks.doubts[0]
+    assert read(content, vertical="none").frame.second == "y"
 
 
 @pytest.mark.parametrize(
@@ -114,19 +222,6 @@ def test_the_length_flag_overrules_every_heading(read):
     assert "says 'ft'" in picks.remarks.doubts[0]
 
 
-@pytest.mark.parametrize("vertical", [None, "elevation"])
-@pytest.mark.parametrize(("east", "north"), [(1, 0), (0.96, 0.28), (0.6, -0.8), (0, 1)])
-def test_a_line_in_easting_and_northing_is_a_section_at_any_bearing(read, east, north, vertical):
-    rows = (f"5e5,6e6,{5e5 + east * d},{6e6 + north * d},{d}\n" for d in range(5, 50, 5))
-    content = "sx_m,sy_m,rx_m,ry_m,t_ms\n" + "".join(rows)
-    picks = read(content, vertical=vertical)
-    assert picks.frame.second == "elevation"
-    assert not picks.stations[:, 1].any()
-    assert picks.distances == pytest.approx(picks.times)
-    assert "refraction line on flat ground" in picks.remarks.doubts[0]
-    assert read(content, vertical="none").frame.second == "y"
-
-
 def test_a_sheet_of_a_text_file_is_refused(read):
     with pytest.raises(InputError, match=r"--sheet.*not an \.xlsx"):
         read(GOOD, sheet="picks")
@@ -151,33 +246,3 @@ def test_a_station_table_must_place_each_name_once(read, tmp_path, stations, mes
     (tmp_path / "stations.csv").write_text(stations)
     with pytest.raises(InputError, match=message):
         read("from,to,time\nA,B,1\n", stations=tmp_path / "stations.csv")
-
-
-def test_files_past_the_limits_are_refused(read, tmp_path):
-    with (tmp_path / "huge.csv").open("wb") as file:
-        file.truncate(MAX_BYTES + 1)
-    with pytest.raises(InputError, match="over the limit of 200 MB"):
-        read_picks(tmp_path / "huge.csv")
-    with pytest.raises(InputError, match="over the limit of 1,000,000 picks"):
-        read("sx,rx,t\n" + "0,1,1\n" * (MAX_PICKS + 1000))
-
-
-@pytest.mark.parametrize("content", [b"PK\x03\x04broken", b"\xd0\xcf\x11\xe0", bytes(range(256))])
-def test_a_file_of_another_kind_is_refused(tmp_path, content):
-    (tmp_path / "picks.xlsx").write_bytes(content)
-    with pytest.raises(InputError, match=r"picks\.xlsx"):
-        read_picks(tmp_path / "picks.xlsx")
-
-
-@pytest.mark.filterwarnings("error")
-@settings(max_examples=200, derandomize=True, deadline=None, database=None)
-@given(
-    st.sampled_from([GOOD, SGT]), st.integers(0, 80), st.integers(0, 9), st.text(',; \n"#.-e019x')
-)
-def test_a_damaged_file_gives_sound_picks_or_a_message(tmp_path_factory, text, at, cut, typed):
-    path = tmp_path_factory.getbasetemp() / ("damaged.sgt" if text is SGT else "damaged.csv")
-    path.write_text(text[:at] + typed + text[at + cut :])
-    with contextlib.suppress(InputError):
-        picks = read_picks(path)
-        assert (picks.times > 0).all()
-        assert (picks.distances > 0).all()
