@@ -167,10 +167,13 @@ def test_a_file_of_another_kind_is_refused(tmp_path, content):
         numbers_in(tmp_path, content)
 
 
-def test_files_past_the_limits_are_refused(tmp_path):
-    with (path := tmp_path / "huge.csv").open("wb") as file:
-        file.truncate(MAX_BYTES + 1)
-    with pytest.raises(InputError, match="over the limit of 200 MB"):
-        read_table(File(path), "picks")
-    with pytest.raises(InputError, match="over the limit of 1,000,000 picks"):
-        numbers_in(tmp_path, "sx,rx,t\n" + "0,1,1\n" * (MAX_PICKS + 1000))
+def test_files_past_the_limits_are_refused(tmp_path, monkeypatch):
+    assert (MAX_BYTES, MAX_PICKS) == (200_000_000, 1_000_000)  # as the docs say
+    monkeypatch.setattr("extomo.io.text.MAX_BYTES", 2_000_000)
+    monkeypatch.setattr("extomo.io.table.file.MAX_PICKS", 1000)
+    with pytest.raises(InputError, match="over the limit of 2 MB"):
+        numbers_in(tmp_path, bytes(2_000_001))
+    assert len(numbers_in(tmp_path, table(rows=ROWS * 250))[1]) == 1000
+    for extra in (1, 1000):  # counted as rows, or at once as lines
+        with pytest.raises(InputError, match="over the limit of 1,000 picks"):
+            numbers_in(tmp_path, table(rows=ROWS * 250 + ROWS[:1] * extra))

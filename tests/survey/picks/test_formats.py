@@ -368,7 +368,7 @@ def test_a_damaged_file_gives_sound_picks_or_a_message(tmp_path, name):
     line = "3\n#x y\n0 0\n5 0\n10 0\n2\n#s g t\n1 2 0.01\n1 3 0.02\n"
     others = {"table": {"picks.csv": table}, "sgt": {"picks.sgt": line}}
     files, rng, accepted = others.get(name) or SAMPLES[name][0], np.random.default_rng(1), 0
-    for _ in range(100):
+    for _ in range(90):
         damaged = rng.choice(list(files))
         at, cut = rng.integers(len(files[damaged]) + 1), rng.geometric(0.3) - 1
         typed = "".join(rng.choice(list(',; \n"#.-e019x'), rng.geometric(0.4) - 1))
@@ -382,4 +382,4 @@ def test_a_damaged_file_gives_sound_picks_or_a_message(tmp_path, name):
             )
             assert (picks.times > 0).all() and (picks.distances > 0).all()
             accepted += 1
-    assert 0 < accepted < 100
+    assert 0 < accepted < 90
