@@ -15,10 +15,9 @@ from truths import Synthetic
 import extomo
 from extomo.io.variables import outline_from
 from extomo.survey.options import Look
-from extomo.survey.output.colours import velocity_scale
+from extomo.survey.output.colours import relative_spread, velocity_scale
 from extomo.survey.output.figures import with_warning
 from extomo.survey.output.folder import Folder
-from extomo.survey.output.maps import relative_spread
 from extomo.survey.output.paint import paint, paint_mean, with_legend
 from extomo.survey.output.panels import bar_beside, plane_panels, planes_of
 from extomo.survey.result import velocity_unit_of

@@ -18,7 +18,7 @@ CONTENTS = {
     "Start here": ["install", "tutorial", "tutorial-line", "tutorial-volume"],
     "The paper": ["findings", "method", "workflow", "../results/published/README"],
     "Your survey": ["surveys", "formats", "error-bars", "benchmarks"],
-    "Reference": ["reference", "architecture", "../CONTRIBUTING"],
+    "Reference": ["reference", "architecture", "../CONTRIBUTING", "../CHANGELOG"],
 }
 
 project, release, root_doc = "extomo", __version__, "README"

@@ -47,4 +47,4 @@ def save_picks(tmp_path):
 @pytest.fixture
 def no_figures(monkeypatch):
     """An inversion then writes its folder with no pictures, which would only take time."""
-    monkeypatch.setattr("extomo.survey.output.folder.usual_figures", lambda result: {})
+    monkeypatch.setattr("extomo.survey.output.folder.usual_figures", lambda result: [])

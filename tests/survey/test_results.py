@@ -61,7 +61,7 @@ def runs(tmp_path_factory):
     """Each survey, inverted and exported in a folder of its name. Figures would only take time."""
     folder = tmp_path_factory.mktemp("runs")
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("extomo.survey.output.folder.usual_figures", lambda result: {})
+        patch.setattr("extomo.survey.output.folder.usual_figures", lambda result: [])
         for name, (header, stations, flags) in SURVEYS.items():
             picks, out = write_survey(folder / f"{name}.csv", header, stations), str(folder / name)
             assert main(["invert", picks, "--out", out, "--cells", "4", "3", *QUICK, *flags]) == 0
@@ -191,7 +191,7 @@ def test_the_report_is_whole_keeps_names_as_text_and_its_command_repeats_it(tmp_
     pictures = {b64decode(source.partition("base64,")[2]) for source in page.xpath("//@src")}
     assert pictures == {path.read_bytes() for path in tmp_path.glob("run/*.png")} != set()
 
-    monkeypatch.setattr("extomo.survey.output.folder.usual_figures", lambda result: {})
+    monkeypatch.setattr("extomo.survey.output.folder.usual_figures", lambda result: [])
     assert main(shlex.split(page.findtext(".//pre"))[1:]) == 0
     xr.testing.assert_identical(read_result("repeated/posterior.nc"), result)
     assert json.loads(result.parameters)["velocity"] == pytest.approx([0.9, 4])

@@ -14,7 +14,7 @@ import extomo
 from extomo.cli.commands import main
 from extomo.inference import linear
 from extomo.inference.scales import Scales
-from extomo.problem.gram import data_matrix, normal_matrix
+from extomo.problem.jacobian import volume_data_matrix, volume_normal_matrix
 from extomo.survey.model.plan import make_plan
 from extomo.survey.model.pose import pose_problem
 from extomo.survey.model.prior import Structure
@@ -162,14 +162,16 @@ def test_the_products_of_a_volumes_jacobian_are_those_of_the_dense_one(
     jacobian = Scales.usual(problem).whitened(problem, unweighted)
     dense, kept = jacobian.dense(), np.arange(0, jacobian.shape[1], 3)
     for found, wanted in (
-        (data_matrix(jacobian), dense @ dense.T),
-        (normal_matrix(jacobian, kept), dense[:, kept].T @ dense[:, kept]),
+        (volume_data_matrix(jacobian), dense @ dense.T),
+        (volume_normal_matrix(jacobian, kept), dense[:, kept].T @ dense[:, kept]),
     ):
         np.testing.assert_allclose(found, wanted, atol=1e-5 * np.abs(wanted).max())
     whole = linear.LinearPosterior(jacobian).log_shrinkage
     # A product that rounding has made indefinite is factored all the same.
     gram = 1e6 * dense @ dense.T
-    monkeypatch.setattr(linear, "data_matrix", lambda _: gram - 1e-5 * np.diag(np.diag(gram)))
+    monkeypatch.setattr(
+        linear, "volume_data_matrix", lambda _: gram - 1e-5 * np.diag(np.diag(gram))
+    )
     assert linear.LinearPosterior(jacobian).log_shrinkage < whole
     monkeypatch.setattr(linear, "_MOST_KEPT", len(dense) - 1)
     assert linear.LinearPosterior(jacobian).log_shrinkage == pytest.approx(whole, rel=0.03)

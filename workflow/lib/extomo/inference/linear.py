@@ -6,8 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import LinAlgError, cho_factor, cho_solve, solve_triangular
 
-from extomo.problem.gram import data_matrix, normal_matrix
-from extomo.problem.jacobian import Jacobian, adjoint, apply
+from extomo.problem.jacobian import (
+    Jacobian,
+    adjoint,
+    apply,
+    volume_data_matrix,
+    volume_normal_matrix,
+)
 from extomo.support.arrays import Floats, Ints
 from extomo.support.jit import summing_kernel
 from extomo.support.randomness import stream
@@ -49,9 +54,9 @@ class LinearPosterior:
         """With the diagonal raised by this share."""
         jacobian = self.jacobian
         if isinstance(self._kept, np.ndarray):
-            gram = normal_matrix(jacobian, self._kept)
+            gram = volume_normal_matrix(jacobian, self._kept)
         elif jacobian.ground.is_volume:
-            gram = data_matrix(jacobian)
+            gram = volume_data_matrix(jacobian)
         elif self._in_data:
             matrix = jacobian.dense()
             gram = matrix @ matrix.T

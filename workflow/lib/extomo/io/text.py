@@ -14,11 +14,6 @@ MAX_PICKS = 1_000_000
 _ENCODINGS = ["utf_8", "utf_16", "utf_32", "cp1252", "latin_1"]
 
 
-def read_text(path: str | Path, encoding: str | None = None) -> str:
-    """A file's text, in this `encoding`, or else in UTF-8, UTF-16 or a Windows code page."""
-    return decode(path, read_bytes(path), encoding)[0]
-
-
 def read_bytes(path: str | Path) -> bytes:
     """A file's content, unless it is over `MAX_BYTES`. It may be a pipe."""
     try:

@@ -31,7 +31,6 @@ from extomo.support.words import quoted
 
 MAX_CELLS, MAX_VOLUME_CELLS = 40_000, 400_000
 BED = "bed"  # in place of a depth
-SITE = ("layout", "ground", "water", "water_level", "source_depth", "receiver_depth")
 NUMBER_AND_UNIT = r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d\s]+)?"
 
 

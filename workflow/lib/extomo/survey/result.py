@@ -9,6 +9,7 @@ import xarray as xr
 
 from extomo.io.netcdf import read_result
 from extomo.io.upgrade import upgraded
+from extomo.io.variables import variable
 from extomo.support.arrays import Bools, Floats, Ints
 from extomo.support.errors import InputError
 from extomo.support.units import VelocityUnit
@@ -93,6 +94,17 @@ def avoided_cells(result: xr.Dataset) -> Bools:
 def ends_of(result: xr.Dataset, name: str) -> Floats:
     """A quantity's lower end, median and upper end, along a new first axis."""
     return np.array([result[name + end].values for end in ENDS])
+
+
+def interval_variables(
+    name: str, dims: str, ends: Floats, what: str, units: str, **attrs: str
+) -> dict[str, xr.Variable]:
+    """The reverse of `ends_of`: three variables, which are of `what`, from `ends[3, ...]`."""
+    parts = ("lower end of the 90 % interval", "median", "upper end of the 90 % interval")
+    return {
+        name + end: variable(dims, values, f"{part} of {what}", units, **attrs)
+        for end, part, values in zip(ENDS, parts, ends, strict=True)
+    }
 
 
 def velocity_unit_of(result: xr.Dataset) -> VelocityUnit:

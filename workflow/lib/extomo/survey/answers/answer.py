@@ -19,11 +19,6 @@ from extomo.support.errors import InputError
 from extomo.support.units import METRES
 from extomo.support.words import Facts, rounded
 
-END_NAMES = {
-    "_lower": "lower end of the 90 % interval",
-    "": "median",
-    "_upper": "upper end of the 90 % interval",
-}
 _SAMPLES = 7  # points across a cell
 _EARTH_RADIUS = 6_371_007.0  # m, of the sphere that has the Earth's area
 

@@ -10,9 +10,9 @@ from extomo.io.variables import grid_from, is_map, up_of, variable
 from extomo.support.arrays import Bools, Floats
 from extomo.support.errors import InputError
 from extomo.support.words import interval_in_words, rounded, significant
-from extomo.survey.answers.answer import END_NAMES, Answer, Region, interval, velocity_draws
+from extomo.survey.answers.answer import Answer, Region, interval, velocity_draws
 from extomo.survey.answers.drawing import borehole_figure
-from extomo.survey.result import ends_of, velocity_unit_of
+from extomo.survey.result import ENDS, ends_of, interval_variables, velocity_unit_of
 
 _DEPTHS_NAMED = 4
 
@@ -32,12 +32,9 @@ def borehole(result: xr.Dataset, at: Sequence[float], region: Region) -> Answer:
     if not (on_map or result.attrs["surface_line"]) and up < 0:  # as the holes count depth
         edges = grid.edges[0]
     depths, own_unit = (edges[:-1] + edges[1:]) / 2, result["velocity_mean"].attrs["units"]
-    variables = {
-        f"borehole_velocity{end}": variable(
-            "borehole_depth", values, f"{part} of velocity", own_unit, missing="outside"
-        )
-        for (end, part), values in zip(END_NAMES.items(), ends, strict=True)
-    } | {
+    variables = interval_variables(
+        "borehole_velocity", "borehole_depth", ends, "velocity", own_unit, missing="outside"
+    ) | {
         "borehole_depth": variable("borehole_depth", depths, "depth in the borehole", unit),
         "borehole_seen": variable("borehole_depth", seen, "whether the survey sees that depth"),
     }
@@ -56,7 +53,7 @@ def borehole(result: xr.Dataset, at: Sequence[float], region: Region) -> Answer:
     heading = shown.name.replace("/", "_per_")
     table = {f"depth_{unit}": depths} | {
         f"velocity{end}_{heading}": shown.factor * values
-        for end, values in zip(END_NAMES, ends, strict=True)
+        for end, values in zip(ENDS, ends, strict=True)
     }
     return Answer(
         "borehole",

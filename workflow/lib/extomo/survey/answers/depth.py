@@ -11,7 +11,6 @@ from extomo.support.arrays import Bools, Floats, Ints
 from extomo.support.errors import InputError
 from extomo.support.words import Facts, interval_in_words, significant
 from extomo.survey.answers.answer import (
-    END_NAMES,
     Answer,
     Region,
     velocity_draws,
@@ -20,7 +19,7 @@ from extomo.survey.answers.answer import (
 )
 from extomo.survey.answers.drawing import depth_figure
 from extomo.survey.output.export import depth_columns
-from extomo.survey.result import ABRUPT, columns_in_words, velocity_unit_of
+from extomo.survey.result import ABRUPT, columns_in_words, interval_variables, velocity_unit_of
 
 _MARGIN = 0.2  # set on the surveys of `benchmarks/answers.py --tuning`
 
@@ -82,15 +81,9 @@ def depth_to(result: xr.Dataset, velocity: float, region: Region) -> Answer:
     decided = _decided(result, ends, edges)
     speed, dims = velocity_unit_of(result).span(np.array(velocity)), grid.dims[2:]
     missing = "outside the region, and where too few draws reach the velocity"
-    variables = {
-        f"depth_to{end}": variable(
-            dims, top + values, f"{part} of the depth to {speed}", unit, missing=missing
-        )
-        for (end, part), values in zip(END_NAMES.items(), ends, strict=True)
-    } | {
-        "depth_to_reached": variable(
-            dims, reached, "share of draws that reach it", missing="outside the region"
-        ),
+    what, outside = f"the depth to {speed}", "outside the region"
+    variables = interval_variables("depth_to", dims, top + ends, what, unit, missing=missing) | {
+        "depth_to_reached": variable(dims, reached, "share of draws reaching it", missing=outside),
         "depth_to_constrained": variable(dims, decided, "whether the picks decide the depth"),
     }
     table = depth_columns(result, xr.Dataset(variables), "depth_to") | {"reached": reached}

@@ -13,7 +13,8 @@ from extomo.survey.answers.answer import Region
 from extomo.survey.options import Look
 from extomo.survey.output import slices
 from extomo.survey.output.colours import ColourScale, round_values, velocity_scale
-from extomo.survey.output.paint import UNSEEN, add_legend, paint, paint_mean, with_legend
+from extomo.survey.output.maps import fields_figure
+from extomo.survey.output.paint import UNSEEN, add_legend, paint_mean, with_legend
 from extomo.survey.output.panels import bar_beside, plan_panels, plane_panels, planes_of
 from extomo.survey.result import runs_of, velocity_unit_of
 
@@ -43,14 +44,12 @@ def depth_figure(
 def probability_figure(result: xr.Dataset, chance: Floats, what: str, region: Region) -> Figure:
     """`chance` has the cells' shape. It is drawn beyond the region too."""
     scale = ColourScale("Probability", "YlOrRd", Normalize(0, 1), np.array([0.1, 0.5, 0.9]))
+    figure = fields_figure(result, Look(), [(chance, scale)])
     if "z" in result.dims:
-        figure = slices.field_figure(result, chance, scale)
         figure.suptitle(what.capitalize())
-        return _with_polygon(figure, region)
-    [plane] = planes_of(result)
-    figure, [axes] = plane_panels(result, [plane._replace(title=what.capitalize())], Look())
-    bar_beside(axes, paint(axes, result, plane.cut, chance, scale), scale)
-    return with_legend(_with_polygon(figure, region), result, [axes])
+    else:
+        figure.axes[0].set_title(what.capitalize(), fontsize="medium", pad=10)
+    return _with_polygon(figure, region)
 
 
 def borehole_figure(

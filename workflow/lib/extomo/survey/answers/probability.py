@@ -10,7 +10,6 @@ from extomo.support.arrays import Bools, Floats
 from extomo.support.errors import InputError
 from extomo.support.words import interval_in_words
 from extomo.survey.answers.answer import (
-    END_NAMES,
     Answer,
     Region,
     velocity_draws,
@@ -19,7 +18,7 @@ from extomo.survey.answers.answer import (
 )
 from extomo.survey.answers.drawing import probability_figure
 from extomo.survey.output.export import cell_positions
-from extomo.survey.result import velocity_unit_of
+from extomo.survey.result import interval_variables, velocity_unit_of
 
 _MARGIN = 0.5  # near the best interval score on the surveys of `benchmarks/answers.py --tuning`
 _MUCH = 0.1  # a share of the region that is not seen, or of the answer that comes from there
@@ -56,8 +55,7 @@ def probability(
         (f"seen_{name}", in_sight, f"{name} of seen ground that is {what}", f"{unit}{axes}"),
         ("share", whole / region.sizes.sum(), f"share of the region that is {what}", "1"),
     ):
-        for (end, part), value in zip(END_NAMES.items(), widened_interval(values), strict=True):
-            variables[stem + end] = variable("", value, f"{part} of the {label}", units)
+        variables |= interval_variables(stem, "", widened_interval(values), f"the {label}", units)
 
     power = f"{unit}{'²³'[axes - 2]}"
     is_object = "outline_x" in result and axes == 2

@@ -12,7 +12,7 @@ from extomo.support.arrays import Bools, Floats
 from extomo.survey.assess.findings import bedrock_depths, per_draw
 from extomo.survey.model.plan import Plan
 from extomo.survey.picks.known import Item
-from extomo.survey.result import INTERVAL
+from extomo.survey.result import INTERVAL, interval_variables
 from extomo.survey.site.knowledge import Knowledge
 
 _CLEARLY_SLOWER = 1.25
@@ -112,10 +112,11 @@ def _compared(
     for name, whose, draws in zip(
         ("alone", "fitted"), ("picks alone", "result"), both, strict=True
     ):
-        lower, middle, upper = np.quantile(draws, [INTERVAL[0], 0.5, INTERVAL[1]], axis=0)
-        for end, level, each in (("_lower", 5, lower), ("", 50, middle), ("_upper", 95, upper)):
-            label = f"{level} % quantile of the {what} by the {whose}"
-            found[f"{dim}_{name}{end}"] = variable(dim, each, label, unit, missing="if it has none")
+        lower, middle, upper = ends = np.quantile(draws, [INTERVAL[0], 0.5, INTERVAL[1]], axis=0)
+        label = f"the {what} by the {whose}"
+        found |= interval_variables(
+            f"{dim}_{name}", dim, ends, label, unit, missing="if it has none"
+        )
         # The side of the interval that faces the known value sets the spread.
         spread = 2 * np.where(values < middle, middle - lower, upper - middle) / _SPAN
         sigmas = (middle - values) / (np.hypot(errors, spread) if name == "alone" else errors)

@@ -13,12 +13,7 @@ from extomo.geometry.stations import Geometry
 from extomo.inference.draws import Draws
 from extomo.io.georeference import georeferenced
 from extomo.io.netcdf import stamp
-from extomo.io.variables import (
-    geometry_variables,
-    grid_dataset,
-    on_grid,
-    variable,
-)
+from extomo.io.variables import geometry_variables, grid_dataset, on_grid, variable
 from extomo.support.arrays import Floats, Map
 from extomo.support.randomness import stream
 from extomo.support.words import as_text

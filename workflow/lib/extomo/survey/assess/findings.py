@@ -12,7 +12,7 @@ from extomo.problem.effects import COMMON, ellipse
 from extomo.problem.ground import FAST, LAYER, SLOW
 from extomo.support.arrays import Floats, Ints
 from extomo.survey.model.plan import Plan
-from extomo.survey.result import ABRUPT, INTERVAL
+from extomo.survey.result import ABRUPT, INTERVAL, interval_variables
 
 # A gradient can pass for a few slight steps. So interfaces are given only if this share of draws
 # has them, or most do and velocity jumps abruptly.
@@ -110,16 +110,15 @@ def _interface_variables(plan: Plan, draws: Draws) -> dict[str, xr.Variable]:
     """The interfaces of the draws that have the commonest number, and every draw's bedrock."""
     if not (layered := _layered(plan, draws)):
         return {}
-    found, columns = {}, plan.grid.dims[2:]
+    found: dict[str, xr.Variable] = {}
+    columns, unit = plan.grid.dims[2:], plan.picks.frame.length_unit
     for name, dims, depths, what in (
         ("interface", f"interface {columns}", layered[0].depths, "each interface"),
         ("bedrock", columns, _bedrock(layered), "the top of bedrock"),
     ):
-        for end, level in zip(("", "_lower", "_upper"), (0.5, *INTERVAL), strict=True):
-            label = f"{100 * level:.0f} % quantile of the depth below ground of {what}"
-            depth = np.quantile(depths, level, axis=0, method="weibull")
-            depth = depth.reshape(*depth.shape[:-1], *plan.grid.shape[1:])
-            found[f"{name}_depth{end}"] = variable(dims, depth, label, plan.picks.frame.length_unit)
+        ends = np.quantile(depths, (INTERVAL[0], 0.5, INTERVAL[1]), axis=0, method="weibull")
+        ends, what = ends.reshape(*ends.shape[:-1], *plan.grid.shape[1:]), f"the depth of {what}"
+        found |= interval_variables(f"{name}_depth", dims, ends, f"{what} below ground", unit)
     return found
 
 

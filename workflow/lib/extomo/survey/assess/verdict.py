@@ -11,12 +11,7 @@ from scipy.special import chdtrc
 from extomo.io.variables import up_of
 from extomo.support.words import Caution, counted, significant
 from extomo.survey.assess.site_summary import holes_of, known_cautions
-from extomo.survey.result import (
-    avoided_cells,
-    misfit,
-    velocity_unit_of,
-    wild_picks,
-)
+from extomo.survey.result import avoided_cells, misfit, velocity_unit_of, wild_picks
 
 _UNLIKELY = 0.005  # a p-value; five tests of a clean survey then pass 39 times in 40
 _MUCH_SCALED, _TOO_GOOD_FIT = 1.3, 0.6  # in the given σ

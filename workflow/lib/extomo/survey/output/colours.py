@@ -60,3 +60,10 @@ def value_range(values: Floats, known: Bools) -> tuple[float, float]:
     """Of the `known` values, if there are several."""
     shown = values[known] if known.sum() > 1 else values
     return float(np.nanmin(shown)), float(np.nanmax(shown))
+
+
+def relative_spread(result: xr.Dataset) -> tuple[Floats, ColourScale]:
+    """The standard deviation of velocity in percent of the mean, and its scale."""
+    percent = 100 * (result["velocity_std"] / result["velocity_mean"]).values
+    norm = Normalize(*value_range(percent, result["seen"].values))
+    return percent, ColourScale("Std (% of the mean)", "magma_r", norm)

@@ -103,10 +103,7 @@ class Folder:
         for question, facts, figure in answers:
             parts["answers"][question] = {"facts": facts, "png": _as_text(png_of(figure, _DPI))}
         write_text(stored, json.dumps(parts))
-        figures = [
-            (name, caption, _as_text(self._png(result, name)))
-            for name, caption in usual_figures(result).items()
-        ]
+        figures = {name: _as_text(self._png(result, name)) for name in usual_figures(result)}
         pages = Environment(
             loader=PackageLoader(__package__, ""), autoescape=True, trim_blocks=True
         )

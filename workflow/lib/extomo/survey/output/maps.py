@@ -1,34 +1,42 @@
-"""Figures of a section or a map. Those of a volume's upright planes are drawn the same way."""
+"""Figures of the ground: a section or a map, or else a volume's level slices or upright planes.
+
+Each takes a result and a `Look`, and returns a figure.
+"""
 
 from collections.abc import Sequence
 
 import numpy as np
 import xarray as xr
-from matplotlib.collections import LineCollection
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, QuadMesh
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
-from extomo.io.variables import by_cell, cell_corners
+from extomo.io.variables import by_cell
 from extomo.support.arrays import Floats
 from extomo.survey.options import Look
-from extomo.survey.output.colours import ColourScale, value_range, velocity_scale
-from extomo.survey.output.paint import (
-    add_legend,
-    colour_bar,
-    paint,
-    paint_mean,
-    with_legend,
-)
+from extomo.survey.output.colours import ColourScale, relative_spread, value_range, velocity_scale
+from extomo.survey.output.cut import Cut
+from extomo.survey.output.paint import add_legend, colour_bar, paint, paint_mean, with_legend
 from extomo.survey.output.panels import bar_beside, draw_known, plane_panels, planes_of
+from extomo.survey.output.slices import sliced
 from extomo.survey.result import velocity_unit_of
 
-NARROWING = ColourScale("Prior interval removed (%)", "YlGnBu", Normalize(0, 100))
 _DRAWS_SHOWN, _DRAWS_COMPARED = 4, 200
 _END_TITLES = {"lower": "Lower end of the 90 % interval", "upper": "Upper end of the 90 % interval"}
 
 
 def mean_figure(result: xr.Dataset, look: Look) -> Figure:
-    """The posterior mean of velocity, with any interfaces."""
+    """The posterior mean of velocity. That of a volume is in slices."""
+    if "z" not in result.dims:
+        return sections_figure(result, look)
+    scale = velocity_scale(result, look, "Mean velocity")
+    figure, panels = sliced(result, scale, lambda axes, cut: paint_mean(axes, result, cut, scale))
+    return with_legend(figure, result, panels)
+
+
+def sections_figure(result: xr.Dataset, look: Look) -> Figure:
+    """The same in a plane, or in a volume's upright planes, with any interfaces."""
     planes, scale = planes_of(result), velocity_scale(result, look, "Mean velocity")
     figure, panels = plane_panels(result, planes, look)
     for axes, plane in zip(panels, planes, strict=True):
@@ -66,23 +74,29 @@ def uncertainty_figure(result: xr.Dataset, look: Look) -> Figure:
     unit = velocity_unit_of(result)
     std, label = unit.factor * result["velocity_std"].values, f"Std of velocity ({unit.name})"
     absolute = ColourScale(label, "magma_r", Normalize(*value_range(std, result["seen"].values)))
-    return _each_with_bar(result, look, [(std, absolute), relative_spread(result)])
+    return fields_figure(result, look, [(std, absolute), relative_spread(result)])
 
 
 def narrowing_figure(result: xr.Dataset, look: Look) -> Figure:
     """The percentage of the prior's interval that the data removed."""
-    return _each_with_bar(result, look, [(100 * result["narrowing"].values, NARROWING)])
-
-
-def relative_spread(result: xr.Dataset) -> tuple[Floats, ColourScale]:
-    """The standard deviation of velocity in percent of the mean, and its scale."""
-    percent = 100 * (result["velocity_std"] / result["velocity_mean"]).values
-    norm = Normalize(*value_range(percent, result["seen"].values))
-    return percent, ColourScale("Std (% of the mean)", "magma_r", norm)
+    scale = ColourScale("Prior interval removed (%)", "YlGnBu", Normalize(0, 100))
+    return fields_figure(result, look, [(100 * result["narrowing"].values, scale)])
 
 
 def rays_figure(result: xr.Dataset, look: Look) -> Figure:
-    """Some rays through the mean model, and the length of all rays in each cell."""
+    """The length of all rays in each cell, and in a plane some rays through the mean model."""
+    length = result["ray_length"].where(result["ray_length"] > 0).values
+    norm = LogNorm(1e-3 * np.nanmax(length), np.nanmax(length))
+    scale = ColourScale(f"Ray length in the cell ({result.attrs['length_unit']})", "YlGnBu", norm)
+
+    def in_blocks(axes: Axes, cut: Cut) -> QuadMesh:
+        own = length[tuple(cut.index.astype(int))]
+        return axes.pcolormesh(cut.x, cut.y, own, cmap=scale.colours, norm=norm)
+
+    if "z" in result.dims:
+        figure, panels = sliced(result, scale, in_blocks)
+        add_legend(figure, panels[0].get_legend_handles_labels()[0])
+        return figure
     figure, (paths, coverage) = plane_panels(result, planes_of(result) * 2, look)
     points = np.column_stack([result["ray_x"], result["ray_y"]])
     rays = np.split(points, np.cumsum(result["ray_points"].values)[:-1])
@@ -91,20 +105,9 @@ def rays_figure(result: xr.Dataset, look: Look) -> Figure:
     paths.set_title(
         f"{len(rays):,} of {inverted:,} rays in the mean model", fontsize="medium", pad=10
     )
-    length, scale = ray_lengths(result)
-    cells = coverage.pcolormesh(*cell_corners(result), length, norm=scale.norm, cmap=scale.colours)
-    bar_beside(coverage, cells, scale)
+    bar_beside(coverage, in_blocks(coverage, Cut.whole(result)), scale)
     add_legend(figure, paths.get_legend_handles_labels()[0])
     return figure
-
-
-def ray_lengths(result: xr.Dataset) -> tuple[Floats, ColourScale]:
-    """Of all rays in each cell, or NaN where there are none, and their scale."""
-    length = result["ray_length"].where(result["ray_length"] > 0).values
-    norm = LogNorm(1e-3 * np.nanmax(length), np.nanmax(length))
-    return length, ColourScale(
-        f"Ray length in the cell ({result.attrs['length_unit']})", "YlGnBu", norm
-    )
 
 
 def _side_by_side(result: xr.Dataset, look: Look, sections: dict[str, Floats]) -> Figure:
@@ -121,9 +124,16 @@ def _side_by_side(result: xr.Dataset, look: Look, sections: dict[str, Floats]) -
     return with_legend(figure, result, panels)
 
 
-def _each_with_bar(
+def fields_figure(
     result: xr.Dataset, look: Look, fields: Sequence[tuple[Floats, ColourScale]]
 ) -> Figure:
+    """Values for each cell, side by side on their own scales. A volume has slices of the last."""
+    if "z" in result.dims:
+        values, scale = fields[-1]
+        figure, panels = sliced(
+            result, scale, lambda at, cut: paint(at, result, cut, values, scale)
+        )
+        return with_legend(figure, result, panels)
     planes = planes_of(result) * len(fields)
     figure, panels = plane_panels(result, planes, look, spare=0.7)
     for axes, (values, scale) in zip(panels, fields, strict=True):

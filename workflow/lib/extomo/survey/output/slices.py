@@ -15,9 +15,14 @@ from extomo.io.variables import up_of
 from extomo.support.arrays import Bools, Floats, Ints
 from extomo.support.words import significant
 from extomo.survey.options import Look
-from extomo.survey.output.colours import ColourScale, round_values, value_range, velocity_scale
+from extomo.survey.output.colours import (
+    ColourScale,
+    relative_spread,
+    round_values,
+    value_range,
+    velocity_scale,
+)
 from extomo.survey.output.cut import Cut
-from extomo.survey.output.maps import NARROWING, ray_lengths, relative_spread
 from extomo.survey.output.paint import (
     UNSEEN,
     add_legend,
@@ -25,44 +30,11 @@ from extomo.survey.output.paint import (
     paint,
     paint_mean,
     paint_region,
-    with_legend,
 )
 from extomo.survey.output.panels import plan_panels
 from extomo.survey.result import ends_of
 
 _SLICES, _MOST_PAGES = 6, 24
-
-
-def mean_figure(result: xr.Dataset, look: Look) -> Figure:
-    """Slices of the posterior mean of velocity."""
-    scale = velocity_scale(result, look, "Mean velocity")
-    return _slices(result, scale, lambda axes, cut: paint_mean(axes, result, cut, scale))
-
-
-def field_figure(result: xr.Dataset, values: Floats, scale: ColourScale) -> Figure:
-    """Slices of any `values[z, y, x]`."""
-    return _slices(result, scale, lambda axes, cut: paint(axes, result, cut, values, scale))
-
-
-def uncertainty_figure(result: xr.Dataset, _look: Look) -> Figure:
-    """Slices of the standard deviation of velocity."""
-    return field_figure(result, *relative_spread(result))
-
-
-def narrowing_figure(result: xr.Dataset, _look: Look) -> Figure:
-    """Slices of the percentage of the prior's interval that the data removed."""
-    return field_figure(result, 100 * result["narrowing"].values, NARROWING)
-
-
-def rays_figure(result: xr.Dataset, _look: Look) -> Figure:
-    """Slices of the length of all rays in each cell."""
-    length, scale = ray_lengths(result)
-
-    def in_blocks(axes: Axes, cut: Cut) -> QuadMesh:
-        layer = length[int(cut.index[0, 0, 0])]
-        return axes.pcolormesh(cut.x, cut.y, layer, cmap=scale.colours, norm=scale.norm)
-
-    return _slices(result, scale, in_blocks, is_veiled=False)
 
 
 def bedrock_figure(result: xr.Dataset, _look: Look) -> Figure:
@@ -141,12 +113,10 @@ def _title(result: xr.Dataset, layer: int) -> str:
     return f"{result.attrs['second_axis'].capitalize()} {height:z.6g} {unit}"
 
 
-def _slices(
-    result: xr.Dataset,
-    scale: ColourScale,
-    painter: Callable[[Axes, Cut], QuadMesh],
-    is_veiled: bool = True,
-) -> Figure:
+def sliced(
+    result: xr.Dataset, scale: ColourScale, painter: Callable[[Axes, Cut], QuadMesh]
+) -> tuple[Figure, list[Axes]]:
+    """Some of a volume's layers, each in a panel that the `painter` fills. There is no legend."""
     layers = _layers(result, _SLICES)
     figure, panels = plan_panels(result, -(-layers.size // 3), min(layers.size, 3), width=3.0)
     for axes, layer in zip(panels, layers, strict=False):
@@ -155,7 +125,4 @@ def _slices(
     for spare in panels[layers.size :]:
         spare.set_visible(False)
     colour_bar(figure, cells, scale, ax=panels, shrink=0.8)
-    if is_veiled:
-        return with_legend(figure, result, panels)
-    add_legend(figure, panels[0].get_legend_handles_labels()[0])
-    return figure
+    return figure, panels
