@@ -27,6 +27,7 @@ dependencies:
   - shapely>=2.0
   - snakemake>=9.10,<10
   - snakemake-executor-plugin-slurm>=2.0.3
+  - tabulate>=0.9
   - threadpoolctl>=3.5
   - tifffile>=2024.8.30
   - tqdm>=4.66

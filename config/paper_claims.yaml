@@ -1,5 +1,5 @@
 # What Zhao & Curtis (arXiv:2507.16353) print, in our words, and how each claim is checked.
-# extomo/paper/analysis/ measures one quantity for each key. A claim gives exactly one test:
+# extomo/paper/tables/claims.py measures one quantity for each key. A claim gives exactly one test:
 #   value: ours equals it, or is `within` that share of it
 #   below, above: a number, or a key of `verdicts`, which stands for that distance in s/km
 # The limits that turn the paper's words into numbers are ours.

@@ -6,11 +6,11 @@ import pytest
 from extomo.geometry.grid import Grid
 from extomo.geometry.stations import Geometry, Survey
 from extomo.inference.marginals import Marginals
-from extomo.paper.analysis.verdicts import Scale
 from extomo.paper.panels import DEFAULT_PANELS
 from extomo.paper.posteriors import chains_dataset, posterior_dataset
 from extomo.paper.priors import UniformPrior
 from extomo.paper.samplers.diagnostics import Chains
+from extomo.paper.tables.errors import Scale
 
 
 def problem(cells, width, bounds, stations=8):

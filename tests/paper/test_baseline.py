@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 from scipy.stats import norm, wasserstein_distance
 
-from extomo.paper.analysis.against_exact import against_exact, against_prior
-from extomo.paper.analysis.digits import per_cent, with_noise
-from extomo.paper.analysis.distances import measure_effect
 from extomo.paper.appendix import MOVES, shrinking_cells, shrinking_report
+from extomo.paper.distances import measure_effect
+from extomo.paper.studies.comparisons import against_prior
+from extomo.paper.tables.errors import against_exact
+from extomo.paper.tables.writing import per_cent, with_noise
 
 
 def test_the_priors_row_is_the_distance_from_a_uniform_density(panels):
@@ -22,7 +23,7 @@ def test_the_priors_row_is_the_distance_from_a_uniform_density(panels):
 
 def test_a_setting_says_whether_panel_a_beats_the_prior(panels, gaussian):
     results = {"far": panels, "near": panels | {"extension_only": gaussian(2.8)}}
-    [table] = against_prior(results, {"far": "Far", "near": "Near"}).tables
+    [table] = against_prior(results, {"far": {"seed": 1}, "near": {"seed": 2}}).tables
     assert [row["(a) against the prior"] for row in table.rows] == ["further", "nearer"]
 
 

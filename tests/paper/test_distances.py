@@ -2,15 +2,19 @@ import numpy as np
 import pytest
 from scipy.stats import wasserstein_distance
 
-from extomo.paper.analysis.cells import (
+from extomo.paper.distances import (
     asymmetry,
     at_stations,
+    cell_distances,
     cell_letters,
+    cell_noise,
+    correlations,
     inside_array,
+    measure_effect,
     on_common_cells,
+    wasserstein,
 )
-from extomo.paper.analysis.distances import cell_distances, cell_noise, measure_effect, wasserstein
-from extomo.paper.analysis.draws import correlations, error_by_solves, rank_counts, strongest_pair
+from extomo.paper.figures.synthetic import error_by_solves, rank_counts
 
 
 def test_the_distance_is_scipys():
@@ -75,7 +79,9 @@ def test_error_falls_as_the_root_of_the_draws_but_a_bias_stays(sampled, gaussian
 def test_the_strongest_correlation_may_be_negative_and_a_stuck_cell_has_none():
     draws = np.random.default_rng(0).normal(size=(500, 4))
     draws[:, 3], draws[:, 0] = 0.1 * draws[:, 3] - draws[:, 1], 2
-    assert strongest_pair(correlations(draws)) == (1, 3)
+    matrix, strongest = correlations(draws)
+    assert strongest == (1, 3)
+    assert not matrix[0].any()
 
 
 def test_ranks_of_chains_that_never_meet():

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from extomo import UniformPrior
-from extomo.paper.analysis.distances import bin_edges, wasserstein
+from extomo.paper.distances import bin_edges, wasserstein
 from extomo.paper.examples.scale_extension import simulate_family
 from extomo.paper.examples.three_cells import RAYS, covered_share, solve_three_cells, staircase
 

@@ -1,4 +1,5 @@
-from functools import partial
+from inspect import signature
+from pkgutil import resolve_name
 
 import numpy as np
 import pytest
@@ -10,37 +11,40 @@ from matplotlib.text import Text
 from extomo.io.shipped import workflow_root
 from extomo.paper.extensions.template import Template
 from extomo.paper.figures.catalogue import FIGURES
-from extomo.paper.figures.comparison import scenario_maps
-from extomo.paper.figures.look import Look
+from extomo.paper.figures.page import Look, render
 from extomo.paper.figures.posterior import plot_posterior
-from extomo.paper.figures.render import drawing, render
+from extomo.paper.panels import DEFAULT_PANELS
 from extomo.paper.priors import UniformPrior
 from extomo.paper.setup.dictionary import dictionary_dataset
 from extomo.paper.setup.extensions import find_extensions
+from extomo.paper.studies.comparisons import scenario_maps
 from extomo.suite.rule_graph import rows_of
 from extomo.support.errors import InputError
 
 CHAINS = ("joint_posterior", "fmm_mcmc", "exact")
+LOOK = Look(30, "viridis", "magma", 1)
 
 
-@pytest.fixture
-def drawn(scale):
+def drawing(name, results):
+    """A figure of the catalogue, given what it asks for, as scripts/present.py gives it."""
+    function = resolve_name(f"extomo.paper.figures.{FIGURES[name]}")
+    given = {**results, "results": results, "look": LOOK}
+    return lambda look: function(**{key: given[key] for key in signature(function).parameters})
+
+
+def drawn(draw):
     """Draw in the house style, and check that nothing runs off the page."""
+    figures = []
 
-    def draw(function):
-        figures = []
+    def checked(look):
+        figures.append(figure := draw(look))
+        used = figure.get_tightbbox()
+        assert (used.min >= 0).all()
+        assert (used.max <= figure.get_size_inches()).all()
+        return figure
 
-        def checked(look):
-            figures.append(figure := function(look))
-            used = figure.get_tightbbox()
-            assert (used.min >= 0).all()
-            assert (used.max <= figure.get_size_inches()).all()
-            return figure
-
-        render(checked, Look(50, "viridis", "magma", scale, 1), [])
-        return figures[0]
-
-    return draw
+    render(checked, LOOK, [])
+    return figures[0]
 
 
 def words(figure):
@@ -53,28 +57,37 @@ def test_every_figure_has_a_caption_and_the_papers_are_all_there():
     assert [int(name[3:5]) for name in FIGURES if name.startswith("fig")] == list(range(1, 14))
 
 
-@pytest.mark.parametrize("name", [n for n, e in FIGURES.items() if set(e.inputs) & set(CHAINS)])
-def test_a_figure_flags_each_unconverged_chain_that_it_uses(name, drawn, gaussian, sampled):
+@pytest.mark.parametrize(
+    ("name", "flags"),
+    [
+        ("fig12_ablations", 2),
+        ("fig13_marginals", 1),
+        ("ablations_and_exact", 3),
+        ("error_against_solves", 3),
+        ("correlations", 1),
+        ("traces_and_ranks", 3),
+    ],
+)
+def test_a_figure_flags_each_unconverged_chain_that_it_uses(name, flags, gaussian, sampled):
     small = {"cells": 2, "bounds": (0.5, 12.0)}
-    results = {each: gaussian(2.0, bins=190, **small) for each in FIGURES[name].inputs}
+    results = dict.fromkeys(DEFAULT_PANELS, gaussian(2.0, bins=190, **small))
     results |= {
         each: sampled(3, seed, draws=20, spread=0.5, **small) for seed, each in enumerate(CHAINS)
     }
     results["synthetic"] = results["exact"].drop_attrs().rename(mean="true_slowness")
-    used = set(FIGURES[name].inputs) & set(CHAINS)
-    assert words(drawn(drawing(name, results))).count("NOT CONVERGED") == len(used)
+    assert words(drawn(drawing(name, results))).count("NOT CONVERGED") == flags
 
 
 @pytest.mark.parametrize(
     ("name", "result"), [("fig07_single_datum", "single_datum"), ("fig10_six_data", "six_data")]
 )
-def test_the_toy_figures_flag_their_chains(name, result, drawn, sampled):
+def test_the_toy_figures_flag_their_chains(name, result, sampled):
     run = sampled(2, cells=2, draws=20, spread=0.5)
     run = run.assign(dict.fromkeys(("full_space", "analytic", "replaced", "mean_field"), run.pdf))
     assert "NOT CONVERGED" in words(drawn(drawing(name, {result: run})))
 
 
-def test_maps_share_a_scale_show_their_own_panel_and_are_not_flagged_unasked(drawn, panels):
+def test_maps_share_a_scale_show_their_own_panel_and_are_not_flagged_unasked(panels):
     figure = drawn(drawing("fig12_ablations", panels))
     means = [axes.findobj(QuadMesh)[0] for axes in figure.axes[:6]]
     assert {mesh.get_clim() for mesh in means} == {(0.2, 4.0)}
@@ -83,7 +96,7 @@ def test_maps_share_a_scale_show_their_own_panel_and_are_not_flagged_unasked(dra
     assert "†" not in words(figure)
 
 
-def test_figure_13_boxes_the_furthest_cell_where_it_lies_and_has_one_scale(drawn, gaussian):
+def test_figure_13_boxes_the_furthest_cell_where_it_lies_and_has_one_scale(gaussian):
     shifted = gaussian(np.array([[2.0, 2.25], [2.5, 2.1]]), cells=2)
     results = dict.fromkeys(("extension_only", "fmm_mcmc"), gaussian(2.0, cells=2))
     reading_order = drawn(drawing("fig13_marginals", results | {"fmm_converged": shifted})).axes
@@ -93,20 +106,25 @@ def test_figure_13_boxes_the_furthest_cell_where_it_lies_and_has_one_scale(drawn
     assert top > shifted.pdf.max()
 
 
-@pytest.mark.parametrize("name", [n for n, e in FIGURES.items() if e.inputs == ("extensions",)])
-def test_another_dictionary_and_prior(name, drawn):
+def test_another_dictionary_and_prior():
     rays = {panel: [[[index / 2 + 0.5, 2]]] for index, panel in enumerate("wxyz")}
     dictionary = dictionary_dataset(Template(0.0), rays, UniformPrior(1, 30))
-    extensions = find_extensions(dictionary, tie_tolerance=3e-4)
-    assert drawn(drawing(name, {"extensions": extensions})).axes
+    results = {"extensions": find_extensions(dictionary, tie_tolerance=3e-4)}
+    names = (
+        "fig02_ray_extensions fig03_ray_dictionary fig04_optimal_sample fig08_template_placement"
+    )
+    boxes, maps, sample, placed = (drawn(drawing(name, results)) for name in names.split())
+    assert boxes.axes[-1].get_xlim() == sample.axes[0].findobj(QuadMesh)[0].get_clim() == (1, 30)
+    assert len(maps.axes) == len(rays)
+    assert "d₂" in words(placed)
 
 
-def test_compared_scenarios_may_have_different_grids(drawn, gaussian, sampled):
+def test_compared_scenarios_may_have_different_grids(gaussian, sampled):
     by_scenario = {
         "a": gaussian(2.0, cells=3),
         "b" * 80: sampled(2.5, cells=2, draws=20, spread=0.1),
     }
-    figure = drawn(partial(scenario_maps, "exact", by_scenario))
+    figure = drawn(lambda look: scenario_maps({"exact": by_scenario}, "exact", look))
     change = next(axes for axes in figure.axes[6:] if axes.findobj(QuadMesh)).findobj(QuadMesh)[0]
     np.testing.assert_allclose(change.get_array(), 0.5, atol=0.05)
     assert "NOT CONVERGED" in words(figure)
@@ -117,15 +135,17 @@ def test_the_rule_graph_puts_every_rule_below_those_that_it_reads():
     assert rows_of(needs) == (["a", "b"], ["c", "d", "e"])
 
 
-def test_equal_scenarios_can_be_compared(drawn, gaussian):
-    assert drawn(partial(scenario_maps, "exact", dict.fromkeys("ab", gaussian(2.0, cells=2)))).axes
+def test_equal_scenarios_still_have_a_colour_scale(gaussian):
+    results = {"exact": dict.fromkeys("ab", gaussian(2.0, cells=2))}
+    figure = drawn(lambda look: scenario_maps(results, "exact", look))
+    assert figure.axes[6].findobj(QuadMesh)[0].get_clim() == (-0.01, 0.01)
 
 
-def test_the_same_results_give_the_same_files(tmp_path, scale):
-    look, suffixes = Look(30, "viridis", "magma", scale, 1), (".png", ".pdf")
+def test_the_same_results_give_the_same_files(tmp_path):
+    suffixes = (".png", ".pdf")
     for stem in "ab":
         render(
-            drawing("fig01_extension_concept", {}), look, [tmp_path / (stem + s) for s in suffixes]
+            drawing("fig01_extension_concept", {}), LOOK, [tmp_path / (stem + s) for s in suffixes]
         )
     for suffix in suffixes:
         assert (tmp_path / f"a{suffix}").read_bytes() == (tmp_path / f"b{suffix}").read_bytes()

@@ -6,24 +6,28 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from extomo.paper.analysis.against_exact import against_exact
-from extomo.paper.analysis.choices import LATE, OPEN, OTHER, Variant
-from extomo.paper.analysis.claims import Claim, read_claims
-from extomo.paper.analysis.comparison import compare_scenarios
-from extomo.paper.analysis.controls import response
-from extomo.paper.analysis.error_sources import (
-    SOURCES,
+from extomo.paper.distances import response
+from extomo.paper.panels import SOURCES
+from extomo.paper.studies.choices import LATE, OPEN, OTHER, Variation
+from extomo.paper.studies.comparisons import compare_scenarios
+from extomo.paper.studies.sensitivity import mark_claim, sensitivity
+from extomo.paper.studies.sweep import sweep_effects
+from extomo.paper.tables.claims import Claim, read_claims
+from extomo.paper.tables.errors import (
+    against_exact,
     error_sources,
     measure_source,
     solver_or_chains,
 )
-from extomo.paper.analysis.sensitivity import mark_claim, sensitivity
-from extomo.paper.analysis.sweep import sweep_effects
 from extomo.paper.tables.writing import Report, Table
 
 PAPER = dict(zip(SOURCES, ["large", "negligible", "small", "large", "medium"], strict=True))
 MESH = xr.Dataset({"fmm_rms": 0.9, "graph_rms": 0.008}, attrs={"fmm_intervals": 4})
 RAYS = xr.Dataset({"lateness": 0.01}, attrs={"selected": 1})
+
+
+def table_1(panels, scale, rays=RAYS):
+    return error_sources(panels | {"mesh_error": MESH, "dictionary": rays}, scale, PAPER)
 
 
 def column(report, key):
@@ -49,7 +53,7 @@ def test_verdicts(scale, share, noise, verdict):
 
 
 def test_the_error_table_recovers_known_shifts(panels, scale):
-    report = error_sources(panels, MESH, RAYS, scale, PAPER)
+    report = table_1(panels, scale)
     shifts = np.array([0.8, 0.02, 0.1, 0.25, 0.4])
     np.testing.assert_allclose(column(report, "distance"), shifts, atol=1e-6)
     np.testing.assert_allclose(column(report, "share"), shifts / 1.097, rtol=1e-3)
@@ -74,7 +78,7 @@ def test_chains_that_disagree_are_flagged_in_every_format_and_resolve_nothing(
     panels, sampled, scale
 ):
     panels["fmm_mcmc"] = panels["fmm_converged"] = sampled(2.3, spread=0.5, draws=50)
-    report = error_sources(panels, MESH, RAYS, scale, PAPER)
+    report = table_1(panels, scale)
     assert column(report, "verdict")[-1] == "unresolved"
     assert [bool(text) for text in column(report, "warning")] == [False] * 4 + [True]
     for each in (report, solver_or_chains(panels, scale)):
@@ -84,7 +88,7 @@ def test_chains_that_disagree_are_flagged_in_every_format_and_resolve_nothing(
 
 def test_a_reference_that_has_not_converged_is_flagged(panels, sampled, scale):
     panels["exact"] = sampled(3, spread=0.2, draws=50)
-    assert "NOT CONVERGED" in error_sources(panels, MESH, RAYS, scale, PAPER).render(".csv")
+    assert "NOT CONVERGED" in table_1(panels, scale).render(".csv")
     report = against_exact(panels)
     assert all("NOT CONVERGED" in report.render(suffix) for suffix in (".csv", ".md", ".tex"))
 
@@ -104,7 +108,7 @@ def test_compare_gives_every_pair(gaussian, scale):
 
 def test_late_rays_are_named_under_the_table(panels, scale):
     late = RAYS.assign_attrs(selected=0, warning="LATE RAYS: by far")
-    assert "LATE RAYS" in error_sources(panels, MESH, late, scale, PAPER).render(".md")
+    assert "LATE RAYS" in table_1(panels, scale, late).render(".md")
 
 
 def test_sensitivity_counts_open_choices_apart_from_the_rest(panels, gaussian, scale):
@@ -168,10 +172,10 @@ def test_a_claim_is_marked_by_the_open_choices_alone(passes, of_rays, mark, also
         ("key", "where", "claim", "measure", "unit", "paper", "test", "verdict", "warning"), ""
     )
     tried = [
-        (Variant(*kind, "", ""), row | {"passes": each, "ours": index})
+        (Variation(*kind, "", ""), row | {"passes": each, "ours": index})
         for index, (kind, each) in enumerate(zip(kinds, passes, strict=True))
     ]
-    found = mark_claim(tried[0][1], tried, of_rays)
+    found = mark_claim(tried, of_rays)
     assert (found["mark"], found["also_changes_with"], found["range"]) == (mark, also, "0 to 1")
 
 
@@ -180,10 +184,10 @@ def test_an_unresolved_verdict_changes_no_mark():
         ("key", "where", "claim", "measure", "unit", "paper", "test", "verdict", "warning"), ""
     )
     tried = [
-        (Variant(OPEN, "baseline", "", ""), row | {"passes": True, "ours": "negligible"}),
-        (Variant(OPEN, "the ring", "", ""), row | {"passes": False, "ours": "unresolved"}),
+        (Variation(OPEN, "baseline", "", ""), row | {"passes": True, "ours": "negligible"}),
+        (Variation(OPEN, "the ring", "", ""), row | {"passes": False, "ours": "unresolved"}),
     ]
-    assert mark_claim(tried[0][1], tried, of_rays=False)["mark"] == "agrees"
+    assert mark_claim(tried, of_rays=False)["mark"] == "agrees"
 
 
 def test_a_fast_centre_that_uniform_ground_has_too_is_no_response(gaussian):
@@ -211,7 +215,7 @@ def test_a_sweep_gives_the_spread_over_its_repeats(panels, gaussian, scale):
     [
         ({"value": 709}, 703, "differs"),
         ({"value": 709, "fitted": "rays"}, 703, "fitted"),
-        ({"value": 709, "fitted": "stations"}, 709, "agrees"),
+        ({"value": 709, "fitted": "stations"}, 709, "fitted"),
         ({"value": 3.3, "within": 0.05}, 3.43, "agrees"),
         ({"value": 3.3, "within": 0.05}, 3.1, "differs"),
         ({"value": "large"}, "unresolved", "differs"),
@@ -223,12 +227,17 @@ def test_a_sweep_gives_the_spread_over_its_repeats(panels, gaussian, scale):
     ],
 )
 def test_a_claims_verdict(test, ours, verdict):
-    assert Claim("key", "where", "claim", **test).verdict(ours, fitted={"rays"}) == verdict
+    assert Claim("key", "where", "claim", **test).verdict(ours, rays_fitted=True) == verdict
+
+
+def test_a_claim_that_guided_the_fitted_rays_is_tested_on_any_others():
+    claim = Claim("key", "where", "claim", value=709, fitted="rays")
+    assert [claim.verdict(ours, rays_fitted=False) for ours in (709, 703)] == ["agrees", "differs"]
 
 
 def test_a_word_of_the_scale_becomes_its_distance():
     printed = {"claims": {"3": {"key": {"claim": "", "below": "small"}}}, "table_1": {}}
-    assert read_claims(printed, {"small": 0.16})[0].test == "below 0.16 s/km"
+    assert next(read_claims(printed, {"small": 0.16})).test == "below 0.16 s/km"
 
 
 def test_text_stays_text():
@@ -245,6 +254,16 @@ def test_text_stays_text():
     assert latex in report.render(".tex").splitlines()
 
 
+def test_numbers_and_text_keep_their_form_and_an_empty_column_is_left_out():
+    records = [{"count": 1234567, "share": 1 / 3}, {"count": None, "share": "none"}]
+    report = Report(records, [Table("Title", [{"Share": "0.50", "Empty": "", "Long": "x" * 200}])])
+    assert report.render(".csv") == "count,share\n1234567,0.333333\n,none\n"
+    assert f"| 0.50 | {'x' * 200} |" in report.render(".md").splitlines()
+    for suffix in (".md", ".tex", ".html"):
+        text = report.render(suffix)
+        assert "0.50" in text and "x" * 200 in text and "Empty" not in text
+
+
 def test_latex_needs_no_unicode(panels, sampled, scale):
     panels["fmm_mcmc"] = sampled(2.3, spread=0.5, draws=50)
-    assert error_sources(panels, MESH, RAYS, scale, PAPER).render(".tex").isascii()
+    assert table_1(panels, scale).render(".tex").isascii()

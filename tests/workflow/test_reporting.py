@@ -120,10 +120,6 @@ def test_compare_sensitivity_and_their_snapshot(rerun):
     assert (published / "sensitivity/effects.png").exists()
 
 
-def test_the_supplement_is_part_of_the_default(rerun):
-    assert not rerun.planned("supplement")
-
-
 def test_a_users_own_model_and_stations_give_every_table_and_a_sweep(rerun):
     rows = [f"{x};{y};{500 + 40 * x}" for x in range(-3, 4) for y in range(-3, 4)]
     (rerun.folder / "truth.csv").write_text("\n".join(["X (km);Y (km);Velocity (m/s)", *rows]))

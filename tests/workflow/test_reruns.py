@@ -43,8 +43,9 @@ def test_results_without_snakemakes_memory_are_kept_if_current_and_else_redone(r
     shutil.rmtree(rerun.folder / ".snakemake")
     assert not rerun.planned()
     assert rerun.recomputed(synthetic={"sigma": 0.2}) == ON_THE_DATA
-    assert {"tabulate_errors", "draw_synthetic"} <= set(rerun.planned(verdicts={"small": 0.2}))
-    append(checkout / "workflow/lib/extomo/paper/analysis/claims.py", "CHANGED = True\n")
+    changed = {"verdicts": {"small": 0.2}, "plots": {"dpi": 50}}
+    assert {"tabulate_errors", "draw_synthetic"} <= set(rerun.planned(**changed))
+    append(checkout / "workflow/lib/extomo/paper/tables/claims.py", "CHANGED = True\n")
     assert set(replace(rerun, root=checkout).planned()) == {"tabulate_claims", "all"}
 
 

@@ -34,13 +34,15 @@ rule compute_shrinking_cells:
 rule tabulate_appendix:
     """Those trials, as one table."""
     input:
-        result("shrinking_cells"),
+        result=result("shrinking_cells"),
     output:
-        APPENDIX,
+        table=APPENDIX,
     log:
         "results/{scenario}/logs/tabulate_appendix.log",
     localrule: True
     conda:
         ENVIRONMENT
+    params:
+        **made_by(table="appendix.shrinking_report"),
     script:
-        "../../scripts/tabulate_appendix.py"
+        "../../scripts/present.py"

@@ -3,7 +3,7 @@ import re
 
 from extomo.support.errors import InputError
 from extomo.paper.extensions.ray_file import read_ray_file
-from extomo.paper.figures.catalogue import FIGURES, GROUPS
+from extomo.paper.figures.catalogue import FIGURES, GROUPS, INPUTS
 from extomo.paper.panels import ABLATIONS, COMPARED, CURES, DEFAULT_PANELS, PANELS
 from extomo.support.sources import source_digest
 from extomo.suite.command_line import command_line
@@ -148,6 +148,13 @@ def remedy_files(wildcards):
     return {name: results_of(name, *needed) for name in scenarios}
 
 
+def compare_files(wildcards):
+    scenarios = several("compare")
+    return {
+        name: {each: result(name, each) for each in scenarios} for name in compared_posteriors()
+    }
+
+
 def shared_file(wildcards):
     """What a scenario's result is a copy of."""
     WATCHED.add(f"results/{wildcards.scenario}/{wildcards.result}.nc")
@@ -199,22 +206,16 @@ def figure_files(name):
     return shown(f"results/{{scenario}}/figures/{name}", "png pdf", f"figures/{name}", "Figures")
 
 
-def figure_inputs(group):
-    return results_named(*(name for entry in GROUPS[group].values() for name in entry.inputs))
-
-
-def figure_outputs(group):
-    return {name: figure_files(name) for name in GROUPS[group]}
-
-
 def code_of(*modules):
     """A param that changes with some code. It is a function, since reading the code takes seconds."""
     return lambda wildcards: source_digest(*modules)
 
 
-def figure_code(group):
-    """The catalogue names its modules as text, so no import leads to them."""
-    return code_of(*(entry.module for entry in GROUPS[group].values()))
+def made_by(**functions):
+    """The params of scripts/present.py: for each output, the function in extomo.paper that makes it."""
+    functions = {output: f"extomo.paper.{function}" for output, function in functions.items()}
+    modules = (function.rpartition(".")[0] for function in functions.values())
+    return {"functions": functions, "code": code_of(*modules)}
 
 
 def table_files(name, suffixes):
@@ -223,7 +224,7 @@ def table_files(name, suffixes):
 
 def look_of(scenario):
     """The settings that figures depend on."""
-    return {key: settings_of(scenario)[key] for key in ("plots", "verdicts", "seed")}
+    return {key: settings_of(scenario)[key] for key in ("plots", "seed")}
 
 
 @refusing_bad_input()

@@ -24,6 +24,7 @@ rule summarise_controls:
     conda:
         ENVIRONMENT
     params:
+        **made_by(table="studies.controls.controls", figure="studies.controls.control_maps"),
         look=lambda wildcards: look_of(wildcards.scenario),
     script:
-        "../../scripts/summarise_controls.py"
+        "../../scripts/present.py"

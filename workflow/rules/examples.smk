@@ -57,6 +57,7 @@ rule draw_examples:
     conda:
         ENVIRONMENT
     params:
+        **made_by(**{name: f"figures.examples.{name}_figure" for name in EXAMPLES}),
         look=lambda wildcards: look_of(wildcards.scenario),
     script:
-        "../../scripts/draw_examples.py"
+        "../../scripts/present.py"

@@ -1,4 +1,4 @@
-# extomo/paper/figures/catalogue.py lists the figures, and the results that each is drawn from.
+# extomo/paper/figures/catalogue.py lists the figures, and the results that they are drawn from.
 FIGURE_FILES = [
     "results/{scenario}/figures/README.md",
     *(str(path) for name in FIGURES for path in figure_files(name)),
@@ -12,67 +12,27 @@ rule figures:
         selected(*FIGURE_FILES),
 
 
-rule draw_method:
-    """Figures 1 to 10: the method and its two toy problems."""
-    input:
-        **figure_inputs("method"),
-    output:
-        **figure_outputs("method"),
-    log:
-        "results/{scenario}/logs/draw_method.log",
-    benchmark:
-        "results/{scenario}/benchmarks/draw_method.tsv"
-    conda:
-        ENVIRONMENT
-    params:
-        plots=setting("plots"),
-        verdicts=setting("verdicts"),
-        seed=setting("seed"),
-        code=figure_code("method"),
-    script:
-        "../../scripts/draw_figures.py"
+for group, figures in GROUPS.items():
 
-
-rule draw_synthetic:
-    """Figures 11 to 13: the synthetic test and its ablations."""
-    input:
-        **figure_inputs("synthetic"),
-    output:
-        **figure_outputs("synthetic"),
-    log:
-        "results/{scenario}/logs/draw_synthetic.log",
-    benchmark:
-        "results/{scenario}/benchmarks/draw_synthetic.tsv"
-    conda:
-        ENVIRONMENT
-    params:
-        plots=setting("plots"),
-        verdicts=setting("verdicts"),
-        seed=setting("seed"),
-        code=figure_code("synthetic"),
-    script:
-        "../../scripts/draw_figures.py"
-
-
-rule draw_exact:
-    """The ablations beside the exact posterior, and how the chains mix."""
-    input:
-        **figure_inputs("exact"),
-    output:
-        **figure_outputs("exact"),
-    log:
-        "results/{scenario}/logs/draw_exact.log",
-    benchmark:
-        "results/{scenario}/benchmarks/draw_exact.tsv"
-    conda:
-        ENVIRONMENT
-    params:
-        plots=setting("plots"),
-        verdicts=setting("verdicts"),
-        seed=setting("seed"),
-        code=figure_code("exact"),
-    script:
-        "../../scripts/draw_figures.py"
+    rule:
+        """One group of the catalogue's figures."""
+        name:
+            f"draw_{group}"
+        input:
+            **results_named(*INPUTS[group]),
+        output:
+            **{name: figure_files(name) for name in figures},
+        log:
+            f"results/{{scenario}}/logs/draw_{group}.log",
+        benchmark:
+            f"results/{{scenario}}/benchmarks/draw_{group}.tsv"
+        conda:
+            ENVIRONMENT
+        params:
+            **made_by(**{name: f"figures.{function}" for name, function in figures.items()}),
+            look=lambda wildcards: look_of(wildcards.scenario),
+        script:
+            "../../scripts/present.py"
 
 
 rule write_captions:

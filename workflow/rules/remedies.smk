@@ -135,8 +135,9 @@ rule remedies:
     conda:
         ENVIRONMENT
     params:
+        **made_by(table="studies.remedies.remedies", figure="studies.remedies.cures_against_cost"),
         files=remedy_files,
         settings=lambda wildcards: {name: settings_of(name) for name in remedy_files(wildcards)},
         look=lambda wildcards: look_of(next(iter(remedy_files(wildcards)))),
     script:
-        "../../scripts/remedies.py"
+        "../../scripts/present.py"

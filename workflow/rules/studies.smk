@@ -4,12 +4,7 @@
 rule compare:
     """Maps, differences and distances for the scenarios that `compare` names."""
     input:
-        unpack(
-            lambda _: {
-                name: [result(name, scenario) for scenario in several("compare")]
-                for name in compared_posteriors()
-            }
-        ),
+        lambda wildcards: listed(compare_files(wildcards)),
     output:
         **{
             name: shown(f"results/compare/{name}", "png pdf", "compare", "Comparison", None)
@@ -23,10 +18,15 @@ rule compare:
     conda:
         ENVIRONMENT
     params:
-        scenarios=lambda _: several("compare"),
+        **made_by(
+            **dict.fromkeys(compared_posteriors(), "studies.comparisons.scenario_maps"),
+            table="studies.comparisons.compare_scenarios",
+        ),
+        files=compare_files,
+        verdicts=lambda _: settings_of(several("compare")[0])["verdicts"],
         look=lambda _: look_of(several("compare")[0]),
     script:
-        "../../scripts/compare.py"
+        "../../scripts/present.py"
 
 
 rule sensitivity:
@@ -48,12 +48,19 @@ rule sensitivity:
     conda:
         ENVIRONMENT
     params:
+        **made_by(
+            table="studies.sensitivity.sensitivity",
+            claims="studies.sensitivity.claims_under_choices",
+            figure="studies.sensitivity.verdict_survival",
+        ),
         files=sensitivity_files,
+        look=lambda _: look_of(several("sensitivity")[0]),
+        verdicts=lambda _: settings_of(several("sensitivity")[0])["verdicts"],
         settings=lambda _: {name: settings_of(name) for name in several("sensitivity")},
         paper=lambda _: papers_verdicts(several("sensitivity")[0]),
         printed=PRINTED,
     script:
-        "../../scripts/sensitivity.py"
+        "../../scripts/present.py"
 
 
 rule against_prior:
@@ -61,7 +68,7 @@ rule against_prior:
     input:
         lambda wildcards: listed(against_prior_files(wildcards)),
     output:
-        shown(
+        table=shown(
             "results/against_prior/distances", "html md csv tex", "against_prior", "Baseline", None
         ),
     log:
@@ -69,10 +76,11 @@ rule against_prior:
     conda:
         ENVIRONMENT
     params:
+        **made_by(table="studies.comparisons.against_prior"),
         files=against_prior_files,
         settings=lambda _: {name: settings_of(name) for name in several("against_prior")},
     script:
-        "../../scripts/against_prior.py"
+        "../../scripts/present.py"
 
 
 rule ray_sets:
@@ -87,11 +95,15 @@ rule ray_sets:
     conda:
         ENVIRONMENT
     params:
+        **made_by(
+            table="studies.ray_sets.ray_sets", figure="studies.ray_sets.effect_against_lateness"
+        ),
         files=ray_set_files,
+        verdicts=lambda _: settings_of(several("ray_sets")[0])["verdicts"],
         look=lambda _: look_of(several("ray_sets")[0]),
         printed=PRINTED,
     script:
-        "../../scripts/ray_sets.py"
+        "../../scripts/present.py"
 
 
 rule summarise_sweep:
@@ -108,11 +120,13 @@ rule summarise_sweep:
     conda:
         ENVIRONMENT
     params:
+        **made_by(table="studies.sweep.sweep_effects", figure="studies.sweep.effects_over_sweep"),
         files=sweep_files,
+        verdicts=lambda wildcards: settings_of(SCENARIOS.sweeps[wildcards.sweep][0])["verdicts"],
         swept=lambda wildcards: {name: SCENARIOS.swept[name] for name in sweep_files(wildcards)},
         look=lambda wildcards: look_of(SCENARIOS.sweeps[wildcards.sweep][0]),
     script:
-        "../../scripts/summarise_sweep.py"
+        "../../scripts/present.py"
 
 
 rule rule_graph:

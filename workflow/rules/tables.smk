@@ -13,12 +13,6 @@ rule tables:
         selected(*TABLE_FILES),
 
 
-rule supplement:
-    """Split the last row of Table 1 into solver and chains."""
-    input:
-        selected("results/{scenario}/tables/solver_or_chains.md"),
-
-
 rule tabulate_errors:
     """The paper's Table 1 in numbers, and each panel against the exact posterior."""
     input:
@@ -34,10 +28,13 @@ rule tabulate_errors:
     conda:
         ENVIRONMENT
     params:
+        **made_by(
+            sources="tables.errors.error_sources", against_exact="tables.errors.against_exact"
+        ),
         verdicts=setting("verdicts"),
         paper=lambda wildcards: papers_verdicts(wildcards.scenario),
     script:
-        "../../scripts/tabulate_errors.py"
+        "../../scripts/present.py"
 
 
 rule tabulate_claims:
@@ -46,7 +43,7 @@ rule tabulate_claims:
         unpack(lambda wildcards: results_of(wildcards.scenario, *evidence(wildcards.scenario))),
         **results_named("control_extensions", "control_volumes"),
     output:
-        table_files("paper_claims", "html md csv"),
+        table=table_files("paper_claims", "html md csv"),
     log:
         "results/{scenario}/logs/tabulate_claims.log",
     benchmark:
@@ -55,11 +52,12 @@ rule tabulate_claims:
     conda:
         ENVIRONMENT
     params:
+        **made_by(table="tables.claims.paper_claims"),
         verdicts=setting("verdicts"),
         printed=PRINTED,
         rays_fitted=has_fitted_rays,
     script:
-        "../../scripts/tabulate_claims.py"
+        "../../scripts/present.py"
 
 
 rule tabulate_solver_or_chains:
@@ -67,7 +65,7 @@ rule tabulate_solver_or_chains:
     input:
         **results_named("joint_posterior", "fmm_mcmc", "exact", "fmm_converged"),
     output:
-        table_files("solver_or_chains", "html md csv tex"),
+        table=table_files("solver_or_chains", "html md csv tex"),
     log:
         "results/{scenario}/logs/tabulate_solver_or_chains.log",
     benchmark:
@@ -76,6 +74,7 @@ rule tabulate_solver_or_chains:
     conda:
         ENVIRONMENT
     params:
+        **made_by(table="tables.errors.solver_or_chains"),
         verdicts=setting("verdicts"),
     script:
-        "../../scripts/tabulate_solver_or_chains.py"
+        "../../scripts/present.py"

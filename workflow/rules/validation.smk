@@ -15,17 +15,18 @@ rule validate:
 rule tabulate_checks:
     """The checks of the exact sampler, as one table."""
     input:
-        result("small_problems"),
-        result("symmetry_and_seeds"),
+        **results_named("small_problems", "symmetry_and_seeds"),
     output:
-        shown("results/{scenario}/validation/checks", "html md csv", "validation", "Tables"),
+        table=shown("results/{scenario}/validation/checks", "html md csv", "validation", "Tables"),
     log:
         "results/{scenario}/logs/tabulate_checks.log",
     localrule: True
     conda:
         ENVIRONMENT
+    params:
+        **made_by(table="tables.errors.sampler_checks"),
     script:
-        "../../scripts/tabulate_checks.py"
+        "../../scripts/present.py"
 
 
 rule compute_small_problems:

@@ -12,11 +12,10 @@ import xarray as xr
 
 from extomo.forward.graph import ShortestPath
 from extomo.io.variables import TIME, variable
-from extomo.paper.analysis.digits import with_noise
 from extomo.paper.extensions.template import CELLS, Template
 from extomo.paper.priors import UniformPrior
 from extomo.paper.settings import Section, uniform_prior
-from extomo.paper.tables.writing import Record, Report, Table
+from extomo.paper.tables.writing import Record, Report, Table, with_noise
 from extomo.support.arrays import Bools, Floats
 from extomo.support.randomness import stream
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
 from extomo.io.warning import warning_of
@@ -19,12 +19,14 @@ class Change(NamedTuple):
     """A row of the error table: the one thing in which a panel differs from that `before` it.
 
     `key` names the row. With `judged_inside`, only the cells inside the array decide its verdict.
+    `after` is the panel itself, which `SOURCES` fills in.
     """
 
     key: str
     title: str
     before: str
     judged_inside: bool = False
+    after: str = ""
 
 
 class Panel(NamedTuple):
@@ -38,6 +40,7 @@ class Panel(NamedTuple):
 
     @property
     def label(self) -> str:
+        """As in "(g) Exact"."""
         return f"({self.letter}) {self.title}"
 
 
@@ -74,15 +77,9 @@ PANELS = {
 }
 ABLATIONS = tuple(name for name, panel in PANELS.items() if panel.ablation)
 DEFAULT_PANELS = tuple(name for name, panel in PANELS.items() if not panel.optional)
-# Those that a row of the error table compares.
-COMPARED = tuple(
-    dict.fromkeys(
-        each
-        for name, panel in PANELS.items()
-        if panel.change
-        for each in (panel.change.before, name)
-    )
-)
+# The sources of error, which are the rows of the paper's Table 1, and the panels that they compare.
+SOURCES = {p.change.key: p.change._replace(after=name) for name, p in PANELS.items() if p.change}
+COMPARED = tuple(dict.fromkeys(end for row in SOURCES.values() for end in (row.before, row.after)))
 # The posterior that each cure starts from, and the one that it would give if it were perfect.
 CURES = {
     "datum_chains": ("extension_only", "full_space"),
@@ -97,10 +94,7 @@ def label_of(name: str) -> str:
     return PANELS[name].label if name in PANELS else "The bare prior" if name == PRIOR else name
 
 
-def warnings_of(results: Results) -> list[str]:
-    """One line for each flagged result."""
-    return [
-        f"{label_of(name)}: {warning}"
-        for name, dataset in results.items()
-        if (warning := warning_of(dataset))
-    ]
+def warnings_of(results: Results, names: Iterable[str] | None = None) -> list[str]:
+    """One line for each result that is not to be trusted, among the `names` or else all."""
+    warnings = {name: warning_of(results[name]) for name in (results if names is None else names)}
+    return [f"{label_of(name)}: {warning}" for name, warning in warnings.items() if warning]

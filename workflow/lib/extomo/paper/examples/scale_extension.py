@@ -35,6 +35,7 @@ def waveform(stretch: float, speed_up: float) -> Floats:
 
 
 def times() -> Floats:
+    """Of a simulation's steps, in s."""
     return np.arange(0, _DURATION, _TIME_STEP)
 
 

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from extomo.io.figures import WARNING, NotebookFigure
 from extomo.io.variables import cell_corners, plain_unit
 from extomo.io.warning import warning_of
-from extomo.paper.figures.marks import mark_stations
+from extomo.paper.figures.page import mark_stations
 from extomo.support.errors import InputError
 
 _MAPS = {"mean": ("Posterior mean", "viridis"), "std": ("Posterior standard deviation", "magma")}

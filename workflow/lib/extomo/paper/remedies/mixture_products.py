@@ -11,7 +11,7 @@ from scipy.special import logsumexp, softmax
 from extomo.forward.dictionary import RayDictionary
 from extomo.geometry.stations import Geometry, Survey
 from extomo.io.variables import SLOWNESS, by_cell, grid_from, survey_from, variable
-from extomo.paper.analysis.distances import cell_noise, measure_effect
+from extomo.paper.distances import cell_noise, measure_effect
 from extomo.paper.posteriors import chains_dataset, prior_from
 from extomo.paper.priors import UniformPrior
 from extomo.paper.samplers.latent import to_latent

@@ -10,7 +10,7 @@ from extomo.forward.interface import ForwardModel
 from extomo.geometry.stations import Survey
 from extomo.inference.marginals import Marginals, histograms
 from extomo.io.variables import SLOWNESS, density, grid_from, marginals_from, survey_from, variable
-from extomo.paper.analysis.distances import batch_noise
+from extomo.paper.distances import batch_noise
 from extomo.paper.posteriors import BATCH_NAME, diagnostic_attributes, posterior_dataset, prior_from
 from extomo.paper.priors import UniformPrior
 from extomo.paper.samplers.diagnostics import Chains

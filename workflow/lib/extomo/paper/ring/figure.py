@@ -11,16 +11,12 @@ from matplotlib.ticker import LogLocator
 from extomo.io.figures import SERIES
 from extomo.io.variables import cell_corners
 from extomo.io.warning import warning_of
-from extomo.paper.analysis.sweep import grouped
-from extomo.paper.figures.chains import cost_axes
-from extomo.paper.figures.look import Look
-from extomo.paper.figures.marks import label_map, mark_stations
-from extomo.paper.figures.page import FULL, Page
+from extomo.paper.figures.page import FULL, Look, Page, cost_axes, label_map, mark_stations
 from extomo.paper.panels import PRIOR
 from extomo.paper.ring.methods import LABELS
 from extomo.paper.ring.posterior import DISC_RADIUS
 from extomo.paper.ring.variational import HALF, capitalised
-from extomo.paper.tables.writing import Record
+from extomo.paper.tables.writing import Record, grouped
 
 _COLUMNS, _SIDE = 4, 1.45
 _MEASURES = {"mean_error": "(a) Error of the mean", "std_error": "(b) Error of the spread"}

@@ -7,13 +7,11 @@ import xarray as xr
 
 from extomo.io.variables import by_cell, variable
 from extomo.io.warning import warning_of
-from extomo.paper.analysis.digits import rounded
-from extomo.paper.analysis.sweep import grouped
 from extomo.paper.panels import PRIOR as BARE_PRIOR
 from extomo.paper.ring.methods import LABELS
 from extomo.paper.ring.posterior import GRID, PRIOR, RING_RADIUS
 from extomo.paper.ring.rivals import SUMMARY, summary_of
-from extomo.paper.tables.writing import Record, Report, Table, footnotes
+from extomo.paper.tables.writing import Record, Report, Table, footnotes, grouped, rounded
 from extomo.support.arrays import Floats
 
 HALF = "half of the exact chains"

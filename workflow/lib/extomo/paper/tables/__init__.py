@@ -1,0 +1,1 @@
+"""The tables of a scenario, and the writing of any table. Nothing here draws."""

@@ -1,107 +1,138 @@
-"""Tables as CSV, Markdown, LaTeX and HTML. Text stays text in each.
+"""Tables as CSV, Markdown, LaTeX and HTML, and the numbers in them. Text stays text in each."""
 
-Tables and captions as files.
-"""
-
-import csv
 import html
-import io
+import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from extomo.io.csv_text import inert_in_csv
 from extomo.support.atomic import write_text
 
 Record = Mapping[str, Any]
+FLAG = "†"  # on whatever rests on a result that is not to be trusted
 
+_MOST_DECIMALS = 3
+# pandas escapes only cells, and leaves <, >, |, brackets and our symbols as they are.
 _LATEX = str.maketrans(
     {character: f"\\{character}" for character in "&%$#_{}"}
-    | {
-        "\\": r"\textbackslash{}",
-        "~": r"\textasciitilde{}",
-        "^": r"\textasciicircum{}",
-        "<": r"\textless{}",
-        ">": r"\textgreater{}",
-        "|": r"\textbar{}",
-        "[": "{[}",
-        "]": "{]}",
-        "σ": r"$\sigma$",
-        "×": r"$\times$",
-        "†": r"\dag{}",
-    }
+    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}"}
+    | {"σ": r"$\sigma$", "×": r"$\times$", FLAG: r"\dag{}"}
 )
-_HTML_HEAD = """<!DOCTYPE html>
-<meta charset="utf-8">
-<title>extomo</title>
-<style>
+_HTML_HEAD = """<!DOCTYPE html><meta charset="utf-8"><title>extomo</title><style>
 body { font: 15px/1.4 sans-serif; max-width: 75em; margin: 2em auto; padding: 0 1em }
 table { border-collapse: collapse }
 th, td { border-bottom: 1px solid #ccc; padding: 0.3em 0.7em; text-align: left }
-</style>
-"""
-FLAG = "†"
+</style>"""
 
 
-@dataclass(frozen=True)
-class Table:
-    """Rows of finished text, each a mapping from heading to cell."""
+class Table(NamedTuple):
+    """Rows of finished text, each a mapping from heading to cell, and paragraphs to go below."""
 
     title: str
     rows: Sequence[Mapping[str, str]]
     notes: Sequence[str] = ()
 
-    @property
-    def lines(self) -> list[list[str]]:
-        """The headings, then the rows, without any column that is empty."""
-        headings = [key for key in self.rows[0] if any(row[key] for row in self.rows)]
-        return [headings, *([row[key] for key in headings] for row in self.rows)]
 
-
-@dataclass(frozen=True)
-class Report:
+class Report(NamedTuple):
     """The same findings twice: `records` for programs, and `tables` for people."""
 
     records: Sequence[Record]
     tables: Sequence[Table]
 
     def render(self, suffix: str) -> str:
-        """As the format with this suffix: .csv, .md, .tex or .html."""
+        """The records as .csv, with six digits to a number, or the tables as .md, .tex or .html."""
         if suffix == ".csv":
-            return _csv(self.records)
-        write = {".md": _markdown, ".tex": _latex, ".html": _html}[suffix]
-        return (_HTML_HEAD if suffix == ".html" else "") + "\n".join(map(write, self.tables))
+            return _frame(self.records, _csv_cell).to_csv(index=False, lineterminator="\n")
+        write, escape = _FORMATS[suffix]
+        parts = [_HTML_HEAD] if suffix == ".html" else []
+        for title, rows, notes in self.tables:
+            cells = _frame(rows, escape).rename(columns=escape)
+            parts.append(write(escape(title), cells.loc[:, cells.any()], map(escape, notes)) + "\n")
+        return "\n".join(parts)
+
+
+def write_report(report: Report, paths: Iterable[str | Path]) -> None:
+    """Each path's suffix chooses its format. A table leaves out any column that is empty."""
+    for path in map(Path, paths):
+        write_text(path, report.render(path.suffix))
+
+
+def write_captions(captions: Mapping[str, str], path: str | Path) -> None:
+    """A page that shows each NAME.png beside it above its caption."""
+    entries = (f"![{name}]({name}.png)\n\n{escape_markdown(captions[name])}\n" for name in captions)
+    write_text(path, "\n".join(["# Figures\n", *entries]))
+
+
+def grouped(records: Iterable[Record], keys: Sequence[str]) -> dict[tuple, list[Record]]:
+    """The records by their values of `keys`, in the order in which those first appear."""
+    groups: dict[tuple, list[Record]] = {}
+    for record in records:
+        groups.setdefault(tuple(record[key] for key in keys), []).append(record)
+    return groups
+
+
+# Cells and notes
+
+
+def rounded(value: float, noise: float) -> str:
+    """With as many decimals as it takes to show the noise's first digit, and three at most."""
+    return f"{value:.{_decimals(noise)}f}"
+
+
+def with_noise(value: float, noise: float) -> str:
+    """As in "0.59 (0.01)"."""
+    return f"{rounded(value, noise)} ({rounded(noise, noise)})"
+
+
+def per_cent(share: float, noise: float) -> str:
+    """A share of one, without the sign of per cent, and to a tenth at the finest."""
+    return rounded(100 * share, max(100 * noise, 0.1))
+
+
+def if_known(value: float | None, form: str) -> str:
+    """A number in a template such as "{:.2f} s", or an empty cell for None or NaN."""
+    return "" if value is None or math.isnan(value) else form.format(value)
+
+
+def span(values: Sequence[Any], form: Callable[[Any], str]) -> str:
+    """As in "1 to 3", or "1" if the least and the greatest read alike. No values give nothing."""
+    return " to ".join(dict.fromkeys(form(end(values)) for end in (min, max) if values))
 
 
 def flagged(text: str, warning: object) -> str:
+    """The text, with the flag after it if there is a warning."""
     return f"{text} {FLAG}" if warning else text
 
 
-def footnotes(warnings: Sequence[str]) -> list[str]:
+def footnotes(warnings: Iterable[str]) -> list[str]:
+    """The notes to which flags refer."""
     return [f"{FLAG} {warning}" for warning in warnings]
 
 
+def unconverged(records: Iterable[Record], words: str = "Rests on chains that") -> list[str]:
+    """One footnote if any of the records has a `warning`, or else none."""
+    return [f"{FLAG} {words} have NOT CONVERGED."] if any(r["warning"] for r in records) else []
+
+
+def _decimals(noise: float) -> int:
+    needed = -math.floor(math.log10(float(f"{noise:.0e}"))) if noise > 0 else _MOST_DECIMALS
+    return min(max(needed, 0), _MOST_DECIMALS)
+
+
+# The formats
+
+
 def escape_markdown(text: str) -> str:
-    # An underscore inside a word is plain text already.
-    return re.sub(r"[\\`*\[\]<>|&$~]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", _one_line(text))
+    """As one line of plain text. An underscore inside a word is plain already."""
+    special = r"[\\`*\[\]<>|&$~]|(?<![^\W_])_|_(?![^\W_])"
+    return re.sub(special, r"\\\g<0>", " ".join(text.split()))
 
 
-def escape_latex(text: str) -> str:
-    return _one_line(text).translate(_LATEX)
-
-
-def _one_line(text: str) -> str:
-    return " ".join(text.split())
-
-
-def _csv(records: Sequence[Record]) -> str:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(records[0])
-    writer.writerows([_csv_cell(value) for value in record.values()] for record in records)
-    return text.getvalue()
+def _escape_latex(text: str) -> str:
+    return " ".join(text.split()).translate(_LATEX)
 
 
 def _csv_cell(value: Any) -> Any:
@@ -110,49 +141,35 @@ def _csv_cell(value: Any) -> Any:
     return inert_in_csv(value) if isinstance(value, str) else value
 
 
-def _markdown(table: Table) -> str:
-    head, *body = (f"| {' | '.join(map(escape_markdown, line))} |" for line in table.lines)
-    grid = "\n".join([head, "|---" * len(table.lines[0]) + "|", *body])
-    title = f"### {escape_markdown(table.title)}"
-    return "\n\n".join([title, grid, *map(escape_markdown, table.notes)]) + "\n"
+def _frame(rows: Sequence[Record], cell: Callable[[Any], Any]) -> Any:
+    """A DataFrame of objects, so that a count beside an empty cell stays a whole number."""
+    import pandas as pd  # planning imports this module
+
+    return pd.DataFrame([{key: cell(row[key]) for key in row} for row in rows], dtype=object)
 
 
-def _html(table: Table) -> str:
-    def tagged(tag: str, texts: Sequence[str]) -> str:
-        return "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts)
-
-    head, *body = table.lines
-    rows = (f"<tr>{row}</tr>" for row in (tagged("th", head), *(tagged("td", c) for c in body)))
-    parts = [tagged("h3", [table.title]), "<table>", *rows, "</table>", tagged("p", table.notes)]
-    return "\n".join(parts) + "\n"
+def _markdown(title: str, cells: Any, notes: Iterable[str]) -> str:
+    # Without padding, one longer cell changes one line of a published table, and not all.
+    grid = cells.to_markdown(index=False, tablefmt="github", stralign=None, disable_numparse=True)
+    return "\n\n".join([f"### {title}", grid, *notes])
 
 
-def _latex(table: Table) -> str:
-    head, *body = (" & ".join(map(escape_latex, line)) + r" \\" for line in table.lines)
-    lines = [
-        r"% Needs \usepackage{adjustbox,booktabs}",
-        r"\begin{table}",
-        rf"\caption{{{escape_latex(table.title)}}}",
-        r"\begin{adjustbox}{max width=\linewidth,center}",
-        rf"\begin{{tabular}}{{l{'r' * (len(table.lines[0]) - 1)}}}",
-        *(r"\toprule", head, r"\midrule", *body, r"\bottomrule"),
-        r"\end{tabular}",
-        r"\end{adjustbox}",
-        *(rf"\par\smallskip{{\footnotesize {escape_latex(note)}\par}}" for note in table.notes),
-        r"\end{table}",
-    ]
-    return "\n".join(lines) + "\n"
+def _html(title: str, cells: Any, notes: Iterable[str]) -> str:
+    grid = cells.to_html(index=False, escape=False, border=0)
+    return "\n".join([f"<h3>{title}</h3>", grid, *(f"<p>{note}</p>" for note in notes)])
 
 
-def write_report(report: Report, paths: Iterable[str | Path]) -> None:
-    """Each path's suffix chooses its format."""
-    for path in map(Path, paths):
-        write_text(path, report.render(path.suffix))
+def _latex(title: str, cells: Any, notes: Iterable[str]) -> str:
+    grid = cells.to_latex(index=False, column_format="l".ljust(cells.shape[1], "r"))
+    lines = [r"% Needs \usepackage{adjustbox,booktabs}", r"\begin{table}", rf"\caption{{{title}}}"]
+    lines += [r"\begin{adjustbox}{max width=\linewidth,center}", grid + r"\end{adjustbox}"]
+    lines += [rf"\par\smallskip{{\footnotesize {note}\par}}" for note in notes]
+    return "\n".join([*lines, r"\end{table}"])
 
 
-def write_captions(captions: Mapping[str, str], path: str | Path) -> None:
-    """A page that shows each NAME.png beside it above its caption."""
-    entries = [
-        f"![{name}]({name}.png)\n\n{escape_markdown(text)}\n" for name, text in captions.items()
-    ]
-    write_text(path, "\n".join(["# Figures\n", *entries]))
+# For each suffix, the writer of a table whose text has been escaped, and the escape.
+_FORMATS: dict[str, tuple[Callable[..., str], Callable[[str], str]]] = {
+    ".md": (_markdown, escape_markdown),
+    ".tex": (_latex, _escape_latex),
+    ".html": (_html, html.escape),
+}

@@ -1,1 +1,0 @@
-"""Distances between posteriors, and the tables made from them."""

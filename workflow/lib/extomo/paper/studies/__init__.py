@@ -1,0 +1,1 @@
+"""Studies that gather finished results, each with its table and its figure."""
