@@ -95,3 +95,4 @@ def test_data_without_symmetry_have_no_asymmetry_and_an_outline_has_an_inside(ga
         station_x=("station", [-3.2, 3.2, -3.2]), station_y=("station", [-3.2, -3.2, 3.3])
     )
     assert inside_array(triangle).sum(axis=1).tolist() == [7, 6, 5, 4, 3, 2, 1]
+    assert inside_array(triangle.assign(station_y=0 * triangle.station_y)).all()

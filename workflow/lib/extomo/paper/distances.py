@@ -7,13 +7,12 @@ alone would give, and is estimated from the scatter of independent chains or bat
 A set of cells is a mask of shape (y, x).
 """
 
-from contextlib import suppress
 from string import ascii_lowercase
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 import xarray as xr
-from scipy.spatial import ConvexHull, QhullError
 
 from extomo.inference.marginals import Marginals
 from extomo.io.variables import geometry_from, grid_from, survey_from
@@ -173,11 +172,8 @@ def inside_array(dataset: xr.Dataset) -> Bools:
     radii = np.hypot(*stations.T)
     if np.ptp(radii) < 1e-6 and np.abs(stations.mean(axis=0)).max() < 1e-6:
         return within(dataset, radii.max())
-    centres = np.stack(np.meshgrid(dataset["x"], dataset["y"]), axis=-1)
-    inside = np.zeros(centres.shape[:2], bool)
-    with suppress(QhullError):
-        sides = ConvexHull(stations).equations
-        inside = np.all(centres @ sides[:, :2].T + sides[:, 2] < -_ROUNDING, axis=-1)
+    outline = shapely.MultiPoint(stations).convex_hull.buffer(-_ROUNDING)
+    inside = shapely.contains_xy(outline, *np.meshgrid(dataset["x"], dataset["y"]))
     return inside if inside.any() else ~inside
 
 

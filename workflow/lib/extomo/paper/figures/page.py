@@ -34,6 +34,7 @@ OUTLINE: Style = {"edgecolor": "#FF1F1F", "linewidth": 1.8, "fill": False}
 # Edges in a cell's own colour close the hairlines that PDF viewers leave between cells.
 SEAMLESS: Style = {"edgecolors": "face", "linewidth": 0.2}
 PRIOR_LINE: Style = {"color": "black", "linestyle": ":", "linewidth": 1, "label": "The bare prior"}
+_TICKS = {"major.size": 2.5, "major.width": 0.6, "major.pad": 2}
 _LINE, _LETTERS_PER_INCH = 0.125, 16.5  # of a warning
 
 
@@ -59,8 +60,8 @@ def render(draw: Callable[[Look], Figure], look: Look, paths: Iterable[str | Pat
         matplotlib.rc("axes", titlesize=8, titlepad=4, titley=1.0, titlelocation="left")
         matplotlib.rc("axes", labelpad=2.5, linewidth=0.6)
         matplotlib.rc("legend", fontsize=7.5, frameon=False, borderaxespad=0.2, columnspacing=1.4)
-        matplotlib.rc(("xtick", "ytick"), labelsize=7)
-        matplotlib.rc(("xtick.major", "ytick.major"), size=2.5, width=0.6, pad=2)
+        matplotlib.rc("xtick", labelsize=7, **_TICKS)
+        matplotlib.rc("ytick", labelsize=7, **_TICKS)
         matplotlib.rc("lines", linewidth=1.1)
         matplotlib.rc("pdf", fonttype=42)
         matplotlib.rc("text", parse_math=False)

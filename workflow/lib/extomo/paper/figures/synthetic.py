@@ -178,7 +178,7 @@ def lost_correlations(exact: xr.Dataset) -> Figure:
 
 def traces_and_ranks(results: Results) -> Figure:
     """How each panel's chains mix, in the cell with the worst R-hat."""
-    results = {name: each for name, each in results.items() if "rhat" in each}
+    results = {name: each for name, each in panels_in(results).items() if "rhat" in each}
     page, width = Page(FULL, 4.05, footnotes(warnings_of(results))), 6.78 / len(results) - 0.28
     panels = page.grid((2, len(results)), (0.55, 0.4), (width, 1.35), (0.28, 0.5))
     for (trace, ranks), (name, posterior) in zip(panels.T, results.items(), strict=True):

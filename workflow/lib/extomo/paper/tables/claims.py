@@ -141,9 +141,9 @@ def paper_claims(results: Results, printed: Record, scale: Scale, rays_fitted: b
     warnings = dict.fromkeys(line for row in records for line in row["warning"].split("; ") if line)
     notes = _LEGEND if "exact_on_uniform" in results else (*_LEGEND, _OTHER_TEST)
     tables = [Table("The paper's claims beside ours", summary, [*notes, *footnotes(warnings)])]
-    for (title,), own in [*grouped(findings, ["where"]).items(), (("Settings",), settings)]:
-        tables.append(Table(title, list(map(_row, own))))
-    return Report(records, tables)
+    for (section,), own in grouped(findings, ["where"]).items():
+        tables.append(Table(section, list(map(_row, own))))
+    return Report(records, [*tables, Table("Settings", list(map(_row, settings)))])
 
 
 def claim_in_words(record: Record) -> str:
@@ -322,9 +322,10 @@ def _synthetic_test(results: Results, scale: Scale) -> Evidence:
 def _sources_of_error(results: Results, scale: Scale) -> Evidence:
     """Table 1, and what the text says of its order."""
     rows = {key: measure_source(SOURCES[key], results, scale) for key in _TABLE_1}
-    found = {f"table_1_{k}": (r["verdict"], (r["before"], r["after"])) for k, r in rows.items()}
     ratio = rows["grid"]["distance"] / (rows["volume"]["distance"] or np.nan)
-    found |= _resting_on("full_space", "rays_5000", "grid_7x7", grid_against_volume=ratio)
+    found = _resting_on("full_space", "rays_5000", "grid_7x7", grid_against_volume=ratio)
+    for key, row in rows.items():
+        found[f"table_1_{key}"] = row["verdict"], (row["before"], row["after"])
     ranked = sorted(rows, key=lambda key: -rows[key]["share"])
     rank, largest = ranked.index("solver") + 1, ", ".join(sorted(ranked[:2]))
     panels = (row["after"] for row in rows.values())

@@ -149,7 +149,7 @@ def _frame(rows: Sequence[Record], cell: Callable[[Any], Any]) -> Any:
 
 
 def _markdown(title: str, cells: Any, notes: Iterable[str]) -> str:
-    # Without padding, one longer cell changes one line of a published table, and not all.
+    # Cells are not padded to one width, since some hold whole sentences.
     grid = cells.to_markdown(index=False, tablefmt="github", stralign=None, disable_numparse=True)
     return "\n\n".join([f"### {title}", grid, *notes])
 
