@@ -1,7 +1,10 @@
 """Posteriors whose distances are known beforehand."""
 
+from functools import cache
+
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_limits
 
 from extomo.geometry.grid import Grid
 from extomo.geometry.stations import Geometry, Survey
@@ -19,12 +22,19 @@ def problem(cells, width, bounds, stations=8):
     return Grid.square(width, cells), survey, UniformPrior(*bounds)
 
 
+@pytest.fixture(autouse=True, scope="module")
+def one_thread():
+    """As in a job. On small matrices, BLAS spends its time waiting for its other threads."""
+    with threadpool_limits(1, user_api="blas"):
+        yield
+
+
 @pytest.fixture
 def scale():
     return Scale(0.05, 0.15, 0.30, noise_margin=2)
 
 
-@pytest.fixture
+@pytest.fixture(scope="session")
 def gaussian():
     """Normal marginals of one width, so that a distance is the shift of the mean."""
 
@@ -38,10 +48,11 @@ def gaussian():
     return make
 
 
-@pytest.fixture
+@pytest.fixture(scope="session")
 def sampled():
     """Four chains of independent normal draws. With `spread`, they sit that far apart."""
 
+    @cache
     def make(mean, seed=0, cells=7, draws=1000, spread=0.0, bounds=(0.2, 4.0)):
         grid, survey, prior = problem(cells, 7.0, bounds)
         centres = mean + spread * (np.arange(4) - 1.5)[:, None, None]
