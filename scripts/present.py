@@ -11,7 +11,7 @@ from inspect import signature
 from pkgutil import resolve_name
 
 from extomo.io.netcdf import read_result
-from extomo.paper.tables.errors import Scale
+from extomo.paper.tables.errors import VerdictScale
 from extomo.paper.tables.writing import write_report
 from extomo.suite.job import job
 
@@ -29,7 +29,7 @@ with job(snakemake):
     results = read(snakemake.params.get("files", snakemake.input))
     given = {**results, **dict(snakemake.params.items()), "results": results}
     if "verdicts" in given:
-        given["scale"] = Scale(**given["verdicts"])
+        given["scale"] = VerdictScale(**given["verdicts"])
     for name, paths in snakemake.output.items():
         if paths[0].endswith(".png"):
             from extomo.paper.figures.page import look_from, render  # tables need no matplotlib

@@ -13,7 +13,7 @@ from extomo.paper.panels import DEFAULT_PANELS
 from extomo.paper.posteriors import chains_dataset, posterior_dataset
 from extomo.paper.priors import UniformPrior
 from extomo.paper.samplers.diagnostics import Chains
-from extomo.paper.tables.errors import Scale
+from extomo.paper.tables.errors import VerdictScale
 
 
 def problem(cells, width, bounds, stations=8):
@@ -31,7 +31,7 @@ def one_thread():
 
 @pytest.fixture
 def scale():
-    return Scale(0.05, 0.15, 0.30, noise_margin=2)
+    return VerdictScale(0.05, 0.15, 0.30, noise_margin=2)
 
 
 @pytest.fixture(scope="session")

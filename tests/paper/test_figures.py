@@ -11,7 +11,7 @@ from matplotlib.text import Text
 from extomo.io.shipped import workflow_root
 from extomo.paper.extensions.template import Template
 from extomo.paper.figures.catalogue import FIGURES
-from extomo.paper.figures.page import Look, render
+from extomo.paper.figures.page import FigureLook, render
 from extomo.paper.figures.posterior import plot_posterior
 from extomo.paper.panels import DEFAULT_PANELS
 from extomo.paper.priors import UniformPrior
@@ -22,7 +22,7 @@ from extomo.suite.rule_graph import rows_of
 from extomo.support.errors import InputError
 
 CHAINS = ("joint_posterior", "fmm_mcmc", "exact")
-LOOK = Look(30, "viridis", "magma", 1)
+LOOK = FigureLook(30, "viridis", "magma", 1)
 
 
 def drawing(name, results):

@@ -14,7 +14,7 @@ from extomo.paper.tables.errors import (
     measure_source,
     solver_or_chains,
 )
-from extomo.paper.tables.writing import Report, Table
+from extomo.paper.tables.writing import Report, TextTable
 
 PAPER = dict(zip(SOURCES, ["large", "negligible", "small", "large", "medium"], strict=True))
 MESH = xr.Dataset({"fmm_rms": 0.9, "graph_rms": 0.008}, attrs={"fmm_intervals": 4})
@@ -140,7 +140,7 @@ def test_a_word_of_the_scale_becomes_its_distance():
 
 def test_text_stays_text():
     text = '=1+1 a_b _c_ 5% |x| <b> $y$ & \\input{z}\n#2, "q"'
-    report = Report([{"name": text, "value": -0.5}], [Table("Title", [{"Name": text}])])
+    report = Report([{"name": text, "value": -0.5}], [TextTable("Title", [{"Name": text}])])
     assert list(csv.reader(io.StringIO(report.render(".csv"))))[1] == [f"'{text}", "-0.5"]
     markdown = r'| =1+1 a_b \_c\_ 5% \|x\| \<b\> \$y\$ \& \\input{z} #2, "q" |'
     assert markdown in report.render(".md").splitlines()
@@ -154,7 +154,9 @@ def test_text_stays_text():
 
 def test_numbers_and_text_keep_their_form_and_an_empty_column_is_left_out():
     records = [{"count": 1234567, "share": 1 / 3}, {"count": None, "share": "none"}]
-    report = Report(records, [Table("Title", [{"Share": "0.50", "Empty": "", "Long": "x" * 200}])])
+    report = Report(
+        records, [TextTable("Title", [{"Share": "0.50", "Empty": "", "Long": "x" * 200}])]
+    )
     assert report.render(".csv") == "count,share\n1234567,0.333333\n,none\n"
     assert f"| 0.50 | {'x' * 200} |" in report.render(".md").splitlines()
     for suffix in (".md", ".tex", ".html"):

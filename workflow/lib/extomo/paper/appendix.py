@@ -15,7 +15,7 @@ from extomo.io.variables import TIME, variable
 from extomo.paper.extensions.template import CELLS, Template
 from extomo.paper.priors import UniformPrior
 from extomo.paper.settings import Section, uniform_prior
-from extomo.paper.tables.writing import Record, Report, Table, with_noise
+from extomo.paper.tables.writing import Record, Report, TextTable, with_noise
 from extomo.support.arrays import Bools, Floats
 from extomo.support.randomness import stream
 
@@ -107,4 +107,4 @@ def shrinking_report(result: xr.Dataset) -> Report:
         f"over {result.attrs['sigma'] / 10:g} s, a tenth of the datum's σ. Samples are draws from "
         "the prior, and rays are shortest paths."
     )
-    return Report(records, [Table("The on-ray extension, as the cells shrink", rows, [note])])
+    return Report(records, [TextTable("The on-ray extension, as the cells shrink", rows, [note])])

@@ -12,7 +12,7 @@ from matplotlib.patheffects import withStroke
 from extomo.io.figures import BLUE, GREEN, ORANGE, PURPLE, RED, SKY, mark
 from extomo.paper.distances import prior_bounds
 from extomo.paper.figures import page as house
-from extomo.paper.figures.page import COLUMN, FULL, Look, Page, cell_map, mark_ends, pair_ends
+from extomo.paper.figures.page import COLUMN, FULL, FigureLook, Page, cell_map, mark_ends, pair_ends
 from extomo.support.arrays import Floats
 from extomo.support.randomness import stream
 
@@ -38,7 +38,7 @@ def extension_concept() -> Figure:
     return page.figure
 
 
-def ray_extensions(extensions: xr.Dataset, look: Look) -> Figure:
+def ray_extensions(extensions: xr.Dataset, look: FigureLook) -> Figure:
     """Figure 2: a sample with its fastest ray, and its extensions in two neighbouring cells."""
     model, ray = _clear_example(extensions, look.seed)
     on_ray = ray["ray_length"].values > 0
@@ -134,7 +134,7 @@ def _mirror_families(paths: Floats, rays: np.ndarray) -> list[list[int]]:
     return list(families.values())
 
 
-def optimal_sample(extensions: xr.Dataset, look: Look) -> Figure:
+def optimal_sample(extensions: xr.Dataset, look: FigureLook) -> Figure:
     """Figure 4: the straight ray's optimal sample, with the cells of Figure 6 outlined."""
     ray = extensions.isel(ray=extensions.attrs["straight_ray"])
     sample, x, y = ray["optimal_slowness"].values, ray["x_edge"].values, ray["y_edge"].values

@@ -38,7 +38,7 @@ _TICKS = {"major.size": 2.5, "major.width": 0.6, "major.pad": 2}
 _LINE, _LETTERS_PER_INCH = 0.125, 16.5  # of a warning
 
 
-class Look(NamedTuple):
+class FigureLook(NamedTuple):
     """The settings that figures depend on."""
 
     dpi: int
@@ -47,12 +47,14 @@ class Look(NamedTuple):
     seed: int
 
 
-def look_from(settings: Mapping[str, Any]) -> Look:
+def look_from(settings: Mapping[str, Any]) -> FigureLook:
     """From a scenario's `plots` and `seed`."""
-    return Look(**settings["plots"], seed=settings["seed"])
+    return FigureLook(**settings["plots"], seed=settings["seed"])
 
 
-def render(draw: Callable[[Look], Figure], look: Look, paths: Iterable[str | Path]) -> None:
+def render(
+    draw: Callable[[FigureLook], Figure], look: FigureLook, paths: Iterable[str | Path]
+) -> None:
     """Draw a figure in the house style, and write it to each .png or .pdf path."""
     with matplotlib.style.context("default"):
         matplotlib.rc("font", size=8)
@@ -140,7 +142,7 @@ def cell_lines(axes: Axes, dataset: xr.Dataset) -> None:
     axes.set(xlim=x[[0, -1]], ylim=y[[0, -1]], aspect="equal")
 
 
-def slowness_colours(look: Look, *results: xr.Dataset) -> Style:
+def slowness_colours(look: FigureLook, *results: xr.Dataset) -> Style:
     """The colour scale of every map of slowness, which spans the results' priors."""
     bounds = [each.attrs[end] for each in results for end in ("prior_min", "prior_max")]
     return {"cmap": look.mean_colormap, "vmin": min(bounds), "vmax": max(bounds)}

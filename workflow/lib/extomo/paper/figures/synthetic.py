@@ -13,7 +13,7 @@ from extomo.io.variables import by_cell, marginals_from
 from extomo.io.warning import warning_of
 from extomo.paper import distances
 from extomo.paper.figures import page as house
-from extomo.paper.figures.page import COLUMN, FULL, ROUND_STEPS, Look, Page, signed
+from extomo.paper.figures.page import COLUMN, FULL, ROUND_STEPS, FigureLook, Page, signed
 from extomo.paper.panels import ABLATIONS, PANELS, PRIOR, Results, label_of, warnings_of
 from extomo.paper.tables.errors import measure_against, panels_in
 from extomo.paper.tables.writing import flagged, footnotes, rounded
@@ -25,7 +25,7 @@ _APART = 1.35  # the factor by which equal costs are set apart, so that no mark 
 _STOPS, _RANK_BINS, _MOST_TRACE_POINTS, _JOINT_BINS = 12, 20, 600, 19
 
 
-def true_model(synthetic: xr.Dataset, extension_only: xr.Dataset, look: Look) -> Figure:
+def true_model(synthetic: xr.Dataset, extension_only: xr.Dataset, look: FigureLook) -> Figure:
     """Figure 11: the truth and the stations, on the colour scale of Figure 12."""
     page = Page(COLUMN, 2.85)
     axes = page.axes(0.45, 0.1, 2.35, 2.35)
@@ -39,7 +39,7 @@ def true_model(synthetic: xr.Dataset, extension_only: xr.Dataset, look: Look) ->
     return page.figure
 
 
-def ablations(results: Results, look: Look) -> Figure:
+def ablations(results: Results, look: FigureLook) -> Figure:
     """Figure 12: the mean and standard deviation of each ablation, under its cost."""
     costs = {}
     for name in ABLATIONS:
@@ -48,7 +48,7 @@ def ablations(results: Results, look: Look) -> Figure:
     return _columns({name: results[name] for name in ABLATIONS}, costs, look)[0]
 
 
-def beside_the_truth(results: Results, look: Look) -> Figure:
+def beside_the_truth(results: Results, look: FigureLook) -> Figure:
     """The truth, the prior and each panel, under its distance from the exact posterior."""
     panels, prior = panels_in(results), distances.bare_prior(results["exact"])
     details = {
@@ -65,7 +65,9 @@ def beside_the_truth(results: Results, look: Look) -> Figure:
     return figure
 
 
-def _columns(results: Results, details: Mapping[str, str], look: Look) -> tuple[Figure, np.ndarray]:
+def _columns(
+    results: Results, details: Mapping[str, str], look: FigureLook
+) -> tuple[Figure, np.ndarray]:
     """In as many bands as it takes to keep the maps legible. It returns the first band's panels."""
     bands = np.array_split(list(results), -(-len(results) // _MOST_COLUMNS))
     side = (FULL - 1.13 + _GAP) / len(bands[0]) - _GAP
@@ -82,7 +84,7 @@ def _columns(results: Results, details: Mapping[str, str], look: Look) -> tuple[
 
 
 def moment_rows(
-    page: Page, rows: np.ndarray, results: Results, names: Collection, look: Look
+    page: Page, rows: np.ndarray, results: Results, names: Collection, look: FigureLook
 ) -> None:
     """Two `rows` of panels: the means of the named results, and their standard deviations.
 

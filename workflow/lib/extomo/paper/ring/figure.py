@@ -11,7 +11,7 @@ from matplotlib.ticker import LogLocator
 from extomo.io.figures import SERIES
 from extomo.io.variables import cell_corners
 from extomo.io.warning import warning_of
-from extomo.paper.figures.page import FULL, Look, Page, cost_axes, label_map, mark_stations
+from extomo.paper.figures.page import FULL, FigureLook, Page, cost_axes, label_map, mark_stations
 from extomo.paper.panels import PRIOR
 from extomo.paper.ring.methods import LABELS
 from extomo.paper.ring.posterior import DISC_RADIUS
@@ -23,7 +23,7 @@ _MEASURES = {"mean_error": "(a) Error of the mean", "std_error": "(b) Error of t
 _YARDSTICKS = {PRIOR: ("The bare prior", ":"), HALF: ("Noise of the reference", "--")}
 
 
-def ring_figure(exact: xr.Dataset, variational: xr.Dataset, look: Look) -> Figure:
+def ring_figure(exact: xr.Dataset, variational: xr.Dataset, look: FigureLook) -> Figure:
     """In bands, each with means above and standard deviations below, and the true disc's rim."""
     answers = {"The exact posterior": exact} | {
         capitalised(label): variational.sel(family=name) for name, label in LABELS.items()
@@ -53,7 +53,7 @@ def ring_figure(exact: xr.Dataset, variational: xr.Dataset, look: Look) -> Figur
 
 
 def error_against_solves(
-    exact: xr.Dataset, runs: Sequence[Record], summary: Sequence[Record], look: Look
+    exact: xr.Dataset, runs: Sequence[Record], summary: Sequence[Record], look: FigureLook
 ) -> Figure:
     """A line through each method's means over its seeds, with a bar over their range."""
     page = Page(FULL, 3.85, list(filter(None, [warning_of(exact)])))

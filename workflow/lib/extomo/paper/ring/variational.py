@@ -11,7 +11,7 @@ from extomo.paper.panels import PRIOR as BARE_PRIOR
 from extomo.paper.ring.methods import LABELS
 from extomo.paper.ring.posterior import GRID, PRIOR, RING_RADIUS
 from extomo.paper.ring.rivals import SUMMARY, summary_of
-from extomo.paper.tables.writing import Record, Report, Table, footnotes, grouped, rounded
+from extomo.paper.tables.writing import Record, Report, TextTable, footnotes, grouped, rounded
 from extomo.support.arrays import Floats
 
 HALF = "half of the exact chains"
@@ -72,7 +72,7 @@ def compare_with_exact(exact: xr.Dataset, runs: Sequence[Record]) -> Report:
         *footnotes(list(filter(None, [warning_of(exact)]))),
     ]
     title = "Each method against the exact posterior"
-    return Report(records, [Table(title, list(map(_row, records)), notes)])
+    return Report(records, [TextTable(title, list(map(_row, records)), notes)])
 
 
 def errors_against(method: str, solves: int, summary: Floats, exact: Floats) -> Record:

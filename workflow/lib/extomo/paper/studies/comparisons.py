@@ -11,12 +11,12 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from extomo.paper.distances import cell_distances, measure_effect, on_common_cells, prior_std
-from extomo.paper.figures.page import Look, Page, label_map, label_maps, title_panel
+from extomo.paper.figures.page import FigureLook, Page, label_map, label_maps, title_panel
 from extomo.paper.figures.synthetic import moment_rows
 from extomo.paper.panels import PANELS, PRIOR, label_of, warnings_of
 from extomo.paper.studies.choices import Gathered, Settings, describe_variant
 from extomo.paper.tables import errors, writing
-from extomo.paper.tables.writing import Report, Table, flagged, footnotes, with_noise
+from extomo.paper.tables.writing import Report, TextTable, flagged, footnotes, with_noise
 
 _SIDE, _GAP = 1.35, 0.14  # of the compared maps, in inches
 _LEAST_RANGE = 0.01  # s/km: equal posteriors still need a colour scale
@@ -47,13 +47,13 @@ def against_prior(results: Gathered, settings: Settings) -> Report:
         f"than that noise. {errors.BASELINE}"
     )
     notes = [note, *writing.unconverged(records)]
-    return Report(records, [Table("Each panel beside the bare prior", rows, notes)])
+    return Report(records, [TextTable("Each panel beside the bare prior", rows, notes)])
 
 
 # The study `compare`, whose results are the other way round: `results[name][scenario]`
 
 
-def compare_scenarios(results: Gathered, scale: errors.Scale) -> Report:
+def compare_scenarios(results: Gathered, scale: errors.VerdictScale) -> Report:
     """For each posterior, the effect between every pair of scenarios."""
     records, tables = [], []
     for name, by_scenario in results.items():
@@ -74,7 +74,7 @@ def compare_scenarios(results: Gathered, scale: errors.Scale) -> Report:
                 "Verdict": flagged(verdict, warning),
             }
             rows.append(row)
-        tables.append(Table(label_of(name), rows, footnotes(warnings_of(by_scenario))))
+        tables.append(TextTable(label_of(name), rows, footnotes(warnings_of(by_scenario))))
     note = (
         "Where grids differ, the average is over the ground that both cover. The share is of the "
         "first scenario's prior. Scenarios with one seed share random numbers, so the noise "
@@ -85,7 +85,7 @@ def compare_scenarios(results: Gathered, scale: errors.Scale) -> Report:
     return Report(records, [*tables[:-1], tables[-1]._replace(notes=notes)])
 
 
-def scenario_maps(results: Gathered, name: str, look: Look) -> Figure:
+def scenario_maps(results: Gathered, name: str, look: FigureLook) -> Figure:
     """The posterior `name` in each scenario, and below it how each differs from the first."""
     by_scenario = results[name]
     (baseline, *others), step = by_scenario, _SIDE + _GAP

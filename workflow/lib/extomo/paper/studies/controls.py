@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 
 from extomo.io.warning import warning_of
 from extomo.paper.distances import inside_array, response, within
-from extomo.paper.figures.page import SLOWNESS, Look, Page, label_maps, slowness_colours
+from extomo.paper.figures.page import SLOWNESS, FigureLook, Page, label_maps, slowness_colours
 from extomo.paper.panels import Results, label_of, warnings_of
-from extomo.paper.tables.writing import Record, Report, Table, flagged, footnotes, if_known
+from extomo.paper.tables.writing import Record, Report, TextTable, flagged, footnotes, if_known
 
 # The end of each result's name, and the truth behind it.
 TRUTHS = {"": "The paper's test", "_on_uniform": "Uniform", "_on_slow_disc": "Slow disc"}
@@ -49,8 +49,8 @@ def controls(results: Results) -> Report:
         records.append(record)
     warnings = footnotes(f"{row['truth']}: {row['warning']}" for row in records if row["warning"])
     rows, middle = list(map(_row, records)), [_middle_cell(results, suffix) for suffix in TRUTHS]
-    first = Table("The same methods on truths without the anomaly", rows, [_NOTE, *warnings])
-    second = Table("The middle cell of the exact posterior", middle, [_BYPASSED])
+    first = TextTable("The same methods on truths without the anomaly", rows, [_NOTE, *warnings])
+    second = TextTable("The middle cell of the exact posterior", middle, [_BYPASSED])
     return Report(records, [first, second])
 
 
@@ -79,7 +79,7 @@ def _middle_cell(results: Results, suffix: str) -> dict[str, str]:
     }
 
 
-def control_maps(results: Results, look: Look) -> Figure:
+def control_maps(results: Results, look: FigureLook) -> Figure:
     """The truth and each method's mean, with a row for each truth, on one colour scale."""
     runs = {f"{label_of(m)}, {TRUTHS[t]}": results[m + t] for m, t in product(METHODS, TRUTHS)}
     page = Page(6.0, 5.2, footnotes(warnings_of(runs)))

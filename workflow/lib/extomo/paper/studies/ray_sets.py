@@ -15,8 +15,8 @@ from extomo.paper.figures.page import FULL, Page, beside
 from extomo.paper.panels import COMPARED, SOURCES, Results, warnings_of
 from extomo.paper.studies.choices import Gathered, in_words
 from extomo.paper.tables.claims import dictionary_values, read_claims, shown
-from extomo.paper.tables.errors import BY_CONSTRUCTION, Scale, measure_source
-from extomo.paper.tables.writing import Record, Report, Table, footnotes, rounded, span
+from extomo.paper.tables.errors import BY_CONSTRUCTION, VerdictScale, measure_source
+from extomo.paper.tables.writing import Record, Report, TextTable, footnotes, rounded, span
 
 _NOTE = (
     "Effects are in s/km. Only panels (a) and (b) use the 61 rays, so the last rows of the "
@@ -24,7 +24,7 @@ _NOTE = (
 )
 
 
-def ray_sets(results: Gathered, printed: Record, scale: Scale) -> Report:
+def ray_sets(results: Gathered, printed: Record, scale: VerdictScale) -> Report:
     """Table 1 and the template's statistics, with a record for each scenario."""
     records = [{"scenario": name, **_measure(each, scale)} for name, each in results.items()]
     selected = [row for row in records if row["selected"]]
@@ -48,12 +48,12 @@ def ray_sets(results: Gathered, printed: Record, scale: Scale) -> Report:
             statistics.append(row | spread(claim.key, shown, claim.unit))
     warnings = sorted({line for each in results.values() for line in warnings_of(each, COMPARED)})
     notes = [_NOTE, BY_CONSTRUCTION, *footnotes(warnings)]
-    first = Table("Table 1 over the sets of rays", effects, notes)
-    second = Table("The template's statistics over the sets of rays", statistics)
+    first = TextTable("Table 1 over the sets of rays", effects, notes)
+    second = TextTable("The template's statistics over the sets of rays", statistics)
     return Report(records, [first, second])
 
 
-def _measure(results: Results, scale: Scale) -> Record:
+def _measure(results: Results, scale: VerdictScale) -> Record:
     record: dict[str, object] = {"selected": bool(results["dictionary"].attrs["selected"])}
     record |= {key: float(results["dictionary"][key]) for key in ("lateness", "lateness_rms")}
     for key, source in SOURCES.items():
@@ -62,7 +62,7 @@ def _measure(results: Results, scale: Scale) -> Record:
     return record | dictionary_values(results["extensions"], results["volumes"])
 
 
-def effect_against_lateness(table: Report, scale: Scale) -> Figure:
+def effect_against_lateness(table: Report, scale: VerdictScale) -> Figure:
     """The effect of the rays against how late they are: in every set, and in the selected ones."""
     records, selected = table.records, [row for row in table.records if row["selected"]]
     page, prior_std = Page(FULL, 3.0), records[0]["rays_effect"] / records[0]["rays_share"]

@@ -18,7 +18,7 @@ from extomo.paper.figures.page import FULL, PRIOR_LINE, Page, cost_axes
 from extomo.paper.panels import CURES, PANELS, PRIOR, Results, label_of, warnings_of
 from extomo.paper.studies.choices import Gathered, Settings, describe_variant
 from extomo.paper.tables import writing
-from extomo.paper.tables.writing import Record, Report, Table, with_noise
+from extomo.paper.tables.writing import Record, Report, TextTable, with_noise
 
 # For the two panels at its ends, the error that is to be cured.
 _ERRORS = {
@@ -47,7 +47,7 @@ def remedies(results: Gathered, settings: Settings) -> Report:
     for (ailing, aim), error in _ERRORS.items():
         own = [{"scenario": s, **row} for s in results for row in _measure(results[s], ailing, aim)]
         title = f"{error}: panel ({PANELS[ailing].letter}) against panel ({PANELS[aim].letter})"
-        tables.append(Table(title, [_row(row, labels[row["scenario"]]) for row in own]))
+        tables.append(TextTable(title, [_row(row, labels[row["scenario"]]) for row in own]))
         records += own
     notes, aims = [*_NOTES, *writing.unconverged(records, "Its chains")], [a for _, a in _ERRORS]
     for name, each in results.items():

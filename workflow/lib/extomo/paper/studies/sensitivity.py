@@ -20,8 +20,8 @@ from extomo.paper.panels import SOURCES
 from extomo.paper.studies import choices
 from extomo.paper.studies.choices import GROUPS, LATE, OPEN, OTHER, Gathered, Settings, Variation
 from extomo.paper.tables import claims, errors, writing
-from extomo.paper.tables.errors import SIZES, UNRESOLVED, Scale
-from extomo.paper.tables.writing import Record, Report, Table, flagged, grouped, unconverged
+from extomo.paper.tables.errors import SIZES, UNRESOLVED, VerdictScale
+from extomo.paper.tables.writing import Record, Report, TextTable, flagged, grouped, unconverged
 
 AGREES, DIFFERS, FITTED = "agrees", "differs under every open choice", "fitted"
 _MARKS = (
@@ -52,7 +52,9 @@ _POINTS: dict[str, Style] = {
 _LINE = 0.17  # inches for each scenario
 
 
-def sensitivity(results: Gathered, settings: Settings, scale: Scale, paper: Record) -> Report:
+def sensitivity(
+    results: Gathered, settings: Settings, scale: VerdictScale, paper: Record
+) -> Report:
     """Table 1 in each scenario, and how often it has the words that the `paper` has."""
     baseline, records = next(iter(results.values())), []
     for name, (group, _, label, change) in _variants(results, settings).items():
@@ -76,9 +78,9 @@ def sensitivity(results: Gathered, settings: Settings, scale: Scale, paper: Reco
     groups = _by_group(records)
     largest = [row for group, members in groups.items() for row in _two_largest(group, members)]
     tables = [
-        Table("Which verdicts survive", summary, [_COUNTING, *unconverged(records)]),
-        Table("The two largest errors", largest),
-        *(Table(group, list(map(_variant_row, members))) for group, members in groups.items()),
+        TextTable("Which verdicts survive", summary, [_COUNTING, *unconverged(records)]),
+        TextTable("The two largest errors", largest),
+        *(TextTable(group, list(map(_variant_row, members))) for group, members in groups.items()),
     ]
     notes = [_CELLS, errors.DEFINITION, scale.explanation, *unconverged(records)]
     return Report(records, [*tables[:-1], tables[-1]._replace(notes=notes)])
@@ -149,7 +151,7 @@ def _variant_row(rows: Sequence[Record]) -> dict[str, str]:
     return cells | {"R-hat of (f), steps": f"{row['paper_chains_rhat']:.1f}, {row['mcmc_steps']:,}"}
 
 
-def verdict_survival(table: Report, scale: Scale) -> Figure:
+def verdict_survival(table: Report, scale: VerdictScale) -> Figure:
     """A panel for each source of error, with each variant's effect over the paper's verdict."""
     lines: list[tuple[str | None, str]] = []  # a scenario and its label, or a group's heading
     for group, members in _by_group(table.records).items():
@@ -190,7 +192,7 @@ def verdict_survival(table: Report, scale: Scale) -> Figure:
 
 
 def claims_under_choices(
-    results: Gathered, settings: Settings, printed: Record, scale: Scale
+    results: Gathered, settings: Settings, printed: Record, scale: VerdictScale
 ) -> Report:
     """Each finding agrees, differs under every open choice, or depends on some of them."""
     tried: dict[str, list[tuple[Variation, Record]]] = {}
@@ -214,8 +216,8 @@ def claims_under_choices(
         }
         for row in records
     ]
-    first = Table("The paper's findings, over the open choices", [summary], [_MARKS])
-    return Report(records, [first, Table("Each finding", rows, unconverged(records))])
+    first = TextTable("The paper's findings, over the open choices", [summary], [_MARKS])
+    return Report(records, [first, TextTable("Each finding", rows, unconverged(records))])
 
 
 def mark_claim(tried: Sequence[tuple[Variation, Record]], of_rays: bool) -> Record:

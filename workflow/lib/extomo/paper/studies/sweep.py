@@ -15,10 +15,10 @@ from extomo.paper.figures.page import FULL, Page
 from extomo.paper.panels import SOURCES
 from extomo.paper.studies.choices import Gathered, Settings, spelled, title_of, unit_of
 from extomo.paper.tables import errors, writing
-from extomo.paper.tables.writing import Report, Table, flagged, grouped, rounded, with_noise
+from extomo.paper.tables.writing import Report, TextTable, flagged, grouped, rounded, with_noise
 
 
-def sweep_effects(results: Gathered, swept: Settings, scale: errors.Scale) -> Report:
+def sweep_effects(results: Gathered, swept: Settings, scale: errors.VerdictScale) -> Report:
     """A record for each scenario and source of error, and a row for each point of the sweep."""
     records, rows, keys = [], [], _swept_keys(swept)
     kept = ("source", "effect", "effect_noise", "share", "verdict", "warning")
@@ -42,7 +42,7 @@ def sweep_effects(results: Gathered, swept: Settings, scale: errors.Scale) -> Re
         "their least and greatest. The rays are judged inside the array."
     )
     notes = [note, errors.DEFINITION, *writing.unconverged(records)]
-    return Report(records, [Table("Each source of error over the sweep", rows, notes)])
+    return Report(records, [TextTable("Each source of error over the sweep", rows, notes)])
 
 
 def effects_over_sweep(table: Report, swept: Settings) -> Figure:

@@ -13,8 +13,8 @@ import xarray as xr
 from extomo.paper import distances
 from extomo.paper.distances import cell_distances, response, wasserstein
 from extomo.paper.panels import SOURCES, Results, warnings_of
-from extomo.paper.tables.errors import Scale, measure_source
-from extomo.paper.tables.writing import Record, Report, Table, flagged, footnotes, grouped
+from extomo.paper.tables.errors import VerdictScale, measure_source
+from extomo.paper.tables.writing import Record, Report, TextTable, flagged, footnotes, grouped
 from extomo.support.arrays import Bools, Floats
 from extomo.support.errors import InputError
 
@@ -93,7 +93,7 @@ def read_claims(printed: Mapping[str, Any], limits: Mapping[str, float]) -> Iter
 
 
 def measure_claims(
-    results: Results, printed: Mapping[str, Any], scale: Scale, rays_fitted: bool
+    results: Results, printed: Mapping[str, Any], scale: VerdictScale, rays_fitted: bool
 ) -> Iterator[dict[str, Any]]:
     """A record for each claim. `rays_fitted` says that the dictionary was fitted to the paper.
 
@@ -127,7 +127,9 @@ def measure_claims(
             raise InputError(f"paper_claims.yaml: nothing measures the claim {claim.key!r}")
 
 
-def paper_claims(results: Results, printed: Record, scale: Scale, rays_fitted: bool) -> Report:
+def paper_claims(
+    results: Results, printed: Record, scale: VerdictScale, rays_fitted: bool
+) -> Report:
     """The findings by section, with the control dictionary's values, and then the settings."""
     control = dictionary_values(results["control_extensions"], results["control_volumes"])
     records = list(measure_claims(results, printed, scale, rays_fitted))
@@ -140,10 +142,10 @@ def paper_claims(results: Results, printed: Record, scale: Scale, rays_fitted: b
         summary.append({"": kind} | {w: str(counts[w]) for w in ("Agrees", "Differs", "Fitted")})
     warnings = dict.fromkeys(line for row in records for line in row["warning"].split("; ") if line)
     notes = _LEGEND if "exact_on_uniform" in results else (*_LEGEND, _OTHER_TEST)
-    tables = [Table("The paper's claims beside ours", summary, [*notes, *footnotes(warnings)])]
+    tables = [TextTable("The paper's claims beside ours", summary, [*notes, *footnotes(warnings)])]
     for (section,), own in grouped(findings, ["where"]).items():
-        tables.append(Table(section, list(map(_row, own))))
-    return Report(records, [*tables, Table("Settings", list(map(_row, settings)))])
+        tables.append(TextTable(section, list(map(_row, own))))
+    return Report(records, [*tables, TextTable("Settings", list(map(_row, settings)))])
 
 
 def claim_in_words(record: Record) -> str:
@@ -274,7 +276,7 @@ def _six_data(toy: xr.Dataset) -> Evidence:
     return found | _resting_on("six_data", six_marginals=marginals, six_means=means)
 
 
-def _synthetic_test(results: Results, scale: Scale) -> Evidence:
+def _synthetic_test(results: Results, scale: VerdictScale) -> Evidence:
     """Section 4.2, with Figures 11 to 13."""
     test, traced = results["synthetic"], results["template_rays"]
     analytic, full, chains = results["extension_only"], results["full_space"], results["fmm_mcmc"]
@@ -319,7 +321,7 @@ def _synthetic_test(results: Results, scale: Scale) -> Evidence:
     }
 
 
-def _sources_of_error(results: Results, scale: Scale) -> Evidence:
+def _sources_of_error(results: Results, scale: VerdictScale) -> Evidence:
     """Table 1, and what the text says of its order."""
     rows = {key: measure_source(SOURCES[key], results, scale) for key in _TABLE_1}
     ratio = rows["grid"]["distance"] / (rows["volume"]["distance"] or np.nan)

@@ -1,7 +1,7 @@
 """The errors of the paper's method: its Table 1 in numbers, and each panel against the exact one.
 
 A source of error is one change between two panels. Its *effect* is the distance between them, and
-its *verdict* is the word that a `Scale` gives to that distance.
+its *verdict* is the word that a `VerdictScale` gives to that distance.
 """
 
 from collections.abc import Mapping, Sequence
@@ -14,7 +14,7 @@ from extomo.paper import distances
 from extomo.paper.distances import measure_effect
 from extomo.paper.panels import PANELS, PRIOR, SOURCES, Change, Results, label_of, warnings_of
 from extomo.paper.tables import writing
-from extomo.paper.tables.writing import Record, Report, Table, flagged, footnotes, with_noise
+from extomo.paper.tables.writing import Record, Report, TextTable, flagged, footnotes, with_noise
 
 SIZES = ("negligible", "small", "medium", "large")
 UNRESOLVED = "unresolved"
@@ -41,7 +41,7 @@ _SPLIT = {
 }
 
 
-class Scale(NamedTuple):
+class VerdictScale(NamedTuple):
     """Where each of the paper's words ends, as a share of the prior's standard deviation.
 
     An effect within `noise_margin` times its noise is unresolved.
@@ -78,7 +78,7 @@ class Scale(NamedTuple):
         )
 
 
-def measure_source(source: Change, results: Results, scale: Scale) -> dict[str, Any]:
+def measure_source(source: Change, results: Results, scale: VerdictScale) -> dict[str, Any]:
     """A source's effect over all cells and inside the array, and the verdict on one of those."""
     before, after = results[source.before], results[source.after]
     overall = measure_effect(before, after)
@@ -126,7 +126,7 @@ def verdict_in_words(row: Record) -> str:
     return f"{row['verdict']} (within noise)" if is_bounded else row["verdict"]
 
 
-def error_sources(results: Results, scale: Scale, paper: Mapping[str, str]) -> Report:
+def error_sources(results: Results, scale: VerdictScale, paper: Mapping[str, str]) -> Report:
     """Table 1, from the default panels, `mesh_error` and `dictionary`. `paper` has its words."""
     exact, mesh, rays = results["exact"], results["mesh_error"], results["dictionary"]
     fmm_error, lateness = float(mesh["fmm_rms"]), float(rays["lateness"])
@@ -158,10 +158,10 @@ def error_sources(results: Results, scale: Scale, paper: Mapping[str, str]) -> R
     )
     warnings = warnings_of(results, [name for name in panels_in(results) if name != "exact"])
     notes = [DEFINITION, scale.explanation, on_rays, on_mesh, *footnotes(warnings)]
-    return Report(records, [Table("Sources of error, and their measured effects", rows, notes)])
+    return Report(records, [TextTable("Sources of error, and their measured effects", rows, notes)])
 
 
-def solver_or_chains(results: Results, scale: Scale) -> Report:
+def solver_or_chains(results: Results, scale: VerdictScale) -> Report:
     """Table 1's last row by the paper's chains, (f), split at the converged ones, (h)."""
     records = _measure_split(results, scale)
     note = (
@@ -171,7 +171,7 @@ def solver_or_chains(results: Results, scale: Scale) -> Report:
     )
     notes = [note, DEFINITION, scale.explanation, *footnotes(warnings_of(results))]
     title = "Different forward modellers: the solver, or the chains?"
-    return Report(records, [Table(title, list(map(_effect_row, records)), notes)])
+    return Report(records, [TextTable(title, list(map(_effect_row, records)), notes)])
 
 
 def against_exact(results: Results) -> Report:
@@ -203,7 +203,7 @@ def against_exact(results: Results) -> Report:
         "method counts solves of its own forward model, and those differ in cost.",
         *footnotes(warnings_of(panels)),
     ]
-    return Report(records, [Table("Each panel against the exact posterior", rows, notes)])
+    return Report(records, [TextTable("Each panel against the exact posterior", rows, notes)])
 
 
 def sampler_checks(results: Results) -> Report:
@@ -222,10 +222,10 @@ def sampler_checks(results: Results) -> Report:
         f"{results['small_problems'].attrs['level']:g} or less. A control must fail.",
         *filter(None, map(warning_of, results.values())),
     ]
-    return Report(checks, [Table("Checks of the exact sampler", rows, notes)])
+    return Report(checks, [TextTable("Checks of the exact sampler", rows, notes)])
 
 
-def _measure_split(results: Results, scale: Scale) -> Sequence[Record]:
+def _measure_split(results: Results, scale: VerdictScale) -> Sequence[Record]:
     parts = (Change("", title, before, after=after) for title, (before, after) in _SPLIT.items())
     return [measure_source(part, results, scale) for part in parts]
 

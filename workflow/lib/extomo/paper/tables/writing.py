@@ -28,7 +28,7 @@ th, td { border-bottom: 1px solid #ccc; padding: 0.3em 0.7em; text-align: left }
 </style>"""
 
 
-class Table(NamedTuple):
+class TextTable(NamedTuple):
     """Rows of finished text, each a mapping from heading to cell, and paragraphs to go below."""
 
     title: str
@@ -40,7 +40,7 @@ class Report(NamedTuple):
     """The same findings twice: `records` for programs, and `tables` for people."""
 
     records: Sequence[Record]
-    tables: Sequence[Table]
+    tables: Sequence[TextTable]
 
     def render(self, suffix: str) -> str:
         """The records as .csv, with six digits to a number, or the tables as .md, .tex or .html."""
