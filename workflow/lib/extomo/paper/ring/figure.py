@@ -11,23 +11,19 @@ from matplotlib.ticker import LogLocator
 from extomo.io.figures import SERIES
 from extomo.io.variables import cell_corners
 from extomo.io.warning import warning_of
-from extomo.paper.analysis.sweep import grouped
-from extomo.paper.figures.chains import cost_axes
-from extomo.paper.figures.look import Look
-from extomo.paper.figures.marks import label_map, mark_stations
-from extomo.paper.figures.page import FULL, Page
+from extomo.paper.figures.page import FULL, FigureLook, Page, cost_axes, label_map, mark_stations
 from extomo.paper.panels import PRIOR
 from extomo.paper.ring.methods import LABELS
 from extomo.paper.ring.posterior import DISC_RADIUS
 from extomo.paper.ring.variational import HALF, capitalised
-from extomo.paper.tables.writing import Record
+from extomo.paper.tables.writing import Record, grouped
 
 _COLUMNS, _SIDE = 4, 1.45
 _MEASURES = {"mean_error": "(a) Error of the mean", "std_error": "(b) Error of the spread"}
 _YARDSTICKS = {PRIOR: ("The bare prior", ":"), HALF: ("Noise of the reference", "--")}
 
 
-def ring_figure(exact: xr.Dataset, variational: xr.Dataset, look: Look) -> Figure:
+def ring_figure(exact: xr.Dataset, variational: xr.Dataset, look: FigureLook) -> Figure:
     """In bands, each with means above and standard deviations below, and the true disc's rim."""
     answers = {"The exact posterior": exact} | {
         capitalised(label): variational.sel(family=name) for name, label in LABELS.items()
@@ -57,7 +53,7 @@ def ring_figure(exact: xr.Dataset, variational: xr.Dataset, look: Look) -> Figur
 
 
 def error_against_solves(
-    exact: xr.Dataset, runs: Sequence[Record], summary: Sequence[Record], look: Look
+    exact: xr.Dataset, runs: Sequence[Record], summary: Sequence[Record], look: FigureLook
 ) -> Figure:
     """A line through each method's means over its seeds, with a bar over their range."""
     page = Page(FULL, 3.85, list(filter(None, [warning_of(exact)])))
