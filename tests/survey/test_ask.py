@@ -18,18 +18,6 @@ TESTS = Path(__file__).parents[1]
 SHORT = {"draws": 32}
 
 
-@pytest.fixture(scope="module")
-def folder(tmp_path_factory):
-    out = tmp_path_factory.mktemp("line")
-    extomo.invert(extomo.read_picks(TESTS / "survey/cases/two_layers.csv"), out=out, **SHORT)
-    return out
-
-
-@pytest.fixture(scope="module")
-def line(folder):
-    return extomo.read_result(folder / "posterior.nc")
-
-
 def with_draws(result, velocities):
     """`velocities[draw, ...]` are spread over the cells, as one chain."""
     shape = (len(velocities), *result["mean"].shape)
@@ -194,8 +182,8 @@ def test_the_advice_goes_where_the_draws_differ(line):
     assert 0.5 < found["next_shot_narrowing"][0] <= found["next_shot_narrowing"][-1] < 1
 
 
-def test_the_command_keeps_earlier_answers_and_adds_to_the_report(folder, tmp_path, capsys):
-    run = shutil.copytree(folder, tmp_path / "run")
+def test_the_command_keeps_earlier_answers_and_adds_to_the_report(line_folder, tmp_path, capsys):
+    run = shutil.copytree(line_folder, tmp_path / "run")
     pit = polygon(tmp_path / "<b>pit.csv", "x,depth", [(10, 0), (40, 0), (25, 9)])
     for question in (
         ["--depth-to", "1.2", "km/s", "--next"],
@@ -222,7 +210,7 @@ def test_the_command_keeps_earlier_answers_and_adds_to_the_report(folder, tmp_pa
         ("--slower-than nan", "--slower-than"),
         ("--slower-than 0.5 --faster-than 0.9", "must be less"),
         ("--at 1e6", "outside the model"),
-        ("--at nan", "outside the model"),
+        ("--at nan", "must be a finite number"),
         ("--at 30 5", "needs X"),
         ("--at 30 --down-to 5", "goes with"),
         ("--slower-than 0.5 --within absent.csv", "absent.csv"),
@@ -230,13 +218,13 @@ def test_the_command_keeps_earlier_answers_and_adds_to_the_report(folder, tmp_pa
         ("--slower-than 0.5 --within bow.csv", "crosses itself"),
     ],
 )
-def test_a_bad_question_gets_one_line(folder, tmp_path, monkeypatch, capsys, question, cause):
+def test_a_bad_question_gets_one_line(line_folder, tmp_path, monkeypatch, capsys, question, cause):
     monkeypatch.chdir(tmp_path)
     polygon("far.csv", "x,depth", [(1000, 0), (1040, 0), (1025, 6)])
     polygon("bow.csv", "x,depth", [(10, 0), (40, 6), (40, 0), (10, 5)])
-    assert main(["ask", str(folder), *question.split()]) == 2
+    assert main(["ask", str(line_folder), *question.split()]) == 2
     [message] = capsys.readouterr().err.splitlines()
-    assert cause in message and not (folder / "answers.nc").exists()
+    assert cause in message and not (line_folder / "answers.nc").exists()
 
 
 @pytest.mark.parametrize(("version", "at"), [(1, 8), (2, (500100, 5600000))])

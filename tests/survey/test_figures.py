@@ -2,7 +2,6 @@
 
 import re
 import shutil
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -19,18 +18,6 @@ from extomo.survey.output.cut import Cut
 from extomo.survey.output.figures import FIGURES
 from extomo.survey.output.paint import UNSEEN
 from extomo.survey.result import columns_in_words
-
-
-@pytest.fixture(scope="module")
-def folder(tmp_path_factory):
-    picks, out = Path(__file__).parent / "cases/two_layers.csv", tmp_path_factory.mktemp("line")
-    extomo.invert(extomo.read_picks(picks), out=out, draws=32)
-    return out
-
-
-@pytest.fixture(scope="module")
-def line(folder):
-    return extomo.read_result(folder / "posterior.nc")
 
 
 def test_the_scale_is_logarithmic_only_over_a_wide_range(line):
@@ -117,20 +104,20 @@ def test_the_summary_opens_with_the_ground_and_then_gives_the_verdict(line):
     assert rounded(-68.54688, 2) == "-68.5"
 
 
-def test_figures_are_drawn_again_in_other_formats(folder, tmp_path):
-    run = shutil.copytree(folder, tmp_path / "run")
+def test_figures_are_drawn_again_in_other_formats(line_folder, tmp_path):
+    run = shutil.copytree(line_folder, tmp_path / "run")
     flags = "--figure lower --figure mean --format pdf --format png --range 300 3000 m/s"
     assert main(["plot", str(run), *flags.split()]) == 0
     assert (run / "lower.pdf").read_bytes().startswith(b"%PDF")
     for name in ("mean.png", "report.html"):
-        assert (run / name).read_bytes() != (folder / name).read_bytes()
+        assert (run / name).read_bytes() != (line_folder / name).read_bytes()
 
 
 @pytest.mark.parametrize(
     "flags", ["--figure pretty", "--range 900 300", "--contours many", "--exaggeration 0"]
 )
-def test_a_bad_look_gets_one_line(folder, capsys, flags):
-    assert main(["plot", str(folder), *flags.split()]) == 2
+def test_a_bad_look_gets_one_line(line_folder, capsys, flags):
+    assert main(["plot", str(line_folder), *flags.split()]) == 2
     [message] = capsys.readouterr().err.splitlines()
     assert flags.split()[0].lstrip("-") in message
 

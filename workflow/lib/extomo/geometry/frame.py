@@ -1,12 +1,16 @@
 """A survey's own coordinates and units, and the plane in which it is inverted."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from extomo.support.arrays import Floats
-from extomo.support.units import METRES
+from extomo.support.units import METRES, SECONDS
+from extomo.support.words import significant
+
+_RADAR = 1e7  # m/s: slower than radar in water, and far faster than sound in anything
+_REGIONAL = 1e4  # m, of the longest path
 
 
 @dataclass(frozen=True)
@@ -110,3 +114,31 @@ def unwrap_longitudes(longitudes: Floats) -> Floats:
     west = around[(np.argmax(np.diff(around, append=around[0] + 360)) + 1) % around.size]
     written = longitudes[np.argmax(longitudes % 360 == west)]
     return np.round(written + (longitudes % 360 - west) % 360, 9)
+
+
+@dataclass(frozen=True)
+class VelocityUnit:
+    """How velocities are shown. `factor` times one in the survey's own units gives it in `name`."""
+
+    name: str
+    factor: float
+
+    @classmethod
+    def suited_to(cls, distances: Floats, length_unit: str, times: Floats, time_unit: str) -> Self:
+        """As the field says them: m/ns for radar, km/s at regional scale, and otherwise m/s."""
+        metres, seconds = METRES[length_unit], SECONDS[time_unit]
+        if np.median(distances / times) * metres / seconds > _RADAR:
+            length, time = "m", "ns"
+        else:
+            is_regional = length_unit == "km" or distances.max() * metres >= _REGIONAL
+            length, time = "km" if is_regional else "m", "s"
+        return cls(f"{length}/{time}", metres / METRES[length] * SECONDS[time] / seconds)
+
+    def number(self, velocity: float, digits: int = 4) -> str:
+        """With no exponent, as in 12500."""
+        return significant(self.factor * velocity, digits)
+
+    def span(self, velocities: Floats) -> str:
+        """The least and the greatest of some velocities, with the unit."""
+        ends = dict.fromkeys(map(self.number, (velocities.min(), velocities.max())))
+        return f"{' to '.join(ends)} {self.name}"

@@ -100,4 +100,9 @@ def _fill(group: netCDF4.Dataset, content: xr.Dataset) -> None:
         if variable.ndim and variable.dtype.kind in "fi"
     }
     encoding |= {name: {"_FillValue": None} for name in content.coords}  # CF allows none
+    # A file's name need not be Unicode, but an attribute that mentions it must be.
+    texts = {name: text for name, text in content.attrs.items() if isinstance(text, str)}
+    content = content.assign_attrs(
+        {k: v.encode(errors="replace").decode() for k, v in texts.items()}
+    )
     content.dump_to_store(xr.backends.NetCDF4DataStore(group), encoding=encoding)

@@ -2,13 +2,6 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass
-from typing import Self
-
-import numpy as np
-
-from extomo.support.arrays import Floats
-from extomo.support.words import significant
 
 METRES = {"mm": 1e-3, "cm": 1e-2, "ft": 0.3048, "m": 1.0, "km": 1e3}
 SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
@@ -38,8 +31,6 @@ _UNITS = {unit: unit for unit in _SPELLINGS} | {
     for spelling in spellings.split()
     for plural in ("", "s" * (spelling != "°"))  # °S is south
 }
-_RADAR = 1e7  # m/s: slower than radar in water, and far faster than sound in anything
-_REGIONAL = 1e4  # m, of the longest path
 
 
 def unit_named(text: str) -> str | None:
@@ -58,31 +49,3 @@ def velocity_factor(unit: str | None, length_unit: str, time_unit: str) -> float
         return 1.0
     length, time = unit.split("/")
     return METRES[length] / METRES[length_unit] * SECONDS[time_unit] / SECONDS[time]
-
-
-@dataclass(frozen=True)
-class VelocityUnit:
-    """How velocities are shown. `factor` times one in the survey's own units gives it in `name`."""
-
-    name: str
-    factor: float
-
-    @classmethod
-    def suited_to(cls, distances: Floats, length_unit: str, times: Floats, time_unit: str) -> Self:
-        """As the field says them: m/ns for radar, km/s at regional scale, and otherwise m/s."""
-        metres, seconds = METRES[length_unit], SECONDS[time_unit]
-        if np.median(distances / times) * metres / seconds > _RADAR:
-            length, time = "m", "ns"
-        else:
-            is_regional = length_unit == "km" or distances.max() * metres >= _REGIONAL
-            length, time = "km" if is_regional else "m", "s"
-        return cls(f"{length}/{time}", metres / METRES[length] * SECONDS[time] / seconds)
-
-    def number(self, velocity: float, digits: int = 4) -> str:
-        """With no exponent, as in 12500."""
-        return significant(self.factor * velocity, digits)
-
-    def span(self, velocities: Floats) -> str:
-        """The least and the greatest of some velocities, with the unit."""
-        ends = dict.fromkeys(map(self.number, (velocities.min(), velocities.max())))
-        return f"{' to '.join(ends)} {self.name}"

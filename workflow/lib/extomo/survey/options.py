@@ -31,7 +31,7 @@ from extomo.support.words import quoted
 
 MAX_CELLS, MAX_VOLUME_CELLS = 40_000, 400_000
 BED = "bed"  # in place of a depth
-NUMBER_AND_UNIT = r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d\s]+)?"
+NUMBER_AND_UNIT = r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d\s.+-][^\d\s]*)?"
 
 
 class Velocities(NamedTuple):

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from extomo.geometry.frame import VelocityUnit
 from extomo.io.netcdf import read_result
 from extomo.io.upgrade import upgraded
 from extomo.io.variables import variable
 from extomo.support.arrays import Bools, Floats, Ints
 from extomo.support.errors import InputError
-from extomo.support.units import VelocityUnit
 from extomo.support.words import rounded
 from extomo.survey.options import Velocities, user_path
 

@@ -74,10 +74,7 @@ def result_dataset(plan: Plan, draws: Draws, alone: Draws | None, map_: Map) -> 
         tuned=json.dumps(asdict(plan.tuned)),
     )
     dataset = stamp(georeferenced(dataset, plan.crs), _parameters(plan), plan.settings.seed)
-    dataset = dataset.assign_attrs(_in_words(plan, dataset))
-    # A file's name need not be Unicode, but an attribute must be.
-    texts = {name: text for name, text in dataset.attrs.items() if isinstance(text, str)}
-    return dataset.assign_attrs({k: v.encode(errors="replace").decode() for k, v in texts.items()})
+    return dataset.assign_attrs(_in_words(plan, dataset))
 
 
 def _in_words(plan: Plan, result: xr.Dataset) -> dict[str, Any]:

@@ -6,11 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from extomo.geometry.frame import Frame
+from extomo.geometry.frame import Frame, VelocityUnit
 from extomo.geometry.stations import Geometry
 from extomo.io.table.file import Remarks
 from extomo.support.arrays import Floats, Ints
-from extomo.support.units import VelocityUnit
 from extomo.support.words import Facts, as_text, counted, rounded
 from extomo.survey.options import Reading
 from extomo.survey.picks.site import Site
