@@ -1,29 +1,28 @@
 import csv
 import io
-import json
 
 import numpy as np
 import pytest
 import xarray as xr
 
-from extomo.paper.analysis.against_exact import against_exact
-from extomo.paper.analysis.choices import LATE, OPEN, OTHER, Variant
-from extomo.paper.analysis.claims import Claim, read_claims
-from extomo.paper.analysis.comparison import compare_scenarios
-from extomo.paper.analysis.controls import response
-from extomo.paper.analysis.error_sources import (
-    SOURCES,
+from extomo.paper.distances import response
+from extomo.paper.panels import SOURCES
+from extomo.paper.tables.claims import Claim, read_claims
+from extomo.paper.tables.errors import (
+    against_exact,
     error_sources,
     measure_source,
     solver_or_chains,
 )
-from extomo.paper.analysis.sensitivity import mark_claim, sensitivity
-from extomo.paper.analysis.sweep import sweep_effects
-from extomo.paper.tables.writing import Report, Table
+from extomo.paper.tables.writing import Report, TextTable
 
 PAPER = dict(zip(SOURCES, ["large", "negligible", "small", "large", "medium"], strict=True))
 MESH = xr.Dataset({"fmm_rms": 0.9, "graph_rms": 0.008}, attrs={"fmm_intervals": 4})
 RAYS = xr.Dataset({"lateness": 0.01}, attrs={"selected": 1})
+
+
+def table_1(panels, scale, rays=RAYS):
+    return error_sources(panels | {"mesh_error": MESH, "dictionary": rays}, scale, PAPER)
 
 
 def column(report, key):
@@ -49,7 +48,7 @@ def test_verdicts(scale, share, noise, verdict):
 
 
 def test_the_error_table_recovers_known_shifts(panels, scale):
-    report = error_sources(panels, MESH, RAYS, scale, PAPER)
+    report = table_1(panels, scale)
     shifts = np.array([0.8, 0.02, 0.1, 0.25, 0.4])
     np.testing.assert_allclose(column(report, "distance"), shifts, atol=1e-6)
     np.testing.assert_allclose(column(report, "share"), shifts / 1.097, rtol=1e-3)
@@ -74,7 +73,7 @@ def test_chains_that_disagree_are_flagged_in_every_format_and_resolve_nothing(
     panels, sampled, scale
 ):
     panels["fmm_mcmc"] = panels["fmm_converged"] = sampled(2.3, spread=0.5, draws=50)
-    report = error_sources(panels, MESH, RAYS, scale, PAPER)
+    report = table_1(panels, scale)
     assert column(report, "verdict")[-1] == "unresolved"
     assert [bool(text) for text in column(report, "warning")] == [False] * 4 + [True]
     for each in (report, solver_or_chains(panels, scale)):
@@ -84,7 +83,7 @@ def test_chains_that_disagree_are_flagged_in_every_format_and_resolve_nothing(
 
 def test_a_reference_that_has_not_converged_is_flagged(panels, sampled, scale):
     panels["exact"] = sampled(3, spread=0.2, draws=50)
-    assert "NOT CONVERGED" in error_sources(panels, MESH, RAYS, scale, PAPER).render(".csv")
+    assert "NOT CONVERGED" in table_1(panels, scale).render(".csv")
     report = against_exact(panels)
     assert all("NOT CONVERGED" in report.render(suffix) for suffix in (".csv", ".md", ".tex"))
 
@@ -95,95 +94,9 @@ def test_the_last_row_is_split_at_the_long_run(panels, scale):
     )
 
 
-def test_compare_gives_every_pair(gaussian, scale):
-    by_scenario = {"a": gaussian(2.0), "b": gaussian(2.1, cells=3), "c": gaussian(2.5)}
-    report = compare_scenarios({"exact": by_scenario}, scale)
-    assert [row["first"] + row["second"] for row in report.records] == ["ab", "ac", "bc"]
-    np.testing.assert_allclose(column(report, "distance"), [0.1, 0.5, 0.4])
-
-
 def test_late_rays_are_named_under_the_table(panels, scale):
     late = RAYS.assign_attrs(selected=0, warning="LATE RAYS: by far")
-    assert "LATE RAYS" in error_sources(panels, MESH, late, scale, PAPER).render(".md")
-
-
-def test_sensitivity_counts_open_choices_apart_from_the_rest(panels, gaussian, scale):
-    base = {"seed": 1, "box_weights": "evidence", "dictionary": "selected"}
-    base |= {"weighting": {"draws": 1000}, "mcmc": {"chains": 4, "steps": 500}}
-    changes = {
-        "base": {},
-        "open": {"box_weights": "volume"},
-        "seed": {"seed": 2},
-        "late": {"dictionary": "a/late.yaml"},
-    }
-    # Only panel (a) reads the boxes' weights, and only (a) and (b) the rays.
-    read = {"extension_only": ["box_weights", "dictionary"], "full_space": ["dictionary"]}
-    results = {}
-    for name, changed in changes.items():
-        own = panels | ({"extension_only": gaussian(1.7)} if name == "open" else {})
-        results[name] = {"dictionary": RAYS} | {
-            panel: each.assign_attrs(
-                parameters=json.dumps({k: (base | changed)[k] for k in read.get(panel, [])})
-            )
-            for panel, each in own.items()
-        }
-    results["late"] |= {"dictionary": RAYS.assign_attrs(warning="LATE RAYS")}
-    report = sensitivity(
-        results, {name: base | each for name, each in changes.items()}, scale, PAPER
-    )
-    summary, largest, open_choices, late, other = report.tables
-    agree = [row["Open choices that agree"] for row in summary.rows]
-    assert agree == ["1 of 2", "1 of 1", "1 of 1", "0 of 1", "0 of 1"]
-    assert summary.rows[0]["Our verdicts there"] == "1 small, 1 large"
-    assert [row["Late rays that agree"] for row in summary.rows] == ["1 of 1"] * 2 + [""] * 3
-    assert summary.rows[0]["Others that agree"] == "1 of 1"
-    assert [(row["The two largest"], row["In"]) for row in largest.rows[:2]] == [
-        ("Volume and solver", "1 of 2"),
-        ("Marginals and solver", "1 of 2"),
-    ]
-    assert [(row["Variant"], bool(row["Grid"])) for row in open_choices.rows] == [
-        ("Baseline", True),
-        ("Boxes' weights: by volume alone", False),
-    ]
-    assert [table.rows[0]["Variant"] for table in (late, other)] == [
-        "61 rays: late.yaml",
-        "Seed: 2",
-    ]
-
-
-@pytest.mark.parametrize(
-    ("passes", "of_rays", "mark", "also"),
-    [
-        ((True, True, False, False), False, "agrees", "late rays, the seed"),
-        ((False, False, False, True), False, "differs under every open choice", "the seed"),
-        ((False, False, True, False), False, "depends on the 61 rays", "late rays"),
-        ((False, True, False, False), False, "depends on the ring", ""),
-        ((True, False, True, True), False, "depends on the ring", ""),
-        ((False, False, False, False), True, "depends on the 61 rays", ""),
-    ],
-)
-def test_a_claim_is_marked_by_the_open_choices_alone(passes, of_rays, mark, also):
-    kinds = [(OPEN, "baseline"), (OPEN, "the ring"), (LATE, "the 61 rays"), (OTHER, "the seed")]
-    row = dict.fromkeys(
-        ("key", "where", "claim", "measure", "unit", "paper", "test", "verdict", "warning"), ""
-    )
-    tried = [
-        (Variant(*kind, "", ""), row | {"passes": each, "ours": index})
-        for index, (kind, each) in enumerate(zip(kinds, passes, strict=True))
-    ]
-    found = mark_claim(tried[0][1], tried, of_rays)
-    assert (found["mark"], found["also_changes_with"], found["range"]) == (mark, also, "0 to 1")
-
-
-def test_an_unresolved_verdict_changes_no_mark():
-    row = dict.fromkeys(
-        ("key", "where", "claim", "measure", "unit", "paper", "test", "verdict", "warning"), ""
-    )
-    tried = [
-        (Variant(OPEN, "baseline", "", ""), row | {"passes": True, "ours": "negligible"}),
-        (Variant(OPEN, "the ring", "", ""), row | {"passes": False, "ours": "unresolved"}),
-    ]
-    assert mark_claim(tried[0][1], tried, of_rays=False)["mark"] == "agrees"
+    assert "LATE RAYS" in table_1(panels, scale, late).render(".md")
 
 
 def test_a_fast_centre_that_uniform_ground_has_too_is_no_response(gaussian):
@@ -195,23 +108,12 @@ def test_a_fast_centre_that_uniform_ground_has_too_is_no_response(gaussian):
     assert response(gaussian(2 - 1.05 * disc), artefact, truth) == pytest.approx(25)
 
 
-def test_a_sweep_gives_the_spread_over_its_repeats(panels, gaussian, scale):
-    values = {f"s{n}": {"synthetic.noise": n // 2 / 10, "seed": n % 2} for n in range(4)}
-    results = {f"s{n}": panels | {"extension_only": gaussian(1 + n / 10)} for n in range(4)}
-    report = sweep_effects(results, values, scale)
-    assert len(report.records) == 4 * len(SOURCES)
-    assert [(row["synthetic.noise"], row["Volume"]) for row in report.tables[0].rows] == [
-        ("0", "0.750 (0.000), 0.700 to 0.800"),
-        ("0.1", "0.550 (0.000), 0.500 to 0.600"),
-    ]
-
-
 @pytest.mark.parametrize(
     ("test", "ours", "verdict"),
     [
         ({"value": 709}, 703, "differs"),
         ({"value": 709, "fitted": "rays"}, 703, "fitted"),
-        ({"value": 709, "fitted": "stations"}, 709, "agrees"),
+        ({"value": 709, "fitted": "stations"}, 709, "fitted"),
         ({"value": 3.3, "within": 0.05}, 3.43, "agrees"),
         ({"value": 3.3, "within": 0.05}, 3.1, "differs"),
         ({"value": "large"}, "unresolved", "differs"),
@@ -223,17 +125,22 @@ def test_a_sweep_gives_the_spread_over_its_repeats(panels, gaussian, scale):
     ],
 )
 def test_a_claims_verdict(test, ours, verdict):
-    assert Claim("key", "where", "claim", **test).verdict(ours, fitted={"rays"}) == verdict
+    assert Claim("key", "where", "claim", **test).verdict(ours, rays_fitted=True) == verdict
+
+
+def test_a_claim_that_guided_the_fitted_rays_is_tested_on_any_others():
+    claim = Claim("key", "where", "claim", value=709, fitted="rays")
+    assert [claim.verdict(ours, rays_fitted=False) for ours in (709, 703)] == ["agrees", "differs"]
 
 
 def test_a_word_of_the_scale_becomes_its_distance():
     printed = {"claims": {"3": {"key": {"claim": "", "below": "small"}}}, "table_1": {}}
-    assert read_claims(printed, {"small": 0.16})[0].test == "below 0.16 s/km"
+    assert next(read_claims(printed, {"small": 0.16})).test == "below 0.16 s/km"
 
 
 def test_text_stays_text():
     text = '=1+1 a_b _c_ 5% |x| <b> $y$ & \\input{z}\n#2, "q"'
-    report = Report([{"name": text, "value": -0.5}], [Table("Title", [{"Name": text}])])
+    report = Report([{"name": text, "value": -0.5}], [TextTable("Title", [{"Name": text}])])
     assert list(csv.reader(io.StringIO(report.render(".csv"))))[1] == [f"'{text}", "-0.5"]
     markdown = r'| =1+1 a_b \_c\_ 5% \|x\| \<b\> \$y\$ \& \\input{z} #2, "q" |'
     assert markdown in report.render(".md").splitlines()
@@ -245,6 +152,18 @@ def test_text_stays_text():
     assert latex in report.render(".tex").splitlines()
 
 
+def test_numbers_and_text_keep_their_form_and_an_empty_column_is_left_out():
+    records = [{"count": 1234567, "share": 1 / 3}, {"count": None, "share": "none"}]
+    report = Report(
+        records, [TextTable("Title", [{"Share": "0.50", "Empty": "", "Long": "x" * 200}])]
+    )
+    assert report.render(".csv") == "count,share\n1234567,0.333333\n,none\n"
+    assert f"| 0.50 | {'x' * 200} |" in report.render(".md").splitlines()
+    for suffix in (".md", ".tex", ".html"):
+        text = report.render(suffix)
+        assert "0.50" in text and "x" * 200 in text and "Empty" not in text
+
+
 def test_latex_needs_no_unicode(panels, sampled, scale):
     panels["fmm_mcmc"] = sampled(2.3, spread=0.5, draws=50)
-    assert error_sources(panels, MESH, RAYS, scale, PAPER).render(".tex").isascii()
+    assert table_1(panels, scale).render(".tex").isascii()

@@ -17,7 +17,7 @@ from scipy.special import logsumexp, softmax
 from extomo.forward.dictionary import RayDictionary
 from extomo.geometry.stations import Survey
 from extomo.io.variables import SLOWNESS, by_cell, survey_from, variable
-from extomo.paper.analysis.distances import cell_noise, measure_effect
+from extomo.paper.distances import cell_noise, measure_effect
 from extomo.paper.posteriors import chains_dataset, prior_from
 from extomo.paper.priors import UniformPrior
 from extomo.paper.samplers.driver import run_chains

@@ -20,7 +20,7 @@ from extomo.forward.graph import ShortestPath
 from extomo.geometry.stations import Survey
 from extomo.inference.marginals import Marginals, histograms
 from extomo.io.variables import SLOWNESS, by_cell, grid_from, marginals_from, survey_from, variable
-from extomo.paper.analysis.distances import batch_noise
+from extomo.paper.distances import batch_noise
 from extomo.paper.extensions.placement import distinct_data, mean_field
 from extomo.paper.posteriors import diagnostic_attributes, posterior_dataset, prior_from
 from extomo.paper.samplers.diagnostics import Chains

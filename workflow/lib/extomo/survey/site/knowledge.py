@@ -1,30 +1,39 @@
 """What the user knows of the ground, placed on the grid."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property, partial, reduce
 from itertools import groupby
-from pathlib import Path
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from extomo.geometry.grid import Grid
 from extomo.geometry.polygon import distance_inside
-from extomo.io.table.remarks import Remarks
+from extomo.io.table.file import Remarks
 from extomo.problem.known import KnownData
 from extomo.support.arrays import Bools, Floats
 from extomo.support.errors import InputError
 from extomo.support.words import counted, position_in_words
-from extomo.survey.model.prior import KnownRegion
 from extomo.survey.options import Settings
-from extomo.survey.picks.known_file import Hole, Item, Log, Position, Region, read_known
+from extomo.survey.picks.known import Hole, Item, Log, Position, Zone, read_known
 from extomo.survey.picks.picks import Picks
 from extomo.survey.site.layout import Layout
 
 _DEEPEST = 0.95  # of the grid, for a hole
 _HOLES_SHOWN = 8
 _POINTS_ON_SIDE = 8  # a straight side is bent in a draped grid
+
+
+class KnownRegion(NamedTuple):
+    """Its `slowness` has this `spread` in its log.
+
+    `inside` takes `Grid.places`, and gives the distance inside its rim, in cells.
+    """
+
+    inside: Callable[..., Floats]
+    slowness: float
+    spread: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,24 +44,25 @@ class Knowledge:
     up: int = 1
     holes: tuple[Hole, ...] = ()
     logs: tuple[Log, ...] = ()
-    regions: tuple[Region, ...] = ()  # their corners are in the plane
+    regions: tuple[Zone, ...] = ()  # their corners are in the plane
     flat_ground: float | None = None  # its y, if it is not the grid's top
     remarks: Remarks = field(default_factory=Remarks)
 
     @classmethod
     def read(cls, picks: Picks, settings: Settings, layout: Layout) -> Self:
+        """From the files of `--known`. What lies outside the grid is refused, or noted."""
         frame = picks.frame
         flat_ground = None if layout.follows_ground else 0.0 if frame.up < 0 else np.nan
         bare = cls(layout.grid, frame.up, flat_ground=flat_ground)
         items: list[Item] = []
         for path in dict.fromkeys(settings.known):
-            items += read_known(Path(path), picks, bare.surface, bare.remarks)
+            items += read_known(path, picks, bare.surface, bare.remarks)
         holes = [bare._placed(each) for each in items if isinstance(each, Hole)]
         logs = list(bare._by_cell([each for each in items if isinstance(each, Log)]))
         regions = [
             each._replace(corners=frame.to_plane(each.corners))
             for each in items
-            if isinstance(each, Region)
+            if isinstance(each, Zone)
         ]
         whole = cls(
             layout.grid, frame.up, (*holes,), (*logs,), (*regions,), flat_ground, bare.remarks
@@ -77,10 +87,12 @@ class Knowledge:
 
     @property
     def has_bedrock(self) -> bool:
+        """Whether some hole reached it."""
         return any(hole.reached for hole in self.holes)
 
     @property
     def velocities(self) -> Floats:
+        """Those of the logs, then those of the regions."""
         return np.array([log.velocity for log in self.logs] + [r.velocity for r in self.regions])
 
     def surface(self, at: Floats) -> Floats:
@@ -129,12 +141,12 @@ class Knowledge:
         """Of every cell, as a prior has them."""
         return np.meshgrid(*self.grid.places(self.up), indexing="ij")
 
-    def _inside(self, region: Region, *places: Floats) -> Floats:
+    def _inside(self, region: Zone, *places: Floats) -> Floats:
         """The distance inside a region's rim, in cells."""
         within = self._inside_prism if region.depths else self._inside_polygon
         return within(region, *np.broadcast_arrays(*places))
 
-    def _inside_prism(self, region: Region, level: Floats, y: Floats, x: Floats) -> Floats:
+    def _inside_prism(self, region: Zone, level: Floats, y: Floats, x: Floats) -> Floats:
         layers, rows, columns = self.grid.shape
         rim = self.grid.in_cells(np.column_stack([region.corners, 0 * region.corners[:, 0]]))[:, :2]
         on_map = distance_inside(
@@ -149,7 +161,7 @@ class Knowledge:
         upright = np.minimum(layers * level - top, bottom - layers * level)
         return np.minimum(on_map.reshape(x[0].shape), upright)
 
-    def _inside_polygon(self, region: Region, level: Floats, x: Floats) -> Floats:
+    def _inside_polygon(self, region: Zone, level: Floats, x: Floats) -> Floats:
         (rows, columns), x_edges, corners = self.grid.shape, self.grid.x_edges, region.corners
         shares = np.arange(_POINTS_ON_SIDE)[:, None] / _POINTS_ON_SIDE
         sides = np.roll(corners, -1, axis=0) - corners
@@ -171,6 +183,7 @@ class Knowledge:
         return np.abs(np.diff(np.clip(self._edge_depths(log.at), log.top, log.bottom)))
 
     def in_columns(self, position: Position) -> Floats:
+        """Weights, shape (column,), that interpolate to a position on the ground."""
         along = (
             _interpolating(np.interp(at, middles, np.arange(middles.size)), middles.size)
             for at, middles in zip(position[::-1], self.grid.middles[1:], strict=True)
