@@ -54,6 +54,20 @@ def test_wild_picks_are_named_and_leave_the_map_alone():
     assert widths.median() > 3.6
 
 
+def test_the_ensemble_is_near_the_stored_exact_posterior():
+    exact = xr.load_dataset(CASES / "gradient_exact.nc")
+    extent = tuple(float(exact[f"{axis}_edge"][end]) for axis in "xy" for end in (0, -1))
+    result = inverted("gradient", cells=exact["constrained"].shape[::-1], extent=extent)
+    chains, members = (
+        np.concatenate(each["draws"].values)[:, exact["constrained"].values]
+        for each in (exact, result)
+    )
+    # By chance alone, 64 draws miss a mean by 0.125 of its standard deviation.
+    shifts = (members.mean(axis=0) - chains.mean(axis=0)) / chains.std(axis=0)
+    assert np.sqrt(np.mean(shifts**2)) < 0.35
+    assert 0.85 < np.median(members.std(axis=0) / chains.std(axis=0)) < 1.35
+
+
 def test_a_late_shot_is_named_with_its_delay():
     result = inverted("late_shot")
     assert result["station_y"][result["shot_station"]].values.tolist() == [6]
