@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from extomo import Geometry, Grid, ShortestPath, Survey
-from extomo.forward.sparse_rays import Tracer, sparse_rays
+from extomo.forward.graph import Tracer, sparse_rays
 from extomo.forward.sweeps import Sweeps
 from extomo.problem.effects import Effects, ellipse, isotropic_frame
 from extomo.problem.noise import WILD_WIDTH, NoiseLaw

@@ -1,7 +1,6 @@
 import numpy as np
 
-from extomo.forward.graph import ShortestPath
-from extomo.forward.graph_paths import shortest_paths
+from extomo.forward.graph import ShortestPath, shortest_paths
 from extomo.forward.rays import path_lengths
 from extomo.geometry.grid import Grid
 from extomo.geometry.stations import Geometry

@@ -92,16 +92,10 @@ def _bundle(rays: sparse.csr_array) -> tuple[Ints, Ints, Ints, Singles]:
     lengths[entry, member] = entries.data
     # Bundles of one size stand together, so that the kernel's inner loop is predictable.
     sizes = np.bincount(keys // cells, minlength=order.size // _BUNDLE)
-    by_size, moved = (
-        np.argsort(sizes, kind="stable"),
-        np.argsort(sizes[keys // cells], kind="stable"),
-    )
-    return (
-        order.reshape(-1, _BUNDLE)[by_size].ravel(),
-        sizes[by_size],
-        keys[moved] % cells,
-        lengths[moved],
-    )
+    by_size = np.argsort(sizes, kind="stable")
+    moved = np.argsort(sizes[keys // cells], kind="stable")
+    order = order.reshape(-1, _BUNDLE)[by_size].ravel()
+    return order, sizes[by_size], keys[moved] % cells, lengths[moved]
 
 
 @kernel
@@ -127,10 +121,8 @@ def _first_arrivals(table: RayTable, models: Floats, times: Floats) -> Ints:
                     b = multiply_add(splat(length[np.uint64(_BUNDLE * entry + 1)]), in_cell, b)
                     c = multiply_add(splat(length[np.uint64(_BUNDLE * entry + 2)]), in_cell, c)
                     d = multiply_add(splat(length[np.uint64(_BUNDLE * entry + 3)]), in_cell, d)
-                of_ab, of_cd = (
-                    where(less(b, a), splat(1), splat(0)),
-                    where(less(d, c), splat(3), splat(2)),
-                )
+                of_ab = where(less(b, a), splat(1), splat(0))
+                of_cd = where(less(d, c), splat(3), splat(2))
                 a, c = minimum(a, b), minimum(c, d)
                 member, a = where(less(c, a), of_cd, of_ab), minimum(a, c)
                 ray = multiply_add(splat(bundle - first_bundle[datum]), splat(_BUNDLE), member)
@@ -139,9 +131,8 @@ def _first_arrivals(table: RayTable, models: Floats, times: Floats) -> Ints:
             store(found, LANES, best_ray)
             for lane in range(width):
                 times[start + lane, datum] = found[lane]
-                fastest[start + lane, datum] = _BUNDLE * first_bundle[datum] + int(
-                    found[LANES + lane]
-                )
+                winner = int(found[LANES + lane])
+                fastest[start + lane, datum] = _BUNDLE * first_bundle[datum] + winner
     return fastest
 
 

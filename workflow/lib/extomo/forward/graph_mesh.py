@@ -34,10 +34,8 @@ class Graph(NamedTuple):
 def slot_steps(along_x: int, along_y: int) -> tuple[Ints, Ints]:
     """Steps across and up from a cell's first corner to each node round it, for these intervals."""
     x, y = np.arange(along_x), np.arange(along_y)
-    return (
-        np.concatenate([x, 0 * y + along_x, along_x - x, 0 * y]),
-        np.concatenate([0 * x, y, 0 * x + along_y, along_y - y]),
-    )
+    across = np.concatenate([x, np.full_like(y, along_x), along_x - x, np.zeros_like(y)])
+    return across, np.concatenate([np.zeros_like(x), y, np.full_like(x, along_y), along_y - y])
 
 
 def build_graph(grid: Grid, geometry: Geometry, intervals: int) -> Graph:
@@ -87,9 +85,7 @@ def station_links(grid: Grid, stations: Floats) -> Ints:
     """Shape (2, link): a station, and a cell that it touches. On a corner it touches four."""
     position = grid.in_cells(stations)
     last = np.array(grid.shape[::-1]) - 1
-    low, high = (
-        np.clip(index, 0, last).astype(np.int64) for index in (np.ceil(position) - 1, position // 1)
-    )
+    low, high = np.clip([np.ceil(position) - 1, np.floor(position)], 0, last).astype(np.int64)
     links = [
         np.column_stack([np.arange(len(stations)), rows[:, 1] * grid.shape[1] + columns[:, 0]])
         for rows in (low, high)

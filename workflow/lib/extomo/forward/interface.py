@@ -1,4 +1,9 @@
-"""What every forward model offers."""
+"""What every forward model offers: times, rays, and the misfit inside a sampler's kernel.
+
+A solver subclasses `ForwardModel`, and keeps its tables in a named tuple of its own type. The type
+of that tuple then picks its kernel for `misfit_gradient` and `trial_misfit`, so that a sampler's
+loop is written once and compiled for each solver.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -138,15 +143,10 @@ def kernel_for(solver: type[ForwardModel], function: Function) -> Function:
 @overload(misfit_gradient, strict=False)
 def _compiled_misfit_gradient(arrays: Any, *_: Any) -> Callable[..., None]:
     chosen = _GRADIENT_KERNELS[arrays.instance_class]
-    return lambda arrays, models, observed, precision, times, gradient: chosen(
-        arrays, models, observed, precision, times, gradient
-    )
+    return lambda *arguments: chosen(*arguments)
 
 
 @overload(trial_misfit, strict=False)
 def _compiled_trial_misfit(walk: Any, *_: Any) -> Callable[..., Floats]:
-    if (chosen := _TRIAL_KERNELS.get(walk.instance_class)) is None:
-        return trial_misfit
-    return lambda walk, models, observed, sigma, limits: chosen(
-        walk, models, observed, sigma, limits
-    )
+    chosen = _TRIAL_KERNELS.get(walk.instance_class)
+    return trial_misfit if chosen is None else lambda *arguments: chosen(*arguments)

@@ -1,4 +1,4 @@
-"""Exact lengths of straight segments in cells."""
+"""Exact lengths of straight segments in cells, and room for rays whose length is not known yet."""
 
 from itertools import pairwise
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from extomo.geometry.grid import Grid
 from extomo.support.arrays import Floats
-from extomo.support.jit import kernel
+from extomo.support.jit import inner, kernel
 
 # Less than this share of a segment is rounding, as where it passes through a cell's corner.
 _SLIVER = 1e-10
@@ -56,3 +56,12 @@ def _interval(edges: Floats, start: float, change: float, share: float) -> tuple
     if index == (last if change > 0 else 0):
         return index, index, np.inf
     return index, index, (edges[index + (change > 0)] - start) / change
+
+
+@inner
+def doubled(values: np.ndarray) -> np.ndarray:
+    """The same values, in an array twice as long."""
+    more = np.empty(2 * values.size, values.dtype)
+    for index in range(values.size):
+        more[index] = values[index]
+    return more

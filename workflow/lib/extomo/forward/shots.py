@@ -28,6 +28,11 @@ def plan_shots(geometry: Geometry) -> Shots:
         station = np.bincount(pairs[waiting].ravel()).argmax()
         busiest[waiting & (pairs == station).any(axis=1)] = station
     start = min(pairs[:, 0], pairs[:, 1], busiest, key=lambda choice: np.unique(choice).size)
+    return shots_from(start, pairs)
+
+
+def shots_from(start: Ints, pairs: Ints) -> Shots:
+    """The shots that solve each of `pairs[datum]` from its station `start[datum]`."""
     order = np.argsort(start, kind="stable")
     stations, first = np.unique(start[order], return_index=True)
     return Shots(stations, np.append(first, len(pairs)), order, (pairs.sum(axis=1) - start)[order])
@@ -43,7 +48,7 @@ def plan_passes(geometry: Geometry, turning: bool = False) -> tuple[Ints, Ints]:
     planned = np.empty((2, data.size), int)
     planned[:, shots.datum] = np.repeat(shots.station, np.diff(shots.first)), shots.receiver
     if turning:
-        return 0 * data, planned
+        return np.zeros_like(data), planned
     heading = np.diff(geometry.stations[planned], axis=0)[0]
     axis = np.abs(heading).argmax(axis=1)
     for only in (1, 0):

@@ -25,7 +25,7 @@ ALONG_X, ALONG_Y, FROM_SOURCE = 29, 30, 31
 _HEADINGS = np.array([(1, 1), (1, -1), (-1, 1), (-1, -1)])
 
 
-class Cells(NamedTuple):
+class Legs(NamedTuple):
     """The legs across cells. Offsets count from a cell's first slot in the array of arrivals."""
 
     behind: Ints  # (heading, node): offsets
@@ -36,12 +36,13 @@ class Cells(NamedTuple):
     visits: Ints  # (pass, visit, 3): first slot, heading, and where its legs start among all cells'
     back: Ints  # (node of a cell × tag, 2): the offsets of the node before, and of the leg's owner
     owner: Ints  # (cell,): its place among the owners of nodes
+    owned: Ints  # (owner,): its cell, or -1 for a spare one
     beyond: Ints  # (heading, 3): steps to the owners of the cells that share the nodes ahead
     slots: int  # of one batch of shots
     node_bits: int  # an owner has 2 ** this many nodes
 
 
-class Stations(NamedTuple):
+class Links(NamedTuple):
     """Station i is joined to the nodes of entries `first[i]` to `first[i + 1]`."""
 
     first: Ints  # (station + 1,)
@@ -51,13 +52,14 @@ class Stations(NamedTuple):
     tag: Ints  # (entry,): the node's, if the station is the source
 
 
-class Batches(NamedTuple):
+class Passes(NamedTuple):
     """Batch b is one pass for the shots in its lanes, with rays `first[b]` to `first[b + 1]`."""
 
     course: Ints  # (batch,): its pass
     source: Ints  # (batch, lane), or -1
     first: Ints  # (batch + 1,)
     datum: Ints  # (ray,)
+    place: Ints  # (datum, 2): its batch and its ray
     lane: Ints  # (ray,)
     receiver: Ints  # (ray,): within a batch, the rays of a receiver are together
     shared: Ints  # (ray, 2): cells that touch both stations, or -1
@@ -65,12 +67,12 @@ class Batches(NamedTuple):
     turning: bool  # whether other passes follow, until all rays are found
 
 
-class Mesh(NamedTuple):
-    """`reach` is a length that no ray exceeds."""
+class SweepMesh(NamedTuple):
+    """All the tables of one survey. `reach` is a length that no ray exceeds."""
 
-    cells: Cells
-    stations: Stations
-    batches: Batches
+    cells: Legs
+    stations: Links
+    batches: Passes
     reach: float
 
 
@@ -81,13 +83,13 @@ def build_mesh(
     inside: Bools,
     up: int,
     turning: bool,
-) -> Mesh:
-    """See `Sweeps`."""
+) -> SweepMesh:
+    """The tables for one survey. The arguments are those of `Sweeps`."""
     lattice = _Lattice(grid, intervals)
     station, cell = station_links(grid, geometry.stations)
     station, cell = station[inside[cell]], cell[inside[cell]]
     relief = np.abs(np.diff(grid.relief_at(grid.x_edges))).sum()
-    return Mesh(
+    return SweepMesh(
         _cells(lattice, inside, up),
         _stations(lattice, geometry.stations, station, cell),
         _batches(geometry, station, cell, turning),
@@ -120,7 +122,7 @@ class _Lattice:
         return np.where(_HEADINGS[:, None] > 0, nodes, self.intervals - nodes)
 
 
-def _cells(lattice: _Lattice, inside: Bools, up: int) -> Cells:
+def _cells(lattice: _Lattice, inside: Bools, up: int) -> Legs:
     nx, ny = lattice.intervals
     far_x, far_y = [(x, ny) for x in range(1, nx + 1)], [(nx, y) for y in range(1, ny + 1)]
     near = [(x, 0) for x in range(nx + 1)] + [(0, y) for y in range(1, ny + 1)]
@@ -152,7 +154,8 @@ def _cells(lattice: _Lattice, inside: Bools, up: int) -> Cells:
     table = cell * tables + (_HEADINGS.prod(axis=1) < 0)[heading] * (tables - 1)
     visits = np.stack([lattice.first_slot[cell], heading, table * steps.shape[1]], axis=-1)
     along = np.stack([lattice.offset(starts), lattice.offset(ends), along_tags], axis=-1)
-    return Cells(
+    cells = np.arange(lattice.grid.size).reshape(lattice.grid.shape)
+    return Legs(
         behind=np.ascontiguousarray(lattice.offset(behind)),
         ahead=np.ascontiguousarray(lattice.offset(ahead)),
         along=np.ascontiguousarray(along),
@@ -161,6 +164,7 @@ def _cells(lattice: _Lattice, inside: Bools, up: int) -> Cells:
         visits=visits[inside[cell]].reshape(4, -1, 3),
         back=back.reshape(-1, 2),
         owner=lattice.owner,
+        owned=np.pad(cells, (0, 1), constant_values=-1).T.ravel(),
         beyond=_HEADINGS * lattice.stride @ [[1, 0, 1], [0, 1, 1]],
         slots=int(LANES * np.prod(np.add(lattice.grid.shape, 1)) << lattice.node_bits),
         node_bits=lattice.node_bits,
@@ -181,13 +185,13 @@ def _pass(grid: Grid, course: int, up: int) -> Ints:
     return np.array([order.ravel(), np.tile(np.repeat(headings, lines.shape[1]), len(lines))])
 
 
-def _stations(lattice: _Lattice, points: Floats, station: Ints, cell: Ints) -> Stations:
+def _stations(lattice: _Lattice, points: Floats, station: Ints, cell: Ints) -> Links:
     """From the links between each `station` and a `cell` that it touches."""
     nodes = np.column_stack(slot_steps(*lattice.intervals))
     # A node counts as ahead in the heading that points to its edge or corner.
     heading = (nodes == 0) @ [2, 1]
     where = lattice.corner[cell, None] + lattice.step[cell] @ nodes.T
-    return Stations(
+    return Links(
         first=len(nodes) * np.searchsorted(station, np.arange(len(points) + 1)),
         slot=(lattice.first_slot[cell, None] + lattice.offset(nodes)).ravel(),
         cell=np.repeat(cell, len(nodes)),
@@ -196,12 +200,11 @@ def _stations(lattice: _Lattice, points: Floats, station: Ints, cell: Ints) -> S
     )
 
 
-def _batches(geometry: Geometry, station: Ints, cell: Ints, turning: bool) -> Batches:
+def _batches(geometry: Geometry, station: Ints, cell: Ints, turning: bool) -> Passes:
     course, (source, receiver) = plan_passes(geometry, turning)
     shots, shot = np.unique(np.column_stack([course, source]), axis=0, return_inverse=True)
-    group, lane = np.divmod(
-        np.arange(len(shots)) - np.searchsorted(shots[:, 0], shots[:, 0]), LANES
-    )
+    rank_in_pass = np.arange(len(shots)) - np.searchsorted(shots[:, 0], shots[:, 0])
+    group, lane = np.divmod(rank_in_pass, LANES)
     courses, batch = np.unique(np.column_stack([shots[:, 0], group]), axis=0, return_inverse=True)
     sources = np.full((len(courses), LANES), -1)
     sources[batch, lane] = shots[:, 1]
@@ -211,11 +214,12 @@ def _batches(geometry: Geometry, station: Ints, cell: Ints, turning: bool) -> Ba
     touched[station, np.arange(station.size) - np.searchsorted(station, station)] = cell
     one, other = touched[geometry.pairs[datum].T]
     shared = np.where((one[:, :, None] == other[:, None]).any(axis=2), one, -1)
-    return Batches(
+    return Passes(
         course=courses[:, 0].copy(),
         source=sources,
         first=np.searchsorted(batch[shot[datum]], np.arange(len(courses) + 1)),
         datum=datum,
+        place=np.column_stack([batch[shot], np.argsort(datum)]),
         lane=lane[shot[datum]],
         receiver=receiver[datum],
         shared=np.ascontiguousarray(np.sort(shared)[:, 2:]),

@@ -13,31 +13,24 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from extomo.forward.sparse_rays import doubled
+from extomo.forward.rays import doubled
 from extomo.forward.sweep_mesh import (
     BLOCK,
     FROM_SOURCE,
     HEADING_BITS,
     TAG_BITS,
-    Cells,
-    Mesh,
+    Legs,
+    SweepMesh,
     build_mesh,
 )
 from extomo.geometry.grid import Grid
 from extomo.geometry.stations import Geometry, Survey
+from extomo.support import lanes
 from extomo.support.arrays import Bools, Floats, Ints, Singles
 from extomo.support.jit import inlined, inner, kernel
-from extomo.support.lanes import (
-    HAS_WIDE_REGISTERS,
-    LANES,
-    aligned,
-    differ,
-    load_whole,
-    relaxed,
-    store_whole,
-    with_bits,
-)
+from extomo.support.lanes import HAS_WIDE_REGISTERS, LANES, load_whole, relaxed, with_bits
 
+Four = tuple[Ints, ...]  # the lanes of four nodes
 MOST_INTERVALS = 8  # along both axes at once
 _SLIGHT = 0.05  # in σ
 _TICKS = 2**23  # in the longest time there can be
@@ -76,8 +69,9 @@ class Sweeps:
         self._own = threading.local()
 
     def fronts(self) -> Fronts:
+        """Room for one solve."""
         cells, _, batches, _ = self.mesh
-        arrival = aligned(np.zeros((batches.first.size - 1, cells.slots)), np.int32)
+        arrival = lanes.aligned(np.zeros((batches.first.size - 1, cells.slots)), np.int32)
         return Fronts(
             arrival.reshape(-1, cells.slots),
             np.empty(cells.shape.size * cells.legs.shape[1], np.int32),
@@ -120,7 +114,7 @@ def sufficient_sweeps(
 
 
 @kernel
-def spread(mesh: Mesh, fronts: Fronts, slowness: Floats, times: Floats) -> None:
+def spread(mesh: SweepMesh, fronts: Fronts, slowness: Floats, times: Floats) -> None:
     """Fill `times[datum]` and `fronts`, from `slowness[cell]`."""
     cells, stations, batches, reach = mesh
     fronts.tick[0] = _greatest(slowness) * reach / _TICKS
@@ -141,7 +135,7 @@ def spread(mesh: Mesh, fronts: Fronts, slowness: Floats, times: Floats) -> None:
                 cost = _cost(pace[stations.cell[entry]] * stations.length[entry])
                 arrival[slot] = min(arrival[slot], cost + stations.tag[entry])
         # Bit h is set while a cell's visit in heading h may yet improve a node.
-        stale = np.full(cells.slots >> cells.node_bits + _LANE_BITS, 15, np.uint8)
+        stale = np.full(cells.owned.size, 15, np.uint8)
         course = batches.course[batch]
         while _sweep(cells, cells.visits[course], costs, arrival, stale, batches.turning):
             course = (2, 3, 1, 0)[course]
@@ -165,7 +159,7 @@ def _cost(ticks: float) -> int:
 
 @inner
 def _sweep(
-    cells: Cells, visits: Ints, costs: Ints, arrival: Ints, stale: Ints, turning: bool
+    cells: Legs, visits: Ints, costs: Ints, arrival: Ints, stale: Ints, turning: bool
 ) -> bool:
     """One pass. Returns whether more are needed."""
     behind, ahead, along = cells.behind, cells.ahead, cells.along
@@ -183,20 +177,20 @@ def _sweep(
         leg += along.shape[1]
         # Written out, so that they stay in registers: eight nodes if there is room, and else four.
         for first in range(0, ahead.shape[1], BLOCK if HAS_WIDE_REGISTERS else BLOCK // 2):
-            a, b, c, d = e, f, g, h = _four(arrival, home, ahead, heading, first)
+            low = high = _four(arrival, home, ahead, heading, first)
             if HAS_WIDE_REGISTERS:
-                e, f, g, h = _four(arrival, home, ahead, heading, first + 4)
+                high = _four(arrival, home, ahead, heading, first + 4)
             row = leg + (first - first % BLOCK) * behind.shape[1] + first % BLOCK
             for node in range(behind.shape[1]):
                 tag = (np.int64(heading) << HEADING_BITS) + node
                 leaving = with_bits(load_whole(arrival, home + behind[heading, node]), ~_TAG, tag)
-                a, b, c, d = _relax_four(a, b, c, d, leaving, costs, row)
+                low = _relax_four(low, leaving, costs, row)
                 if HAS_WIDE_REGISTERS:
-                    e, f, g, h = _relax_four(e, f, g, h, leaving, costs, row + 4)
+                    high = _relax_four(high, leaving, costs, row + 4)
                 row += BLOCK
-            changed |= _store_four(arrival, home, ahead, heading, first, (a, b, c, d))
+            changed |= _store_four(arrival, home, ahead, heading, first, low)
             if HAS_WIDE_REGISTERS:
-                changed |= _store_four(arrival, home, ahead, heading, first + 4, (e, f, g, h))
+                changed |= _store_four(arrival, home, ahead, heading, first + 4, high)
         if turning:
             stale[owner] &= 15 - (1 << visits[visit, 1])
             # An index may run off the grid, but only on to a spare owner.
@@ -209,9 +203,8 @@ def _sweep(
 
 
 @inlined
-def _four(
-    arrival: Ints, home: int, ahead: Ints, heading: np.uint64, first: int
-) -> tuple[Ints, ...]:
+def _four(arrival: Ints, home: int, ahead: Ints, heading: np.uint64, first: int) -> Four:
+    """The times at four of the nodes ahead, from the `first` on."""
     return (
         load_whole(arrival, home + ahead[heading, np.uint64(first)]),
         load_whole(arrival, home + ahead[heading, np.uint64(first + 1)]),
@@ -221,21 +214,21 @@ def _four(
 
 
 @inlined
-def _relax_four(
-    a: Ints, b: Ints, c: Ints, d: Ints, leaving: Ints, costs: Ints, leg: int
-) -> tuple[Ints, ...]:
+def _relax_four(four: Four, leaving: Ints, costs: Ints, leg: int) -> Four:
+    """Those times, lowered by four legs from a node behind."""
     return (
-        relaxed(a, leaving, costs[np.uint64(leg)]),
-        relaxed(b, leaving, costs[np.uint64(leg + 1)]),
-        relaxed(c, leaving, costs[np.uint64(leg + 2)]),
-        relaxed(d, leaving, costs[np.uint64(leg + 3)]),
+        relaxed(four[0], leaving, costs[np.uint64(leg)]),
+        relaxed(four[1], leaving, costs[np.uint64(leg + 1)]),
+        relaxed(four[2], leaving, costs[np.uint64(leg + 2)]),
+        relaxed(four[3], leaving, costs[np.uint64(leg + 3)]),
     )
 
 
 @inlined
 def _store_four(
-    arrival: Ints, home: int, ahead: Ints, heading: np.uint64, first: int, four: tuple[Ints, ...]
+    arrival: Ints, home: int, ahead: Ints, heading: np.uint64, first: int, four: Four
 ) -> int:
+    """Put them back. Returns a mask of the lanes that changed."""
     return (
         _replace(arrival, home + ahead[heading, np.uint64(first)], four[0])
         | _replace(arrival, home + ahead[heading, np.uint64(first + 1)], four[1])
@@ -247,13 +240,13 @@ def _store_four(
 @inlined
 def _replace(arrival: Ints, slot: int, times: Ints) -> int:
     """Returns a mask of the lanes that changed."""
-    changed: int = differ(load_whole(arrival, slot), times)
-    store_whole(arrival, slot, times)
+    changed = lanes.differ(load_whole(arrival, slot), times)
+    lanes.store_whole(arrival, slot, times)
     return changed
 
 
 @inner
-def _receive(mesh: Mesh, fronts: Fronts, batch: int, pace: Floats, times: Floats) -> None:
+def _receive(mesh: SweepMesh, fronts: Fronts, batch: int, pace: Floats, times: Floats) -> None:
     """The last leg of each ray of a batch. `pace[cell]` is slowness in ticks."""
     _, stations, batches, _ = mesh
     arrival, last = fronts.arrival[batch], fronts.last
@@ -267,7 +260,7 @@ def _receive(mesh: Mesh, fronts: Fronts, batch: int, pace: Floats, times: Floats
                 leaving = with_bits(load_whole(arrival, stations.slot[entry]), ~_TAG, entry - first)
                 cost = _cost(pace[stations.cell[entry]] * stations.length[entry])
                 best = relaxed(best, leaving, cost)
-            store_whole(received, 0, best)
+            lanes.store_whole(received, 0, best)
         packed = received[batches.lane[ray]]
         ticks, entry = packed >> TAG_BITS, first + (packed & _TAG)
         slot, cell = stations.slot[entry] + batches.lane[ray], stations.cell[entry]
@@ -282,7 +275,7 @@ def _receive(mesh: Mesh, fronts: Fronts, batch: int, pace: Floats, times: Floats
 
 
 @kernel
-def trace(mesh: Mesh, fronts: Fronts, weights: Floats, spent: Floats) -> None:
+def trace(mesh: SweepMesh, fronts: Fronts, weights: Floats, spent: Floats) -> None:
     """Fill `spent[cell]` with the time that rays spend in it, each times its `weights[datum]`.
 
     That is the gradient of the weighted times by log slowness. All rays step back together, so
@@ -290,7 +283,7 @@ def trace(mesh: Mesh, fronts: Fronts, weights: Floats, spent: Floats) -> None:
     """
     cells, _, batches, _ = mesh
     back, node_bits = cells.back, cells.node_bits
-    ticks = np.zeros(cells.slots >> (node_bits + _LANE_BITS))
+    ticks = np.zeros(cells.owned.size)
     slots, carried = np.empty(weights.size, np.int64), np.empty(weights.size)
     for batch in range(len(fronts.arrival)):
         arrival, count = fronts.arrival[batch], 0
@@ -323,23 +316,16 @@ def _step_back(back: Ints, node_bits: int, arrival: Ints, slot: int) -> tuple[in
 
 
 @kernel
-def _legs(mesh: Mesh, fronts: Fronts, slowness: Floats) -> tuple[Singles, Ints, Ints]:
+def _legs(mesh: SweepMesh, fronts: Fronts, slowness: Floats) -> tuple[Singles, Ints, Ints]:
     """The rays of the last solve, as the lengths, cells and first entries of a sparse matrix."""
     cells, _, batches, _ = mesh
     data = batches.datum.size
-    cell_of = np.empty(cells.slots >> (cells.node_bits + _LANE_BITS), np.int32)
-    for cell in range(slowness.size):
-        cell_of[cells.owner[cell]] = cell
-    place = np.empty((data, 2), np.int64)
-    for batch in range(len(fronts.arrival)):
-        for ray in range(batches.first[batch], batches.first[batch + 1]):
-            place[batches.datum[ray], 0], place[batches.datum[ray], 1] = batch, ray
     lengths, crossed = np.empty(64 * data, np.float32), np.empty(64 * data, np.int32)
     first, count = np.zeros(data + 1, np.int32), 0
     for datum in range(data):
-        while count + 2 * cell_of.size > lengths.size:
+        while count + 2 * cells.owned.size > lengths.size:
             lengths, crossed = doubled(lengths), doubled(crossed)
-        batch, ray = place[datum]
+        batch, ray = batches.place[datum]
         arrival, (slot, cell, leg) = fronts.arrival[batch], fronts.last[ray]
         goes_on, previous = slot >= 0, -1
         while True:
@@ -350,6 +336,6 @@ def _legs(mesh: Mesh, fronts: Fronts, slowness: Floats) -> tuple[Singles, Ints, 
             if not goes_on or count == lengths.size:
                 break
             slot, goes_on, owner, leg = _step_back(cells.back, cells.node_bits, arrival, slot)
-            cell = cell_of[owner]
+            cell = cells.owned[owner]
         first[datum + 1] = count
     return lengths[:count], crossed[:count], first

@@ -8,8 +8,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from scipy import sparse
 
-from extomo.forward.graph import ShortestPath
-from extomo.forward.sparse_rays import without_air
+from extomo.forward.graph import ShortestPath, without_air
 from extomo.forward.volume.solver import Eikonal
 from extomo.geometry.grid import Grid
 from extomo.geometry.stations import Geometry

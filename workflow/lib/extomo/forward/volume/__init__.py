@@ -6,8 +6,6 @@ node on every face between two layers, so that a head wave can follow a face exa
 | Module | Job |
 |---|---|
 | `mesh` | The tables that the kernels read |
-| `source` | Exact times near a source, in the layers that lie there |
-| `sweep` | All other times, by solving the eikonal equation column by column |
-| `rays` | The times at receivers, and the rays |
-| `solver` | The class that calls them |
+| `sweep` | The times at the nodes: exact near a source, and then by the eikonal equation |
+| `solver` | `Eikonal`, with the times at the receivers and the rays |
 """

@@ -10,7 +10,6 @@ from extomo.geometry.stations import Geometry
 from extomo.support.arrays import Bools, Floats, Ints, Singles
 from extomo.support.lanes import LANES
 
-UNREACHED = 1e15
 # The last bits of a time say where it came from: from a higher x, y or level, or from the source.
 FROM_X, FROM_Y, FROM_Z, FROM_SOURCE, TAG = 1, 2, 4, 8, 15
 
@@ -30,8 +29,8 @@ class Columns(NamedTuple):
     downward: int  # the step in level that leads away from the ground
 
 
-class Stations(NamedTuple):
-    """Each lies among four columns, and in one layer."""
+class Places(NamedTuple):
+    """Where the stations are. Each lies among four columns, and in one layer."""
 
     column: Ints  # (station,): the first of the four
     layer: Ints  # (station,)
@@ -49,13 +48,15 @@ class Batches(NamedTuple):
     receiver: Ints  # (ray,)
 
 
-class Mesh(NamedTuple):
+class VolumeMesh(NamedTuple):
+    """All the tables of one survey."""
+
     columns: Columns
-    stations: Stations
+    stations: Places
     batches: Batches
 
 
-def build_mesh(grid: Grid, geometry: Geometry, is_open: Bools, up: int) -> Mesh:
+def build_mesh(grid: Grid, geometry: Geometry, is_open: Bools, up: int) -> VolumeMesh:
     """`is_open[row, column]` says where rays may go. The columns round a station always are."""
     layers, rows, count = grid.shape
     position = grid.in_cells(geometry.stations) - [0.5, 0.5, 0]
@@ -83,12 +84,11 @@ def build_mesh(grid: Grid, geometry: Geometry, is_open: Bools, up: int) -> Mesh:
         downward=-up,
     )
     east, north, rise = shares.T
-    near, far = (
-        (1 - east) * relief[at] + east * relief[at + 1] for at in (first, first + count + 2)
-    )
+    west = np.array([first, first + count + 2])
+    near, far = (1 - east) * relief[west] + east * relief[west + 1]
     z = levels[layer] + rise * np.diff(levels)[layer] + (1 - north) * near + north * far
     place = np.column_stack([position[:, :2] * spacing, z])
-    return Mesh(columns, Stations(first, layer.copy(), shares, place), _batches(geometry))
+    return VolumeMesh(columns, Places(first, layer.copy(), shares, place), _batches(geometry))
 
 
 def _batches(geometry: Geometry) -> Batches:

@@ -12,8 +12,7 @@ import xarray as xr
 from scipy import ndimage
 from scipy.spatial import KDTree
 
-from extomo.forward.graph import ShortestPath
-from extomo.forward.sparse_rays import without_air
+from extomo.forward.graph import ShortestPath, without_air
 from extomo.forward.volume.solver import Eikonal
 from extomo.geometry.frame import Frame
 from extomo.geometry.grid import Grid

@@ -7,8 +7,7 @@ import numpy as np
 import xarray as xr
 from scipy.ndimage import label, maximum_filter, minimum_filter, uniform_filter
 
-from extomo.forward.graph import ShortestPath
-from extomo.forward.sparse_rays import sparse_rays
+from extomo.forward.graph import ShortestPath, sparse_rays
 from extomo.forward.volume.solver import Eikonal
 from extomo.geometry.coverage import among_rays, investigation_depth, under_spread
 from extomo.inference.draws import Draws

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from extomo.forward.graph_paths import shortest_paths
+from extomo.forward.graph import shortest_paths
 from extomo.geometry.stations import Geometry
 from extomo.inference.draws import Draws
 from extomo.io.georeference import georeferenced

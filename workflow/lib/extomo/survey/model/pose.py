@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from extomo.forward.graph import ShortestPath
-from extomo.forward.sparse_rays import Tracer
+from extomo.forward.graph import ShortestPath, Tracer
 from extomo.forward.sweeps import Sweeps, sufficient_sweeps
 from extomo.forward.volume.solver import Eikonal
 from extomo.geometry.stations import Survey

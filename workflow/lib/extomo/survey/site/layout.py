@@ -11,7 +11,7 @@ import numpy as np
 from scipy.ndimage import binary_dilation
 from scipy.spatial import ConvexHull
 
-from extomo.forward.sparse_rays import without_air
+from extomo.forward.graph import without_air
 from extomo.geometry.grid import Grid
 from extomo.geometry.polygon import distance_inside, encloses
 from extomo.geometry.water import Water
