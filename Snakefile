@@ -9,15 +9,11 @@ report: "workflow/report/workflow.rst"
 include: "workflow/rules/package.smk"
 
 
-configfile: readable(ROOT / "config/config.yaml")
-configfile: readable(ROOT / "config/scenarios.yaml")
+configfile: checked(ROOT / "config/config.yaml")
+configfile: checked(ROOT / "config/scenarios.yaml")
 
 
-SCENARIOS = validate(
-    config,
-    settings_schema=ROOT / "workflow/schemas/settings.schema.yaml",
-    run_schema=ROOT / "workflow/schemas/run.schema.yaml",
-)
+SCENARIOS = validate(config, schema=ROOT / "workflow/schemas/config.schema.yaml")
 
 
 include: "workflow/rules/common.smk"
@@ -51,7 +47,8 @@ rule all:
 include: "workflow/rules/scenarios.smk"
 
 
-GUARD = keep_fresh(SUITE)
+with refusing_bad_input():
+    GUARD = Guard(SUITE)
 
 
 onstart:

@@ -15,7 +15,7 @@ dependencies:
   - jsonschema>=4.20
   - matplotlib>=3.11
   - netcdf4>=1.7
-  - numba>=0.61
+  - numba>=0.62
   - numpy>=2.0.1
   - openpyxl>=3.1
   - pandas>=2.2

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from extomo.suite.records import write_record
+from extomo.suite.job import write_record
 from extomo.suite.snapshot import benchmark_log
 from extomo.support.atomic import write_text
 

@@ -32,8 +32,10 @@ smartquotes = False  # or a flag's two hyphens would become a dash
 
 
 def _keys(schema: dict[str, Any], defaults: dict[str, Any]) -> Iterator[str]:
-    """The rows of a table of config keys. A section has a row above those of its keys."""
+    """The rows of a table of one config file's keys. A section has a row above its own."""
     for name, entry in schema["properties"].items():
+        if name not in defaults:
+            continue
         if "properties" in entry:
             yield f"| **{entry['description']}** | | |"
             for part, own in entry["properties"].items():
@@ -53,9 +55,9 @@ def _complete(app: Sphinx, page: str, source: list[str]) -> None:
     elif page.startswith("results/") and page != "results/published/README":
         title = "" if source[0].startswith("# ") else f"# {Path(page).name}\n\n"
         source[0] = "---\norphan: true\n---\n" + title + source[0].replace("### ", "## ")
-    for schema, config in (("settings", "config"), ("run", "scenarios")):
-        if (mark := f"<!-- keys of {schema}.schema.yaml -->") in source[0]:
-            files = f"workflow/schemas/{schema}.schema.yaml", f"config/{config}.yaml"
+    for config in ("config", "scenarios"):
+        if (mark := f"<!-- keys of config/{config}.yaml -->") in source[0]:
+            files = "workflow/schemas/config.schema.yaml", f"config/{config}.yaml"
             rows = _keys(*(yaml.safe_load((ROOT / each).read_text("utf-8")) for each in files))
             table = "\n".join(["| Key | Default | Meaning |", "|---|---|---|", *rows])
             source[0] = source[0].replace(mark, table)

@@ -5,5 +5,4 @@ from extomo.suite.job import job
 
 output = Path(snakemake.output[0])
 with job(snakemake, f"{output.parent.name} {output.stem[:6]}") as reporter:
-    inputs = dict(snakemake.input.items())
-    compute(inputs, output, snakemake.threads, reporter.say, reporter.progress, **snakemake.params)
+    compute(snakemake, reporter)

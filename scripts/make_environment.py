@@ -1,24 +1,20 @@
-"""Make or mend the environment of scripts/run, and print the shell commands that enter it.
+"""Make or mend the environment of scripts/run, and print its path.
 
 Uses the standard library alone.
 """
 
+import fcntl
 import hashlib
 import json
 import os
 import re
-import shlex
 import subprocess
 import sys
 import tomllib
+from contextlib import suppress
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-sys.path.insert(0, str(ROOT / "workflow/lib"))
-
-from extomo.support.caches import cache_home, cache_variables, can_write  # noqa: E402
-from extomo.support.leases import leased  # noqa: E402
-
 PINS = ROOT / "workflow/envs/constraints.txt"
 # Emptied before an install and filled after it, so that an interrupted one shows.
 RECEIPT = "receipt.json"
@@ -104,12 +100,14 @@ def working_environment() -> Path:
     venv, name = ROOT / ".venv", ".venv"
     if not fault(venv):
         return venv
-    if not can_write(ROOT) or (venv.exists() and not can_write(venv)):
-        digest = hashlib.sha256(os.fsencode(ROOT)).hexdigest()[:12]
-        venv = cache_home() / "extomo" / f"venv-{digest}"
-        venv.parent.mkdir(exist_ok=True)
+    if not all(os.access(each, os.W_OK) for each in (ROOT, venv) if each.exists()):
+        cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+        venv = cache / "extomo" / f"venv-{hashlib.sha256(os.fsencode(ROOT)).hexdigest()[:12]}"
+        venv.parent.mkdir(parents=True, exist_ok=True)
         name = f"the checkout is read-only, and {venv}"
-    with leased(venv.with_name(f"{venv.name}.lease")):
+    with venv.with_name(f"{venv.name}.lock").open("w") as lock:
+        with suppress(OSError):  # some mounts have no locks
+            fcntl.flock(lock, fcntl.LOCK_EX)
         if found := fault(venv):
             reason, from_scratch = found
             print(f"scripts/run: {name} {reason}; installing (a minute or two).", file=sys.stderr)
@@ -117,17 +115,9 @@ def working_environment() -> Path:
     return venv
 
 
-def main() -> None:
-    variables = cache_variables()
-    os.environ.update(variables)
-    variables["VIRTUAL_ENV"] = str(working_environment())
-    for name, value in variables.items():
-        print(f"export {name}={shlex.quote(value)}")
-
-
 if __name__ == "__main__":
     try:
-        main()
+        print(working_environment())
     except KeyboardInterrupt:
         sys.exit("scripts/run: interrupted. Run again to finish the install.")
     except OSError as error:

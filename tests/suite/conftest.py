@@ -1,4 +1,6 @@
 from contextlib import chdir
+from copy import deepcopy
+from functools import cache
 
 import pytest
 from snakemake.api import SnakemakeApi
@@ -10,6 +12,11 @@ from extomo.io.yaml_file import read_yaml
 from extomo.suite.scenarios import Scenarios
 
 
+@cache
+def shipped(root):
+    return [read_yaml(root / f"config/{name}.yaml") for name in ("config", "scenarios")]
+
+
 @pytest.fixture(scope="session")
 def load():
     """The shipped scenarios, with a --configfile's `overrides` and what was `typed` on top."""
@@ -18,13 +25,10 @@ def load():
         root, config, given = root or workflow_root(), {}, {}
         for layer in (overrides, typed or {}):
             update_config(given, layer)
-        for layer in (
-            *(read_yaml(root / f"config/{n}.yaml") for n in ("config", "scenarios")),
-            given,
-        ):
+        for layer in (*deepcopy(shipped(root)), given):
             update_config(config, layer)
-        schemas = tuple(root / f"workflow/schemas/{n}.schema.yaml" for n in ("settings", "run"))
-        return Scenarios(config, schemas, root, given, typed or {})
+        schema = root / "workflow/schemas/config.schema.yaml"
+        return Scenarios(config, schema, root, given, typed or {})
 
     return load
 

@@ -5,7 +5,7 @@ import pytest
 
 from extomo.io.shipped import workflow_root
 from extomo.paper.samplers import diagnostics, fit
-from extomo.suite import consistency
+from extomo.suite import checks
 from extomo.support.errors import InputError
 
 ROOT = workflow_root()
@@ -31,12 +31,19 @@ def sweep(key, *values):
         ({"prior": {"min": 4, "max": 0.2}}, "prior.min: 4 must be below prior.max"),
         ({"mcmc": {"burn_in": 250000}}, "mcmc.steps: 250000 leaves fewer than 4 draws"),
         ({"exact": {"max_solves": 100}}, "exact.max_solves: starting the chains needs at least"),
+        ({"exact": {"max_solves": "many"}}, "exact.max_solves: must be a whole number or auto"),
+        ({"sweeps": {"s": {"base": "quick"}}}, "sweeps.s: must be key and values, or vary, or"),
+        ({"sweeps": {"s": {"vary": {}}}}, "sweeps.s.vary: must be one or more keys"),
+        ({"surveys": {"mine": "picks.csv"}}, "surveys.mine: must be a section of keys"),
         ({"verdicts": {"small": 0.5}}, "verdicts: must rise"),
         ({"synthetic": {"ring_radius": 3.6}}, "synthetic.ring_radius: 3.6 km puts a station out"),
         ({"six_data": {"offsets": [3]}}, "six_data.offsets.0: must be at most 2.5"),
         ({"single_datum": {"time": 0.7}}, "single_datum.time: no model in the prior gives 0.7"),
         ({"single_datum": {"time": 16.1}}, "single_datum.time: no model in the prior"),
-        ({"synthetic": {"background_slowness": 5}}, "synthetic.background_slowness: gives"),
+        (
+            {"synthetic": {"background_slowness": 5}},
+            "synthetic.background_slowness: 5 s/km is outside",
+        ),
         ({"dictionary": "absent.yaml"}, "dictionary: absent.yaml: No such file"),
         (
             {"scenario": "quik"},
@@ -55,7 +62,7 @@ def sweep(key, *values):
         ({"scenarios": {"published": {}}}, "scenarios.published: results/published is kept"),
         ({"scenarios": {"Paper": {}}}, "scenarios.paper: there is already a scenario"),
         (sweep("synthetic.sgima", 1), "sweeps.s.key: unknown key 'synthetic.sgima'; did you mean"),
-        ({"sweeps": {"s": {"key": "seed"}}}, "sweeps.s: needs key and values, or vary, or seeds"),
+        ({"sweeps": {"s": {"key": "seed"}}}, "sweeps.s: must be key and values, or vary, or seeds"),
         ({"sweeps": {"s": {"vary": {"seed": [1]}, "seeds": [2]}}}, "sweeps.s: varies seed twice"),
         (
             {"synthetic": {"model": "checkers"}},
@@ -82,7 +89,7 @@ def sweep(key, *values):
             "synthetic.layer_slowness: 9 s/km is outside",
         ),
         (sweep("seed"), "sweeps.s.values: must be a list of 1 or more"),
-        (sweep("seed", 2, 2), "sweeps.s.values: there is already a scenario named s_2"),
+        (sweep("seed", 2, 2), "sweeps.s: there is already a scenario named s_2"),
         (sweep("seed", -2), "seed: must be at least 0, got -2 (scenario s_-2)"),
     ],
 )
@@ -101,8 +108,8 @@ def test_a_key_deleted_from_the_config_is_named(load, tmp_path):
 
 
 def test_the_checks_know_the_limits_of_the_samplers():
-    assert consistency.LEAST_DRAWS == diagnostics.LEAST_DRAWS
-    assert consistency.START_SOLVES == 2 * fit.MOST_SOLVES
+    assert checks.LEAST_DRAWS == diagnostics.LEAST_DRAWS
+    assert checks.START_SOLVES == 2 * fit.MOST_SOLVES
 
 
 def test_every_shipped_scenario_is_valid(load):

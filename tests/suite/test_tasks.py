@@ -5,14 +5,13 @@ import sys
 from importlib import import_module
 from types import SimpleNamespace
 
-import numpy as np
 import pytest
 
 from extomo.cli.reproduce import snakemake_command
 from extomo.io.shipped import workflow_root
 from extomo.paper.panels import ABLATIONS
-from extomo.suite import costs
-from extomo.suite.rules import Suite
+from extomo.suite.rules import cost, minutes
+from extomo.suite.tasks import Suite
 
 
 @pytest.fixture
@@ -20,8 +19,8 @@ def plan(suite, load):
     """The workflow's rules, on a config with these overrides."""
 
     def plan(**overrides):
-        other = Suite(suite.workflow, load(overrides))
-        other.results, other.stages = suite.results, suite.stages
+        other = Suite(suite.workflow, load(overrides), suite.results)
+        other.stages = suite.stages
         return other
 
     return plan
@@ -73,30 +72,24 @@ def test_a_new_seed_keeps_what_draws_nothing(suite, changed):
 
 def test_more_chains_keep_those_already_run(plan):
     four, six = (plan(mcmc={"chains": n}).task("fmm_mcmc", "paper") for n in (4, 6))
-    assert len(set(six.input_paths("chains"))) == 6
-    assert six.input_paths("chains")[:4] == four.input_paths("chains")
+    assert len(set(six.paths["chains"])) == 6
+    assert six.paths["chains"][:4] == four.paths["chains"]
     assert "chain" not in six.parameters
 
 
 def test_a_task_is_found_from_its_digest_alone(plan):
-    task = plan().task("fmm_mcmc", "noise_0.2").inputs["chains"][1]
-    assert plan().task_of(SimpleNamespace(digest=task.digest)).arguments == task.arguments
+    task = plan().task("fmm_mcmc", "noise_0.2").inputs[1]
+    assert plan().task_of(SimpleNamespace(digest=task.digest)).parameters == task.parameters
 
 
-def test_resources_grow_with_the_scenario_and_double_on_a_retry(suite, plan):
-    def asked(suite, scenario, attempt=1):
-        wildcards = SimpleNamespace(digest=suite.task("grid_7x7", scenario).digest)
-        cost = suite.cost(60, "rays.count")
-        return np.array([cost[name](wildcards, attempt) for name in ("runtime", "mem_mb")])
-
-    large = plan(rays={"count": 50000})
-    assert asked(suite, "quick")[0] < asked(suite, "paper")[0]
-    assert (asked(suite, "paper") < asked(large, "paper")).all()
-    assert (asked(large, "paper", 3) == 4 * asked(large, "paper")).all()
+def test_resources_double_on_each_retry():
+    asked = cost(60, megabytes=800)
+    assert [asked["runtime"](None, attempt) for attempt in (1, 2, 3)] == [20, 40, 80]
+    assert [asked["mem_mb"](None, attempt) for attempt in (1, 2, 3)] == [1200, 2400, 4800]
 
 
 def test_a_first_attempt_survives_a_processor_nine_times_as_slow():
-    assert all(60 * costs.minutes(seconds, 1) > 9 * seconds + 300 for seconds in (1, 28, 3000))
+    assert all(60 * minutes(seconds, 1) > 9 * seconds + 300 for seconds in (1, 28, 3000))
 
 
 def python_prints(code, **variables):
@@ -118,10 +111,17 @@ with job(Job(rule="test", log=[{os.devnull!r}], threads=3, params={{}}, input=[]
     assert python_prints(code, OPENBLAS_NUM_THREADS="2", NUMBA_NUM_THREADS="8") == "{1} 3"
 
 
-def test_planning_loads_no_heavy_library():
-    code = "import sys, extomo.suite.freshness, extomo.suite.surveys\n"
-    code += "print({'numba', 'xarray', 'scipy'} & {*sys.modules})"
-    assert python_prints(code) == "set()"
+def test_planning_loads_no_heavy_library(tmp_path):
+    code = f"""
+import os, sys
+from snakemake.cli import main
+os.chdir({str(tmp_path)!r})
+try:
+    main(["--snakefile", {str(workflow_root() / "Snakefile")!r}, "--dry-run", "--quiet", "all"])
+except SystemExit as end:
+    print(end.code, {{"matplotlib", "numba", "scipy", "xarray"}} & {{*sys.modules}})
+"""
+    assert python_prints(code).splitlines()[-1] == "0 set()"
 
 
 @pytest.mark.parametrize("option", [["--profile", "{}"], ["--profile={}"]])
@@ -141,4 +141,4 @@ def test_a_model_file_counts_by_its_values_not_its_name_or_units(plan, tmp_path)
 
     first = path_of("a.csv", "slowness", 2)
     assert first == path_of("b.csv", "velocity (m/s)", 500)
-    assert first[0] != path_of("a.csv", "slowness", 2.5)[0]
+    assert first[0] != path_of("c.csv", "slowness", 2.5)[0]

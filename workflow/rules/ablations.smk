@@ -38,7 +38,7 @@ rule compute_full_space:
     conda:
         ENVIRONMENT
     resources:
-        **cost(8, survey_size, "weighting.draws", "weighting.on_template"),
+        **cost(8),
     params:
         function="extomo.paper.ablations.mean_field.full_space",
         bins=setting("bins"),
@@ -62,7 +62,7 @@ rule compute_rays_5000:
     conda:
         ENVIRONMENT
     resources:
-        **cost(14, "rays.count", "weighting.draws", "weighting.on_template"),
+        **cost(14),
     params:
         function="extomo.paper.ablations.mean_field.full_space",
         bins=setting("bins"),
@@ -87,7 +87,7 @@ rule compute_grid_7x7:
     conda:
         ENVIRONMENT
     resources:
-        **cost(60, survey_size, "rays.count", "weighting.draws"),
+        **cost(60),
     params:
         function="extomo.paper.ablations.mean_field.grid_7x7",
         bins=setting("bins"),
@@ -113,7 +113,7 @@ rule compute_joint_posterior:
         ENVIRONMENT
     threads: threads_for("exact.chains")
     resources:
-        **cost(120, survey_size, joint_budget, "rays.count"),
+        **cost(120),
     params:
         function="extomo.paper.ablations.converged.joint_posterior",
         bins=setting("bins"),
@@ -157,7 +157,7 @@ rule compute_fmm_chain:
     conda:
         ENVIRONMENT
     resources:
-        **cost(60, survey_size, fmm_nodes, "mcmc.steps"),
+        **cost(60),
     params:
         function="extomo.paper.ablations.fast_marching.fmm_chain",
         prior=setting("prior"),

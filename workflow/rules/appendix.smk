@@ -19,7 +19,7 @@ rule compute_shrinking_cells:
     conda:
         ENVIRONMENT
     resources:
-        **cost(90, "checks.draws", megabytes=500),
+        **cost(90, megabytes=500),
     params:
         function="extomo.paper.appendix.shrinking_cells",
         prior=setting("prior"),

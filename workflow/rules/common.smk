@@ -1,33 +1,18 @@
 # The words that the rules are written in.
 import re
+from functools import partial
 
+from extomo.io.yaml_file import read_yaml
 from extomo.support.errors import InputError
 from extomo.paper.extensions.ray_file import read_ray_file
 from extomo.paper.figures.catalogue import FIGURES, GROUPS, INPUTS
 from extomo.paper.panels import ABLATIONS, COMPARED, CURES, DEFAULT_PANELS, PANELS
 from extomo.support.sources import source_digest
-from extomo.suite.command_line import command_line
-from extomo.suite.costs import (
-    dictionary_size,
-    exact_budget,
-    finest_mesh,
-    fmm_nodes,
-    graph_edges,
-    joint_budget,
-    single_datum_size,
-    survey_size,
-    toy_pairs,
-    tracer_mesh,
-    truth_size,
-    validation_size,
-)
-from extomo.suite.freshness import keep_fresh
-from extomo.suite.printed import read_printed
-from extomo.suite.rules import Result, Suite
-from extomo.suite.session import clear_up_after_killed_run, warnings_in
-from extomo.suite.snapshot import snapshot_files
-from extomo.suite.targets import check_panels, check_targets, select_implied
-from extomo.suite.variants import (
+from extomo.suite.checks import check_panels
+from extomo.suite.command_line import check_targets, is_reporting, select_implied, tell
+from extomo.suite.freshness import Guard
+from extomo.suite.rules import (
+    cost,
     if_model_is_a_file,
     is_papers_test,
     numbered,
@@ -36,18 +21,22 @@ from extomo.suite.variants import (
     slow_disc_truth,
     uniform_truth,
 )
+from extomo.suite.session import clear_up_after_killed_run, stop_polling, warnings_in
+from extomo.suite.snapshot import snapshot_files
+from extomo.suite.tasks import Need, Result, Setting, Suite
 
 ENVIRONMENT = str(ROOT / "environment.yml")
 CAPTIONS = ROOT / "workflow/report"
 with refusing_bad_input():
-    PRINTED = read_printed(ROOT)
+    PRINTED = read_yaml(ROOT / "config/paper_claims.yaml")
+    check_panels(PANELS)
 
 # shared("synthetic") is another stage's result, under results/shared/, as an input of a stage.
 # result("synthetic") is its copy in the job's scenario, as an input of a figure or table.
 # setting("mcmc.steps") is a key of the job's scenario.
-# cost(60, "rays.count") is a minute's work at the paper's size, which grows with that key.
+# cost(60) is the resources for a minute's work.
 SUITE = Suite(workflow, SCENARIOS)
-shared, result, setting, cost = SUITE.shared, SUITE.path, SUITE.setting, SUITE.cost
+shared, result, setting = partial(Need, SUITE), SUITE.path, partial(Setting, SUITE)
 
 # What a whole scenario makes, as patterns with {scenario}. Rule files add theirs.
 SCENARIO_FILES = []
@@ -76,7 +65,7 @@ def selected(*patterns, scenarios=None):
             if pattern not in ONLY_FOR_PAPERS_TEST or is_papers_test(settings_of(name))
         ]
         # A report shows what there is.
-        made = [path for path in wanted if Path(path).exists()] if command_line().reports else []
+        made = [path for path in wanted if Path(path).exists()] if is_reporting() else []
         return made or wanted
 
     return paths
@@ -90,7 +79,7 @@ def threads_for(chains):
 
     def threads(wildcards):
         wanted = setting(chains)(wildcards) // 2
-        is_planning = workflow.is_main_process and not command_line().reports
+        is_planning = workflow.is_main_process and not is_reporting()
         return max(min(wanted, workflow.cores // 2), 1) if is_planning else wanted
 
     return threads

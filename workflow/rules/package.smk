@@ -16,27 +16,29 @@ if (LIBRARY := ROOT / "workflow/lib").is_dir():
         if not Path(sys.modules[name].__file__).is_relative_to(LIBRARY):
             del sys.modules[name]
 
-from extomo.suite.command_line import check_config_arguments
-from extomo.suite.config_files import readable
-from extomo.suite.internals import check_internals, check_system
-from extomo.suite.quirks import allow_spaces_in_pythons_path, stop_polling
-from extomo.suite.refusal import refusing_bad_input, tell
+from extomo.suite.command_line import (
+    check_config_arguments,
+    check_config_file,
+    refusing_bad_input,
+)
 from extomo.suite.scenarios import Scenarios
+from extomo.suite.session import allow_spaces_in_pythons_path
 
-with refusing_bad_input():
-    check_system()
-    check_internals(workflow)
 allow_spaces_in_pythons_path()
-# Again, in case another profile stood in for the default.
-check_config_arguments(warn=False)
+# In case another profile stood in for the default.
+check_config_arguments()
 
 
 @refusing_bad_input()
-def validate(config, settings_schema, run_schema):
-    """Check every scenario, with a mistake in one line, and give the config's numbers their types."""
+def checked(path):
+    check_config_file(path)
+    return str(path)
+
+
+@refusing_bad_input()
+def validate(config, schema):
+    """Check the scenarios, with a mistake in one line, and give the config's numbers their types."""
     flags = workflow.config_settings
-    scenarios = Scenarios(
-        config, (settings_schema, run_schema), ROOT, flags.overwrite_config, dict(flags.config)
-    )
+    scenarios = Scenarios(config, schema, ROOT, flags.overwrite_config, dict(flags.config))
     config.update(scenarios.config)
     return scenarios

@@ -16,7 +16,7 @@ rule compute_exact:
         ENVIRONMENT
     threads: threads_for("exact.chains")
     resources:
-        **cost(180, survey_size, exact_budget, graph_edges),
+        **cost(180),
     params:
         function="extomo.paper.ablations.converged.exact",
         prior=setting("prior"),
@@ -43,7 +43,7 @@ rule compute_fmm_converged:
         ENVIRONMENT
     threads: threads_for("fmm_converged.chains")
     resources:
-        **cost(600, survey_size, fmm_nodes, "fmm_converged.max_solves", megabytes=700),
+        **cost(600, megabytes=700),
     params:
         function="extomo.paper.ablations.fast_marching.fmm_converged",
         prior=setting("prior"),

@@ -16,7 +16,7 @@ rule compute_datum_chains:
     conda:
         ENVIRONMENT
     resources:
-        **cost(200, survey_size, "datum_chains.chains", "datum_chains.steps", megabytes=700),
+        **cost(200, megabytes=700),
     params:
         function="extomo.paper.remedies.short_chains.datum_chains",
         chains=setting("datum_chains.chains"),
@@ -43,14 +43,7 @@ rule compute_informed_proposal:
     conda:
         ENVIRONMENT
     resources:
-        **cost(
-            150,
-            survey_size,
-            graph_edges,
-            "informed_proposal.chains",
-            "informed_proposal.steps",
-            megabytes=700,
-        ),
+        **cost(150, megabytes=700),
     params:
         function="extomo.paper.remedies.short_chains.informed_proposal",
         intervals=setting("graph.intervals"),
@@ -76,14 +69,7 @@ rule compute_boosted_mixture:
     conda:
         ENVIRONMENT
     resources:
-        **cost(
-            200,
-            survey_size,
-            "rays.count",
-            "gaussian_mixture.moves",
-            "boosting.steps",
-            megabytes=800,
-        ),
+        **cost(200, megabytes=800),
     params:
         function="extomo.paper.remedies.mixture_products.boosted_mixture",
         components=setting("gaussian_mixture.components"),
@@ -108,7 +94,7 @@ rule compute_gaussian_mixture:
     conda:
         ENVIRONMENT
     resources:
-        **cost(150, survey_size, "rays.count", "gaussian_mixture.moves", megabytes=800),
+        **cost(150, megabytes=800),
     params:
         function="extomo.paper.remedies.mixture_products.gaussian_mixture",
         draws=setting("weighting.draws"),

@@ -5,7 +5,6 @@ CONTROL_RESULTS = {
     for name in ("synthetic", "extension_only", "exact")
     for truth, changes in {"uniform": uniform_truth, "slow_disc": slow_disc_truth}.items()
 }
-check_panels(PANELS)
 SUITE.results |= {
     "dictionary": Result("dictionary"),
     "extensions": Result("extensions"),

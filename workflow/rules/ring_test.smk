@@ -39,7 +39,7 @@ rule compute_ring_posterior:
         ENVIRONMENT
     threads: setting("ring.chains")
     resources:
-        **cost(120, "ring.max_solves", megabytes=600),
+        **cost(120, megabytes=600),
     params:
         function="extomo.paper.ring.posterior.ring_posterior",
         goal=setting("ring"),
@@ -61,7 +61,7 @@ rule compute_ring_rival:
     conda:
         ENVIRONMENT
     resources:
-        **cost(200, "variational.solves", megabytes=600),
+        **cost(200, megabytes=600),
     params:
         function="extomo.paper.ring.posterior.ring_rival",
         method=setting("rival"),

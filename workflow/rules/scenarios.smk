@@ -1,5 +1,3 @@
-with refusing_bad_input():
-    check_internals(workflow)
 RULE_NAMES = [each.name for each in workflow.rules]
 if "scenario" not in workflow.config_settings.overwrite_config:
     select_implied(SCENARIOS, RULE_NAMES)
@@ -16,4 +14,5 @@ for name in (*config["scenarios"], *SCENARIOS.sweeps):
                 expand(rules.summarise_sweep.output, sweep=SCENARIOS.sweeps.keys() & {name}),
 
 
-check_targets(workflow, SCENARIO_FILES, SCENARIOS.names)
+with refusing_bad_input():
+    check_targets([each.name for each in workflow.rules])

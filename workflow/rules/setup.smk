@@ -12,7 +12,7 @@ rule compute_template_rays:
     conda:
         ENVIRONMENT
     resources:
-        **cost(14, "rays.count", tracer_mesh),
+        **cost(14),
     params:
         function="extomo.paper.setup.traced_rays.trace_template_rays",
         prior=setting("prior"),
@@ -37,7 +37,7 @@ rule compute_dictionary:
     conda:
         ENVIRONMENT
     resources:
-        **cost(8, "selection.draws"),
+        **cost(8),
     params:
         function="extomo.paper.setup.dictionary.choose_dictionary",
         polylines=setting("polylines.dictionary"),
@@ -82,7 +82,7 @@ rule compute_volumes:
     conda:
         ENVIRONMENT
     resources:
-        **cost(15, "checks.draws", dictionary_size),
+        **cost(15),
     params:
         function="extomo.paper.setup.dictionary.measure_volumes",
         draws=setting("checks.draws"),
@@ -147,7 +147,7 @@ rule compute_synthetic:
     conda:
         ENVIRONMENT
     resources:
-        **cost(10, truth_size, megabytes=500),
+        **cost(10, megabytes=500),
     params:
         function="extomo.paper.setup.synthetic.make_synthetic",
         model=setting("synthetic.model"),
@@ -178,7 +178,7 @@ rule compute_grid_rays:
     conda:
         ENVIRONMENT
     resources:
-        **cost(14, survey_size, "rays.count", tracer_mesh),
+        **cost(14),
     params:
         function="extomo.paper.setup.traced_rays.trace_grid_rays",
         prior=setting("prior"),
@@ -202,7 +202,7 @@ rule compute_mesh_error:
     conda:
         ENVIRONMENT
     resources:
-        **cost(10, survey_size, finest_mesh),
+        **cost(10),
     params:
         function="extomo.paper.setup.mesh_error.measure_mesh_error",
         prior=setting("prior"),

@@ -14,7 +14,7 @@ rule compute_single_datum:
     conda:
         ENVIRONMENT
     resources:
-        **cost(35, single_datum_size, megabytes=450),
+        **cost(35, megabytes=450),
     params:
         function="extomo.paper.toy_problems.solve_single_datum",
         single_datum=setting("single_datum"),
@@ -39,7 +39,7 @@ rule compute_six_data:
     conda:
         ENVIRONMENT
     resources:
-        **cost(15, "six_data.solves", toy_pairs),
+        **cost(15),
     params:
         function="extomo.paper.toy_problems.solve_six_data",
         single_datum=setting("single_datum"),

@@ -41,7 +41,7 @@ rule compute_small_problems:
     conda:
         ENVIRONMENT
     resources:
-        **cost(200, validation_size, megabytes=500),
+        **cost(200, megabytes=500),
     params:
         function="extomo.paper.validation.check_small_problems",
         validation=setting("validation"),
@@ -66,7 +66,7 @@ rule compute_symmetry_and_seeds:
         ENVIRONMENT
     threads: threads_for("exact.chains")
     resources:
-        **cost(180, survey_size, exact_budget, graph_edges),
+        **cost(180),
     params:
         function="extomo.paper.validation.check_synthetic",
         prior=setting("prior"),

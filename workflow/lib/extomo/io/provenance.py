@@ -29,6 +29,6 @@ def _commit() -> str:
 
     try:
         is_edited = git("status", "--porcelain", "Snakefile", "benchmarks", "scripts", "workflow")
-        return git("rev-parse", "--short=10", "HEAD") + " with changes" * bool(is_edited)
+        return git("rev-parse", "--short=10", "HEAD") + (" with changes" if is_edited else "")
     except (OSError, subprocess.CalledProcessError):
         return ""

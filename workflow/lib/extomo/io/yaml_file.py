@@ -25,6 +25,7 @@ class _Loader(yaml.SafeLoader):
 
 
 def read_yaml(path: str | Path) -> Any:
+    """The content of a file, or an `InputError` that names the line of its mistake."""
     return parse_yaml(read_text(path), str(path))
 
 
@@ -41,6 +42,7 @@ def parse_yaml(text: str, place: str) -> Any:
 
 
 def read_text(path: str | Path) -> str:
+    """The text of a small file in UTF-8, UTF-16 or a legacy code page."""
     try:
         with Path(path).open("rb") as file:
             raw = file.read(_MOST_BYTES + 1)

@@ -1,6 +1,8 @@
-"""Carry out one task: read its inputs, call its function, write the result."""
+"""Carry out one task: read its inputs, call its function, write the result.
 
-from collections.abc import Callable, Mapping, Sequence
+All that this module imports is in the digest of every shared result.
+"""
+
 from importlib import import_module
 from inspect import signature
 from pathlib import Path
@@ -13,32 +15,26 @@ from extomo.support.checkpoint import Checkpoint
 NO_SEED = -1
 
 
-def compute(
-    inputs: Mapping[str, str | Sequence[str]],
-    output: Path,
-    threads: int,
-    say: Callable[[str], None],
-    progress: Callable[[int, int, str], None],
-    /,
-    function: str,
-    parameters: Mapping[str, Any],
-    **settings: Any,
-) -> None:
-    """A function that takes `services` also gets the threads, a checkpoint and `progress`."""
-    module, _, name = function.rpartition(".")
-    call = getattr(import_module(module), name)
-    checkpoint = Checkpoint(output.with_suffix(".checkpoint.npz"), key=output.stem)
-    if "services" in signature(call).parameters:
-        settings["services"] = {"threads": threads, "checkpoint": checkpoint, "progress": progress}
-    if checkpoint.load() is not None:
-        say("going on from its checkpoint")
-    datasets = {
-        name: read_result(paths) if isinstance(paths, str) else list(map(read_result, paths))
-        for name, paths in inputs.items()
-    }
+def compute(snakemake: Any, reporter: Any) -> None:
+    """Call a computing rule's function with its inputs and settings, and write the result.
 
-    result = call(**datasets, **settings)
+    A function that takes `services` also gets the job's threads, a checkpoint, and the `progress`
+    of the job's `reporter`.
+    """
+    output, arguments = Path(snakemake.output[0]), dict(snakemake.params.items())
+    module, _, name = arguments.pop("function").rpartition(".")
+    function, parameters = getattr(import_module(module), name), arguments.pop("parameters")
+    checkpoint = Checkpoint(output.with_suffix(".checkpoint.npz"), key=output.stem)
+    if "services" in signature(function).parameters:
+        services = {"threads": snakemake.threads, "checkpoint": checkpoint}
+        arguments["services"] = services | {"progress": reporter.progress}
+    if checkpoint.load() is not None:
+        reporter.say("going on from its checkpoint")
+    for name, path in snakemake.input.items():
+        arguments[name] = read_result(path) if isinstance(path, str) else [*map(read_result, path)]
+
+    result = function(**arguments)
     write_result(stamp(result, parameters, parameters.get("seed", NO_SEED)), output)
     checkpoint.discard()
     if warning := result.attrs.get("warning"):
-        say(f"WARNING: {warning}")
+        reporter.say(f"WARNING: {warning}")

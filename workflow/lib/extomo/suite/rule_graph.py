@@ -29,6 +29,7 @@ def rows_of(needs: Needs) -> tuple[list[str], list[str]]:
 
 
 def draw_rule_graph(needs: Needs, posteriors: Sequence[str], path: str | Path) -> None:
+    """Save the picture. The rules of `posteriors` get a colour of their own."""
     sources, others = rows_of(needs)
     row = {name: index for index, name in enumerate(sources + others)}
     lane = {name: min(index, len(sources)) for name, index in row.items()}

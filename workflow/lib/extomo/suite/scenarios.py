@@ -1,72 +1,79 @@
-"""Scenarios and sweeps: named overrides of the config."""
+"""Scenarios and sweeps: named overrides of the config.
 
+The order of precedence is the shipped config, --configfile, a scenario's `base`, the scenario, and
+last --config. A sweep has a scenario for each combination of its values and seeds.
+"""
+
+import math
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 from extomo.io.yaml_file import read_yaml
-from extomo.suite.consistency import check_consistency
-from extomo.suite.schema import all_required, conform, suggestion
-from extomo.suite.settings import Settings, flattened, merged
-from extomo.suite.sweeps import sweep_members
-from extomo.suite.user_files import UserFiles
+from extomo.suite.checks import check_consistency, with_files
+from extomo.suite.settings import Settings, all_required, conform, flattened, merged, suggestion
 from extomo.support.errors import InputError
 
 _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,79}")
+_FILE_SUFFIX = re.compile(r"\.[A-Za-z]\w{0,4}$")
 # Folders of results/ that belong to no scenario.
 _RESERVED = {"benchmarks", "compare", "logs", "published", "sensitivity", "shared", "surveys"}
+_MOST_MEMBERS = 2000
 
 
 class Scenarios:
-    """The scenarios of a config, checked against the two `schemas`.
+    """The scenarios of a config, checked.
 
-    `config` is whole, as Snakemake merges it. `given` is the part that the user gave by either
-    flag, and `typed` the part after --config, which overrides even a scenario. Files that are
-    not in the working folder are looked for under `root`.
+    Parameters
+    ----------
+    config : mapping
+        The whole config, as Snakemake merges it.
+    schema : Path
+        What it may hold.
+    root : Path
+        Where to look for a file that is not in the working folder.
+    given, typed : mapping
+        The part of the config that the user gave by either flag, and the part after --config.
 
-    `names` lists every scenario, `sweeps` the members of each sweep, and `selected` those to run.
-    `swept` has the keys and values that make each member of a sweep.
+    Attributes
+    ----------
+    names, selected : list of str
+        Every scenario, and those to run.
+    sweeps : dict
+        The members of each sweep.
+    swept : dict
+        For each member, the dotted keys and the values that make it.
     """
 
     def __init__(
-        self,
-        config: Settings,
-        schemas: tuple[Path, Path],
-        root: Path,
-        given: Settings,
-        typed: Settings,
+        self, config: Settings, schema: Path, root: Path, given: Settings, typed: Settings
     ) -> None:
-        settings_schema, run_schema = map(read_yaml, schemas)
-        self._schema = all_required(settings_schema)
+        parts, self._root = read_yaml(schema), root
+        self._schema = all_required(parts["$defs"]["settings"])
         keys = self._schema["properties"]
-        schema = self._schema | {"properties": keys | run_schema["properties"]}
-        self.config: dict[str, Any] = conform(merged(config, typed), schema)
+        whole = self._schema | {"properties": parts["properties"] | keys}
+        self.config = conform(merged(config, typed), whole)
         self._defaults = {key: self.config[key] for key in keys}
-        self._given = flattened({key: value for key, value in merged(given).items() if key in keys})
+        self._given = flattened(given)
         self.typed = flattened({key: value for key, value in typed.items() if key in keys})
-        self._overrides: dict[str, Any] = {}
-        self.swept: dict[str, Settings] = {}
+        self._overrides: dict[str, Settings] = {}
         self._settings: dict[str, Settings] = {}
-        self._files = UserFiles(root)
+        self.sweeps: dict[str, list[str]] = {}
+        self.swept: dict[str, Settings] = {}
 
         for name, changes in self.config["scenarios"].items():
-            self._add(f"scenarios.{name}", name, changes or {})
-        self.sweeps: dict[str, list[str]] = {}
+            _check_name(f"scenarios.{name}", name, self._overrides)
+            self._overrides[name] = changes or {}
         for name, entry in self.config["sweeps"].items():
             # Conforming sorted the keys, but a sweep's figure is drawn against its first.
-            written = config.get("sweeps", {}).get(name, entry)
-            self.sweeps[name] = self._sweep(
-                name, entry | ({"vary": written["vary"]} if "vary" in written else {})
-            )
+            self._add_sweep(name, entry, config["sweeps"].get(name, entry).get("vary", {}))
         self.names = list(self._overrides)
         self.selected = self.expand(self.config["scenario"], "scenario")
-        for name in self.config["scenarios"]:
-            self._conformed(name, self._layers(name))
         # What is shipped waits until it is asked for: the user's overrides need not suit it.
         for name in self.expand([*given.get("scenarios", ()), *given.get("sweeps", ())], "sweeps"):
-            self._checked(name, self._layers(name))
+            self._checked(name, {})
         for name in self.selected:
             self.settings(name)
 
@@ -84,77 +91,75 @@ class Scenarios:
         """Every setting of a scenario, checked, with the content of the files that it names."""
         if name not in self._settings:
             if clash := [key for key in flattened(self.swept.get(name, {})) if key in self.typed]:
-                raise InputError(
-                    f"{clash[0]}: is set by --config, and swept by the scenario {name}; "
-                    "leave it out of one of them"
-                )
-            self._settings[name] = self._checked(name, [*self._layers(name), self.typed])
+                raise InputError(f"{clash[0]}: is set by --config, and swept by {name}; drop one")
+            self._settings[name] = self._checked(name, self.typed)
         return self._settings[name]
 
     def overruled(self, name: str) -> list[str]:
         """A line for each key that both the user and the scenario set: which of them counts."""
-        own = flattened(merged(*self._layers(name)))
+        own, swept = flattened(self._changes(name)), flattened(self.swept.get(name, {}))
         return [
             f"Note: --config overrides {key} of the scenario {name}"
             if key in self.typed
             else f"Note: the scenario {name} overrides {key} of --configfile; --config would win"
             for key, value in self._given.items()
-            if key in own
-            and str(own[key]) != str(value)
-            and key not in flattened(self.swept.get(name, {}))
+            if key in own and key not in swept and str(own[key]) != str(value)
         ]
 
-    def _conformed(self, name: str, layers: Sequence[Settings]) -> Settings:
-        with _blaming(name):
-            return dict(conform(merged(self._defaults, *layers), self._schema))
-
-    def _checked(self, name: str, layers: Sequence[Settings]) -> Settings:
-        conformed = self._conformed(name, layers)
-        with _blaming(name):
-            check_consistency(settings := self._files.read_into(conformed))
+    def _checked(self, name: str, typed: Settings) -> Settings:
+        try:
+            settings = conform(merged(self._defaults, self._changes(name), typed), self._schema)
+            check_consistency(settings := with_files(settings, self._root))
+        except InputError as error:
+            raise InputError(f"{error} (scenario {name})") from None
         return settings
 
-    def _layers(self, name: str) -> list[Mapping[str, Any]]:
-        """The overrides of a scenario, after those of its bases."""
-        lineage = [name]
-        while (base := self._overrides[lineage[0]].get("base")) is not None:
-            if (base := str(base)) not in self._overrides:
-                hint = suggestion(base, self.config["scenarios"])
-                raise InputError(f"base: no scenario is named {base!r}; {hint} (scenario {name})")
-            if base in lineage:
-                raise InputError(f"base: {base} is based on itself")
-            lineage.insert(0, base)
-        return [{k: v for k, v in self._overrides[each].items() if k != "base"} for each in lineage]
+    def _changes(self, name: str, *heirs: str) -> Settings:
+        """The overrides of a scenario, over those of its bases."""
+        if name in heirs:
+            raise InputError(f"base: {name} is based on itself")
+        if name not in self._overrides:
+            hint = suggestion(name, self.config["scenarios"])
+            raise InputError(f"base: no scenario is named {name!r}; {hint}")
+        base = (own := dict(self._overrides[name])).pop("base", None)
+        return merged({} if base is None else self._changes(str(base), name, *heirs), own)
 
-    def _add(self, key: str, name: str, changes: Mapping[str, Any]) -> None:
-        _check_name(key, name, self._overrides)
-        self._overrides[name] = changes
-
-    def _sweep(self, name: str, entry: Settings) -> list[str]:
+    def _add_sweep(self, name: str, entry: Settings, vary: Settings) -> None:
         _check_name(f"sweeps.{name}", name, self._overrides)
-        members = sweep_members(name, entry, self._defaults)
-        for member, changes in members:
-            self._add(f"sweeps.{name}.values", member, merged({"base": entry.get("base")}, changes))
-            self.swept[member] = changes
-        return [member for member, _ in members]
+        axes = [("key", entry["key"], entry["values"])] if "key" in entry else []
+        axes += [("vary", key, values) for key, values in vary.items()]
+        axes += [("seeds", "seed", entry["seeds"])] if "seeds" in entry else []
+        known, keys = flattened(self._defaults), [key for _, key, _ in axes]
+        for place, key, _ in axes:
+            if key not in known and key not in self._defaults:
+                hint = suggestion(str(key), known)
+                raise InputError(f"sweeps.{name}.{place}: unknown key {key!r}; {hint}")
+            if keys.count(key) > 1:
+                raise InputError(f"sweeps.{name}: varies {key} twice")
+        if math.prod(len(values) for *_, values in axes) > _MOST_MEMBERS:
+            raise InputError(f"sweeps.{name}: has over {_MOST_MEMBERS:,} combinations")
+        for choice in product(*(_labelled(place, values) for place, _, values in axes)):
+            labels, values = zip(*choice, strict=True)
+            _check_name(f"sweeps.{name}", member := "_".join([name, *labels]), self._overrides)
+            self.swept[member] = dict(zip(keys, values, strict=True))
+            self._overrides[member] = {"base": entry.get("base"), **self.swept[member]}
+            self.sweeps.setdefault(name, []).append(member)
 
 
-@contextmanager
-def _blaming(scenario: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{error} (scenario {scenario})") from None
+def _labelled(place: str, values: list[Any]) -> Iterable[tuple[str, Any]]:
+    """Each value with its part of a folder's name: a file's stem, or a long list's number."""
+    for number, value in enumerate(values, 1):
+        text = Path(value).stem if _FILE_SUFFIX.search(str(value)) else str(value)
+        label = re.sub(r"[^A-Za-z0-9.-]+", "_", f"seed{text}" if place == "seeds" else text)
+        is_long = len(label := label.strip("_")) > 60 and not isinstance(value, str)
+        yield f"no{number}" if is_long else label, value
 
 
 def _check_name(key: str, name: str, taken: Iterable[str]) -> None:
     if not _NAME.fullmatch(name):
-        raise InputError(
-            f"{key}: a name is a folder's name: up to 80 letters, digits, '_', '.' and '-', "
-            "starting with a letter or digit"
-        )
+        allowed = "up to 80 letters, digits, '_', '.' and '-', starting with a letter or digit"
+        raise InputError(f"{key}: a name is a folder's name: {allowed}")
     if name.lower() in _RESERVED:
         raise InputError(f"{key}: results/{name} is kept for other files; choose another name")
-    # Some file systems ignore case.
-    if name.lower() in map(str.lower, taken):
+    if name.lower() in map(str.lower, taken):  # some file systems ignore case
         raise InputError(f"{key}: there is already a scenario named {name}")

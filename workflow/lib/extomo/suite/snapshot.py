@@ -7,12 +7,13 @@ of one machine, which no rule can repeat, so it is kept with the commit that it 
 import csv
 import shutil
 from collections.abc import Iterator, Mapping
+from itertools import groupby
 from pathlib import Path
 
 from extomo import __version__
 from extomo.io.warning import warning_of
 from extomo.paper.tables.writing import Report, escape_markdown
-from extomo.suite.records import is_current, read_record
+from extomo.suite.job import is_current, read_record
 from extomo.support.atomic import atomic_path, write_text
 from extomo.support.errors import InputError
 
@@ -46,12 +47,16 @@ def publish(results: Path, scenario: str, expected: Mapping[str, Mapping[str, st
     from extomo.io.netcdf import read_result, write_result  # planning imports this module
 
     target, files = results / "published", snapshot_files(results, scenario)
-    earlier = _read_manifest(target)
-    origins = {
-        name: _origin(name, source, expected.get(source.as_posix(), {}), earlier.get(name, {}))
-        for name, source in files.items()
-    }
-    if stale := [name for name, origin in origins.items() if origin is None]:
+    manifest = target / MANIFEST
+    lines = manifest.read_text("utf-8").splitlines() if manifest.exists() else []
+    earlier, rows, stale = {row.get("file"): row for row in csv.DictReader(lines)}, [], []
+    for name, source in sorted(files.items()):
+        origin = _origin(name, source, expected.get(source.as_posix(), {}), earlier.get(name, {}))
+        if origin is None:
+            stale.append(name)
+        else:
+            rows.append({"file": name} | {key: origin.get(key, "unknown") for key in _COLUMNS})
+    if stale:
         raise InputError(_refusal(stale))
     for name, source in files.items():
         if source.exists() and source.suffix == ".nc":
@@ -59,17 +64,10 @@ def publish(results: Path, scenario: str, expected: Mapping[str, Mapping[str, st
         elif source.exists():
             with atomic_path(target / name) as partial:
                 shutil.copyfile(source, partial)
-    rows = [
-        {"file": name} | {key: (origin or {}).get(key, "unknown") for key in _COLUMNS}
-        for name, origin in sorted(origins.items())
-    ]
-    warnings = [
-        escape_markdown(f"{path.name}: {warning}")
-        for path in sorted(target.glob("posteriors/[!.]*.nc"))
-        if (warning := warning_of(read_result(path)))
-    ]
-    write_text(target / MANIFEST, Report(rows, []).render(".csv"))
-    write_text(target / "README.md", "\n".join(_index(rows, scenario, warnings)) + "\n")
+    write_text(manifest, Report(rows, []).render(".csv"))
+    posteriors = sorted(target.glob("posteriors/[!.]*.nc"))
+    warnings = {path.name: warning_of(read_result(path)) for path in posteriors}
+    write_text(target / "README.md", "\n".join(_index(sorted(files), scenario, warnings)) + "\n")
     return target
 
 
@@ -91,9 +89,9 @@ def benchmark_log(table: Path) -> str:
 
 
 def _refusal(stale: list[str]) -> str:
-    folders = list(dict.fromkeys(name.partition("/")[0] for name in stale))
+    folders = (name.partition("/")[0] for name in stale)
     targets = dict.fromkeys(_TARGETS.get(name, name) for name in folders)
-    others = f" and {len(stale) - 1} more" * (len(stale) > 1)
+    others = f" and {len(stale) - 1} more" if len(stale) > 1 else ""
     return (
         f"publish: {stale[0]}{others} came from other code or settings than today's, and would "
         f"stand beside fresh results. Nothing was changed. First make the targets "
@@ -101,14 +99,7 @@ def _refusal(stale: list[str]) -> str:
     )
 
 
-def _read_manifest(target: Path) -> dict[str, Origin]:
-    if not (target / MANIFEST).exists():
-        return {}
-    with (target / MANIFEST).open(encoding="utf-8", newline="") as file:
-        return {row.get("file", ""): row for row in csv.DictReader(file)}
-
-
-def _index(rows: list[dict[str, str]], scenario: str, warnings: list[str]) -> Iterator[str]:
+def _index(names: list[str], scenario: str, warnings: Mapping[str, str]) -> Iterator[str]:
     yield "# Published results\n"
     yield (
         f"This is a snapshot of the scenario `{scenario}`, made by extomo {__version__} with "
@@ -116,12 +107,11 @@ def _index(rows: list[dict[str, str]], scenario: str, warnings: list[str]) -> It
         "names the commit and the code behind each file. A benchmark keeps the commit that it "
         "measured, which may be an earlier one.\n"
     )
-    names = [row["file"].split("/") for row in rows]
-    for folder in dict.fromkeys(folder for folder, _ in names):
-        files = [file for own, file in names if own == folder]
+    for folder, paths in groupby(map(Path, names), lambda path: path.parent):
+        files = [path.name for path in paths]
         shown = ["README.md"] if "README.md" in files else files
         links = (f"[{escape_markdown(file)}](<{folder}/{file}>)" for file in shown)
         yield f"- {folder}: {', '.join(links)}"
-    if warnings:
+    if flagged := [f"{name}: {warning}" for name, warning in warnings.items() if warning]:
         yield "\n## Warnings\n"
-        yield from (f"- {warning}" for warning in warnings)
+        yield from (f"- {escape_markdown(line)}" for line in flagged)

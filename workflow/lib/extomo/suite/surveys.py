@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from extomo.suite import costs
+from extomo.suite import rules
 from extomo.support.errors import InputError
 
 # Every job plans the workflow again, so these are imported only if a survey needs them.
@@ -60,11 +60,11 @@ class NamedSurvey:
 
     def minutes(self, attempt: int) -> int:
         """To ask of a cluster."""
-        return costs.minutes(self._needs()[0], attempt)
+        return rules.minutes(self._needs()[0], attempt)
 
     def megabytes(self, attempt: int) -> int:
         """To ask of a cluster."""
-        return costs.megabytes(self._needs()[1], attempt)
+        return rules.memory(self._needs()[1], attempt)
 
     def _needs(self) -> tuple[float, float]:
         from extomo.survey.model.cost import cluster_needs

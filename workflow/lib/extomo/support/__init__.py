@@ -1,0 +1,1 @@
+"""What every layer needs: compiling, code digests, random streams, atomic writes, checkpoints."""

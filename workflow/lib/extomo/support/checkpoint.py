@@ -33,6 +33,7 @@ class Checkpoint:
         return state if state.pop("checkpoint_key", None) == self.key else None
 
     def save(self, state: Callable[[], Mapping[str, Any]]) -> None:
+        """Write what `state` returns, if a save is due."""
         if (start := time.monotonic()) < self._due:
             return
         with atomic_path(self.path) as partial, partial.open("wb") as file:
@@ -42,6 +43,7 @@ class Checkpoint:
         self._due = now + (max(self.seconds, 20 * (now - start)) if self.seconds else 0)
 
     def discard(self) -> None:
+        """Delete the saved state, once the run has ended."""
         self.path.unlink(missing_ok=True)
 
 

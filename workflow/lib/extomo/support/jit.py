@@ -1,6 +1,12 @@
-"""Compile kernels with numba, into a cache that is never stale and that many jobs can share."""
+"""Compile kernels with numba, into a cache that is never stale and that many jobs can share.
 
-import hashlib
+numba would keep a kernel beside its source, and watch that one file. Here it goes to the user's
+cache, in a folder that is named by a digest of its module and of all that the module imports. So a
+change to any kernel that it calls compiles it again, a comment does not, and every install of the
+same code shares one copy.
+"""
+
+import errno
 import os
 from collections.abc import Callable
 from functools import cache
@@ -8,19 +14,17 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import UserProvidedCacheLocator
 from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import register_jitable
 from platformdirs import user_cache_path
 
-from extomo.support.caches import cache_home, can_write
 from extomo.support.locks import locked
 from extomo.support.sources import source_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
-# Its paths may have 260 characters, and numba adds up to 120 to a cache's.
-_LONGEST_ON_WINDOWS = 80
 
 
 def kernel(function: Function, *also_calls: str, any_order: bool = False) -> Function:
@@ -29,14 +33,13 @@ def kernel(function: Function, *also_calls: str, any_order: bool = False) -> Fun
     `also_calls` names modules whose kernels the function reaches without importing them.
     With `any_order`, sums may be reordered, which lets them use vector instructions.
     """
-    folder = _cache_folder(function.__module__, *also_calls)
-    users_folder = numba.config.CACHE_DIR  # type: ignore[attr-defined]
-    numba.config.CACHE_DIR = str(folder)  # type: ignore[attr-defined]
-    try:
-        fastmath: Any = {"reassoc", "contract"} if any_order else False
-        compiled: Any = numba.njit(cache=True, nogil=True, fastmath=fastmath, **_OPTIONS)(function)
-    finally:
-        numba.config.CACHE_DIR = users_folder  # type: ignore[attr-defined]
+    folder, config = _cache_folder(function.__module__, *also_calls), vars(numba.config)
+    ours = {"CACHE_DIR": str(folder), "CACHE_LOCATOR_CLASSES": f"{__name__}._Locator"}
+    users = {key: config[key] for key in ours}
+    fastmath: Any = {"reassoc", "contract"} if any_order else False
+    config.update(ours)
+    compiled: Any = numba.njit(cache=True, nogil=True, fastmath=fastmath, **_OPTIONS)(function)
+    config.update(users)
     compile_unlocked = compiled.compile
 
     def compile_locked(signature: Any) -> Any:
@@ -73,14 +76,22 @@ def is_cached(compiled: Any) -> bool:
     return any(Path(compiled.stats.cache_path).glob(f"*.{compiled.__name__}-*.nbi"))
 
 
+class _Locator(UserProvidedCacheLocator):
+    """The folder's name says all, so a source's path, bytes and line numbers count for nothing."""
+
+    get_suitable_cache_subpath = get_source_stamp = get_disambiguator = lambda *_: ""
+
+
 @cache
 def _cache_folder(*modules: str) -> Path:
-    """numba watches a kernel's own file only, so the folder's name covers what it imports."""
-    name = hashlib.sha256(f"{modules[0]} {source_digest(*modules)}".encode()).hexdigest()[:12]
-    given, beside = os.environ.get("NUMBA_CACHE_DIR"), Path(__file__).parents[1] / "__pycache__"
-    folder = Path(given or beside) / name
-    is_too_deep = os.name == "nt" and not given and len(str(folder)) > _LONGEST_ON_WINDOWS
-    if is_too_deep or not can_write(folder):
-        folder = cache_home(user_cache_path()) / "extomo" / name
-        folder.mkdir(parents=True, exist_ok=True)
+    """Cached kernels are pickles: whoever can write them can run code as this user."""
+    root = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_path()) / "extomo/kernels"
+    root.mkdir(mode=0o700, parents=True, exist_ok=True)
+    found = root.lstat()
+    is_open = found.st_mode & 0o022 or root.is_symlink()
+    if hasattr(os, "getuid") and (is_open or found.st_uid != os.getuid()):
+        cause = "other users can write here; set NUMBA_CACHE_DIR to a folder of your own"
+        raise PermissionError(errno.EACCES, cause, str(root))
+    folder = root / f"{modules[0].rpartition('.')[2]}-{source_digest(*modules)}"
+    folder.mkdir(exist_ok=True)
     return folder

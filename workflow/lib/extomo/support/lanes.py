@@ -79,9 +79,8 @@ def _instruction(signature: Any) -> Callable[[Callable[..., Any]], Any]:
 
 def _call(builder: Any, name: str, returns: Any, *values: Any, **options: Any) -> Any:
     kind = ir.FunctionType(returns, [value.type for value in values])
-    return builder.call(
-        cgutils.get_or_insert_function(builder.module, kind, name), values, **options
-    )
+    function = cgutils.get_or_insert_function(builder.module, kind, name)
+    return builder.call(function, values, **options)
 
 
 def _address(builder: Any, array: Any, start: Any, vector: Any = _VECTOR) -> Any:
@@ -91,6 +90,10 @@ def _address(builder: Any, array: Any, start: Any, vector: Any = _VECTOR) -> Any
 def _in_every_lane(builder: Any, value: Any) -> Any:
     first = builder.insert_element(ir.VectorType(value.type, LANES)(None), value, _INT32(0))
     return builder.shuffle_vector(first, first, _WHOLE_VECTOR(None))
+
+
+def _as_mask(builder: Any, flags: Any) -> Any:
+    return builder.zext(builder.bitcast(flags, ir.IntType(LANES)), ir.IntType(64))
 
 
 def _define_operator(function: Callable[..., Any], instruction: str) -> None:
@@ -120,11 +123,13 @@ _define_operator(operator.truediv, "fdiv")
 
 @_instruction(_lanes(_singles, types.intp))
 def load(builder: Any, array: Any, start: Any) -> Any:
+    """`array[start : start + LANES]`."""
     return builder.load(_address(builder, array, start), align=4, typ=_VECTOR)
 
 
 @_instruction(types.void(_singles, types.intp, _lanes))
 def store(builder: Any, array: Any, start: Any, vector: Any) -> None:
+    """Put the lanes in `array`, from `start` on."""
     builder.store(vector, _address(builder, array, start), align=4)
 
 
@@ -136,16 +141,19 @@ def splat(builder: Any, value: Any) -> Any:
 
 @_instruction(types.float32(_lanes, types.intp))
 def lane(builder: Any, vector: Any, index: Any) -> Any:
+    """The value in one lane."""
     return builder.extract_element(vector, index)
 
 
 @_instruction(_lanes(_lanes, _lanes, _lanes))
 def multiply_add(builder: Any, a: Any, b: Any, c: Any) -> Any:
+    """a b + c, in one instruction where the processor has it."""
     return _call(builder, f"llvm.fmuladd.v{LANES}f32", _VECTOR, a, b, c)
 
 
 @_instruction(_lanes(_lanes, _lanes))
 def minimum(builder: Any, a: Any, b: Any) -> Any:
+    """The lesser of `a` and `b`, lane by lane."""
     return builder.select(builder.fcmp_ordered("<", a, b), a, b)
 
 
@@ -170,6 +178,7 @@ def with_last_bits(builder: Any, vector: Any, kept: Any, added: Any) -> Any:
 
 @_instruction(types.float32(_lanes))
 def least(builder: Any, vector: Any) -> Any:
+    """The least of all lanes, none of which may be NaN."""
     name = f"llvm.vector.reduce.fmin.v{LANES}f32"
     return _call(builder, name, ir.FloatType(), vector, fastmath=["nnan"])
 
@@ -177,29 +186,32 @@ def least(builder: Any, vector: Any) -> Any:
 @_instruction(types.int64(_lanes, _lanes))
 def less(builder: Any, a: Any, b: Any) -> Any:
     """A mask: bit i is set where a < b in lane i."""
-    bits = builder.bitcast(builder.fcmp_ordered("<", a, b), ir.IntType(LANES))
-    return builder.zext(bits, ir.IntType(64))
+    return _as_mask(builder, builder.fcmp_ordered("<", a, b))
 
 
 @_instruction(_lanes(types.int64, _lanes, _lanes))
 def where(builder: Any, mask: Any, a: Any, b: Any) -> Any:
+    """`a` in the lanes whose bit of `mask` is set, and `b` in the others."""
     bits = builder.trunc(mask, ir.IntType(LANES))
     return builder.select(builder.bitcast(bits, ir.VectorType(ir.IntType(1), LANES)), a, b)
 
 
 @_instruction(types.int64(types.int64))
 def first_bit(builder: Any, mask: Any) -> Any:
+    """The position of the lowest bit that is set."""
     return builder.cttz(mask, ir.IntType(1)(0))
 
 
 @_instruction(_whole_lanes(_wholes, types.intp))
 def load_whole(builder: Any, array: Any, start: Any) -> Any:
+    """`load`, for whole numbers."""
     address = _address(builder, array, start, _WHOLE_VECTOR)
     return builder.load(address, align=4, typ=_WHOLE_VECTOR)
 
 
 @_instruction(types.void(_wholes, types.intp, _whole_lanes))
 def store_whole(builder: Any, array: Any, start: Any, vector: Any) -> None:
+    """`store`, for whole numbers."""
     builder.store(vector, _address(builder, array, start, _WHOLE_VECTOR), align=4)
 
 
@@ -220,8 +232,7 @@ def relaxed(builder: Any, best: Any, start: Any, cost: Any) -> Any:
 @_instruction(types.int64(_whole_lanes, _whole_lanes))
 def differ(builder: Any, a: Any, b: Any) -> Any:
     """A mask: bit i is set where a and b differ in lane i."""
-    bits = builder.bitcast(builder.icmp_signed("!=", a, b), ir.IntType(LANES))
-    return builder.zext(bits, ir.IntType(64))
+    return _as_mask(builder, builder.icmp_signed("!=", a, b))
 
 
 def _prefetch(context: Any, array: Any, index: Any) -> Any:

@@ -1,24 +1,33 @@
-"""A lock between processes that works on any file system, and does not outlive a killed holder."""
+"""A lock between processes that works on any file system, and does not outlive a killed holder.
 
-import warnings
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+It is a lease: a file that only one process can create, and whose date its holder keeps renewing.
+So it needs no `flock`, which some Lustre and NFS mounts lack. The lease of a killed holder is taken
+over at once on the same machine, and elsewhere once it has stood still for long enough.
+"""
+
+import time
+from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 
-from extomo.support.leases import Busy, leased
+from filelock import SoftFileLease, Timeout
 
-with warnings.catch_warnings(action="ignore"):  # that the system has no locks, for which we cater
-    from filelock import lock_descriptor, unlock_descriptor
+Busy = Timeout  # a live process holds the lock
+_RENEW_SECONDS, _EXPIRY_SECONDS = 0.5, 30.0
 
 
-@contextmanager
-def locked(path: Path, wait: bool = True) -> Iterator[None]:
-    """Hold `path` alone. Without `wait`, raise `Busy` if a live process holds it."""
-    with path.open("ab") as file, ExitStack() as held:
-        try:
-            if not lock_descriptor(file.fileno(), blocking=wait):
-                raise Busy(path)
-            held.callback(unlock_descriptor, file.fileno())
-        except OSError:  # some Lustre and NFS mounts have no locks, and each says so its own way
-            held.enter_context(leased(path.with_name(f"{path.name}.lease"), wait))
-        yield
+def locked(path: Path, wait: bool = True) -> AbstractContextManager[object]:
+    """Take the lock at `path`, for a `with` block. Without `wait`, a live holder raises `Busy`."""
+    dates = set()
+
+    def gives_up() -> bool:
+        """Only a renewal tells a live holder from one that was killed on another machine."""
+        with suppress(FileNotFoundError):
+            found = path.stat()
+            dates.add(found.st_mtime_ns)
+            # filelock would wait for ever on an empty file, as a power cut may leave.
+            if not found.st_size and time.time() - found.st_mtime > _EXPIRY_SECONDS:
+                path.unlink()
+        return not wait and len(dates) > 1
+
+    lease = SoftFileLease(path, lease_duration=_EXPIRY_SECONDS, heartbeat_interval=_RENEW_SECONDS)
+    return lease.acquire(timeout=-1 if wait else 2 * _EXPIRY_SECONDS, cancel_check=gives_up)

@@ -13,7 +13,8 @@ Progress = Callable[[int, int, str], None]
 class Store(Protocol):
     """Keeps one state: a flat mapping of arrays and numbers."""
 
-    def load(self) -> dict[str, Any] | None: ...
+    def load(self) -> dict[str, Any] | None:
+        """The state that was saved last, if any."""
 
     def save(self, state: Callable[[], Mapping[str, Any]]) -> None:
         """Offer a state. The store asks for it only if a save is due."""

@@ -26,8 +26,7 @@ from extomo.support.atomic import write_text
 from extomo.support.checkpoint import Checkpoint, flatten, restore
 from extomo.support.errors import InputError
 from extomo.support.jit import is_cached
-from extomo.support.leases import Busy
-from extomo.support.locks import locked
+from extomo.support.locks import Busy, locked
 from extomo.support.running import Progress, Running, cores
 from extomo.support.sources import source_digest
 from extomo.support.words import as_text

@@ -3,7 +3,8 @@
 import pytest
 
 from extomo.paper.panels import PANELS, Change, Panel
-from extomo.suite.targets import check_panels
+from extomo.suite.checks import check_panels
+from extomo.support.errors import InputError
 
 
 @pytest.mark.parametrize(
@@ -17,8 +18,6 @@ from extomo.suite.targets import check_panels
         ),
     ],
 )
-def test_a_slip_in_a_new_panel_gets_one_line_that_names_the_file(panel, words, capsys):
-    with pytest.raises(SystemExit):
+def test_a_slip_in_a_new_panel_gets_one_line_that_names_the_file(panel, words):
+    with pytest.raises(InputError, match=rf"paper/panels\.py: .*{words}"):
         check_panels(PANELS | {"mine": panel})
-    [line] = capsys.readouterr().err.splitlines()
-    assert words in line and "paper/panels.py" in line

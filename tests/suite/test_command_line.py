@@ -1,10 +1,8 @@
-from pathlib import Path
+"""Mistakes in the files and the words that follow --configfile and --config."""
 
 import pytest
-import yaml
 
-from extomo.suite.command_line import check_config_entry
-from extomo.suite.config_files import check_given_file, readable
+from extomo.suite.command_line import check_config_entry, check_config_file
 from extomo.support.errors import InputError
 
 
@@ -26,7 +24,7 @@ def test_a_mistake_in_a_file_names_the_file_the_line_and_the_cause(tmp_path, con
     if content is not None:
         (tmp_path / "mine.yaml").write_bytes(content)
     with pytest.raises(InputError, match=message):
-        check_given_file(tmp_path / "mine.yaml")
+        check_config_file(tmp_path / "mine.yaml")
 
 
 @pytest.mark.parametrize(
@@ -40,9 +38,3 @@ def test_a_mistake_in_a_file_names_the_file_the_line_and_the_cause(tmp_path, con
 def test_a_mistake_after_config_is_named(entry, message):
     with pytest.raises(InputError, match=message):
         check_config_entry(entry)
-
-
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
-def test_the_shipped_config_may_be_saved_in_any_encoding(tmp_path, encoding):
-    (path := tmp_path / "config.yaml").write_text("# réseau\nseed: 2\n", encoding=encoding)
-    assert yaml.safe_load(Path(readable(path)).read_text("utf-8")) == {"seed": 2}
