@@ -1,11 +1,12 @@
-"""Run `extomo` or a script with what Windows lacks taken away, and what it forbids refused.
+"""Run a script with what Windows lacks taken away, and what it forbids refused.
 
-Usage: like_windows.py -m extomo ARGUMENTS, or like_windows.py SCRIPT
+Usage: like_windows.py SCRIPT
 """
 
 import os
 import runpy
 import sys
+import warnings
 from pathlib import Path
 
 LONGEST_PATH = 259
@@ -32,9 +33,7 @@ if __name__ == "__main__":
         sys.modules[module] = None
     for name in ("fork", "getgid", "getuid", "killpg", "sched_getaffinity", "setsid", "wait4"):
         delattr(os, name)
+    # filelock says this of a Unix without fcntl, and not of Windows.
+    warnings.filterwarnings("ignore", "only soft file lock is available")
     sys.addaudithook(refuse_as_windows)
-    if sys.argv[1] == "-m":
-        sys.argv = sys.argv[2:]
-        runpy.run_module(sys.argv[0], run_name="__main__")
-    else:
-        runpy.run_path(sys.argv[1], run_name="__main__")
+    runpy.run_path(sys.argv[1], run_name="__main__")

@@ -8,13 +8,29 @@ from types import SimpleNamespace
 
 import pytest
 
+from extomo.cli import reproduce
 from extomo.io.shipped import workflow_root
-from extomo.suite import internals
 from extomo.support.errors import InputError
-from extomo.support.shell import for_shell
 
 ROOT = workflow_root()
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="the simulation reads /proc")
+EVERY_COMMAND = """
+import extomo
+from extomo.cli import main
+
+picks = "{picks}"
+for arguments in (
+    ["check", picks],
+    ["invert", picks, "--out", "run", "--cells", "5", "6", "--draws", "16"],
+    ["ask", "run", "--slower-than", "1900", "m/s"],
+    ["plot", "run"],
+    ["export", "run"],
+):
+    assert main(arguments) == 0, arguments
+picks = extomo.read_picks(picks)
+result = extomo.invert(picks, method="linearised", cells=(5, 6), out="run", overwrite=True)
+print(extomo.ask(result, slower_than="1900 m/s").summary)
+"""
 
 
 @pytest.fixture
@@ -47,61 +63,23 @@ def test_the_simulation_refuses_what_windows_would(run, tmp_path, script):
 @on_linux
 @pytest.mark.long
 def test_every_command_and_the_api_run(run, tmp_path):
-    picks, small = ROOT / "examples/crosshole.csv", ["--cells", "5", "6", "--max-solves", "1000"]
-    (tmp_path / "script.py").write_text(
-        "import extomo\n"
-        f"picks = extomo.read_picks({str(picks)!r})\n"
-        "result = extomo.invert(picks, method='linearised', out='run', overwrite=True)\n"
-        "print(extomo.ask(result, slower_than='1900 m/s').summary)\n"
-    )
-    for arguments in (
-        ["-m", "extomo", "check", picks],
-        ["-m", "extomo", "invert", picks, "--out", "run", *small],
-        ["-m", "extomo", "ask", "run", "--slower-than", "1900", "m/s"],
-        ["-m", "extomo", "plot", "run"],
-        ["-m", "extomo", "export", "run"],
-        ["script.py"],
-    ):
-        assert "Warning:" not in run(*arguments)  # Python's own, and not ours of a short run
+    """In one process, so that a file which one of them leaves open stops the next."""
+    (tmp_path / "script.py").write_text(EVERY_COMMAND.format(picks=ROOT / "examples/crosshole.csv"))
+    assert "Warning:" not in run("script.py")  # Python's own, and not ours of a short run
     assert (tmp_path / "run/report.html").exists()
-    assert not list(tmp_path.glob("run/*.lease"))
+    assert not (tmp_path / "run/.lock").exists()
 
 
-def test_the_kernels_paths_leave_room_for_a_deep_install():
-    from extomo.forward.sweeps import spread
+def test_the_kernels_paths_leave_room_for_a_deep_cache():
+    from extomo.forward.volume.sweep import spread_batch
 
-    folder = Path(spread.stats.cache_path)
-    longest = "sweeps.spread-100.py311.10.nbc.tmp.0123456789abcdef"
-    assert len(str(Path(*folder.parts[-2:], longest))) <= 120
-
-
-@pytest.mark.parametrize(
-    ("word", "quoted"),
-    [
-        (r"C:\data\line-1.csv", r"C:\data\line-1.csv"),
-        ("my picks.csv", '"my picks.csv"'),
-        ("a&b's", '"a&b\'s"'),
-        ("C:\\my data\\", '"C:\\my data\\\\"'),
-        ('say "time"', '"say ""time"""'),
-        ("", '""'),
-    ],
-)
-def test_a_command_is_quoted_for_windows(word, quoted):
-    assert for_shell(["extomo", word], for_windows=True) == f"extomo {quoted}"
+    folder = Path(spread_batch.stats.cache_path)
+    longest = "sweep.spread_batch-.py311.10.nbc.tmp.0123456789abcdef"
+    assert folder.parts[-3] == "extomo"
+    assert len(str(Path(*folder.parts[-3:], longest))) <= 120
 
 
 def test_the_workflow_says_at_once_that_it_needs_unix(monkeypatch):
-    monkeypatch.setattr(internals, "os", SimpleNamespace(name="nt"))
+    monkeypatch.setattr(reproduce, "os", SimpleNamespace(name="nt"))
     with pytest.raises(InputError, match="Linux, macOS and WSL"):
-        internals.check_system()
-
-
-def test_a_snakemake_that_lacks_an_internal_gets_one_line():
-    pytest.importorskip("snakemake")
-    settings = SimpleNamespace(config={}, overwrite_config={})
-    workflow = SimpleNamespace(basedir="", config_settings=settings, is_main_process=True, rules=[])
-    workflow.dag = SimpleNamespace(forcefiles=set(), forcerules=set())
-    internals.check_internals(workflow)
-    del workflow.dag.forcefiles
-    with pytest.raises(InputError, match=r"has no dag\.forcefiles"):
-        internals.check_internals(workflow)
+        reproduce.main([])

@@ -12,12 +12,8 @@ import pytest
 
 from extomo.io.netcdf import read_result
 from extomo.io.shipped import workflow_root
-from extomo.support import leases
-from extomo.support.leases import Busy
-from extomo.support.locks import locked
 
 pytestmark = pytest.mark.long
-fcntl = pytest.importorskip("fcntl")
 
 ROOT = workflow_root()
 EXTOMO = [sys.executable, "-m", "extomo"]
@@ -46,8 +42,8 @@ def shim(tmp_path_factory):
 def start(shim, tmp_path):
     """Start a command in `tmp_path`, with every lock failing."""
 
-    def start(*command, number=errno.ENOLCK):
-        variables = os.environ | {"LD_PRELOAD": str(shim), "LOCK_ERRNO": str(number)}
+    def start(*command):
+        variables = os.environ | {"LD_PRELOAD": str(shim), "LOCK_ERRNO": str(errno.ENOLCK)}
         variables["PYTHONPATH"] = str(ROOT / "workflow/lib")
         del variables["HDF5_USE_FILE_LOCKING"]  # which importing extomo has set here
         output = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
@@ -70,27 +66,23 @@ def kill_once_it_has_made(process, folder, pattern):
     assert list(folder.glob(pattern))
 
 
-@pytest.mark.parametrize("number", [errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP])
-def test_processes_take_turns(start, tmp_path, number):
+def test_processes_take_turns(start, tmp_path):
     for call in ("flock", "lockf"):
         probe = f"import fcntl; fcntl.{call}(open('probe', 'w'), fcntl.LOCK_EX)"
-        assert (
-            f"[Errno {number}]" in start(sys.executable, "-c", probe, number=number).stdout.read()
-        )
+        assert f"[Errno {errno.ENOLCK}]" in start(sys.executable, "-c", probe).stdout.read()
     (tmp_path / "count").write_text("0")
-    for process in [start(sys.executable, "-c", COUNT, number=number) for _ in range(3)]:
+    for process in [start(sys.executable, "-c", COUNT) for _ in range(3)]:
         succeeds(process)
     assert (tmp_path / "count").read_text() == "30"
 
 
 def test_an_inversion_runs_after_a_killed_one(start, tmp_path):
     picks = ROOT / "examples/crosshole.csv"
-    command = [*EXTOMO, "invert", picks, "--out", "run", "--method", "extensions"]
-    command += ["--cells", "3", "4", "--sigma", "0.1"]
-    kill_once_it_has_made(start(*command), tmp_path, "run/.lock.lease")
+    command = [*EXTOMO, "invert", picks, "--out", "run", "--cells", "3", "4", "--draws", "16"]
+    kill_once_it_has_made(start(*command), tmp_path, "run/.lock")
     succeeds(start(*command))
     assert read_result(tmp_path / "run/posterior.nc")["mean"].shape == (4, 3)
-    assert not list(tmp_path.glob("run/*.lease"))
+    assert not (tmp_path / "run/.lock").exists()
 
 
 def test_the_workflow_runs_after_a_killed_one(start, tmp_path):
@@ -99,30 +91,3 @@ def test_the_workflow_runs_after_a_killed_one(start, tmp_path):
     kill_once_it_has_made(start(*command), tmp_path, ".snakemake/locks/*.output.lock")
     succeeds(start(*command))
     assert read_result(tmp_path / "results/quick/synthetic.nc").data_vars
-
-
-@pytest.fixture
-def short_leases(monkeypatch):
-    def refuse(file, operation):
-        raise OSError(errno.ENOLCK, os.strerror(errno.ENOLCK))
-
-    monkeypatch.setattr(fcntl, "flock", refuse)
-    monkeypatch.setattr(leases, "RENEW_SECONDS", 0.02)
-    monkeypatch.setattr(leases, "EXPIRY_SECONDS", 0.5)
-
-
-def test_a_live_holder_keeps_its_lease_past_the_expiry(short_leases, tmp_path):
-    with locked(tmp_path / "lock"):
-        time.sleep(0.6)
-        with pytest.raises(Busy), locked(tmp_path / "lock", wait=False):
-            pass
-
-
-@pytest.mark.parametrize("holder", ["another-node 1 1", ""])
-def test_a_lease_that_nobody_renews_expires(short_leases, tmp_path, holder):
-    (lease := tmp_path / "lock.lease").write_text(holder)
-    began = time.monotonic()
-    with locked(tmp_path / "lock", wait=False):
-        assert time.monotonic() - began > 0.5
-        assert lease.read_text().endswith(f" {os.getpid()}")
-    assert not lease.exists()

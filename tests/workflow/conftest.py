@@ -2,11 +2,12 @@
 
 import fcntl
 import json
+import multiprocessing
 import os
 import re
 import shutil
-import subprocess
 import sys
+import tempfile
 from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -15,6 +16,25 @@ import pytest
 import xarray as xr
 
 ROOT = Path(__file__).resolve().parents[2]
+
+# Importing Snakemake takes as long as planning, so each run is forked from a process that has.
+FORKS = multiprocessing.get_context("forkserver")
+FORKS.set_forkserver_preload(["pytest", "snakemake.cli", "snakemake_executor_plugin_slurm"])
+SNAKEMAKE = """
+import atexit, os, sys
+from snakemake.cli import main
+
+os.chdir(folder)
+os.environ.clear()
+os.environ.update(variables)
+for stream in (1, 2):
+    os.dup2(os.open(output, os.O_WRONLY | os.O_APPEND), stream)
+sys.argv = ["snakemake", *arguments]
+try:
+    main()
+finally:
+    atexit._run_exitfuncs()
+"""
 
 
 @dataclass(frozen=True)
@@ -32,19 +52,23 @@ class Project:
         options = ["--snakefile", str(self.root / "Snakefile"), "--configfile", "mine.json"]
         return [sys.executable, "-m", "snakemake", *options, *self.cores, *arguments]
 
-    def run(self, *arguments, status=0, within=(), **config):
+    def run(self, *arguments, status=0, **config):
         """Run Snakemake with `config` as the user's config file, and return what it printed."""
-        done = subprocess.run(
-            [*within, *self.command(*arguments, **config)],
-            cwd=self.folder,
-            env=os.environ | {"PYTHONPATH": ""},
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            text=True,
-            timeout=1800,
-        )
-        assert done.returncode == status, done.stdout
-        return done.stdout
+        return self.snakemake(*self.command(*arguments, **config)[3:], status=status)
+
+    def snakemake(self, *arguments, status=0):
+        """The same, with these arguments and no others."""
+        with tempfile.NamedTemporaryFile("r") as output:
+            names = {"folder": self.folder, "output": output.name}
+            names["arguments"] = list(map(str, arguments))
+            names["variables"] = os.environ | {"PYTHONPATH": ""}
+            process = FORKS.Process(target=exec, args=(SNAKEMAKE, names))
+            process.start()
+            process.join(timeout=1800)
+            process.kill()
+            printed = output.read()
+        assert process.exitcode == status, printed
+        return printed
 
     def planned(self, *arguments, **config):
         """How many jobs of each rule would run."""

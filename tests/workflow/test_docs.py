@@ -2,8 +2,6 @@
 
 import re
 import shlex
-import subprocess
-import sys
 
 import pytest
 
@@ -28,12 +26,10 @@ COMMANDS = [
 
 
 @pytest.mark.parametrize("arguments", COMMANDS, ids=" ".join)
-def test_a_command_plans_its_jobs(arguments, tmp_path):
-    (tmp_path / "mine.yaml").write_text(blocks("yaml")[0])
-    snakemake = [sys.executable, "-m", "snakemake", "--snakefile", ROOT / "Snakefile", "--dry-run"]
-    done = subprocess.run([*snakemake, *arguments], cwd=tmp_path, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    assert "rule compute_" in done.stdout
+def test_a_command_plans_its_jobs(arguments, empty):
+    (empty.folder / "mine.yaml").write_text(blocks("yaml")[0])
+    planning = "--snakefile", ROOT / "Snakefile", "--dry-run"
+    assert "rule compute_" in empty.snakemake(*planning, *arguments)
 
 
 def test_the_ray_file_is_valid(tmp_path):

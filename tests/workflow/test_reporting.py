@@ -108,12 +108,13 @@ def test_compare_sensitivity_and_their_snapshot(rerun):
     assert origins.code_digest["tables/against_exact.csv"] == chains.code_digest
     assert origins.code_digest["benchmarks/forward.csv"] == "unknown"
 
-    # The studies were made on the old scale, whether they are at hand or only in the snapshot.
-    before, changed = (published / "tables/error_sources.md").read_text(), {"small": 0.2}
+    # The studies were made on other rays, whether they are at hand or only in the snapshot.
+    before = (published / "provenance.csv").stat().st_mtime_ns
+    other = {"control": {"base": "quick", "dictionary": "config/rays/regular.yaml"}}
     for _ in range(2):
-        refusal = rerun.run("publish", status=1, verdicts=changed, **both)
-        assert "First make the targets sensitivity against_prior ray_sets," in refusal
-        assert (published / "tables/error_sources.md").read_text() == before
+        refusal = rerun.run("publish", status=1, **both | {"scenarios": other})
+        assert "First make the targets against_prior ray_sets sensitivity," in refusal
+        assert (published / "provenance.csv").stat().st_mtime_ns == before
         for study in ("sensitivity", "against_prior", "ray_sets"):
             shutil.rmtree(results / study, ignore_errors=True)
     rerun.run("publish", **both)
@@ -124,7 +125,9 @@ def test_a_users_own_model_and_stations_give_every_table_and_a_sweep(rerun):
     rows = [f"{x};{y};{500 + 40 * x}" for x in range(-3, 4) for y in range(-3, 4)]
     (rerun.folder / "truth.csv").write_text("\n".join(["X (km);Y (km);Velocity (m/s)", *rows]))
     test = {"model": "truth.csv", "stations": [[-3, -2], [3, -2], [2.5, 3], [-1, 2]], "cells": 4}
-    config = {"scenarios": {"own": {"base": "quick", "synthetic": test}}, "remedies": "mine"}
+    short = {key: {"max_solves": 1000} for key in ("exact", "fmm_converged")}
+    config = {"scenarios": {"own": {"base": "quick", "synthetic": test, **short}}}
+    config["remedies"] = "mine"
     config["sweeps"] = {"mine": {"base": "own", "key": "synthetic.noise", "values": [0.05]}}
     rerun.run("mine", "remedies", **config)
     results = rerun.folder / "results"

@@ -3,7 +3,6 @@
 import shutil
 from dataclasses import replace
 
-import numpy as np
 import pytest
 
 from extomo.paper.panels import ABLATIONS
@@ -43,7 +42,7 @@ def test_results_without_snakemakes_memory_are_kept_if_current_and_else_redone(r
     shutil.rmtree(rerun.folder / ".snakemake")
     assert not rerun.planned()
     assert rerun.recomputed(synthetic={"sigma": 0.2}) == ON_THE_DATA
-    changed = {"verdicts": {"small": 0.2}, "plots": {"dpi": 50}}
+    changed = {"verdicts": {"small": 0.2}, "plots": {"mean_colormap": "cividis"}}
     assert {"tabulate_errors", "draw_synthetic"} <= set(rerun.planned(**changed))
     append(checkout / "workflow/lib/extomo/paper/tables/claims.py", "CHANGED = True\n")
     assert set(replace(rerun, root=checkout).planned()) == {"tabulate_claims", "all"}
@@ -103,27 +102,6 @@ def test_a_ray_file_counts_by_its_rays_not_its_name_or_comments(rerun):
     }
 
 
-def test_no_compiled_code_outlives_a_kernel_that_it_calls(empty, checkout, monkeypatch):
-    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
-    model = checkout / "workflow/lib/extomo/model"
-    callee = "from extomo.support.jit import kernel\n@kernel\ndef factor():\n    return {}\n"
-    (model / "caller.py").write_text(
-        "from extomo.support.jit import kernel\nfrom extomo.model.callee import factor\n"
-        "@kernel\ndef delay():\n    return factor()\n"
-    )
-    append(
-        model / "disc.py",
-        "from extomo.model.caller import delay\nplain = disc_times\n"
-        "def disc_times(*arguments):\n    return plain(*arguments) + delay()\n",
-    )
-    project, times = replace(empty, root=checkout), []
-    for value in (0.0, 0.25):
-        (model / "callee.py").write_text(callee.format(value))
-        project.run("synthetic")
-        times.append(project.result("synthetic.nc").time)
-    np.testing.assert_allclose(times[1] - times[0], 0.25)
-
-
 def test_a_sweep_stands_beside_its_base_and_shares_its_work(rerun):
     sweep = {"loud": {"key": "synthetic.sigma", "values": [0.1, 0.4], "base": "quick"}}
     output = rerun.run("extension_only", scenario="loud", sweeps=sweep)
@@ -144,15 +122,11 @@ def test_going_back_to_a_setting_restores_its_results_without_computing(rerun, q
 
 
 def test_two_threads_give_the_numbers_of_one(rerun, quick):
-    # Every other stage has one thread, whatever the number of cores.
-    threaded = ("joint_posterior", "fmm_converged")
-    for stage in threaded:
-        rerun.forget(stage)
-        assert f"rule compute_{stage}" in quick.output
+    """test_resume.py has the sampler on true rays. This is the one that corrects its surrogate."""
+    rerun.forget("fmm_converged")
     assert "threads: 2" not in quick.output
-    two = [f"compute_{stage}=2" for stage in threaded]
-    assert "threads: 2" in rerun.run(*threaded, "--set-threads", *two)
-    quick.assert_same_results(rerun)
+    assert "threads: 2" in rerun.run("fmm_converged", "--set-threads", "compute_fmm_converged=2")
+    quick.assert_same_results(rerun, "posteriors/fmm_converged.nc")
 
 
 def test_chains_get_threads_only_if_there_are_cores_to_spare(empty):

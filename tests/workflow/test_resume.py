@@ -1,4 +1,7 @@
-"""A killed run goes on, by the same command, to the numbers of an unbroken one."""
+"""A killed run goes on, by the same command, to the numbers of an unbroken one.
+
+It does so on any number of threads.
+"""
 
 import os
 import signal
@@ -6,8 +9,6 @@ import subprocess
 import time
 
 import pytest
-
-from extomo.suite.session import clear_up_after_killed_run
 
 pytestmark = pytest.mark.long
 
@@ -32,27 +33,21 @@ def stop_at_first_checkpoint(project, target, how):
 
 
 @pytest.mark.parametrize(
-    ("target", "stage", "how"),
-    [("fmm_mcmc", "fmm_chain", signal.SIGKILL), ("exact", "exact", signal.SIGINT)],
+    ("target", "stage", "how", "threads"),
+    [
+        ("fmm_mcmc", "fmm_chain", signal.SIGKILL, 1),
+        ("joint_posterior", "joint_posterior", signal.SIGINT, 2),
+    ],
 )
-def test_a_stopped_run_resumes_from_its_checkpoint(rerun, quick, target, stage, how):
+def test_a_stopped_run_resumes_from_its_checkpoint(rerun, quick, target, stage, how, threads):
     for name in {target, stage}:
         rerun.forget(name)
     stop_at_first_checkpoint(rerun, target, how)
     assert not (rerun.folder / f"results/quick/posteriors/{target}.nc").exists()
 
-    assert "going on from its checkpoint" in rerun.run(target)
+    output = rerun.run(target, "--set-threads", f"compute_{stage}={threads}")
+    assert "going on from its checkpoint" in output
+    assert ("threads: 2" in output) == (threads == 2)
     quick.assert_same_results(rerun)
     left = [path.name for path in (rerun.folder / "results").rglob("*")]
     assert not [name for name in left if "partial" in name or "checkpoint" in name]
-
-
-def test_only_a_dead_run_loses_its_locks(tmp_path):
-    locks, partial = tmp_path / "locks", tmp_path / ".result.1.partial.nc"
-    locks.mkdir()
-    files = (locks / "0.output.lock", partial)
-    for expected in (False, True):  # the first call makes this process a live run
-        for path in files:
-            path.touch()
-        clear_up_after_killed_run(locks, tmp_path)
-        assert [path.exists() for path in files] == [expected, expected]

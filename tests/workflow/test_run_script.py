@@ -71,16 +71,16 @@ def test_the_environment_is_made_once_and_mended_when_needed(run, checkout):
 
 
 def test_a_read_only_checkout_gets_an_environment_in_the_cache(run, checkout, tmp_path):
-    within = ["env", f"XDG_CACHE_HOME={checkout}/cache", f"TMPDIR={tmp_path}"]
+    within = ["env", f"XDG_CACHE_HOME={tmp_path}/cache"]
     if os.getuid() == 0:
         if not shutil.which("setpriv"):
             pytest.skip("as root, needs setpriv")
         within += ["setpriv", "--bounding-set=-dac_override", "--inh-caps=-dac_override"]
     (checkout / "backend.py").write_text(BACKEND)
     checkout.chmod(0o555)
-    done = run("sh", "-c", 'python -m toy; echo "$XDG_CACHE_HOME"', within=within)
+    done = run("sh", "-c", 'python -m toy; echo "$VIRTUAL_ENV"', within=within)
     checkout.chmod(0o755)
-    assert done.stdout == f"toy works\n{tmp_path}/extomo-{os.getuid()}\n", done.stderr
+    assert done.stdout.startswith(f"toy works\n{tmp_path}/cache/extomo/venv-"), done.stderr
     assert "the checkout is read-only" in done.stderr
 
 

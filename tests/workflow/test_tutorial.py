@@ -2,8 +2,6 @@
 
 import re
 import shlex
-import subprocess
-import sys
 from dataclasses import replace
 
 import pandas as pd
@@ -22,11 +20,9 @@ def blocks(language):
 
 def test_a_newcomer_gets_to_an_ablation_of_their_own(rerun, checkout):
     def run(command):
-        words = shlex.split(command.removeprefix("scripts/run "))
-        words = [sys.executable, "-m", *words, "--snakefile", checkout / "Snakefile"]
-        done = subprocess.run(words, cwd=rerun.folder, capture_output=True, text=True)
-        assert done.returncode == 0, done.stderr
-        return re.findall(r"rule compute_(\w+):", done.stdout + done.stderr)
+        words = shlex.split(command.removeprefix("scripts/run ").removeprefix("snakemake"))
+        output = rerun.snakemake(*words, "--snakefile", checkout / "Snakefile")
+        return re.findall(r"rule compute_(\w+):", output)
 
     first, changed, compare, again = blocks("sh")
     results = rerun.folder / "results"

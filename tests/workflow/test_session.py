@@ -1,4 +1,4 @@
-"""The patches in suite/quirks.py are still needed. If Snakemake mends a fault, its test fails."""
+"""What a run clears up; and that each patch is still needed, or its test fails."""
 
 import subprocess
 import sys
@@ -6,8 +6,10 @@ from pathlib import Path
 
 import pytest
 
+from extomo.suite.session import clear_up_after_killed_run
+
 SCRIPT = """
-from extomo.suite.quirks import allow_spaces_in_pythons_path
+from extomo.suite.session import allow_spaces_in_pythons_path
 {}
 
 rule first:
@@ -30,7 +32,7 @@ def test_a_space_in_the_path_of_python_fails_every_script(tmp_path, patch, works
 
 COUNTING_TIMERS = """
 import threading
-from extomo.suite.quirks import stop_polling
+from extomo.suite.session import stop_polling
 
 onstart:
     {}
@@ -49,3 +51,14 @@ def test_the_scheduler_leaves_timers_running(tmp_path, patch, polls):
     command = [sys.executable, "-m", "snakemake", "--cores", "1"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
     assert (int(done.stdout.split()[-1]) > 0) == polls
+
+
+def test_only_a_dead_run_loses_its_locks(tmp_path):
+    locks, partial = tmp_path / "locks", tmp_path / ".result.1.partial.nc"
+    locks.mkdir()
+    files = (locks / "0.output.lock", partial)
+    for expected in (False, True):  # the first call makes this process a live run
+        for path in files:
+            path.touch()
+        clear_up_after_killed_run(locks, tmp_path)
+        assert [path.exists() for path in files] == [expected, expected]
