@@ -28,6 +28,9 @@ def atomic_path(path: str | Path) -> Iterator[Path]:
 
 
 def write_text(path: str | Path, text: str) -> None:
-    """Write `text` atomically, as UTF-8, with the line ends that it has."""
+    """Write `text` atomically, as UTF-8, with the line ends that it has.
+
+    A file's name in it may have bytes that are no Unicode. Those become question marks.
+    """
     with atomic_path(path) as partial:
-        partial.write_text(text, encoding="utf-8", newline="")
+        partial.write_text(text, encoding="utf-8", errors="replace", newline="")
