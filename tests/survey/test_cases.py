@@ -76,14 +76,9 @@ def test_a_late_shot_is_named_with_its_delay():
 
 
 def test_a_fault_that_is_forbidden_shows_as_a_pattern_and_no_fit():
-    result = inverted(
-        "late_shot",
-        shot_delays="never",
-        noise="gaussian",
-        keep_errors=True,
-        bodies=0,
-        cells=(8, 10),
-    )
+    """The rows are too thick to pass one shot's delay off as a slow bed."""
+    rigid = {"shot_delays": "never", "noise": "gaussian", "keep_errors": True, "bodies": 0}
+    result = inverted("late_shot", cells=(3, 5), **rigid)
     said = " ".join(map(str, cautions(result)))
     assert "pattern by shot" in said and "does not fit" in said and not result.trusted
     assert np.all(result["sigma"] == 0.03)

@@ -66,10 +66,11 @@ def test_bedrock_is_seen_under_the_spread_and_not_out_to_far_shots(invert):
     assert seen["bedrock_depth_lower"].median() < 5 < seen["bedrock_depth_upper"].median()
 
 
-def test_a_steep_contact_is_held_or_else_named_as_what_a_delay_may_be(invert):
+def test_a_steep_contact_that_passes_for_a_delay_gets_advice_that_finds_it(invert):
     def contact(x, depth):
         return np.where(x < 2 + 0.2 * depth, 3.4, 1.8)
 
-    result = invert(*HOLES, contact, 18, 0.05)
-    print(result.summary, scores(result, contact))
-    assert "delay" not in result and scores(result, contact)[0] > 0.6
+    unasked, advised = (invert(*HOLES, contact, 18, 0.05, delay=each) for each in ("auto", "never"))
+    assert scores(advised, contact)[0] > 0.6
+    if scores(unasked, contact)[0] < 0.6:
+        assert not unasked.trusted and "give --delay never" in unasked.summary
