@@ -13,7 +13,7 @@ from extomo.problem.noise import NoiseLaw
 from extomo.problem.problem import Problem
 from extomo.problem.times import TravelTimes
 from extomo.survey.model.prior import AdaptivePrior
-from extomo.survey.model.selection import EffectsPosterior, Odds, chances_of_best
+from extomo.survey.model.structures import EffectsPosterior, Odds, chances_of_best
 
 GRID, PRIOR = Grid.square(10, 8), AdaptivePrior(0.05, 20, "map", 1.0, 1.0)
 

@@ -20,7 +20,7 @@ PROBLEM = Problem(
     Survey(RING, RING.offsets, 0.05),
     AdaptivePrior(0.05, 20, "section", 1.0, 1.0).expansion(GRID),
     TravelTimes(GRID, RING, Sweeps(GRID, RING, (6, 6)), scale=np.linspace(1, 1.2, GRID.size)),
-    effects=Effects(0.1, anisotropy=True, delay=True, shots=(0, 2), usual_delay=0.07),
+    effects=Effects(0.1, anisotropy_terms=2, delay=True, shots=(0, 2), usual_delay=0.07),
 )
 SPREADS = np.sqrt(PROBLEM.variances.at(np.zeros(PROBLEM.variances.hypers)))
 POINT, STEP = 0.3 * SPREADS * np.random.default_rng(1).standard_normal((2, SPREADS.size))
@@ -63,7 +63,9 @@ def test_tilted_anisotropy_gives_the_times_of_its_ellipse():
     assert ratio == pytest.approx(np.exp(0.2))
     exact = np.sqrt(turned.real**2 / ratio + turned.imag**2 * ratio)
     np.testing.assert_allclose(times, exact, 1e-3)
-    first_order = RING.offsets * np.exp(coefficients @ Effects(0, True).stretches(RING))
+    first_order = RING.offsets * np.exp(
+        coefficients @ Effects(0, anisotropy_terms=2).stretches(RING)
+    )
     np.testing.assert_allclose(times, first_order, 0.011)
 
 

@@ -14,9 +14,8 @@ from extomo.cli import main
 from extomo.cli.flags import build_parser
 from extomo.geometry.coverage import investigation_depth
 from extomo.support.words import interval_in_words, rounded
-from extomo.survey.output.cut import Cut
 from extomo.survey.output.figures import FIGURES
-from extomo.survey.output.paint import UNSEEN
+from extomo.survey.output.paint import UNSEEN, Cut
 from extomo.survey.result import columns_in_words
 
 

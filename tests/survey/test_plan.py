@@ -8,8 +8,7 @@ import pytest
 from extomo.forward.graph import ShortestPath
 from extomo.geometry.stations import Geometry
 from extomo.support.errors import InputError
-from extomo.survey.model.choices import describe_plan
-from extomo.survey.model.plan import make_plan
+from extomo.survey.model.plan import describe_plan, make_plan
 from extomo.survey.options import Settings
 from extomo.survey.picks.read import read_picks
 

@@ -6,11 +6,10 @@ import numpy as np
 import pytest
 
 from extomo import Grid
-from extomo.problem.expansion import Scale, Spectrum, Variances
-from extomo.problem.fields import Series
+from extomo.problem.expansion import Scale, Series, Spectrum, Variances
 from extomo.problem.ground import FAST, SLOW, Ground, fill_ground, pull_back, push_forward
-from extomo.survey.model.bodies import Body, distinct
-from extomo.survey.model.prior import AdaptivePrior, Structure
+from extomo.survey.model.prior import AdaptivePrior, Body, Structure
+from extomo.survey.model.structures import distinct
 
 GRID = Grid(np.linspace(0, 12, 13), np.append(0, np.cumsum(np.geomspace(0.2, 1, 10))))
 PLAIN = AdaptivePrior(0.01, 100, "section", 1.0, 1.0, up=-1)

@@ -14,6 +14,7 @@ import xarray as xr
 from lxml import html
 from pyproj import CRS, Geod
 
+import extomo
 from extomo import Geometry, read_result
 from extomo.cli import main
 from extomo.io.netcdf import write_result
@@ -195,3 +196,8 @@ def test_the_report_is_whole_keeps_names_as_text_and_its_command_repeats_it(tmp_
     assert main(shlex.split(page.findtext(".//pre"))[1:]) == 0
     xr.testing.assert_identical(read_result("repeated/posterior.nc"), result)
     assert json.loads(result.parameters)["velocity"] == pytest.approx([0.9, 4])
+
+
+def test_what_is_no_result_is_refused():
+    with pytest.raises(extomo.InputError, match="result: not from a file of picks"):
+        extomo.plot_inversion(object())

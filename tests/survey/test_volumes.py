@@ -159,7 +159,7 @@ def test_the_products_of_a_volumes_jacobian_are_those_of_the_dense_one(
     prior = plan.prior_with(Structure(1)).expansion(plan.grid)
     problem = replace(pose_problem(plan, ~plan.held_out), prior=prior)
     unweighted = problem.predict(np.zeros(problem.variances.fixed.size)).jacobian()
-    jacobian = Scales.usual(problem).whitened(problem, unweighted)
+    jacobian = Scales.usual(problem).whitened(problem, unweighted, noise_inflation=1)
     dense, kept = jacobian.dense(), np.arange(0, jacobian.shape[1], 3)
     for found, wanted in (
         (volume_data_matrix(jacobian), dense @ dense.T),

@@ -3,65 +3,48 @@
 The names here are the public API. They load on first use, so that the command starts quickly.
 """
 
+import ast
 import os
 from importlib import import_module
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from extomo.api import ask, invert, plot_inversion, read_picks
-    from extomo.forward.dictionary import RayDictionary
-    from extomo.forward.graph import ShortestPath
-    from extomo.geometry.grid import Grid
-    from extomo.geometry.stations import Geometry, Survey
-    from extomo.io.netcdf import read_result
-    from extomo.paper.figures.posterior import plot_posterior
-    from extomo.paper.priors import CorrelatedPrior, UniformPrior, UniformVelocityPrior
-    from extomo.paper.samplers.diagnostics import Goal
-    from extomo.paper.solvers.fmm import FastMarching
-    from extomo.support.errors import InputError
+    from extomo.api import ask as ask
+    from extomo.api import invert as invert
+    from extomo.api import plot_inversion as plot_inversion
+    from extomo.api import read_picks as read_picks
+    from extomo.forward.dictionary import RayDictionary as RayDictionary
+    from extomo.forward.graph import ShortestPath as ShortestPath
+    from extomo.geometry.grid import Grid as Grid
+    from extomo.geometry.stations import Geometry as Geometry
+    from extomo.geometry.stations import Survey as Survey
+    from extomo.io.netcdf import read_result as read_result
+    from extomo.paper.figures.posterior import plot_posterior as plot_posterior
+    from extomo.paper.priors import CorrelatedPrior as CorrelatedPrior
+    from extomo.paper.priors import UniformPrior as UniformPrior
+    from extomo.paper.priors import UniformVelocityPrior as UniformVelocityPrior
+    from extomo.paper.samplers.diagnostics import Goal as Goal
+    from extomo.paper.solvers.fmm import FastMarching as FastMarching
+    from extomo.support.errors import InputError as InputError
 
 # HDF5 fails on a file system without flock, and reads this once, as it loads. Results are
 # renamed into place when whole, so they need no lock.
 os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
 
 __version__ = "0.1.0"
-__all__ = [
-    "CorrelatedPrior",
-    "FastMarching",
-    "Geometry",
-    "Goal",
-    "Grid",
-    "InputError",
-    "RayDictionary",
-    "ShortestPath",
-    "Survey",
-    "UniformPrior",
-    "UniformVelocityPrior",
-    "ask",
-    "invert",
-    "plot_inversion",
-    "plot_posterior",
-    "read_picks",
-    "read_result",
-]
 
+# The imports above, which only a type checker runs, are the one list of the public names.
 _HOMES = {
-    "api": ["ask", "invert", "plot_inversion", "read_picks"],
-    "forward.dictionary": ["RayDictionary"],
-    "forward.graph": ["ShortestPath"],
-    "geometry.grid": ["Grid"],
-    "geometry.stations": ["Geometry", "Survey"],
-    "io.netcdf": ["read_result"],
-    "paper.figures.posterior": ["plot_posterior"],
-    "paper.priors": ["CorrelatedPrior", "UniformPrior", "UniformVelocityPrior"],
-    "paper.samplers.diagnostics": ["Goal"],
-    "paper.solvers.fmm": ["FastMarching"],
-    "support.errors": ["InputError"],
+    alias.name: str(node.module)
+    for node in ast.walk(ast.parse(Path(__file__).read_bytes()))
+    if isinstance(node, ast.ImportFrom) and str(node.module).startswith("extomo.")
+    for alias in node.names
 }
+__all__ = sorted(_HOMES)
 
 
 def __getattr__(name: str) -> object:
-    for module, names in _HOMES.items():
-        if name in names:
-            return getattr(import_module(f"extomo.{module}"), name)
-    raise AttributeError(f"module 'extomo' has no attribute {name!r}")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'extomo' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)

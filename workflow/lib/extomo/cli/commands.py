@@ -3,7 +3,6 @@
 import sys
 from argparse import Namespace
 from collections.abc import Sequence
-from pathlib import Path
 
 from extomo.cli.flags import build_parser
 from extomo.io.shipped import workflow_root
@@ -25,7 +24,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         given = build_parser().parse_args(arguments)
         names = given.options.model_fields
         given.options = given.options.read({name: getattr(given, name) for name in names})
-        _COMMANDS[given.command](given)
+        commands = {"check": _check, "invert": _invert, "export": _export, "examples": _examples}
+        commands.get(given.command, _ask_or_plot)(given)
     except InputError as error:
         return _fail(str(error), _BAD_INPUT)
     except OSError as error:
@@ -37,8 +37,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _check(given: Namespace) -> None:
-    from extomo.survey.model.choices import describe_plan
-    from extomo.survey.model.plan import make_plan
+    from extomo.survey.model.plan import describe_plan, make_plan
     from extomo.survey.picks.read import read_picks
 
     picks = read_picks(given.picks, given.options)
@@ -65,23 +64,19 @@ def _export(given: Namespace) -> None:
     _say(as_text(export(given.result, given.crs, given.overwrite)))
 
 
-def _ask(given: Namespace) -> None:
+def _ask_or_plot(given: Namespace) -> None:
     from extomo.survey.answers.ask import answer, in_words, save_answers
     from extomo.survey.output.folder import Folder
     from extomo.survey.result import read_inversion
 
-    result = read_inversion(given.result)
-    _say(in_words(answers := answer(result, given.options)))
+    result, formats = read_inversion(given.result), given.formats or ["png"]
     folder = Folder.beside(given.result, given.out)
-    _say_written(save_answers(result, answers, folder, given.formats or ["png"]))
-
-
-def _plot(given: Namespace) -> None:
-    from extomo.survey.output.folder import Folder
-    from extomo.survey.result import read_inversion
-
-    folder, result = Folder.beside(given.result, given.out), read_inversion(given.result)
-    _say_written(folder.draw(result, given.figure, given.options, given.formats or ["png"]))
+    if given.command == "plot":
+        paths = folder.draw(result, given.figure, given.options, formats)
+    else:
+        _say(in_words(answers := answer(result, given.options)))
+        paths = save_answers(result, answers, folder, formats)
+    _say(f"\nWrote {', '.join(path.name for path in paths)} in {paths[0].parent}")
 
 
 def _examples(given: Namespace) -> None:
@@ -95,20 +90,6 @@ def _examples(given: Namespace) -> None:
         with atomic_path(path) as partial:
             partial.write_bytes(contents[path])
     _say(f"{given.folder} holds {', '.join(path.name for path in contents)}")
-
-
-_COMMANDS = {
-    "check": _check,
-    "invert": _invert,
-    "export": _export,
-    "ask": _ask,
-    "plot": _plot,
-    "examples": _examples,
-}
-
-
-def _say_written(paths: Sequence[Path]) -> None:
-    _say(f"\nWrote {', '.join(path.name for path in paths)} in {paths[0].parent}")
 
 
 def _say(text: str) -> None:

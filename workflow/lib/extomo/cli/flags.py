@@ -78,9 +78,7 @@ def build_parser() -> argparse.ArgumentParser:
     for add in (export, ask, plot):
         add("result", type=user_path, metavar="RESULT", help="the folder of invert, or a .nc file")
     for add in (ask, plot):
-        add(
-            "--out", type=user_path, metavar="DIR", help="default: beside the result and its report"
-        )
+        add("--out", type=user_path, metavar="DIR", help="default: beside the result")
         formats = {"choices": ["png", "pdf", "svg"], "action": "append", "dest": "formats"}
         add("--format", help="of the figures; may be repeated (default: png)", **formats)
     check("--plot", type=user_path, metavar="FILE", help="draw the picks, as .png, .pdf or .svg")

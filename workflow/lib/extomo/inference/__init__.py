@@ -1,4 +1,4 @@
-"""Methods that take a problem and return `draws`. They know nothing of rays.
+"""Methods that take a problem and return draws. They know nothing of rays.
 
 There is one least-squares `fit`. The `linear` Gaussian about it chooses the `scales` of the prior
 and of the noise. The `ensemble` repeats the fit with other random anchors and errors, and the

@@ -1,19 +1,21 @@
-"""An ensemble of independent randomised fits, each of which is a *member*.
+"""Draws from a posterior: an ensemble of randomised fits, or a Gaussian about the best fit.
 
-A member has its own scales, wild picks, anchor and errors, all from a random stream of its own. So
-the result depends neither on the threads nor on an interruption, and more members only add to it.
+Each fit of an ensemble is a *member*. It has its own scales, wild picks, anchor and errors, all
+from a random stream of its own. So the result depends neither on the threads nor on an
+interruption, and more members only add to it.
 """
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
-from extomo.inference.draws import Draws, StructureDraws
 from extomo.inference.fit import Fit, Schedule, fit_problem
 from extomo.inference.scales import Scales
-from extomo.support.arrays import Floats, Ints, Map
+from extomo.problem.effects import Name
+from extomo.support.arrays import Floats, Ints, Map, evenly
 from extomo.support.checkpoint import flatten, map_arrays, restore
 from extomo.support.randomness import stream
 from extomo.support.running import Running
@@ -23,6 +25,73 @@ _CHANCE_CHI2 = 9.0  # by which chance alone may miss one known value
 _GOLDEN = (5**0.5 - 1) / 2
 _GROUP = 4  # members in a row share a structure
 _MEMBERS_PER_CHECKPOINT = 16
+_DRAWS_AT_ONCE = 50
+
+
+class StructureDraws(NamedTuple):
+    """The draws of one structure, whose problem is that of its best `fit`."""
+
+    fit: Fit
+    points: Floats  # (draw, coefficient)
+    hypers: Floats  # (draw, hyper)
+    noise: Floats  # (draw, 2): as `Fit.noise`, with the factor on `Fit.unscaled_sigma`
+
+    def some(self, most: int) -> tuple[Floats, Floats]:
+        """The points and the noise of so many draws, spread evenly."""
+        chosen = evenly(len(self.points), most)
+        return self.points[chosen], self.noise[chosen]
+
+
+@dataclass(frozen=True, eq=False)
+class Draws:
+    """Independent draws of equal weight. Draw i is the next of `parts[structure[i]]`.
+
+    `counts` says what they cost, under the names of a result's attributes.
+    """
+
+    parts: Sequence[StructureDraws]
+    structure: Ints  # (draw,)
+    counts: dict[str, int]
+
+    @property
+    def shares(self) -> Floats:
+        """Of the draws, for each part."""
+        return np.bincount(self.structure, minlength=len(self.parts)) / self.structure.size
+
+    def collect(self, of: Callable[[StructureDraws], Floats]) -> Floats:
+        """Shape (draw, ...), from a function that gives the same for one part."""
+        order = np.argsort(np.argsort(self.structure, kind="stable"))
+        return np.concatenate([of(part) for part in self.parts])[order]
+
+    @cached_property
+    def slowness(self) -> Floats:
+        """Shape (draw, cell)."""
+        return self.collect(lambda part: part.fit.problem.prior.ground.slowness(part.points))
+
+    @property
+    def noise_factors(self) -> Floats | None:
+        """On σ, shape (draw,), unless most draws keep the errors as they were given."""
+        factors = self.collect(lambda part: part.noise[:, 0])
+        is_free = self.parts[0].fit.problem.noise_law.scaling == "any"
+        return factors if is_free or np.median(factors) > 1 else None
+
+    @cached_property
+    def effect_shares(self) -> dict[Name, float]:
+        """The share of the draws that has each effect."""
+        each = [part.fit.problem.effects.names for part in self.parts]
+        names = dict.fromkeys(name for names in each for name in names)
+        return {name: float(self.shares @ [name in own for own in each]) for name in names}
+
+    def effect(self, name: Name) -> Floats:
+        """Its values, shape (draw, coefficient). They are zero in a structure without it."""
+        count = max(part.fit.problem.effects.names.count(name) for part in self.parts)
+
+        def of(part: StructureDraws) -> Floats:
+            if name in (effects := part.fit.problem.effects).names:
+                return effects.of(name, part.points)
+            return np.zeros((len(part.points), count))
+
+        return self.collect(of)
 
 
 class Members(NamedTuple):
@@ -30,7 +99,7 @@ class Members(NamedTuple):
 
     point: Floats  # (coefficient,)
     hypers: Floats  # (hyper,)
-    noise: Floats  # (2,): as `Noise`
+    noise: Floats  # (2,): as `Fit.noise`
     solves: Ints  # ()
     dropped: Ints  # (): the tries before this one, which fitted too badly
     stalled: Ints  # (): 1 if this one, too, is a poor fit
@@ -77,7 +146,7 @@ class Ensemble:
         """
         best = self.fits[int(self._structures(np.array(group)))]
         rng, tried = stream(self.seed, "member", place, group), []
-        badness = _badness_beside(best, self.schedule)
+        badness = partial(_badness, best=best, schedule=self.schedule)
         for _ in range(_TRIES):
             scales = _scales_near(best, rng)
             tried.append(fit_problem(best.problem, scales, self.schedule, rng, start=best.point))
@@ -118,17 +187,26 @@ class Ensemble:
         return Draws(parts, structure, counts)
 
 
-def _badness_beside(best: Fit, schedule: Schedule) -> Callable[[Fit], float]:
+def sample_linearised(fit: Fit, seed: int, count: int) -> Draws:
+    """Draws from N(û, (I + JᵀJ)⁻¹), for the best fit û and its whitened Jacobian J.
+
+    The scales stay as the fit has them.
+    """
+    linear, rng = fit.linearised(), stream(seed, "draws")
+    batch = (linear.posterior.errors(_DRAWS_AT_ONCE, rng) for _ in range(0, count, _DRAWS_AT_ONCE))
+    errors = np.vstack(list(batch))[:count]
+    points = fit.point + linear.jacobian.spreads * (errors - errors.mean(axis=0))
+    hypers, noise = (np.tile(each, (count, 1)) for each in (fit.scales.hypers, fit.noise))
+    part = StructureDraws(fit, points, hypers, noise)
+    return Draws([part], np.zeros(count, int), {"forward_solves": fit.solves})
+
+
+def _badness(fit: Fit, best: Fit, schedule: Schedule) -> float:
     """A measure that is over 1 for a fit which is too far from the `best` to be chance."""
     most_misfit = schedule.worst_misfit * max(best.misfit, 1) + 2 / np.sqrt(best.data.size)
     most_chi2 = 2 * (best.known_chi2 + best.problem.known.values.size) + _CHANCE_CHI2
-
-    def badness(fit: Fit) -> float:
-        if _interfaces_within(fit) < _interfaces_within(best):
-            return 1 + max(fit.misfit / most_misfit, fit.known_chi2 / most_chi2)
-        return max(fit.misfit / most_misfit, fit.known_chi2 / most_chi2)
-
-    return badness
+    badness = max(fit.misfit / most_misfit, fit.known_chi2 / most_chi2)
+    return 1 + badness if _interfaces_within(fit) < _interfaces_within(best) else badness
 
 
 def _interfaces_within(fit: Fit) -> int:

@@ -17,7 +17,6 @@ import numpy as np
 from extomo.inference.linear import damped_step
 from extomo.inference.scales import Linearisation, Scales
 from extomo.problem.jacobian import Jacobian
-from extomo.problem.noise import Noise
 from extomo.problem.problem import Prediction, Problem
 from extomo.support.arrays import Floats
 
@@ -81,9 +80,9 @@ class Fit:
         return float(np.sum(((self.data[self.residuals.size :] - known.values) / known.sigma) ** 2))
 
     @property
-    def noise(self) -> Noise:
+    def noise(self) -> tuple[float, float]:
         """The factor on σ, and the likeliest share of wild picks."""
-        return Noise(self.scales.factor, self.problem.noise_law.likely_share(self.scales.wild))
+        return self.scales.factor, self.problem.noise_law.likely_share(self.scales.wild)
 
     @property
     def unscaled_sigma(self) -> Floats:
@@ -133,6 +132,7 @@ def fit_problem(
     cooling_steps, first_factor = round(schedule.cooling_share * schedule.steps), scales.factor
     problem = replace(problem, prior=problem.prior.blurred(schedule.last_blur))
     ground = problem.prior.ground
+    edges_sharpen = ground.kinds.size and schedule.first_blur != schedule.last_blur
     damping, solves, slight_steps, rays = 0.0, 1, 0, None
     for step in range(0 if start is None or rng else cooling_steps, schedule.steps):
         annealing = max(1 - step / cooling_steps, 0)  # the fraction that is left
@@ -153,10 +153,7 @@ def fit_problem(
         moved = objective.descend(point, predicted, damping, schedule.cg_tolerance)
         point, damping, solves = moved.point, moved.damping, solves + moved.solves
         # A volume's times are not quite sums along its rays, so they must be solved for again.
-        edges_sharpen = (
-            annealing and ground.kinds.size and schedule.first_blur != schedule.last_blur
-        )
-        rays = None if edges_sharpen and ground.is_volume else moved.predicted.rays()
+        rays = None if annealing and edges_sharpen and ground.is_volume else moved.predicted.rays()
         slight_steps = slight_steps + 1 if not annealing and moved.gain < _SLIGHT * count else 0
         if slight_steps == 2 and not learn:
             break

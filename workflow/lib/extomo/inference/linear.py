@@ -1,7 +1,6 @@
 """The posterior of a linear problem, y = J u + ε, where u and ε are standard normal."""
 
 from contextlib import suppress
-from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import LinAlgError, cho_factor, cho_solve, solve_triangular
@@ -20,14 +19,6 @@ from extomo.support.randomness import stream
 _MOST_DIRECTIONS, _PATIENCE = 120, 4
 _MOST_KEPT, _PROBES, _UNFELT = 2400, 32, 1e-3
 _ROUNDINGS = (0, 3e-6, 1e-4, 1e-2)  # each is tried if the factor fails with the last
-
-
-class Trials(NamedTuple):
-    """Inversions of made-up data, from truths that the prior drew."""
-
-    fitted: Floats  # (trial, coefficient)
-    residuals: Floats  # (trial, datum)
-    misses: Floats  # (trial, datum): the errors of the fitted data, without weights
 
 
 class LinearPosterior:
@@ -101,10 +92,15 @@ class LinearPosterior:
         )
         return normal.T
 
-    def trials(self, count: int, rng: np.random.Generator) -> Trials:
+    def trials(self, count: int, rng: np.random.Generator) -> tuple[Floats, Floats, Floats]:
+        """Inversions of made-up data, from truths that the prior drew.
+
+        Returns the fitted coefficients (trial, coefficient), the residuals (trial, datum), and the
+        errors of the fitted data without their weights (trial, datum).
+        """
         weights, (truths, noise, fitted) = self.jacobian.weights, self._inversions(count, rng)
         misses = self.jacobian._replace(weights=np.ones(weights.size)).apply(truths - fitted)
-        return Trials(fitted, weights * misses + noise, misses)
+        return fitted, weights * misses + noise, misses
 
     def _inversions(self, count: int, rng: np.random.Generator) -> tuple[Floats, Floats, Floats]:
         """Truths, the noise on their data, and the means for those data."""

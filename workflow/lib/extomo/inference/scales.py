@@ -43,21 +43,17 @@ class Scales(NamedTuple):
         """Of the picks, shape (pick,)."""
         return problem.survey.sigma * np.exp(self.noise @ problem.noise_terms)
 
-    def weights(self, problem: Problem, noise_inflation: float = 1.0) -> Floats:
-        """For every datum, 1 / σ, or less for a pick that may be wild.
+    def whitened(self, problem: Problem, jacobian: Jacobian, noise_inflation: float) -> Jacobian:
+        """The derivatives by standard normal coefficients, in units of the inflated errors.
 
-        `noise_inflation` multiplies only the picks' errors. Once those are small, a fit can hardly
-        travel along the trade-off between depth and velocity, so it must meet what is known first.
+        A datum has the weight 1 / σ, or less for a pick that may be wild. `noise_inflation`
+        multiplies only the picks' errors. Once those are small, a fit can hardly travel along the
+        trade-off between depth and velocity, so it must meet what is known first.
         """
         of_picks = np.sqrt(1 - self.wild) / self.sigma(problem) / noise_inflation
-        return np.append(of_picks, 1 / problem.known.sigma)
-
-    def whitened(
-        self, problem: Problem, jacobian: Jacobian, noise_inflation: float = 1.0
-    ) -> Jacobian:
-        """The derivatives by standard normal coefficients, in units of the inflated errors."""
+        weights = np.append(of_picks, 1 / problem.known.sigma)
         spreads = np.sqrt(problem.variances.at(self.hypers))
-        return jacobian._replace(weights=self.weights(problem, noise_inflation), spreads=spreads)
+        return jacobian._replace(weights=weights, spreads=spreads)
 
 
 class Linearisation:
@@ -72,11 +68,8 @@ class Linearisation:
         jacobian: Jacobian,
         noise_inflation: float = 1.0,
     ) -> None:
-        self.problem, self.scales, self.sigma = (
-            problem,
-            scales,
-            noise_inflation * scales.sigma(problem),
-        )
+        self.problem, self.scales = problem, scales
+        self.sigma = noise_inflation * scales.sigma(problem)
         self.jacobian = scales.whitened(problem, jacobian, noise_inflation)
         self.posterior = LinearPosterior(self.jacobian)
         linear = problem.observed - data + jacobian.apply(point)
@@ -108,22 +101,22 @@ class Linearisation:
         left = weighted - self.jacobian.apply(self.posterior.mean(weighted))
         return left[..., self.problem.picks]
 
-    def better_scales(self, trust: float = 1.0) -> Scales:
+    def better_scales(self, trust: float) -> Scales:
         """One step of Fisher scoring, on the hypers' prior times the evidence to the power `trust`.
 
         The trials are always the same, so that it can settle.
         """
         problem, (hypers, _, _, wild), law = self.problem, self.scales, self.problem.noise_law
-        trials = self.posterior.trials(_TRIALS, stream(0, "trials"))
+        fitted, residuals, misses = self.posterior.trials(_TRIALS, stream(0, "trials"))
         slopes = problem.variances.log_slopes(hypers) / 2
-        scores = trials.fitted**2 @ slopes.T
+        scores = fitted**2 @ slopes.T
         usual = scores.mean(axis=0)
         information = (scores - usual).T @ (scores - usual) / (_TRIALS - 1)
         precision = np.eye(hypers.size) + trust * information
         step = np.linalg.solve(precision, trust * (slopes @ self.mean**2 - usual) - hypers)
         step /= max(np.abs(step).max(initial=0) / _LONGEST_STEP, 1) ** 0.5
 
-        variance, unexplained = (np.mean(x**2, axis=0) for x in (trials.misses, trials.residuals))
+        variance, unexplained = (np.mean(x**2, axis=0) for x in (misses, residuals))
         freedom = unexplained / (unexplained + self.jacobian.weights**2 * variance)
         variance, freedom = variance[problem.picks], freedom[problem.picks]
         if law.robust:

@@ -9,18 +9,14 @@ import numpy as np
 import tifffile
 from pyproj import CRS
 
+from extomo.geometry.grid import Grid
 from extomo.support.arrays import Floats
 from extomo.support.atomic import atomic_path
 
 _PIXEL_SCALE, _TIE_POINT, _GEO_KEYS, _GEO_TEXT, _GDAL_METADATA = 33550, 33922, 34735, 34737, 42112
-_MODEL_TYPE, _RASTER_TYPE, _GEOGRAPHIC_CODE, _PROJECTED_CODE, _CITATION = (
-    1024,
-    1025,
-    2048,
-    3072,
-    3073,
-)
+_MODEL_TYPE, _RASTER_TYPE, _CITATION = 1024, 1025, 3073
 _PROJECTED, _GEOGRAPHIC, _USER_DEFINED = 1, 2, 32767
+_CODE_KEYS = {_PROJECTED: 3072, _GEOGRAPHIC: 2048}  # the key that holds the EPSG code
 _PIXEL_IS_AREA = 1
 _GDAL_NO_DATA = 42113
 
@@ -28,19 +24,15 @@ Tag = tuple[int, str, int, Any]  # its number, type, count and value
 
 
 def write_geotiff(
-    path: Path,
-    bands: Mapping[str, Floats],
-    geotransform: Sequence[float],
-    crs: CRS | None,
-    warning: str = "",
+    path: Path, bands: Mapping[str, Floats], grid: Grid, crs: CRS | None, warning: str
 ) -> None:
-    """Named `bands` of shape (row, column), with the northern row first.
-
-    `geotransform` is GDAL's six numbers, unrotated, and in the unit of `crs`.
-    """
-    west, width, _, north, _, height = geotransform
+    """Named `bands` of shape (row, column), on a `grid` of equal cells in the unit of `crs`."""
+    width, height = (np.ptp(edges) / (edges.size - 1) for edges in grid.edges[::-1])
+    west, north = grid.x_edges[0], grid.y_edges[-1]
+    if crs and crs.is_geographic and west >= 180:  # a GIS draws longitudes from -180
+        west -= 360
     tags: list[Tag] = [
-        (_PIXEL_SCALE, "d", 3, (width, -height, 0)),
+        (_PIXEL_SCALE, "d", 3, (width, height, 0)),
         (_TIE_POINT, "d", 6, (0, 0, 0, west, north, 0)),
         (_GDAL_METADATA, "s", 0, _metadata(list(bands), warning)),
         (_GDAL_NO_DATA, "s", 0, b"nan"),
@@ -49,7 +41,7 @@ def write_geotiff(
     with atomic_path(path) as partial:
         tifffile.imwrite(
             partial,
-            np.array(list(bands.values()), np.float32),
+            np.array([band[::-1] for band in bands.values()], np.float32),  # north first
             photometric="minisblack",
             planarconfig="separate",
             metadata=None,
@@ -72,7 +64,7 @@ def _system_tags(crs: CRS) -> list[Tag]:
     code, text = None if crs.is_bound else crs.to_epsg(min_confidence=100), b""
     if code and code < _USER_DEFINED:
         model = _GEOGRAPHIC if crs.is_geographic else _PROJECTED
-        system = (_GEOGRAPHIC_CODE if crs.is_geographic else _PROJECTED_CODE, 0, 1, code)
+        system = (_CODE_KEYS[model], 0, 1, code)
     else:
         # ESRI's dialect has no place for a shift of datum.
         wkt = crs.to_wkt("WKT1_GDAL" if crs.is_bound else "WKT1_ESRI")

@@ -21,12 +21,8 @@ def write_vtk(
     `kept` are written. ParaView reads no NaN from such a file, so a missing value becomes 0.
     """
     corner = np.arange(points.size // 3).reshape(points.shape[:-1])
-    around = [
-        corner[..., :-1, :-1],
-        corner[..., :-1, 1:],
-        corner[..., 1:, 1:],
-        corner[..., 1:, :-1],
-    ]
+    low, high = slice(None, -1), slice(1, None)
+    around = [corner[..., y, x] for y, x in ((low, low), (low, high), (high, high), (high, low))]
     # The corners go anticlockwise, and the lower face comes first.
     rising = 1 if np.sum(points[1] - points[0]) > 0 else -1
     if corner.ndim == 2:

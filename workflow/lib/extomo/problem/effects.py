@@ -40,30 +40,24 @@ class Shifts(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Effects:
-    """Their coefficients are: those of `anisotropy`, those of the boreholes' `drift` and of the
-    stations' `position`, a common `delay`, and one for each of `shots`.
+    """The nuisance parameters of a problem, each with a Gaussian prior.
+
+    In order, the coefficients are those of anisotropy, of the boreholes' `drift`, of the stations'
+    `position`, of a common `delay`, and one for each of `shots`. Anisotropy has two terms if its
+    axis may tilt, and one if that is vertical.
 
     `shots` are the indices of sources among the stations. `delay_spread` is the prior standard
     deviation of any delay, in the unit of time. Picks are more often late than early, so the
-    common delay is its coefficient plus a `usual_delay`. Anisotropy has two if its axis may
-    `tilt`, and one if that is vertical.
+    common delay is its coefficient plus a `usual_delay`.
     """
 
     delay_spread: float
-    anisotropy: bool = False
+    anisotropy_terms: int = 0
     delay: bool = False
     shots: tuple[int, ...] = ()
     usual_delay: float = 0.0
     drift: Shifts | None = None
     position: Shifts | None = None
-    tilts: bool = True
-
-    @property
-    def anisotropy_terms(self) -> int:
-        """How many coefficients the anisotropy has."""
-        if not self.anisotropy:
-            return 0
-        return 2 if self.tilts else 1
 
     @cached_property
     def names(self) -> list[Name]:
@@ -71,7 +65,7 @@ class Effects:
         counts = {"anisotropy": self.anisotropy_terms}
         for name, shifts in (("drift", self.drift), ("position", self.position)):
             counts[name] = shifts.along[0].shape[0] + shifts.delay.shape[0] if shifts else 0
-        counts["delay"] = self.delay
+        counts["delay"] = int(self.delay)
         return [*(name for name, count in counts.items() for _ in range(count)), *self.shots]
 
     @property
@@ -90,7 +84,7 @@ class Effects:
         shots = tuple(shot for shot in self.shots if shot in names)
         return replace(
             self,
-            anisotropy="anisotropy" in names,
+            anisotropy_terms=self.anisotropy_terms if "anisotropy" in names else 0,
             delay="delay" in names,
             shots=shots,
             drift=self.drift if "drift" in names else None,

@@ -1,4 +1,9 @@
-"""A prior as independent Gaussian coefficients, whose variances may have unknown scales."""
+"""A prior as independent Gaussian coefficients, whose variances may have unknown scales.
+
+Each stationary field is a Hartley series with a trend, on a box larger than the grid. With
+cas(θ) = cos θ + sin θ and independent coefficients c, the field Σ c cas(k·x) has the covariance
+Σ var(c) cos(k·Δx), which is the same on an edge and in a corner as in the middle.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -8,11 +13,13 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from extomo.geometry.grid import Grid
-from extomo.problem.ground import Ground
+from extomo.problem.ground import Basis, Ground, Product
 from extomo.support.arrays import Floats, Ints, Singles
 
 _NUDGE = 1e-5
 _SHARP = 1e-6
+# The series repeats after this many grids, so that opposite edges are hardly correlated.
+PERIOD = 1.35
 
 
 class Scale(NamedTuple):
@@ -86,10 +93,6 @@ class Variances:
         nudged = [self.at(hypers + step) for step in _NUDGE * np.eye(hypers.size)]
         return np.log(np.reshape(nudged, (-1, self.fixed.size)) / self.at(hypers)) / _NUDGE
 
-    def followed_by(self, more: Floats) -> Self:
-        """With further coefficients, of these fixed variances."""
-        return replace(self, fixed=np.append(self.fixed, more))
-
     @cached_property
     def _scales(self) -> Floats:
         return np.array([each[-5:] for each in self.spectra], dtype=float).reshape(-1, 5, 3)
@@ -123,11 +126,8 @@ class Expansion:
 
     def blurred(self, cells: float) -> Self:
         """With edges that reach so many `cells` to either side, or as many parts of cells."""
-        ground, fine = (
-            self.ground._replace(blur=cells),
-            self.fine._replace(blur=cells / self.split[-1]),
-        )
-        return replace(self, ground=ground, fine=fine)
+        fine = self.fine._replace(blur=cells / self.split[-1])
+        return replace(self, ground=self.ground._replace(blur=cells), fine=fine)
 
     def within_cells(self, points: Floats) -> Singles:
         """Slowness in each part of each cell, with sharp edges: shape (point, part, cell)."""
@@ -142,3 +142,67 @@ class Expansion:
         hypers = rng.standard_normal((count, self.variances.hypers))
         spread = np.sqrt([self.variances.at(each) for each in hypers])
         return self.ground.slowness(spread * rng.standard_normal(spread.shape))
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Along each axis, the vertical first, the grid has a length in `spans`, and so many `waves`.
+
+    The coefficients form an array with the same axes. Along each come its waves and then a slope,
+    and along the vertical a bend as well, which makes two `vertical_trends`. A field that does not
+    vary with depth has none. Only a `tilted` series, which costs twice as much and has two axes,
+    can be correlated along a direction that is no axis.
+    """
+
+    spans: Sequence[float]
+    waves: Sequence[int]
+    tilted: bool = False
+    vertical_trends: int = 2
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """Of the array."""
+        return self.waves[0] + self.vertical_trends, *(count + 1 for count in self.waves[1:])
+
+    @property
+    def trend(self) -> Ints:
+        """The coefficients of the level, any vertical slope and bend, and the other slopes."""
+        down, *across = np.diag(self.waves)
+        vertical = [down, down + (down > 0)][: self.vertical_trends]
+        places = np.array([0 * down, *vertical, *across])
+        return np.asarray(np.ravel_multi_index(tuple(places.T), self.shape))
+
+    @cached_property
+    def terms(self) -> tuple[Ints, Floats]:
+        """The coefficients of all waves but the constant, and their wavenumbers (axis, term)."""
+        places = np.arange(np.prod(self.shape)).reshape(self.shape)[tuple(map(slice, self.waves))]
+        along = [_phases(count) / span for count, span in zip(self.waves, self.spans, strict=True)]
+        wavenumbers = np.reshape(np.meshgrid(*along, indexing="ij"), (len(along), -1))
+        return places.ravel()[1:], wavenumbers[:, 1:]
+
+    def basis(self, places: Sequence[Floats]) -> Basis:
+        """At the cells whose `places` along each axis run from 0 to 1."""
+        (level, *others), down = places, np.outer(places[0], _phases(self.waves[0]))
+        along = [np.outer(_phases(n), x) for n, x in zip(self.waves[1:], others, strict=True)]
+        shapes = np.column_stack([level - 0.5, (2 * level - 1) ** 2])[:, : self.vertical_trends]
+        first = np.hstack([np.cos(down) + np.sin(down), shapes])
+        if not self.tilted:
+            sideways = zip(along[::-1], others[::-1], strict=True)
+            factors = (np.vstack([np.cos(a) + np.sin(a), x - 0.5]) for a, x in sideways)
+            return [Product(first, *factors)]
+        # cas(a + b) = cas(a) cos(b) + cas(-a) sin(b)
+        second, [across], [x] = np.hstack([np.cos(down) - np.sin(down), 0 * shapes]), along, others
+        return [
+            Product(first, np.vstack([np.cos(across), x - 0.5])),
+            Product(second, np.vstack([np.sin(across), 0 * x])),
+        ]
+
+
+def waves_for(cells: float) -> int:
+    """The odd number of waves that can draw about so many cells along an axis."""
+    return 2 * int(PERIOD * cells / 2) + 1
+
+
+def _phases(count: int) -> Floats:
+    """How far each wave turns across the grid, in radians. The first is the constant."""
+    return 2 * np.pi * np.fft.fftfreq(count, PERIOD / count)

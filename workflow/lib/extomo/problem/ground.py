@@ -64,9 +64,7 @@ class Ground(NamedTuple):
         Each of `ties` adds to one field the coefficients of another, through a further basis.
         """
         products, matrices, start = [], [], 0
-        sizes = [
-            down.shape[1] * len(across) * len(along_y) for (down, across, along_y), *_ in bases
-        ]
+        sizes = (one.down.shape[1] * len(one.across) * len(one.along_y) for one, *_ in bases)
         firsts = np.cumsum([0, *sizes])
         for field, other, basis in [*((at, at, each) for at, each in enumerate(bases)), *ties]:
             for down, across, along_y in basis:
@@ -86,6 +84,7 @@ class Ground(NamedTuple):
 
     @property
     def is_volume(self) -> bool:
+        """Whether the cells have three axes."""
         return bool(self.products[:, -1].max() > 1)
 
     def fields(self, point: Floats) -> Singles:
@@ -99,10 +98,8 @@ class Ground(NamedTuple):
 
         A layer's level set rises by about 1 for each row further down.
         """
-        edges, columns = (
-            1 + 2 * np.flatnonzero(self.kinds == LAYER),
-            self.mean.shape[1] // self.rows,
-        )
+        edges = 1 + 2 * np.flatnonzero(self.kinds == LAYER)
+        columns = self.mean.shape[1] // self.rows
         if not edges.size:
             return np.empty((len(points), 0, columns))
         sets = np.array([self.fields(point)[edges] for point in points])

@@ -42,11 +42,14 @@ class Jacobian(NamedTuple):
     ) -> Self:
         """With weights and spreads of 1."""
         size = ground.size + by_cell.shape[1] - slopes.shape[1]
-        weights = np.ones(by_cell.shape[0])
-        return cls(ground, slopes, *_parts(by_cell), weights, np.ones(size), direct)
+        weights, values = np.ones(by_cell.shape[0]), np.asarray(by_cell.data, np.float32)
+        columns = np.asarray(by_cell.indices, np.int32).view(np.uint32)
+        first = np.asarray(by_cell.indptr, np.int32)
+        return cls(ground, slopes, values, columns, first, weights, np.ones(size), direct)
 
     @property
     def shape(self) -> tuple[int, int]:
+        """The numbers of data and of coefficients."""
         return self.weights.size, self.spreads.size
 
     def apply(self, steps: Floats) -> Floats:
@@ -87,9 +90,49 @@ class Jacobian(NamedTuple):
         return pulled
 
 
-def _parts(matrix: sparse.csr_array) -> tuple[Singles, Ints, Ints]:
-    columns, first = (each.astype(np.int32, copy=False) for each in (matrix.indices, matrix.indptr))
-    return matrix.data.astype(np.float32, copy=False), columns.view(np.uint32), first
+class _Waves(NamedTuple):
+    """Some coefficients of one product of a `field`, which have neighbouring columns of a block.
+
+    A coefficient's value in a cell is the product of its three factors there.
+    """
+
+    field: int
+    first_column: int
+    by_layer: Singles  # (layer, coefficient)
+    by_y: Singles  # (row, coefficient)
+    by_x: Singles  # (column, coefficient)
+
+
+def volume_data_matrix(jacobian: Jacobian) -> Floats:
+    """J Jᵀ, shape (datum, datum)."""
+    count = jacobian.shape[0]
+    gram = np.empty((count, count))
+    for first in range(0, count, _ROWS_IN_BLOCK):
+        rows, own = _block(jacobian, first), slice(first, first + _ROWS_IN_BLOCK)
+        gram[own, own] = rows @ rows.T
+        for earlier in range(0, first, _ROWS_IN_BLOCK):
+            other = slice(earlier, earlier + _ROWS_IN_BLOCK)
+            gram[own, other] = rows @ _block(jacobian, earlier).T
+            gram[other, own] = gram[own, other].T
+    return gram
+
+
+def volume_normal_matrix(jacobian: Jacobian, kept: Ints) -> Floats:
+    """Jᵀ J for the coefficients that are `kept`, which are in order: shape (kept, kept).
+
+    These are few, so summing each along the rays is cheaper than transforming the rays whole.
+    """
+    waves, count = list(_waves_of(jacobian.ground, kept)), jacobian.shape[0]
+    gram, spreads = np.zeros((kept.size, kept.size)), jacobian.spreads[kept]
+    column_of = np.full(jacobian.shape[1], -1)
+    column_of[kept] = np.arange(kept.size)
+    for first in range(0, count, 2 * _ROWS_IN_BLOCK):
+        rows = np.zeros((min(2 * _ROWS_IN_BLOCK, count - first), kept.size), np.float32)
+        for each in waves:
+            _add_waves(jacobian, first, each, rows)
+        _add_others(jacobian, first, column_of, rows)
+        gram += rows.T @ rows
+    return spreads[:, None] * gram * spreads
 
 
 @summing_kernel
@@ -148,51 +191,6 @@ def _pull(jacobian: Jacobian, data: Floats, start: int, stop: int, gradient: Flo
             gradient[index] += pull * row[index]
     for index in range(gradient.size):
         gradient[index] *= spreads[index]
-
-
-class _Waves(NamedTuple):
-    """Some coefficients of one product of a `field`, which have neighbouring columns of a block.
-
-    A coefficient's value in a cell is the product of its three factors there.
-    """
-
-    field: int
-    first_column: int
-    by_layer: Singles  # (layer, coefficient)
-    by_y: Singles  # (row, coefficient)
-    by_x: Singles  # (column, coefficient)
-
-
-def volume_data_matrix(jacobian: Jacobian) -> Floats:
-    """J Jᵀ, shape (datum, datum)."""
-    count = jacobian.shape[0]
-    gram = np.empty((count, count))
-    for first in range(0, count, _ROWS_IN_BLOCK):
-        rows, own = _block(jacobian, first), slice(first, first + _ROWS_IN_BLOCK)
-        gram[own, own] = rows @ rows.T
-        for earlier in range(0, first, _ROWS_IN_BLOCK):
-            other = slice(earlier, earlier + _ROWS_IN_BLOCK)
-            gram[own, other] = rows @ _block(jacobian, earlier).T
-            gram[other, own] = gram[own, other].T
-    return gram
-
-
-def volume_normal_matrix(jacobian: Jacobian, kept: Ints) -> Floats:
-    """Jᵀ J for the coefficients that are `kept`, which are in order: shape (kept, kept).
-
-    These are few, so summing each along the rays is cheaper than transforming the rays whole.
-    """
-    waves, count = list(_waves_of(jacobian.ground, kept)), jacobian.shape[0]
-    gram, spreads = np.zeros((kept.size, kept.size)), jacobian.spreads[kept]
-    column_of = np.full(jacobian.shape[1], -1)
-    column_of[kept] = np.arange(kept.size)
-    for first in range(0, count, 2 * _ROWS_IN_BLOCK):
-        rows = np.zeros((min(2 * _ROWS_IN_BLOCK, count - first), kept.size), np.float32)
-        for each in waves:
-            _add_waves(jacobian, first, each, rows)
-        _add_others(jacobian, first, column_of, rows)
-        gram += rows.T @ rows
-    return spreads[:, None] * gram * spreads
 
 
 def _waves_of(ground: Ground, kept: Ints) -> Iterator[_Waves]:

@@ -69,6 +69,7 @@ class KnownData:
 
     @classmethod
     def nothing(cls) -> Self:
+        """With no term."""
         none = np.zeros(0)
         return cls(none, none, np.zeros((0, 1)), none, none, np.zeros(0, bool))
 

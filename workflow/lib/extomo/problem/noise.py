@@ -1,15 +1,13 @@
 """Noise that is Gaussian for most picks and wild for a few, and whose size may be unknown."""
 
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 from scipy.optimize import minimize
 from scipy.special import expit, ndtri
 
 from extomo.support.arrays import Floats
-
-Scaling = Literal["never", "up", "any"]
 
 # A wild pick's error is Cauchy, this many times as wide as a sound pick's.
 WILD_WIDTH = 15.0
@@ -22,13 +20,6 @@ NOISE_PRIOR = (0.5, 0.005)
 _POWER_SPREADS = np.array([0.3, 0.05])
 
 
-class Noise(NamedTuple):
-    """The factor on σ, and the share of picks that are wild."""
-
-    factor: float
-    wild: float
-
-
 @dataclass(frozen=True)
 class NoiseLaw:
     """Whether picks may be wild, and which way their errors may be scaled.
@@ -39,7 +30,7 @@ class NoiseLaw:
     """
 
     robust: bool = True
-    scaling: Scaling = "up"
+    scaling: Literal["never", "up", "any"] = "up"
     by_distance: tuple[float, float] | None = None
 
     def terms(self, distances: Floats) -> Floats:
@@ -78,9 +69,7 @@ class NoiseLaw:
     def even_errors(self, count: int, share: float, rng: np.random.Generator) -> Floats:
         """In σ, and shuffled: evenly spaced quantiles of noise of which this `share` is wild."""
         wild = round(share * count)
-        of_sound, of_wild = (
-            (np.arange(each) + 0.5) / max(each, 1) for each in (count - wild, wild)
-        )
+        of_sound, of_wild = ((np.arange(n) + 0.5) / max(n, 1) for n in (count - wild, wild))
         cauchy = WILD_WIDTH * np.tan(np.pi * (of_wild - 0.5))
         return rng.permutation(np.append(ndtri(of_sound), cauchy))
 

@@ -64,7 +64,8 @@ class Problem:
     @cached_property
     def variances(self) -> Variances:
         """The prior variances of a point's coefficients."""
-        return self.prior.variances.followed_by(self.effects.variances)
+        own = self.prior.variances
+        return Variances(np.append(own.fixed, self.effects.variances), own.spectra)
 
     @cached_property
     def noise_terms(self) -> Floats:

@@ -14,7 +14,7 @@ from extomo.support.atomic import atomic_path
 from extomo.support.errors import InputError
 from extomo.support.words import counted
 from extomo.survey.output.paint import add_legend
-from extomo.survey.output.panels import axis_labels, mark_sources_and_receivers
+from extomo.survey.output.panels import axis_labels, mark_sources_and_receivers, plain_ticks
 from extomo.survey.picks.doubts import doubtful_picks
 from extomo.survey.picks.picks import Picks
 
@@ -51,9 +51,8 @@ def preview_figure(picks: Picks) -> Figure:
     _draw_times(times, picks, axis, colours, doubtful)
     if times in stations.get_shared_x_axes().get_siblings(stations):
         stations.set_xlabel("")
-    add_legend(
-        figure, [line for axes in figure.axes for line in axes.get_legend_handles_labels()[0]]
-    )
+    handles = [line for axes in figure.axes for line in axes.get_legend_handles_labels()[0]]
+    add_legend(figure, handles)
     figure.suptitle(picks.path.name, parse_math=False)
     return figure
 
@@ -61,16 +60,13 @@ def preview_figure(picks: Picks) -> Figure:
 def _draw_stations(axes: Axes, picks: Picks, colours: Floats, doubtful: Bools) -> None:
     """The stations, and straight lines between some pairs and all doubtful ones."""
     paths, some = picks.stations[picks.pairs, :2], _thinned(picks, _MOST_PATHS)
-    axes.add_collection(
-        LineCollection(list(paths[some]), colors=colours[some], linewidths=0.4, alpha=0.4)
-    )
+    faint = LineCollection(list(paths[some]), colors=colours[some], linewidths=0.4, alpha=0.4)
+    axes.add_collection(faint)
     axes.add_collection(LineCollection(list(paths[doubtful]), colors=RED, linewidths=1.2))
     mark_sources_and_receivers(axes, picks.stations[:, :2], picks.pairs)
     across, down = axis_labels(picks.frame.axes[1], picks.frame.length_unit)
     axes.set(xlabel=across, ylabel=down)
-    axes.ticklabel_format(useOffset=False, style="plain")
-    if np.abs(picks.stations).max() >= 1e4:  # long labels would run together
-        axes.locator_params(axis="x", nbins=4)
+    plain_ticks(axes, 4)
     axes.yaxis.set_inverted(picks.frame.axes[1] == "depth")
 
 

@@ -47,9 +47,10 @@ def result_file(source: Path) -> Path:
 
 def read_inversion(source: xr.Dataset | str | Path) -> xr.Dataset:
     """The result of `extomo invert`: as it is given, or from its folder or its file."""
-    name = "result" if isinstance(source, xr.Dataset) else result_file(user_path(source))
-    result = source if isinstance(source, xr.Dataset) else read_result(name)
-    if "constrained" not in result:
+    name, result = "result", source
+    if isinstance(source, str | Path):
+        result = read_result(name := str(result_file(user_path(source))))
+    if not isinstance(result, xr.Dataset) or "constrained" not in result:
         raise InputError(
             f"{name}: not from a file of picks. In Python, plot_posterior draws other posteriors"
         )

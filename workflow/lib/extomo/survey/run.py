@@ -19,8 +19,7 @@ from tqdm import tqdm
 
 from extomo.forward.sweeps import spread
 from extomo.forward.volume.sweep import spread_batch
-from extomo.inference.draws import Draws, sample_linearised
-from extomo.inference.ensemble import Ensemble, Members
+from extomo.inference.ensemble import Draws, Ensemble, Members, sample_linearised
 from extomo.support.arrays import Map
 from extomo.support.atomic import write_text
 from extomo.support.checkpoint import Checkpoint, flatten, restore
@@ -32,8 +31,7 @@ from extomo.support.running import Progress, Running, cores
 from extomo.support.sources import source_digest
 from extomo.support.words import as_text
 from extomo.survey.assess.dataset import result_dataset
-from extomo.survey.model.choices import describe_plan
-from extomo.survey.model.plan import Plan, make_plan
+from extomo.survey.model.plan import Plan, describe_plan, make_plan
 from extomo.survey.model.structures import Structures, plain_fit, weigh_structures
 from extomo.survey.options import Settings
 from extomo.survey.output.folder import Folder

@@ -1,7 +1,7 @@
 """What the draws say of each cell: its velocity and interval, and whether the picks decide it."""
 
 from functools import reduce
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -11,7 +11,8 @@ from extomo.forward.graph import ShortestPath
 from extomo.forward.sparse_rays import sparse_rays
 from extomo.forward.volume.solver import Eikonal
 from extomo.geometry.coverage import among_rays, investigation_depth, under_spread
-from extomo.inference.draws import Draws
+from extomo.geometry.grid import Grid
+from extomo.inference.ensemble import Draws
 from extomo.inference.marginals import Marginals
 from extomo.io.variables import on_grid, variable
 from extomo.support.arrays import Bools, Floats, Ints, evenly
@@ -42,8 +43,6 @@ def cell_findings(plan: Plan, draws: Draws) -> xr.Dataset:
     median, *ends = np.quantile(prior, [0.5, *INTERVAL], axis=0)
     # On a log scale, so that it is the same for velocity as for slowness.
     narrowing = 1 - np.log(upper / lower) / np.log(ends[1] / ends[0])
-    traced = models[evenly(len(models), _TRACED["volume" if grid.dim == 3 else plan.method])]
-    rays = _judge_cells(plan, traced, interval, narrowing)
     fields = {
         "mean": (models.mean(axis=0), "posterior mean slowness", slow),
         "std": (models.std(axis=0), "posterior std of slowness", slow),
@@ -56,26 +55,10 @@ def cell_findings(plan: Plan, draws: Draws) -> xr.Dataset:
         "prior_median": (median, "prior median of slowness", slow),
         "prior_std": (prior.std(axis=0), "prior std of slowness", slow),
         "narrowing": (narrowing, "share of the prior's 90 % log interval removed by the data", "1"),
-        "ray_length": (rays.length / plan.scale, "summed length of rays", length),
-        "crossed": (rays.crossed, "share of draws in which a ray crosses the cell", "1"),
-        "constrained": (rays.constrained, "whether the picks decide the cell", "1"),
-        "seen": (rays.seen, "whether the survey sees the cell", "1"),
     }
-    found = xr.Dataset(
-        {
-            name: variable(grid.dims, on_grid(grid, x), *labels)
-            for name, (x, *labels) in fields.items()
-        }
-    )
+    found = xr.Dataset(_maps(grid, fields)).assign(_coverage(plan, models, interval, narrowing))
     single = on_grid(grid, models).astype(np.float32)
     found["draws"] = per_draw(single, "slowness draws", slow, grid.dims)
-    if rays.investigation_depth is not None:
-        words, columns = "depth below ground that enough rays reach", grid.dims[2:]
-        found["investigation_depth"] = variable(columns, rays.investigation_depth, words, length)
-    if rays.avoided.any():
-        limit = on_grid(grid, np.where(rays.avoided, 1 / lower, np.nan))
-        words = "greatest velocity of a slow cell that rays avoid"
-        found["slower_than"] = variable(grid.dims, limit, words, fast, missing="in other cells")
     if grid.dim == 2:
         bins = Marginals.from_draws(np.linspace(plan.prior.min, plan.prior.max, _BINS + 1), models)
         found["slowness"] = variable("slowness", bins.centres, "slowness at the bin centre", slow)
@@ -106,30 +89,19 @@ def _interval_within_cells(draws: Draws) -> Floats:
         for part, share in zip(draws.parts, draws.shares, strict=True)
     ]
     most = max(each.shape[1] for each in parts)
-    values = np.concatenate(
-        [np.concatenate(each.repeat(most // each.shape[1], 1)) for each in parts]
-    )
+    values = np.vstack([np.concatenate(each.repeat(most // each.shape[1], 1)) for each in parts])
     # Between these quantiles of n draws, a further one falls with just the nominal chance.
     count = sum(map(len, parts))
     levels = 0.5 + (np.array(INTERVAL) - 0.5) * min((count + 1) / count, 1.1)
     return np.quantile(values, levels, axis=0, method="hazen", overwrite_input=True).astype(float)
 
 
-class _Coverage(NamedTuple):
-    """Each has shape (cell,), but the last. `crossed` is the share of draws with a ray there."""
-
-    length: Floats
-    crossed: Floats
-    constrained: Bools
-    avoided: Bools
-    seen: Bools
-    investigation_depth: Floats | None  # of the columns, under a line or an array
-
-
-def _judge_cells(plan: Plan, models: Floats, interval: Floats, narrowing: Floats) -> _Coverage:
-    """From some draws `models[draw, cell]`, and slowness's 90 % `interval[2, cell]`."""
+def _coverage(plan: Plan, draws: Floats, interval: Floats, narrowing: Floats) -> xr.Dataset:
+    """Where the rays go and what they decide, from `draws[draw, cell]` and `interval[2, cell]`."""
     grid, inside, up = plan.grid, plan.layout.inside, plan.picks.frame.up
+    unit, found = plan.picks.frame.length_unit, xr.Dataset()
     size = reduce(np.multiply.outer, map(np.diff, grid.edges)).ravel() ** (1 / grid.dim)
+    models = draws[evenly(len(draws), _TRACED["volume" if grid.dim == 3 else plan.method])]
     lengths = felt = _ray_lengths(plan, models)
     if grid.dim == 3:  # its rays are known only to a column, and miss most cells by luck
         felt = 3 * uniform_filter(on_grid(grid, lengths), (1, 1, 3, 3)).reshape(lengths.shape)
@@ -140,13 +112,31 @@ def _judge_cells(plan: Plan, models: Floats, interval: Floats, narrowing: Floats
     is_narrow = (narrowing >= _LEAST_NARROWING) & (interval[1] <= _WIDEST * interval[0])
     if plan.layout.is_surface:  # it is by chance that a ray misses one cell of the cover
         depth = investigation_depth(grid, up, length, plan.layout.stations)
+        words = "depth below ground that enough rays reach"
+        found["investigation_depth"] = variable(grid.dims[2:], depth, words, unit)
         seen = grid.above(depth, up).ravel()
         constrained = (seen | known) & is_narrow & ~avoided
-        return _Coverage(length, crossed, constrained, avoided, seen, depth)
-    constrained = (reached | known) & is_narrow & ~avoided
-    near_rays = on_grid(grid, constrained | avoided | (inside & (crossed >= 0.5)))
-    seen = among_rays(near_rays, on_grid(grid, inside)).ravel()
-    return _Coverage(length, crossed, constrained, avoided, seen, None)
+    else:
+        constrained = (reached | known) & is_narrow & ~avoided
+        near_rays = on_grid(grid, constrained | avoided | (inside & (crossed >= 0.5)))
+        seen = among_rays(near_rays, on_grid(grid, inside)).ravel()
+    if avoided.any():
+        limit = on_grid(grid, np.where(avoided, 1 / interval[0], np.nan))
+        words = "greatest velocity of a slow cell that rays avoid"
+        fast = f"{unit} {plan.picks.frame.time_unit}-1"
+        found["slower_than"] = variable(grid.dims, limit, words, fast, missing="in other cells")
+    fields = {
+        "ray_length": (length / plan.scale, "summed length of rays", unit),
+        "crossed": (crossed, "share of draws in which a ray crosses the cell", "1"),
+        "constrained": (constrained, "whether the picks decide the cell", "1"),
+        "seen": (seen, "whether the survey sees the cell", "1"),
+    }
+    return found.assign(_maps(grid, fields))
+
+
+def _maps(grid: Grid, fields: dict[str, tuple[Any, str, str]]) -> dict[str, xr.Variable]:
+    """From the `values[cell]`, the long name and the unit of each."""
+    return {k: variable(grid.dims, on_grid(grid, x), *words) for k, (x, *words) in fields.items()}
 
 
 def _avoided(
@@ -199,7 +189,5 @@ def _ray_lengths(plan: Plan, models: Floats) -> Floats:
         eikonal = Eikonal(plan.grid, geometry, layout.touched, plan.picks.frame.up)
         return np.array([eikonal.solve(model)[1]().sum(axis=0) for model in models], float)
     solver = ShortestPath(layout.ray_grid, geometry)
-    lengths = np.array(
-        [sparse_rays(solver, model).sum(axis=0) for model in layout.for_rays(models)]
-    )
-    return lengths[:, layout.water.ground_cells(plan.grid)]
+    lengths = [sparse_rays(solver, model).sum(axis=0) for model in layout.for_rays(models)]
+    return np.array(lengths)[:, layout.water.ground_cells(plan.grid)]

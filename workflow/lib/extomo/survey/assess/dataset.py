@@ -1,30 +1,36 @@
-"""The result, in the survey's own coordinates and units."""
+"""The result, in the survey's own coordinates and units.
+
+It says where it lies on the Earth in the CF conventions, which GDAL reads too.
+"""
 
 import json
 import shlex
+import warnings
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from pyproj import CRS
 
 from extomo.forward.graph_paths import shortest_paths
 from extomo.geometry.stations import Geometry
-from extomo.inference.draws import Draws
-from extomo.io.georeference import georeferenced
+from extomo.inference.ensemble import Draws
 from extomo.io.netcdf import stamp
 from extomo.io.variables import geometry_variables, grid_dataset, on_grid, variable
 from extomo.support.arrays import Floats, Map
 from extomo.support.randomness import stream
 from extomo.support.words import as_text
 from extomo.survey.assess.cells import bedrock_constrained, cell_findings
-from extomo.survey.assess.conflicts import known_findings
-from extomo.survey.assess.findings import fault_findings, structure_findings
-from extomo.survey.assess.predictions import pick_findings
+from extomo.survey.assess.findings import (
+    fault_findings,
+    known_findings,
+    pick_findings,
+    structure_findings,
+)
 from extomo.survey.assess.summary import ground_found, supporting_facts
 from extomo.survey.assess.verdict import cautions, judge
-from extomo.survey.model.choices import describe_plan
-from extomo.survey.model.plan import Plan
+from extomo.survey.model.plan import Plan, describe_plan
 from extomo.survey.options import Reading
 from extomo.survey.picks.doubts import site_cautions
 from extomo.survey.picks.picks import describe_picks
@@ -57,9 +63,7 @@ def result_dataset(plan: Plan, draws: Draws, alone: Draws | None, map_: Map) -> 
     dataset = dataset.assign_attrs(
         draws.counts,
         title=f"Travel-time tomography of {picks.path.name}",
-        history=shlex.join(
-            ["extomo", "invert", name, *plan.settings.as_flags(), "--out", "repeated"]
-        ),
+        history=f"extomo invert {shlex.join([name, *plan.settings.as_flags()])} --out repeated",
         source_file=picks.path.name,
         method=plan.method,
         length_unit=frame.length_unit,
@@ -73,69 +77,8 @@ def result_dataset(plan: Plan, draws: Draws, alone: Draws | None, map_: Map) -> 
         prior_max=plan.prior.max,
         tuned=json.dumps(asdict(plan.tuned)),
     )
-    dataset = stamp(georeferenced(dataset, plan.crs), _parameters(plan), plan.settings.seed)
+    dataset = stamp(_georeferenced(dataset, plan.crs), _parameters(plan), plan.settings.seed)
     return dataset.assign_attrs(_in_words(plan, dataset))
-
-
-def _in_words(plan: Plan, result: xr.Dataset) -> dict[str, Any]:
-    """The verdict and the `summary`. The report is made from `facts`, which has the same parts."""
-    remarks, found, doubts = plan.picks.remarks, ground_found(result), cautions(result)
-    judged = judge(result, doubts, has_doubts=bool(remarks.doubts + plan.knowledge.remarks.doubts))
-    evidence = supporting_facts(result) + [("Caution", str(each)) for each in doubts]
-    choices, reading = describe_plan(plan), describe_picks(plan.picks)
-    left_out = [(f"line {line}", why) for line, why in sorted(remarks.left_out.items())]
-    if (more := len(left_out) - _MOST_ROWS) > 0:
-        left_out[_MOST_ROWS:] = [(f"{more:,} more", "summary.txt lists them")]
-    parts = [*found, ("Verdict", judged["verdict"]), *evidence], choices, reading
-    facts = {"found": found, "evidence": evidence, "choices": choices, "reading": reading}
-    return judged | {
-        "summary": "\n\n".join(map(as_text, parts)) + "\n",
-        "facts": json.dumps(facts | {"left_out": left_out}),
-    }
-
-
-def _with_site(dataset: xr.Dataset, plan: Plan) -> xr.Dataset:
-    """The layout, any water and boreholes, and where a section lies on the map."""
-    site, water, frame = plan.picks.site, plan.layout.water, plan.picks.frame
-    attrs: dict[str, Any] = {"layout": site.layout}
-    if doubts := site_cautions(plan.picks):
-        attrs["site_cautions"] = json.dumps(doubts)
-    if water.rows:
-        attrs |= {"water_velocity": 1 / water.slowness, "water_level": water.level}
-    if plan.flattening.lag.any():
-        attrs["flattening_error"] = plan.flattening.in_sigmas(dataset["sigma"].values)[1]
-    if site.holes and plan.layout.outline is None:
-        hole = np.full(len(plan.picks.stations), -1)
-        for number, stations in enumerate(site.holes):
-            hole[stations] = number
-        dataset["borehole"] = variable("station", hole, "index of the station's borehole, or -1")
-    if site.track:
-        names, units = ("x", "y"), (frame.length_unit,) * 2
-        if site.track.chart:
-            names, units = ("longitude", "latitude"), ("degrees", "degrees")
-        for dim, x in (("x", plan.grid.x), ("x_edge", plan.grid.x_edges)):
-            for axis, name, unit, values in zip(
-                "xy", names, units, site.track.at(x).T, strict=True
-            ):
-                label = f"{name} of the section on the map"
-                dataset[f"track_{axis}{dim[1:]}"] = variable(dim, values, label, unit)
-    return dataset.assign_attrs(attrs)
-
-
-def _parameters(plan: Plan) -> dict[str, Any]:
-    """The settings, with each that was left to the data filled in as it was chosen."""
-    x, y, *z = plan.edges()
-    chosen = {name: value for name, value in plan.settings if name not in Reading.model_fields}
-    return chosen | {
-        "method": plan.method,
-        "draws": plan.draws,
-        "known": list(map(str, plan.settings.known)),
-        "cells": plan.grid.shape[::-1],
-        "extent": (x[0], x[-1], y[0], y[-1]),
-        "depth": float(np.ptp(z)) if z else plan.settings.depth,
-        "velocity": (1 / plan.prior.max, 1 / plan.prior.min),
-        "infer_noise": plan.noise_law.scaling == "any",
-    }
 
 
 def _ray_variables(plan: Plan, mean: Floats) -> dict[str, xr.Variable]:
@@ -183,9 +126,8 @@ def _in_own_coordinates(dataset: xr.Dataset, plan: Plan) -> xr.Dataset:
         extra = {"positive": "up" if frame.up > 0 else "down"} if name in _VERTICAL else {}
         draped = " from the ground" if axis == grid.axes[-1] and grid.relief is not None else ""
         dataset[axis] = variable(axis, (edges[:-1] + edges[1:]) / 2, name + draped, unit, **extra)
-        dataset[f"{axis}_edge"] = variable(
-            f"{axis}_edge", edges, f"{name} of the edge{draped}", unit
-        )
+        dim = f"{axis}_edge"
+        dataset[dim] = variable(dim, edges, f"{name} of the edge{draped}", unit)
         for placed in {f"{kind}_{axis}" for kind in _PLACED} & set(dataset):
             attributes = dataset[placed].attrs
             attributes.update(units=unit, long_name=name + attributes["long_name"][1:])
@@ -194,3 +136,98 @@ def _in_own_coordinates(dataset: xr.Dataset, plan: Plan) -> xr.Dataset:
             dataset[name].attrs.update(long_name=f"{frame.second} of the {what}", units=unit)
         dataset = dataset.rename(elevation=frame.second)
     return dataset.rename(x="lon", y="lat") if frame.is_geographic else dataset
+
+
+def _with_site(dataset: xr.Dataset, plan: Plan) -> xr.Dataset:
+    """The layout, any water and boreholes, and where a section lies on the map."""
+    site, water, frame = plan.picks.site, plan.layout.water, plan.picks.frame
+    attrs: dict[str, Any] = {"layout": site.layout}
+    if doubts := site_cautions(plan.picks):
+        attrs["site_cautions"] = json.dumps(doubts)
+    if water.rows:
+        attrs |= {"water_velocity": 1 / water.slowness, "water_level": water.level}
+    if plan.flattening.lag.any():
+        attrs["flattening_error"] = plan.flattening.in_sigmas(dataset["sigma"].values)[1]
+    if site.holes and plan.layout.outline is None:
+        hole = np.full(len(plan.picks.stations), -1)
+        for number, stations in enumerate(site.holes):
+            hole[stations] = number
+        dataset["borehole"] = variable("station", hole, "index of the station's borehole, or -1")
+    if site.track:
+        names = ("longitude", "latitude") if site.track.chart else ("x", "y")
+        unit = "degrees" if site.track.chart else frame.length_unit
+        for dim, x in (("x", plan.grid.x), ("x_edge", plan.grid.x_edges)):
+            for axis, name, values in zip("xy", names, site.track.at(x).T, strict=True):
+                label = f"{name} of the section on the map"
+                dataset[f"track_{axis}{dim[1:]}"] = variable(dim, values, label, unit)
+    return dataset.assign_attrs(attrs)
+
+
+def _georeferenced(result: xr.Dataset, crs: CRS | None) -> xr.Dataset:
+    """Say what each axis of a survey's result is and, with `crs`, add it as the grid mapping."""
+    result = result.copy()
+    for name, attributes in _axis_attributes(result).items():
+        if name in result.variables:
+            result[name].attrs.update(attributes)
+    if crs is None:
+        return result
+    for each in result.data_vars.values():
+        # A section's cells are not on the map; its track is.
+        if set(result["mean"].dims[-2:]) <= set(each.dims) and "track_x" not in result:
+            each.attrs["grid_mapping"] = "crs"
+    # CF has no name for some parameters, such as a skew. They are kept in `crs_wkt`.
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        described = {"long_name": "coordinate system"} | crs.to_cf()
+    return result.assign(crs=xr.Variable((), np.int32(0), described))
+
+
+def _axis_attributes(result: xr.Dataset) -> dict[str, dict[str, str]]:
+    """By variable: what tells CF's readers which way each coordinate points."""
+    second = result.attrs["second_axis"]
+    if second == "lat":
+        # Only one variable may have each standard name, so the others name just their axis.
+        named = {"lon": {"standard_name": "longitude"}, "lat": {"standard_name": "latitude"}}
+        east = ("lon", "x_edge", "station_x", "ray_x", "outline_x")
+        north = ("lat", "y_edge", "station_y", "ray_y", "outline_y")
+        axes = dict.fromkeys(east, "X") | dict.fromkeys(north, "Y")
+        return {name: {"axis": axis} | named.get(name, {}) for name, axis in axes.items()}
+    x, y = ({"standard_name": f"projection_{axis}_coordinate"} for axis in "xy")
+    if "z" in result.dims:
+        return {"x": x, "y": y, "z": {"axis": "Z"}}
+    if second == "y":  # with an `axis`, GDAL takes an x in km or ft for a longitude
+        return {"x": x, "y": y}
+    # No raster can follow the ground, so a draped section must not claim a place in the plane.
+    return {"x": x | {"axis": "X"}, "y": ({} if "ground" in result else y) | {"axis": "Z"}}
+
+
+def _parameters(plan: Plan) -> dict[str, Any]:
+    """The settings, with each that was left to the data filled in as it was chosen."""
+    x, y, *z = plan.edges()
+    chosen = {name: value for name, value in plan.settings if name not in Reading.model_fields}
+    return chosen | {
+        "method": plan.method,
+        "draws": plan.draws,
+        "known": list(map(str, plan.settings.known)),
+        "cells": plan.grid.shape[::-1],
+        "extent": (x[0], x[-1], y[0], y[-1]),
+        "depth": float(np.ptp(z)) if z else plan.settings.depth,
+        "velocity": (1 / plan.prior.max, 1 / plan.prior.min),
+        "infer_noise": plan.noise_law.scaling == "any",
+    }
+
+
+def _in_words(plan: Plan, result: xr.Dataset) -> dict[str, Any]:
+    """The verdict and the `summary`. The report is made from `facts`, which has the same parts."""
+    remarks, found, doubts = plan.picks.remarks, ground_found(result), cautions(result)
+    judged = judge(result, doubts, has_doubts=bool(remarks.doubts + plan.knowledge.remarks.doubts))
+    evidence = supporting_facts(result) + [("Caution", str(each)) for each in doubts]
+    choices, reading = describe_plan(plan), describe_picks(plan.picks)
+    left_out = [(f"line {line}", why) for line, why in sorted(remarks.left_out.items())]
+    if (more := len(left_out) - _MOST_ROWS) > 0:
+        left_out[_MOST_ROWS:] = [(f"{more:,} more", "summary.txt lists them")]
+    parts = [*found, ("Verdict", judged["verdict"]), *evidence], choices, reading
+    facts = {"found": found, "evidence": evidence, "choices": choices, "reading": reading}
+    return judged | {
+        "summary": "\n\n".join(map(as_text, parts)) + "\n",
+        "facts": json.dumps(facts | {"left_out": left_out}),
+    }

@@ -1,18 +1,33 @@
-"""What the draws say besides each cell's velocity: faults of the picks, structure, and bedrock."""
+"""What the draws say besides each cell's velocity, as datasets in the survey's units.
 
+That is each pick's predicted time, the faults of the picks, the structure and its bedrock, and how
+well each value that the user knew is met. The tests of the fit are posterior predictive: each gives
+the chance that new picks, made from a draw and its noise, would fit it worse than the real ones do.
+"""
+
+import json
 from collections import defaultdict
-from typing import NamedTuple, Self
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import xarray as xr
+from scipy.special import chdtrc
 
-from extomo.inference.draws import Draws, StructureDraws
+from extomo.geometry.stations import Geometry
+from extomo.inference.ensemble import Draws, StructureDraws
+from extomo.inference.fit import Fit
 from extomo.io.variables import variable
 from extomo.problem.effects import COMMON, ellipse
 from extomo.problem.ground import FAST, LAYER, SLOW
-from extomo.support.arrays import Floats, Ints
+from extomo.problem.noise import WILD_WIDTH, wild_chances
+from extomo.support.arrays import Bools, Floats, Ints, Map
+from extomo.support.randomness import stream
 from extomo.survey.model.plan import Plan
-from extomo.survey.result import ABRUPT, INTERVAL, interval_variables
+from extomo.survey.model.pose import pose_problem
+from extomo.survey.picks.known import Item
+from extomo.survey.result import ABRUPT, INTERVAL, interval_variables, rms
 
 # A gradient can pass for a few slight steps. So interfaces are given only if this share of draws
 # has them, or most do and velocity jumps abruptly.
@@ -20,11 +35,65 @@ _SURE_INTERFACE = 0.8
 # Sharp ground can pass for a common effect, so one is a finding only if this share of draws has it.
 _SURE_EFFECT = 0.9
 _DRAWS_FOR_DEPTHS = 2000
+_CLEARLY_SLOWER = 1.25
+_SPAN = 3.29  # of a Gaussian's 90 % interval, in standard deviations
+_MOST_DRAWS, _MOST_TIMES = 400, 4_000_000
+_NOISY_DRAWS, _PICKS_AT_ONCE = 1000, 2000
+_CHECKED_DRAWS = {"ensemble": 2, "linearised": 4}  # against the accurate times
+_BINS = 8
+_LEVEL = 0.2  # the mean sine of the rays' dips, under which the stations stand on the ground
 
 
-def per_draw(values: np.ndarray, long_name: str, units: str = "1", dims: str = "") -> xr.Variable:
-    """From `values[draw, *dims]`. ArviZ needs an axis of chains, so there is one of length 1."""
-    return variable(f"chain draw {dims}", values[None], long_name, units)
+class _Layers(NamedTuple):
+    """The depths of some draws' interfaces, and the typical velocities at each.
+
+    A draw's `rock` is the interface that holes found, or else that at which velocity rises most.
+    """
+
+    depths: Floats  # (draw, interface, column)
+    above: Floats  # (draw, interface)
+    beneath: Floats  # (draw, interface)
+    rock: Ints  # (draw,)
+
+    @classmethod
+    def of(cls, plan: Plan, part: StructureDraws, most: int) -> Self:
+        prior, expansion, points = plan.prior, part.fit.problem.prior, part.some(most)[0]
+        above, beneath = prior.interface_velocities(expansion, points)
+        rock = np.argmax(beneath - above, axis=1)
+        if plan.knowledge.holes:
+            rock[:] = expansion.bedrock - 1
+        return cls(prior.interface_depths(expansion, points), above, beneath, rock)
+
+    def at_rock(self, values: Floats) -> Floats:
+        """From `values[draw, interface, ...]`."""
+        return values[np.arange(self.rock.size), self.rock]
+
+
+def pick_findings(plan: Plan, draws: Draws, map_: Map) -> xr.Dataset:
+    """Each pick's predicted time, interval, σ and chance of being wild, with tests of the fit."""
+    picks, used, unit = plan.picks, ~plan.held_out, plan.picks.frame.time_unit
+    times, sigma, wild_share = _drawn_times(plan, draws, map_)
+    residuals, wild = ((picks.times - times) / sigma)[:, used], np.zeros(used.size)
+    wild[used] = wild_chances(residuals, np.ones(1), np.array(WILD_WIDTH), wild_share).mean(axis=0)
+    lower, upper = _noisy_interval(plan, times, sigma, float(wild_share.mean()))
+    fields = {
+        "time": (picks.times, "observed travel time", unit),
+        "sigma": (np.median(sigma, axis=0), "standard deviation, given or inferred", unit),
+        "predicted_time": (times.mean(axis=0), "predicted travel time", unit),
+        "predicted_lower": (lower, "5 % quantile of a new pick, noise included", unit),
+        "predicted_upper": (upper, "95 % quantile of a new pick, noise included", unit),
+        "offset": (picks.distances, "distance from source to receiver", picks.frame.length_unit),
+        "line": (picks.lines, "line of the pick in its file", "1"),
+        "held_out": (plan.held_out, "whether the pick was kept from the inversion", "1"),
+        "wild_probability": (wild, "chance that an inverted pick is wild", "1"),
+    }
+    sound = used & ((wild < 0.5) | (wild[used].min() >= 0.5))  # or all, if all are wild
+    tests = p_values(residuals[:, sound[used]], plan.geometry(sound))
+    return xr.Dataset(
+        {name: variable("datum", *parts) for name, parts in fields.items()},
+        attrs={f"{name}_p_value": value for name, value in tests.items()}
+        | _solver_errors(plan, draws.parts[0], map_),
+    )
 
 
 def fault_findings(plan: Plan, draws: Draws) -> xr.Dataset:
@@ -78,32 +147,131 @@ def structure_findings(plan: Plan, draws: Draws) -> xr.Dataset:
     return xr.Dataset(found | _interface_variables(plan, draws))
 
 
-def bedrock_depths(plan: Plan, draws: Draws) -> Floats | None:
-    """Below ground, shape (draw, column), if the draws call for bedrock."""
-    layered = _layered(plan, draws)
-    return _bedrock(layered) if layered else None
+def known_findings(plan: Plan, draws: Draws, alone: Draws) -> xr.Dataset:
+    """Each known value, beside what the draws from the picks `alone` and the result have for it."""
+    known, frame = plan.knowledge, plan.picks.frame
+    found: dict[str, xr.Variable] = {}
+    length, speed = frame.length_unit, f"{frame.length_unit} {frame.time_unit}-1"
+    if holes := known.holes:
+        _, at, depth, error, reached = map(np.array, zip(*holes, strict=True))
+        both = [_bedrock_at_holes(plan, each) for each in (alone, draws)]
+        found |= _compared("hole", (depth, error), both, length, ~reached)
+        found |= _placed(plan, "hole", "hole", at)
+        found["hole_reached"] = variable("hole", reached, "whether it reached bedrock")
+    if logs := known.logs:
+        _, at, top, bottom, velocity, error = map(np.array, zip(*logs, strict=True))
+        both = [1 / (each.slowness @ known.log_cells.T) for each in (alone, draws)]
+        found |= _compared("log", (velocity, error * velocity), both, speed)
+        found |= _placed(plan, "log", "logged hole", at)
+        for name, depths in (("top", top), ("bottom", bottom)):
+            label = f"depth of the interval's {name}"
+            found[f"log_{name}"] = variable("log", depths, label, length)
+    if regions := known.regions:
+        velocity, error = np.transpose([(each.velocity, each.error) for each in regions])
+        shares = known.region_cells / known.region_cells.sum(axis=1, keepdims=True)
+        own = draws.collect(lambda part: _region_velocities(plan, part, shares))
+        both = [1 / (alone.slowness @ shares.T), own]
+        found |= _compared("region", (velocity, error * velocity), both, speed)
+        corners = [each.corners for each in regions]
+        found["region_corners"] = variable("region", [*map(len, corners)], "corners of the region")
+        for axis, values in zip("xy", frame.from_plane(np.concatenate(corners)).T, strict=True):
+            found[f"region_{axis}"] = variable("region_corner", values, f"{axis} of a corner")
+    if plan.layout.is_surface:
+        label = "whether the draw has a slow layer beneath a faster one"
+        found["hidden_layer"] = per_draw(_has_hidden_layer(plan, draws), label)
+    places: dict[str, Sequence[Item]] = {"hole": holes, "log": logs, "region": regions}
+    sources = json.dumps({kind: [each.place for each in items] for kind, items in places.items()})
+    worse = _chi_square(draws, alone) - _chi_square(alone, alone)
+    return xr.Dataset(found, attrs={"known_from": sources, "misfit_from_known": worse})
 
 
-def _layered(plan: Plan, draws: Draws) -> list["_Layers"]:
-    """For each number of interfaces, the commonest first. There are none if they are in doubt."""
-    by_count: dict[int, list[_Layers]] = defaultdict(list)
-    share = 0.0
-    for part, own in zip(draws.parts, draws.shares, strict=True):
-        if count := np.sum(part.fit.problem.prior.ground.kinds == LAYER):
-            by_count[count].append(_Layers.of(plan, part, round(own * _DRAWS_FOR_DEPTHS)))
-            share += own
-    layered = [_Layers(*map(np.concatenate, zip(*each, strict=True))) for each in by_count.values()]
-    layered.sort(key=lambda each: -len(each.depths))
-    is_abrupt = share > 0.5 and np.median(layered[0].beneath / layered[0].above, 0).max() > ABRUPT
-    return layered if is_abrupt or share >= _SURE_INTERFACE else []
+def per_draw(values: np.ndarray, long_name: str, units: str = "1", dims: str = "") -> xr.Variable:
+    """From `values[draw, *dims]`. ArviZ needs an axis of chains, so there is one of length 1."""
+    return variable(f"chain draw {dims}", values[None], long_name, units)
 
 
-def _bedrock(layered: list["_Layers"]) -> Floats:
-    """Layers whose rock is only the cover of the commonest have no interface to compare."""
-    first, *others = layered
-    least = np.median(first.at_rock(np.sqrt(first.above * first.beneath)))
-    alike = [first, *(each for each in others if np.median(each.at_rock(each.beneath)) >= least)]
-    return np.concatenate([each.at_rock(each.depths) for each in alike])
+def p_values(residuals: Floats, geometry: Geometry) -> dict[str, float]:
+    """From `residuals[draw, pick]` in σ: of their χ², and of that of their means in groups."""
+    angle = geometry.dips % np.pi
+    if np.abs(np.sin(angle)).mean() < _LEVEL:  # on the ground, a volume's pairs differ in bearing
+        angle = np.angle((geometry.receivers - geometry.sources)[:, :2] @ [1, 1j]) % np.pi
+    groups = {
+        "fit": np.arange(len(geometry)),
+        "shot": geometry.pairs[:, 0],
+        "receiver": geometry.pairs[:, 1],
+        "offset": _binned(geometry.offsets),
+        "angle": _binned(angle),
+    }
+    return {name: _p_value_of_means(residuals, labels) for name, labels in groups.items()}
+
+
+def _binned(values: Floats) -> Ints:
+    """Into bins of about as many values each."""
+    return np.searchsorted(np.quantile(values, np.arange(1, _BINS) / _BINS), values)
+
+
+def _p_value_of_means(residuals: Floats, labels: Ints) -> float:
+    _, group, counts = np.unique(labels, return_inverse=True, return_counts=True)
+    sums = np.array([np.bincount(group, draw) for draw in residuals])
+    return float(chdtrc(counts.size, np.sum(sums**2 / counts, axis=1)).mean())
+
+
+def _drawn_times(plan: Plan, draws: Draws, map_: Map) -> list[Floats]:
+    """The times and σ (draw, pick) of some draws, and each one's share of wild picks (draw, 1)."""
+    used, most = ~plan.held_out, min(_MOST_DRAWS, _MOST_TIMES // plan.held_out.size)
+    whole = pose_problem(plan, np.ones(used.size, bool), map_) if plan.held_out.any() else None
+
+    def of_part(part: StructureDraws, share: float) -> tuple[Floats, ...]:
+        (points, noise), fit = part.some(round(share * most)), part.fit
+        times = own = _times(plan, fit, points, map_)
+        if whole:
+            problem = replace(whole, prior=fit.problem.prior, effects=fit.problem.effects)
+            if fit.corrected_at is not None:
+                [correction] = problem.solver_errors(fit.corrected_at[None])
+                problem = replace(problem, correction=correction)
+            fit = replace(fit, problem=problem)
+            times = _times(plan, fit, points, map_)
+            times[:, used] = own
+        return times, np.outer(noise[:, 0], fit.unscaled_sigma), noise[:, 1:]
+
+    parts = zip(*map(of_part, draws.parts, draws.shares), strict=True)
+    return list(map(np.concatenate, parts))
+
+
+def _times(plan: Plan, fit: Fit, points: Floats, map_: Map) -> Floats:
+    """Shape (point, pick), as the method has them: the linearised one holds the rays fixed."""
+    if plan.method == "ensemble":
+        return np.array(list(map_(fit.problem.times, points)))
+    data, jacobian, _ = fit.problem.predict(fit.point)
+    return (data + jacobian().apply(points - fit.point))[:, fit.problem.picks]
+
+
+def _solver_errors(plan: Plan, part: StructureDraws, map_: Map) -> dict[str, float]:
+    """How far the times that the method worked with are from true ones, in σ rms."""
+    fit, points = part.fit, part.some(_CHECKED_DRAWS[plan.method])[0]
+    sigma = fit.scales.sigma(fit.problem)
+    if plan.method == "linearised":
+        bent = np.array([fit.problem.times(point) for point in points])
+        return {
+            "settled": int(not fit.stalled),
+            "linearisation_error": rms((bent - _times(plan, fit, points, map_)) / sigma),
+            "corrected_error": rms(fit.problem.correction / sigma),
+        }
+    errors = np.vstack(list(map_(fit.problem.solver_errors, points[:, None])))
+    if fit.corrected_at is None:  # the errors are not slight, so none of them is excused
+        return {"solver_error": rms(errors / sigma)}
+    return {"solver_error": rms(fit.linearised().unexplained(errors - fit.problem.correction))}
+
+
+def _noisy_interval(plan: Plan, times: Floats, sigma: Floats, wild_share: float) -> Floats:
+    """From `times[draw, pick]` and their `sigma`. Every pick gets the same draws of the noise."""
+    rng, rows = stream(plan.settings.seed, "predictive"), np.arange(_NOISY_DRAWS) % len(times)
+    errors = plan.noise_law.even_errors(_NOISY_DRAWS, wild_share, rng)[:, None]
+    ends = []
+    for first in range(0, times.shape[1], _PICKS_AT_ONCE):
+        some = slice(first, first + _PICKS_AT_ONCE)
+        ends.append(np.quantile(times[rows, some] + sigma[rows, some] * errors, INTERVAL, axis=0))
+    return np.hstack(ends)
 
 
 def _interface_variables(plan: Plan, draws: Draws) -> dict[str, xr.Variable]:
@@ -122,26 +290,89 @@ def _interface_variables(plan: Plan, draws: Draws) -> dict[str, xr.Variable]:
     return found
 
 
-class _Layers(NamedTuple):
-    """The depths of some draws' interfaces, and the typical velocities at each.
+def _layered(plan: Plan, draws: Draws) -> list[_Layers]:
+    """For each number of interfaces, the commonest first. There are none if they are in doubt."""
+    by_count: dict[int, list[_Layers]] = defaultdict(list)
+    share = 0.0
+    for part, own in zip(draws.parts, draws.shares, strict=True):
+        if count := np.sum(part.fit.problem.prior.ground.kinds == LAYER):
+            by_count[count].append(_Layers.of(plan, part, round(own * _DRAWS_FOR_DEPTHS)))
+            share += own
+    layered = [_Layers(*map(np.concatenate, zip(*each, strict=True))) for each in by_count.values()]
+    layered.sort(key=lambda each: -len(each.depths))
+    is_abrupt = share > 0.5 and np.median(layered[0].beneath / layered[0].above, 0).max() > ABRUPT
+    return layered if is_abrupt or share >= _SURE_INTERFACE else []
 
-    A draw's `rock` is the interface that holes found, or else that at which velocity rises most.
+
+def _bedrock(layered: list[_Layers]) -> Floats:
+    """Layers whose rock is only the cover of the commonest have no interface to compare."""
+    first, *others = layered
+    least = np.median(first.at_rock(np.sqrt(first.above * first.beneath)))
+    alike = [first, *(each for each in others if np.median(each.at_rock(each.beneath)) >= least)]
+    return np.concatenate([each.at_rock(each.depths) for each in alike])
+
+
+def _bedrock_at_holes(plan: Plan, draws: Draws) -> Floats:
+    """Its depth, shape (draw, hole), or NaN if the draws call for no bedrock."""
+    known = plan.knowledge
+    if not (layered := _layered(plan, draws)):
+        return np.full((1, len(known.holes)), np.nan)
+    return _bedrock(layered) @ np.transpose([known.in_columns(hole.at) for hole in known.holes])
+
+
+def _has_hidden_layer(plan: Plan, draws: Draws) -> Bools:
+    """Whether, in most columns, some cell is clearly slower than one above it: shape (draw,)."""
+    by_row = draws.slowness.reshape(len(draws.slowness), plan.grid.shape[0], -1)
+    downward = by_row[..., :: -plan.picks.frame.up, :]
+    reversal = np.max(downward / np.minimum.accumulate(downward, axis=-2), axis=-2)
+    return np.median(reversal, axis=-1) > _CLEARLY_SLOWER
+
+
+def _placed(plan: Plan, dim: str, what: str, at: Floats) -> dict[str, xr.Variable]:
+    """From `at[item, position]`."""
+    unit, top = plan.picks.frame.length_unit, f"{plan.grid.axes[-1]} of its top"
+    return {
+        f"{dim}_{axis}": variable(dim, values, f"{axis} of the {what}", unit)
+        for axis, values in zip("xy", at.T, strict=False)
+    } | {f"{dim}_ground": variable(dim, plan.knowledge.surface(at), top, unit)}
+
+
+def _region_velocities(plan: Plan, part: StructureDraws, shares: Floats) -> Floats:
+    """Shape (draw, region), from each one's own field, since a small one fills no cell."""
+    ground, count = part.fit.problem.prior.ground, len(shares)
+    values = [ground.fields(point)[1 - 2 * count :: 2] for point in part.points]
+    return 1 / plan.prior.bounded(np.sum(np.array(values) * shares, axis=-1))
+
+
+def _compared(
+    dim: str, given: Sequence[Floats], both: Sequence[Floats], unit: str, is_limit: Any = False
+) -> dict[str, xr.Variable]:
+    """The values `given` and their errors, beside `both` predictions of shape (draw, item).
+
+    Those are by the picks alone, and by the result. A value that `is_limit` is only the least.
     """
+    (values, errors), what = given, "depth to bedrock" if dim == "hole" else "velocity"
+    found = {
+        f"{dim}_value": variable(dim, values, f"{what}, as given", unit),
+        f"{dim}_error": variable(dim, errors, "its standard deviation", unit),
+    }
+    missing = "if it has none"
+    for name, whose, draws in (("alone", "picks alone", both[0]), ("fitted", "result", both[1])):
+        lower, middle, upper = ends = np.quantile(draws, [INTERVAL[0], 0.5, INTERVAL[1]], axis=0)
+        label = f"the {what} by the {whose}"
+        found |= interval_variables(f"{dim}_{name}", dim, ends, label, unit, missing=missing)
+        # The side of the interval that faces the known value sets the spread.
+        spread = 2 * np.where(values < middle, middle - lower, upper - middle) / _SPAN
+        sigmas = (middle - values) / (np.hypot(errors, spread) if name == "alone" else errors)
+        label = f"by how many standard deviations the {whose} exceed the given value"
+        sigmas = np.where(is_limit, np.minimum(sigmas, 0), sigmas)
+        found[f"{dim}_{name}_conflict"] = variable(dim, sigmas, label, missing=missing)
+    return found
 
-    depths: Floats  # (draw, interface, column)
-    above: Floats  # (draw, interface)
-    beneath: Floats  # (draw, interface)
-    rock: Ints  # (draw,)
 
-    @classmethod
-    def of(cls, plan: Plan, part: StructureDraws, most: int) -> Self:
-        prior, expansion, points = plan.prior, part.fit.problem.prior, part.some(most)[0]
-        above, beneath = prior.interface_velocities(expansion, points)
-        rock = np.argmax(beneath - above, axis=1)
-        if plan.knowledge.holes:
-            rock[:] = expansion.bedrock - 1
-        return cls(prior.interface_depths(expansion, points), above, beneath, rock)
-
-    def at_rock(self, values: Floats) -> Floats:
-        """From `values[draw, interface, ...]`."""
-        return values[np.arange(self.rock.size), self.rock]
+def _chi_square(draws: Draws, alone: Draws) -> float:
+    """Of the picks at each structure's best fit, in the errors that they have alone."""
+    first = alone.parts[0].fit
+    sigma, sound = first.scales.sigma(first.problem), 1 - first.scales.wild
+    squares = [sound @ (part.fit.residuals / sigma) ** 2 for part in draws.parts]
+    return float(draws.shares @ squares)

@@ -1,6 +1,7 @@
 """A result in a surveyor's words: what it found in the ground, and the facts behind its verdict."""
 
 from collections.abc import Iterator
+from itertools import combinations, pairwise
 
 import numpy as np
 import xarray as xr
@@ -8,18 +9,11 @@ from scipy.ndimage import label, uniform_filter
 from scipy.spatial.distance import pdist
 
 from extomo.io.variables import cell_corners, geometry_from, grid_from, up_of
-from extomo.support.arrays import Bools, Floats
-from extomo.support.words import Facts, counted, interval_in_words, significant
-from extomo.survey.assess.site_summary import (
-    Fact,
-    blind_spot,
-    drift_facts,
-    hole_positions,
-    known_facts,
-    with_interval,
-)
-from extomo.survey.assess.verdict import error_factor
+from extomo.support.arrays import Bools, Floats, Ints
+from extomo.support.words import Facts, counted, interval_in_words, position_in_words, significant
+from extomo.survey.assess.verdict import CONFLICT, error_factor, holes_of, known_values
 from extomo.survey.result import (
+    COVER_GRADIENT,
     avoided_cells,
     columns_in_words,
     ends_of,
@@ -34,14 +28,27 @@ _MOST_ZONES = 3
 _CLEARLY, _LEAST_ZONE = 1.08, 0.005
 _EVEN = 1.15  # a ratio of velocities, under which a layer is given only one
 _MOST_NAMED = 20
+_MOST_LISTED = 40
+_CLEARLY_DRIFTS = 0.01  # the chance that the drift has the other sign
+Fact = tuple[str, str]  # one of `Facts`
 
 
 def ground_found(result: xr.Dataset) -> Facts:
     """The summary's first lines. They speak only of the ground that the survey sees."""
     if not (seen := result["seen"].values).any():
         return [("Found", "nothing: the picks constrain no part of the ground")]
-    words = _layers(result, seen) if result.attrs["surface_line"] else _bulk(result, seen)
+    if result.attrs["surface_line"]:
+        words = _layers(result, seen)
+    else:
+        what = "material" if "outline_x" in result else "ground"
+        words = f"{what} that is mostly of {_usual(result, result['velocity_mean'].values[seen])}"
     return [("Found", words), *_bedrock(result), *_zones(result, seen)]
+
+
+def supporting_facts(result: xr.Dataset) -> Facts:
+    """What follows the verdict. Times and lengths are in the survey's units."""
+    parts = (_fit, _noise, _delays, _anisotropy, _drift, _cells, _structure)
+    return [fact for part in (*parts, _known, _blind_spot) for fact in part(result)]
 
 
 def _layers(result: xr.Dataset, seen: Bools) -> str:
@@ -65,17 +72,22 @@ def _layers(result: xr.Dataset, seen: Bools) -> str:
     )
 
 
-def _bulk(result: xr.Dataset, seen: Bools) -> str:
-    what = "material" if "outline_x" in result else "ground"
-    return f"{what} that is mostly of {_usual(result, result['velocity_mean'].values[seen])}"
-
-
-def _usual(result: xr.Dataset, velocities: Floats) -> str:
-    """The central 80 % of some velocities, or their median if they hardly differ."""
-    unit, (low, middle, high) = velocity_unit_of(result), np.quantile(velocities, [0.1, 0.5, 0.9])
-    if high < _EVEN * low:
-        return f"about {unit.number(middle, 3)} {unit.name}"
-    return f"{unit.number(low, 2)} to {unit.number(high, 2)} {unit.name}"
+def _bedrock(result: xr.Dataset) -> Iterator[Fact]:
+    if "bedrock_depth" in result and (seen := result["bedrock_constrained"].values).any():
+        lower, depth, upper = ends_of(result, "bedrock_depth")[:, seen]
+        unit = result.attrs["length_unit"]
+        top = "the bed" if "water_level" in result.attrs else "ground"
+        span = " to ".join(dict.fromkeys(significant(at, 2) for at in (depth.min(), depth.max())))
+        usual = interval_in_words((lower.mean(), depth.mean(), upper.mean()), unit)
+        place = columns_in_words(result, seen)
+        yield "Bedrock", f"{span} {unit} below {top}, where it is seen {place}; typically {usual}"
+    elif "bedrock_depth" in result:
+        yield "Bedrock", "the picks call for an interface, but do not fix its depth"
+    elif "interfaces" in result:
+        words = "no depth is given, since a smooth gradient explains the picks"
+        if result["interfaces"].any():
+            words += ". Layers would too: if you know of some, give --interfaces 2"
+        yield "Bedrock", words
 
 
 def _zones(result: xr.Dataset, seen: Bools) -> Iterator[Fact]:
@@ -100,38 +112,13 @@ def _zones(result: xr.Dataset, seen: Bools) -> Iterator[Fact]:
             words = f"around {place}, of {_usual(result, mean.values[within])}"
             if (limited := within & avoided).any():
                 limits = result["slower_than"].values[limited]
-                core = (
-                    f", and at its core than {unit.span(limits.min())}" if limits.size > 1 else ""
-                )
                 words = (
                     f"rays avoid {counted(limits.size, 'cell')} around {place}, so the picks give "
-                    f"only a limit: slower than {unit.span(limits.max())}{core}"
+                    f"only a limit: slower than {unit.span(limits.max())}"
                 )
+                if limits.size > 1:
+                    words += f", and at its core than {unit.span(limits.min())}"
             yield f"{kind} {'body' if number < bodies else 'zone'}", words
-
-
-def _bedrock(result: xr.Dataset) -> Iterator[Fact]:
-    if "bedrock_depth" in result and (seen := result["bedrock_constrained"].values).any():
-        lower, depth, upper = ends_of(result, "bedrock_depth")[:, seen]
-        unit = result.attrs["length_unit"]
-        top = "the bed" if "water_level" in result.attrs else "ground"
-        span = " to ".join(dict.fromkeys(significant(at, 2) for at in (depth.min(), depth.max())))
-        usual = interval_in_words((lower.mean(), depth.mean(), upper.mean()), unit)
-        place = columns_in_words(result, seen)
-        yield "Bedrock", f"{span} {unit} below {top}, where it is seen {place}; typically {usual}"
-    elif "bedrock_depth" in result:
-        yield "Bedrock", "the picks call for an interface, but do not fix its depth"
-    elif "interfaces" in result:
-        words = "no depth is given, since a smooth gradient explains the picks"
-        if result["interfaces"].any():
-            words += ". Layers would too: if you know of some, give --interfaces 2"
-        yield "Bedrock", words
-
-
-def supporting_facts(result: xr.Dataset) -> Facts:
-    """What follows the verdict. Times and lengths are in the survey's units."""
-    parts = (_fit, _noise, _delays, _anisotropy, drift_facts, _cells, _structure)
-    return [fact for part in (*parts, known_facts, blind_spot) for fact in part(result)]
 
 
 def _fit(result: xr.Dataset) -> Iterator[Fact]:
@@ -170,7 +157,7 @@ def _noise(result: xr.Dataset) -> Iterator[Fact]:
             noise += f"; {near:.3g} at the shortest offset, and {far:.3g} at the longest"
         yield "Inferred noise", noise
     elif error_factor(result) > 1:
-        factor = with_interval(result["noise_scale"].values)
+        factor = _with_interval(result["noise_scale"].values)
         yield "Errors scaled", f"too small for the fit, so scaled up by a factor of {factor}"
     if (wild := np.flatnonzero(wild_picks(result))).size:
         late = (result["time"] - result["predicted_time"]).values
@@ -187,7 +174,7 @@ def _noise(result: xr.Dataset) -> Iterator[Fact]:
 def _delays(result: xr.Dataset) -> Iterator[Fact]:
     unit = result.attrs["time_unit"]
     if "delay" in result:
-        yield "Delay", f"common to all picks: {with_interval(result['delay'].values, unit)}"
+        yield "Delay", f"common to all picks: {_with_interval(result['delay'].values, unit)}"
     if "shot_delay" not in result:
         return
     delays = np.concatenate(result["shot_delay"].values)
@@ -198,7 +185,7 @@ def _delays(result: xr.Dataset) -> Iterator[Fact]:
         place = place_in_words(result, geometry_from(result).stations[station])
         line = result["line"].values[result["source"].values == station].min()
         way = "late" if low[shot] > 0 else "early"
-        size = with_interval(np.sign(low[shot]) * delays[:, shot], unit)
+        size = _with_interval(np.sign(low[shot]) * delays[:, shot], unit)
         yield "Shot delay", f"the shot at {place}, first on line {line}, is {way} by {size}"
     if others := low.size - min(clear.size, _MOST_NAMED):
         shots = counted(others, "other shot" if clear.size else "shot")
@@ -210,9 +197,9 @@ def _anisotropy(result: xr.Dataset) -> Iterator[Fact]:
         return
     ratio, unit = result["anisotropy_ratio"].values, velocity_unit_of(result)
     usual, root = float(result["velocity_mean"].median()), np.sqrt(np.median(ratio))
-    angle = with_interval(result["anisotropy_angle"].values, "degrees", "z.0f")
+    angle = _with_interval(result["anisotropy_angle"].values, "degrees", "z.0f")
     misplaced = ""
-    if len(holes := hole_positions(result)) > 1:
+    if len(holes := _hole_positions(result)) > 1:
         gap = pdist(holes).min()
         size = f"{significant(gap * (root**2 - 1), 2)} {result.attrs['length_unit']}"
         misplaced = f", and so would a hole that is about {size} out of place, or drifts"
@@ -223,7 +210,7 @@ def _anisotropy(result: xr.Dataset) -> Iterator[Fact]:
         axis = "is level, in every direction" if is_level else "is vertical"
     yield (
         "Anisotropy",
-        f"elliptical: fast over slow is {with_interval(ratio, digits='.3f')}, or "
+        f"elliptical: fast over slow is {_with_interval(ratio, digits='.3f')}, or "
         f"{unit.number(usual * root)} against {unit.number(usual / root)} {unit.name} in "
         f"a typical cell. The fast axis {axis}. "
         "Cells show the geometric mean of the two velocities. Thin beds or a dyke along that "
@@ -231,13 +218,48 @@ def _anisotropy(result: xr.Dataset) -> Iterator[Fact]:
     )
 
 
+def _drift(result: xr.Dataset) -> Iterator[Fact]:
+    """Picks between two holes show only how the gap between them changes."""
+    if "drift" not in result:
+        return
+    unit, holes = result.attrs["length_unit"], holes_of(result)
+    down = -up_of(result) * geometry_from(result).stations[:, -1]
+    moved = np.stack([result[name].values for name in ("drift", "drift_y") if name in result], -1)
+    places = _hole_positions(result)
+    x = list(map(position_in_words, places))
+
+    def at(hole: Ints, depth: float) -> np.ndarray:
+        return moved[:, :, hole[np.abs(down[hole] - depth).argmin()]]
+
+    found = []
+    numbers = range(len(holes))
+    for left, right in combinations(numbers, 2) if "z" in result.dims else pairwise(numbers):
+        depth = min(down[holes[left]].max(), down[holes[right]].max())
+        toward = (step := places[right] - places[left]) / (np.linalg.norm(step) or 1)
+        gap = (at(holes[right], depth) - at(holes[left], depth)) @ toward
+        if min(np.mean(gap > 0), np.mean(gap < 0)) < _CLEARLY_DRIFTS:
+            way, size = ("apart", gap) if gap.mean() > 0 else ("together", -gap)
+            size_words = _with_interval(size, unit, ".2g")
+            found.append(f"the holes at {x[left]} and {x[right]} drift {way} by {size_words}")
+    if len(holes) == 1:
+        size_words = _with_interval(at(holes[0], down.max())[..., 0], unit, ".2g")
+        found.append(f"the hole at {x[0]} drifts along x by {size_words}")
+    if not found:
+        yield "Drift", "allowed for, but the picks show none clearly"
+        return
+    yield (
+        "Drift",
+        f"{'; '.join(found)}, at the bottom. Anisotropy that changes with depth would look the "
+        "same; a deviation log would settle it",
+    )
+
+
 def _cells(result: xr.Dataset) -> Iterator[Fact]:
     constrained, unit = result["constrained"].values, velocity_unit_of(result)
-    cells = f"{constrained.sum():,} of {int(result['mean'].count()):,} cells"
+    mean = result["velocity_mean"].values
+    cells = f"{constrained.sum():,} of {np.isfinite(mean).sum():,} cells"
     if constrained.any():
-        cells += (
-            f", with mean velocities of {unit.span(result['velocity_mean'].values[constrained])}"
-        )
+        cells += f", with mean velocities of {unit.span(mean[constrained])}"
     yield "Constrained", cells
     if result.attrs["surface_line"]:
         depth = result["investigation_depth"].values
@@ -267,8 +289,70 @@ def _structure(result: xr.Dataset) -> Iterator[Fact]:
     if "field_amplitude" in result:
         amplitude = significant(100 * float(result["field_amplitude"].median()), 2)
         length = significant(float(result["field_length"].median()))
-        parts.append(
-            f"a rough field of {amplitude}% rms, over {length} {result.attrs['length_unit']}"
-        )
+        parts.append(f"a rough field of {amplitude}% rms, over {length} {result.length_unit}")
     if parts:
         yield "Structure", "; ".join(parts)
+
+
+def _known(result: xr.Dataset) -> Iterator[Fact]:
+    """Those in most conflict come first, if there are too many to list."""
+    items = list(known_values(result))
+    if len(items) > _MOST_LISTED:
+        items.sort(key=lambda each: -each.conflict)
+    for each in items[:_MOST_LISTED]:
+        conflict = f", a conflict of {each.conflict:.2g} sigma" if each.conflict > CONFLICT else ""
+        alone = f"The picks alone predict {each.alone}{conflict}"
+        yield "Known", f"{each.given}. {alone}. The result has {each.fitted}"
+    if (more := len(items) - _MOST_LISTED) > 0:
+        yield "Known", f"{counted(more, 'more value')}, as posterior.nc lists"
+    if "hidden_layer" in result and (share := float(result["hidden_layer"].mean())) >= 0.1:
+        yield "Hidden layer", f"a slow layer lies beneath a faster one in {share:.0%} of the draws"
+
+
+def _blind_spot(result: xr.Dataset) -> Iterator[Fact]:
+    """What first arrivals cannot show in a survey of this layout."""
+    holes = holes_of(result)
+    if result.attrs["surface_line"]:
+        is_checked = bool(holes) or "hole_value" in result or "log_value" in result
+        check = "away from the holes" if is_checked else "so check them against a borehole"
+        yield (
+            "Blind spot",
+            "A hidden slow layer, beneath a faster one, sends no first arrival. It would make "
+            f"the depths below it too great, {check}.",
+        )
+        if "bedrock_depth" in result:
+            yield "Blind spot", COVER_GRADIENT
+    elif len(holes) == 1:
+        yield (
+            "Blind spot",
+            "Every ray ends in the one hole, so the ground at depth is seen only close to it, and "
+            "a change along the ground can pass for one with depth.",
+        )
+    elif holes and np.mean(result["borehole"].values < 0) < 0.1:
+        where = "Between boreholes" if len(holes) == 2 else f"Among these {len(holes)} holes"
+        yield (
+            "Blind spot",
+            f"{where}, upright slabs hardly change a time. The intervals allow them a few "
+            "percent; stronger ones need stations on the ground above them.",
+        )
+
+
+def _usual(result: xr.Dataset, velocities: Floats) -> str:
+    """The central 80 % of some velocities, or their median if they hardly differ."""
+    unit, (low, middle, high) = velocity_unit_of(result), np.quantile(velocities, [0.1, 0.5, 0.9])
+    if high < _EVEN * low:
+        return f"about {unit.number(middle, 3)} {unit.name}"
+    return f"{unit.number(low, 2)} to {unit.number(high, 2)} {unit.name}"
+
+
+def _with_interval(draws: Floats, unit: str = "", digits: str = ".3g") -> str:
+    """The median of some draws, and their 90 % interval if they differ."""
+    low, middle, high = np.quantile(draws, [0.05, 0.5, 0.95])
+    median = f"{middle:{digits}} {unit}".strip()
+    return f"{median} (90% interval {low:{digits}} to {high:{digits}})" if low < high else median
+
+
+def _hole_positions(result: xr.Dataset) -> list[Floats]:
+    """Each borehole's x, and in a volume its y."""
+    stations = geometry_from(result).stations
+    return [np.median(stations[hole, :-1], axis=0) for hole in holes_of(result)]

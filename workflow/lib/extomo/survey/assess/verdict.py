@@ -2,15 +2,16 @@
 
 import json
 from collections.abc import Iterator
-from typing import Any
+from pathlib import PurePath
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 from scipy.special import chdtrc
 
 from extomo.io.variables import up_of
-from extomo.support.words import Caution, counted, significant
-from extomo.survey.assess.site_summary import holes_of, known_cautions
+from extomo.support.arrays import Ints
+from extomo.support.words import Caution, counted, position_in_words, significant
 from extomo.survey.result import avoided_cells, misfit, velocity_unit_of, wild_picks
 
 _UNLIKELY = 0.005  # a p-value; five tests of a clean survey then pass 39 times in 40
@@ -23,6 +24,18 @@ _COARSE_SOLVER, _MUCH_BENT = 0.6, 1.0  # in σ
 _MANY_STALLED = 0.2
 _FEWEST_DRAWS = 64  # for a 90 % interval to mean much
 _APPROXIMATE = "APPROXIMATE: a Gaussian about the best fit, whose rays are held fixed"
+CONFLICT, _UNMET = 3.0, 2.5  # in standard deviations
+
+
+class KnownValue(NamedTuple):
+    """One value that the user gave. The conflicts are in standard deviations."""
+
+    kind: str
+    given: str
+    alone: str
+    fitted: str
+    conflict: float
+    unmet: float
 
 
 def judge(result: xr.Dataset, found: list[Caution], has_doubts: bool) -> dict[str, Any]:
@@ -60,7 +73,7 @@ def judge(result: xr.Dataset, found: list[Caution], has_doubts: bool) -> dict[st
 
 def cautions(result: xr.Dataset) -> list[Caution]:
     """The likeliest to explain the others come first."""
-    parts = _site, known_cautions, _method, _patterns, _fit, _lookalikes, _model
+    parts = _site, _known_cautions, _method, _patterns, _fit, _lookalikes, _model
     return [each for part in parts for each in part(result)]
 
 
@@ -68,6 +81,49 @@ def error_factor(result: xr.Dataset) -> float:
     """By how much the given errors were scaled up without being asked."""
     is_scaled = "noise_scale" in result and not result.attrs["noise_inferred"]
     return float(result["noise_scale"].median()) if is_scaled else 1.0
+
+
+def holes_of(result: xr.Dataset) -> list[Ints]:
+    """The stations of each borehole."""
+    hole = result["borehole"].values if "borehole" in result else np.array([-1])
+    return [np.flatnonzero(hole == number) for number in range(hole.max() + 1)]
+
+
+def known_values(result: xr.Dataset) -> Iterator[KnownValue]:
+    """Each hole, interval of a log and region that a result was given, in words."""
+    length = result.attrs["length_unit"]
+    for kind, places in json.loads(result.attrs.get("known_from", "{}")).items():
+        speed = velocity_unit_of(result)
+        factor, unit = (1, length) if kind == "hole" else (speed.factor, speed.name)
+        own = {
+            str(name).removeprefix(f"{kind}_"): each.values
+            for name, each in result.items()
+            if kind in each.dims
+        }
+
+        def number(name: str, at: int, own: dict = own, factor: float = factor) -> str:
+            return np.format_float_positional(factor * own[name][at], 3, fractional=False, trim="-")
+
+        for at, place in enumerate(places):
+            alone, fitted = (
+                f"{number(name, at)} {unit} (90% interval {number(f'{name}_lower', at)} to "
+                f"{number(f'{name}_upper', at)})"
+                if np.isfinite(own[name][at])
+                else "no interface"
+                for name in ("alone", "fitted")
+            )
+            value = f"{number('value', at)} +- {number('error', at)} {unit}"
+            what = f"a region of {value}"
+            where = position_in_words([own[axis][at] for axis in "xy" if axis in own])
+            if kind == "hole":
+                word = "at" if own["reached"][at] else "deeper than"
+                what = f"bedrock {word} {value} at {where}"
+            elif kind == "log":
+                span = f"{own['top'][at]:.4g} to {own['bottom'][at]:.4g} {length}"
+                what = f"{value} from {span} down at {where}"
+            conflicts = np.nan_to_num([own[f"{name}_conflict"][at] for name in ("alone", "fitted")])
+            given = f"{what} ({PurePath(place).name})"
+            yield KnownValue(kind, given, alone, fitted, *np.abs(conflicts).tolist())
 
 
 def _allowances(result: xr.Dataset) -> str:
@@ -91,6 +147,44 @@ def _site(result: xr.Dataset) -> Iterator[Caution]:
             f"the stations stray too far from one plane: flattening leaves {error:.2g} sigma",
             "Invert each straight part by itself.",
         )
+
+
+def _known_cautions(result: xr.Dataset) -> Iterator[Caution]:
+    """The picks may be blind to a velocity. They contradict it only if it spoils their fit."""
+    if not (items := list(known_values(result))):
+        return
+    worse, picks = result.attrs["misfit_from_known"], int((~result["held_out"]).sum())
+    is_spoilt = worse > 15 + 0.05 * picks
+    has_hidden = "hidden_layer" in result and result["hidden_layer"].mean() >= 0.5
+    clashes = [
+        each
+        for each in items
+        if each.unmet > _UNMET
+        or (each.conflict > CONFLICT and (is_spoilt or has_hidden or each.kind == "hole"))
+    ]
+    if not clashes:
+        if is_spoilt:
+            cause = (
+                f"what is known conflicts with the picks, whose chi-square it raises by {worse:.0f}"
+            )
+            yield Caution(cause, "Check its positions, datum and units.")
+        return
+    worst = max(clashes, key=lambda each: max(each.conflict, each.unmet))
+    cause = (
+        f"{worst.given} conflicts by {max(worst.conflict, worst.unmet):.2g} sigma with the picks, "
+        f"which alone predict {worst.alone}"
+    )
+    if len(clashes) > 1:
+        cause += f" ({counted(len(clashes) - 1, 'more value')} too)"
+    if is_spoilt or any(each.unmet > _UNMET for each in clashes):
+        yield Caution(
+            cause,
+            f"No ground was found that meets both: the result has {worst.fitted}, and the picks' "
+            f"chi-square changes by {worse:+.0f}. Check its position, datum and unit.",
+        )
+    else:
+        how = "a hidden slow layer" if has_hidden else "ground that the picks alone made unlikely"
+        yield Caution(cause, f"The result meets both, by {how}. It is right only if that value is.")
 
 
 def _method(result: xr.Dataset) -> Iterator[Caution]:
@@ -139,7 +233,9 @@ def _patterns(result: xr.Dataset) -> Iterator[Caution]:
 
 def _fit(result: xr.Dataset) -> Iterator[Caution]:
     attrs, fit, test = result.attrs, misfit(result, held_out=False), misfit(result, held_out=True)
-    assert fit is not None
+    if fit is None:
+        yield Caution("every pick was taken as wild", "Check the units, or give --noise gaussian.")
+        return
     of_mean = chdtrc(fit.picks, fit.picks * fit.in_sigmas**2)
     advice = "Look for bad picks in residuals.png, or try --infer-noise or more --cells."
     if of_mean < _UNLIKELY:

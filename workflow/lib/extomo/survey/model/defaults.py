@@ -4,7 +4,6 @@ Lengths, times and their ratios are in the survey's own units.
 """
 
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 from scipy import sparse
@@ -18,6 +17,7 @@ from extomo.survey.options import Settings
 from extomo.survey.picks.picks import Picks
 from extomo.survey.site.layout import Layout
 
+Range = tuple[float, float]  # the least and the greatest
 _KNOWN_MARGIN = 1.5  # beyond the velocities that the user knows
 _MARGINS = (4.0, 3.5)  # below the slowest path and above the fastest, only to keep draws finite
 # Of the rough field. Only an ensemble needs no dense matrix of their curvature.
@@ -35,13 +35,8 @@ class Moveout:
     distances: Floats
     times: Floats
 
-    @classmethod
-    def of(cls, picks: Picks, used: Bools) -> Self:
-        """Of the picks that are `used[pick]`."""
-        return cls(picks.distances[used], picks.times[used])
-
     @property
-    def velocity_range(self) -> tuple[float, float]:
+    def velocity_range(self) -> Range:
         """The least and the greatest apparent velocity, without the outermost 1 % of picks."""
         low, high = np.percentile(self.distances / self.times, [0.5, 99.5])
         return float(low), float(high)
@@ -62,40 +57,23 @@ class Moveout:
         return float(1 / np.clip(slope, 0.25 / fastest, 1 / fastest))
 
     @property
+    def rough_noise(self) -> float:
+        """How much the times at like offsets differ. It holds structure, so is only a scale."""
+        steps = np.diff(self.times[np.argsort(self.distances, kind="stable")])
+        scatter = np.sqrt(np.mean(steps**2) / 2) if steps.size else 0.0
+        typical = np.median(self.times)
+        return float(np.clip(scatter, 0.005 * typical, 0.05 * typical))
+
+    @property
     def constant_slowness(self) -> float:
         """The least-squares homogeneous model: Σ distance × time / Σ distance²."""
         return float(self.distances @ self.times / (self.distances @ self.distances))
 
 
-def choose_prior(
-    picks: Picks,
-    moveout: Moveout,
-    is_surface: bool,
-    settings: Settings,
-    method: str,
-    tuned: Tuned,
-    known: Floats,
-) -> AdaptivePrior:
-    """Scaled by the `moveout`. Its bounds are the settings', or reach past any `known` velocity."""
-    frame, water = picks.frame, picks.site.water
-    low, high = _velocity_bounds(picks, moveout, is_surface, settings, known)
-    ends = [moveout.typical_velocity] * 2
-    if is_surface:
-        ends = [moveout.velocity_range[0], moveout.far_velocity]
-    if is_surface and water:
-        ends = [bed := BED_OVER_WATER.median * water, max(ends[1], bed)]
-    margin = (high / low) ** 0.05
-    top, bottom = (1 / np.clip(ends, low * margin, high / margin)).tolist()
-    view: View = "line" if is_surface else "section" if frame.has_depth else "map"
-    terms = _MOST_TERMS["volume" if frame.is_volume else method]
-    return AdaptivePrior(
-        1 / high, 1 / low, view, top, bottom, frame.up, terms, tuned=tuned, under_water=bool(water)
-    )
-
-
-def _velocity_bounds(
+def velocity_bounds(
     picks: Picks, moveout: Moveout, is_surface: bool, settings: Settings, known: Floats
-) -> tuple[float, float]:
+) -> Range:
+    """Those of the prior: the settings', or well past every apparent and `known` velocity."""
     frame, unit, (slowest, fastest) = picks.frame, picks.velocity_unit, moveout.velocity_range
     if not settings.velocity:
         fastest = moveout.far_velocity if is_surface else fastest
@@ -115,12 +93,23 @@ def _velocity_bounds(
     return low, high
 
 
-def rough_noise(moveout: Moveout) -> float:
-    """A time: how much picks at like offsets differ. It holds structure, so is only a scale."""
-    steps = np.diff(moveout.times[np.argsort(moveout.distances, kind="stable")])
-    scatter = np.sqrt(np.mean(steps**2) / 2) if steps.size else 0.0
-    typical = np.median(moveout.times)
-    return float(np.clip(scatter, 0.005 * typical, 0.05 * typical))
+def choose_prior(
+    picks: Picks, moveout: Moveout, bounds: Range, is_surface: bool, method: str, tuned: Tuned
+) -> AdaptivePrior:
+    """Scaled by the `moveout`, between the least and the greatest velocity in `bounds`."""
+    frame, water, (low, high) = picks.frame, picks.site.water, bounds
+    ends = [moveout.typical_velocity] * 2
+    if is_surface:
+        ends = [moveout.velocity_range[0], moveout.far_velocity]
+    if is_surface and water:
+        ends = [bed := BED_OVER_WATER.median * water, max(ends[1], bed)]
+    margin = (high / low) ** 0.05
+    top, bottom = (1 / np.clip(ends, low * margin, high / margin)).tolist()
+    view: View = "line" if is_surface else "section" if frame.has_depth else "map"
+    terms = _MOST_TERMS["volume" if frame.is_volume else method]
+    return AdaptivePrior(
+        1 / high, 1 / low, view, top, bottom, frame.up, terms, tuned=tuned, under_water=bool(water)
+    )
 
 
 def choose_effects(
@@ -133,22 +122,25 @@ def choose_effects(
         shots = shots[:0]
     typical, error = float(np.median(picks.times[used])), settings.position_error
     is_crosshole = picks.frame.has_depth and not picks.site.is_surface
-    may_drift = {"auto": is_crosshole or bool(error), "always": True, "never": False}[
-        settings.drift
-    ]
+    may_drift = _is_allowed(settings.drift, is_crosshole or bool(error))
+    anisotropy_terms = 1 if picks.frame.is_volume else 2  # in a volume, its axis cannot tilt
     holes = picks.site.holes if layout.outline is None else ()
     slowest = np.quantile(picks.times[used] / picks.distances[used], 0.99)
     return Effects(
         delay_spread=tuned.delay.spread * typical,
         usual_delay=tuned.delay.mean * typical,
-        anisotropy={"auto": is_crosshole, "always": True, "never": False}[settings.anisotropy],
+        anisotropy_terms=anisotropy_terms if _is_allowed(settings.anisotropy, is_crosshole) else 0,
         delay=settings.delay != "never",
         # A lone shot's delay is the common one.
         shots=tuple(shots.tolist()) if shots.size > 1 or least == 1 else (),
         drift=_drift(picks, error) if holes and may_drift and error != 0 else None,
         position=_misplacement(layout, holes, error, float(slowest)) if error else None,
-        tilts=not picks.frame.is_volume,
     )
+
+
+def _is_allowed(setting: str, is_usual: bool) -> bool:
+    """Whether a fault is forced, or is to be tested for."""
+    return is_usual if setting == "auto" else setting == "always"
 
 
 def _drift(picks: Picks, error: float | None) -> Shifts:
@@ -173,9 +165,8 @@ def _misplacement(layout: Layout, holes: tuple[Ints, ...], error: float, slownes
     group = np.arange(count)
     for hole in holes:
         group[hole] = hole[0]
-    moves = sparse.csr_array(
-        (np.full(count, error), (np.unique(group, return_inverse=True)[1], np.arange(count)))
-    )
+    _, row = np.unique(group, return_inverse=True)
+    moves = sparse.csr_array((np.full(count, error), (row, np.arange(count))))
     axes = layout.stations.shape[1]
     if layout.is_surface:
         return Shifts(_along_each(moves, axes - 1, axes), slowness * moves)

@@ -1,12 +1,16 @@
-"""Every choice of an inversion, made before any costly work. The workflow plans with it too."""
+"""Every choice of an inversion, made before any costly work, and the same in words.
 
+The workflow plans with it too.
+"""
+
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from pyproj import CRS
 
-from extomo.geometry.crs import coordinate_system
+from extomo.geometry.frame import coordinate_system, name_of
 from extomo.geometry.grid import Grid
 from extomo.geometry.stations import Geometry
 from extomo.problem.effects import Effects, Name
@@ -14,8 +18,9 @@ from extomo.problem.noise import NoiseLaw
 from extomo.support.arrays import Bools, Floats
 from extomo.support.errors import InputError
 from extomo.support.randomness import stream
+from extomo.support.words import Facts, counted, rounded
 from extomo.survey.model.cost import duration_in_words, ensemble_seconds
-from extomo.survey.model.defaults import Moveout, choose_effects, choose_prior, rough_noise
+from extomo.survey.model.defaults import Moveout, choose_effects, choose_prior, velocity_bounds
 from extomo.survey.model.prior import AdaptivePrior, Structure
 from extomo.survey.model.tuned import Tuned, roughness_of
 from extomo.survey.options import Settings
@@ -29,6 +34,12 @@ _AFFORDABLE_SECONDS = 240.0
 _MEMBERS = {2: 128, 3: 64}  # by the number of axes
 # The linearised method's draws are cheap, but each has a number for every cell.
 _LINEARISED_DRAWS, _DRAWN_CELLS = (400, 2000), 3_000_000
+_EFFECTS = {
+    "delay": "a common delay",
+    "anisotropy": "anisotropy",
+    "drift": "the holes' drift",
+    "position": "errors of position",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,13 +89,13 @@ class Plan:
     @property
     def moveout(self) -> Moveout:
         """Of the picks that are inverted."""
-        return Moveout.of(self.picks, ~self.held_out)
+        return Moveout(self.picks.distances[~self.held_out], self.picks.times[~self.held_out])
 
     @cached_property
     def sigma(self) -> Floats:
         """Shape (pick,), in the unit of time. Where no errors are given, it is a first guess."""
         given = self.settings.sigma or self.picks.errors
-        return np.full(self.held_out.size, rough_noise(self.moveout) if given is None else given)
+        return np.full(self.held_out.size, self.moveout.rough_noise if given is None else given)
 
     @property
     def noise_law(self) -> NoiseLaw:
@@ -100,8 +111,8 @@ class Plan:
     @cached_property
     def effects(self) -> Effects:
         """Those that are forced, or to be tested for."""
-        used = ~self.held_out
-        return choose_effects(self.picks, used, self.layout, self.settings, self.method, self.tuned)
+        picks, used = self.picks, ~self.held_out
+        return choose_effects(picks, used, self.layout, self.settings, self.method, self.tuned)
 
     @cached_property
     def forced_effects(self) -> list[Name]:
@@ -159,22 +170,10 @@ def make_plan(picks: Picks, settings: Settings, tuned: Tuned | None = None) -> P
     if known.holes and (method != "ensemble" or settings.interfaces == 0):
         fault = "a depth to bedrock needs interfaces, and --method ensemble"
         raise InputError(f"{known.holes[0].place}: {fault}")
-    moveout, is_surface = Moveout.of(picks, ~held_out), layout.is_surface
-    prior = choose_prior(picks, moveout, is_surface, settings, method, tuned, known.velocities)
+    moveout = Moveout(picks.distances[~held_out], picks.times[~held_out])
+    bounds = velocity_bounds(picks, moveout, layout.is_surface, settings, known.velocities)
+    prior = choose_prior(picks, moveout, bounds, layout.is_surface, method, tuned)
     return Plan(picks, settings, method, layout, known, prior, held_out, crs, seconds)
-
-
-def _refuse_unsuited(picks: Picks, settings: Settings, layout: Layout) -> None:
-    if settings.interfaces and not layout.is_surface:
-        raise InputError(
-            "--interfaces: only a line or an array of stations on the ground gets them"
-        )
-    if settings.anisotropy == "always" and layout.is_surface:
-        raise InputError("--anisotropy: not for stations that stand on the ground")
-    if settings.keep_errors and not (settings.sigma or picks.errors is not None):
-        raise InputError("--keep-errors: the file has no errors; give --sigma")
-    if settings.drift == "always" and not picks.site.holes:
-        raise InputError("--drift: this survey has no borehole")
 
 
 def _choose_method(picks: Picks, settings: Settings) -> tuple[str, Layout, float]:
@@ -200,6 +199,17 @@ def _choose_method(picks: Picks, settings: Settings) -> tuple[str, Layout, float
     return method, layout, seconds
 
 
+def _refuse_unsuited(picks: Picks, settings: Settings, layout: Layout) -> None:
+    if settings.interfaces and not layout.is_surface:
+        raise InputError("--interfaces: only a line or an array on the ground gets them")
+    if settings.anisotropy == "always" and layout.is_surface:
+        raise InputError("--anisotropy: not for stations that stand on the ground")
+    if settings.keep_errors and not (settings.sigma or picks.errors is not None):
+        raise InputError("--keep-errors: the file has no errors; give --sigma")
+    if settings.drift == "always" and not picks.site.holes:
+        raise InputError("--drift: this survey has no borehole")
+
+
 def _hold_out(picks: Picks, settings: Settings) -> Bools:
     """Whole station pairs, so that no repeat or reciprocal of a held-out pick is inverted."""
     pairs = int(picks.links.max()) + 1
@@ -207,3 +217,91 @@ def _hold_out(picks: Picks, settings: Settings) -> Bools:
     if settings.hold_out and not 0 < count < pairs:
         raise InputError(f"--hold-out: that share of {pairs} station pairs is none of them")
     return np.isin(picks.links, stream(settings.seed, "hold out").permutation(pairs)[:count])
+
+
+def describe_plan(plan: Plan) -> Facts:
+    """Lengths and times are in the survey's units, and velocities as they are shown."""
+    bounds = plan.picks.velocity_unit.span(1 / np.array([plan.prior.min, plan.prior.max]))
+    facts = [
+        ("Method", _method_in_words(plan)),
+        ("Grid", "; ".join(_grid_in_words(plan))),
+        ("Prior", f"velocity {bounds}; the picks choose its amplitudes and lengths"),
+        ("Noise", _noise_in_words(plan)),
+    ]
+    if faults := _faults_in_words(plan):
+        facts.append(("Allowed for", ", ".join(faults)))
+    if plan.flattening.lag.any():
+        largest, left = plan.flattening.in_sigmas(plan.sigma)
+        words = (
+            "each pick keeps its true offset, which changes its time in the section by up to "
+            f"{largest:.2f} sigma; the error that flattening leaves is about {left:.2f} sigma rms"
+        )
+        facts.append(("Flattening", words))
+    if known := plan.knowledge:
+        facts.append(("Known", str(known)))
+        facts += [("Note", note) for note in known.remarks.notes]
+        facts += [("Doubt", doubt) for doubt in known.remarks.doubts]
+    if plan.settings.hold_out:
+        facts.append(("Held out", f"{plan.held_out.sum():,} of {plan.held_out.size:,} picks"))
+    return facts
+
+
+def _method_in_words(plan: Plan) -> str:
+    time = duration_in_words(plan.ensemble_seconds)
+    if plan.method == "ensemble":
+        return (
+            f"ensemble, {time}: {plan.draws:,} independent randomised fits, which come near the "
+            "exact posterior but are not it"
+        )
+    words = "linearised: a Gaussian about the best fit on bent rays, which is an APPROXIMATION"
+    if plan.settings.method:
+        return words
+    return (
+        f"{words}. The survey is too large for ensemble by default, which would take {time}; "
+        "ask for it with --method ensemble, or lower --cells"
+    )
+
+
+def _grid_in_words(plan: Plan) -> Iterator[str]:
+    frame, layout, inside, edges = plan.picks.frame, plan.layout, plan.settings.inside, plan.edges()
+    spans = ", ".join(
+        f"{axis} " + " to ".join(rounded(end, np.diff(at).mean()) for end in at[[0, -1]])
+        for axis, at in zip(frame.axes, edges, strict=True)
+    )
+    counts = " by ".join(map(str, plan.grid.shape[::-1]))
+    draped = "" if plan.grid.relief is None else " from the ground, which the grid follows"
+    yield f"{counts} cells: {spans} {frame.coordinate_unit}{draped}"
+    if layout.lowered > 1e-6 * np.ptp(edges[-1]):
+        yield f"stations are lowered onto it by up to {layout.lowered:.2g}"
+    if layout.buried_sources:
+        yield f"{counted(layout.buried_sources, 'source')} below the receivers taken as buried"
+    if layout.outline is not None:
+        whose = "outline" if plan.settings.outline_file else "stations' outline"
+        unasked = "" if inside else " (--inside none uses all)"
+        yield f"the {layout.inside.sum():,} within the {whose} are used{unasked}"
+    if layout.water.rows:
+        speed = plan.picks.velocity_unit.span(np.array(1 / layout.water.slowness))
+        yield f"water of {speed} over it, up to {frame.second} {layout.water.level:z.7g}"
+    if plan.settings.crs and plan.crs:
+        yield f"in {name_of(plan.crs)}"
+
+
+def _noise_in_words(plan: Plan) -> str:
+    unit, sigma, law = plan.picks.frame.time_unit, plan.settings.sigma, plan.noise_law
+    if law.by_distance:
+        return "no errors given, so inferred with the model, as a law of the distance"
+    scaling = {
+        "never": "",
+        "up": ", scaled up if too small for the fit",
+        "any": ", times a factor that is inferred with the model",
+    }
+    given = f"{sigma:g} {unit}, from --sigma" if sigma else "the file's errors"
+    return given + scaling[law.scaling]
+
+
+def _faults_in_words(plan: Plan) -> list[str]:
+    words = ["wild picks"] if plan.noise_law.robust else []
+    for name in reversed(plan.effects.names):
+        kind = _EFFECTS.get(str(name), "shots' delays")
+        words.append(f"{kind} (forced)" if name in plan.forced_effects else kind)
+    return list(dict.fromkeys(words))

@@ -5,21 +5,20 @@ Its latent value is log slowness over that at the top. docs/error-bars.md gives 
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from functools import cached_property
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
+from scipy.ndimage import distance_transform_edt, gaussian_filter, label, map_coordinates
 
 from extomo.geometry.grid import Grid
-from extomo.problem.expansion import Expansion, Scale, Spectrum, Variances
-from extomo.problem.fields import Series, waves_for
+from extomo.problem.expansion import Expansion, Scale, Series, Spectrum, Variances, waves_for
 from extomo.problem.ground import LAYER, REGION, SLOW, Basis, Ground, Product
 from extomo.support.arrays import Bools, Floats
-from extomo.survey.model.bodies import Body
 from extomo.survey.model.tuned import Normal, Tuned
 from extomo.survey.site.knowledge import KnownRegion
 
 View = Literal["map", "section", "line"]  # in a volume, an array on the ground is a line too
-
 _SOFT_BOUND = 0.01  # of the log range
 _UNUSED = 1e-10  # the variance of a coefficient that no part of the prior needs
 # Standard deviations of the level, the vertical slope, the bend, and a horizontal slope.
@@ -37,6 +36,50 @@ _HIDDEN_CONTRAST = 0.4  # in log slowness, over the layer above
 _RIM_OF_REGION = 0.1  # its standard deviation, in cells
 _WAVES_DOWN = 5  # beneath a surface array
 _JAGGED = Scale(1.0)  # the decay of a spectrum whose correlation along one axis is exponential
+
+
+@dataclass(frozen=True, eq=False)
+class Body:
+    """The first guess of a sharp body of any shape, from an anomaly of a smoother model.
+
+    It is `SLOW` or `FAST` by its `kind`, and is guessed to fill the `cells`, in the grid's shape.
+    """
+
+    kind: int
+    cells: Bools
+
+    @classmethod
+    def at_peak(cls, kind: int, anomaly: Floats, rim_level: float) -> Self:
+        """Around the peak of an `anomaly` of that kind, down to this share of its height."""
+        height = kind * anomaly
+        regions, _ = label(height >= min(rim_level * height.max(), height.max()))
+        return cls(kind, regions == regions.flat[height.argmax()])
+
+    @property
+    def radius(self) -> float:
+        """Half the side of a square or a cube of its size, in cells."""
+        return max(float(self.cells.sum() ** (1 / self.cells.ndim)) / 2, 1.0)
+
+    @property
+    def thickness(self) -> float:
+        """The greatest distance inside its rim, in cells."""
+        return max(float(self._inside.max()), 1.5)
+
+    def is_like(self, other: "Body") -> bool:
+        """Whether both are of a kind, and share most of their cells."""
+        shared, either = np.sum(self.cells & other.cells), np.sum(self.cells | other.cells)
+        return bool(self.kind == other.kind and shared > 0.6 * either)
+
+    def inside_at(self, places: Sequence[Floats]) -> Floats:
+        """The distance inside its rim, in cells, at `places` from 0 to 1 along each axis."""
+        indices = [at * count - 0.5 for at, count in zip(places, self.cells.shape, strict=True)]
+        return map_coordinates(self._inside, indices, order=1, mode="nearest")
+
+    @cached_property
+    def _inside(self) -> Floats:
+        inward, outward = distance_transform_edt(self.cells), distance_transform_edt(~self.cells)
+        signed = np.where(self.cells, inward - 0.5, 0.5 - outward)
+        return gaussian_filter(signed, 0.6, mode="nearest")
 
 
 class Structure(NamedTuple):
@@ -107,7 +150,9 @@ class AdaptivePrior:
             fixed.append(np.full(np.prod(each.series.shape), _UNUSED))
             slopes = [each.trend[-1]] * (grid.dim - 2)
             fixed[-1][each.series.trend] += np.square([*each.trend, *slopes])
-            spectra += [s._replace(coefficients=starts[-1] + s.coefficients) for s in each.spectra]
+            # A grid with one cell along an axis has no wave along it.
+            own = (s for s in each.spectra if s.coefficients.size)
+            spectra += [s._replace(coefficients=starts[-1] + s.coefficients) for s in own]
             starts.append(starts[-1] + fixed[-1].size)
 
         def ground(cells: Grid) -> Ground:
@@ -153,9 +198,8 @@ class AdaptivePrior:
         by_row = np.log(slowness[:: -self.up]).reshape(len(slowness), -1)
         logs = np.minimum.accumulate(np.median(by_row, axis=1))
         between = np.linspace(logs[0], logs[-1], 2 * interfaces + 1)[1::2]
-        guess = Structure(
-            interfaces, levels=tuple(np.mean(logs[:, None] > between, axis=0).tolist())
-        )
+        levels = np.mean(logs[:, None] > between, axis=0)
+        guess = Structure(interfaces, levels=tuple(levels.tolist()))
         apart = guess.level(interfaces) - _BEDROCK_LEVEL
         return guess if abs(apart) > self.tuned.interface_level_spread else None
 
@@ -184,23 +228,20 @@ class AdaptivePrior:
         if self.view == "line" and not is_plane:  # the picks tell more along the ground
             counts = [_WAVES_DOWN, *_waves_within(grid.shape[1:], most / _WAVES_DOWN)]
         elif self.view == "line":
-            across = min(
-                waves_for(grid.shape[1]), waves_for(np.sqrt(2.5 * share * self.most_terms))
-            )
-            counts = [min(counts[0], 2 * int(share * self.most_terms / across / 3) + 1), across]
+            across = waves_for(min(grid.shape[1], np.sqrt(2.5 * share * self.most_terms)))
+            counts = [min(counts[0], 2 * int(most / across / 3) + 1), across]
         spans = [float(np.ptp(edges)) for edges in grid.edges]
         return Series(spans, counts, tilted=self.view != "line" and is_plane)
 
     def _rough(self, name: str, series: Series) -> Iterator[Spectrum]:
         """The rough field, and in a section the parts that vary along one axis only."""
         tuned, height, width = self.tuned, series.spans[0], max(series.spans[1:])
+        usual_stretch = np.sqrt(width / height) if self.view == "line" else 1
         yield Spectrum(
             *(name, *series.terms, tuned.field_amplitude),
             length=tuned.field_length.times(np.sqrt(width * height)),
             decay=tuned.field_decay,
-            stretch=Scale(
-                np.sqrt(width / height) if self.view == "line" else 1, tuned.stretch_spread
-            ),
+            stretch=Scale(usual_stretch, tuned.stretch_spread),
             tilt=Scale(1.0, tuned.stretch_spread if series.tilted else 0.0),
         )
         terms, wavenumbers = series.terms
@@ -219,7 +260,7 @@ class AdaptivePrior:
         if self.structure.interfaces:
             return self._layer(grid, 0)
         series, fall = self._series(grid, 1.0), np.log(self.bottom / self.top)
-        spectra = _not_empty(self._rough("field", series))
+        spectra = list(self._rough("field", series))
         return _Field(series, lambda level, *_: fall * level, _TRENDS[self.view], spectra)
 
     def _layer(self, grid: Grid, number: int) -> _Field:
@@ -237,7 +278,7 @@ class AdaptivePrior:
             series,
             lambda level, *_: value - gradient.mean * (level - top),
             (tuned.layer_spread, gradient.spread, 0.01, 0.05),
-            _not_empty(self._rough(name, series)),
+            list(self._rough(name, series)),
         )
 
     def _units(self, grid: Grid) -> Iterator[tuple[int, _Field, _Field]]:
@@ -255,19 +296,19 @@ class AdaptivePrior:
         series, value = self._series(grid, 0.1), np.log(region.slowness / self.top)
         length = Scale(self.tuned.field_length.median * np.prod(series.spans) ** (1 / grid.dim))
         scales = Scale(region.spread / 2), length, Scale(1.5)
-        texture = _not_empty([Spectrum(f"region {number}", *series.terms, *scales)])
+        texture = [Spectrum(f"region {number}", *series.terms, *scales)]
         return _Field(series, lambda *_: value, (0.75**0.5 * region.spread, 0, 0, 0), texture)
 
     def _interface(self, grid: Grid, number: int) -> _Field:
         tuned, rows, spans = self.tuned, grid.shape[0], [np.ptp(each) for each in grid.edges[1:]]
         waves = _waves_within(grid.shape[1:], self.most_terms)
-        series = Series((1.0, *spans), (1, *waves), varies_down=False)
+        series = Series((1.0, *spans), (1, *waves), vertical_trends=0)
         width = float(max(spans))
         scales = tuned.interface_relief.times(rows), tuned.interface_length.times(width)
         relief = Spectrum(f"interface {number}", *series.terms, *scales, tuned.interface_decay)
         usual = self.structure.level(number)
         trend = rows * tuned.interface_level_spread * np.array([1, 0.5])
-        return _Field(series, lambda level, *_: rows * (level - usual), trend, _not_empty([relief]))
+        return _Field(series, lambda level, *_: rows * (level - usual), trend, [relief])
 
     def _delay_basis(self, grid: Grid, cells: Grid, layer: Basis, number: int) -> Basis:
         """By how many rows of `grid` a layer's base rises, if the layer is slower at some depth.
@@ -293,7 +334,7 @@ class AdaptivePrior:
         def inside(level: Floats, *others: Floats) -> Floats:
             return body.inside_at(np.broadcast_arrays(level if self.up < 0 else 1 - level, *others))
 
-        return _Field(series, inside, (scales[0].median / 2, 0, 0, 0), _not_empty([shift]))
+        return _Field(series, inside, (scales[0].median / 2, 0, 0, 0), [shift])
 
     def _contrast(self, grid: Grid, body: Body) -> _Field:
         """The log of what the body adds to the latent value, or takes away."""
@@ -310,8 +351,3 @@ def _waves_within(cells: Sequence[int], most: float) -> list[int]:
     """Along each axis of so many `cells`, coarsened alike to about the `most` in all."""
     coarsening = min((most / np.prod([waves_for(each) for each in cells])) ** (1 / len(cells)), 1)
     return [waves_for(coarsening * each) for each in cells]
-
-
-def _not_empty(spectra: Iterator[Spectrum] | Sequence[Spectrum]) -> list[Spectrum]:
-    """A grid with one cell along an axis has no wave along it."""
-    return [each for each in spectra if each.coefficients.size]

@@ -1,25 +1,28 @@
-"""Whether the ground has interfaces or bodies: each structure is fitted, and weighed."""
+"""What the picks call for: interfaces and bodies in the ground, and effects on the times.
+
+Each structure is fitted with the effects that it needs, and is weighed by its evidence.
+"""
 
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import chain
+from itertools import chain, combinations
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+from scipy.special import softmax
 
-from extomo.inference.fit import Fit
+from extomo.inference.fit import Fit, fit_problem
 from extomo.inference.scales import Scales
-from extomo.problem.effects import COMMON, Name
+from extomo.problem.effects import COMMON, Effects, Name
 from extomo.problem.ground import FAST, SLOW
 from extomo.problem.problem import Problem
 from extomo.support.arrays import Floats, Map
-from extomo.survey.model.bodies import Body, contacts, distinct
+from extomo.support.randomness import stream
 from extomo.survey.model.plan import Plan
 from extomo.survey.model.pose import pose_problem
-from extomo.survey.model.prior import AdaptivePrior, Structure
-from extomo.survey.model.selection import chances_of_best, fit_with_effects
-from extomo.survey.model.tuned import roughness_of
+from extomo.survey.model.prior import AdaptivePrior, Body, Structure
+from extomo.survey.model.tuned import Tuned, roughness_of
 from extomo.survey.result import ABRUPT
 
 _MOST_INTERFACES, _MOST_BODIES = 2, 4
@@ -31,6 +34,12 @@ _SKIN = 2  # rows
 _SLIGHT_CHI2 = 2.0
 _LEAST_ANOMALY = 0.02  # in log slowness, for a body to be tried there
 _CELLS_FOR_BODY = 60  # with fewer, its first guess is smaller than a cell
+# Two effects that explain the same pattern are both kept, unless one is less probable than this.
+_WORTH_KEEPING = 0.25
+# When this share of the shots needs a delay, every shot gets one.
+_MANY_SHOTS = 0.3
+_MOST_CHARGED = 4  # further effects are then no surprise
+_WEIGHING_DRAWS = 4000
 
 
 class Candidate(NamedTuple):
@@ -42,6 +51,7 @@ class Candidate(NamedTuple):
 
     @property
     def effects(self) -> set[Name]:
+        """The names of those that its fit keeps."""
         return set(self.fit.problem.effects.names)
 
 
@@ -96,7 +106,7 @@ class Structures(NamedTuple):
 def plain_fit(plan: Plan, map_: Map) -> Fit:
     """The best fit of ground with no structure, with the effects that it calls for."""
     problem = pose_problem(plan, ~plan.held_out, map_)
-    return fit_with_effects(problem, plan.forced_effects, plan.tuned).fit
+    return fit_with_effects(problem, plan.forced_effects, plan.tuned)[0]
 
 
 def weigh_structures(plan: Plan, map_: Map) -> Structures:
@@ -119,14 +129,10 @@ def weigh_structures(plan: Plan, map_: Map) -> Structures:
     return Structures([each.structure for each in allowed], fits, weights, solves)
 
 
-def _likeliest(candidates: list[Candidate], weights: Floats) -> tuple[list[Candidate], Floats]:
-    """In order, without those of slight weight."""
-    order = np.argsort(-weights, kind="stable")[: max(np.sum(weights >= _LEAST_WEIGHT), 1)]
-    return [candidates[index] for index in order], weights[order] / weights[order].sum()
-
-
 @dataclass(frozen=True, eq=False)
 class _Search:
+    """The fits of one `problem` under each structure that is worth trying, run through a `map`."""
+
     plan: Plan
     prior: AdaptivePrior
     problem: Problem
@@ -191,6 +197,7 @@ class _Search:
         return alone.fit_all([candidate.structure._replace(uniform=True)])
 
     def fit_all(self, structures: Iterable[Structure]) -> list[Candidate]:
+        """Each with its score: the log evidence, plus the log prior odds of its parts."""
         plan, tuned = self.plan, self.plan.tuned
 
         def candidate(structure: Structure) -> Candidate:
@@ -281,18 +288,137 @@ class _Search:
         """At the strongest anomalies that the fit draws smoothly. Those asked for are slow."""
         plan, is_asked = self.plan, bool(self.plan.settings.bodies)
         inside = plan.layout.inside.reshape(plan.grid.shape)
+        anomalies = self.prior.anomalies(last.fit.problem.prior, last.fit.point, inside)
         at_peaks = (
             Body.at_peak(kind, np.where(inside, anomaly, -kind * np.inf), level)
-            for anomaly, level in self.prior.anomalies(
-                last.fit.problem.prior, last.fit.point, inside
-            )
+            for anomaly, level in anomalies
             for kind in ((SLOW,) if is_asked else (SLOW, FAST))
             if is_asked or np.max(kind * anomaly[inside]) > _LEAST_ANOMALY
         )
-        return distinct(
-            [*at_peaks, *(() if is_asked or last.structure.bodies else self.first_guesses)]
-        )
+        others = () if is_asked or last.structure.bodies else self.first_guesses
+        return distinct([*at_peaks, *others])
+
+
+def fit_with_effects(
+    problem: Problem, forced: list[Name], tuned: Tuned
+) -> tuple[Fit, float, float]:
+    """Fit, drop the effects that are neither `forced` nor called for, and fit again.
+
+    Returns the fit, its log evidence, and the log prior odds against the effects that it keeps.
+    """
+    fit = fit_problem(problem, Scales.usual(problem), tuned, learn=True)
+    sources = np.unique(problem.survey.geometry.pairs[:, 0]).size
+    odds = Odds(tuned.against_effect, tuned.against_effect + np.log(sources))
+    while True:
+        effects, linear = fit.problem.effects, fit.linearised()
+        kept, count = set(effects.names), len(effects.names)
+        if kept - set(forced):
+            mean = linear.mean[-count:] + effects.means / np.sqrt(effects.variances)
+            found = EffectsPosterior(effects, mean, linear.posterior.last_covariance(count))
+            kept = found.called_for(set(forced), odds)
+        if kept == set(effects.names):
+            return fit, linear.log_evidence, odds.against(kept - set(forced))
+        del linear  # its factor may be large
+        start = fit.point[[True] * (fit.point.size - count) + [n in kept for n in effects.names]]
+        fewer = replace(fit.problem, effects=effects.only(kept))
+        again = fit_problem(fewer, fit.scales, tuned, learn=True, start=start)
+        fit = replace(again, solves=fit.solves + again.solves)
+
+
+class Odds(NamedTuple):
+    """Prior log odds against a common effect, and against one shot's delay."""
+
+    common: float
+    shot: float
+
+    def against(self, names: Collection[Name]) -> float:
+        """Against all the effects that have these `names`."""
+        each = [self.common if name in COMMON else self.shot for name in names]
+        return sum(sorted(each)[:_MOST_CHARGED])
+
+
+class EffectsPosterior(NamedTuple):
+    """A Gaussian over their values, in the standard deviations of their prior.
+
+    Its density at zero, over the prior's, is the Bayes factor against an effect (Savage-Dickey).
+    """
+
+    effects: Effects
+    mean: Floats  # (coefficient,)
+    covariance: Floats
+
+    def called_for(self, forced: set[Name], odds: Odds) -> set[Name]:
+        """Which effects to keep, with the prior's scales held as they are."""
+        optional = set(self.effects.names) - forced
+        shots = self._shots_among(optional, odds.shot)
+        if len(shots) >= max(_MANY_SHOTS * len(self.effects.shots), 3):
+            shots = set(self.effects.shots)
+        kept, common = forced | shots, sorted(optional & COMMON)
+        choices = [set(some) for count in range(4) for some in combinations(common, count)]
+        chances = softmax([self._evidence(kept | some) - odds.against(some) for some in choices])
+        return kept | {n for n in common if chances @ [n in c for c in choices] > _WORTH_KEEPING}
+
+    def _shots_among(self, optional: set[Name], against: float) -> set[Name]:
+        """Drop the least needed shot, again and again."""
+        names, posterior = self.effects.names, self
+        left = [at for at, name in enumerate(names) if name in optional - COMMON]
+        while left and (support := posterior._support(left)).min() <= against:
+            posterior = posterior._without(left.pop(int(support.argmin())))
+        return {names[at] for at in left}
+
+    def _evidence(self, kept: set[Name]) -> float:
+        posterior, evidence = self, 0.0
+        for at in (at for at, name in enumerate(self.effects.names) if name not in kept):
+            evidence, posterior = evidence - posterior._support([at])[0], posterior._without(at)
+        return evidence
+
+    def _support(self, places: list[int]) -> Floats:
+        """The log Bayes factor for each of these coefficients."""
+        variance = np.maximum(np.diag(self.covariance)[places], 1e-15)
+        prior = (self.effects.means**2 / self.effects.variances)[places]
+        return (self.mean[places] ** 2 / variance + np.log(variance) - prior) / 2
+
+    def _without(self, at: int) -> "EffectsPosterior":
+        """Given that the coefficient `at` this place is zero."""
+        effects, mean, covariance = self
+        gain = covariance[at] / covariance[at, at]
+        conditional = covariance - np.outer(gain, covariance[at])
+        return EffectsPosterior(effects, mean - gain * mean[at], conditional)
+
+
+def chances_of_best(scores: Sequence[float], error: float) -> Floats:
+    """The chance that each log probability is the greatest, if each is known to within `error`.
+
+    The Gumbel term alone would give their softmax.
+    """
+    rng, shape = stream(0, "weights"), (_WEIGHING_DRAWS, len(scores))
+    best = np.argmax(scores + rng.gumbel(size=shape) + rng.normal(0, error, shape), axis=1)
+    return np.bincount(best, minlength=len(scores)) / _WEIGHING_DRAWS
+
+
+def _likeliest(candidates: list[Candidate], weights: Floats) -> tuple[list[Candidate], Floats]:
+    """In order, without those of slight weight."""
+    order = np.argsort(-weights, kind="stable")[: max(np.sum(weights >= _LEAST_WEIGHT), 1)]
+    return [candidates[index] for index in order], weights[order] / weights[order].sum()
 
 
 def _best(candidates: list[Candidate]) -> Candidate:
     return max(candidates, key=lambda each: each.score)
+
+
+def distinct(bodies: Iterable[Body]) -> list[Body]:
+    """Without those that are like an earlier one."""
+    kept: list[Body] = []
+    for body in bodies:
+        if not any(map(body.is_like, kept)):
+            kept.append(body)
+    return kept
+
+
+def contacts(shape: tuple[int, ...]) -> list[Body]:
+    """Fast ground along either end of the last axis, as beyond a steep contact between boreholes.
+
+    It only makes the steep rays early. A smooth fit takes that for a delay, and shows no anomaly.
+    """
+    side = np.indices(shape)[-1] < shape[-1] / 3
+    return [Body(FAST, side), Body(FAST, side[..., ::-1])] if shape[-1] > 1 else []

@@ -18,6 +18,8 @@ _ROUGH_ARRAY = 4.0  # like fits under an array differ in evidence by this many t
 
 
 class Normal(NamedTuple):
+    """A Gaussian prior, by its mean and its standard deviation."""
+
     mean: float
     spread: float
 
@@ -65,7 +67,7 @@ class Tuned(Schedule):
     # A smooth field can mimic a step, but a refraction line is usually shot over a real one.
     for_abrupt_interface: float = 8.0
 
-    def for_volume(self, roughness: float = 1.0) -> "Tuned":
+    def for_volume(self, roughness: float) -> "Tuned":
         """Its layers are fewer and thicker, its cover is seen less, and its steps cost more.
 
         With one more axis, a spectrum must decay by a half more to keep the same texture. The

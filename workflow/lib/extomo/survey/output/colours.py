@@ -43,9 +43,8 @@ def velocity_scale(result: xr.Dataset, look: Look, quantity: str) -> ColourScale
     if look.contours is not None:
         contours = np.unique(unit.factor * in_own_unit(result, look.contours, "--contours"))
     norm = (LogNorm if is_wide else Normalize)(low, high)
-    return ColourScale(
-        f"{quantity} ({unit.name})", "viridis", norm, contours, look.contours is not None
-    )
+    label = f"{quantity} ({unit.name})"
+    return ColourScale(label, "viridis", norm, contours, look.contours is not None)
 
 
 def round_values(low: float, high: float, is_logarithmic: bool) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from extomo.geometry.crs import coordinate_system, name_of
+from extomo.geometry.frame import coordinate_system, name_of
 from extomo.io.geotiff import write_geotiff
 from extomo.io.netcdf import read_result
 from extomo.io.text import inert_in_csv
@@ -60,8 +60,7 @@ def export(source: Path, crs_name: str | None = None, overwrite: bool = False) -
     if "z" in result.dims and "bedrock_depth" not in result:
         facts.append(("GeoTIFF", "none: this volume has no depth to bedrock"))
     elif (second in ("y", "lat") or "z" in result.dims) and _has_equal_cells(result):
-        bands = {name: values[::-1] for name, values in fields.items()}
-        write_geotiff(raster, bands, _geotransform(result), crs, warning)
+        write_geotiff(raster, fields, grid_from(result).plane, crs, warning)
         system = f"in {name_of(crs)}" if crs else "with no coordinate system; --crs names one"
         facts.append(("GeoTIFF", f"{raster}, {system}"))
     else:
@@ -94,6 +93,24 @@ def depth_columns(result: xr.Dataset, found: xr.Dataset, name: str) -> dict[str,
     }
 
 
+def cell_positions(result: xr.Dataset) -> dict[str, Floats]:
+    """The true position of each cell, in the cells' shape, under a column's heading."""
+    second, unit = _second_and_unit(result)
+    last, *y, x = np.meshgrid(*(result[dim] for dim in result["mean"].dims), indexing="ij")
+    if second == "lat":
+        return {"lon": x, "lat": last}
+    centres = {f"x_{unit}": x} | {f"y_{unit}": each for each in y} | {f"{second}_{unit}": last}
+    if "ground" in result:
+        centres[f"{second}_{unit}"] = result[second].values
+        centres[f"below_ground_{unit}"] = last if second == "depth" else -last
+    if "track_y" in result:
+        is_geographic = _map_axes(result) == "lat"
+        names = ("lon", "lat") if is_geographic else (f"easting_{unit}", f"northing_{unit}")
+        for name, axis in zip(names, "xy", strict=True):
+            centres[name] = 0 * x + result[f"track_{axis}"].values
+    return centres
+
+
 def _second_and_unit(result: xr.Dataset) -> tuple[str, str]:
     """The last coordinate's name, and the unit of length, of a survey's result or any other."""
     second = result.attrs.get("second_axis", "elevation" if "ground" in result else "y")
@@ -114,41 +131,11 @@ def _fields(result: xr.Dataset, dims: tuple[Hashable, ...]) -> dict[str, Floats]
     return fields
 
 
-def cell_positions(result: xr.Dataset) -> dict[str, Floats]:
-    """The true position of each cell, in the cells' shape, under a column's heading."""
-    second, unit = _second_and_unit(result)
-    last, *y, x = np.meshgrid(*(result[dim] for dim in result["mean"].dims), indexing="ij")
-    if second == "lat":
-        return {"lon": x, "lat": last}
-    centres = {f"x_{unit}": x} | {f"y_{unit}": each for each in y} | {f"{second}_{unit}": last}
-    if "ground" in result:
-        centres[f"{second}_{unit}"] = result[second].values
-        centres[f"below_ground_{unit}"] = last if second == "depth" else -last
-    if "track_y" in result:
-        names = (
-            ("lon", "lat")
-            if _map_axes(result) == "lat"
-            else (f"easting_{unit}", f"northing_{unit}")
-        )
-        for name, axis in zip(names, "xy", strict=True):
-            centres[name] = 0 * x + result[f"track_{axis}"].values
-    return centres
-
-
 def _map_axes(result: xr.Dataset) -> str | None:
     """The second coordinate of the map on which a volume lies, or a section, if it was placed."""
     if "track_y" not in result:
         return "y" if "z" in result.dims else None
     return "lat" if result["track_y"].attrs["units"].startswith("degree") else "y"
-
-
-def _geotransform(result: xr.Dataset) -> tuple[float, float, float, float, float, float]:
-    """GDAL's six numbers for a map of equal cells, north up, in the result's own coordinates."""
-    x, y = result["x_edge"].values, result["y_edge"].values
-    width, height = (float(np.ptp(edges) / (edges.size - 1)) for edges in (x, y))
-    # Longitudes may have been counted to 360, but a GIS draws from -180.
-    west = x[0] - 360 if "lon" in result.dims and x[0] >= 180 else x[0]
-    return float(west), width, 0.0, float(y[-1]), 0.0, -height
 
 
 def _has_equal_cells(result: xr.Dataset) -> bool:

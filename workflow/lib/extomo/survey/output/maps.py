@@ -16,8 +16,7 @@ from extomo.io.variables import by_cell
 from extomo.support.arrays import Floats
 from extomo.survey.options import Look
 from extomo.survey.output.colours import ColourScale, relative_spread, value_range, velocity_scale
-from extomo.survey.output.cut import Cut
-from extomo.survey.output.paint import add_legend, colour_bar, paint, paint_mean, with_legend
+from extomo.survey.output.paint import Cut, add_legend, colour_bar, paint, paint_mean, with_legend
 from extomo.survey.output.panels import bar_beside, draw_known, plane_panels, planes_of
 from extomo.survey.output.slices import sliced
 from extomo.survey.result import velocity_unit_of
@@ -102,12 +101,25 @@ def rays_figure(result: xr.Dataset, look: Look) -> Figure:
     rays = np.split(points, np.cumsum(result["ray_points"].values)[:-1])
     paths.add_collection(LineCollection(rays, colors="0.15", linewidths=0.5, alpha=0.4))
     inverted = int((~result["held_out"]).sum())
-    paths.set_title(
-        f"{len(rays):,} of {inverted:,} rays in the mean model", fontsize="medium", pad=10
-    )
+    paths.title.set_text(f"{len(rays):,} of {inverted:,} rays in the mean model")
     bar_beside(coverage, in_blocks(coverage, Cut.whole(result)), scale)
     add_legend(figure, paths.get_legend_handles_labels()[0])
     return figure
+
+
+def fields_figure(
+    result: xr.Dataset, look: Look, fields: Sequence[tuple[Floats, ColourScale]]
+) -> Figure:
+    """Values for each cell, side by side on their own scales. A volume has slices of the last."""
+    if "z" in result.dims:
+        values, scale = fields[-1]
+        figure, panels = sliced(result, scale, lambda at, on: paint(at, result, on, values, scale))
+        return with_legend(figure, result, panels)
+    planes = planes_of(result) * len(fields)
+    figure, panels = plane_panels(result, planes, look, spare=0.7)
+    for axes, (values, scale) in zip(panels, fields, strict=True):
+        bar_beside(axes, paint(axes, result, planes[0].cut, values, scale), scale)
+    return with_legend(figure, result, panels)
 
 
 def _side_by_side(result: xr.Dataset, look: Look, sections: dict[str, Floats]) -> Figure:
@@ -121,21 +133,4 @@ def _side_by_side(result: xr.Dataset, look: Look, sections: dict[str, Floats]) -
     if plane.title:
         panels[-1].set_xlabel(f"{panels[-1].get_xlabel()}\n{plane.title}")
     colour_bar(figure, cells, scale, ax=panels, shrink=0.8)
-    return with_legend(figure, result, panels)
-
-
-def fields_figure(
-    result: xr.Dataset, look: Look, fields: Sequence[tuple[Floats, ColourScale]]
-) -> Figure:
-    """Values for each cell, side by side on their own scales. A volume has slices of the last."""
-    if "z" in result.dims:
-        values, scale = fields[-1]
-        figure, panels = sliced(
-            result, scale, lambda at, cut: paint(at, result, cut, values, scale)
-        )
-        return with_legend(figure, result, panels)
-    planes = planes_of(result) * len(fields)
-    figure, panels = plane_panels(result, planes, look, spare=0.7)
-    for axes, (values, scale) in zip(panels, fields, strict=True):
-        bar_beside(axes, paint(axes, result, planes[0].cut, values, scale), scale)
     return with_legend(figure, result, panels)

@@ -18,8 +18,7 @@ from extomo.support.arrays import Floats, Ints
 from extomo.support.words import rounded
 from extomo.survey.options import Look
 from extomo.survey.output.colours import ColourScale
-from extomo.survey.output.cut import Cut
-from extomo.survey.output.paint import colour_bar
+from extomo.survey.output.paint import Cut, colour_bar
 from extomo.survey.result import velocity_unit_of
 
 _LABELS = {"x": "x", "y": "y", "depth": "Depth", "elevation": "Elevation"}
@@ -88,7 +87,7 @@ def plane_panels(
         axes.set(xlim=cut.x[0, [0, -1]], ylim=limits[:: up_of(result)], aspect=stretch)
         axes.set(xlabel=across, ylabel=upright)
         axes.set_title(title, fontsize="medium", pad=10)
-        _plain_ticks(axes, max(int(width), 2))
+        plain_ticks(axes, max(int(width), 2))
     for axes in panels[1:] if columns > 1 else ():
         axes.set_ylabel("")
     for axes in panels[:-1] if rows > 1 else ():
@@ -108,10 +107,9 @@ def plan_panels(
     for axes in panels:
         mark_sources_and_receivers(axes, geometry.stations[:, :2], geometry.pairs)
         _draw_outline(axes, result)
-        axes.set(
-            xlim=x[[0, -1]], ylim=y[[0, -1]], aspect=1, xlabel=f"x ({unit})", ylabel=f"y ({unit})"
-        )
-        _plain_ticks(axes, 3)
+        axes.set(xlim=x[[0, -1]], ylim=y[[0, -1]], aspect=1)
+        axes.set(xlabel=f"x ({unit})", ylabel=f"y ({unit})")
+        plain_ticks(axes, 3)
         axes.label_outer()
     return figure, panels
 
@@ -141,62 +139,11 @@ def mark_sources_and_receivers(axes: Axes, stations: Floats, pairs: Ints) -> Non
         axes.lines[-1].set_markeredgewidth(0.08 * size)
 
 
-def _heights_shown(result: xr.Dataset, cut: Cut) -> Floats:
-    """The least and the greatest y. Much of a line's grid lies far beneath the deepest rays."""
-    shown = cut.y.ravel()
-    if result.attrs["surface_line"] and cut.depths is not None:
-        deepest = min(1.15 * _deepest_mark(result), cut.depths.max())
-        if deepest > 0:
-            bottom = cut.heights(np.full(cut.along.size, deepest))
-            shown = np.append(cut.y[:: -up_of(result)][0], bottom)
-    return np.quantile(np.append(shown, result.attrs.get("water_level", shown[0])), [0, 1])
-
-
-def _draw_outline(axes: Axes, result: xr.Dataset) -> None:
-    if "outline_x" in result:
-        axes.add_patch(Polygon(outline_from(result), fill=False, linewidth=0.8, zorder=4))
-
-
-def _plain_ticks(axes: Axes, most: int) -> None:
+def plain_ticks(axes: Axes, most: int) -> None:
+    """With whole coordinates as labels, and only so many along x if those are long."""
     axes.ticklabel_format(useOffset=False, style="plain")
     if np.abs(axes.get_xlim()).max() >= 1e4:  # long labels would run together
         axes.locator_params(axis="x", nbins=most)
-
-
-def _busiest_lines(result: xr.Dataset) -> list[Floats]:
-    """The ends (2, 2) of two lines on the map, at an angle, along which the most pairs lie."""
-    geometry, width = geometry_from(result), float(np.diff(result["x_edge"]).mean())
-    plan = geometry.stations[:, :2] @ [1, 1j]
-    start, end = np.unique(plan[geometry.pairs], axis=0).T
-    longest = np.argsort(-np.abs(end - start), kind="stable")[: max(len(start) // 2, _LINES_TRIED)]
-    tried = longest[:: 1 + longest.size // _LINES_TRIED]
-    points = np.append(start[tried], [plan.mean()] * 2)
-    headings = np.exp(1j * np.append(np.angle(end - start)[tried], [0, np.pi / 2]))
-    is_near = np.abs(((plan - points[:, None]) / headings[:, None]).imag) < width
-    counts = np.array([near[geometry.pairs].all(axis=1).sum() for near in is_near])
-    first = counts.argmax()
-    at_angle = np.abs((headings / headings[first]).imag) > np.sin(_LEAST_ANGLE)
-    second = np.where(at_angle, counts, -1).argmax()
-    return [_across_grid(result, points[line], headings[line]) for line in (first, second)]
-
-
-def _across_grid(result: xr.Dataset, point: complex, heading: complex) -> Floats:
-    """Where the line through a point meets the grid's border, from left to right."""
-    start, step = (np.array([each.real, each.imag]) for each in (point, heading))
-    step = np.where(np.abs(step) < 1e-9, 1e-9, step) * (np.sign(step[np.abs(step).argmax()]))
-    borders = np.array([result[name].values[[0, -1]] for name in ("x_edge", "y_edge")])
-    reaches = np.sort((borders - start[:, None]) / step[:, None], axis=1)
-    return start + np.outer([reaches[:, 0].max(), reaches[:, 1].min()], step)
-
-
-def _draw_water(axes: Axes, result: xr.Dataset) -> None:
-    if "water_level" not in result.attrs:
-        return
-    (x, y), down = cell_corners(result), -up_of(result)
-    bed, level = y[::down][0], result.attrs["water_level"]
-    surface = down * np.minimum(down * bed, down * level)
-    corners = np.column_stack([np.append(x[0], x[0][::-1]), np.append(bed, surface[::-1])])
-    axes.add_patch(Polygon(corners, facecolor=_WATER, linewidth=0, label="water", zorder=0))
 
 
 def draw_known(axes: Axes, result: xr.Dataset, colours: ScalarMappable) -> None:
@@ -229,6 +176,43 @@ def draw_known(axes: Axes, result: xr.Dataset, colours: ScalarMappable) -> None:
             line(x, y, "known region", color="white", linewidth=1.5, path_effects=[_THIN_EDGE])
 
 
+def _busiest_lines(result: xr.Dataset) -> list[Floats]:
+    """The ends (2, 2) of two lines on the map, at an angle, along which the most pairs lie."""
+    geometry, width = geometry_from(result), float(np.diff(result["x_edge"]).mean())
+    plan = geometry.stations[:, :2] @ [1, 1j]
+    start, end = np.unique(plan[geometry.pairs], axis=0).T
+    longest = np.argsort(-np.abs(end - start), kind="stable")[: max(len(start) // 2, _LINES_TRIED)]
+    tried = longest[:: 1 + longest.size // _LINES_TRIED]
+    points = np.append(start[tried], [plan.mean()] * 2)
+    headings = np.exp(1j * np.append(np.angle(end - start)[tried], [0, np.pi / 2]))
+    is_near = np.abs(((plan - points[:, None]) / headings[:, None]).imag) < width
+    counts = np.array([near[geometry.pairs].all(axis=1).sum() for near in is_near])
+    first = counts.argmax()
+    at_angle = np.abs((headings / headings[first]).imag) > np.sin(_LEAST_ANGLE)
+    second = np.where(at_angle, counts, -1).argmax()
+    return [_across_grid(result, points[line], headings[line]) for line in (first, second)]
+
+
+def _across_grid(result: xr.Dataset, point: complex, heading: complex) -> Floats:
+    """Where the line through a point meets the grid's border, from left to right."""
+    start, step = (np.array([each.real, each.imag]) for each in (point, heading))
+    step = np.where(np.abs(step) < 1e-9, 1e-9, step) * (np.sign(step[np.abs(step).argmax()]))
+    borders = np.array([result[name].values[[0, -1]] for name in ("x_edge", "y_edge")])
+    reaches = np.sort((borders - start[:, None]) / step[:, None], axis=1)
+    return start + np.outer([reaches[:, 0].max(), reaches[:, 1].min()], step)
+
+
+def _heights_shown(result: xr.Dataset, cut: Cut) -> Floats:
+    """The least and the greatest y. Much of a line's grid lies far beneath the deepest rays."""
+    shown = cut.y.ravel()
+    if result.attrs["surface_line"] and cut.depths is not None:
+        deepest = min(1.15 * _deepest_mark(result), cut.depths.max())
+        if deepest > 0:
+            bottom = cut.heights(np.full(cut.along.size, deepest))
+            shown = np.append(cut.y[:: -up_of(result)][0], bottom)
+    return np.quantile(np.append(shown, result.attrs.get("water_level", shown[0])), [0, 1])
+
+
 def _deepest_mark(result: xr.Dataset) -> float:
     """The depth below ground that a section must reach, to show all that is drawn in it."""
     names = ("investigation_depth", "hole_value", "log_bottom")
@@ -239,3 +223,18 @@ def _deepest_mark(result: xr.Dataset) -> float:
         x, y = (corner[:: -up_of(result)][0] for corner in cell_corners(result))
         depths.append(-up_of(result) * (result["region_y"] - np.interp(result["region_x"], x, y)))
     return max(float(each.max()) for each in depths)
+
+
+def _draw_outline(axes: Axes, result: xr.Dataset) -> None:
+    if "outline_x" in result:
+        axes.add_patch(Polygon(outline_from(result), fill=False, linewidth=0.8, zorder=4))
+
+
+def _draw_water(axes: Axes, result: xr.Dataset) -> None:
+    if "water_level" not in result.attrs:
+        return
+    (x, y), down = cell_corners(result), -up_of(result)
+    bed, level = y[::down][0], result.attrs["water_level"]
+    surface = down * np.minimum(down * bed, down * level)
+    corners = np.column_stack([np.append(x[0], x[0][::-1]), np.append(bed, surface[::-1])])
+    axes.add_patch(Polygon(corners, facecolor=_WATER, linewidth=0, label="water", zorder=0))

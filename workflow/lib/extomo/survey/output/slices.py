@@ -22,9 +22,9 @@ from extomo.survey.output.colours import (
     value_range,
     velocity_scale,
 )
-from extomo.survey.output.cut import Cut
 from extomo.survey.output.paint import (
     UNSEEN,
+    Cut,
     add_legend,
     colour_bar,
     paint,
@@ -67,6 +67,21 @@ def depth_maps(result: xr.Dataset, depths: Floats, seen: Bools, what: str) -> Fi
     return figure
 
 
+def sliced(
+    result: xr.Dataset, scale: ColourScale, painter: Callable[[Axes, Cut], QuadMesh]
+) -> tuple[Figure, list[Axes]]:
+    """Some of a volume's layers, each in a panel that the `painter` fills. There is no legend."""
+    layers = _layers(result, _SLICES)
+    figure, panels = plan_panels(result, -(-layers.size // 3), min(layers.size, 3), width=3.0)
+    for axes, layer in zip(panels, layers, strict=False):
+        cells = painter(axes, Cut.level(result, layer))
+        axes.set_title(_height(result, layer)[1], fontsize="medium")
+    for spare in panels[layers.size :]:
+        spare.set_visible(False)
+    colour_bar(figure, cells, scale, ax=panels, shrink=0.8)
+    return figure, panels
+
+
 def slice_pages(result: xr.Dataset) -> Iterator[tuple[str, bytes]]:
     """The height of each layer in words, from the top, and a PNG of its mean and its spread."""
     figure, (left, right) = plan_panels(result, 1, 2, width=4.0)
@@ -78,8 +93,9 @@ def slice_pages(result: xr.Dataset) -> Iterator[tuple[str, bytes]]:
         if not number:
             colour_bar(figure, cells[0], velocity, ax=left, shrink=0.8)
             colour_bar(figure, cells[1], spread[1], ax=right, shrink=0.8)
-        figure.suptitle(_title(result, layer))
-        yield significant(_height(result, layer)), png_of(figure, dpi=100)
+        height, title = _height(result, layer)
+        figure.suptitle(title)
+        yield significant(height), png_of(figure, dpi=100)
         figure.set_layout_engine("none")  # so that nothing moves from page to page
         for axes in (left, right):
             for each in {*axes.collections, *axes.lines, *axes.patches} - lasting:
@@ -94,35 +110,10 @@ def _layers(result: xr.Dataset, most: int) -> Ints:
     return some[:: -up_of(result)]
 
 
-def _height(result: xr.Dataset, layer: int) -> float:
-    """Depth below the ground where the layers follow it, and else z."""
-    z, edges = result["z"].values[layer], result["z_edge"].values
-    if not _hangs_from_ground(result):
-        return float(z)
-    return float(abs(z - edges[:: -up_of(result)][0]))
-
-
-def _hangs_from_ground(result: xr.Dataset) -> bool:
-    return "ground" in result or bool(result.attrs["surface_line"])
-
-
-def _title(result: xr.Dataset, layer: int) -> str:
-    height, unit = _height(result, layer), result.attrs["length_unit"]
-    if _hangs_from_ground(result):
-        return f"{significant(height)} {unit} below ground"
-    return f"{result.attrs['second_axis'].capitalize()} {height:z.6g} {unit}"
-
-
-def sliced(
-    result: xr.Dataset, scale: ColourScale, painter: Callable[[Axes, Cut], QuadMesh]
-) -> tuple[Figure, list[Axes]]:
-    """Some of a volume's layers, each in a panel that the `painter` fills. There is no legend."""
-    layers = _layers(result, _SLICES)
-    figure, panels = plan_panels(result, -(-layers.size // 3), min(layers.size, 3), width=3.0)
-    for axes, layer in zip(panels, layers, strict=False):
-        cells = painter(axes, Cut.level(result, layer))
-        axes.set_title(_title(result, layer), fontsize="medium")
-    for spare in panels[layers.size :]:
-        spare.set_visible(False)
-    colour_bar(figure, cells, scale, ax=panels, shrink=0.8)
-    return figure, panels
+def _height(result: xr.Dataset, layer: int) -> tuple[float, str]:
+    """Depth below the ground where the layers follow it, and else z; with a title that says so."""
+    z, unit = float(result["z"][layer]), result.attrs["length_unit"]
+    if "ground" in result or result.attrs["surface_line"]:
+        depth = abs(z - result["z_edge"].values[:: -up_of(result)][0])
+        return depth, f"{significant(depth)} {unit} below ground"
+    return z, f"{result.attrs['second_axis'].capitalize()} {z:z.6g} {unit}"
