@@ -68,13 +68,6 @@ class Draws:
         """Shape (draw, cell)."""
         return self.collect(lambda part: part.fit.problem.prior.ground.slowness(part.points))
 
-    @property
-    def noise_factors(self) -> Floats | None:
-        """On σ, shape (draw,), unless most draws keep the errors as they were given."""
-        factors = self.collect(lambda part: part.noise[:, 0])
-        is_free = self.parts[0].fit.problem.noise_law.scaling == "any"
-        return factors if is_free or np.median(factors) > 1 else None
-
     @cached_property
     def effect_shares(self) -> dict[Name, float]:
         """The share of the draws that has each effect."""

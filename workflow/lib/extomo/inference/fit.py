@@ -108,8 +108,8 @@ class Fit:
 
     def linearised(self) -> Linearisation:
         """The linear problem about this fit. It takes a solve and a factorisation."""
-        data, jacobian, _ = self.problem.predict(self.point)
-        return Linearisation(self.problem, self.scales, self.point, data, jacobian())
+        here = self.problem.predict(self.point)
+        return Linearisation(self.problem, self.scales, self.point, here, inflation=1.0)
 
 
 def fit_problem(
@@ -141,14 +141,13 @@ def fit_problem(
         blur = schedule.last_blur * (schedule.first_blur / schedule.last_blur) ** annealing
         # To first order a sharper edge moves no ray, so the last solve still serves.
         predicted = problem.predict(point, blur, rays)
-        data, jacobian = predicted.data, predicted.jacobian()
         is_due = (schedule.steps - step) % _STEPS_PER_SCALE_UPDATE == 0
         if learn and is_due and inflation < _MOST_INFLATION_FOR_SCALES:
-            linear = Linearisation(problem, scales, point, data, jacobian, noise_inflation)
+            linear = Linearisation(problem, scales, point, predicted, noise_inflation)
             scales = linear.better_scales(schedule.trust_in_evidence)
             del linear  # its factor may be large
         aim = problem.observed + np.append(scales.sigma(problem), problem.known.sigma) * errors
-        whitened = scales.whitened(problem, jacobian, noise_inflation)
+        whitened = scales.whitened(problem, predicted.jacobian(), noise_inflation)
         objective = _Objective(problem, blur, whitened, aim, anchor)
         moved = objective.descend(point, predicted, damping, schedule.cg_tolerance)
         point, damping, solves = moved.point, moved.damping, solves + moved.solves

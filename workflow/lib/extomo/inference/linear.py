@@ -5,13 +5,7 @@ from contextlib import suppress
 import numpy as np
 from scipy.linalg import LinAlgError, cho_factor, cho_solve, solve_triangular
 
-from extomo.problem.jacobian import (
-    Jacobian,
-    adjoint,
-    apply,
-    volume_data_matrix,
-    volume_normal_matrix,
-)
+from extomo.problem.jacobian import Jacobian, adjoint, apply
 from extomo.support.arrays import Floats, Ints
 from extomo.support.jit import summing_kernel
 from extomo.support.randomness import stream
@@ -44,18 +38,9 @@ class LinearPosterior:
     def _factor(self, rounding: float) -> tuple[Floats, bool]:
         """With the diagonal raised by this share."""
         jacobian = self.jacobian
-        if isinstance(self._kept, np.ndarray):
-            gram = volume_normal_matrix(jacobian, self._kept)
-        elif jacobian.ground.is_volume:
-            gram = volume_data_matrix(jacobian)
-        elif self._in_data:
-            matrix = jacobian.dense()
-            gram = matrix @ matrix.T
-        else:
-            gram = jacobian.normal_matrix()
+        gram = jacobian.data_matrix() if self._in_data else jacobian.normal_matrix(self._kept)
         gram[np.diag_indices_from(gram)] += 1 + rounding * np.diag(gram)
-        root: tuple[Floats, bool] = cho_factor(gram.T, True, overwrite_a=True, check_finite=False)
-        return root
+        return cho_factor(gram.T, True, overwrite_a=True, check_finite=False)
 
     @property
     def log_shrinkage(self) -> float:

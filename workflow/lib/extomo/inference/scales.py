@@ -12,7 +12,7 @@ import numpy as np
 from extomo.inference.linear import LinearPosterior
 from extomo.problem.jacobian import Jacobian
 from extomo.problem.noise import WILD_WIDTH, log_densities, wild_if_left_out
-from extomo.problem.problem import Problem
+from extomo.problem.problem import Prediction, Problem
 from extomo.support.arrays import Floats
 from extomo.support.randomness import stream
 
@@ -57,22 +57,16 @@ class Scales(NamedTuple):
 
 
 class Linearisation:
-    """A problem about a `point`, whose `data` are predicted with this unweighted `jacobian`."""
+    """A problem about a `point`, which predicts `here`, with the picks' σ times an `inflation`."""
 
     def __init__(
-        self,
-        problem: Problem,
-        scales: Scales,
-        point: Floats,
-        data: Floats,
-        jacobian: Jacobian,
-        noise_inflation: float = 1.0,
+        self, problem: Problem, scales: Scales, point: Floats, here: Prediction, inflation: float
     ) -> None:
-        self.problem, self.scales = problem, scales
-        self.sigma = noise_inflation * scales.sigma(problem)
-        self.jacobian = scales.whitened(problem, jacobian, noise_inflation)
+        self.problem, self.scales, jacobian = problem, scales, here.jacobian()
+        self.sigma = inflation * scales.sigma(problem)
+        self.jacobian = scales.whitened(problem, jacobian, inflation)
         self.posterior = LinearPosterior(self.jacobian)
-        linear = problem.observed - data + jacobian.apply(point)
+        linear = problem.observed - here.data + jacobian.apply(point)
         self.mean = self.posterior.mean(self.jacobian.weights * linear)
         residuals = linear - jacobian.apply(self.jacobian.spreads * self.mean)
         self.residuals = residuals[problem.picks]

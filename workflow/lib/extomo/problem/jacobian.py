@@ -68,8 +68,20 @@ class Jacobian(NamedTuple):
         _pull_rows(self, matrix)
         return matrix
 
-    def normal_matrix(self) -> Floats:
-        """Jᵀ J, by way of Sᵀ S, so that its cost hardly grows with the data."""
+    def data_matrix(self) -> Floats:
+        """J Jᵀ, shape (datum, datum)."""
+        if self.ground.is_volume:
+            return volume_data_matrix(self)
+        matrix = self.dense()
+        return matrix @ matrix.T
+
+    def normal_matrix(self, kept: Ints | slice = slice(None)) -> Floats:
+        """Jᵀ J, for the coefficients that are `kept` in a volume, and else for all.
+
+        In a plane it goes by way of Sᵀ S, so that its cost hardly grows with the data.
+        """
+        if not isinstance(kept, slice):
+            return volume_normal_matrix(self, kept)
         size = self.slopes.shape[1] + self.spreads.size - self.ground.size
         rows = sparse.csr_array((self.values, self.columns, self.first), (self.weights.size, size))
         rows = sparse.diags_array(self.weights) @ rows

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -99,7 +99,7 @@ class Problem:
             return Jacobian.of(ground, by_field, sparse.vstack([rows, of_known], "csr"), direct)
 
         times = stretch * arrivals.times + self._delay(point) + self.correction
-        return Prediction(np.append(times, known), jacobian, arrivals.rays)
+        return Prediction(np.append(times, known), cache(jacobian), arrivals.rays)
 
     def times(self, point: Floats) -> Floats:
         """Of the picks, shape (pick,)."""

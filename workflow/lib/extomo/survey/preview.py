@@ -9,7 +9,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from extomo.io.figures import RED
-from extomo.support.arrays import Bools, Floats
+from extomo.support.arrays import Bools, Floats, evenly
 from extomo.support.atomic import atomic_path
 from extomo.support.errors import InputError
 from extomo.support.words import counted
@@ -59,7 +59,7 @@ def preview_figure(picks: Picks) -> Figure:
 
 def _draw_stations(axes: Axes, picks: Picks, colours: Floats, doubtful: Bools) -> None:
     """The stations, and straight lines between some pairs and all doubtful ones."""
-    paths, some = picks.stations[picks.pairs, :2], _thinned(picks, _MOST_PATHS)
+    paths, some = picks.stations[picks.pairs, :2], evenly(picks.times.size, _MOST_PATHS)
     faint = LineCollection(list(paths[some]), colors=colours[some], linewidths=0.4, alpha=0.4)
     axes.add_collection(faint)
     axes.add_collection(LineCollection(list(paths[doubtful]), colors=RED, linewidths=1.2))
@@ -76,8 +76,8 @@ def _draw_times(
     """A curve for each source along an `axis` of the stations, or else time against offset."""
     frame = picks.frame
     if axis is None:
-        along, some = picks.distances, _thinned(picks, _MOST_POINTS)
-        size = float(np.clip(3000 / some.sum(), 1, 14))
+        along, some = picks.distances, evenly(picks.times.size, _MOST_POINTS)
+        size = float(np.clip(3000 / some.size, 1, 14))
         axes.scatter(along[some], picks.times[some], size, colours[some], linewidths=0)
         axes.set_xlabel(f"Offset ({frame.length_unit})")
     else:
@@ -111,8 +111,3 @@ def _axis_of_receivers(picks: Picks) -> int | None:
         if len(np.unique(np.column_stack([pairs[:, 0], receivers[:, axis]]), axis=0)) == len(pairs):
             return int(axis)
     return None
-
-
-def _thinned(picks: Picks, most: int) -> Bools:
-    """Every so many picks, up to about `most`: shape (pick,)."""
-    return np.arange(picks.times.size) % (1 + picks.times.size // most) == 0

@@ -165,7 +165,6 @@ def _with_site(dataset: xr.Dataset, plan: Plan) -> xr.Dataset:
 
 def _georeferenced(result: xr.Dataset, crs: CRS | None) -> xr.Dataset:
     """Say what each axis of a survey's result is and, with `crs`, add it as the grid mapping."""
-    result = result.copy()
     for name, attributes in _axis_attributes(result).items():
         if name in result.variables:
             result[name].attrs.update(attributes)

@@ -9,7 +9,7 @@ import json
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -55,15 +55,6 @@ class _Layers(NamedTuple):
     beneath: Floats  # (draw, interface)
     rock: Ints  # (draw,)
 
-    @classmethod
-    def of(cls, plan: Plan, part: StructureDraws, most: int) -> Self:
-        prior, expansion, points = plan.prior, part.fit.problem.prior, part.some(most)[0]
-        above, beneath = prior.interface_velocities(expansion, points)
-        rock = np.argmax(beneath - above, axis=1)
-        if plan.knowledge.holes:
-            rock[:] = expansion.bedrock - 1
-        return cls(prior.interface_depths(expansion, points), above, beneath, rock)
-
     def at_rock(self, values: Floats) -> Floats:
         """From `values[draw, interface, ...]`."""
         return values[np.arange(self.rock.size), self.rock]
@@ -101,7 +92,8 @@ def fault_findings(plan: Plan, draws: Draws) -> xr.Dataset:
     likely = {name: share for name, share in draws.effect_shares.items() if share >= 0.5}
     unsettled = [str(n) for n, share in likely.items() if n in COMMON and share < _SURE_EFFECT]
     names, frame, found = likely.keys() - unsettled, plan.picks.frame, {}
-    if (factors := draws.noise_factors) is not None:
+    factors = draws.collect(lambda part: part.noise[:, 0])
+    if plan.noise_law.scaling == "any" or np.median(factors) > 1:  # else most keep the given errors
         found["noise_scale"] = per_draw(factors, "factor on sigma")
     if "delay" in names:
         delay = draws.effect("delay")[:, 0]
@@ -296,7 +288,13 @@ def _layered(plan: Plan, draws: Draws) -> list[_Layers]:
     share = 0.0
     for part, own in zip(draws.parts, draws.shares, strict=True):
         if count := np.sum(part.fit.problem.prior.ground.kinds == LAYER):
-            by_count[count].append(_Layers.of(plan, part, round(own * _DRAWS_FOR_DEPTHS)))
+            expansion, points = part.fit.problem.prior, part.some(round(own * _DRAWS_FOR_DEPTHS))[0]
+            above, beneath = plan.prior.interface_velocities(expansion, points)
+            rock = np.argmax(beneath - above, axis=1)
+            if plan.knowledge.holes:
+                rock[:] = expansion.bedrock - 1
+            depths = plan.prior.interface_depths(expansion, points)
+            by_count[count].append(_Layers(depths, above, beneath, rock))
             share += own
     layered = [_Layers(*map(np.concatenate, zip(*each, strict=True))) for each in by_count.values()]
     layered.sort(key=lambda each: -len(each.depths))

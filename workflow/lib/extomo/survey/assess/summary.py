@@ -47,8 +47,9 @@ def ground_found(result: xr.Dataset) -> Facts:
 
 def supporting_facts(result: xr.Dataset) -> Facts:
     """What follows the verdict. Times and lengths are in the survey's units."""
-    parts = (_fit, _noise, _delays, _anisotropy, _drift, _cells, _structure)
-    return [fact for part in (*parts, _known, _blind_spot) for fact in part(result)]
+    parts = (_fit, _noise, _delays, _anisotropy, _drift, _cells, _structure, _known)
+    facts = [fact for part in parts for fact in part(result)]
+    return facts + [("Blind spot", words) for words in _blind_spots(result)]
 
 
 def _layers(result: xr.Dataset, seen: Bools) -> str:
@@ -309,31 +310,28 @@ def _known(result: xr.Dataset) -> Iterator[Fact]:
         yield "Hidden layer", f"a slow layer lies beneath a faster one in {share:.0%} of the draws"
 
 
-def _blind_spot(result: xr.Dataset) -> Iterator[Fact]:
+def _blind_spots(result: xr.Dataset) -> Iterator[str]:
     """What first arrivals cannot show in a survey of this layout."""
     holes = holes_of(result)
     if result.attrs["surface_line"]:
         is_checked = bool(holes) or "hole_value" in result or "log_value" in result
         check = "away from the holes" if is_checked else "so check them against a borehole"
         yield (
-            "Blind spot",
             "A hidden slow layer, beneath a faster one, sends no first arrival. It would make "
-            f"the depths below it too great, {check}.",
+            f"the depths below it too great, {check}."
         )
         if "bedrock_depth" in result:
-            yield "Blind spot", COVER_GRADIENT
+            yield COVER_GRADIENT
     elif len(holes) == 1:
         yield (
-            "Blind spot",
             "Every ray ends in the one hole, so the ground at depth is seen only close to it, and "
-            "a change along the ground can pass for one with depth.",
+            "a change along the ground can pass for one with depth."
         )
     elif holes and np.mean(result["borehole"].values < 0) < 0.1:
         where = "Between boreholes" if len(holes) == 2 else f"Among these {len(holes)} holes"
         yield (
-            "Blind spot",
             f"{where}, upright slabs hardly change a time. The intervals allow them a few "
-            "percent; stronger ones need stations on the ground above them.",
+            "percent; stronger ones need stations on the ground above them."
         )
 
 

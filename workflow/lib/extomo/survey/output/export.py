@@ -8,11 +8,10 @@ import pandas as pd
 import xarray as xr
 
 from extomo.geometry.frame import coordinate_system, name_of
-from extomo.io.geotiff import write_geotiff
+from extomo.io.exports import write_geotiff, write_vtk
 from extomo.io.netcdf import read_result
 from extomo.io.text import inert_in_csv
 from extomo.io.variables import cell_corners, grid_from, plain_unit, up_of
-from extomo.io.vtk import write_vtk
 from extomo.io.warning import warning_of
 from extomo.support.arrays import Floats
 from extomo.support.atomic import write_text
