@@ -3,10 +3,8 @@
 The names here are the public API. They load on first use, so that the command starts quickly.
 """
 
-import ast
 import os
 from importlib import import_module
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -34,17 +32,24 @@ os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
 
 __version__ = "0.1.0"
 
-# The imports above, which only a type checker runs, are the one list of the public names.
-_HOMES = {
-    alias.name: str(node.module)
-    for node in ast.walk(ast.parse(Path(__file__).read_bytes()))
-    if isinstance(node, ast.ImportFrom) and str(node.module).startswith("extomo.")
-    for alias in node.names
+_NAMES_BY_MODULE = {
+    "api": ["ask", "invert", "plot_inversion", "read_picks"],
+    "forward.dictionary": ["RayDictionary"],
+    "forward.graph": ["ShortestPath"],
+    "geometry.grid": ["Grid"],
+    "geometry.stations": ["Geometry", "Survey"],
+    "io.netcdf": ["read_result"],
+    "paper.figures.posterior": ["plot_posterior"],
+    "paper.priors": ["CorrelatedPrior", "UniformPrior", "UniformVelocityPrior"],
+    "paper.samplers.diagnostics": ["Goal"],
+    "paper.solvers.fmm": ["FastMarching"],
+    "support.errors": ["InputError"],
 }
-__all__ = sorted(_HOMES)
+__all__ = sorted(name for names in _NAMES_BY_MODULE.values() for name in names)
 
 
 def __getattr__(name: str) -> object:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'extomo' has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name]), name)
+    for module, names in _NAMES_BY_MODULE.items():
+        if name in names:
+            return getattr(import_module(f"extomo.{module}"), name)
+    raise AttributeError(f"module 'extomo' has no attribute {name!r}")

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, nullcontext
 from itertools import takewhile
+from numbers import Integral
 from pathlib import Path
 
 import numpy as np
@@ -57,8 +58,8 @@ def invert_picks(
     With `out`, its files are written there, but never over an earlier result unasked. `shares` are
     the files of other jobs: the structures, and then the members.
     """
-    if threads is not None and threads < 1:
-        raise InputError("--threads: must be at least 1")
+    if threads is not None and not (isinstance(threads, Integral) and threads >= 1):
+        raise InputError("--threads: must be a whole number, and at least 1")
     plan = make_plan(picks, settings)
     with _claimed(out, plan, overwrite) if out else nullcontext(), _pool(threads) as map_:
         say(f"{picks!r}\n\n{as_text(describe_plan(plan))}\n")
