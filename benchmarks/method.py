@@ -9,8 +9,8 @@ from harness import GRID, PRIOR, disc_survey, race, write_table
 from scipy.optimize import Bounds, LinearConstraint, minimize
 
 from extomo.io.shipped import workflow_root
-from extomo.paper.extensions.optimal import optimal_samples
-from extomo.paper.extensions.placement import estimate_marginals
+from extomo.paper.extensions.analytic import estimate_marginals
+from extomo.paper.extensions.boxes import optimal_samples
 from extomo.paper.extensions.ray_file import read_ray_file
 from extomo.paper.extensions.template import Template
 from extomo.support.arrays import Floats

@@ -14,8 +14,8 @@ import extomo
 from extomo.inference.ensemble import Ensemble
 from extomo.inference.fit import Schedule, fit_problem
 from extomo.inference.scales import Scales
+from extomo.paper.ring.comparison import errors_against
 from extomo.paper.ring.posterior import GRID, PRIOR, RING_RADIUS, ring_problem, ring_survey
-from extomo.paper.ring.variational import errors_against
 from extomo.support.running import Running
 
 CASES = Path(__file__).resolve().parents[1] / "tests/survey/cases"

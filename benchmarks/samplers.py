@@ -14,8 +14,7 @@ from harness import GRID, PRIOR, RING, SEED, disc_survey, write_table
 from extomo import Goal, ShortestPath
 from extomo.paper.samplers.diagnostics import Chains
 from extomo.paper.samplers.driver import run_chains
-from extomo.paper.samplers.exact import ExactSampler
-from extomo.paper.samplers.fit import best_fit
+from extomo.paper.samplers.exact import ExactSampler, best_fit
 from extomo.paper.samplers.hamiltonian import Hamiltonian, Space
 from extomo.paper.samplers.metropolis import Metropolis
 from extomo.paper.samplers.symmetry import symmetries_of

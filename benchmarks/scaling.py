@@ -15,7 +15,7 @@ from harness import GRID, PRIOR, SEED, dictionary_of, race, write_table
 
 from extomo import FastMarching, Geometry, Grid, ShortestPath, Survey
 from extomo.io.shipped import workflow_root
-from extomo.paper.extensions.placement import estimate_marginals
+from extomo.paper.extensions.analytic import estimate_marginals
 from extomo.paper.extensions.ray_file import read_ray_file
 from extomo.support.randomness import stream
 

@@ -2,8 +2,12 @@ from functools import partial
 
 from extomo.io.netcdf import read_result, write_result
 from extomo.paper.figures.page import look_from, render
-from extomo.paper.ring.figure import error_against_solves, ring_figure
-from extomo.paper.ring.variational import compare_with_exact, errors_by_run
+from extomo.paper.ring.comparison import (
+    compare_with_exact,
+    error_against_solves,
+    errors_by_run,
+    ring_figure,
+)
 from extomo.paper.tables.writing import write_report
 from extomo.suite.job import job
 

@@ -3,8 +3,7 @@ import pytest
 
 from extomo import UniformPrior
 from extomo.paper.distances import bin_edges, wasserstein
-from extomo.paper.examples.scale_extension import simulate_family
-from extomo.paper.examples.three_cells import RAYS, covered_share, solve_three_cells, staircase
+from extomo.paper.examples import RAYS, covered_share, simulate_family, solve_three_cells, staircase
 
 
 def test_three_cells_are_mostly_covered_and_give_nearly_the_true_posterior():

@@ -10,8 +10,8 @@ from scipy.special import ndtr
 
 import extomo
 from extomo.paper.inversion import invert_survey
-from extomo.paper.posteriors import prior_from
 from extomo.paper.priors import Prior
+from extomo.paper.results import prior_from
 
 pytestmark = pytest.mark.long
 

@@ -23,7 +23,7 @@ rule compute_three_cells:
     conda:
         ENVIRONMENT
     params:
-        function="extomo.paper.examples.three_cells.solve_three_cells",
+        function="extomo.paper.examples.solve_three_cells",
         prior=setting("prior"),
     script:
         "../../scripts/compute.py"
@@ -41,7 +41,7 @@ rule compute_scale_extension:
     conda:
         ENVIRONMENT
     params:
-        function="extomo.paper.examples.scale_extension.simulate_family",
+        function="extomo.paper.examples.simulate_family",
     script:
         "../../scripts/compute.py"
 

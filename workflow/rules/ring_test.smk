@@ -63,7 +63,7 @@ rule compute_ring_rival:
     resources:
         **cost(200, "variational.solves", megabytes=600),
     params:
-        function="extomo.paper.ring.posterior.ring_rival",
+        function="extomo.paper.ring.rivals.ring_rival",
         method=setting("rival"),
         repeat=setting("repeat"),
         solves=setting("variational.solves"),
@@ -86,7 +86,7 @@ rule compute_ring_variational:
     conda:
         ENVIRONMENT
     params:
-        function="extomo.paper.ring.variational.ring_variational",
+        function="extomo.paper.ring.rivals.ring_variational",
         solves=setting("variational.solves"),
     script:
         "../../scripts/compute.py"

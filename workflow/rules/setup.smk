@@ -126,7 +126,7 @@ rule compute_model_file:
     conda:
         ENVIRONMENT
     params:
-        function="extomo.paper.setup.model_file.load_model",
+        function="extomo.paper.setup.synthetic.load_model",
         model=setting("synthetic.model"),
     script:
         "../../scripts/compute.py"

@@ -4,12 +4,11 @@ from scipy.special import log_ndtr
 
 from extomo import Geometry, Grid, Survey, UniformPrior
 from extomo.inference.marginals import Marginals
-from extomo.io.variables import marginals_from
 from extomo.paper.ablations.mean_field import extension_only
-from extomo.paper.extensions.analytic import BoxPosterior
+from extomo.paper.extensions.analytic import BoxPosterior, Placement
 from extomo.paper.extensions.boxes import Boxes
-from extomo.paper.extensions.placement import mean_field, template_data
 from extomo.paper.extensions.template import Template
+from extomo.paper.results import marginals_from
 from extomo.paper.setup.synthetic import make_layout, make_synthetic
 from extomo.paper.toy_problems import solve_single_datum, solve_six_data
 
@@ -27,6 +26,10 @@ MEANS = {
 }
 
 
+def marginals_of(toy, name):
+    return marginals_from(toy.rename({name: "pdf"}))
+
+
 @pytest.fixture(scope="module")
 def single(extensions_of):
     return solve_single_datum(
@@ -42,14 +45,14 @@ def single(extensions_of):
 @pytest.mark.parametrize("name", MEANS)
 def test_means(single, name):
     expected, tolerance = MEANS[name]
-    assert marginals_from(single, name).mean.reshape(5, 5)[:3, :3].ravel() == pytest.approx(
+    assert marginals_of(single, name).mean.reshape(5, 5)[:3, :3].ravel() == pytest.approx(
         expected, abs=tolerance
     )
 
 
 def test_sampling_the_mixture_agrees_and_sampling_the_union_does_not(single):
     def gap(a, b):
-        return marginals_from(single, a).distance(marginals_from(single, b)).max()
+        return marginals_of(single, a).distance(marginals_of(single, b)).max()
 
     assert gap("prior", "prior_mixture") < 0.006
     assert gap("one_box_analytic", "one_box_sampled") < 0.02
@@ -94,13 +97,10 @@ def test_volume_weights_ignore_how_well_each_box_fits():
 
 def test_the_template_turns_and_scales_with_its_pair():
     geometry = Geometry([[4, 0], [-4, 0]], [[0, 1]])
-    assert np.ravel(template_data(Template(), Survey(geometry, 6.0, 0.2))) == pytest.approx(
-        [3, 0.1]
-    )
+    placement = Placement(Template(), Grid.square(14, 7), Survey(geometry, 6.0, 0.2))
+    assert placement.data.ravel() == pytest.approx([3, 0.1])
     labels = np.where(np.eye(25), 0, -np.inf)[None]
-    found = mean_field(
-        Template(), Grid.square(14, 7), geometry, np.arange(26.0), lambda _: labels
-    ).mass
+    found = placement.product(np.arange(26.0), lambda _: labels).mass
     inside = found.reshape(7, 7, 25)[1:-1, 1:-1]
     # Rows of the template run from the source, here toward -x, and its columns toward +y.
     assert inside.argmax(axis=-1).tolist() == np.arange(25).reshape(5, 5).T[:, ::-1].tolist()
@@ -142,6 +142,6 @@ def test_six_data_are_symmetric(extensions_of):
     )
     assert found.forward_solves == pytest.approx(200_000, rel=0.01)
     for name, tolerance in (("mean_field", 1e-3), ("full_space", 0.2)):
-        mean = marginals_from(found, name).mean.reshape(5, 5)
+        mean = marginals_of(found, name).mean.reshape(5, 5)
         assert np.abs([mean - mean.T, mean - mean[::-1]]).max() < tolerance
         assert mean[0, 2] < 1.5

@@ -6,7 +6,7 @@ from scipy.optimize import Bounds, LinearConstraint, linprog, minimize
 
 from extomo import UniformPrior
 from extomo.io.variables import by_cell
-from extomo.paper.extensions.optimal import _solve, optimal_samples
+from extomo.paper.extensions.boxes import _solve, optimal_samples
 from extomo.paper.setup.dictionary import measure_volumes
 
 

@@ -7,19 +7,10 @@ from functools import cache
 import numpy as np
 import pytest
 
-from extomo import (
-    Geometry,
-    Goal,
-    Grid,
-    InputError,
-    ShortestPath,
-    Survey,
-    UniformPrior,
-)
+from extomo import Geometry, Goal, Grid, InputError, ShortestPath, Survey, UniformPrior
 from extomo.paper.posteriors import chains_dataset
 from extomo.paper.samplers.driver import run_chains
-from extomo.paper.samplers.exact import ExactSampler
-from extomo.paper.samplers.fit import best_fit
+from extomo.paper.samplers.exact import ExactSampler, best_fit
 from extomo.paper.samplers.hamiltonian import Hamiltonian, Space
 from extomo.paper.samplers.metropolis import Metropolis
 from extomo.paper.samplers.persistent import PersistentSampler

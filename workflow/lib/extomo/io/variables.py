@@ -1,4 +1,4 @@
-"""Labelled arrays, and grids and surveys as datasets."""
+"""Labelled arrays, and grids and stations as datasets."""
 
 import re
 from typing import Any
@@ -7,11 +7,10 @@ import numpy as np
 import xarray as xr
 
 from extomo.geometry.grid import Grid
-from extomo.geometry.stations import Geometry, Survey
-from extomo.inference.marginals import Marginals
+from extomo.geometry.stations import Geometry
 from extomo.support.arrays import Floats
 
-LENGTH, TIME, SLOWNESS, DENSITY = "km", "s", "s km-1", "km s-1"
+LENGTH, TIME, SLOWNESS = "km", "s", "s km-1"
 
 
 def variable(dims: str, values: Any, long_name: str, units: str = "1", **attrs: Any) -> xr.Variable:
@@ -33,12 +32,6 @@ def on_grid(grid: Grid, values: np.ndarray) -> np.ndarray:
 def by_cell(array: xr.DataArray) -> Floats:
     """Fold the last axes, y and x and any z, into one of cells."""
     return array.values.reshape(*array.shape[: -3 if "z" in array.dims else -2], -1)
-
-
-def density(grid: Grid, marginals: Marginals, long_name: str, leading: str = "") -> xr.Variable:
-    """Probability per unit of slowness, on the dimensions `leading`, y, x and slowness."""
-    pdf = marginals.pdf.reshape(*marginals.mass.shape[:-2], *grid.shape, -1)
-    return variable(f"{leading} y x slowness", pdf, long_name, DENSITY)
 
 
 def grid_dataset(grid: Grid, edges: Floats | None = None) -> xr.Dataset:
@@ -79,14 +72,6 @@ def geometry_variables(geometry: Geometry) -> dict[str, xr.Variable]:
     }
 
 
-def survey_variables(survey: Survey) -> dict[str, xr.Variable]:
-    """The same with each datum's `time` and `sigma`, labelled s."""
-    return geometry_variables(survey.geometry) | {
-        "time": variable("datum", survey.times, "observed travel time", TIME),
-        "sigma": variable("datum", survey.sigma, "standard deviation of the time", TIME),
-    }
-
-
 def grid_from(dataset: xr.Dataset) -> Grid:
     """The grid, of two axes or three, in the dataset's own unit."""
     edges = [dataset[f"{axis}_edge"].values for axis in "xyz" if f"{axis}_edge" in dataset]
@@ -114,15 +99,3 @@ def geometry_from(dataset: xr.Dataset) -> Geometry:
         [dataset[f"station_{a}"] for a in "xyz" if f"station_{a}" in dataset]
     )
     return Geometry(stations, np.column_stack([dataset["source"], dataset["receiver"]]))
-
-
-def survey_from(dataset: xr.Dataset) -> Survey:
-    """The survey, in the dataset's own units."""
-    return Survey(geometry_from(dataset), dataset["time"].values, dataset["sigma"].values)
-
-
-def marginals_from(dataset: xr.Dataset, name: str = "pdf") -> Marginals:
-    """The density `name`, with y and x folded into one axis of cells."""
-    pdf = dataset[name].values
-    edges = np.linspace(dataset.attrs["prior_min"], dataset.attrs["prior_max"], pdf.shape[-1] + 1)
-    return Marginals.from_weights(edges, pdf.reshape(*pdf.shape[:-3], -1, pdf.shape[-1]))

@@ -15,8 +15,9 @@ import shapely
 import xarray as xr
 
 from extomo.inference.marginals import Marginals
-from extomo.io.variables import geometry_from, grid_from, survey_from
-from extomo.paper.posteriors import posterior_dataset, prior_from
+from extomo.io.variables import geometry_from, grid_from
+from extomo.paper.posteriors import posterior_dataset
+from extomo.paper.results import prior_from, survey_from
 from extomo.paper.samplers.symmetry import symmetries_of
 from extomo.support.arrays import Bools, Floats
 

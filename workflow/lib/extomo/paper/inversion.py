@@ -11,7 +11,7 @@ from extomo.geometry.grid import Grid
 from extomo.geometry.stations import Survey
 from extomo.io.netcdf import stamp
 from extomo.io.shipped import workflow_root
-from extomo.paper.extensions.placement import estimate_marginals
+from extomo.paper.extensions.analytic import estimate_marginals
 from extomo.paper.extensions.ray_file import read_ray_file
 from extomo.paper.extensions.template import Template
 from extomo.paper.posteriors import chains_dataset, posterior_dataset, velocity_variables

@@ -1,4 +1,4 @@
-"""Posteriors as datasets. Lengths are labelled km and times s."""
+"""Posteriors as datasets, with their survey and prior. Lengths are labelled km and times s."""
 
 from typing import Any
 
@@ -8,19 +8,19 @@ import xarray as xr
 from extomo.geometry.grid import Grid
 from extomo.geometry.stations import Survey
 from extomo.inference.marginals import Marginals
-from extomo.io.variables import DENSITY, SLOWNESS, density, grid_dataset, survey_variables, variable
-from extomo.paper.priors import Prior, UniformPrior
+from extomo.io.variables import SLOWNESS, TIME, geometry_variables, grid_dataset, on_grid, variable
+from extomo.paper.priors import Prior
 from extomo.paper.samplers.diagnostics import SOLVER_ERROR, Chains
 from extomo.support.arrays import Floats
-from extomo.support.errors import InputError
+
+DENSITY = VELOCITY = "km s-1"  # the units of a probability density of slowness, and of a velocity
 
 
 def map_variable(
     grid: Grid, values: Any, words: str, units: str = "1", leading: str = "", **attrs: Any
 ) -> xr.Variable:
     """`values[..., cell]` on the dimensions `leading`, y and x. `words` are its long name."""
-    maps = values.reshape(*values.shape[:-1], *grid.shape)
-    return variable(f"{leading} y x", maps, words, units, **attrs)
+    return variable(f"{leading} y x", on_grid(grid, values), words, units, **attrs)
 
 
 def posterior_dataset(
@@ -67,8 +67,8 @@ def velocity_variables(grid: Grid, draws: Floats) -> dict[str, xr.Variable]:
     """`velocity_mean(y, x)` and `velocity_std(y, x)`, from slowness `draws[chain, draw, cell]`."""
     mean, std = (1 / draws).mean(axis=(0, 1)), (1 / draws).std(axis=(0, 1))
     return {
-        "velocity_mean": map_variable(grid, mean, "posterior mean velocity", DENSITY),
-        "velocity_std": map_variable(grid, std, "posterior std of velocity", DENSITY),
+        "velocity_mean": map_variable(grid, mean, "posterior mean velocity", VELOCITY),
+        "velocity_std": map_variable(grid, std, "posterior std of velocity", VELOCITY),
     }
 
 
@@ -102,11 +102,18 @@ def prior_attributes(prior: Prior) -> dict[str, float | str]:
     return {"prior_class": type(prior).__name__, **bounds}
 
 
-def prior_from(dataset: xr.Dataset) -> UniformPrior:
-    """The prior of one of the workflow's results. No other kind can be rebuilt from its bounds."""
-    if (kind := dataset.attrs.get("prior_class", UniformPrior.__name__)) != UniformPrior.__name__:
-        raise InputError(f"this step needs a result under the uniform prior, not {kind}")
-    return UniformPrior(float(dataset.attrs["prior_min"]), float(dataset.attrs["prior_max"]))
+def density(grid: Grid, marginals: Marginals, long_name: str, leading: str = "") -> xr.Variable:
+    """Probability per unit of slowness, on the dimensions `leading`, y, x and slowness."""
+    pdf = marginals.pdf.reshape(*marginals.mass.shape[:-2], *grid.shape, -1)
+    return variable(f"{leading} y x slowness", pdf, long_name, DENSITY)
+
+
+def survey_variables(survey: Survey) -> dict[str, xr.Variable]:
+    """The stations and pairs, labelled km, with each datum's `time` and `sigma`, labelled s."""
+    return geometry_variables(survey.geometry) | {
+        "time": variable("datum", survey.times, "observed travel time", TIME),
+        "sigma": variable("datum", survey.sigma, "standard deviation of the time", TIME),
+    }
 
 
 def _moments(grid: Grid, mean: Floats, std: Floats) -> dict[str, xr.Variable]:

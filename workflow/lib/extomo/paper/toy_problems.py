@@ -7,11 +7,16 @@ from extomo.forward.dictionary import RayDictionary
 from extomo.geometry.grid import Grid
 from extomo.geometry.stations import Geometry, Survey
 from extomo.inference.marginals import Marginals, histograms
-from extomo.io.variables import density, grid_dataset, survey_variables
-from extomo.paper.extensions.analytic import BoxPosterior
+from extomo.io.variables import grid_dataset
+from extomo.paper.extensions.analytic import BoxPosterior, Placement
 from extomo.paper.extensions.boxes import Boxes
-from extomo.paper.extensions.placement import analytic_mean_field
-from extomo.paper.posteriors import diagnostic_attributes, diagnostic_variables, prior_attributes
+from extomo.paper.posteriors import (
+    density,
+    diagnostic_attributes,
+    diagnostic_variables,
+    prior_attributes,
+    survey_variables,
+)
 from extomo.paper.priors import UniformPrior
 from extomo.paper.samplers.diagnostics import Goal
 from extomo.paper.samplers.driver import run_chains
@@ -95,7 +100,8 @@ def solve_six_data(
     # Hamiltonian moves: Metropolis does not converge within the paper's number of solves.
     plain: Section = {"surrogate": False, "temper": False, "stop_early": False}
     full = run_chains(ExactSampler(forward, survey, prior, seed=seed, goal=goal, **plain))
-    product = analytic_mean_field(template, grid, survey, BoxPosterior(boxes, edges, box_weights))
+    single = BoxPosterior(boxes, edges, box_weights)
+    product = Placement(template, grid, survey).analytic_product(single)
     marginals = {"full_space": Marginals.from_draws(edges, full.draws), "mean_field": product}
     dataset = _comparison(grid, survey, prior, marginals, full.forward_solves)
     dataset.attrs |= diagnostic_attributes(full)

@@ -18,9 +18,10 @@ from extomo.forward.interface import ForwardModel
 from extomo.forward.rays import path_lengths
 from extomo.geometry.grid import Grid
 from extomo.geometry.stations import Geometry, Survey
-from extomo.io.variables import survey_from, variable
+from extomo.io.variables import variable
 from extomo.paper.ablations.converged import exact
 from extomo.paper.priors import Prior, UniformPrior
+from extomo.paper.results import survey_from
 from extomo.paper.samplers.diagnostics import Chains, Goal
 from extomo.paper.samplers.driver import run_chains
 from extomo.paper.samplers.exact import ExactSampler

@@ -6,9 +6,10 @@ import xarray as xr
 from extomo.forward.dictionary import RayDictionary
 from extomo.forward.graph import ShortestPath
 from extomo.forward.interface import ForwardModel
-from extomo.io.variables import SLOWNESS, by_cell, geometry_from, grid_from, survey_from
-from extomo.paper.posteriors import chains_dataset, map_variable, prior_from
+from extomo.io.variables import SLOWNESS, by_cell, geometry_from, grid_from
+from extomo.paper.posteriors import chains_dataset, map_variable
 from extomo.paper.priors import Prior
+from extomo.paper.results import prior_from, survey_from
 from extomo.paper.samplers.driver import run_chains
 from extomo.paper.samplers.exact import ExactSampler
 from extomo.paper.samplers.persistent import cell_sampler
@@ -80,7 +81,7 @@ def _crossings(forward: ShortestPath, draws: Floats) -> dict[str, xr.Variable]:
     variables = {"crossed": map_variable(grid, crossed.mean(axis=0), words)}
     for name, where in (("crossed", crossed), ("bypassed", ~crossed)):
         with np.errstate(invalid="ignore"):
-            mean = (draws * where).sum(axis=0) / where.sum(axis=0)
+            mean = draws.sum(axis=0, where=where) / where.sum(axis=0)
         words = f"mean slowness of the draws in which it is {name}"
         variables[f"mean_if_{name}"] = map_variable(grid, mean, words, SLOWNESS, missing=missing)
     return variables

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from extomo.io.variables import SLOWNESS, by_cell, geometry_from, grid_from, survey_from, variable
+from extomo.io.variables import SLOWNESS, by_cell, geometry_from, grid_from, variable
 from extomo.paper.ablations.converged import converged_posterior
-from extomo.paper.posteriors import chains_dataset, map_variable, prior_attributes, prior_from
+from extomo.paper.posteriors import chains_dataset, map_variable, prior_attributes
+from extomo.paper.results import prior_from, survey_from
 from extomo.paper.samplers.diagnostics import Chains
 from extomo.paper.samplers.driver import run_chains
 from extomo.paper.samplers.metropolis import Metropolis

@@ -10,10 +10,10 @@ import numpy as np
 import xarray as xr
 
 from extomo.inference.marginals import Marginals
-from extomo.io.variables import grid_from, survey_from, variable
-from extomo.paper.extensions.analytic import BoxPosterior
-from extomo.paper.extensions.placement import analytic_mean_field, distinct_data, mean_field
-from extomo.paper.posteriors import diagnostic_attributes, posterior_dataset, prior_from
+from extomo.io.variables import grid_from, variable
+from extomo.paper.extensions.analytic import BoxPosterior, Placement
+from extomo.paper.posteriors import diagnostic_attributes, posterior_dataset
+from extomo.paper.results import prior_from, survey_from
 from extomo.paper.samplers.metropolis import SingleDatumPosteriors, single_datum_posteriors
 from extomo.paper.settings import Section
 from extomo.paper.setup.dictionary import (
@@ -31,7 +31,7 @@ def extension_only(
     """Panel (a): the paper's analytic algorithm. Each optimal sample counts as one solve."""
     grid, survey, boxes = grid_from(synthetic), survey_from(synthetic), boxes_from(extensions)
     single = BoxPosterior(boxes, boxes.prior.bin_edges(bins), box_weights)
-    marginals = analytic_mean_field(template_from(extensions), grid, survey, single)
+    marginals = Placement(template_from(extensions), grid, survey).analytic_product(single)
     solves = int(extensions["feasible"].sum())
     return posterior_dataset(grid, survey, boxes.prior, marginals, solves)
 
@@ -45,16 +45,15 @@ def full_space(
     rays weighs the same draws, so that the noise largely cancels between two sets.
     """
     grid, survey, prior = grid_from(synthetic), survey_from(synthetic), prior_from(dictionary)
-    template, forward = template_from(dictionary), dictionary_from(dictionary)
-    data, which = distinct_data(template, survey)
+    placement = Placement(template_from(dictionary), grid, survey)
+    forward, (data, which) = dictionary_from(dictionary), placement.distinct_data()
     draws, batches = weighting["draws"] * weighting["on_template"], weighting["batches"]
     single = single_datum_posteriors(
         forward, data, prior, bins=bins, draws=draws, batches=batches, seed=seed, label="template"
     )
 
     def combine(logs: Floats) -> Marginals:
-        edges = prior.bin_edges(bins)
-        return mean_field(template, grid, survey.geometry, edges, lambda at: logs[which[at]])
+        return placement.product(prior.bin_edges(bins), lambda at: logs[which[at]])
 
     dataset = _product(synthetic, dictionary, single, combine, which)
     return dataset.assign_attrs(prior_draws=f"seed {seed}, {draws} in {batches} batches")

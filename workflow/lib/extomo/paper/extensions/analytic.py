@@ -1,21 +1,32 @@
-"""Marginals inside the extensions, computed without sampling (the paper's section 3).
+"""The paper's algorithm: analytic marginals inside the extensions, multiplied over a survey's data.
 
-In a box the travel time is a sum of uniform variables. Its closed form cancels badly in the
-tails, so we convolve non-negative pieces on a fine lattice of times. The result is a table of
+In a box the travel time is a sum of uniform variables (section 3). Its closed form cancels badly in
+the tails, so we convolve non-negative pieces on a fine lattice of times. The result is a table of
 the prior mass of (cell, slowness bin, time), which every datum then weights by its likelihood.
+
+The template is then placed on each pair, and the marginals are multiplied (equations 17 to 19).
 """
 
+from collections.abc import Callable
 from typing import NamedTuple, Self
 
 import numpy as np
 
+from extomo.geometry.grid import Grid
+from extomo.geometry.stations import Survey
 from extomo.inference.marginals import Marginals
-from extomo.paper.extensions.boxes import Boxes
-from extomo.support.arrays import Floats
-from extomo.support.jit import kernel
+from extomo.paper.extensions.boxes import Boxes, optimal_samples, tied_rays
+from extomo.paper.extensions.template import CELLS, BaseRays, Template
+from extomo.paper.priors import UniformPrior
+from extomo.support.arrays import Floats, Ints
+from extomo.support.errors import InputError
+from extomo.support.jit import inlined, kernel
 
 _LATTICE = 2048
 _UNDERFLOW = 1e-200
+_BINS, _DATA_AT_ONCE = 76, 1024
+# As a share of the prior's width, which is 3e-4 s for the paper's prior.
+_TIE_TOLERANCE = 8e-5
 
 
 class TimeTable(NamedTuple):
@@ -81,6 +92,58 @@ class BoxPosterior:
     def replaced(self, times: Floats, sigma: Floats) -> Floats:
         """The same after prior replacement (equation 14): the uniform prior takes its place."""
         return self.inside(times, sigma) - np.log(np.where(self.prior.mass > 0, self.prior.mass, 1))
+
+
+class Placement(NamedTuple):
+    """The `template`, turned and scaled on to each pair of a `survey` on a `grid`."""
+
+    template: Template
+    grid: Grid
+    survey: Survey
+
+    @property
+    def data(self) -> Floats:
+        """Time and σ as if each pair were as far apart as the template's: shape (datum, 2)."""
+        scale = self.survey.geometry.offsets / self.template.span
+        if (together := np.flatnonzero(scale == 0)).size:
+            raise InputError(f"pairs[{together[0]}]: source and receiver are at the same place")
+        return np.column_stack([self.survey.times / scale, self.survey.sigma / scale])
+
+    def distinct_data(self) -> tuple[Floats, Ints]:
+        """The distinct rows of `data`, and which of them each pair has."""
+        return np.unique(self.data.round(7), axis=0, return_inverse=True)
+
+    def product(self, edges: Floats, log_marginals: Callable[[slice], Floats]) -> Marginals:
+        """For each cell, the product of the marginals of the template cells that cover its centre.
+
+        `log_marginals` gives those of a few data at a time: shape (datum, template cell, bin).
+        """
+        sources, receivers = self.survey.geometry.sources, self.survey.geometry.receivers
+        middles, axes = (sources + receivers) / 2, (receivers - sources) / self.template.span
+        centres, total = self.grid.centres, np.zeros((self.grid.size, edges.size - 1))
+        for start in range(0, len(sources), _DATA_AT_ONCE):
+            part = slice(start, start + _DATA_AT_ONCE)
+            logs = np.ascontiguousarray(log_marginals(part))
+            _add_placed(middles[part], axes[part], logs, centres, total)
+        return Marginals.from_logs(edges, total)
+
+    def analytic_product(self, single: BoxPosterior) -> Marginals:
+        """The paper's algorithm: the product of analytic marginals after prior replacement."""
+        times, sigma = self.data.T
+        return self.product(single.edges, lambda part: single.replaced(times[part], sigma[part]))
+
+
+def estimate_marginals(
+    grid: Grid, survey: Survey, prior: UniformPrior, panels: BaseRays
+) -> tuple[Marginals, int]:
+    """Instant and biased marginals, shape (cell, bin), and the count of optimal samples."""
+    template = Template()
+    lengths = template.lengths([path for _, path in template.paths(panels)])
+    feasible, samples = optimal_samples(lengths, prior)
+    sample, ray = tied_rays(lengths, samples, _TIE_TOLERANCE * (prior.max - prior.min))
+    boxes = Boxes.extending(samples[sample], lengths[ray], prior)
+    single = BoxPosterior(boxes, prior.bin_edges(_BINS))
+    return Placement(template, grid, survey).analytic_product(single), int(feasible.sum())
 
 
 def _bin_shares(boxes: Boxes, edges: Floats) -> Floats:
@@ -179,3 +242,28 @@ def _safe_logs(totals: Floats, rows: Floats, exponent: Floats) -> Floats:
                 total = np.logaddexp(total, log_mass[index] + exponent[datum, support[index]])
             logs[datum, row] = total
     return logs
+
+
+@kernel
+def _add_placed(
+    middles: Floats, axes: Floats, logs: Floats, centres: Floats, total: Floats
+) -> None:
+    """Add `logs[datum, template cell, bin]` to `total[cell, bin]`, by the cells' `centres`.
+
+    `middles[datum, 2]` place the templates, and `axes[datum, 2]` span one cell toward the receiver.
+    """
+    for datum in range(len(logs)):
+        axis_x, axis_y = axes[datum] / (axes[datum] ** 2).sum()
+        for cell in range(len(centres)):
+            x, y = centres[cell, 0] - middles[datum, 0], centres[cell, 1] - middles[datum, 1]
+            row, column = _index(x * axis_x + y * axis_y), _index(x * axis_y - y * axis_x)
+            if 0 <= row < CELLS and 0 <= column < CELLS:
+                for bin_ in range(total.shape[1]):
+                    total[cell, bin_] += logs[datum, row * CELLS + column, bin_]
+
+
+@inlined
+def _index(from_middle: float) -> int:
+    """A point on an edge goes to the cell nearer the middle, which keeps mirror symmetry."""
+    steps = int(abs(from_middle) + 0.5 - 1e-9)
+    return CELLS // 2 + (steps if from_middle > 0 else -steps)

@@ -21,7 +21,8 @@ CELLS = 5
 # Ray files count `along` from 0 at the source to this at the receiver.
 FILE_SPAN = 4.0
 
-Panels = Mapping[str, Sequence[Sequence[Sequence[float]]]]
+# For each panel of Figure 3, its rays. A ray is its bends, as (across, along).
+BaseRays = Mapping[str, Sequence[Sequence[Sequence[float]]]]
 # Where a candidate may cross each edge between rows, in cells from the straight line: through a
 # cell's middle, or just to either side of an edge, along which first arrivals run.
 _OFFSETS = np.array([-1.52, -1.48, -1, -0.52, -0.48, 0, 0.48, 0.52, 1, 1.48, 1.52])
@@ -49,7 +50,7 @@ class Template:
         """Its one pair, `span` apart."""
         return Geometry.all_pairs(np.array([[0.0, 0.0], [0.0, self.span]]))
 
-    def paths(self, panels: Panels) -> list[tuple[str, Floats]]:
+    def paths(self, panels: BaseRays) -> list[tuple[str, Floats]]:
         """Each base ray and its distinct mirror images, as its panel and points (point, 2)."""
         found: dict[bytes, tuple[str, Floats]] = {}
         for panel, rays in panels.items():
@@ -88,7 +89,7 @@ _PAIRS, _COMMON_FOURS, _FOURS = 6, 4, 12
 _FAMILIES_AT_ONCE = 256
 
 
-def select_rays(template: Template, models: Floats, target: Floats) -> Panels:
+def select_rays(template: Template, models: Floats, target: Floats) -> BaseRays:
     """Base rays, as a ray file holds them, whose least time in `models[draw, cell]` is `target`.
 
     Families are added one at a time, and then exchanged one at a time until none gains.

@@ -9,12 +9,13 @@ from matplotlib.figure import Figure
 
 from extomo.inference.marginals import Marginals
 from extomo.io.figures import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SERIES, SKY
-from extomo.io.variables import by_cell, marginals_from
+from extomo.io.variables import by_cell
 from extomo.io.warning import warning_of
 from extomo.paper import distances
 from extomo.paper.figures import page as house
 from extomo.paper.figures.page import COLUMN, FULL, ROUND_STEPS, FigureLook, Page, signed
 from extomo.paper.panels import ABLATIONS, PANELS, PRIOR, Results, label_of, warnings_of
+from extomo.paper.results import marginals_from
 from extomo.paper.tables.errors import measure_against, panels_in
 from extomo.paper.tables.writing import flagged, footnotes, rounded
 from extomo.support.arrays import Floats, Ints

@@ -16,10 +16,11 @@ from scipy.special import logsumexp, softmax
 
 from extomo.forward.dictionary import RayDictionary
 from extomo.geometry.stations import Survey
-from extomo.io.variables import SLOWNESS, by_cell, survey_from, variable
+from extomo.io.variables import SLOWNESS, by_cell, variable
 from extomo.paper.distances import cell_noise, measure_effect
-from extomo.paper.posteriors import chains_dataset, prior_from
+from extomo.paper.posteriors import chains_dataset
 from extomo.paper.priors import UniformPrior
+from extomo.paper.results import prior_from, survey_from
 from extomo.paper.samplers.driver import run_chains
 from extomo.paper.samplers.hamiltonian import Space
 from extomo.paper.samplers.metropolis import TAIL_CHAINS, tail_chains

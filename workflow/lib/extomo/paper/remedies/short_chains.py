@@ -19,10 +19,11 @@ from scipy.special import softmax
 from extomo.forward.graph import ShortestPath
 from extomo.geometry.stations import Survey
 from extomo.inference.marginals import Marginals, histograms
-from extomo.io.variables import SLOWNESS, by_cell, grid_from, marginals_from, survey_from, variable
+from extomo.io.variables import SLOWNESS, by_cell, grid_from, variable
 from extomo.paper.distances import batch_noise
-from extomo.paper.extensions.placement import distinct_data, mean_field
-from extomo.paper.posteriors import diagnostic_attributes, posterior_dataset, prior_from
+from extomo.paper.extensions.analytic import Placement
+from extomo.paper.posteriors import diagnostic_attributes, posterior_dataset
+from extomo.paper.results import marginals_from, prior_from, survey_from
 from extomo.paper.samplers.diagnostics import Chains
 from extomo.paper.samplers.driver import run_chains
 from extomo.paper.samplers.informed import EVALUATIONS_PER_STEP, InformedSampler
@@ -79,7 +80,8 @@ def datum_chains(
     grid, survey, template = grid_from(synthetic), survey_from(synthetic), template_from(extensions)
     forward, boxes = dictionary_from(extensions), boxes_from(extensions)
     rays, edges = by_cell(extensions["ray_length"]), marginals_from(full_space).edges
-    (data, which), by_kind = distinct_data(template, survey), defaultdict(list)
+    placement = Placement(template, grid, survey)
+    (data, which), by_kind = placement.distinct_data(), defaultdict(list)
     for datum, (time, sigma) in enumerate(data):
         one, rng = Survey(template.geometry, time, sigma), stream(seed, "datum chains", datum)
         from_prior = boxes.prior.draw(template.grid, chains, rng)
@@ -104,7 +106,7 @@ def datum_chains(
 
     def placed(counts: Floats) -> Floats:
         logs = np.log(counts + _PRIOR_DRAWS)
-        return mean_field(template, grid, survey.geometry, edges, lambda at: logs[which[at]]).mass
+        return placement.product(edges, lambda at: logs[which[at]]).mass
 
     trials = {kind: _multiplied(each, placed) for kind, each in by_kind.items()}
     return _dataset(trials, full_space, steps, int(extensions["feasible"].sum()))

@@ -9,5 +9,3 @@ LABELS = {
     "ensemble": "our ensemble of fits",
     "chains": "our exact chains",
 }
-# Each method runs anew on these shares of the budget.
-BUDGET_SHARES = (1 / 16, 1 / 4, 1)

@@ -5,7 +5,7 @@ record of draws:
 
 | Sampler | Module | Serves |
 |---|---|---|
-| `ExactSampler` | `exact`, with `tempering`, `surrogate` and `fit` | Panels (e), (g) and (h) |
+| `ExactSampler` | `exact`, with `tempering` and `surrogate` | Panels (e), (g) and (h) |
 | `PersistentSampler` | `persistent` | Large rough grids, and splines |
 | `Metropolis` | `metropolis` | Panel (f), and single data far in the prior's tail |
 | `InformedSampler` | `informed` | The cure for the limited volume |

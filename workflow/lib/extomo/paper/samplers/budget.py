@@ -1,8 +1,9 @@
-"""How many solves a posterior may take. Planning imports this, so it imports nothing."""
+"""How many solves a posterior may take. It imports nothing, since planning imports it."""
 
 # Beyond this many independent cells, no surrogate learns enough of their rays.
 MOST_SURROGATE_CELLS = 64
 _SOLVES_A_CELL, _SOLVES_A_NODE, _LEAST_FOR_SPLINE = 20_000, 1000, 200_000
+MOST_FIT_SOLVES = 60  # of one fit from which a chain starts
 
 
 class _Unset(int):

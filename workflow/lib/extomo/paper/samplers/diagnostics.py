@@ -64,22 +64,22 @@ class Chains:
 
     @cached_property
     def rhat(self) -> Floats:
-        """Shape (cell,)."""
+        """The rank-normalised split R-hat. Shape (cell,)."""
         return rhat(self.draws)
 
     @cached_property
     def ess_bulk(self) -> Floats:
-        """Shape (cell,)."""
-        return 1 / (1 / ess_bulk(self.draws))  # rounded as the published results are
+        """The bulk effective sample size. Shape (cell,)."""
+        return ess_bulk(self.draws)
 
     @cached_property
     def worst_rhat(self) -> float:
-        """Over the cells and any noise level."""
+        """The greatest R-hat, over the cells and any noise level."""
         return float(max(self.rhat.max(), 0 if self.noise is None else rhat(self.noise).max()))
 
     @cached_property
     def least_ess(self) -> float:
-        """Over the same."""
+        """The least effective sample size, over the cells and any noise level."""
         of_noise = np.inf if self.noise is None else ess_bulk(self.noise).min()
         return float(min(self.ess_bulk.min(), of_noise))
 

@@ -15,15 +15,14 @@ from typing import Any, Generic, NamedTuple, TypeVar, get_type_hints
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from extomo.paper.samplers.budget import MOST_FIT_SOLVES
 from extomo.paper.samplers.diagnostics import LEAST_DRAWS, Chains, Goal
-from extomo.paper.samplers.fit import MOST_SOLVES
 from extomo.support.arrays import Floats, Map
 from extomo.support.checkpoint import flatten, map_arrays, restore
 from extomo.support.errors import InputError
 from extomo.support.running import Progress, Store
 
 State = TypeVar("State")
-
 
 _DRAWS_PER_STEP = 48
 _SOLVES_PER_STEP = 1000  # of a chain, which bounds what an interruption loses
@@ -88,7 +87,7 @@ class GoalSampler(Sampler[State]):
 
     def __post_init__(self) -> None:
         # The starting fits alone could take half of any smaller budget.
-        if self.goal.max_solves < (least := 2 * MOST_SOLVES * (self.goal.chains + 1)):
+        if self.goal.max_solves < (least := 2 * MOST_FIT_SOLVES * (self.goal.chains + 1)):
             raise InputError(f"max_solves: {self.goal.chains} chains need at least {least}")
 
     def affordable_draws(self, state: Any, cost: Callable[[int], int]) -> int:

@@ -1,24 +1,28 @@
 """The true joint posterior from few forward solves. docs/method.md says why it is exact.
 
-The chains start from fits to perturbed data, and the `surrogate` from the rays of those. Each round
-of warm-up makes the moves of `tempering`, and then tunes the ladder, the surrogate and the axes. A
-surrogate that will not become good enough is dropped, and the ladder begins again on the solver.
-All tuning ends before the first draw is kept.
+The chains start from Levenberg-Marquardt fits to perturbed data, and the `surrogate` from the rays
+of those. Unlike `inference.fit`, these fits work on any `ForwardModel`, such as a dictionary.
+
+Each round of warm-up makes the moves of `tempering`, and then tunes the ladder, the surrogate and
+the axes. A surrogate that will not become good enough is dropped, and the ladder begins again on
+the solver. All tuning ends before the first draw is kept.
 """
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.random import Generator
+from scipy.linalg import cho_factor, cho_solve
 
 from extomo.forward.interface import ForwardModel
 from extomo.geometry.stations import Survey
 from extomo.paper.priors import Prior
+from extomo.paper.samplers.budget import MOST_FIT_SOLVES
 from extomo.paper.samplers.diagnostics import LEAST_DRAWS, ess_bulk
 from extomo.paper.samplers.driver import ChainRecord, GoalSampler
-from extomo.paper.samplers.fit import best_fit, randomised_fit
 from extomo.paper.samplers.hamiltonian import Space, average_hessian
 from extomo.paper.samplers.surrogate import RayPool, Solves, fitted_rays, useful_rays
 from extomo.paper.samplers.tempering import Ladder, TemperedMoves, Trace, TrueRung, Tuning, Walkers
@@ -39,6 +43,10 @@ _GOOD, _USELESS = 0.7, 0.15
 # A surrogate with more entries than this is hardly faster than a solver.
 _MOST_ENTRIES = 1_500_000
 _DRAWS_PER_AUTOCORRELATION = 3
+# Starts are this much wider than the posterior, where that is Gaussian.
+_OVERDISPERSION = 1.5
+# An inferred noise level may fall this far below the survey's σ.
+_LEAST_NOISE = 0.01
 
 
 class ExactState(NamedTuple):
@@ -253,3 +261,66 @@ class ExactSampler(GoalSampler[ExactState]):
         # What only warm-up needs would swell every checkpoint.
         state = state._replace(recent=state.recent[:, :0], remembered=Solves.none(0, cells))
         return state._replace(tuning=tuning._replace(thin=thin), warm_up_solves=state.solves)
+
+
+class ChainStart(NamedTuple):
+    """A fitted point, with its rays and the solves that it took."""
+
+    point: Floats  # (axis,)
+    lengths: Floats  # (datum, cell)
+    noise: float  # a factor on the survey's σ
+    solves: int
+
+
+def randomised_fit(
+    forward: ForwardModel, survey: Survey, space: Space, best: ChainStart, rng: Generator
+) -> ChainStart:
+    """Fit noisier data around a random draw of the prior (Oliver, He & Reynolds 1996)."""
+    sigma = best.noise * survey.sigma
+    times = np.abs(survey.times + _OVERDISPERSION * sigma * rng.standard_normal(sigma.size))
+    anchor = _OVERDISPERSION * rng.standard_normal(best.point.size)
+    noisier = replace(survey, times=times, sigma=sigma)
+    return best_fit(forward, noisier, space, start=best.point, anchor=anchor)
+
+
+def best_fit(
+    forward: ForwardModel,
+    survey: Survey,
+    space: Space,
+    infer_noise: bool = False,
+    start: Floats | float = 0.0,
+    anchor: Floats | float = 0.0,
+) -> ChainStart:
+    """Minimise misfit / noise² + |point - anchor|² / 2, from `start`. Both have shape (axis,).
+
+    By default they are the prior's median. The noise starts at the size of the residuals and
+    shrinks with them. Broad features are then fitted first, which avoids most local minima.
+    """
+
+    def solve(point: Floats) -> tuple[Floats, Floats, Floats]:
+        slowness, derivative = space.linearise(point)
+        return derivative, *forward.linearise(slowness)
+
+    def rms(times: Floats) -> float:
+        return float(np.sqrt(2 * survey.misfit(times) / times.size))
+
+    point, floor = np.full(space.mean.size, start), _LEAST_NOISE if infer_noise else 1.0
+    derivative, times, lengths = solve(point)
+    noise, damping, solves = max(floor, 4 * rms(times)), 0.0, 1
+    while solves < MOST_FIT_SOLVES:
+        jacobian = (lengths * derivative / (noise * survey.sigma[:, None])) @ space.basis.T
+        gradient = jacobian.T @ ((times - survey.times) / (noise * survey.sigma)) + point - anchor
+        hessian = jacobian.T @ jacobian + (1 + damping) * np.eye(point.size)
+        trial = point - cho_solve(cho_factor(hessian), gradient)
+        solved, solves = solve(trial), solves + 1
+        gain = (survey.misfit(times) - survey.misfit(solved[1])) / noise**2
+        gain += (np.sum((point - anchor) ** 2) - np.sum((trial - anchor) ** 2)) / 2
+        if gain > 0:
+            point, (derivative, times, lengths), damping = trial, solved, damping / 3
+        else:
+            damping = 4 * damping + 1
+        if gain > 0 or damping > 20:
+            previous, noise = noise, max(floor, rms(times) if infer_noise else 0, noise / 2)
+            if abs(gain) < 0.1 and noise > 0.99 * previous:
+                break
+    return ChainStart(point, lengths, noise if infer_noise else 1.0, solves)

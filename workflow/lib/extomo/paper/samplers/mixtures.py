@@ -123,7 +123,7 @@ def _component(draws: Floats, shares: Floats) -> tuple[np.float32, Singles, Sing
     real = variances < max(1 - np.sqrt(at.size / count), 0.05) ** 2
     variances = np.where(real, np.maximum(variances, 1e-6), 1)
 
-    mean, narrow = mean * changed, np.zeros((_RANK, cells))
+    mean, narrow = np.where(changed, mean, 0), np.zeros((_RANK, cells))
     narrow[: variances.size, at] = (axes * np.sqrt(1 / variances - 1)).T
     slope = mean + (narrow @ mean) @ narrow
     offset = np.log(shares.sum() / len(draws)) - (np.log(variances).sum() + mean @ slope) / 2

@@ -20,11 +20,11 @@ from extomo.io.variables import (
     grid_from,
     variable,
 )
-from extomo.paper.extensions.boxes import Boxes, audit_boxes, random_volumes, tied_rays
-from extomo.paper.extensions.optimal import optimal_samples
-from extomo.paper.extensions.template import Panels, Template, select_rays
-from extomo.paper.posteriors import map_variable, prior_attributes, prior_from
+from extomo.paper.extensions.boxes import Boxes, optimal_samples, random_volumes, tied_rays
+from extomo.paper.extensions.template import BaseRays, Template, select_rays
+from extomo.paper.posteriors import map_variable, prior_attributes
 from extomo.paper.priors import UniformPrior
+from extomo.paper.results import prior_from
 from extomo.support.randomness import stream
 
 _FRESH_DRAWS = 20_000
@@ -33,7 +33,7 @@ _FRESH_DRAWS = 20_000
 def choose_dictionary(
     template_rays: xr.Dataset,
     *,
-    polylines: Panels | None,
+    polylines: BaseRays | None,
     draws: int,
     ray_set: int,
     tolerance: float,
@@ -65,7 +65,7 @@ def choose_dictionary(
     return dataset
 
 
-def dictionary_dataset(template: Template, polylines: Panels, prior: UniformPrior) -> xr.Dataset:
+def dictionary_dataset(template: Template, polylines: BaseRays, prior: UniformPrior) -> xr.Dataset:
     """The base rays and their mirror images: paths and lengths, in km."""
     grid = template.grid
     panels, paths = zip(*template.paths(polylines), strict=True)
@@ -110,7 +110,7 @@ def find_extensions(dictionary: xr.Dataset, *, tie_tolerance: float) -> xr.Datas
 def measure_volumes(extensions: xr.Dataset, *, draws: int, seed: int) -> xr.Dataset:
     """The share of the prior that the extensions cover, and how often their time is wrong."""
     dictionary, boxes = dictionary_from(extensions), boxes_from(extensions)
-    union, late = audit_boxes(boxes, dictionary, draws, stream(seed, "audit"))
+    union, late = boxes.audit(dictionary, draws, stream(seed, "audit"))
     lengths = by_cell(extensions["ray_length"])
     plain, by_identity = random_volumes(dictionary, lengths, boxes.prior, draws, seed)
     own = (extensions["extension_sample"] == extensions["extension_ray"]).values

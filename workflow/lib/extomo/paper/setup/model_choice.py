@@ -1,4 +1,4 @@
-"""What `synthetic.model` may be: a name, or a file of true slowness."""
+"""What `synthetic.model` may be: a name, or a file of true slowness. Planning imports this."""
 
 from dataclasses import dataclass, field
 from pathlib import Path

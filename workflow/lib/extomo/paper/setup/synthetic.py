@@ -13,7 +13,7 @@ import xarray as xr
 from extomo.forward.graph import ShortestPath
 from extomo.geometry.grid import Grid
 from extomo.geometry.stations import Geometry, Survey
-from extomo.io.model_file import CellModel
+from extomo.io.model_file import CellModel, read_model
 from extomo.io.variables import (
     LENGTH,
     SLOWNESS,
@@ -22,9 +22,9 @@ from extomo.io.variables import (
     geometry_variables,
     grid_dataset,
     grid_from,
-    survey_variables,
     variable,
 )
+from extomo.paper.posteriors import survey_variables
 from extomo.paper.setup.model_choice import ModelFile
 from extomo.paper.solvers.disc import several_disc_times
 from extomo.support.arrays import Floats
@@ -164,3 +164,10 @@ def first_arrivals(
         # The error falls fourfold, so it is a third of the change. Call it a half.
         times, error = finer, float(np.abs(finer - times).max()) / 2
     return times, error
+
+
+def load_model(*, model: ModelFile) -> xr.Dataset:
+    """A user's true model: `true_slowness(y, x)` in s/km, on the model's own cells."""
+    cells = read_model(model.path)
+    slowness = variable("y x", cells.slowness, "true slowness", SLOWNESS)
+    return grid_dataset(cells.grid).assign(true_slowness=slowness)

@@ -14,7 +14,7 @@ from extomo.support.errors import InputError
 
 
 def check_field(field: str) -> None:
-    """Refuse any name but those two."""
+    """Refuse any name but "cells" and "spline"."""
     if field not in ("cells", "spline"):
         raise InputError(f"field: must be cells or spline, got {field!r}")
 

@@ -1,1 +1,0 @@
-"""Two small examples that the paper describes, for the tutorial."""
