@@ -14,7 +14,7 @@ import xarray as xr
 
 import extomo
 from extomo.cli import main
-from extomo.survey.assess.findings import p_values
+from extomo.survey.assess.predictions import p_values
 from extomo.survey.assess.verdict import cautions
 from extomo.survey.model.plan import make_plan
 from extomo.survey.options import Settings

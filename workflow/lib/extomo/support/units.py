@@ -29,7 +29,7 @@ _UNITS = {unit: unit for unit in _SPELLINGS} | {
     spelling + plural: unit
     for unit, spellings in _SPELLINGS.items()
     for spelling in spellings.split()
-    for plural in ("", "s" * (spelling != "°"))  # °S is south
+    for plural in ([""] if spelling == "°" else ["", "s"])  # °S is south
 }
 
 

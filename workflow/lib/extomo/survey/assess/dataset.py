@@ -22,12 +22,8 @@ from extomo.support.arrays import Floats, Map
 from extomo.support.randomness import stream
 from extomo.support.words import as_text
 from extomo.survey.assess.cells import bedrock_constrained, cell_findings
-from extomo.survey.assess.findings import (
-    fault_findings,
-    known_findings,
-    pick_findings,
-    structure_findings,
-)
+from extomo.survey.assess.findings import fault_findings, known_findings, structure_findings
+from extomo.survey.assess.predictions import pick_findings
 from extomo.survey.assess.summary import ground_found, supporting_facts
 from extomo.survey.assess.verdict import cautions, judge
 from extomo.survey.model.plan import Plan, describe_plan

@@ -22,7 +22,8 @@ from extomo.survey.result import ENDS, result_file, velocity_unit_of
 ENDINGS = (".csv", ".vtk", ".tif", "_bedrock.csv")
 # A file does not keep its variables' order, so these set that of the columns and the bands.
 _FIRST = (
-    *("velocity_mean", "velocity_std", "velocity_lower", "velocity_upper", "mean", "std"),
+    *("velocity_mean", "velocity_std", "velocity_lower", "velocity_upper"),
+    *("mean", "std", "slowness_lower", "slowness_upper"),
     *("bedrock_depth", "bedrock_depth_lower", "bedrock_depth_upper"),
 )
 
