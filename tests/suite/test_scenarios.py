@@ -4,7 +4,7 @@ import shutil
 import pytest
 
 from extomo.io.shipped import workflow_root
-from extomo.paper.samplers import diagnostics, fit
+from extomo.paper.samplers import budget, diagnostics
 from extomo.suite import checks
 from extomo.support.errors import InputError
 
@@ -109,7 +109,7 @@ def test_a_key_deleted_from_the_config_is_named(load, tmp_path):
 
 def test_the_checks_know_the_limits_of_the_samplers():
     assert checks.LEAST_DRAWS == diagnostics.LEAST_DRAWS
-    assert checks.START_SOLVES == 2 * fit.MOST_FIT_SOLVES
+    assert checks.START_SOLVES == 2 * budget.MOST_FIT_SOLVES
 
 
 def test_every_shipped_scenario_is_valid(load):
