@@ -169,9 +169,8 @@ def test_the_products_of_a_volumes_jacobian_are_those_of_the_dense_one(
     whole = linear.LinearPosterior(jacobian).log_shrinkage
     # A product that rounding has made indefinite is factored all the same.
     gram = 1e6 * dense @ dense.T
-    monkeypatch.setattr(
-        linear, "volume_data_matrix", lambda _: gram - 1e-5 * np.diag(np.diag(gram))
-    )
+    indefinite = gram - 1e-5 * np.diag(np.diag(gram))
+    monkeypatch.setattr(type(jacobian), "data_matrix", lambda _: indefinite.copy())
     assert linear.LinearPosterior(jacobian).log_shrinkage < whole
     monkeypatch.setattr(linear, "_MOST_KEPT", len(dense) - 1)
     assert linear.LinearPosterior(jacobian).log_shrinkage == pytest.approx(whole, rel=0.03)
