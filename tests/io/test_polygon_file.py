@@ -2,6 +2,7 @@ import pytest
 
 from extomo.geometry.frame import Frame
 from extomo.io.polygon_file import read_outline, read_polygon
+from extomo.io.table.file import File
 from extomo.support.errors import InputError
 
 SECTION = Frame("elevation", "m", "ms")
@@ -18,7 +19,7 @@ SECTION = Frame("elevation", "m", "ms")
 )
 def test_corners_are_in_the_surveys_coordinates(tmp_path, text, frame, has_depths):
     (path := tmp_path / "polygon.csv").write_text(text)
-    corners, are_depths = read_polygon(path, frame)
+    corners, are_depths = read_polygon(File(path), frame)
     assert (corners.tolist(), are_depths) == ([[0, 1], [20, 1], [20, 5]], has_depths)
 
 
@@ -34,4 +35,4 @@ def test_corners_are_in_the_surveys_coordinates(tmp_path, text, frame, has_depth
 def test_what_is_no_outline_is_refused(tmp_path, text, message):
     (path := tmp_path / "outline.csv").write_text(text)
     with pytest.raises(InputError, match=message):
-        read_outline(path, SECTION)
+        read_outline(File(path), SECTION)

@@ -1,5 +1,6 @@
 """`extomo ask`, mostly on results whose draws are replaced by ones with a closed form."""
 
+import json
 import shutil
 from pathlib import Path
 
@@ -260,3 +261,38 @@ def test_shots_are_advised_all_along_a_hole_that_has_few(save_picks):
     path = save_picks("x depth", sources, receivers, lambda distances: distances / 2, sigma=0.05)
     x, depth = shot_places(extomo.invert(extomo.read_picks(path), **SHORT)).T
     assert not x.any() and np.diff([2, *depth, 22]).max() < 3
+
+
+def test_a_region_that_reaches_past_the_model_is_not_answered_as_whole(line, tmp_path):
+    end = float(line["x_edge"][-1])
+    corners = [(end - 20, 0), (end + 40, 0), (end + 40, 8), (end - 20, 8)]
+    pit = polygon(tmp_path / "pit.csv", "Station,Teufe", corners)
+    known, columns = with_draws(line, np.ones((20, 1, 1))), {"x": "Station", "pit.csv:depth": 2}
+    found = extomo.ask(known, slower_than=2, within=pit, columns=columns)
+    assert (found["covered"], found["area"]) == pytest.approx((1 / 3, 160), rel=0.02)
+    assert "covers only 33%" in found.summary and "within the modelled 33% of" in found.summary
+
+
+def test_each_question_keeps_its_own_answer(line, line_folder, tmp_path):
+    ask = ["ask", str(line_folder), "--out", str(tmp_path), "--depth-to"]
+    assert main([*ask, "1200", "m/s", "--depth-to", "0.9"]) == 0
+    (stale := tmp_path / "answers_depth_to_2.svg").write_text("stale")
+    assert main([*ask, "900", "m/s"]) == 0
+    assert "<svg" in stale.read_text("utf-8") and len(list(tmp_path.glob("*.csv"))) == 2
+    stored = xr.load_dataset(tmp_path / "answers.nc")
+    both = extomo.ask(line, depth_to=(1200, 900, "m/s"), at=[20, 40])
+    for ending, speed, x in (("", 1200, 20), ("_2", 900, 40)):
+        alone, name = extomo.ask(line, depth_to=speed / 1000, at=x), f"depth_to{ending}"
+        table = pd.read_csv(tmp_path / f"answers_{name}.csv")
+        assert (table["velocity_m_per_s"] == speed).all() and str(speed) in stored[name].question
+        for depths in (table["depth_to_m"], stored[name], both[name]):
+            np.testing.assert_allclose(depths, alone["depth_to"])
+        np.testing.assert_allclose(both[f"borehole_velocity{ending}"], alone["borehole_velocity"])
+
+
+def test_an_answer_repeats_the_doubts_and_says_why_it_has_no_bedrock(line):
+    facts = {"found": [("Bedrock", "a gradient explains the picks")], "choices": []}
+    facts |= {"evidence": [("Caution", "It is late.")], "reading": [("Doubt", "Is it taped?")]}
+    spoilt = line.drop_vars("bedrock_depth").assign_attrs(facts=json.dumps(facts))
+    summary = extomo.ask(spoilt, at=30).summary
+    assert all(each in summary for each in ("A gradient explains", "It is late.", "Is it taped?"))

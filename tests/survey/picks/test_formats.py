@@ -108,7 +108,7 @@ def test_a_format_reads_the_same_from_windows(tmp_path, name):
 @pytest.mark.parametrize(
     ("name", "old", "new", "message"),
     [
-        ("seisimager", "12.5", "-1", r"line.vs, line 5, column 2 \('time'\): must be positive"),
+        ("seisimager", "12.5", "-2", r"line.vs, line 5, column 2 \('time'\): must be positive"),
         ("seisimager", "0 2 4.0", "0 3 4.0", "line 2: announces 3 shots, but 2 follow"),
         ("seisimager", "0 2 4.0", "0 1 4.0", "line 2: announces 1 shot, but 2 follow"),
         ("seisimager", "-2.0 2", "-2.0 3", "line 7.*number of picks on line 3"),

@@ -136,10 +136,9 @@ def test_a_line_in_easting_and_northing_is_a_section_at_any_bearing(read, east, 
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (GOOD.replace(",20,", ",,"), r"picks.csv, line 3, column 5 \('t_ms'\): no value"),
-        (GOOD.replace(",20,", ",0,"), "line 3, column 5.*must be positive"),
+        (GOOD.replace("40,0,20", "40,,20"), r"picks.csv, line 3, column 4 \('ry_m'\): no value"),
         (GOOD.replace(",20,", ",-20,"), "line 3, column 5.*must be positive"),
-        (GOOD.replace(",20,", ",NaN,"), "line 3, column 5.*'NaN' is not a number"),
+        (GOOD.replace(",20,", ",inf,"), "line 3, column 5.*'inf' is not a number"),
         (GOOD.replace(",20,", ",2_0,"), "line 3, column 5.*not a number"),
         (GOOD.replace(",20,", ",20 s,"), "line 3, column 5.*not in the unit"),
         (GOOD.replace("20,1", "20,0"), "line 3, column 6.*must be positive"),

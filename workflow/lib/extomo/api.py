@@ -7,6 +7,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from extomo.geometry.stations import Survey
+from extomo.io.variables import is_map
 from extomo.support.errors import InputError
 from extomo.survey.answers.ask import answer, answers_dataset, save_answers
 from extomo.survey.options import Look, Questions, Reading, Settings, user_path
@@ -148,6 +149,7 @@ def ask(
         The command's flags with ``_`` for ``-``: ``depth_to``, ``slower_than``, ``faster_than``,
         ``at`` and ``next=True``, which ``within`` and ``down_to`` may limit. A velocity is a number
         in the survey's units, or has its own, as in ``"1800 m/s"``. Lengths are in the survey's.
+        A list for ``depth_to`` or ``at`` asks of each, and later answers' names end in ``_2`` and on.
 
     Returns
     -------
@@ -162,6 +164,8 @@ def ask(
     True
     """
     asked, result = Questions.read(questions), read_inversion(result)
+    if result["mean"].ndim == 2 and not is_map(result):  # in a section, each number is a place
+        asked = asked.model_copy(update={"at": tuple((x,) for at in asked.at for x in at)})
     answers = answer(result, asked)
     if out is not None:
         save_answers(result, answers, Folder(user_path(out)))

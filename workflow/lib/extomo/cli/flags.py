@@ -18,7 +18,7 @@ from extomo.survey.options import (
     velocity_unit_named,
 )
 
-_REPEATED = ("columns", "where", "known")
+_REPEATED = ("columns", "ignore", "where", "known", "depth_to", "at")
 _FIGURES = (
     "mean, times, interval, lower, upper, draws, uncertainty, narrowing, rays or residuals, and "
     "in a volume also sections or bedrock; may be repeated"

@@ -25,6 +25,8 @@ from pydantic import (
     model_validator,
 )
 
+from extomo.io.table.file import Dialect
+from extomo.io.table.headings import KINDS
 from extomo.support.errors import InputError
 from extomo.support.units import METRES, SECONDS, unit_named, velocity_factor
 from extomo.support.words import quoted
@@ -92,6 +94,20 @@ def _velocities(count: int | None, wanted: str) -> PlainValidator:
     return PlainValidator(read)
 
 
+def _each_velocity(given: Any) -> list[Any]:
+    """One velocity or several. A unit that stands last by itself holds for them all."""
+    items = list(given) if isinstance(given, list | tuple) else [given]
+    if items[1:] and velocity_unit_named(str(items[-1])):
+        return [(each, items[-1]) for each in items[:-1]]
+    return items
+
+
+def _each_place(given: Any) -> Any:
+    """One place or several. Bare numbers are the coordinates of one."""
+    is_list = isinstance(given, list | tuple)
+    return given if is_list and not any(isinstance(c, int | float) for c in given) else [given]
+
+
 def _assignments(given: Any) -> Any:
     """A mapping, from words such as `time=Pick2`."""
     if not isinstance(given, list | tuple):
@@ -123,6 +139,7 @@ _LISTED = BeforeValidator(lambda given: given if isinstance(given, list | tuple)
 File = Annotated[Path, AfterValidator(user_path)]
 Number = Annotated[float, Field(gt=-1e15, lt=1e15)]
 Positive = Annotated[float, Field(gt=0, lt=1e15)]
+Place = Annotated[tuple[Number, ...], _SEVERAL]
 Counts = Annotated[tuple[Annotated[int, Field(gt=0)], ...], _SEVERAL]
 Velocity = Annotated[Velocities, _velocities(1, "a velocity, such as 1500 m/s")]
 VelocityRange = Annotated[Velocities, _velocities(2, "MIN MAX, or MIN MAX UNIT")]
@@ -174,7 +191,7 @@ class Options(BaseModel):
                 words.append(flag)
             elif isinstance(value, dict):
                 words += [f"{flag}={key}={each}" for key, each in value.items()]
-            elif name == "known":
+            elif name in ("known", "ignore"):
                 words += [f"{flag}={each}" for each in value]
             elif isinstance(value, tuple):
                 words += [flag, *_words(value)]
@@ -183,8 +200,33 @@ class Options(BaseModel):
         return words
 
 
-class FileOptions(Options):
-    """Reading the file."""
+class TableOptions(Options):
+    """Reading any table."""
+
+    columns: Assignments = option(
+        "ROLE=HEADING", "name a column, as in time=Pick2 or holes.csv:x=2; may be repeated", {}
+    )
+    ignore: Annotated[tuple[str, ...], _LISTED] = option(
+        "HEADING", "a column that does not matter; may be repeated", ()
+    )
+    decimal: Literal["point", "comma"] | None = option(None, "how to read 1,234 and 1.234")
+
+    @field_validator("columns")
+    @classmethod
+    def _roles_in_any_case(cls, columns: dict[str, str]) -> dict[str, str]:
+        roles = dict.fromkeys(role for each, _ in KINDS.values() for role in each)
+        if unknown := [key for key in columns if key.rpartition(":")[2].lower() not in roles]:
+            raise ValueError(f"no role {quoted(unknown[0])}; use {', '.join(roles)}")
+        return {role.lower(): heading for role, heading in columns.items()}
+
+    @property
+    def dialect(self) -> Dialect:
+        """What these options say of every table."""
+        return Dialect(self.columns, self.decimal, ignored=self.ignore)
+
+
+class FileOptions(TableOptions):
+    """Reading the picks."""
 
     format: str | None = option("NAME", "such as table, sgt or rayinvr; default: recognised")
     stations: File | None = option("FILE", "a table that places the named stations")
@@ -197,22 +239,13 @@ class FileOptions(Options):
     vertical: Literal["depth", "elevation", "none"] | None = option(
         None, "whether the second coordinate points down, up, or lies on a map"
     )
-    columns: Assignments = option(
-        "ROLE=HEADING", "name a column by heading or number, as in time=Pick2; may be repeated", {}
-    )
     where: Assignments = option("COLUMN=VALUE", "use only such rows; may be repeated", {})
-    decimal: Literal["point", "comma"] | None = option(None, "how to read 1,234 and 1.234")
     encoding: str | None = option("NAME", "of a text file that is not UTF, such as cp1251")
     sheet: str | None = option("NAME", "the workbook's sheet of picks")
     phases: Annotated[tuple[int, ...], _SEVERAL] | None = option(
         "CODE [CODE...]", "the phases to use from a tx.in", min_length=1
     )
     skip_bad_rows: bool = option(None, "list unusable rows, and go on without them", False)
-
-    @field_validator("columns")
-    @classmethod
-    def _roles_in_any_case(cls, columns: dict[str, str]) -> dict[str, str]:
-        return {role.lower(): heading for role, heading in columns.items()}
 
 
 class Reading(FileOptions):
@@ -223,6 +256,9 @@ class Reading(FileOptions):
 
     layout: Literal["line", "boreholes", "map", "volume"] | None = option(
         None, "default: from the stations and the picks"
+    )
+    positions: Literal["taped", "level"] | None = option(
+        None, "whether a line's were taped along the ground; default: level, unless a file says"
     )
     ground: File | None = option("FILE", "a table of the ground's or the bed's height")
     water: Velocity | None = option("VELOCITY [UNIT]", "fills the space above the ground")
@@ -251,6 +287,7 @@ class ModelOptions(Reading):
     inside: Annotated[str, BeforeValidator(_outline)] | None = option(
         "[FILE]", "keep the model within the stations' outline, or a file's; none turns that off"
     )
+    outside: bool = option(None, "the stations line a tunnel or a shaft, in the ground", False)
     crs: str | None = option("CRS", "the system that a map's x and y are in, such as EPSG:32633")
     velocity: VelocityRange | None = option("MIN MAX [UNIT]", "the prior's bounds")
     interfaces: int | None = option("N", "under a line; default: weighed by the picks", ge=0, le=3)
@@ -317,13 +354,17 @@ class Settings(NoiseOptions):
     seed: int = option("SEED", "of every random number; default: 1", 1, ge=0, lt=2**63)
 
 
-class Questions(Options):
+class Questions(TableOptions):
     """Questions, and their limits."""
 
-    depth_to: Velocity | None = option("VELOCITY [UNIT]", "where the ground first reaches it")
+    depth_to: Annotated[tuple[Velocity, ...], BeforeValidator(_each_velocity)] = option(
+        "VELOCITY [UNIT]", "where the ground first reaches it; may be repeated", ()
+    )
     slower_than: Velocity | None = option("VELOCITY [UNIT]", "each cell's chance, and the size")
     faster_than: Velocity | None = option("VELOCITY [UNIT]", "the same; with both, what is between")
-    at: Annotated[tuple[Number, ...], _SEVERAL] | None = option("X [Y]", "a virtual borehole there")
+    at: Annotated[tuple[Place, ...], BeforeValidator(_each_place)] = option(
+        "X [Y]", "a virtual borehole there; may be repeated", ()
+    )
     next: bool = option(None, "the shots and the borehole that would help most", False)
     within: File | None = option("FILE", "a polygon that limits the questions")
     down_to: Positive | None = option("DEPTH", "limits an area or a volume, from the ground")

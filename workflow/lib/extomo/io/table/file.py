@@ -6,10 +6,12 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
+from extomo.io.table.headings import KINDS, Kind, plain
 from extomo.io.text import MAX_PICKS, decode, read_bytes
 from extomo.support.errors import InputError
-from extomo.support.words import listed_lines
+from extomo.support.words import listed_lines, quoted
 
+MAIN_KINDS = ("picks", "stations", "sensors")
 _XLS_OR_GZIP = (b"\xd0\xcf\x11\xe0", b"\x1f\x8b")
 
 
@@ -17,14 +19,21 @@ _XLS_OR_GZIP = (b"\xd0\xcf\x11\xe0", b"\x1f\x8b")
 class Dialect:
     """What the user said of a table. Each field is a flag, and None leaves it to the file.
 
-    `columns` maps a role to a heading, or to a column's number from 1. `decimal` is "point" or
-    "comma", and `sheet` is a title in a workbook.
+    `columns` maps a role to a heading, or to a column's number from 1, and `ignored` are headings.
+    `decimal` is "point" or "comma", and `sheet` is a title in a workbook.
     """
 
     columns: Mapping[str, str] = field(default_factory=dict)
     decimal: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    ignored: Sequence[str] = ()
+
+    def refuse_unfound(self, *remarks: "Remarks") -> None:
+        """Stop at a `--column` that none of the files with these remarks had."""
+        found = {key for each in remarks for key in each.chosen}
+        for key in sorted(self.columns.keys() - found):
+            raise InputError(f"--column {key}: no table has a column {quoted(self.columns[key])}")
 
 
 @dataclass
@@ -36,6 +45,7 @@ class Remarks:
     headings: dict[str, str] = field(default_factory=dict)  # role: the column read for it
     left_out: dict[int, str] = field(default_factory=dict)  # line of the picks' file: reason
     assumed_units: dict[str, str] = field(default_factory=dict)  # length or time: unit
+    chosen: set[str] = field(default_factory=set)  # the keys of --column that were found
     format: str = ""  # its title
     companions: list[Path] = field(default_factory=list)  # files found beside the picks, and read
 
@@ -52,6 +62,25 @@ class File:
     def data(self) -> bytes:
         """Its bytes."""
         return read_bytes(self.path)
+
+    def key_for(self, role: str, kind: Kind) -> str:
+        """What `--column` calls a role of this file, when it gives the column by its number."""
+        return role if kind in MAIN_KINDS else f"{self.path.name}:{role}"
+
+    def chosen(self, kind: Kind) -> dict[str, str]:
+        """The headings or numbers that `--column` gives for this file, by role.
+
+        A heading holds for every table that has it. A number would fit any table, so it holds only
+        for the picks and the stations, unless a file is named, as in `holes.csv:x=2`.
+        """
+        found = {}
+        for key, heading in sorted(self.dialect.columns.items(), key=lambda each: ":" in each[0]):
+            name, _, role = key.rpartition(":")
+            is_general = kind in MAIN_KINDS or not heading.isdigit()
+            is_meant = plain(name) == plain(self.path.name) if name else is_general
+            if is_meant and role in KINDS[kind][0]:
+                found[role] = heading
+        return found
 
     def is_workbook(self) -> bool:
         """Whether it is a zip archive, as an .xlsx file is."""

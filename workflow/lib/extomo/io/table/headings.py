@@ -3,11 +3,13 @@
 Each kind of table has its roles, and each role a pattern of words. A heading is parted into a name
 and a unit, and the name, without its case, spaces and punctuation, must match a pattern whole. So
 `Source X (m)`, `sourceX_m` and `SX/m` all have the role `source_x` and the unit m.
+
+A heading without a role is judged by its words too: `bears_on` says whether it may matter.
 """
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Literal
@@ -23,12 +25,16 @@ _END = {
     "receiver": "receiver|reciever|rec|recv|rcv|rcvr|rx|r|geophone|geo|g|to|end|station|sta|st",
 }
 _NUMBERED_END = {"source": "[1a]", "receiver": "[2b]"}
+_TAPE = "(taped?|slope|along(the)?(slope|ground|tape))(distance|dist|position|chainage|x)?"
+_DISTANCE = "(horizontal|horiz|level)?(distance|dist)(along(the)?(line|profile))?"
+_ALONG = f"chainage|position|pos|location|loc|{_DISTANCE}|{_TAPE}"
 _AXIS = {
-    "x": "x|xpos|xposition|xcoord|xcoordinate|easting|east|position|pos|chainage",
-    "y": "y|ypos|yposition|ycoord|ycoordinate|northing|north",
+    "x": f"x|xpos|xposition|xcoord|xcoordinate|eastings?|east|{_ALONG}",
+    "y": "y|ypos|yposition|ycoord|ycoordinate|northings?|north",
     "z": "z|zpos|zposition|zcoord|zcoordinate",
     "depth": "depth|dep",
-    "elevation": "elevation|elev|height|altitude|alt",
+    "elevation": "(ground|surface|collar|ortho|orthometric|reduced)?"
+    "(elevation|elev|height|ht|altitude|alt|level|rl)|gl|topo|topography",
     "lon": "lon|long|longitude|lng",
     "lat": "lat|latitude",
 }
@@ -43,10 +49,15 @@ _TIME = (
 _ERROR = "(sigma|σ|err|error|std|sd|stdev|stddev|standarddeviation|uncertainty|unc)s?"
 _RELATIVE = "(rel|relative|fractional)"
 
+_WAVE = "p|pwave|interval|seismic|sonic|layer|radar|path|group|phase|apparent|average|mean"
+_VELOCITY = f"({_WAVE})?(velocity|vel|speed|vp?)"
+
 _PICK_ROLES = {
     "time": _TIME,
     "sigma": f"{_RELATIVE}?(({_TIME})?{_RELATIVE}?{_ERROR}|{_ERROR}({_TIME}|(std)?data))"
     f"{_RELATIVE}?",
+    "velocity": _VELOCITY,  # along the path, in place of a time
+    "error": f"({_VELOCITY})?{_ERROR}|{_ERROR}{_VELOCITY}",
     "valid": "valid",
     **{
         f"{end}_{axis}": f"({_END[end]})({_LAST_AXIS[axis]})"
@@ -56,26 +67,32 @@ _PICK_ROLES = {
     },
     **{end: f"(?!snr)({_END[end]}){_NAME}|(?=.{{3}}){_NAME}{_NUMBERED_END[end]}" for end in ENDS},
 }
+_PICK_ROLES["source_depth"] += "|(charge|shothole)depth|depthof(shot|charge|source)"
 _STATION_ROLES = {
-    **{axis: f"(station|sta|st)?({words})" for axis, words in _LAST_AXIS.items()},
-    "name": f"(?=.){_NAME}",
+    **{axis: f"(station|sta|st|point)?({words})" for axis, words in _LAST_AXIS.items()},
+    "name": f"(?=.)(point|pt|peg|stn|geophone)?{_NAME}",
 }
-_VELOCITY = "(p|pwave|interval|seismic|sonic|layer|radar)?(velocity|vel|speed|vp?)"
 _LEAST, _MOST = "(min|minimum|lower|low)", "(max|maximum|upper|high)"
-_CHAINAGE = "chainage|distance|dist|offset|along"
-_ROCK = "((bed)?rock(head|top)?|topof(bed)?rock|refractor)"
+_BY_LINE = {
+    "tape": _TAPE,
+    "chainage": f"chainage|ch|along|{_DISTANCE}",
+    "aside": "(lateral|perpendicular|perp|line)?offset|"
+    "(offset|distance|dist)?(from|off|to)(the)?(line|profile|section|cl|cent(re|er)line)",
+}
+_ROCK = "((bed)?rock(head|top|surface)?|top(of)?(bed)?rock|refractor)"
 _LEVELS = {
-    "bedrock": f"(to|of)?{_ROCK}",
-    "end": "(of)?(hole|borehole)?(end|ended|total|final|drilled|hole|eoh|endofhole)(at|above)?"
+    "bedrock": f"(to|of)?{_ROCK}(at|(met|struck|encountered|found)at)?|overburden(thickness)?",
+    "end": "(of)?(hole|borehole)?(end|ended|total|final|drilled|hole|eoh|endofhole|td|termination)"
+    "(at|above|to|length)?"
     f"|(min|minimum|least){_ROCK}?|{_ROCK}(min|minimum|below|deeperthan|atleast)",
     "top": "top|from|upper",
     "bottom": "bottom|base|to|lower",
 }
 # A level with no word after it is a depth.
-_AFTER_LEVEL = {"depth": f"{_AXIS['depth']}|", "elevation": f"{_AXIS['elevation']}|level"}
+_AFTER_LEVEL = {"depth": f"{_AXIS['depth']}|", "elevation": _AXIS["elevation"]}
 _KNOWN_ROLES = {
-    "name": f"(?=.)(region|polygon|hole|borehole|well)?{_NAME}",
-    "chainage": _CHAINAGE,
+    "name": f"(?=.)(region|polygon|hole|borehole|bh|well)?{_NAME}",
+    **_BY_LINE,
     "shear_velocity": "vs|(s|swave|shear|shearwave)(velocity|vel|speed)",
     **{axis: f"(hole|borehole|well|collar|ground)?({words})" for axis, words in _AXIS.items()},
     "depth": _AXIS["depth"],  # but a hole's depth is that of its end
@@ -91,25 +108,41 @@ _KNOWN_ROLES = {
     "reached": f"{_ROCK}?(reached|found|hit|struck|encountered|met|proved){_ROCK}?",
 }
 _SURFACE = "(ground|surface|(sea|river|lake)?(bed|floor|bottom)|water)"
-_GROUND_ROLES = {"chainage": _CHAINAGE, **{axis: f"{_SURFACE}?({_AXIS[axis]})" for axis in AXES}}
+_GROUND_ROLES = {**_BY_LINE, **{axis: f"{_SURFACE}?({_AXIS[axis]})" for axis in AXES}}
 _CELL_ROLES = {
     **{axis: f"(cell)?({_AXIS[axis]})(cent(re|er))?" for axis in "xy"},
     "slowness": "(true)?(slowness|slow|s)",
     "velocity": "(true)?(velocity|vel|speed|v[ps]?)",
 }
-ROLES = (*_PICK_ROLES, *_STATION_ROLES)  # those that --column may name
 _EITHER_END = [(*(f"{end}_{axis}" for axis in AXES), end) for end in ENDS]
+_PLACE = ("x", "chainage", "tape", "lon")
 # For each kind of table: its roles, and the groups of them from each of which it needs one.
 KINDS: dict[Kind, tuple[dict[str, str], list[tuple[str, ...]]]] = {
-    "picks": (_PICK_ROLES, [*_EITHER_END, ("time",)]),
+    "picks": (_PICK_ROLES, [*_EITHER_END, ("time", "velocity")]),
     "stations": (_STATION_ROLES, [("name",), ("x", "lon")]),
     "sensors": (_STATION_ROLES, [("x", "lon")]),  # pyGIMLi's, which are counted and not named
     "points": (_STATION_ROLES, [("x",), ("y",)]),
     "outline": (_STATION_ROLES, [("x", "lon"), ("y", "depth", "elevation", "z", "lat")]),
-    "known": (_KNOWN_ROLES, [("x", "chainage", "lon")]),
-    "ground": (_GROUND_ROLES, [("x", "chainage", "lon"), ("elevation", "depth", "z", "y")]),
+    "known": (_KNOWN_ROLES, [_PLACE]),
+    "ground": (_GROUND_ROLES, [_PLACE, ("elevation", "depth", "z", "y")]),
     "cells": (_CELL_ROLES, [("x",), ("y",), ("slowness", "velocity")]),
 }
+# These are sought among the words of a heading that has no role.
+_BEARING = (
+    r"elev|height|altit|\balt\b|level|\brl\b|topo|collar|datum|depth|deep|burial|rock|refusal|"
+    r"offset|dist|chainage|position|tape|easting|northing|\b[xyzh]\b|inclin|\bdip\b|"
+    r"time|pick|arrival|delay|static|shift|correct|trigger|\bt0\b|"
+    r"h(ö|oe|o)he|tiefe|\b[ck]ot[ae]\b|quota|altura|hoogte|profond|profund"
+)
+_HARMLESS = (
+    r"\b(id|no|nr|num|number|index|count|code|name|date|day|year|utc|gps|clock|line|file|ffid)\b|"
+    r"label|comment|remark|note|stamp|record|trace|chan|stack|\bamp|gain|\bsnr|noise|signal|qual|"
+    r"confid|weight|freq|period|wavelength|sampl|window|spacing|azim|temp|uphole|[phv]dop|rms|"
+    r"accura|precis|\b(err|error|sd|std|sigma)\b|resid|misfit|calc|model|predict|synth|reduced t|"
+    r"mid ?point|\bc[dm]p\b|antenna|pole|ellips|geoid|diam|calip|sats|satel|zone"
+)
+_VAGUE = r"dist|\bloc|tape|slope|chainage"
+_HARMLESS_IN_HOLES = r"water|casing|spt|rqd|core|recover|screen|clay|sand|gravel|fill|soil|peat"
 
 
 @dataclass(eq=False)
@@ -117,7 +150,8 @@ class Column:
     """The `cells` under one heading, as text. `index` counts from 0, and no `role` means unused.
 
     `unit` is None if the heading gives none, and as written if it is not one that we know.
-    `usual_unit` is the format's, for when neither the heading nor the cells give one.
+    `usual_unit` is the format's, for when neither the heading nor the cells give one. It
+    `is_settled` if a flag or a better column decided its role, or that it has none.
     """
 
     index: int
@@ -126,6 +160,11 @@ class Column:
     unit: str | None = None
     usual_unit: str | None = None
     cells: list[str] = field(default_factory=list)
+    is_settled: bool = False
+
+    def is_called(self, name: str) -> bool:
+        """Whether this is its heading, or its number from 1."""
+        return plain(name) in (str(self.index + 1), plain(self.heading))
 
 
 def units_of(role: str) -> Sequence[str]:
@@ -139,7 +178,7 @@ def units_of(role: str) -> Sequence[str]:
         return [*METRES, *RATIOS["velocity"], PERCENT]
     if role == "sigma":
         return [*SECONDS, PERCENT]
-    return list(METRES if axis in (*AXES, "chainage") else SECONDS if role == "time" else ())
+    return list(METRES if axis in (*AXES, *_BY_LINE) else SECONDS if role == "time" else ())
 
 
 def is_relative(heading: str) -> bool:
@@ -147,20 +186,47 @@ def is_relative(heading: str) -> bool:
     return bool(re.search(_RELATIVE, plain(heading)))
 
 
-def find_columns(headings: Sequence[str], chosen: Mapping[str, str], kind: Kind) -> list[Column]:
-    """An empty column for each heading of a `kind` of table. `chosen` maps roles to headings."""
-    roles, _ = KINDS[kind]
+def is_taped(heading: str) -> bool:
+    """Whether a heading says that its positions were taped along the ground."""
+    return bool(re.search(r"\btape|slope", _spaced(heading)))
+
+
+def is_offset(heading: str) -> bool:
+    """Whether a heading names a distance, which the positions may give as well."""
+    return bool(re.search(r"offset|dist|range|length|separation|chainage|tape", _spaced(heading)))
+
+
+def bears_on(heading: str, kind: Kind) -> bool | None:
+    """Whether a heading without a role speaks of a place or a time. None if it does not say."""
+    words, units = _spaced(heading), {unit for _, unit in _readings(heading)}
+    if re.search(f"{_HARMLESS}|{_HARMLESS_IN_HOLES}" if kind == "known" else _HARMLESS, words):
+        return False
+    return True if re.search(_BEARING, words) or units & {*METRES, *SECONDS} else None
+
+
+def find_columns(
+    headings: Sequence[str], chosen: Mapping[str, str], kind: Kind, ignored: Collection[str] = ()
+) -> list[Column]:
+    """An empty column for each heading of a `kind` of table.
+
+    `chosen` maps roles to headings or numbers, and the `ignored` headings get no role.
+    """
     if kind == "picks" and {"sd", "rd"} <= set(map(plain, headings)):  # then sd is no deviation
         chosen = {"source_depth": "sd", "receiver_depth": "rd", **chosen}
     columns = [Column(index, heading) for index, heading in enumerate(headings)]
+    forced = {c: role for role in chosen for c in columns if c.is_called(chosen[role])}
     for column in columns:
-        names = (str(column.index + 1), plain(column.heading))
-        if forced := [role for role in chosen if role in roles and plain(chosen[role]) in names]:
-            units = (unit for _, unit in _readings(column.heading) if unit in units_of(forced[0]))
-            column.role, column.unit = forced[0], next(units, None)
-        elif (found := recognise(column.heading, kind)) and found[0] not in chosen:
+        found = recognise(column.heading, kind)
+        if role := forced.get(column):
+            units = (unit for _, unit in _readings(column.heading) if unit in units_of(role))
+            column.role, column.unit, column.is_settled = role, next(units, None), True
+        elif plain(column.heading) in map(plain, ignored) or (
+            found and found[0] in forced.values()
+        ):
+            column.is_settled = True
+        elif found:
             column.role, column.unit = found
-    _settle_rivals([column for column in columns if column.role])
+    _settle_rivals([column for column in columns if column.role], kind)
     return columns
 
 
@@ -185,6 +251,11 @@ def plain(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
+def _spaced(heading: str) -> str:
+    """Its words in lower case, with one space between them."""
+    return " ".join(re.findall(r"[^\W_]+", plain(re.sub("(?<=[a-z])(?=[A-Z])", " ", heading))))
+
+
 def _readings(heading: str) -> list[tuple[str, str | None]]:
     """The ways to part a heading into a name and a unit, likeliest first."""
     text = plain(re.sub("(?<=[a-z])(?=[A-Z])", " ", heading))
@@ -204,7 +275,7 @@ def _readings(heading: str) -> list[tuple[str, str | None]]:
     return readings
 
 
-def _settle_rivals(columns: list[Column]) -> None:
+def _settle_rivals(columns: list[Column], kind: Kind) -> None:
     """Change the roles that depend on which other columns there are."""
     # `tx` and `rx` are x coordinates beside `sx` or `tz`, and otherwise names of stations.
     bare = [column for column in columns if plain(column.heading) in ("tx", "rx")]
@@ -216,4 +287,19 @@ def _settle_rivals(columns: list[Column]) -> None:
     errors = [column for column in columns if column.role == "sigma"]
     shares = [each for each in errors if each.unit == PERCENT or is_relative(each.heading)]
     for column in shares if shares != errors else ():
-        column.role = ""
+        column.role, column.is_settled = "", True
+    has_times = any(column.role == "time" for column in columns)
+    for column in columns if kind == "picks" else ():
+        if has_times and column.role in ("velocity", "error"):
+            column.role, column.is_settled = "", True
+        elif column.role == "sigma" and not has_times and "velocity" in others:
+            column.role = "error"
+    # A vague word gives way to a plain one, as "Shot distance" does to "Shot X".
+    vague = [c for c in columns if re.search(_VAGUE, _spaced(c.heading)) and not c.is_settled]
+    for column in vague:
+        if any(each.role == column.role for each in columns if each not in vague):
+            column.role = ""
+    # An offset is from the line if another column gives the position, and otherwise along it.
+    for column in columns if not others & set(_PLACE) else ():
+        if column.role == "aside" and _readings(column.heading)[0][0] == "offset":
+            column.role = "chainage"

@@ -4,7 +4,7 @@ import csv
 import re
 
 from extomo.io.table.file import File
-from extomo.io.table.headings import Kind, recognise
+from extomo.io.table.headings import Kind, recognise, units_of
 from extomo.io.table.table import COMMENT_MARKS, HEADER_WITHIN, Row, Table
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")
@@ -27,10 +27,28 @@ def read_table(file: File, kind: Kind) -> Table:
     above = table.header_line - 1
     start = above + 1 if any(column.heading for column in table.columns) else above
     titles = [number for number, line in enumerate(file.lines[:above], 1) if line.strip(" \t;,")]
-    body = ["" if _is_comment(line) else line for line in file.lines[start:]]
-    comments = [n for n, line in enumerate(body, start + 1) if line != file.lines[n - 1]]
-    file.note_skipped(titles + comments)
+    lines = dict(enumerate(file.lines[start:], start + 1))
+    comments = _comments(table, lines)
+    file.note_skipped(titles + sorted(comments))
+    body = ["" if number in comments else line for number, line in lines.items()]
     return table.fill(_split_rows(table, body, start + 1))
+
+
+def _comments(table: Table, lines: dict[int, str]) -> set[int]:
+    """Those of the `lines` that are comments. Picks that are commented out count as left out.
+
+    In a first column of labels, #3 is a label too, unless other labels there start with a digit.
+    """
+    marked = {n: _split(line, table.separator) for n, line in lines.items() if _is_comment(line)}
+    width = len(table.columns)
+    rows = {n for n, cells in marked.items() if len(cells) >= width and _has_number(cells[1:width])}
+    labelled = {n for n in rows if re.match(r"#\d", marked[n][0])}
+    if units_of(table.columns[0].role) or any(line[:1].isdigit() for line in lines.values()):
+        labelled = set()
+    for number in rows - labelled if table.kind == "picks" else ():
+        if sum(bool(_NUMBER.fullmatch(cell)) for cell in marked[number]) >= len(table.roles) - 2:
+            table.file.remarks.left_out[number] = "commented out"
+    return marked.keys() - labelled
 
 
 def _find_header(file: File, kind: Kind) -> Table:
@@ -52,7 +70,7 @@ def _find_header(file: File, kind: Kind) -> Table:
             headings = [""] * len(headings) if is_data else headings
             table = Table.headed(file, kind, (number, headings), separator)
             # Columns that are chosen by number fit a title too, but numbers do not follow that.
-            is_named = not file.dialect.columns or any(recognise(each, kind) for each in headings)
+            is_named = not file.chosen(kind) or any(recognise(each, kind) for each in headings)
             heads = len(cells) == len(_split(line, separator)) and _has_number(cells)
             if not table.lacking and (is_data or is_named or heads):
                 if not _is_comment(line):

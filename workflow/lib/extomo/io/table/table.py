@@ -1,23 +1,37 @@
 """Columns of text under recognised headings, in which each row knows the line that it came from.
 
 A reader tries a line as the header with `Table.headed`, and if nothing is `lacking`, gives it the
-rows with `Table.fill`. Every table with a header passes through there, whatever its kind or format.
+rows with `Table.fill`. Every table with a header passes through there, whatever its kind or format,
+and meets the one rule: if a column that is left unused could change the answer, or two columns could
+fill one role, the reading stops and names the choice. A note is only for what cannot matter.
+
 A bad cell does not stop the reading at once. It is recorded, so that the caller may skip its row.
 Numbers are read as people type them: with either decimal mark, in groups of three, and with a unit.
 """
 
 import re
+import shlex
 import unicodedata
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from extomo.geometry.frame import Frame
-from extomo.io.table.file import File
-from extomo.io.table.headings import KINDS, Column, Kind, find_columns, plain, units_of
+from extomo.io.table.file import MAIN_KINDS, File
+from extomo.io.table.headings import (
+    KINDS,
+    Column,
+    Kind,
+    bears_on,
+    find_columns,
+    is_offset,
+    is_taped,
+    plain,
+    units_of,
+)
 from extomo.support.arrays import Floats
 from extomo.support.errors import InputError
 from extomo.support.units import METRES, PERCENT, unit_named, velocity_factor
@@ -26,8 +40,16 @@ from extomo.support.words import counted, listed_lines, quoted
 COMMENT_MARKS = ("#", "%", "//", "!", "```")
 HEADER_WITHIN = 500  # lines
 Row = tuple[int, list[str]]  # a line's number and its cells
-# The kinds whose columns --column can name, each with a usual header.
-_NAMED = {"picks": "source_x,source_y,receiver_x,receiver_y,time", "stations": "name,x,y"}
+_USUAL = {"picks": "source_x,source_y,receiver_x,receiver_y,time", "stations": "name,x,y"}
+_WITHOUT_FLAGS = ("points", "cells")  # the workflow's own tables
+# Without one of these roles, a table may have it in any column of numbers.
+_EXPECTED = {
+    "stations": ("elevation", "depth", "z", "lat"),
+    "known": ("bedrock_depth", "bedrock_elevation", "velocity", "least_velocity", "shear_velocity"),
+}
+NULL = re.compile(
+    r"|-+|nan|null|-9{3,}([.,](25)?[09]*)?(e0)?", re.IGNORECASE
+)  # in place of a number
 YES, NO = ("1", "true", "yes", "y", "t"), ("0", "false", "no", "n", "f")
 _OTHER = {".": ",", ",": "."}
 _GROUPED = {
@@ -86,7 +108,7 @@ class Table:
     @classmethod
     def headed(cls, file: File, kind: Kind, header: Row, separator: str = "") -> Self:
         """A table without rows, under a line that may be its header."""
-        columns = find_columns(header[1], file.dialect.columns, kind)
+        columns = find_columns(header[1], file.chosen(kind), kind, file.dialect.ignored)
         return cls(file, kind, header[0], columns, separator)
 
     @property
@@ -100,6 +122,12 @@ class Table:
         return [column for column in self.columns if column.heading and not column.role]
 
     @property
+    def strays(self) -> list[Column]:
+        """The unused columns that hold numbers, unless a flag or their words show them harmless."""
+        unsettled = (column for column in self.unused if not column.is_settled)
+        return [c for c in unsettled if bears_on(c.heading, self.kind) is not False and _varies(c)]
+
+    @property
     def lacking(self) -> list[tuple[str, ...]]:
         """The groups of roles from each of which its header must still name one."""
         return [group for group in KINDS[self.kind][1] if not self.has(*group)]
@@ -107,14 +135,17 @@ class Table:
     def no_header(self) -> InputError:
         """The refusal of a file in which this is the likeliest header, but lacks something."""
         missing = [group[0] for group in self.lacking]
-        if self.kind not in _NAMED:
+        if self.kind not in _USUAL:
             wanted = "; and ".join(map(" or ".join, self.lacking))
-            return self.error(f"needs a header that names {wanted}")
+            cure = "" if self.kind in _WITHOUT_FLAGS else f", or {self.flag(missing[0])}"
+            return self.error(f"needs a header that names {wanted}{cure}")
         if self.roles:
-            cure = f"name it with --column {missing[0]}=HEADING (or its number)"
+            cure = f"name it with {self.flag(missing[0])} (or its number)"
+            if missing[0].endswith("_x") and any(is_offset(c.heading) for c in self.unused):
+                cure += ". It must be a position: add an offset to that of its shot first"
             return self.error(f"no column for {' or '.join(missing)}; {cure}")
         cure = f"or number the columns with --column {missing[0]}=1 and so on"
-        return self.file.error(f"found no header; add one such as {_NAMED[self.kind]}, {cure}")
+        return self.file.error(f"found no header; add one such as {_USUAL[self.kind]}, {cure}")
 
     def error(self, fault: str, row: int | None = None) -> InputError:
         """A refusal that names the line of a row, or else of the header."""
@@ -136,7 +167,45 @@ class Table:
             raise self.error("no rows under the header")
         if unused := ", ".join(quoted(column.heading) for column in self.unused[:12]):
             self.file.note(f"columns not used: {unused}.")
+        for key, name in self.file.dialect.columns.items():
+            if any(c.role == key.rpartition(":")[2] and c.is_called(name) for c in self.columns):
+                self.file.remarks.chosen.add(key)
+        for column in filter(self._could_matter, self.strays):
+            raise self.unexplained(column, "is not understood, and could change the answer")
         return self
+
+    def _could_matter(self, stray: Column) -> bool:
+        """Offsets beside picks are left for their reader to hold against the positions."""
+        if self.kind in _WITHOUT_FLAGS or any(
+            c.role and c.cells == stray.cells for c in self.columns
+        ):
+            return False
+        is_placed = self.kind == "picks" or self.has("y", "lat") or is_taped(stray.heading)
+        if is_placed and is_offset(stray.heading):
+            return False
+        is_wanting = self.kind in _EXPECTED and not self.has(*_EXPECTED[self.kind])
+        return is_wanting or bool(bears_on(stray.heading, self.kind))
+
+    def unexplained(self, column: Column, fault: str) -> InputError:
+        """The refusal of an unused column, with the flags that would settle it."""
+        free = [role for role in KINDS[self.kind][0] if not self.has(role)]
+        roles = ", ".join(r for r in free if units_of(r) and not r.endswith(("lon", "lat")))
+        return self.error(
+            f"{quoted(column.heading)} {fault}. If it holds one of {roles}, give "
+            f"{self.flag('ROLE', column)}. If the other columns are right without it, give "
+            f"--ignore {shlex.quote(column.heading)}"
+        )
+
+    def flag(self, role: str, column: Column | None = None) -> str:
+        """The flag that would give this role to a column."""
+        name = column.index + 1 if column else "HEADING"
+        return f"--column {shlex.quote(f'{self.file.key_for(role, self.kind)}={name}')}"
+
+    def only(self, rows: Sequence[int]) -> Self:
+        """A table of these rows."""
+        self.refuse_faults()
+        columns = [replace(c, cells=[c.cells[row] for row in rows]) for c in self.columns]
+        return replace(self, columns=columns, lines=[self.lines[row] for row in rows])
 
     def add_rows(self, rows: Sequence[Row]) -> Self:
         """Take rows as they are. With spaces between cells, an empty one would shift the rest."""
@@ -168,13 +237,13 @@ class Table:
         return any(column.role in roles for column in self.columns)
 
     def column(self, role: str) -> Column:
-        """The one column of this role. Two are refused, and so is none."""
+        """The one column of this role. Two that differ are refused, and so is none."""
         if not (found := [column for column in self.columns if column.role == role]):
             raise self.error(f"needs a column {role}, as the picks have")
-        if len(found) > 1:
+        if any((each.cells, each.unit) != (found[0].cells, found[0].unit) for each in found[1:]):
             both = " and ".join(f"{each.index + 1} ({quoted(each.heading)})" for each in found[:2])
-            flag = f"choose with --column {role}={found[0].index + 1}"
-            cure = flag if self.kind in _NAMED else "rename one"
+            flags = " or ".join(self.flag(role, each) for each in found[:2])
+            cure = "rename one" if self.kind in _WITHOUT_FLAGS else f"choose with {flags}"
             raise self.error(f"columns {both} both look like {role}; {cure}")
         return found[0]
 
@@ -220,9 +289,14 @@ class Table:
         return np.column_stack([numbers[role].in_units_of(frame) for role in roles])
 
     def _decimal_mark(self, roles: Sequence[str]) -> str:
-        """A cell such as 0,5 or 1.25 settles the mark; 1,250 could be either."""
-        if self.file.dialect.decimal:
-            return {"point": ".", "comma": ","}[self.file.dialect.decimal]
+        """A cell such as 0,5 or 1.25 settles the mark; 1,250 could be either.
+
+        The flag overrules the picks and the stations. Other tables may come from other hands, so
+        there it only settles what their cells leave open.
+        """
+        given = {"point": ".", "comma": ",", None: ""}[self.file.dialect.decimal]
+        if given and self.kind in MAIN_KINDS:
+            return given
         if not any("," in "".join(self.cells(role)) for role in roles):
             return "."
         votes, unsure = {".": 0, ",": 0}, ""
@@ -234,6 +308,8 @@ class Table:
                     votes[fits[0]] += 1
                 elif fits and ("," in text or "." in text):
                     unsure = unsure or f"{self.place(role, row)}: {quoted(cell)}"
+        if given and bool(votes["."]) == bool(votes[","]):
+            return given
         # Semicolons part the cells where the comma is taken.
         if not any(votes.values()) and self.separator == ";":
             return ","
@@ -264,6 +340,14 @@ class Table:
         for row in bare if unit == PERCENT and not column.unit else ():
             self.blame(role, row, f"{quoted(cells[row])} has no %, as others in its column have")
         return Quantity(values, unit or column.usual_unit, role, self.place(role))
+
+
+def _varies(column: Column) -> bool:
+    """Whether its cells are mostly numbers, and not all 0, or the 90° of an upright hole."""
+    cells = [cell for cell in dict.fromkeys(column.cells) if not NULL.fullmatch(cell)][:200]
+    values = [number_in(_digits_and_unit(cell.lstrip("<>≥ "))[0]) for cell in cells]
+    idle = (None, 0, 90, -90) if re.search("dip|incl", plain(column.heading)) else (None, 0)
+    return 2 * values.count(None) <= len(values) and any(each not in idle for each in values)
 
 
 def join_percent(words: list[str]) -> list[str]:

@@ -1,7 +1,6 @@
 """What every answer has: the region that it is about, and an interval from the draws."""
 
 from collections.abc import Callable
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -13,11 +12,13 @@ from extomo.geometry.frame import Frame
 from extomo.geometry.grid import Grid
 from extomo.geometry.polygon import crosses_itself, encloses
 from extomo.io.polygon_file import read_polygon
+from extomo.io.table.file import File
 from extomo.io.variables import grid_from, is_map, outline_from, up_of
 from extomo.support.arrays import Bools, Floats
 from extomo.support.errors import InputError
 from extomo.support.units import METRES
 from extomo.support.words import Facts, rounded
+from extomo.survey.result import velocity_unit_of
 
 _SAMPLES = 7  # points across a cell
 _EARTH_RADIUS = 6_371_007.0  # m, of the sphere that has the Earth's area
@@ -36,6 +37,20 @@ class Answer(NamedTuple):
     table: dict[str, np.ndarray]
     figure: Callable[[], Figure]
     values: Floats
+
+
+def speed_in_words(result: xr.Dataset, velocity: float) -> str:
+    """With every digit that was asked for, since a question's words tell it from others."""
+    shown = velocity_unit_of(result)
+    return f"{shown.factor * velocity:.7g} {shown.name}"
+
+
+def speed_column(result: xr.Dataset, name: str, velocity: float, rows: Bools) -> dict[str, Floats]:
+    """A table's record of the velocity that was asked about, in the shape of `rows`."""
+    shown = velocity_unit_of(result)
+    return {
+        f"{name}_{shown.name.replace('/', '_per_')}": np.full(rows.shape, shown.factor * velocity)
+    }
 
 
 def velocity_draws(result: xr.Dataset) -> Floats:
@@ -74,12 +89,14 @@ def widened_interval(answers: Floats) -> Floats:
 class Region(NamedTuple):
     """`sizes` has the area or volume of each cell's part in it, in the cells' shape.
 
-    `corners[corner, 2]` are those of any polygon, in the result's first two coordinates.
+    `corners[corner, 2]` are those of any polygon, in the result's first two coordinates. The result
+    has only the `covered` share of its ground.
     """
 
     sizes: Floats
     corners: Floats | None
     words: str
+    covered: float = 1.0
 
     @property
     def columns(self) -> Bools:
@@ -87,16 +104,19 @@ class Region(NamedTuple):
         return np.asarray(self.sizes.sum(axis=0) > 0)
 
 
-def region_of(result: xr.Dataset, polygon: Path | None) -> Region:
+def region_of(result: xr.Dataset, polygon: File | None) -> Region:
     """The whole model, or its part within a `polygon`."""
     grid = grid_from(result)
     plane = grid.plane
     points = plane.split(_SAMPLES, _SAMPLES).centres
-    inside, corners, words = np.ones(len(points), bool), None, ""
+    inside, corners, words, covered = np.ones(len(points), bool), None, "", 1.0
     if "outline_x" in result:
         inside = encloses(outline_from(result), points)
     if polygon:
-        corners, words = _corners(result, polygon), f" within {polygon.name}"
+        corners = _corners(result, polygon)
+        covered = _covered(result, plane, corners)
+        part = f"the modelled {covered:.0%} of " if covered < 1 else ""
+        words = f" within {part}{polygon.path.name}"
         inside &= encloses(corners, points)
     shares = inside.reshape(plane.shape[0], _SAMPLES, -1, _SAMPLES).mean(axis=(1, 3))
     sizes = shares * _areas(result, plane)
@@ -105,10 +125,25 @@ def region_of(result: xr.Dataset, polygon: Path | None) -> Region:
         step = np.diff(grid.x_edges).mean()
         spans = (f"{rounded(each.min(), step)} to {rounded(each.max(), step)}" for each in points.T)
         raise InputError(
-            "{}: lies outside the model, which spans {} by {}".format(polygon, *spans)
+            "{}: lies outside the model, which spans {} by {}".format(
+                polygon and polygon.path, *spans
+            )
             + "; check its unit and its origin"
         )
-    return Region(sizes, corners, words)
+    return Region(sizes, corners, words, covered)
+
+
+def _covered(result: xr.Dataset, plane: Grid, corners: Floats) -> float:
+    """The share of a polygon that the model holds, to 1 %. Air over a line does not count."""
+    box = Grid(*np.linspace(corners.min(axis=0), corners.max(axis=0), 301).T)
+    points, up = box.centres[encloses(corners, box.centres)], up_of(result)
+    if result.attrs["surface_line"] and "z" not in result.dims:
+        ground = plane.y_edges[::up][-1] + plane.relief_at(points[:, 0])
+        points = points[up * (points[:, 1] - ground) < 0]
+    held = plane.contains(points)
+    if "outline_x" in result:
+        held &= encloses(outline_from(result), points)
+    return round(float(held.mean()), 2) if held.size else 1.0
 
 
 def with_floor(result: xr.Dataset, region: Region, depth: float | None) -> Region:
@@ -119,21 +154,22 @@ def with_floor(result: xr.Dataset, region: Region, depth: float | None) -> Regio
         raise InputError("--down-to: a map has no depth")
     edges = grid_from(result).depth_edges(up_of(result))
     kept = (np.diff(np.minimum(edges, depth)) / np.diff(edges))[:: -up_of(result)]
-    floor = f"{depth:g} {result.attrs['length_unit']}"
+    floor = f"{min(depth, edges[-1]):g} {result.attrs['length_unit']}"
+    floor += ", where the model ends" if depth > edges[-1] else ""
     if not (sizes := (region.sizes.T * kept).T).any():
         raise InputError(f"--down-to: all the ground{region.words} is deeper than {floor}")
-    return Region(sizes, region.corners, f"{region.words} down to {floor}")
+    return region._replace(sizes=sizes, words=f"{region.words} down to {floor}")
 
 
-def _corners(result: xr.Dataset, path: Path) -> Floats:
+def _corners(result: xr.Dataset, file: File) -> Floats:
     attrs, grid = result.attrs, grid_from(result)
     centre = (0.0, 0.0) if attrs["second_axis"] == "lat" else None
     frame = Frame(
         attrs["second_axis"], attrs["length_unit"], attrs["time_unit"], centre, "z" in result.dims
     )
-    corners, is_below_ground = read_polygon(path, frame)
+    corners, is_below_ground = read_polygon(file, frame)
     if crosses_itself(corners):
-        raise InputError(f"{path}: the polygon crosses itself; list its corners in order")
+        raise file.error("the polygon crosses itself; list its corners in order")
     if not is_below_ground:
         return corners
     # Its sides follow the ground, so each needs points along it.

@@ -1,5 +1,6 @@
 """`--at`: what a borehole would find."""
 
+import json
 from collections.abc import Sequence
 from functools import partial
 
@@ -45,6 +46,8 @@ def borehole(result: xr.Dataset, at: Sequence[float], region: Region) -> Answer:
     if rock is not None:
         words += f" Bedrock is at {interval_in_words(rock, unit)}."
     facts = [("Answer", words)]
+    if rock is None and not on_map:
+        facts.append(("Bedrock", _why_no_bedrock(result)))
     if not seen.any():
         facts.append(("Caution", "No rays see this place, so that rests on the prior."))
     elif not seen[-1]:
@@ -85,6 +88,14 @@ def _bedrock(result: xr.Dataset, column: tuple) -> Floats | None:
     if "bedrock_depth" not in result or not result["bedrock_constrained"].values[column]:
         return None
     return ends_of(result, "bedrock_depth")[:, *column]
+
+
+def _why_no_bedrock(result: xr.Dataset) -> str:
+    if "bedrock_depth" in result:
+        return "None is given here: the picks call for it, but do not fix its depth at this place."
+    if found := dict(json.loads(result.attrs["facts"])["found"]).get("Bedrock"):
+        return f"{found[0].upper()}{found[1:]}."
+    return "None is given: only the ensemble, under a line or an array, looks for it."
 
 
 def _log_in_words(result: xr.Dataset, depths: Floats, ends: Floats, seen: Bools) -> str:

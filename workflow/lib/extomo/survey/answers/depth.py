@@ -13,13 +13,15 @@ from extomo.support.words import Facts, interval_in_words, significant
 from extomo.survey.answers.answer import (
     Answer,
     Region,
+    speed_column,
+    speed_in_words,
     velocity_draws,
     widened_interval,
     with_margins,
 )
 from extomo.survey.answers.drawing import depth_figure
 from extomo.survey.output.export import depth_columns
-from extomo.survey.result import ABRUPT, columns_in_words, interval_variables, velocity_unit_of
+from extomo.survey.result import ABRUPT, columns_in_words, interval_variables
 
 _MARGIN = 0.2  # set on the surveys of `benchmarks/answers.py --tuning`
 
@@ -79,7 +81,7 @@ def depth_to(result: xr.Dataset, velocity: float, region: Region) -> Answer:
     ends = np.where(asked, widened_interval(depths), np.nan)
     reached = np.where(asked, np.isfinite(draws).mean(axis=0), np.nan)
     decided = _decided(result, ends, edges)
-    speed, dims = velocity_unit_of(result).span(np.array(velocity)), grid.dims[2:]
+    speed, dims = speed_in_words(result, velocity), grid.dims[2:]
     missing = "outside the region, and where too few draws reach the velocity"
     what, outside = f"the depth to {speed}", "outside the region"
     variables = interval_variables("depth_to", dims, top + ends, what, unit, missing=missing) | {
@@ -87,6 +89,7 @@ def depth_to(result: xr.Dataset, velocity: float, region: Region) -> Answer:
         "depth_to_constrained": variable(dims, decided, "whether the picks decide the depth"),
     }
     table = depth_columns(result, xr.Dataset(variables), "depth_to") | {"reached": reached}
+    table |= speed_column(result, "velocity", velocity, asked)
     capped = top + np.minimum(draws, edges[-1])
     return Answer(
         "depth_to",

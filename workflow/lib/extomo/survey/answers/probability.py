@@ -12,13 +12,15 @@ from extomo.support.words import interval_in_words
 from extomo.survey.answers.answer import (
     Answer,
     Region,
+    speed_column,
+    speed_in_words,
     velocity_draws,
     widened_interval,
     with_margins,
 )
 from extomo.survey.answers.drawing import probability_figure
 from extomo.survey.output.export import cell_positions
-from extomo.survey.result import interval_variables, velocity_unit_of
+from extomo.survey.result import interval_variables
 
 _MARGIN = 0.5  # near the best interval score on the surveys of `benchmarks/answers.py --tuning`
 _MUCH = 0.1  # a share of the region that is not seen, or of the answer that comes from there
@@ -34,11 +36,8 @@ def probability(
     grounds = np.array(with_margins(velocity_draws(result), _MARGIN))
     meets = (grounds > (faster_than or 0)) & (grounds[::-1] < (slower_than or np.inf))
     holds = meets[1]  # between those that surely do, and those that may
-    what = " and ".join(
-        f"{word} than {velocity_unit_of(result).span(np.array(limit))}"
-        for word, limit in (("faster", faster_than), ("slower", slower_than))
-        if limit
-    )
+    limits = {word: at for word, at in (("faster", faster_than), ("slower", slower_than)) if at}
+    what = " and ".join(f"{word} than {speed_in_words(result, at)}" for word, at in limits.items())
     chance = np.where(asked, holds.mean(axis=0), np.nan)
     whole, in_sight = (
         meets.reshape(3, len(holds), -1) @ sizes.ravel()
@@ -49,6 +48,7 @@ def probability(
     variables = {
         "probability": variable(dims, chance, f"chance of being {what}", missing="elsewhere"),
         "seen": variable(dims, seen, "whether the survey sees the cell"),
+        "covered": variable("", region.covered, "share of the region that the result covers"),
     }
     for stem, values, label, units in (
         (name, whole, f"{name} that is {what}", f"{unit}{axes}"),
@@ -59,7 +59,15 @@ def probability(
 
     power = f"{unit}{'²³'[axes - 2]}"
     is_object = "outline_x" in result and axes == 2
-    of = "that region" if region.words else "the section" if is_object else "the model"
+    of = (
+        "that part"
+        if region.covered < 1
+        else "that region"
+        if region.words
+        else "the section"
+        if is_object
+        else "the model"
+    )
     size = widened_interval(whole)
     words = (
         f"The {name} {what}{region.words} is {interval_in_words(size, power)}, or "
@@ -70,6 +78,8 @@ def probability(
     if caution := _caution(region, seen, whole, in_sight, power):
         facts.append(("Caution", caution))
     table = cell_positions(result) | {"probability": chance, "seen": seen.astype(int)}
+    for word, limit in limits.items():
+        table |= speed_column(result, f"{word}_than", limit, asked)
     return Answer(
         "probability",
         f"Where is the ground {what}{region.words}?",

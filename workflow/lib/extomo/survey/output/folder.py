@@ -1,6 +1,7 @@
 """A result's folder: its files, and the report, which is always rendered afresh from them."""
 
 import json
+import re
 from base64 import b64encode
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -26,12 +27,11 @@ ANSWERS = "answers.nc"
 _DPI, _FORMATS = 150, ("png", "pdf", "svg")
 _REPORT, _EARLIER_REPORT = "report.html", "report_earlier.html"
 _REPORT_PARTS = ".report.json"  # its pictures that are no file's: every answer's, and the slices
-_TOPICS = ("depth_to", "probability", "borehole", "next")
+_ANSWER = re.compile(r"answers_(depth_to|probability|borehole|next)(_\d+)?\.(csv|png|pdf|svg)")
 _FILES = (
     *(POSTERIOR, "summary.txt", _REPORT, _EARLIER_REPORT, _REPORT_PARTS, ANSWERS),
     *(f"{name}.{suffix}" for name in FIGURES for suffix in _FORMATS),
     *(f"posterior{end}" for end in ENDINGS),
-    *(f"answers_{topic}.{suffix}" for topic in _TOPICS for suffix in ("csv", *_FORMATS)),
 )
 
 
@@ -51,7 +51,13 @@ class Folder:
 
     def files(self) -> list[Path]:
         """Those of a result that it holds, with any exports and answers."""
-        return [path for name in _FILES if (path := self.path / name).exists()]
+        return [
+            path for name in _FILES if (path := self.path / name).exists()
+        ] + self.answer_files()
+
+    def answer_files(self) -> list[Path]:
+        """The tables and figures of the questions that were asked."""
+        return sorted(path for path in self.path.glob("answers_*") if _ANSWER.fullmatch(path.name))
 
     def write(self, result: xr.Dataset, left_out: Mapping[int, str]) -> None:
         """A new result, in place of all that an earlier one left. `left_out` is by line."""

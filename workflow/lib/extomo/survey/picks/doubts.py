@@ -1,17 +1,22 @@
 """Signs that a file which reads well is still not what its owner meant.
 
 A doubt names what to look at, and the flag that would settle it. Those of `site_cautions` spoil the
-result if they are right, so the verdict repeats them.
+result if they are right, so the verdict repeats them. What would make a result meaningless is refused
+by `refuse_meaningless`, after `check` has shown what was read.
 """
 
+import re
 import shlex
 from collections.abc import Iterator, Mapping
+from functools import partial
 
 import numpy as np
 
 from extomo.support.arrays import Bools, Floats
+from extomo.support.errors import InputError
 from extomo.support.units import METRES, SECONDS
 from extomo.support.words import Caution, counted, listed_lines, quoted
+from extomo.survey.options import Settings
 from extomo.survey.picks.moveout import FEWEST_PICKS, Onset, rays_dive, velocity_rise
 from extomo.survey.picks.picks import Picks
 from extomo.survey.picks.surface import depths_below, is_gentle_line, on_ground
@@ -20,6 +25,7 @@ from extomo.survey.picks.surface import depths_below, is_gentle_line, on_ground
 _PLAUSIBLE = ((40.0, 1.5e4), (3e7, 3.1e8))
 _FEWEST_REPEATS = 3
 _SPLITS = 0.4  # of the repeats' variance, for a column to be named
+_TAPE_MATTERS = 0.03  # the share by which the ground is longer than its level span
 _DEEP_WATER = 0.15  # s: no weathered layer delays the nearest picks so much
 _GIVE_WATER = "If so, give --ground FILE for the bed and --water VELOCITY"
 
@@ -30,8 +36,80 @@ def add_doubts(picks: Picks, labels: Mapping[str, np.ndarray]) -> None:
     `labels` hold the text for each pick in the columns that are unused, by their headings.
     """
     of_times = [*_units(picks), *_odd_times(picks), *_scatter(picks, labels), *_errors(picks)]
-    of_site = [*_projection(picks), *_drawn_ground(picks), *map(str, site_cautions(picks))]
+    of_site = [
+        *_projection(picks),
+        *_drawn_ground(picks),
+        *map(str, site_cautions(picks)),
+        *_slope(picks),
+    ]
     picks.remarks.doubts += of_times + of_site
+
+
+def refuse_meaningless(picks: Picks, settings: Settings) -> None:
+    """Stop at stations far off the ground, at velocities that no ground has, or at an open ring."""
+    frame, velocity = picks.frame, np.median(picks.apparent_velocities)
+    faults = [*_astray(picks, 0), *_astray(picks, 1)] if frame.has_depth else []
+    bounds = settings.velocity and settings.velocity.in_units(frame.length_unit, frame.time_unit)
+    is_meant = bounds and bounds[0] <= velocity <= bounds[1]
+    if not (is_meant or _is_plausible(velocity, frame.length_unit, frame.time_unit)):
+        faults.append(f"{next(_units(picks))} If it is right, give bounds with --velocity MIN MAX.")
+    if picks.site.is_ring and not (settings.inside or settings.outside):
+        faults.append(
+            "the stations go round an upright ring. If the ground is inside it, as in a pillar, "
+            "give --inside. If it is outside, as round a tunnel, give --outside. If it is on both "
+            "sides, give --layout boreholes"
+        )
+    if faults:
+        raise InputError(f"{picks.path}: {faults[0]}")
+
+
+def _astray(picks: Picks, end: int) -> Iterator[str]:
+    """Sources (`end` 0) or receivers that stand far above or below the stations that they pair with.
+
+    One that is truly there is late at its nearest partner. One with a wrong height is not, so that
+    pick seems much faster than its far ones, which first arrivals seldom are.
+    """
+    own, other = picks.stations[picks.pairs[:, end]], picks.stations[picks.pairs[:, 1 - end]]
+    spans, rises = np.linalg.norm((own - other)[:, :-1], axis=1), (own - other)[:, -1]
+    order = np.lexsort((spans, picks.pairs[:, end]))
+    speeds, found = picks.apparent_velocities, []
+    for rows in np.split(order, 1 + np.flatnonzero(np.diff(picks.pairs[order, end]))):
+        near, far, gap = rows[0], rows[rows.size // 2 :], np.median(np.abs(rises[rows[:3]]))
+        is_steep = rows.size >= 3 and gap > spans[rows[2]] and spans[rows[-1]] > 2 * spans[near]
+        least = 1.3 if own[near, -1] == 0 else 2.5  # an unsurveyed station is often left at 0
+        if is_steep and speeds[near] > least * np.median(speeds[far]):
+            found.append((near, gap))
+    if found:
+        name, (first, gap) = ("source", "receiver")[end], found[0]
+        places = ", ".join(f"{own[near, 0]:.7g}" for near, _ in found[:8])
+        yield (
+            f"{counted(len(found), name)}, at x {places}, cannot be so far above or below the "
+            f"stations nearby: on line {picks.lines[first]}, {picks.frame.second} "
+            f"{own[first, -1]:.7g} is {gap:.3g} {picks.frame.length_unit} off, which its time does "
+            f"not allow. Correct the heights, or if all are on the ground, give --ground FILE "
+            f"--{name}-depth 0"
+        )
+
+
+def _slope(picks: Picks) -> Iterator[str]:
+    """Ground so steep that it matters how positions were measured, where nothing says."""
+    site, headings = picks.site, " ".join(picks.remarks.headings.values())
+    is_said = picks.reading.positions or site.track or site.tape is not None or site.water
+    if site.layout != "line" or is_said or re.search("(?i)horiz|east", headings):
+        return
+    x, height = picks.stations[on_ground(picks.stations, picks.frame.up)].T
+    height = height if site.ground is None else np.interp(x, *site.ground.T)
+    longer = np.hypot(np.diff(x), np.diff(height)).sum() / (np.ptp(x) or np.inf) - 1
+    if longer > _TAPE_MATTERS:
+        yield (
+            f"Positions are taken as level. If they were taped along this slope, velocities come "
+            f"out {longer:.0%} too high. Say which, with --positions taped or --positions level."
+        )
+
+
+def _is_plausible(velocity: float, length: str, time: str) -> bool:
+    """Whether these units would make it a seismic or a radar velocity."""
+    return any(low <= velocity * METRES[length] / SECONDS[time] <= up for low, up in _PLAUSIBLE)
 
 
 def doubtful_picks(picks: Picks) -> Bools:
@@ -51,19 +129,23 @@ def _units(picks: Picks) -> Iterator[str]:
     """Units that were assumed, or that give a velocity which no wave has."""
     length, time = picks.frame.length_unit, picks.frame.time_unit
     velocity, assumed = np.median(picks.apparent_velocities), picks.remarks.assumed_units
-
-    def is_plausible(length: str, time: str) -> bool:
-        """Whether these units would make it a seismic or a radar velocity."""
-        return any(low <= velocity * METRES[length] / SECONDS[time] <= up for low, up in _PLAUSIBLE)
-
+    is_plausible = partial(_is_plausible, velocity)
     taken = " and ".join(f"{kind} in {unit}" for kind, unit in assumed.items())
     opening = f"No unit is given, so we assume {taken}. The median" if assumed else "The median"
     speed = f"{velocity * METRES[length] / SECONDS[time]:.4g} m/s"
     if not is_plausible(length, time):
         lengths = () if picks.frame.is_geographic else ("m", "km")
-        cures = [f"--time-unit {each}" for each in SECONDS if is_plausible(length, each)]
-        cures += [f"--length-unit {each}" for each in lengths if is_plausible(each, time)]
-        cure = f"It would with {' or '.join(cures)}." if cures else "Check the units."
+        cures = [
+            f"If times are in {each}, give --time-unit {each}."
+            for each in SECONDS
+            if is_plausible(length, each)
+        ]
+        cures += [
+            f"If lengths are in {each}, give --length-unit {each}."
+            for each in lengths
+            if is_plausible(each, time)
+        ]
+        cure = " ".join(cures) or "Check the units."
         fault = "which suits neither seismic waves nor radar"
         yield f"{opening} apparent velocity is {speed}, {fault}. {cure}"
     elif assumed:

@@ -9,7 +9,6 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import groupby
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -19,18 +18,21 @@ from extomo.io.polygon_file import has_area
 from extomo.io.table.file import File, Remarks
 from extomo.io.table.headings import plain
 from extomo.io.table.read import read_table
-from extomo.io.table.table import NO, YES, Numbers, Quantity, Table, number_in
+from extomo.io.table.table import NO, NULL, YES, Numbers, Quantity, Table
 from extomo.support.arrays import Bools, Floats
 from extomo.support.errors import InputError
-from extomo.support.units import PERCENT
-from extomo.support.words import quoted
+from extomo.support.units import METRES, PERCENT
+from extomo.support.words import counted, listed_lines, quoted
 from extomo.survey.picks.picks import Picks
-from extomo.survey.picks.site import along_section
+from extomo.survey.picks.site import FAR_ASIDE, along_section, check_aside, untaped
 
 _USUAL_ERRORS = {"depth": 0.05, "velocity": 0.1}  # shares, where a file gives none
 _ENDS_OF_RANGE = 1.645  # in standard deviations: a range holds the velocity nine times in ten
 _MOST_OFF = 30.0  # a factor from the picks' apparent velocity, beyond which the unit is wrong
-_NOTHING = ("", "-", "n/a", "na", "nan", "none", "not reached", "not found", "not encountered")
+_NOTHING = re.compile(
+    r"n[./]?[aer]\.?|none|nil|[–—]|no (bed)?rock|((bed)?rock )?not (reached|found|encountered|met|proved|proven|struck)"
+)
+_COLLAR_OFF = 1.0  # m from the ground, beyond which a collar is doubted
 _WORDS = {"yes", "no", "y", "n", "true", "false"}
 _ABOVE_DATUM = re.compile(r"(?<![a-z])m ?(a?od|asl|a?msl|ahd)\b")
 Position = tuple[float, ...]  # x, and in a volume y too
@@ -74,9 +76,9 @@ Item = Hole | Log | Zone
 Surface = Callable[[Floats], Floats]  # the ground's last coordinate, or NaN, at (point, position)
 
 
-def read_known(path: Path, picks: Picks, surface: Surface, remarks: Remarks) -> list[Item]:
+def read_known(file: File, picks: Picks, surface: Surface) -> list[Item]:
     """What a file says of the ground beneath these picks, in the survey's units."""
-    table = read_table(File(path, remarks), "known")
+    table, path, remarks = read_table(file, "known"), file.path, file.remarks
     if table.has("shear_velocity") and not table.has("velocity"):
         remarks.doubts.append(f"{path.name} gives shear velocities. Are the picks shear waves too?")
         table.column("shear_velocity").role = "velocity"
@@ -87,10 +89,11 @@ def read_known(path: Path, picks: Picks, surface: Surface, remarks: Remarks) -> 
             column.role = column.role.replace("_depth", "_elevation")
     known = _KnownTable(table, picks, surface)
     if not table.has("velocity", "least_velocity", "most_velocity"):
-        return list(known.holes())
+        return list(known.near_line().holes())
     if not table.has("top_depth", "top_elevation"):
         return list(known.at_points())
-    return list(_with_prisms(known.logs(), remarks) if picks.frame.is_volume else known.logs())
+    logs = known.near_line().logs()
+    return list(_with_prisms(logs, remarks) if picks.frame.is_volume else logs)
 
 
 def _with_prisms(logs: Iterator[Log], remarks: Remarks) -> Iterator[Item]:
@@ -118,26 +121,48 @@ class _KnownTable:
     picks: Picks
     surface: Surface
 
+    def near_line(self) -> "_KnownTable":
+        """Without the rows that lie far from a section, unless all do, which is refused."""
+        frame, table = self.picks.frame, self.table
+        if not frame.is_section:
+            return self
+        x, aside = along_section(table, frame, self.picks.site.track)
+        if table.has("y") and not (self.picks.site.track or table.has("chainage", "aside")):
+            y = table.coordinates("y", frame)[:, 0]  # across the line, unless it is the ground's
+            aside = np.where(self._is_off_ground(y, x[:, None]), y, 0)
+        length = np.ptp(self.picks.stations[:, 0])
+        is_near = np.abs(aside) <= FAR_ASIDE * length
+        rows = self._kept(
+            is_near | ~is_near.any(), "too far from the line", table.file.remarks.doubts
+        )
+        check_aside(table := table.only(rows), aside[rows], length, frame)
+        return replace(self, table=table)
+
     def holes(self) -> Iterator[Hole]:
         """An end's depth is a limit, and so is one after > or in a row that says not reached."""
         table, rock, end = self.table, self._depths("bedrock_"), self._depths("end_")
         marks = list(map(plain, table.cells("reached")))
         self._need(np.isin(marks, ["", *YES, *NO]), "say yes or no to whether bedrock was reached")
-        if not table.has("bedrock_depth", "bedrock_elevation"):
+        if table.has("bedrock_depth", "bedrock_elevation"):
+            if not table.has("end_depth", "end_elevation"):  # then a plain depth is the hole's
+                end = self._values("depth")
+            self._need(~(rock > end + 1e-9), "bedrock lies below the end of the hole")
+        else:
             has_end = table.has("end_depth", "end_elevation")
             rock = np.where(np.isin(marks, YES), end, np.nan) if has_end else self._bare_depths()
         written = table.cells("bedrock_depth" if table.has("bedrock_depth") else "depth")
         is_beyond = np.array([cell.startswith((">", "≥")) for cell in written])
         reached = np.isfinite(rock) & ~is_beyond & ~np.isin(marks, NO)
         depths = np.where(np.isfinite(rock), rock, end)
-        self._need(np.isfinite(depths), "needs a depth to bedrock, or the depth of the hole's end")
-        self._need(depths >= 0, "bedrock is above the ground; depths count down from it")
+        rows = self._with(depths, "a depth to bedrock, or the depth of the hole's end")
+        self._need(~(depths < 0), "bedrock is above the ground; depths count down from it")
         errors = self._errors("depth", depths, floor=self.picks.distances.min())
         first = np.array([np.argmax(reached & (self._at == at).all(axis=1)) for at in self._at])
         agrees = ~reached | (np.abs(depths - depths[first]) < 3 * errors)
         self._need(agrees, "an earlier row has bedrock at another depth at this x")
         positions = map(tuple, self._at.tolist())
-        return map(Hole, self._places, positions, depths, errors, reached.tolist())
+        holes = list(map(Hole, self._places, positions, depths, errors, reached.tolist()))
+        return (holes[row] for row in rows)
 
     def logs(self) -> Iterator[Log]:
         """An interval for each row."""
@@ -145,8 +170,9 @@ class _KnownTable:
         self._need(np.isfinite(top + bottom), "needs a top and a bottom")
         self._need(bottom > top, "the bottom must lie below the top")
         velocity, error = self._velocities()
-        self._need(np.isfinite(velocity), "needs a velocity, or its least and its greatest")
-        return map(Log, self._places, map(tuple, self._at.tolist()), top, bottom, velocity, error)
+        at = map(tuple, self._at.tolist())
+        logs = list(map(Log, self._places, at, top, bottom, velocity, error))
+        return (logs[row] for row in self._with(velocity, "a velocity, or its least and greatest"))
 
     def at_points(self) -> Iterator[Item]:
         """Points that stand in columns are the samples of logs, and others are corners of zones."""
@@ -158,22 +184,22 @@ class _KnownTable:
         moves = np.diff(points[:, :-1], axis=0, prepend=np.inf, append=np.inf).any(axis=1)
         runs, has_levels = np.diff(np.flatnonzero(moves)), points.shape[1] == len(frame.axes)
         if frame.has_depth and has_levels and (runs.min() >= 3 or runs.size == 1 < runs[0]):
-            return self._samples(points)
+            return self.near_line()._samples()
         if frame.is_volume:
             raise self.table.error("in a volume, a region or a log needs a top and a bottom")
         return self._zones(points)
 
-    def _samples(self, points: Floats) -> Iterator[Log]:
+    def _samples(self) -> Iterator[Log]:
         """Each sample stands for the ground halfway to its neighbours."""
-        (velocity, error), at = self._velocities(), points[:, :-1]
-        depths = self.picks.frame.up * (self._ground(at) - points[:, -1])
-        self._need(np.isfinite(velocity), "needs a velocity")
+        (velocity, error), at = self._velocities(), self._at
+        depths = self.picks.frame.up * (self._ground(at) - self._levels())
+        self._with(velocity, "a velocity")
         for hole in map(tuple, np.unique(at, axis=0).tolist()):
             rows = np.flatnonzero((at == hole).all(axis=1))
             rows = rows[np.argsort(depths[rows], kind="stable")]
             edges = np.interp(np.arange(rows.size + 1) - 0.5, np.arange(rows.size), depths[rows])
             for row, top, bottom in zip(rows, edges[:-1], edges[1:], strict=True):
-                if bottom > top:
+                if bottom > top and np.isfinite(velocity[row]):
                     yield Log(self._places[row], hole, top, bottom, velocity[row], error[row])
 
     def _zones(self, points: Floats) -> Iterator[Zone]:
@@ -201,7 +227,35 @@ class _KnownTable:
             raise self.table.file.error("a map has no depth, so it takes only regions")
         if frame.is_volume:
             return self.table.coordinates("xy", frame)
-        return along_section(self.table, frame, self.picks.site.track)[:, None]
+        table, tape = self.table, self.picks.site.tape
+        if tape is not None and (role := next(filter(table.has, ("tape", "chainage")), None)):
+            return untaped(tape, table.coordinates([role], frame))
+        if tape is not None:
+            flag = table.flag("tape", table.column("x"))
+            fault = f"The x of {table.file.path.name} is taken as level, though the line was taped"
+            table.file.remarks.doubts.append(f"{fault}. If it is on the tape, give {flag}.")
+        return along_section(table, frame, self.picks.site.track)[0][:, None]
+
+    @cached_property
+    def _collars(self) -> Floats:
+        """The level that each row's depths count from: the ground, or a collar that is far off it."""
+        table, frame = self.table, self.picks.frame
+        given = frame.up * self._values("elevation")
+        is_off = self._is_off_ground(given, self._at)
+        if is_off.any():
+            row, unit = is_off.argmax(), frame.length_unit
+            gap = abs(given[row] - self.surface(self._at)[row])
+            table.file.remarks.doubts.append(
+                f"{table.file.path}, {listed_lines(np.array(table.lines)[is_off].tolist())}: the "
+                f"collar is {gap:.3g} {unit} off the ground of the picks. Depths below it are "
+                "taken as below that ground; check the hole's position and its datum."
+            )
+        return np.where(is_off, given, self.surface(self._at))
+
+    def _is_off_ground(self, levels: Floats, at: Floats) -> Bools:
+        return (
+            np.abs(levels - self.surface(at)) * METRES[self.picks.frame.length_unit] > _COLLAR_OFF
+        )
 
     def _ground(self, at: Floats) -> Floats:
         if not np.isfinite(ground := self.surface(at)).all():
@@ -221,17 +275,24 @@ class _KnownTable:
 
     def _depths(self, prefix: str) -> Floats:
         """Below the ground, from the depth or the elevation with this prefix."""
-        if self.table.has(f"{prefix}depth") or not self.table.has(f"{prefix}elevation"):
-            return self._values(f"{prefix}depth")
-        up = self.picks.frame.up
-        return up * (self._ground(self._at) - up * self._values(f"{prefix}elevation"))
+        collars, up = self._collars if prefix else None, self.picks.frame.up
+        depths = self._values(f"{prefix}depth")
+        if not self.table.has(f"{prefix}elevation") or (self.table.has(f"{prefix}depth")):
+            return depths
+        ground = self._ground(self._at)
+        return up * (
+            (ground if collars is None else collars) - up * self._values(f"{prefix}elevation")
+        )
 
     def _bare_depths(self) -> Floats:
-        """A plain depth or elevation is that of bedrock, unless other numbers may belong to it."""
-        for column in self.table.unused if self.table.has("depth", "elevation") else ():
-            if None not in map(number_in, column.cells):
-                cure = "name a column bedrock_depth, end_depth or velocity"
-                raise self.table.error(f"{quoted(column.heading)} is not understood; {cure}")
+        """A plain depth or elevation is taken for that of bedrock."""
+        table, axis = self.table, "depth" if self.table.has("depth") else "elevation"
+        if table.has(axis) and not table.has("reached"):
+            column = table.column(axis)
+            table.file.remarks.doubts.append(
+                f"{quoted(column.heading)} in {table.file.path.name} is taken as that of bedrock. "
+                f"If the holes only ended there, give {table.flag(f'end_{axis}', column)}."
+            )
         return self._depths("")
 
     def _velocities(self) -> tuple[Floats, Floats]:
@@ -246,7 +307,7 @@ class _KnownTable:
 
     def _velocity(self, role: str) -> Floats:
         values, frame = self._values(role), self.picks.frame
-        self._need(~(values <= 0), "a velocity must be positive")
+        values[values <= 0] = np.nan  # a logger's null
         off = np.abs(np.log(values / np.median(self.picks.apparent_velocities)))
         unit = self._column(role).unit or f"{frame.length_unit}/{frame.time_unit}"
         self._need(
@@ -287,7 +348,7 @@ class _KnownTable:
         """Every column of numbers, without any > or ≥ before them."""
         columns = [replace(c, cells=list(map(_bare, c.cells))) for c in self.table.columns]
         table = replace(self.table, columns=columns)
-        roles = [role for role in table.roles if role not in ("name", "reached")]
+        roles = [role for role in table.roles if role not in ("name", "reached", "aside")]
         numbers = table.numbers(roles, optional=True)
         table.refuse_faults()
         return numbers
@@ -296,6 +357,17 @@ class _KnownTable:
     def _places(self) -> list[str]:
         return [f"{self.table.file.path}, line {line}" for line in self.table.lines]
 
+    def _with(self, values: Floats, what: str) -> list[int]:
+        """The rows that have a value. The others are listed, and it stops if there are none."""
+        self._need(np.isfinite(values) | np.isfinite(values).any(), f"needs {what}")
+        return self._kept(np.isfinite(values), f"without {what}", self.table.file.remarks.notes)
+
+    def _kept(self, keep: Bools, reason: str, said: list[str]) -> list[int]:
+        if lines := np.array(self.table.lines)[~keep].tolist():
+            rows = f"{counted(len(lines), 'row')} of {self.table.file.path.name}"
+            said.append(f"Left out {rows} ({reason}): {listed_lines(lines)}.")
+        return np.flatnonzero(keep).tolist()
+
     def _need(self, holds: Bools, fault: str) -> None:
         if not holds.all():
             raise self.table.error(fault, int(holds.argmin()))
@@ -303,4 +375,5 @@ class _KnownTable:
 
 def _bare(cell: str) -> str:
     """A cell's number without its sign of a limit, or nothing if it says that there is none."""
-    return "" if plain(number := cell.lstrip(">≥= ")) in _NOTHING else number
+    number = cell.lstrip(">≥= ")
+    return "" if NULL.fullmatch(number) or _NOTHING.fullmatch(plain(number)) else number

@@ -4,25 +4,30 @@ Every row becomes a pick, is listed as left out, or stops the reading.
 """
 
 import re
+import shlex
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from extomo.io.table.file import File, Remarks
-from extomo.io.table.headings import AXES, ENDS, is_relative, plain
-from extomo.io.table.table import NO, YES, Numbers, Quantity, Table
-from extomo.support.arrays import Bools, Floats, Ints
+from extomo.io.table.headings import AXES, ENDS, is_offset, is_relative, is_taped, plain, recognise
+from extomo.io.table.table import NO, NULL, YES, Numbers, Quantity, Table, number_in
+from extomo.support.arrays import Bools, Floats, Ints, evenly
 from extomo.support.errors import InputError
-from extomo.support.units import METRES, PERCENT, SECONDS
+from extomo.support.units import METRES, PERCENT, SECONDS, velocity_factor
 from extomo.support.words import counted, listed_lines, quoted
 from extomo.survey.options import Reading
 from extomo.survey.picks.doubts import add_doubts
 from extomo.survey.picks.formats import read_tables
 from extomo.survey.picks.picks import Picks
 from extomo.survey.picks.site import settle_site, with_ground
+from extomo.survey.picks.surface import are_collars
 from extomo.survey.picks.view import Axes, Coordinates, is_geographic
 
+_DEAD = "dead trace"
+_DEGREE = 111_195.0  # m, on a sphere
 _ANGLES = {
     "lat": (90, "is no latitude; are latitude and longitude swapped?"),
     "lon": (360, "is no longitude; projected coordinates need the headings x and y"),
@@ -33,17 +38,30 @@ def read_picks(path: str | Path, reading: Reading | None = None) -> Picks:
     """The picks of a file, read as the user says in `reading`, and otherwise as it suggests."""
     path, reading, remarks = Path(path), reading or Reading(), Remarks()
     form, (table, *stations) = read_tables(path, reading, remarks)
+    _repeat_shots(table)
     _set_aside(table, reading.where)
     numbers = _read_columns(table, stations, reading)
     length_unit, axes = _common_length(numbers, reading, remarks)
+    role = "time" if table.has("time") else "velocity"
+    if role == "velocity":
+        numbers |= _as_slowness(numbers, length_unit, is_geographic(axes, reading), reading)
     time_unit = _settle_unit("time", numbers["time"].unit, reading.time_unit, remarks)
     times, errors = numbers["time"].values, _errors(numbers, time_unit, remarks)
-    rows = _screen_rows(table, axes, {"time": times, "sigma": errors}, reading.skip_bad_rows)
+    positive = {role: times, "sigma" if role == "time" else "error": errors}
+    rows = _screen_rows(table, axes, positive, reading.skip_bad_rows)
 
     axes = {axis: values[:, rows] for axis, values in axes.items()}
-    units = length_unit, time_unit
-    view = Coordinates(table.file, axes, times[rows], units, reading, form.points_up).view()
-    view = with_ground(view, times[rows], reading, remarks)
+    has_both_depths = all(f"{end}_depth" in remarks.headings for end in ENDS) or bool(stations)
+    axes, burial = _one_vertical(axes, has_both_depths, remarks)
+    # Until the view gives true distances, rough ones do: only their ratios choose it.
+    rough = times[rows] * (
+        1 if role == "time" else np.linalg.norm(np.diff([*axes.values()], axis=1), axis=0)[0]
+    )
+    view = Coordinates(
+        table.file, axes, rough, (length_unit, time_unit), reading, form.points_up
+    ).view()
+    is_tape = is_taped(remarks.headings.get("x", remarks.headings.get("receiver_x", "")))
+    view = with_ground(view, rough, burial, is_tape, reading, remarks)
     # Adding zero turns -0.0 into 0.0, which would otherwise be a station of its own.
     points, lines = np.round(view.points, 9) + 0.0, np.array(table.lines)
     apart = _ends_apart(table.file, points, lines[rows], has_track=view.track is not None)
@@ -52,14 +70,34 @@ def read_picks(path: str | Path, reading: Reading | None = None) -> Picks:
     times, lines, errors = times[rows], lines[rows], None if errors is None else errors[rows]
     places, indices = np.unique(np.concatenate(points[:, apart]), axis=0, return_inverse=True)
     frame, pairs = view.frame, indices.reshape(2, -1).T
-    site = settle_site(places, pairs, times, view, reading)
+    site = settle_site(places, pairs, rough[apart], view, reading)
     picks = Picks(path, frame, places, pairs, times, errors, lines, remarks, site, spans, reading)
+    if role == "velocity":
+        errors = None if errors is None else errors * picks.distances
+        picks = replace(picks, times=times * picks.distances, errors=errors)
+    _check_offsets(table, rows, picks)
     add_doubts(picks, {column.heading: np.array(column.cells)[rows] for column in table.unused})
     return picks
 
 
+def _repeat_shots(table: Table) -> None:
+    """Where most rows leave their shot blank, each takes it from the row above, if nothing differs."""
+    columns = [column.cells for column in table.columns if column.role.startswith("source")]
+    if not any(2 * cells.count("") >= len(cells) > 3 for cells in columns):
+        return
+    for row in range(1, len(table.lines)):
+        if all(cells[row] in ("", cells[row - 1]) for cells in columns):
+            for cells in columns:
+                cells[row] = cells[row - 1]
+    table.file.note("a blank shot is that of the row above.")
+
+
 def _set_aside(table: Table, where: Mapping[str, str]) -> None:
-    """The rows that a `valid` column switches off, and those that lack a value of `--where`."""
+    """Dead traces, the rows that `valid` switches off, and those that lack a value of `--where`."""
+    for row, cell in enumerate(table.cells("time" if table.has("time") else "velocity")):
+        is_dead = NULL.fullmatch(cell) or (cell[0] == "-" and number_in(cell.split()[0]) == -1)
+        if is_dead and row not in table.faults:
+            table.set_aside.setdefault(row, _DEAD)
     for row, cell in enumerate(table.cells("valid") if table.has("valid") else ()):
         mark = re.sub(r"[.,]0*(e\+?0+)?$", "", plain(cell))
         if mark in NO:
@@ -91,7 +129,8 @@ def _as_value(text: str) -> float | str:
 def _read_columns(table: Table, stations: list[Table], reading: Reading) -> Numbers:
     """The times, any errors, and the coordinates of both ends, in the file's own units."""
     doubts = table.file.remarks.doubts
-    roles = ["time"] if stations else [*_coordinate_roles(table), "time"]
+    roles = _coordinate_roles(table, stations, reading)
+    roles += ["time"] if table.has("time") else filter(table.has, ["velocity", "error"])
     # pyGIMLi writes a column of zeros where no errors were set.
     if any(cell.lower().strip("0.,e+- %") for cell in table.cells("sigma")):
         roles.append("sigma")
@@ -108,31 +147,52 @@ def _read_columns(table: Table, stations: list[Table], reading: Reading) -> Numb
     groups = [ENDS] if len(stations) == 1 else [ENDS[:1], ENDS[1:]]
     for ends, listed in zip(groups, stations, strict=False):
         numbers |= _look_up(table, ends, listed, reading)
+    for end, other in (ENDS, ENDS[::-1]):
+        if depths := numbers.get(f"{end}_depth"):
+            numbers.setdefault(f"{other}_depth", depths._replace(values=np.zeros(len(table.lines))))
     return numbers
 
 
-def _coordinate_roles(table: Table) -> list[str]:
-    """The columns that place the stations on each row. Both ends must have the same."""
-    roles = [f"{end}_{axis}" for axis in AXES for end in ENDS]
+def _coordinate_roles(table: Table, stations: list[Table], reading: Reading) -> list[str]:
+    """The columns that place the stations on each row. Beside `stations`, only heights they lack.
+
+    Both ends must have the same, except that an end on the ground needs no depth.
+    """
+    axes = [a for a in ("z", "depth", "elevation") if not stations[0].has(a)] if stations else AXES
+    roles = [f"{end}_{axis}" for axis in axes for end in ENDS]
     for pair in zip(roles[::2], roles[1::2], strict=True):
         absent, present = sorted(pair, key=table.has)
-        if table.has(present) and not table.has(absent):
-            cure = f"name one with --column {absent}=HEADING, or remove this column"
-            raise InputError(f"{table.place(present)}: no {absent} goes with it; {cure}")
-    if not table.has(*roles):
-        flags = " ".join(f"--column {end}_x={table.column(end).index + 1}" for end in ENDS)
-        cure = f"give --stations FILE, or if these are positions on a line, {flags}"
+        end, _, axis = absent.partition("_")
+        if table.has(absent) or not table.has(present):
+            continue
+        cure = f"name one with {table.flag(absent)}"
+        if axis == "depth":
+            is_spread = stations or len(set(table.cells(f"{end}_x"))) > 2
+            is_plain = table.has(f"{end}_elevation") or (is_spread and not table.strays)
+            if is_plain or getattr(reading, absent) is not None:
+                continue
+            cure += f", or if the {end}s are on the ground, give --{end}-depth 0"
+        elif axis == "elevation":
+            heading = shlex.quote(table.column(present).heading)
+            cure += f", or give the heights with --ground FILE --ignore {heading}"
+        raise InputError(f"{table.place(present)}: no {absent} goes with it; {cure}")
+    if not (stations or table.has(*roles)):
+        flags = " ".join(table.flag(f"{end}_x", table.column(end)) for end in ENDS)
+        cure = f"give --stations FILE, or if these are positions on a line, in a length, {flags}"
         raise InputError(f"{table.place('source')}: stations are named but not placed; {cure}")
     return list(filter(table.has, roles))
 
 
 def _measurements(table: Table, roles: Sequence[str], reading: Reading) -> Numbers:
     """Parse columns. An unknown unit is refused, unless a flag replaces it."""
+    for column in table.columns:  # beside an elevation, a blank depth is on the ground
+        if column.role.endswith("depth") and table.has(column.role.replace("depth", "elevation")):
+            column.cells = [cell or "0" for cell in column.cells]
     numbers = table.numbers(roles, noted=True)
     for role, quantity in numbers.items():
         heading, axis = table.column(role).heading, role.rpartition("_")[2]
         table.file.remarks.headings[role] = quoted(heading) if heading else "unnamed"
-        if axis in (*_ANGLES, "sigma"):
+        if axis in (*_ANGLES, "sigma", "velocity", "error"):
             quantity.check_unit()
         elif not (reading.time_unit if axis == "time" else reading.length_unit):
             quantity.check_unit(f", or give --{'time' if axis == 'time' else 'length'}-unit")
@@ -151,6 +211,7 @@ def _look_up(picks: Table, ends: Sequence[str], stations: Table, reading: Readin
     stations.refuse_faults()
     places = np.column_stack([each.values for each in numbers.values()])
     if stations.has("name"):
+        _choose_names(stations, {_loosely(name) for end in ends for name in set(picks.cells(end))})
         rows = {end: _rows_by_name(picks, end, stations, places) for end in ends}
     else:
         rows = {end: _rows_by_index(picks, end, len(places)) for end in ends}
@@ -163,6 +224,14 @@ def _look_up(picks: Table, ends: Sequence[str], stations: Table, reading: Readin
         for end in ends
         for axis, each in numbers.items()
     }
+
+
+def _choose_names(stations: Table, wanted: set[str]) -> None:
+    """Of columns such as Point and Code, only those that hold most of the `wanted` names stay."""
+    columns = [column for column in stations.columns if column.role == "name"]
+    held = [len(wanted & set(map(_loosely, column.cells))) for column in columns]
+    for column, count in zip(columns, held, strict=True):
+        column.role = "name" if count == max(held) else ""
 
 
 def _rows_by_name(picks: Table, end: str, stations: Table, places: Floats) -> Ints:
@@ -221,6 +290,66 @@ def _common_length(numbers: Numbers, reading: Reading, said: Remarks) -> tuple[s
     }
 
 
+def _as_slowness(numbers: Numbers, length: str, in_degrees: bool, reading: Reading) -> Numbers:
+    """Path velocities as the `time` over one unit of length, and their errors as shares."""
+    velocity, error = numbers["velocity"], numbers.get("error")
+    length = reading.length_unit or ("km" if in_degrees else length)
+    time = reading.time_unit or (velocity.unit or "").partition("/")[2] or None
+    speeds = velocity.values * velocity_factor(velocity.unit, length, time or "s")
+    speeds[speeds == 0] = np.inf  # a dead trace, like a time of 0
+    found = {"time": velocity._replace(values=1 / speeds, unit=time)}
+    if error and error.unit != PERCENT:
+        error._replace(role="velocity").check_unit()
+        factor = velocity_factor(error.unit or velocity.unit, length, time or "s")
+        error = error._replace(values=100 * factor * error.values / speeds, unit=PERCENT)
+    return found | ({"sigma": error} if error else {})
+
+
+def _one_vertical(axes: Axes, has_both_depths: bool, said: Remarks) -> tuple[Axes, Floats | None]:
+    """Depths beside elevations become one coordinate. Also the depths, if so: shape (end, pick)."""
+    name = "elevation" if "elevation" in axes else "z"
+    if "depth" not in axes or name not in axes or not {"x", "lon"} & set(axes):
+        return axes, None
+    depth, height = axes["depth"], axes[name]
+    others = {axis: values for axis, values in axes.items() if axis not in ("depth", name)}
+    if np.ptp(depth) == 0 or (has_both_depths and np.ptp(height) == 0):
+        return axes, None  # the view takes the one that varies
+    if np.allclose(np.abs(height), depth):
+        return others | {"depth": depth}, None
+    plan = [values for axis, values in others.items() if axis != "z"]
+    is_ground = are_collars(np.concatenate(np.dstack([*plan, height, depth])))
+    whose = "the ground, and depth counts down from it" if is_ground else "the buried station"
+    said.notes.append(f"Beside a depth, {name} is taken as that of {whose}.")
+    return others | {"elevation": height - depth if is_ground else height}, depth
+
+
+def _check_offsets(table: Table, rows: Ints, picks: Picks) -> None:
+    """An unused column of offsets must agree with the positions, on the level or along the ray."""
+    some, frame = evenly(rows.size, 500), picks.frame
+    steps = np.diff(picks.stations[picks.pairs[some]], axis=1)[:, 0]
+    rise = steps[:, -1] if frame.has_depth else 0
+    true = picks.distances[some]
+    metres = METRES[frame.length_unit] * np.array([true, np.sqrt(np.abs(true**2 - rise**2))])
+    units = [METRES[frame.length_unit], 1, 1e3, METRES["ft"], _DEGREE]
+    for column in table.strays:
+        # "Shot distance" beside an easting and a northing is a position along the line.
+        is_chainage = picks.site.track and recognise(column.heading, "picks")
+        if not is_offset(column.heading) or is_chainage or is_taped(column.heading):
+            continue
+        cells = [column.cells[row].partition(" ")[0] for row in rows[some]]
+        given = np.abs(np.array([[number_in(c, mark) for c in cells] for mark in ".,"], float))
+        rounding = 0.5 if np.all(given[0] % 1 == 0) else 0.05
+        misses = (
+            np.abs(each / unit - values) > 0.03 * values + rounding
+            for each in metres
+            for unit in units
+            for values in given
+        )
+        if (wrong := min(misses, key=np.sum)).mean() > 0.05:
+            lines = listed_lines(picks.lines[some][wrong].tolist())
+            raise table.unexplained(column, f"disagrees with the stations' positions on {lines}")
+
+
 def _errors(numbers: Numbers, time_unit: str, said: Remarks) -> Floats | None:
     """Any standard deviations, with shape (row,), in the unit that the times are written in."""
     time, sigma = numbers["time"], numbers.get("sigma")
@@ -249,18 +378,23 @@ def _converted(quantity: Quantity, unit: str, sizes: dict[str, float]) -> Floats
 def _screen_rows(table: Table, axes: Axes, positive: dict[str, Floats | None], skip: bool) -> Ints:
     """The rows that are picks. A bad row stops the reading, unless the user says to `skip` it.
 
-    `positive` has the values, by role, that must be above zero. A row that is set aside or at zero
-    offset says nothing, so its faults do not count.
+    `positive` has the values, by role, that must be above zero, with the times first. A time of 0
+    is a dead trace, unless at zero offset. A row that is left out for any such reason
+    says nothing, so its faults do not count.
     """
     gaps = [(ends[1] - ends[0]) % (360 if axis == "lon" else np.inf) for axis, ends in axes.items()]
     zero_offset = np.flatnonzero(np.all(np.round(gaps, 9) == 0, axis=0)).tolist()
-    reasons = dict.fromkeys(zero_offset, "zero offset") | table.set_aside
+    dead = np.flatnonzero(np.equal(next(iter(positive.values())), 0)).tolist()
+    reasons = (
+        dict.fromkeys(dead, _DEAD) | dict.fromkeys(zero_offset, "zero offset") | table.set_aside
+    )
     for role, values in positive.items():
         for row in np.flatnonzero(values < 1e-15).tolist() if values is not None else ():
             table.blame(role, row, f"must be positive, but is {quoted(table.cells(role)[row])}")
     table.faults = {row: fault for row, fault in table.faults.items() if row not in reasons}
     if not skip:
-        table.refuse_faults("; mend it, or give --skip-bad-rows")
+        are_few = len(table.faults) <= max(len(table.lines) / 10, 3)
+        table.refuse_faults("; mend it, or give --skip-bad-rows" if are_few else "; mend them")
     reasons |= dict.fromkeys(table.faults, "bad")
     remarks = table.file.remarks
     for reason in dict.fromkeys(reasons[row] for row in sorted(reasons)):
@@ -279,7 +413,7 @@ def _ends_apart(file: File, points: Floats, lines: Ints, has_track: bool) -> Boo
     if together := lines[~apart].tolist():
         if not (has_track and apart.any()):
             fault = "source and receiver differ only in a coordinate that is not used"
-            raise file.error(f"{fault}; remove the row, or set --vertical", together[0])
+            raise file.error(f"{fault}; set --vertical or --layout", together[0])
         _leave_out(together, "straight across the line", file.remarks)
     return apart
 

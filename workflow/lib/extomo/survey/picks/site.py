@@ -5,6 +5,8 @@ the water's surface if there is water, and else from the ground. `settle_site` t
 layout, which is decided here and nowhere else.
 """
 
+import re
+import shlex
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +14,7 @@ import numpy as np
 from extomo.geometry.frame import Frame
 from extomo.io.table.file import File, Remarks
 from extomo.io.table.read import read_table
-from extomo.io.table.table import Table
+from extomo.io.table.table import NULL, Table
 from extomo.support.arrays import Bools, Floats, Ints
 from extomo.support.errors import InputError
 from extomo.support.units import METRES, SECONDS
@@ -23,6 +25,7 @@ from extomo.survey.picks.moveout import FEWEST_PICKS, SOME_RISE, Onset, velocity
 from extomo.survey.picks.track import THIN, Track
 from extomo.survey.picks.view import View
 
+FAR_ASIDE = 0.5  # a share of a line's length
 _NEAR_GROUND = 0.02  # a share of the survey's size
 _IN_WATER = ((1000.0, 2000.0), (2e7, 5e7))  # m/s, of sound and of radar
 _FEWEST_ON_LINE, _LEAST_ALONG_GROUND = 6, 0.25  # stations, and a share of the picks
@@ -36,7 +39,8 @@ class Site:
 
     All is in the survey's units. `holes` has the stations of each borehole.
     `ground[point, coordinate]` is in those of the stations, and `water` is a velocity. A volume
-    `is_array` if its stations mostly stand on the ground, as those of a line do.
+    `is_array` if its stations mostly stand on the ground, as those of a line do. A section
+    `is_ring` if they go round a tunnel or a pillar. `tape` is as in `View`.
     """
 
     layout: str
@@ -47,6 +51,8 @@ class Site:
     water: float | None = None
     water_level: float | None = None
     is_array: bool = False
+    is_ring: bool = False
+    tape: Floats | None = None
 
     @property
     def is_surface(self) -> bool:
@@ -54,16 +60,41 @@ class Site:
         return self.layout == "line" or self.is_array
 
 
-def with_ground(view: View, times: Floats, reading: Reading, remarks: Remarks) -> View:
-    """The view with any ground that the flags give, and with its stations as they place them."""
+def with_ground(
+    view: View,
+    times: Floats,
+    burial: Floats | None,
+    is_tape: bool,
+    reading: Reading,
+    remarks: Remarks,
+) -> View:
+    """The view with any ground that the flags give, and with its stations as they place them.
+
+    `burial[end, pick]` are any depths that the file gave beside elevations, and `is_tape` says that
+    its heading calls x a tape.
+    """
     _check_flags(reading, view.frame)
     points, up, is_wet = view.points.copy(), view.frame.up, bool(reading.water)
     # The water's surface is at zero, unless the stations stand above that, as on a river.
     level = up * max(np.max(up * points[..., -1]), 0) if is_wet else 0.0
     level = level if reading.water_level is None else reading.water_level
     ground, depths = None, [reading.source_depth, reading.receiver_depth]
+    is_tape = reading.positions == "taped" or (is_tape and not reading.positions)
+    if is_tape and (view.track or not view.frame.is_section):
+        raise InputError("only a line with x alone can be taped; give --positions level")
+    tops = points.copy()
+    tops[..., -1] += 0 if burial is None else up * burial
+    tops = np.unique(np.concatenate(tops), axis=0)
+    tape = None
     if reading.ground:
-        ground = _read_ground(File(reading.ground, remarks), view, level)
+        table = read_table(File(reading.ground, remarks, reading.dialect), "ground")
+        ground, tape = _read_ground(table, view, level, is_tape, reading)
+    elif is_tape:
+        tape = _levelled(tops[surface.on_surface(tops, up)])
+    if tape is not None:
+        points[..., 0], tops[:, 0] = untaped(tape, points[..., 0]), untaped(tape, tops[:, 0])
+        remarks.notes.append("Positions are taped along the ground. The result's x is level.")
+    if reading.ground:
         if not points[..., -1].any():
             guess = is_wet and depths == [None, None]
             depths = _depths_at_sea(points, times, remarks) if guess else [d or 0.0 for d in depths]
@@ -76,7 +107,26 @@ def with_ground(view: View, times: Floats, reading: Reading, remarks: Remarks) -
         _check_ground(ground, view._replace(points=points), reading, remarks)
     elif is_wet:
         ground = _bed_through_stations(points, up, remarks)
-    return view._replace(points=points, ground=ground)
+    elif burial is not None and view.frame.has_depth:
+        ground = tops[np.unique(tops[:, :-1], axis=0, return_index=True)[1]]
+    return view._replace(points=points, ground=ground, tape=tape)
+
+
+def untaped(tape: Floats, readings: Floats) -> Floats:
+    """The level x of a tape's `readings`. Beyond the ends of `tape[point, 2]`, the ground is level."""
+    return readings + np.interp(readings, tape[:, 0], tape[:, 1] - tape[:, 0])
+
+
+def _levelled(profile: Floats) -> Floats:
+    """The `tape` of a `profile[point, (reading, height)]`. Its x starts at its first reading."""
+    readings, heights = np.unique(profile, axis=0).T
+    squares = np.diff(readings) ** 2 - np.diff(heights) ** 2
+    if np.any(squares <= 0):
+        fault = (
+            f"after {readings[squares.argmin()]:.7g} the ground rises by more than the tape runs"
+        )
+        raise InputError(f"{fault}; check that height, or give --positions level")
+    return np.column_stack([readings, readings[0] + np.append(0, np.cumsum(np.sqrt(squares)))])
 
 
 def _check_flags(reading: Reading, frame: Frame) -> None:
@@ -91,12 +141,14 @@ def _check_flags(reading: Reading, frame: Frame) -> None:
         raise InputError(f"a depth of {BED} needs --ground FILE, to say where that is")
 
 
-def _read_ground(file: File, view: View, level: float) -> Floats:
-    """Points of the ground from left to right, in the stations' coordinates: (point, coordinate).
+def _read_ground(
+    table: Table, view: View, level: float, is_tape: bool, reading: Reading
+) -> tuple[Floats, Floats | None]:
+    """The `ground` from left to right, in the stations' coordinates, and any `tape`, as in `View`.
 
     Beside picks that have elevations, its depths count from the water's `level`.
     """
-    table, frame = read_table(file, "ground"), view.frame
+    file, frame = table.file, view.frame
     names = [frame.second, "elevation", "depth", "z", *(["y"] if frame.is_section else [])]
     name = next(filter(table.has, names), frame.second)
     [height] = table.coordinates([name], frame).T
@@ -105,35 +157,74 @@ def _read_ground(file: File, view: View, level: float) -> Floats:
         file.note(f"{name} counts from {frame.second} {top:z.7g}.")
         height = top - height
     if frame.is_volume:
-        return np.unique(np.column_stack([table.coordinates("xy", frame), height]), axis=0)
-    x = along_section(table, frame, view.track if name != "y" else None)
+        return np.unique(np.column_stack([table.coordinates("xy", frame), height]), axis=0), None
+    tape, track = None, view.track if name != "y" else None
+    readings = table.coordinates(["tape"], frame)[:, 0] if table.has("tape") else None
+    if readings is not None and not table.has("x", "chainage", "lon"):
+        x = untaped(_levelled(np.column_stack([readings, height])), readings)
+    else:
+        x, aside = along_section(table, frame, track)
+        check_aside(table, aside, np.ptp(view.points[..., 0]), frame)
+
+    def shared(values: Floats) -> int:
+        """How many of them are the positions of stations."""
+        return int(np.isin(values.round(2), view.points[..., 0].round(2)).sum())
+
+    if readings is not None and not view.track and reading.positions != "level":
+        if is_tape or shared(readings) >= shared(x):
+            tape = np.unique(np.column_stack([readings, x]), axis=0)
+    elif is_tape and 2 * shared(x) > min(x.size, np.unique(view.points[..., 0]).size):
+        tape = _levelled(np.column_stack([x, height]))  # the ground was taped with the stations
+        x = untaped(tape, x)
+    elif is_tape:
+        level_x, heights = np.unique(np.column_stack([x, height]), axis=0).T
+        along = np.append(0, np.cumsum(np.hypot(np.diff(level_x), np.diff(heights))))
+        start = np.clip(0, level_x[0], level_x[-1])  # where the tape and x agree
+        tape = np.column_stack([along - np.interp(start, level_x, along) + start, level_x])
     order = np.argsort(x, kind="stable")
     if (sheer := np.flatnonzero((np.diff(x[order]) == 0) & (np.diff(height[order]) != 0))).size:
         fault = f"the ground has another height at this x on line {table.lines[order[sheer[0]]]}"
         raise table.error(f"{fault}; a wall must lean a little", order[sheer[0] + 1])
-    return np.unique(np.column_stack([x, height]), axis=0)
+    return np.unique(np.column_stack([x, height]), axis=0), tape
 
 
-def along_section(table: Table, frame: Frame, track: Track | None) -> Floats:
-    """The section's x of each row: as given, or from its place on the map beside a `track`."""
+def along_section(table: Table, frame: Frame, track: Track | None) -> tuple[Floats, Floats]:
+    """The section's x of each row, and how far aside it lies: as given, or beside a `track`."""
     file, roles = table.file, ["lon", "lat"] if track and track.chart else ["x", "y"]
-    if not (track and all(map(table.has, roles))):
-        if track and (track.chart or np.ptp(track.corners[:, 1]) > 0):
-            start = ", ".join(f"{each:.9g}" for each in track.at(np.zeros(1))[0].round(6))
-            file.remarks.doubts.append(
-                f"{file.path.name} gives only a distance along the line, which starts at "
-                f"({start}). If yours starts elsewhere, give {' and '.join(roles)} instead."
-            )
-        return table.coordinates(["chainage" if table.has("chainage") else "x"], frame)[:, 0]
-    x, aside = track.locate(table.coordinates(roles, frame))
+    if track and all(map(table.has, roles)):
+        return track.locate(table.coordinates(roles, frame))
+    if track and (track.chart or np.ptp(track.corners[:, 1]) > 0):
+        start = ", ".join(f"{each:.9g}" for each in track.at(np.zeros(1))[0].round(6))
+        file.remarks.doubts.append(
+            f"{file.path.name} gives only a distance along the line, which starts at "
+            f"({start}). If yours starts elsewhere, give {' and '.join(roles)} instead."
+        )
+    role = next(filter(table.has, ("chainage", "x", "tape")), "x")
+    x = table.coordinates([role], frame)[:, 0]
+    is_rival = role == "chainage" and table.has("x") and not table.has("y")
+    if is_rival and not np.allclose(x, table.coordinates("x", frame)[:, 0], atol=0.01):
+        flags = " or ".join(f"--ignore {shlex.quote(table.column(r).heading)}" for r in (role, "x"))
+        raise table.error(f"two columns could be the position on the line; give {flags}")
+    # The side may be typed beside the number, as in "3 L", and does not matter.
+    sides = [
+        re.sub(r"(?i)\s*\b(left|right)\b\s*|^[lrnsew] ?|\s*[lrnsew]$", "", c)
+        for c in table.cells("aside")
+    ]
+    if not table.has("aside"):
+        return x, 0 * x
+    table.column("aside").cells = ["0" if NULL.fullmatch(cell) else cell for cell in sides]
+    return x, table.coordinates(["aside"], frame)[:, 0]
+
+
+def check_aside(table: Table, aside: Floats, length: float, frame: Frame) -> None:
+    """Rows that lie `aside[row]` of a line of this `length` are doubted, or if far off refused."""
     line, far = table.lines[np.abs(aside).argmax()], np.abs(aside).max()
-    lies = f"{file.path}, line {line}: lies {far:.3g} {frame.length_unit}"
-    length = np.hypot(*(track.corners[-1] - track.corners[0]))
-    if far > length / 2:
-        raise InputError(f"{lies} from the line; has it the coordinates of the picks?")
+    lies = f"{table.file.path}, line {line}: lies {far:.3g} {frame.length_unit}"
+    if far > FAR_ASIDE * length:
+        fault = "from the line, too far to say what is under it"
+        raise InputError(f"{lies} {fault}; has it the coordinates of the picks?")
     if far > THIN * length:
-        file.remarks.doubts.append(f"{lies} beside the line, and is moved onto it.")
-    return x
+        table.file.remarks.doubts.append(f"{lies} beside the line, and is moved onto it.")
 
 
 def _depths_at_sea(points: Floats, times: Floats, said: Remarks) -> list[float | str | None]:
@@ -223,8 +314,14 @@ def settle_site(stations: Floats, pairs: Ints, times: Floats, view: View, readin
     if _is_line(stations, pairs, exposed, frame.up, is_plain=dives or ground is not None):
         where = "lie on the bed or in the water" if reading.water else "follow the ground"
         layout, reason = "line", f"since {exposed.sum():,} stations {where}{_wells(holes)}"
+    is_open = not reading.layout and ground is None
+    if is_open and surface.is_upright_ring(stations * [1, frame.up], layout == "line"):
+        return Site(
+            "boreholes", "since the stations go round an upright ring", (), view.track, is_ring=True
+        )
     water = _water_velocity(reading, frame), reading.water_level
-    return Site(reading.layout or layout, asked or reason, tuple(holes), view.track, ground, *water)
+    layout, reason = reading.layout or layout, asked or reason
+    return Site(layout, reason, tuple(holes), view.track, ground, *water, tape=view.tape)
 
 
 def _water_velocity(reading: Reading, frame: Frame) -> float | None:

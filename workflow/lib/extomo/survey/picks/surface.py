@@ -121,6 +121,35 @@ def as_ring(stations: Floats) -> Floats | None:
     return stations[order] if is_loop else None
 
 
+def is_upright_ring(stations: Floats, is_line: bool) -> bool:
+    """Whether a section's stations (x, height) close round a tunnel or a pillar, or arch over one.
+
+    Two holes make a loop too, but leave its bottom open and reach its upper corners. A line over a
+    hill arches, but it `is_line`.
+    """
+    if (ring := as_ring(stations)) is None or len(ring) < 8:
+        return False
+    around = ((ring - ring.min(axis=0)) / np.ptp(ring, axis=0) - 0.5) @ [1, 1j]
+    steps, upper = np.abs(around - np.roll(around, 1)), around[around.imag > 0]
+    is_arch = np.abs(upper).max() < 0.62 and np.abs(upper.real).min() < 0.15
+    return bool(steps.max() < 0.55 or (is_arch and not is_line))
+
+
+def are_collars(rows: Floats) -> bool:
+    """Whether the heights in `rows[station, (*plan, height, depth)]` are those of the ground.
+
+    They are the stations' own if adding the depths makes the ground much smoother.
+    """
+    rows = np.unique(rows, axis=0)
+    plan, height, depth = rows[:, :-2], rows[:, -2], rows[:, -1]
+    near = scipy.spatial.KDTree(plan).query(plan[depth != 0], [1, 2, 3][: len(plan)])[1]
+    plain, raised = (
+        np.median(np.abs(each[depth != 0] - each[near].mean(axis=1)))
+        for each in (height, height + depth)
+    )
+    return bool(plain <= 3 * raised)
+
+
 def ground_through(points: Floats) -> Callable[[Floats], Floats]:
     """The z of a surface through a volume's points, at any `plan[place, 2]`.
 

@@ -33,7 +33,8 @@ class View(NamedTuple):
     """The stations of each pick, as `points[end, pick, coordinate]` in the `frame`.
 
     A section whose stations were placed on a map has a `track`, and `spans[pick]`: the true
-    horizontal distances. Any `ground[point, coordinate]` is added by `site.with_ground`.
+    horizontal distances. Any `ground[point, coordinate]` is added by `site.with_ground`, and so is
+    the `tape[point, 2]` of a line that was taped: its reading, and the level x there.
     """
 
     frame: Frame
@@ -41,6 +42,7 @@ class View(NamedTuple):
     track: Track | None = None
     spans: Floats | None = None
     ground: Floats | None = None
+    tape: Floats | None = None
 
 
 def is_geographic(axes: Collection[str], reading: Reading) -> bool:
@@ -249,7 +251,7 @@ class Coordinates:
         given = [name for name in _VERTICALS if name in self.axes]
         varying = [name for name in given if np.ptp(self.axes[name]) > 0] or given[:1]
         if len(varying) > 1:
-            cure = "combine them into one vertical coordinate, or remove one"
+            cure = "name the columns of the one that is not the stations' height with --ignore"
             raise self.file.error(f"both {varying[0]} and {varying[1]} vary; {cure}")
         if len(given) > 1:
             self.file.remarks.notes.append(f"Of {' and '.join(given)}, only {varying[0]} is used.")

@@ -17,6 +17,7 @@ from extomo.geometry.water import Water
 from extomo.support.arrays import Bools, Floats
 from extomo.support.errors import InputError
 from extomo.survey.options import MAX_VOLUME_CELLS, Settings
+from extomo.survey.picks.doubts import refuse_meaningless
 from extomo.survey.picks.picks import Picks
 from extomo.survey.picks.surface import ground_through, on_ground, under_open_sky
 from extomo.survey.site.layout import Layout, choose_outline
@@ -87,6 +88,7 @@ class _Columns(NamedTuple):
 
 def lay_out(picks: Picks, settings: Settings, size: GridSize) -> Layout:
     """The grid, with the stations on it and any outline that the model keeps within."""
+    refuse_meaningless(picks, settings)
     _refuse_unsuited(picks, settings)
     frame, site, outline = picks.frame, picks.site, choose_outline(picks, settings)
     if frame.is_volume:
@@ -173,7 +175,13 @@ def _within_outline(picks: Picks, settings: Settings, size: GridSize, outline: F
     points = np.vstack([outline, picks.stations])
     bounds = np.ravel([points.min(axis=0), points.max(axis=0)], "F").tolist()
     grid = _box(picks, settings, size, settings.extent or bounds)
-    layout = Layout(grid, picks.geometry.stations, False, outline=picks.frame.to_plane(outline))
+    layout = Layout(
+        grid,
+        picks.geometry.stations,
+        False,
+        outline=picks.frame.to_plane(outline),
+        has_cavity=settings.outside,
+    )
     if not layout.inside.any():
         raise InputError("--inside: no cell has its centre within the outline; give more --cells")
     return layout

@@ -10,7 +10,7 @@ import numpy as np
 
 from extomo.geometry.grid import Grid
 from extomo.geometry.polygon import distance_inside
-from extomo.io.table.file import Remarks
+from extomo.io.table.file import File, Remarks
 from extomo.problem.known import KnownData
 from extomo.support.arrays import Bools, Floats
 from extomo.support.errors import InputError
@@ -56,7 +56,9 @@ class Knowledge:
         bare = cls(layout.grid, frame.up, flat_ground=flat_ground)
         items: list[Item] = []
         for path in dict.fromkeys(settings.known):
-            items += read_known(path, picks, bare.surface, bare.remarks)
+            items += read_known(File(path, bare.remarks, settings.dialect), picks, bare.surface)
+        settings.dialect.refuse_unfound(picks.remarks, bare.remarks)  # every table is now read
+        bare.remarks.doubts = list(dict.fromkeys(bare.remarks.doubts))
         holes = [bare._placed(each) for each in items if isinstance(each, Hole)]
         logs = list(bare._by_cell([each for each in items if isinstance(each, Log)]))
         regions = [

@@ -1,6 +1,7 @@
 """The cells that a survey is inverted on, and where its stations, outline and water lie in them.
 
 `grids.lay_out` chooses it. An *outline* is that of a trunk, a pillar or a core, as `--inside` asks.
+With `--outside`, it is that of the ground round a tunnel.
 Lengths are in the survey's unit.
 """
 
@@ -16,6 +17,7 @@ from extomo.geometry.grid import Grid
 from extomo.geometry.polygon import distance_inside, encloses
 from extomo.geometry.water import Water
 from extomo.io.polygon_file import read_outline
+from extomo.io.table.file import File
 from extomo.support.arrays import Bools, Floats
 from extomo.support.errors import InputError
 from extomo.support.units import METRES
@@ -25,6 +27,7 @@ from extomo.survey.picks.surface import LARGEST_OBJECT, as_ring
 
 _STEEP = 0.4  # a slope
 _OFF_OUTLINE = 0.03  # a share of its size, by which a station may miss it
+_ROUND_CAVITY = 0.35  # a share of a tunnel's width: how much ground is kept on every side
 _SAMPLES = 5  # points across a cell
 
 
@@ -44,6 +47,7 @@ class Layout:
     outline: Floats | None = None  # (corner, 2), in the plane
     follows_ground: bool = False
     water: Water = field(default_factory=Water)
+    has_cavity: bool = False
 
     @property
     def slopes(self) -> Floats:
@@ -84,7 +88,10 @@ class Layout:
     def _within(self) -> tuple[Bools, Bools]:
         if self.outline is None:
             return np.ones(self.grid.size, bool), np.ones(self.grid.size, bool)
-        return _cells_within(self.grid, self.outline, self.stations)
+        inside, touched = _cells_within(self.grid, self.outline, self.stations)
+        if self.has_cavity:  # rays hug its wall, and would cut corners through every cell on it
+            touched = inside | np.isin(np.arange(inside.size), self.grid.cell_of(self.stations))
+        return inside, touched
 
 
 def choose_outline(picks: Picks, settings: Settings) -> Floats | None:
@@ -93,8 +100,12 @@ def choose_outline(picks: Picks, settings: Settings) -> Floats | None:
     In a volume it lies on the map, and its sides are upright.
     """
     frame, inside = picks.frame, settings.inside
+    if settings.outside:
+        if inside or frame.is_volume or (wall := as_ring(picks.stations)) is None:
+            raise InputError("--outside: needs a ring of stations in one plane, and no --inside")
+        return _round_cavity(wall)
     if settings.outline_file:
-        outline = read_outline(settings.outline_file, frame)
+        outline = read_outline(File(settings.outline_file, picks.remarks, settings.dialect), frame)
         corners = frame.to_plane(outline)
         gaps = -distance_inside(corners, picks.geometry.stations[:, :2])
         if gaps.max() > _OFF_OUTLINE * np.ptp(corners, axis=0).max():
@@ -114,6 +125,18 @@ def choose_outline(picks: Picks, settings: Settings) -> Floats | None:
     width = np.ptp(picks.geometry.stations[:, :2], axis=0).max() * METRES[frame.length_unit]
     is_object = width <= LARGEST_OBJECT and not (frame.is_section or picks.site.is_array)
     return ring if inside or (is_object and not settings.extent) else None
+
+
+def _round_cavity(wall: Floats) -> Floats:
+    """A box with a hole, as one outline: round the box, in along a slit, and back round the hole.
+
+    The `wall[corner, 2]` runs anticlockwise from the left.
+    """
+    margin = _ROUND_CAVITY * np.ptp(wall, axis=0).max()
+    (left, low), (right, high) = wall.min(axis=0) - margin, wall.max(axis=0) + margin
+    slit = (left, wall[0, 1])
+    box = [slit, (left, low), (right, low), (right, high), (left, high), slit]
+    return np.vstack([box, wall[:1], wall[::-1]])
 
 
 def _round_volume(stations: Floats) -> Floats | None:

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from extomo.io.table.file import Dialect, File, Remarks
-from extomo.io.table.headings import ROLES
+from extomo.io.table.headings import KINDS
 from extomo.io.table.read import read_table
 from extomo.io.table.table import Table
 from extomo.support.errors import InputError
@@ -53,10 +53,8 @@ _ONLY_FOR = [
 
 
 def read_tables(path: Path, reading: Reading, remarks: Remarks) -> tuple[Format, list[Table]]:
-    """A file's format, and its tables, which have every column that `--column` names."""
-    if unknown := [role for role in reading.columns if role not in ROLES]:
-        raise InputError(f"--column: no role {quoted(unknown[0])}; use {', '.join(ROLES)}")
-    dialect = Dialect(reading.columns, reading.decimal, reading.encoding, reading.sheet)
+    """A file's format, and its tables, which have every column that `--column` names for them."""
+    dialect = replace(reading.dialect, encoding=reading.encoding, sheet=reading.sheet)
     file = RecordFile(path, remarks, dialect, reading.phases or ())
     chosen = _choose_format(file, reading)
     remarks.format, tables = chosen.title, chosen.read(file)
@@ -64,7 +62,8 @@ def read_tables(path: Path, reading: Reading, remarks: Remarks) -> tuple[Format,
         stations = File(reading.stations, remarks, replace(dialect, sheet=None))
         tables.append(read_table(stations, "stations"))
     for role, heading in reading.columns.items():
-        if not any(table.has(role) for table in tables):
+        is_for_others = ":" in role or role in KINDS["known"][0]  # which are read later
+        if role not in remarks.chosen and not is_for_others:
             place = f"{path}, line {tables[0].header_line}"
             raise InputError(f"--column {role}: {place} has no column {quoted(heading)}")
     return chosen, tables
@@ -75,8 +74,9 @@ def _choose_format(file: RecordFile, reading: Reading) -> Format:
     name = reading.format or next(name for name in FORMATS if FORMATS[name].recognises(file))
     if name not in FORMATS:
         raise InputError(f"--format: no format {quoted(name)}; use {', '.join(FORMATS)}")
+    given = dict(reading) | {"columns": file.chosen("picks").keys() - KINDS["known"][0].keys()}
     for option, flag, takers, reason in _ONLY_FOR:
-        if getattr(reading, option) and name not in takers:
+        if given[option] and name not in takers:
             title = FORMATS[name].title
             raise InputError(f"{flag}: {file.path} ({title}) {reason}; leave the flag out")
     if name == "xlsx" and not file.is_workbook():

@@ -41,10 +41,16 @@ def read_pyrefra(file: RecordFile) -> list[Table]:
     stations = [each.table("stations", each.cut(each.records(), len(_GEO)), _GEO) for each in geo]
     picks = file.table("picks", file.records(), [*_PYREFRA_PICK, *_PYREFRA_BOUNDS])
     times, lower, upper = map(picks.values, ("time", "lower", "upper"))
-    if np.any(upper != lower):  # otherwise no errors were set
-        for row in np.flatnonzero(upper <= lower).tolist():
-            picks.blame("upper", row, "must be above the lower bound")
-    picks.add_column("sigma", "half the bounds' width", "s", (upper - lower) / 2)
+    for row in np.flatnonzero(upper < lower).tolist():
+        picks.blame("upper", row, "must be above the lower bound")
+    sigma = (upper - lower) / 2
+    if np.any(sigma > 0):  # otherwise no errors were set
+        equal = np.array(picks.lines)[(sigma == 0) & (times > 0)].tolist()
+        file.doubt(
+            equal, "The bounds are equal on {}, so those picks get the others' median error."
+        )
+        sigma[sigma == 0] = np.median(sigma[sigma > 0])
+    picks.add_column("sigma", "half the bounds' width", "s", sigma)
     traces = list(zip(picks.cells("source"), picks.cells("receiver"), strict=True))
     # From the latest to the earliest, so that each trace is left with its earliest.
     earliest = {traces[row]: times[row] for row in np.argsort(-times) if times[row] > 0}

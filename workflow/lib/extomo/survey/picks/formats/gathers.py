@@ -119,7 +119,7 @@ def is_rayinvr(file: RecordFile) -> bool:
     values = [number_in(word) for word in _as_fortran(file, file.first_record())[1]]
     is_shot = values[1:] in ([1, 0, 0], [-1, 0, 0]) and values[0] is not None
     is_named = re.fullmatch(r"tx.*\.in", file.path.name, re.IGNORECASE)
-    return bool(is_shot or is_named) and not file.dialect.columns
+    return bool(is_shot or is_named) and not file.chosen("picks")
 
 
 def read_rayinvr(file: RecordFile) -> list[Table]:

@@ -32,8 +32,13 @@ _SIPPI_MEANS = ["sx (m)", "sdepth (m)", "rx (m)", "rdepth (m)", "time (ns)", "st
 
 
 def is_sgt(file: RecordFile) -> bool:
-    """By its name, or by a lone count followed by a comment that names the coordinates."""
-    return file.path.suffix.lower() == ".sgt" or bool(_SGT_START.match("\n".join(file.lines[:20])))
+    """By its name, or by a lone count, with the coordinates' names or that many rows and another."""
+    if file.path.suffix.lower() == ".sgt" or _SGT_START.match("\n".join(file.lines[:20])):
+        return True
+    rows = (words for _, words, _ in _content(file.lines))
+    count = min(whole_number(" ".join(next(rows, []))) or 0, len(file.lines))
+    widths = [len(words) for words in islice(rows, max(count, 0) + 2)]
+    return count > 1 and widths[count : count + 1] == [1] and widths[-1] >= 3 and widths[0] <= 4
 
 
 def read_sgt(file: RecordFile) -> list[Table]:
@@ -123,7 +128,7 @@ def _as_in_pygimli(table: Table) -> None:
     own = [c for c in table.columns if c.heading.partition("/")[0] in ("s", "g", "t", "err")]
     for column in table.columns:
         if column not in own and any(column.role == each.role for each in own):
-            column.role = ""
+            column.role, column.is_settled = "", True
     stated = {column.unit for column in table.columns if column.role}
     for column in table.columns:
         for si, units in (("m", METRES), ("s", SECONDS)):
@@ -151,7 +156,7 @@ def read_geoeas(file: RecordFile) -> list[Table]:
     present = next((at for at, name in enumerate(names) if not _is_name(name)), len(names))
     if present < count or not count:
         raise file.error(f"announces {count} columns, but {present} names follow", 2)
-    if list(map(plain, names)) == _SIPPI_SAYS and not file.dialect.columns:
+    if list(map(plain, names)) == _SIPPI_SAYS and not file.chosen("picks"):
         file.remarks.doubts.append(
             f"The names {' '.join(names)} include no time, so the columns are read as in SIPPI's "
             f"radar surveys, which are labelled so: {', '.join(_SIPPI_MEANS)}. "

@@ -35,7 +35,7 @@ class RecordFile(File):
     def first_numbers(self) -> list[str]:
         """Its fields, if all are numbers, and the user does not number the columns themselves."""
         _, words = self.first_record()
-        return words if None not in map(number_in, words) and not self.dialect.columns else []
+        return words if None not in map(number_in, words) and not self.chosen("picks") else []
 
     def record_lines(self) -> list[int]:
         """The line of each record. The comments between them are noted."""
