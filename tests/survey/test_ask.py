@@ -284,7 +284,7 @@ def test_each_question_keeps_its_own_answer(line, line_folder, tmp_path):
     for ending, speed, x in (("", 1200, 20), ("_2", 900, 40)):
         alone, name = extomo.ask(line, depth_to=speed / 1000, at=x), f"depth_to{ending}"
         table = pd.read_csv(tmp_path / f"answers_{name}.csv")
-        assert (table["velocity_m_per_s"] == speed).all() and str(speed) in stored[name].question
+        assert table["question"][0] == stored[name].question == f"How deep is {speed} m/s?"
         for depths in (table["depth_to_m"], stored[name], both[name]):
             np.testing.assert_allclose(depths, alone["depth_to"])
         np.testing.assert_allclose(both[f"borehole_velocity{ending}"], alone["borehole_velocity"])

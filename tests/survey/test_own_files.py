@@ -1,4 +1,4 @@
-"""Tables as crews, surveyors and drillers lay them out are read rightly, or it stops and advises."""
+"""Tables as crews, surveyors and drillers lay them out are read rightly, or it stops."""
 
 import re
 import shlex
@@ -163,6 +163,12 @@ def test_a_shots_elevation_may_be_that_of_its_collar_or_its_charge(lowered):
     assert picks.site.ground[0] == pytest.approx([-2, 210.08])
 
 
+def test_a_shots_depth_counts_from_a_file_of_the_ground():
+    table = CREW.drop(columns=HEADER[1:4:2]).assign(**{"Shot depth (m)": 2})
+    found = rows_of(plan(table, ground="x,RL\n-2,100\n94,104.8\n").picks)
+    np.testing.assert_allclose(found[:, [1, 3]], 100.1 + found[:, [0, 2]] / 20 - [2, 0])
+
+
 TAPE = pd.read_csv(FILES / "tape_ground.csv")
 TAPED = pd.read_csv(FILES / "tape_picks.csv")
 SLOPE = np.radians(25)
@@ -192,7 +198,7 @@ def test_taped_positions_become_level(table, flags, files):
 
 
 def test_a_steep_line_is_doubted_until_something_says_how_it_was_measured():
-    assert "10% too high" in plan(WITH_HEIGHTS).picks.remarks.doubts[-1]
+    assert "9% too high" in plan(WITH_HEIGHTS).picks.remarks.doubts[-1]
     assert "taped" not in repr(plan(WITH_HEIGHTS, "--positions level").picks)
     level = TAPED.replace(
         {name: dict(zip(TAPE.tape_m, TAPE.x_m, strict=True)) for name in TAPED.columns[:2]}

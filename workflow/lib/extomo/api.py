@@ -149,7 +149,7 @@ def ask(
         The command's flags with ``_`` for ``-``: ``depth_to``, ``slower_than``, ``faster_than``,
         ``at`` and ``next=True``, which ``within`` and ``down_to`` may limit. A velocity is a number
         in the survey's units, or has its own, as in ``"1800 m/s"``. Lengths are in the survey's.
-        A list for ``depth_to`` or ``at`` asks of each, and later answers' names end in ``_2`` and on.
+        A list for ``depth_to`` or ``at`` asks of each; later answers' names end in ``_2`` and on.
 
     Returns
     -------

@@ -25,7 +25,7 @@ _END = {
     "receiver": "receiver|reciever|rec|recv|rcv|rcvr|rx|r|geophone|geo|g|to|end|station|sta|st",
 }
 _NUMBERED_END = {"source": "[1a]", "receiver": "[2b]"}
-_TAPE = "(taped?|slope|along(the)?(slope|ground|tape))(distance|dist|position|chainage|x)?"
+_TAPE = "(taped?|slope(?=dist|chain)|along(the)?(slope|tape))(distance|dist|position|chainage|x)?"
 _DISTANCE = "(horizontal|horiz|level)?(distance|dist)(along(the)?(line|profile))?"
 _ALONG = f"chainage|position|pos|location|loc|{_DISTANCE}|{_TAPE}"
 _AXIS = {
@@ -91,7 +91,7 @@ _LEVELS = {
 # A level with no word after it is a depth.
 _AFTER_LEVEL = {"depth": f"{_AXIS['depth']}|", "elevation": _AXIS["elevation"]}
 _KNOWN_ROLES = {
-    "name": f"(?=.)(region|polygon|hole|borehole|bh|well)?{_NAME}",
+    "name": f"(?=.)(region|polygon|hole|borehole|bh|well|location)?{_NAME}",
     **_BY_LINE,
     "shear_velocity": "vs|(s|swave|shear|shearwave)(velocity|vel|speed)",
     **{axis: f"(hole|borehole|well|collar|ground)?({words})" for axis, words in _AXIS.items()},
@@ -135,14 +135,14 @@ _BEARING = (
     r"h(ö|oe|o)he|tiefe|\b[ck]ot[ae]\b|quota|altura|hoogte|profond|profund"
 )
 _HARMLESS = (
-    r"\b(id|no|nr|num|number|index|count|code|name|date|day|year|utc|gps|clock|line|file|ffid)\b|"
+    r"\b(id|no|nr|num|number|index|count|code|name|date|day|year|utc|clock|file|ffid)\b|^line$|"
     r"label|comment|remark|note|stamp|record|trace|chan|stack|\bamp|gain|\bsnr|noise|signal|qual|"
     r"confid|weight|freq|period|wavelength|sampl|window|spacing|azim|temp|uphole|[phv]dop|rms|"
     r"accura|precis|\b(err|error|sd|std|sigma)\b|resid|misfit|calc|model|predict|synth|reduced t|"
-    r"mid ?point|\bc[dm]p\b|antenna|pole|ellips|geoid|diam|calip|sats|satel|zone"
+    r"mid ?point|\bc[dm]p\b|antenna h|pole|ellips|geoid|diam|calip|sats|satel|zone"
 )
 _VAGUE = r"dist|\bloc|tape|slope|chainage"
-_HARMLESS_IN_HOLES = r"water|casing|spt|rqd|core|recover|screen|clay|sand|gravel|fill|soil|peat"
+_HARMLESS_IN_HOLES = r"water|casing|spt|rqd|core|recover|screen|clay|sand|gravel|peat"
 
 
 @dataclass(eq=False)
@@ -196,10 +196,14 @@ def is_offset(heading: str) -> bool:
     return bool(re.search(r"offset|dist|range|length|separation|chainage|tape", _spaced(heading)))
 
 
-def bears_on(heading: str, kind: Kind) -> bool | None:
-    """Whether a heading without a role speaks of a place or a time. None if it does not say."""
+def bears_on(heading: str, kind: Kind, has_heights: bool) -> bool | None:
+    """Whether a heading without a role speaks of a place or a time. None if it does not say.
+
+    In a table that `has_heights` already, another such as the ellipsoid's is harmless.
+    """
     words, units = _spaced(heading), {unit for _, unit in _readings(heading)}
-    if re.search(f"{_HARMLESS}|{_HARMLESS_IN_HOLES}" if kind == "known" else _HARMLESS, words):
+    harmless = f"{_HARMLESS}|{_HARMLESS_IN_HOLES}" if kind == "known" else _HARMLESS
+    if re.search(harmless, words) and (has_heights or not re.search("elev|height", words)):
         return False
     return True if re.search(_BEARING, words) or units & {*METRES, *SECONDS} else None
 

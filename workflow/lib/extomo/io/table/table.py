@@ -2,8 +2,8 @@
 
 A reader tries a line as the header with `Table.headed`, and if nothing is `lacking`, gives it the
 rows with `Table.fill`. Every table with a header passes through there, whatever its kind or format,
-and meets the one rule: if a column that is left unused could change the answer, or two columns could
-fill one role, the reading stops and names the choice. A note is only for what cannot matter.
+and meets the one rule: if a column that is left unused could change the answer, or two columns
+could fill one role, the reading stops and names the choice. A note is only for what cannot matter.
 
 A bad cell does not stop the reading at once. It is recorded, so that the caller may skip its row.
 Numbers are read as people type them: with either decimal mark, in groups of three, and with a unit.
@@ -20,18 +20,9 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from extomo.geometry.frame import Frame
+from extomo.io.table import headings
 from extomo.io.table.file import MAIN_KINDS, File
-from extomo.io.table.headings import (
-    KINDS,
-    Column,
-    Kind,
-    bears_on,
-    find_columns,
-    is_offset,
-    is_taped,
-    plain,
-    units_of,
-)
+from extomo.io.table.headings import KINDS, Column, Kind, find_columns, plain, units_of
 from extomo.support.arrays import Floats
 from extomo.support.errors import InputError
 from extomo.support.units import METRES, PERCENT, unit_named, velocity_factor
@@ -47,9 +38,7 @@ _EXPECTED = {
     "stations": ("elevation", "depth", "z", "lat"),
     "known": ("bedrock_depth", "bedrock_elevation", "velocity", "least_velocity", "shear_velocity"),
 }
-NULL = re.compile(
-    r"|-+|nan|null|-9{3,}([.,](25)?[09]*)?(e0)?", re.IGNORECASE
-)  # in place of a number
+NULL = re.compile(r"(?i)|-+|nan|null|-9{3,}([.,](25)?[09]*)?(e0)?")  # in place of a number
 YES, NO = ("1", "true", "yes", "y", "t"), ("0", "false", "no", "n", "f")
 _OTHER = {".": ",", ",": "."}
 _GROUPED = {
@@ -125,7 +114,7 @@ class Table:
     def strays(self) -> list[Column]:
         """The unused columns that hold numbers, unless a flag or their words show them harmless."""
         unsettled = (column for column in self.unused if not column.is_settled)
-        return [c for c in unsettled if bears_on(c.heading, self.kind) is not False and _varies(c)]
+        return [each for each in unsettled if self._bears(each) is not False and _varies(each)]
 
     @property
     def lacking(self) -> list[tuple[str, ...]]:
@@ -141,7 +130,9 @@ class Table:
             return self.error(f"needs a header that names {wanted}{cure}")
         if self.roles:
             cure = f"name it with {self.flag(missing[0])} (or its number)"
-            if missing[0].endswith("_x") and any(is_offset(c.heading) for c in self.unused):
+            if missing[0].endswith("_x") and any(
+                headings.is_offset(c.heading) for c in self.unused
+            ):
                 cure += ". It must be a position: add an offset to that of its shot first"
             return self.error(f"no column for {' or '.join(missing)}; {cure}")
         cure = f"or number the columns with --column {missing[0]}=1 and so on"
@@ -174,17 +165,19 @@ class Table:
             raise self.unexplained(column, "is not understood, and could change the answer")
         return self
 
+    def _bears(self, column: Column) -> bool | None:
+        has_heights = any(role.endswith(("elevation", "z")) for role in self.roles)
+        return headings.bears_on(column.heading, self.kind, has_heights)
+
     def _could_matter(self, stray: Column) -> bool:
         """Offsets beside picks are left for their reader to hold against the positions."""
-        if self.kind in _WITHOUT_FLAGS or any(
-            c.role and c.cells == stray.cells for c in self.columns
-        ):
-            return False
-        is_placed = self.kind == "picks" or self.has("y", "lat") or is_taped(stray.heading)
-        if is_placed and is_offset(stray.heading):
+        is_copy = any(column.role and column.cells == stray.cells for column in self.columns)
+        is_placed = self.kind == "picks" or self.has("y", "lat") or headings.is_taped(stray.heading)
+        is_redundant = is_copy or (is_placed and headings.is_offset(stray.heading))
+        if is_redundant or self.kind in _WITHOUT_FLAGS:
             return False
         is_wanting = self.kind in _EXPECTED and not self.has(*_EXPECTED[self.kind])
-        return is_wanting or bool(bears_on(stray.heading, self.kind))
+        return is_wanting or bool(self._bears(stray))
 
     def unexplained(self, column: Column, fault: str) -> InputError:
         """The refusal of an unused column, with the flags that would settle it."""
@@ -192,8 +185,8 @@ class Table:
         roles = ", ".join(r for r in free if units_of(r) and not r.endswith(("lon", "lat")))
         return self.error(
             f"{quoted(column.heading)} {fault}. If it holds one of {roles}, give "
-            f"{self.flag('ROLE', column)}. If the other columns are right without it, give "
-            f"--ignore {shlex.quote(column.heading)}"
+            f"{self.flag('ROLE', column)} with that role. If the other columns are right without "
+            f"it, give --ignore {shlex.quote(column.heading)}"
         )
 
     def flag(self, role: str, column: Column | None = None) -> str:
@@ -343,11 +336,11 @@ class Table:
 
 
 def _varies(column: Column) -> bool:
-    """Whether its cells are mostly numbers, and not all 0, or the 90° of an upright hole."""
+    """Whether it holds a number other than 0, or than the 90° of an upright hole."""
     cells = [cell for cell in dict.fromkeys(column.cells) if not NULL.fullmatch(cell)][:200]
     values = [number_in(_digits_and_unit(cell.lstrip("<>≥ "))[0]) for cell in cells]
     idle = (None, 0, 90, -90) if re.search("dip|incl", plain(column.heading)) else (None, 0)
-    return 2 * values.count(None) <= len(values) and any(each not in idle for each in values)
+    return any(each not in idle for each in values)
 
 
 def join_percent(words: list[str]) -> list[str]:

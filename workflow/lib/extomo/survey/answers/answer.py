@@ -45,14 +45,6 @@ def speed_in_words(result: xr.Dataset, velocity: float) -> str:
     return f"{shown.factor * velocity:.7g} {shown.name}"
 
 
-def speed_column(result: xr.Dataset, name: str, velocity: float, rows: Bools) -> dict[str, Floats]:
-    """A table's record of the velocity that was asked about, in the shape of `rows`."""
-    shown = velocity_unit_of(result)
-    return {
-        f"{name}_{shown.name.replace('/', '_per_')}": np.full(rows.shape, shown.factor * velocity)
-    }
-
-
 def velocity_draws(result: xr.Dataset) -> Floats:
     """In the survey's own units, with the draws on the first axis and the cells on the others."""
     return 1 / np.concatenate(result["draws"].values).astype(float)
@@ -124,12 +116,8 @@ def region_of(result: xr.Dataset, polygon: File | None) -> Region:
     if not (sizes := sizes * np.isfinite(result["velocity_mean"].values)).any():
         step = np.diff(grid.x_edges).mean()
         spans = (f"{rounded(each.min(), step)} to {rounded(each.max(), step)}" for each in points.T)
-        raise InputError(
-            "{}: lies outside the model, which spans {} by {}".format(
-                polygon and polygon.path, *spans
-            )
-            + "; check its unit and its origin"
-        )
+        fault = f"lies outside the model, which spans {' by '.join(spans)}"
+        raise InputError(f"{polygon and polygon.path}: {fault}; check its unit and its origin")
     return Region(sizes, corners, words, covered)
 
 

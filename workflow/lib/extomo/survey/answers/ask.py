@@ -46,7 +46,8 @@ def answer(result: xr.Dataset, questions: Questions) -> list[Answer]:
         return float(in_own_unit(result, given, flag_for(name))[0]) if given else None
 
     said = Remarks()
-    whole = region_of(result, questions.within and File(questions.within, said, questions.dialect))
+    polygon = File(questions.within, said, questions.dialect) if questions.within else None
+    whole = region_of(result, polygon)
     questions.dialect.refuse_unfound(said)
     region = with_floor(result, whole, questions.down_to)
     speeds = (float(in_own_unit(result, each, "--depth-to")[0]) for each in questions.depth_to)

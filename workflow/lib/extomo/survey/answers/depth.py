@@ -13,7 +13,6 @@ from extomo.support.words import Facts, interval_in_words, significant
 from extomo.survey.answers.answer import (
     Answer,
     Region,
-    speed_column,
     speed_in_words,
     velocity_draws,
     widened_interval,
@@ -89,7 +88,6 @@ def depth_to(result: xr.Dataset, velocity: float, region: Region) -> Answer:
         "depth_to_constrained": variable(dims, decided, "whether the picks decide the depth"),
     }
     table = depth_columns(result, xr.Dataset(variables), "depth_to") | {"reached": reached}
-    table |= speed_column(result, "velocity", velocity, asked)
     capped = top + np.minimum(draws, edges[-1])
     return Answer(
         "depth_to",

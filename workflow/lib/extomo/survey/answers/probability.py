@@ -12,7 +12,6 @@ from extomo.support.words import interval_in_words
 from extomo.survey.answers.answer import (
     Answer,
     Region,
-    speed_column,
     speed_in_words,
     velocity_draws,
     widened_interval,
@@ -59,15 +58,7 @@ def probability(
 
     power = f"{unit}{'²³'[axes - 2]}"
     is_object = "outline_x" in result and axes == 2
-    of = (
-        "that part"
-        if region.covered < 1
-        else "that region"
-        if region.words
-        else "the section"
-        if is_object
-        else "the model"
-    )
+    of = "that region" if region.words else "the section" if is_object else "the model"
     size = widened_interval(whole)
     words = (
         f"The {name} {what}{region.words} is {interval_in_words(size, power)}, or "
@@ -78,8 +69,6 @@ def probability(
     if caution := _caution(region, seen, whole, in_sight, power):
         facts.append(("Caution", caution))
     table = cell_positions(result) | {"probability": chance, "seen": seen.astype(int)}
-    for word, limit in limits.items():
-        table |= speed_column(result, f"{word}_than", limit, asked)
     return Answer(
         "probability",
         f"Where is the ground {what}{region.words}?",

@@ -1,14 +1,13 @@
 """Signs that a file which reads well is still not what its owner meant.
 
 A doubt names what to look at, and the flag that would settle it. Those of `site_cautions` spoil the
-result if they are right, so the verdict repeats them. What would make a result meaningless is refused
-by `refuse_meaningless`, after `check` has shown what was read.
+result if they are right, so the verdict repeats them. What would make a result meaningless is
+refused by `refuse_meaningless`, after `check` has shown what was read.
 """
 
 import re
 import shlex
 from collections.abc import Iterator, Mapping
-from functools import partial
 
 import numpy as np
 
@@ -26,6 +25,7 @@ _PLAUSIBLE = ((40.0, 1.5e4), (3e7, 3.1e8))
 _FEWEST_REPEATS = 3
 _SPLITS = 0.4  # of the repeats' variance, for a column to be named
 _TAPE_MATTERS = 0.03  # the share by which the ground is longer than its level span
+_SAYS_HOW = re.compile("(?i)horiz|east|tape|slope")  # among the headings that were read
 _DEEP_WATER = 0.15  # s: no weathered layer delays the nearest picks so much
 _GIVE_WATER = "If so, give --ground FILE for the bed and --water VELOCITY"
 
@@ -35,14 +35,10 @@ def add_doubts(picks: Picks, labels: Mapping[str, np.ndarray]) -> None:
 
     `labels` hold the text for each pick in the columns that are unused, by their headings.
     """
-    of_times = [*_units(picks), *_odd_times(picks), *_scatter(picks, labels), *_errors(picks)]
-    of_site = [
-        *_projection(picks),
-        *_drawn_ground(picks),
-        *map(str, site_cautions(picks)),
-        *_slope(picks),
-    ]
-    picks.remarks.doubts += of_times + of_site
+    doubts = picks.remarks.doubts
+    doubts += [*_units(picks), *_odd_times(picks), *_scatter(picks, labels), *_errors(picks)]
+    doubts += [*_projection(picks), *_drawn_ground(picks), *map(str, site_cautions(picks))]
+    doubts += _slope(picks)
 
 
 def refuse_meaningless(picks: Picks, settings: Settings) -> None:
@@ -64,7 +60,7 @@ def refuse_meaningless(picks: Picks, settings: Settings) -> None:
 
 
 def _astray(picks: Picks, end: int) -> Iterator[str]:
-    """Sources (`end` 0) or receivers that stand far above or below the stations that they pair with.
+    """Sources (`end` 0) or receivers that stand far above or below their partners.
 
     One that is truly there is late at its nearest partner. One with a wrong height is not, so that
     pick seems much faster than its far ones, which first arrivals seldom are.
@@ -75,9 +71,10 @@ def _astray(picks: Picks, end: int) -> Iterator[str]:
     speeds, found = picks.apparent_velocities, []
     for rows in np.split(order, 1 + np.flatnonzero(np.diff(picks.pairs[order, end]))):
         near, far, gap = rows[0], rows[rows.size // 2 :], np.median(np.abs(rises[rows[:3]]))
-        is_steep = rows.size >= 3 and gap > spans[rows[2]] and spans[rows[-1]] > 2 * spans[near]
+        relief = np.ptp(rises[rows])  # partners in a hole or a ring show no ground
+        is_steep = gap > max(spans[rows[:3]].max(), relief) and spans[far[-1]] > 2 * spans[near]
         least = 1.3 if own[near, -1] == 0 else 2.5  # an unsurveyed station is often left at 0
-        if is_steep and speeds[near] > least * np.median(speeds[far]):
+        if rows.size >= 3 and is_steep and speeds[near] > least * np.median(speeds[far]):
             found.append((near, gap))
     if found:
         name, (first, gap) = ("source", "receiver")[end], found[0]
@@ -93,9 +90,9 @@ def _astray(picks: Picks, end: int) -> Iterator[str]:
 
 def _slope(picks: Picks) -> Iterator[str]:
     """Ground so steep that it matters how positions were measured, where nothing says."""
-    site, headings = picks.site, " ".join(picks.remarks.headings.values())
-    is_said = picks.reading.positions or site.track or site.tape is not None or site.water
-    if site.layout != "line" or is_said or re.search("(?i)horiz|east", headings):
+    site, headings = picks.site, str(picks.remarks.headings)
+    is_said = picks.reading.positions or site.track or site.water or any(_afloat(picks))
+    if site.layout != "line" or is_said or _SAYS_HOW.search(headings):
         return
     x, height = picks.stations[on_ground(picks.stations, picks.frame.up)].T
     height = height if site.ground is None else np.interp(x, *site.ground.T)
@@ -129,23 +126,15 @@ def _units(picks: Picks) -> Iterator[str]:
     """Units that were assumed, or that give a velocity which no wave has."""
     length, time = picks.frame.length_unit, picks.frame.time_unit
     velocity, assumed = np.median(picks.apparent_velocities), picks.remarks.assumed_units
-    is_plausible = partial(_is_plausible, velocity)
     taken = " and ".join(f"{kind} in {unit}" for kind, unit in assumed.items())
     opening = f"No unit is given, so we assume {taken}. The median" if assumed else "The median"
     speed = f"{velocity * METRES[length] / SECONDS[time]:.4g} m/s"
-    if not is_plausible(length, time):
+    if not _is_plausible(velocity, length, time):
         lengths = () if picks.frame.is_geographic else ("m", "km")
-        cures = [
-            f"If times are in {each}, give --time-unit {each}."
-            for each in SECONDS
-            if is_plausible(length, each)
-        ]
-        cures += [
-            f"If lengths are in {each}, give --length-unit {each}."
-            for each in lengths
-            if is_plausible(each, time)
-        ]
-        cure = " ".join(cures) or "Check the units."
+        cures = [("time", each) for each in SECONDS if _is_plausible(velocity, length, each)]
+        cures += [("length", each) for each in lengths if _is_plausible(velocity, each, time)]
+        advice = (f"If {kind}s are in {unit}, give --{kind}-unit {unit}." for kind, unit in cures)
+        cure = " ".join(advice) or "Check the units."
         fault = "which suits neither seismic waves nor radar"
         yield f"{opening} apparent velocity is {speed}, {fault}. {cure}"
     elif assumed:

@@ -24,13 +24,15 @@ from extomo.support.errors import InputError
 from extomo.support.units import METRES, PERCENT
 from extomo.support.words import counted, listed_lines, quoted
 from extomo.survey.picks.picks import Picks
-from extomo.survey.picks.site import FAR_ASIDE, along_section, check_aside, untaped
+from extomo.survey.picks.site import FAR_ASIDE, along_section, check_aside
+from extomo.survey.picks.tape import untaped
 
 _USUAL_ERRORS = {"depth": 0.05, "velocity": 0.1}  # shares, where a file gives none
 _ENDS_OF_RANGE = 1.645  # in standard deviations: a range holds the velocity nine times in ten
 _MOST_OFF = 30.0  # a factor from the picks' apparent velocity, beyond which the unit is wrong
 _NOTHING = re.compile(
-    r"n[./]?[aer]\.?|none|nil|[–—]|no (bed)?rock|((bed)?rock )?not (reached|found|encountered|met|proved|proven|struck)"
+    r"n[./]?[aer]\.?|none|nil|[–—]|no (bed)?rock|"
+    "((bed)?rock )?not (reached|found|encountered|met|proved|proven|struck)"
 )
 _COLLAR_OFF = 1.0  # m from the ground, beyond which a collar is doubted
 _WORDS = {"yes", "no", "y", "n", "true", "false"}
@@ -132,9 +134,8 @@ class _KnownTable:
             aside = np.where(self._is_off_ground(y, x[:, None]), y, 0)
         length = np.ptp(self.picks.stations[:, 0])
         is_near = np.abs(aside) <= FAR_ASIDE * length
-        rows = self._kept(
-            is_near | ~is_near.any(), "too far from the line", table.file.remarks.doubts
-        )
+        is_near |= ~is_near.any()
+        rows = self._kept(is_near, "too far from the line", table.file.remarks.doubts)
         check_aside(table := table.only(rows), aside[rows], length, frame)
         return replace(self, table=table)
 
@@ -238,7 +239,7 @@ class _KnownTable:
 
     @cached_property
     def _collars(self) -> Floats:
-        """The level that each row's depths count from: the ground, or a collar that is far off it."""
+        """What each row's depths count from: the ground, or a collar that is far off it."""
         table, frame = self.table, self.picks.frame
         given = frame.up * self._values("elevation")
         is_off = self._is_off_ground(given, self._at)
@@ -253,9 +254,8 @@ class _KnownTable:
         return np.where(is_off, given, self.surface(self._at))
 
     def _is_off_ground(self, levels: Floats, at: Floats) -> Bools:
-        return (
-            np.abs(levels - self.surface(at)) * METRES[self.picks.frame.length_unit] > _COLLAR_OFF
-        )
+        gaps = np.abs(levels - self.surface(at)) * METRES[self.picks.frame.length_unit]
+        return gaps > _COLLAR_OFF
 
     def _ground(self, at: Floats) -> Floats:
         if not np.isfinite(ground := self.surface(at)).all():
@@ -275,14 +275,11 @@ class _KnownTable:
 
     def _depths(self, prefix: str) -> Floats:
         """Below the ground, from the depth or the elevation with this prefix."""
-        collars, up = self._collars if prefix else None, self.picks.frame.up
-        depths = self._values(f"{prefix}depth")
-        if not self.table.has(f"{prefix}elevation") or (self.table.has(f"{prefix}depth")):
-            return depths
-        ground = self._ground(self._at)
-        return up * (
-            (ground if collars is None else collars) - up * self._values(f"{prefix}elevation")
-        )
+        tops, up = self._collars if prefix else self.surface(self._at), self.picks.frame.up
+        if self.table.has(f"{prefix}depth") or not self.table.has(f"{prefix}elevation"):
+            return self._values(f"{prefix}depth")
+        self._ground(self._at)  # it must be known
+        return up * (tops - up * self._values(f"{prefix}elevation"))
 
     def _bare_depths(self) -> Floats:
         """A plain depth or elevation is taken for that of bedrock."""

@@ -51,17 +51,13 @@ def read_picks(path: str | Path, reading: Reading | None = None) -> Picks:
     rows = _screen_rows(table, axes, positive, reading.skip_bad_rows)
 
     axes = {axis: values[:, rows] for axis, values in axes.items()}
-    has_both_depths = all(f"{end}_depth" in remarks.headings for end in ENDS) or bool(stations)
+    has_both_depths = table.has("source_depth") == table.has("receiver_depth")
     axes, burial = _one_vertical(axes, has_both_depths, remarks)
-    # Until the view gives true distances, rough ones do: only their ratios choose it.
-    rough = times[rows] * (
-        1 if role == "time" else np.linalg.norm(np.diff([*axes.values()], axis=1), axis=0)[0]
-    )
-    view = Coordinates(
-        table.file, axes, rough, (length_unit, time_unit), reading, form.points_up
-    ).view()
-    is_tape = is_taped(remarks.headings.get("x", remarks.headings.get("receiver_x", "")))
-    view = with_ground(view, rough, burial, is_tape, reading, remarks)
+    rough, units = times[rows], (length_unit, time_unit)
+    if role == "velocity":  # rough distances do for choosing the view, which gives the true ones
+        rough = rough * np.linalg.norm([ends[1] - ends[0] for ends in axes.values()], axis=0)
+    view = Coordinates(table.file, axes, rough, units, reading, form.points_up).view()
+    view = with_ground(view, rough, burial, reading, remarks)
     # Adding zero turns -0.0 into 0.0, which would otherwise be a station of its own.
     points, lines = np.round(view.points, 9) + 0.0, np.array(table.lines)
     apart = _ends_apart(table.file, points, lines[rows], has_track=view.track is not None)
@@ -81,7 +77,7 @@ def read_picks(path: str | Path, reading: Reading | None = None) -> Picks:
 
 
 def _repeat_shots(table: Table) -> None:
-    """Where most rows leave their shot blank, each takes it from the row above, if nothing differs."""
+    """Where most rows leave their shot blank, each takes that above it, if nothing differs."""
     columns = [column.cells for column in table.columns if column.role.startswith("source")]
     if not any(2 * cells.count("") >= len(cells) > 3 for cells in columns):
         return
@@ -308,18 +304,17 @@ def _as_slowness(numbers: Numbers, length: str, in_degrees: bool, reading: Readi
 def _one_vertical(axes: Axes, has_both_depths: bool, said: Remarks) -> tuple[Axes, Floats | None]:
     """Depths beside elevations become one coordinate. Also the depths, if so: shape (end, pick)."""
     name = "elevation" if "elevation" in axes else "z"
-    if "depth" not in axes or name not in axes or not {"x", "lon"} & set(axes):
+    if "depth" not in axes or (name not in axes and has_both_depths) or not {"x", "lon"} & {*axes}:
         return axes, None
-    depth, height = axes["depth"], axes[name]
+    depth, height = axes["depth"], axes.get(name, 0 * axes["depth"])
     others = {axis: values for axis, values in axes.items() if axis not in ("depth", name)}
     if np.ptp(depth) == 0 or (has_both_depths and np.ptp(height) == 0):
         return axes, None  # the view takes the one that varies
     if np.allclose(np.abs(height), depth):
         return others | {"depth": depth}, None
-    plan = [values for axis, values in others.items() if axis != "z"]
-    is_ground = are_collars(np.concatenate(np.dstack([*plan, height, depth])))
+    is_ground = are_collars(np.concatenate(np.dstack([*others.values(), height, depth])))
     whose = "the ground, and depth counts down from it" if is_ground else "the buried station"
-    said.notes.append(f"Beside a depth, {name} is taken as that of {whose}.")
+    said.notes.append(f"Beside a depth, an elevation is taken as that of {whose}.")
     return others | {"elevation": height - depth if is_ground else height}, depth
 
 
@@ -329,22 +324,18 @@ def _check_offsets(table: Table, rows: Ints, picks: Picks) -> None:
     steps = np.diff(picks.stations[picks.pairs[some]], axis=1)[:, 0]
     rise = steps[:, -1] if frame.has_depth else 0
     true = picks.distances[some]
-    metres = METRES[frame.length_unit] * np.array([true, np.sqrt(np.abs(true**2 - rise**2))])
-    units = [METRES[frame.length_unit], 1, 1e3, METRES["ft"], _DEGREE]
+    scales = METRES[frame.length_unit] / np.array([*METRES.values(), _DEGREE])  # any unit will do
+    expected = np.concatenate(np.multiply.outer(scales, [true, np.sqrt(np.abs(true**2 - rise**2))]))
     for column in table.strays:
         # "Shot distance" beside an easting and a northing is a position along the line.
-        is_chainage = picks.site.track and recognise(column.heading, "picks")
-        if not is_offset(column.heading) or is_chainage or is_taped(column.heading):
+        is_along = picks.site.track or is_taped(column.heading)
+        if not is_offset(column.heading) or (is_along and recognise(column.heading, "picks")):
             continue
         cells = [column.cells[row].partition(" ")[0] for row in rows[some]]
         given = np.abs(np.array([[number_in(c, mark) for c in cells] for mark in ".,"], float))
         rounding = 0.5 if np.all(given[0] % 1 == 0) else 0.05
-        misses = (
-            np.abs(each / unit - values) > 0.03 * values + rounding
-            for each in metres
-            for unit in units
-            for values in given
-        )
+        rounding = min(rounding, 0.05 * np.fmax.reduce(given[0]))
+        misses = np.concatenate(np.abs(expected[:, None] - given) > 0.03 * given + rounding)
         if (wrong := min(misses, key=np.sum)).mean() > 0.05:
             lines = listed_lines(picks.lines[some][wrong].tolist())
             raise table.unexplained(column, f"disagrees with the stations' positions on {lines}")
@@ -378,16 +369,14 @@ def _converted(quantity: Quantity, unit: str, sizes: dict[str, float]) -> Floats
 def _screen_rows(table: Table, axes: Axes, positive: dict[str, Floats | None], skip: bool) -> Ints:
     """The rows that are picks. A bad row stops the reading, unless the user says to `skip` it.
 
-    `positive` has the values, by role, that must be above zero, with the times first. A time of 0
-    is a dead trace, unless at zero offset. A row that is left out for any such reason
-    says nothing, so its faults do not count.
+    `positive` has the values, by role, that must be above zero. A time of 0 is a dead trace, unless
+    at zero offset. A row that is left out for such a reason says nothing, so its faults do not count.
     """
     gaps = [(ends[1] - ends[0]) % (360 if axis == "lon" else np.inf) for axis, ends in axes.items()]
     zero_offset = np.flatnonzero(np.all(np.round(gaps, 9) == 0, axis=0)).tolist()
-    dead = np.flatnonzero(np.equal(next(iter(positive.values())), 0)).tolist()
-    reasons = (
-        dict.fromkeys(dead, _DEAD) | dict.fromkeys(zero_offset, "zero offset") | table.set_aside
-    )
+    dead = np.flatnonzero(positive.get("time", positive.get("velocity")) == 0).tolist()
+    reasons = dict.fromkeys(dead, _DEAD) | dict.fromkeys(zero_offset, "zero offset")
+    reasons |= table.set_aside
     for role, values in positive.items():
         for row in np.flatnonzero(values < 1e-15).tolist() if values is not None else ():
             table.blame(role, row, f"must be positive, but is {quoted(table.cells(role)[row])}")

@@ -8,24 +8,28 @@ layout, which is decided here and nowhere else.
 import re
 import shlex
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
 from extomo.geometry.frame import Frame
 from extomo.io.table.file import File, Remarks
+from extomo.io.table.headings import is_taped
 from extomo.io.table.read import read_table
 from extomo.io.table.table import NULL, Table
 from extomo.support.arrays import Bools, Floats, Ints
 from extomo.support.errors import InputError
 from extomo.support.units import METRES, SECONDS
-from extomo.support.words import counted
+from extomo.support.words import counted, quoted
 from extomo.survey.options import BED, Reading
 from extomo.survey.picks import surface
 from extomo.survey.picks.moveout import FEWEST_PICKS, SOME_RISE, Onset, velocity_rise
+from extomo.survey.picks.tape import tape_from_readings, tape_over, untaped
 from extomo.survey.picks.track import THIN, Track
 from extomo.survey.picks.view import View
 
 FAR_ASIDE = 0.5  # a share of a line's length
+_SIDE = r"(?i)\s*\b(left|right)\b\s*|^[lrnsew] ?|\s*[lrnsew]$"  # of an offset, as in "3 L"
 _NEAR_GROUND = 0.02  # a share of the survey's size
 _IN_WATER = ((1000.0, 2000.0), (2e7, 5e7))  # m/s, of sound and of radar
 _FEWEST_ON_LINE, _LEAST_ALONG_GROUND = 6, 0.25  # stations, and a share of the picks
@@ -61,43 +65,36 @@ class Site:
 
 
 def with_ground(
-    view: View,
-    times: Floats,
-    burial: Floats | None,
-    is_tape: bool,
-    reading: Reading,
-    remarks: Remarks,
+    view: View, times: Floats, burial: Floats | None, reading: Reading, remarks: Remarks
 ) -> View:
     """The view with any ground that the flags give, and with its stations as they place them.
 
-    `burial[end, pick]` are any depths that the file gave beside elevations, and `is_tape` says that
-    its heading calls x a tape.
+    `burial[end, pick]` are any depths that the file gave below the ground.
     """
     _check_flags(reading, view.frame)
     points, up, is_wet = view.points.copy(), view.frame.up, bool(reading.water)
     # The water's surface is at zero, unless the stations stand above that, as on a river.
     level = up * max(np.max(up * points[..., -1]), 0) if is_wet else 0.0
     level = level if reading.water_level is None else reading.water_level
-    ground, depths = None, [reading.source_depth, reading.receiver_depth]
-    is_tape = reading.positions == "taped" or (is_tape and not reading.positions)
+    ground, tape, depths = None, None, [reading.source_depth, reading.receiver_depth]
+    tops = points[..., -1] + (0 if burial is None else up * burial)
+    heading = remarks.headings.get("x") or remarks.headings.get("receiver_x", "")
+    is_tape = reading.positions == "taped" or (is_taped(heading) and not reading.positions)
     if is_tape and (view.track or not view.frame.is_section):
         raise InputError("only a line with x alone can be taped; give --positions level")
-    tops = points.copy()
-    tops[..., -1] += 0 if burial is None else up * burial
-    tops = np.unique(np.concatenate(tops), axis=0)
-    tape = None
     if reading.ground:
-        table = read_table(File(reading.ground, remarks, reading.dialect), "ground")
-        ground, tape = _read_ground(table, view, level, is_tape, reading)
+        ground, tape = _read_ground(view, level, is_tape, reading, remarks)
     elif is_tape:
-        tape = _levelled(tops[surface.on_surface(tops, up)])
+        profile = np.unique(np.concatenate(np.dstack([points[..., 0], tops])), axis=0)
+        tape = tape_from_readings(*profile[surface.on_surface(profile, up)].T)
     if tape is not None:
-        points[..., 0], tops[:, 0] = untaped(tape, points[..., 0]), untaped(tape, tops[:, 0])
+        points[..., 0] = untaped(tape, points[..., 0])
         remarks.notes.append("Positions are taped along the ground. The result's x is level.")
-    if reading.ground:
-        if not points[..., -1].any():
-            guess = is_wet and depths == [None, None]
-            depths = _depths_at_sea(points, times, remarks) if guess else [d or 0.0 for d in depths]
+    if ground is not None and not points[..., -1].any():
+        guess = is_wet and depths == [None, None]
+        depths = _depths_at_sea(points, times, remarks) if guess else [d or 0.0 for d in depths]
+    elif ground is not None and not (tops.any() or is_wet):  # the file has depths, but no heights
+        points[..., -1] += [surface.height_of(ground, end) for end in points]
     for end, depth in zip(points, depths, strict=True):
         if ground is not None and (depth == BED or (depth is not None and not is_wet)):
             end[:, -1] = surface.height_of(ground, end)
@@ -108,25 +105,9 @@ def with_ground(
     elif is_wet:
         ground = _bed_through_stations(points, up, remarks)
     elif burial is not None and view.frame.has_depth:
-        ground = tops[np.unique(tops[:, :-1], axis=0, return_index=True)[1]]
+        plan, first = np.unique(np.concatenate(points)[:, :-1], axis=0, return_index=True)
+        ground = np.column_stack([plan, tops.ravel()[first]])
     return view._replace(points=points, ground=ground, tape=tape)
-
-
-def untaped(tape: Floats, readings: Floats) -> Floats:
-    """The level x of a tape's `readings`. Beyond the ends of `tape[point, 2]`, the ground is level."""
-    return readings + np.interp(readings, tape[:, 0], tape[:, 1] - tape[:, 0])
-
-
-def _levelled(profile: Floats) -> Floats:
-    """The `tape` of a `profile[point, (reading, height)]`. Its x starts at its first reading."""
-    readings, heights = np.unique(profile, axis=0).T
-    squares = np.diff(readings) ** 2 - np.diff(heights) ** 2
-    if np.any(squares <= 0):
-        fault = (
-            f"after {readings[squares.argmin()]:.7g} the ground rises by more than the tape runs"
-        )
-        raise InputError(f"{fault}; check that height, or give --positions level")
-    return np.column_stack([readings, readings[0] + np.append(0, np.cumsum(np.sqrt(squares)))])
 
 
 def _check_flags(reading: Reading, frame: Frame) -> None:
@@ -142,13 +123,14 @@ def _check_flags(reading: Reading, frame: Frame) -> None:
 
 
 def _read_ground(
-    table: Table, view: View, level: float, is_tape: bool, reading: Reading
+    view: View, level: float, is_tape: bool, reading: Reading, remarks: Remarks
 ) -> tuple[Floats, Floats | None]:
     """The `ground` from left to right, in the stations' coordinates, and any `tape`, as in `View`.
 
     Beside picks that have elevations, its depths count from the water's `level`.
     """
-    file, frame = table.file, view.frame
+    file = File(Path(str(reading.ground)), remarks, reading.dialect)
+    table, frame = read_table(file, "ground"), view.frame
     names = [frame.second, "elevation", "depth", "z", *(["y"] if frame.is_section else [])]
     name = next(filter(table.has, names), frame.second)
     [height] = table.coordinates([name], frame).T
@@ -158,29 +140,23 @@ def _read_ground(
         height = top - height
     if frame.is_volume:
         return np.unique(np.column_stack([table.coordinates("xy", frame), height]), axis=0), None
-    tape, track = None, view.track if name != "y" else None
-    readings = table.coordinates(["tape"], frame)[:, 0] if table.has("tape") else None
-    if readings is not None and not table.has("x", "chainage", "lon"):
-        x = untaped(_levelled(np.column_stack([readings, height])), readings)
-    else:
-        x, aside = along_section(table, frame, track)
-        check_aside(table, aside, np.ptp(view.points[..., 0]), frame)
-
-    def shared(values: Floats) -> int:
-        """How many of them are the positions of stations."""
-        return int(np.isin(values.round(2), view.points[..., 0].round(2)).sum())
-
-    if readings is not None and not view.track and reading.positions != "level":
-        if is_tape or shared(readings) >= shared(x):
-            tape = np.unique(np.column_stack([readings, x]), axis=0)
-    elif is_tape and 2 * shared(x) > min(x.size, np.unique(view.points[..., 0]).size):
-        tape = _levelled(np.column_stack([x, height]))  # the ground was taped with the stations
-        x = untaped(tape, x)
-    elif is_tape:
-        level_x, heights = np.unique(np.column_stack([x, height]), axis=0).T
-        along = np.append(0, np.cumsum(np.hypot(np.diff(level_x), np.diff(heights))))
-        start = np.clip(0, level_x[0], level_x[-1])  # where the tape and x agree
-        tape = np.column_stack([along - np.interp(start, level_x, along) + start, level_x])
+    x, aside = along_section(table, frame, view.track if name != "y" else None)
+    check_aside(table, aside, np.ptp(view.points[..., 0]), frame)
+    tape, stations = None, np.unique(view.points[..., 0].round(2))
+    readings = table.coordinates(["tape"], frame)[:, 0] if table.has("tape") else x
+    if table.has("tape"):
+        remarks.headings["tape"] = quoted(table.column("tape").heading)
+    # Positions are measured alike if they coincide with the stations'.
+    on_x, on_tape = (np.isin(stations, each.round(2)).sum() for each in (x, readings))
+    is_alike = is_tape and not table.has("tape") and 2 * on_x > min(x.size, stations.size)
+    if is_alike or not table.has("x", "chainage", "lon"):
+        x = untaped(tape_from_readings(readings, height), readings)
+    if is_tape and not (is_alike or table.has("tape")):
+        tape = tape_over(x, height)
+    elif is_tape or (
+        table.has("tape") and on_tape >= on_x and not (view.track or reading.positions)
+    ):
+        tape = np.unique(np.column_stack([readings, x]), axis=0)
     order = np.argsort(x, kind="stable")
     if (sheer := np.flatnonzero((np.diff(x[order]) == 0) & (np.diff(height[order]) != 0))).size:
         fault = f"the ground has another height at this x on line {table.lines[order[sheer[0]]]}"
@@ -205,13 +181,9 @@ def along_section(table: Table, frame: Frame, track: Track | None) -> tuple[Floa
     if is_rival and not np.allclose(x, table.coordinates("x", frame)[:, 0], atol=0.01):
         flags = " or ".join(f"--ignore {shlex.quote(table.column(r).heading)}" for r in (role, "x"))
         raise table.error(f"two columns could be the position on the line; give {flags}")
-    # The side may be typed beside the number, as in "3 L", and does not matter.
-    sides = [
-        re.sub(r"(?i)\s*\b(left|right)\b\s*|^[lrnsew] ?|\s*[lrnsew]$", "", c)
-        for c in table.cells("aside")
-    ]
     if not table.has("aside"):
         return x, 0 * x
+    sides = (re.sub(_SIDE, "", cell) for cell in table.cells("aside"))
     table.column("aside").cells = ["0" if NULL.fullmatch(cell) else cell for cell in sides]
     return x, table.coordinates(["aside"], frame)[:, 0]
 
@@ -316,9 +288,8 @@ def settle_site(stations: Floats, pairs: Ints, times: Floats, view: View, readin
         layout, reason = "line", f"since {exposed.sum():,} stations {where}{_wells(holes)}"
     is_open = not reading.layout and ground is None
     if is_open and surface.is_upright_ring(stations * [1, frame.up], layout == "line"):
-        return Site(
-            "boreholes", "since the stations go round an upright ring", (), view.track, is_ring=True
-        )
+        reason = "since the stations go round an upright ring"
+        return Site("boreholes", reason, track=view.track, is_ring=True)
     water = _water_velocity(reading, frame), reading.water_level
     layout, reason = reading.layout or layout, asked or reason
     return Site(layout, reason, tuple(holes), view.track, ground, *water, tape=view.tape)

@@ -175,13 +175,8 @@ def _within_outline(picks: Picks, settings: Settings, size: GridSize, outline: F
     points = np.vstack([outline, picks.stations])
     bounds = np.ravel([points.min(axis=0), points.max(axis=0)], "F").tolist()
     grid = _box(picks, settings, size, settings.extent or bounds)
-    layout = Layout(
-        grid,
-        picks.geometry.stations,
-        False,
-        outline=picks.frame.to_plane(outline),
-        has_cavity=settings.outside,
-    )
+    corners, stations = picks.frame.to_plane(outline), picks.geometry.stations
+    layout = Layout(grid, stations, False, outline=corners, has_cavity=settings.outside)
     if not layout.inside.any():
         raise InputError("--inside: no cell has its centre within the outline; give more --cells")
     return layout

@@ -1,8 +1,7 @@
 """The cells that a survey is inverted on, and where its stations, outline and water lie in them.
 
 `grids.lay_out` chooses it. An *outline* is that of a trunk, a pillar or a core, as `--inside` asks.
-With `--outside`, it is that of the ground round a tunnel.
-Lengths are in the survey's unit.
+With `--outside`, it is that of the ground round a tunnel. Lengths are in the survey's unit.
 """
 
 from dataclasses import dataclass, field

@@ -10,7 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from extomo.io.table.file import Dialect, File, Remarks
+from extomo.io.table.file import File, Remarks
 from extomo.io.table.headings import KINDS
 from extomo.io.table.read import read_table
 from extomo.io.table.table import Table

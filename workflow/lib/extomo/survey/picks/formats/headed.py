@@ -32,7 +32,7 @@ _SIPPI_MEANS = ["sx (m)", "sdepth (m)", "rx (m)", "rdepth (m)", "time (ns)", "st
 
 
 def is_sgt(file: RecordFile) -> bool:
-    """By its name, or by a lone count, with the coordinates' names or that many rows and another."""
+    """By its name, or by a lone count and then the axes' names, or that many rows and a count."""
     if file.path.suffix.lower() == ".sgt" or _SGT_START.match("\n".join(file.lines[:20])):
         return True
     rows = (words for _, words, _ in _content(file.lines))
