@@ -1,18 +1,11 @@
 """The posterior of a linear problem, y = J u + ε, where u and ε are standard normal."""
 
 from contextlib import suppress
-from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import LinAlgError, cho_factor, cho_solve, solve_triangular
 
-from extomo.problem.jacobian import (
-    Jacobian,
-    adjoint,
-    apply,
-    volume_data_matrix,
-    volume_normal_matrix,
-)
+from extomo.problem.jacobian import Jacobian, adjoint, apply
 from extomo.support.arrays import Floats, Ints
 from extomo.support.jit import summing_kernel
 from extomo.support.randomness import stream
@@ -20,14 +13,6 @@ from extomo.support.randomness import stream
 _MOST_DIRECTIONS, _PATIENCE = 120, 4
 _MOST_KEPT, _PROBES, _UNFELT = 2400, 32, 1e-3
 _ROUNDINGS = (0, 3e-6, 1e-4, 1e-2)  # each is tried if the factor fails with the last
-
-
-class Trials(NamedTuple):
-    """Inversions of made-up data, from truths that the prior drew."""
-
-    fitted: Floats  # (trial, coefficient)
-    residuals: Floats  # (trial, datum)
-    misses: Floats  # (trial, datum): the errors of the fitted data, without weights
 
 
 class LinearPosterior:
@@ -53,18 +38,9 @@ class LinearPosterior:
     def _factor(self, rounding: float) -> tuple[Floats, bool]:
         """With the diagonal raised by this share."""
         jacobian = self.jacobian
-        if isinstance(self._kept, np.ndarray):
-            gram = volume_normal_matrix(jacobian, self._kept)
-        elif jacobian.ground.is_volume:
-            gram = volume_data_matrix(jacobian)
-        elif self._in_data:
-            matrix = jacobian.dense()
-            gram = matrix @ matrix.T
-        else:
-            gram = jacobian.normal_matrix()
+        gram = jacobian.data_matrix() if self._in_data else jacobian.normal_matrix(self._kept)
         gram[np.diag_indices_from(gram)] += 1 + rounding * np.diag(gram)
-        root: tuple[Floats, bool] = cho_factor(gram.T, True, overwrite_a=True, check_finite=False)
-        return root
+        return cho_factor(gram.T, True, overwrite_a=True, check_finite=False)
 
     @property
     def log_shrinkage(self) -> float:
@@ -101,10 +77,15 @@ class LinearPosterior:
         )
         return normal.T
 
-    def trials(self, count: int, rng: np.random.Generator) -> Trials:
+    def trials(self, count: int, rng: np.random.Generator) -> tuple[Floats, Floats, Floats]:
+        """Inversions of made-up data, from truths that the prior drew.
+
+        Returns the fitted coefficients (trial, coefficient), the residuals (trial, datum), and the
+        errors of the fitted data without their weights (trial, datum).
+        """
         weights, (truths, noise, fitted) = self.jacobian.weights, self._inversions(count, rng)
         misses = self.jacobian._replace(weights=np.ones(weights.size)).apply(truths - fitted)
-        return Trials(fitted, weights * misses + noise, misses)
+        return fitted, weights * misses + noise, misses
 
     def _inversions(self, count: int, rng: np.random.Generator) -> tuple[Floats, Floats, Floats]:
         """Truths, the noise on their data, and the means for those data."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -64,7 +64,8 @@ class Problem:
     @cached_property
     def variances(self) -> Variances:
         """The prior variances of a point's coefficients."""
-        return self.prior.variances.followed_by(self.effects.variances)
+        own = self.prior.variances
+        return Variances(np.append(own.fixed, self.effects.variances), own.spectra)
 
     @cached_property
     def noise_terms(self) -> Floats:
@@ -98,7 +99,7 @@ class Problem:
             return Jacobian.of(ground, by_field, sparse.vstack([rows, of_known], "csr"), direct)
 
         times = stretch * arrivals.times + self._delay(point) + self.correction
-        return Prediction(np.append(times, known), jacobian, arrivals.rays)
+        return Prediction(np.append(times, known), cache(jacobian), arrivals.rays)
 
     def times(self, point: Floats) -> Floats:
         """Of the picks, shape (pick,)."""

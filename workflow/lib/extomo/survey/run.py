@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, nullcontext
 from itertools import takewhile
+from numbers import Integral
 from pathlib import Path
 
 import numpy as np
@@ -19,8 +20,7 @@ from tqdm import tqdm
 
 from extomo.forward.sweeps import spread
 from extomo.forward.volume.sweep import spread_batch
-from extomo.inference.draws import Draws, sample_linearised
-from extomo.inference.ensemble import Ensemble, Members
+from extomo.inference.ensemble import Draws, Ensemble, Members, sample_linearised
 from extomo.support.arrays import Map
 from extomo.support.atomic import write_text
 from extomo.support.checkpoint import Checkpoint, flatten, restore
@@ -31,8 +31,7 @@ from extomo.support.running import Progress, Running, cores
 from extomo.support.sources import source_digest
 from extomo.support.words import as_text
 from extomo.survey.assess.dataset import result_dataset
-from extomo.survey.model.choices import describe_plan
-from extomo.survey.model.plan import Plan, make_plan
+from extomo.survey.model.plan import Plan, describe_plan, make_plan
 from extomo.survey.model.structures import Structures, plain_fit, weigh_structures
 from extomo.survey.options import Settings
 from extomo.survey.output.folder import Folder
@@ -59,8 +58,8 @@ def invert_picks(
     With `out`, its files are written there, but never over an earlier result unasked. `shares` are
     the files of other jobs: the structures, and then the members.
     """
-    if threads is not None and threads < 1:
-        raise InputError("--threads: must be at least 1")
+    if threads is not None and not (isinstance(threads, Integral) and threads >= 1):
+        raise InputError("--threads: must be a whole number, and at least 1")
     plan = make_plan(picks, settings)
     with _claimed(out, plan, overwrite) if out else nullcontext(), _pool(threads) as map_:
         say(f"{picks!r}\n\n{as_text(describe_plan(plan))}\n")

@@ -11,7 +11,7 @@ import xarray as xr
 from scipy.special import chdtrc
 
 from extomo.geometry.stations import Geometry
-from extomo.inference.draws import Draws, StructureDraws
+from extomo.inference.ensemble import Draws, StructureDraws
 from extomo.inference.fit import Fit
 from extomo.io.variables import variable
 from extomo.problem.noise import WILD_WIDTH, wild_chances
