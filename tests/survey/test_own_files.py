@@ -139,9 +139,10 @@ def test_velocities_that_no_ground_has_stop_the_run():
     [
         ("unsurveyed_shots.csv", "5 sources, at x -2, 22, 46, 70, 94,.*(--source-depth 0)"),
         (CREW.replace({HEADER[1]: {208.16: 2081.6}}), "1 source, at x 46,.*(--source-depth 0)"),
+        (CREW.assign(**{HEADER[3]: 0}), "receivers, at x 0, 4,.*(--receiver-depth 0)"),
         (CREW.replace({HEADER[3]: {209.2: 0}}), "1 receiver, at x 20,.*(--receiver-depth 0)"),
     ],
-    ids=range(3),
+    ids=range(4),
 )
 def test_stations_far_off_the_ground_are_named(table, flag):
     ground = pd.DataFrame(np.vstack([LINE[["sx", "sz"]], LINE[["rx", "rz"]]]), columns=["x", "RL"])
@@ -216,6 +217,17 @@ def test_an_upright_ring_is_asked_which_side_the_ground_is(side):
     assert not found.picks.site.holes
 
 
+def test_an_arch_is_asked_too_but_a_hill_is_a_line():
+    def across(height):
+        angles, (a, b) = np.linspace(0, np.pi, 12), np.triu_indices(12, 1)
+        wall = np.column_stack([4 * np.cos(angles), height * np.sin(angles)])
+        rows = np.column_stack([wall[a], wall[b], angles[b] - angles[a]])
+        return pd.DataFrame(rows, columns=HEADER[:5])
+
+    assert plan(across(4), advice("--outside", across(4))).layout.has_cavity
+    assert plan(across(2)).picks.site.layout == "line"
+
+
 def test_the_unified_format_is_known_under_any_suffix():
     stations = plan("unified_no_xy.txt").picks.stations
     assert stations.tolist() == [[2.5 * step, 100] for step in range(24)]
@@ -276,6 +288,13 @@ def test_a_drillers_table(table, holes, doubt):
 
 def test_a_lone_hole_far_from_the_line_stops():
     assert advice("line 2: lies 300 m from the line", "line.csv", known="holes_far_aside.csv")
+
+
+def test_a_plain_depth_is_not_bedrock_where_remarks_say_that_none_was_met():
+    holes = "x,Depth,Remarks\n52,9.8,shale\n20,4,No rock found\n"
+    assert advice("add a column 'reached'", "line.csv", known=holes)
+    holes = "x,Depth,Remarks,reached\n52,9.8,shale,yes\n20,4,No rock found,no\n"
+    assert [hole.reached for hole in plan("line.csv", known=holes).knowledge.holes] == [True, False]
 
 
 def test_a_logs_nulls_are_left_out():

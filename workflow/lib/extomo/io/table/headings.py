@@ -25,7 +25,7 @@ _END = {
     "receiver": "receiver|reciever|rec|recv|rcv|rcvr|rx|r|geophone|geo|g|to|end|station|sta|st",
 }
 _NUMBERED_END = {"source": "[1a]", "receiver": "[2b]"}
-_TAPE = "(taped?|slope(?=dist|chain)|along(the)?(slope|tape))(distance|dist|position|chainage|x)?"
+_TAPE = "(taped?|slope(?=dist|chain)|alongslope|alongtape)(dist(ance)?|position|reading|chainage)?"
 _DISTANCE = "(horizontal|horiz|level)?(distance|dist)(along(the)?(line|profile))?"
 _ALONG = f"chainage|position|pos|location|loc|{_DISTANCE}|{_TAPE}"
 _AXIS = {
@@ -33,7 +33,7 @@ _AXIS = {
     "y": "y|ypos|yposition|ycoord|ycoordinate|northings?|north",
     "z": "z|zpos|zposition|zcoord|zcoordinate",
     "depth": "depth|dep",
-    "elevation": "(ground|surface|collar|ortho|orthometric|reduced)?"
+    "elevation": "(ground|surface|collar|gps|ortho|orthometric|reduced)?"
     "(elevation|elev|height|ht|altitude|alt|level|rl)|gl|topo|topography",
     "lon": "lon|long|longitude|lng",
     "lat": "lat|latitude",
@@ -82,7 +82,7 @@ _BY_LINE = {
 _ROCK = "((bed)?rock(head|top|surface)?|top(of)?(bed)?rock|refractor)"
 _LEVELS = {
     "bedrock": f"(to|of)?{_ROCK}(at|(met|struck|encountered|found)at)?|overburden(thickness)?",
-    "end": "(of)?(hole|borehole)?(end|ended|total|final|drilled|hole|eoh|endofhole|td|termination)"
+    "end": "(of)?(hole|borehole)?(end|ended|total|final|drilled|boring|hole|eoh|endofhole|td|termination)"
     "(at|above|to|length)?"
     f"|(min|minimum|least){_ROCK}?|{_ROCK}(min|minimum|below|deeperthan|atleast)",
     "top": "top|from|upper",

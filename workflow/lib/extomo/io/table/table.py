@@ -172,7 +172,8 @@ class Table:
     def _could_matter(self, stray: Column) -> bool:
         """Offsets beside picks are left for their reader to hold against the positions."""
         is_copy = any(column.role and column.cells == stray.cells for column in self.columns)
-        is_placed = self.kind == "picks" or self.has("y", "lat") or headings.is_taped(stray.heading)
+        is_tape = headings.is_taped(stray.heading) and self.kind == "stations"  # beside their x
+        is_placed = self.kind == "picks" or self.has("y", "lat") or is_tape
         is_redundant = is_copy or (is_placed and headings.is_offset(stray.heading))
         if is_redundant or self.kind in _WITHOUT_FLAGS:
             return False

@@ -60,11 +60,8 @@ def answer(result: xr.Dataset, questions: Questions) -> list[Answer]:
     if questions.next:
         with threadpool_limits(1):  # so that ties fall the same way on any number of cores
             answers.append(next_steps(result, answers[0] if answers else None, region))
-    facts = [("Note", note) for note in said.notes]
-    if whole.covered < 1:
-        covers = f"The result covers only {whole.covered:.0%} of the region"
-        facts.append(("Caution", f"{covers}. It says nothing of the rest, so this is no total."))
-    return [each._replace(facts=each.facts + facts + _doubts(result)) for each in answers]
+    facts = [*(("Note", note) for note in said.notes), *_doubts(result)]
+    return [each._replace(facts=each.facts + facts) for each in answers]
 
 
 def in_words(answers: Sequence[Answer]) -> str:

@@ -66,6 +66,9 @@ def probability(
         f"{np.mean(whole[1] > 0):.0%} of the draws have some."
     )
     facts = [("Answer", words)]
+    if region.covered < 1:
+        covers = f"The result covers only {region.covered:.0%} of the region"
+        facts.append(("Caution", f"{covers}. It says nothing of the rest, so this is no total."))
     if caution := _caution(region, seen, whole, in_sight, power):
         facts.append(("Caution", caution))
     table = cell_positions(result) | {"probability": chance, "seen": seen.astype(int)}

@@ -275,7 +275,9 @@ def _grid_in_words(plan: Plan) -> Iterator[str]:
         yield f"stations are lowered onto it by up to {layout.lowered:.2g}"
     if layout.buried_sources:
         yield f"{counted(layout.buried_sources, 'source')} below the receivers taken as buried"
-    if layout.outline is not None:
+    if layout.has_cavity:
+        yield f"the {layout.inside.sum():,} outside the ring of stations are used"
+    elif layout.outline is not None:
         whose = "outline" if plan.settings.outline_file else "stations' outline"
         unasked = "" if inside else " (--inside none uses all)"
         yield f"the {layout.inside.sum():,} within the {whose} are used{unasked}"

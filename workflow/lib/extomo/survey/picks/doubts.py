@@ -44,7 +44,9 @@ def add_doubts(picks: Picks, labels: Mapping[str, np.ndarray]) -> None:
 def refuse_meaningless(picks: Picks, settings: Settings) -> None:
     """Stop at stations far off the ground, at velocities that no ground has, or at an open ring."""
     frame, velocity = picks.frame, np.median(picks.apparent_velocities)
-    faults = [*_astray(picks, 0), *_astray(picks, 1)] if frame.has_depth else []
+    # Each end is far from the other, so one whose heights are all 0 is the first to blame.
+    ends = sorted((0, 1), key=lambda end: bool(picks.stations[picks.pairs[:, end], -1].any()))
+    faults = [fault for end in ends if frame.has_depth for fault in _astray(picks, end)]
     bounds = settings.velocity and settings.velocity.in_units(frame.length_unit, frame.time_unit)
     is_meant = bounds and bounds[0] <= velocity <= bounds[1]
     if not (is_meant or _is_plausible(velocity, frame.length_unit, frame.time_unit)):
@@ -90,9 +92,9 @@ def _astray(picks: Picks, end: int) -> Iterator[str]:
 
 def _slope(picks: Picks) -> Iterator[str]:
     """Ground so steep that it matters how positions were measured, where nothing says."""
-    site, headings = picks.site, str(picks.remarks.headings)
-    is_said = picks.reading.positions or site.track or site.water or any(_afloat(picks))
-    if site.layout != "line" or is_said or _SAYS_HOW.search(headings):
+    site = picks.site
+    says_how = picks.reading.positions or _SAYS_HOW.search(str(picks.remarks.headings))
+    if site.layout != "line" or says_how or site.track or site.water or any(_afloat(picks)):
         return
     x, height = picks.stations[on_ground(picks.stations, picks.frame.up)].T
     height = height if site.ground is None else np.interp(x, *site.ground.T)

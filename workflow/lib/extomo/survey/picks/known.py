@@ -30,10 +30,8 @@ from extomo.survey.picks.tape import untaped
 _USUAL_ERRORS = {"depth": 0.05, "velocity": 0.1}  # shares, where a file gives none
 _ENDS_OF_RANGE = 1.645  # in standard deviations: a range holds the velocity nine times in ten
 _MOST_OFF = 30.0  # a factor from the picks' apparent velocity, beyond which the unit is wrong
-_NOTHING = re.compile(
-    r"n[./]?[aer]\.?|none|nil|[–—]|no (bed)?rock|"
-    "((bed)?rock )?not (reached|found|encountered|met|proved|proven|struck)"
-)
+_NO_ROCK = "no (bed)?rock|((bed)?rock )?not (reached|found|encountered|met|proved|proven|struck)"
+_NOTHING = re.compile(rf"n[./]?[aer]\.?|none|nil|[–—]|{_NO_ROCK}")
 _COLLAR_OFF = 1.0  # m from the ground, beyond which a collar is doubted
 _WORDS = {"yes", "no", "y", "n", "true", "false"}
 _ABOVE_DATUM = re.compile(r"(?<![a-z])m ?(a?od|asl|a?msl|ahd)\b")
@@ -285,11 +283,12 @@ class _KnownTable:
         """A plain depth or elevation is taken for that of bedrock."""
         table, axis = self.table, "depth" if self.table.has("depth") else "elevation"
         if table.has(axis) and not table.has("reached"):
-            column = table.column(axis)
-            table.file.remarks.doubts.append(
-                f"{quoted(column.heading)} in {table.file.path.name} is taken as that of bedrock. "
-                f"If the holes only ended there, give {table.flag(f'end_{axis}', column)}."
-            )
+            column, remarks = table.column(axis), (c for each in table.unused for c in each.cells)
+            rock, end = (table.flag(f"{level}_{axis}", column) for level in ("bedrock", "end"))
+            doubt = f"{quoted(column.heading)} may be of bedrock ({rock}) or of the end ({end})"
+            if any(re.search(_NO_ROCK, plain(cell)) for cell in remarks):
+                raise table.error("some holes met no rock; add a column 'reached', of yes or no")
+            table.file.remarks.doubts.append(f"{doubt}. It is taken as bedrock's.")
         return self._depths("")
 
     def _velocities(self) -> tuple[Floats, Floats]:

@@ -370,7 +370,7 @@ def _screen_rows(table: Table, axes: Axes, positive: dict[str, Floats | None], s
     """The rows that are picks. A bad row stops the reading, unless the user says to `skip` it.
 
     `positive` has the values, by role, that must be above zero. A time of 0 is a dead trace, unless
-    at zero offset. A row that is left out for such a reason says nothing, so its faults do not count.
+    at zero offset. A row that is left out for such a reason says nothing, so its faults are waived.
     """
     gaps = [(ends[1] - ends[0]) % (360 if axis == "lon" else np.inf) for axis, ends in axes.items()]
     zero_offset = np.flatnonzero(np.all(np.round(gaps, 9) == 0, axis=0)).tolist()

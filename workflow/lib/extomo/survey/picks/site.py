@@ -287,7 +287,7 @@ def settle_site(stations: Floats, pairs: Ints, times: Floats, view: View, readin
         where = "lie on the bed or in the water" if reading.water else "follow the ground"
         layout, reason = "line", f"since {exposed.sum():,} stations {where}{_wells(holes)}"
     is_open = not reading.layout and ground is None
-    if is_open and surface.is_upright_ring(stations * [1, frame.up], layout == "line"):
+    if is_open and surface.is_upright_ring(stations * [1, frame.up]):
         reason = "since the stations go round an upright ring"
         return Site("boreholes", reason, track=view.track, is_ring=True)
     water = _water_velocity(reading, frame), reading.water_level

@@ -121,18 +121,19 @@ def as_ring(stations: Floats) -> Floats | None:
     return stations[order] if is_loop else None
 
 
-def is_upright_ring(stations: Floats, is_line: bool) -> bool:
+def is_upright_ring(stations: Floats) -> bool:
     """Whether a section's stations (x, height) close round a tunnel or a pillar, or arch over one.
 
     Two holes make a loop too, but leave its bottom open and reach its upper corners. A line over a
-    hill arches, but it `is_line`.
+    hill arches, but is far wider than it is high.
     """
     if (ring := as_ring(stations)) is None or len(ring) < 8:
         return False
     around = ((ring - ring.min(axis=0)) / np.ptp(ring, axis=0) - 0.5) @ [1, 1j]
     steps, upper = np.abs(around - np.roll(around, 1)), around[around.imag > 0]
     is_arch = np.abs(upper).max() < 0.62 and np.abs(upper.real).min() < 0.15
-    return bool(steps.max() < 0.55 or (is_arch and not is_line))
+    width, height = np.ptp(ring, axis=0)
+    return bool(steps.max() < 0.55 or (is_arch and height > 0.42 * width))
 
 
 def are_collars(rows: Floats) -> bool:
