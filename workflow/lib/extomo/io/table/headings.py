@@ -82,8 +82,8 @@ _BY_LINE = {
 _ROCK = "((bed)?rock(head|top|surface)?|top(of)?(bed)?rock|refractor)"
 _LEVELS = {
     "bedrock": f"(to|of)?{_ROCK}(at|(met|struck|encountered|found)at)?|overburden(thickness)?",
-    "end": "(of)?(hole|borehole)?(end|ended|total|final|drilled|boring|hole|eoh|endofhole|td|termination)"
-    "(at|above|to|length)?"
+    "end": "(of)?(hole|borehole)?(end|ended|total|final|drilled|boring|hole|eoh|endofhole|td|"
+    "termination)(at|above|to|length)?"
     f"|(min|minimum|least){_ROCK}?|{_ROCK}(min|minimum|below|deeperthan|atleast)",
     "top": "top|from|upper",
     "bottom": "bottom|base|to|lower",
@@ -91,7 +91,7 @@ _LEVELS = {
 # A level with no word after it is a depth.
 _AFTER_LEVEL = {"depth": f"{_AXIS['depth']}|", "elevation": _AXIS["elevation"]}
 _KNOWN_ROLES = {
-    "name": f"(?=.)(region|polygon|hole|borehole|bh|well|location)?{_NAME}",
+    "name": f"(?=.)(region|polygon|hole|borehole|boring|bh|well|location)?{_NAME}",
     **_BY_LINE,
     "shear_velocity": "vs|(s|swave|shear|shearwave)(velocity|vel|speed)",
     **{axis: f"(hole|borehole|well|collar|ground)?({words})" for axis, words in _AXIS.items()},
