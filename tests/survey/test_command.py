@@ -239,7 +239,7 @@ def test_a_line_with_topography_keeps_its_elevations(tmp_path, no_figures):
 
 
 def test_check_says_what_was_read_and_what_would_be_done(capsys):
-    assert main(["check", str(EXAMPLE), "--time-unit", "µs"]) == 0
+    assert main(["check", str(EXAMPLE), "--time-unit", "µs", "--velocity", "1", "9"]) == 0
     said = capsys.readouterr().out
     for fact in (
         "196 used",

@@ -286,6 +286,15 @@ def test_a_drillers_table(table, holes, doubt):
     assert re.search(doubt, doubts) if doubt else not doubts
 
 
+def test_an_offset_is_not_the_position_if_another_column_may_be():
+    holes = "Boring,Station (ft),Offset (ft),Boring Depth (ft),Top of Rock (ft)\nB-1,100,5,50,25\n"
+    [hole] = plan("line.csv", known=holes).knowledge.holes
+    assert (*hole.at, hole.depth) == pytest.approx((30.48, 7.62))
+    holes = "Station,Offset,Rockhead\n52,3,9.8\n"
+    flag = advice("--column known.csv:x=", "line.csv", known=holes) + "Station"
+    assert plan("line.csv", flag, known=holes).knowledge.holes[0].at == (52,)
+
+
 def test_a_lone_hole_far_from_the_line_stops():
     assert advice("line 2: lies 300 m from the line", "line.csv", known="holes_far_aside.csv")
 

@@ -231,6 +231,11 @@ def find_columns(
         elif found:
             column.role, column.unit = found
     _settle_rivals([column for column in columns if column.role], kind)
+    # An offset is from the line. It is along it only if no other column could be the position.
+    is_alone = not any(c.role in ("", *_PLACE) or "sta" in plain(c.heading) for c in columns)
+    for column in columns if is_alone else ():
+        if column.role == "aside" and _readings(column.heading)[0][0] == "offset":
+            column.role = "chainage"
     return columns
 
 
@@ -246,6 +251,8 @@ def recognise(heading: str, kind: Kind) -> tuple[str, str | None] | None:
                     return role, unit
                 if heading.rstrip().endswith((")", "]")):
                     # "Source (m)" is a position; any other misfit is refused if the column is used.
+                    if kind == "known" and name.startswith("sta") and unit in METRES:
+                        return "chainage", unit
                     return (f"{role}_x" if role in ENDS and unit in METRES else role), unit
     return None
 
@@ -303,7 +310,3 @@ def _settle_rivals(columns: list[Column], kind: Kind) -> None:
     for column in vague:
         if any(each.role == column.role for each in columns if each not in vague):
             column.role = ""
-    # An offset is from the line if another column gives the position, and otherwise along it.
-    for column in columns if not others & set(_PLACE) else ():
-        if column.role == "aside" and _readings(column.heading)[0][0] == "offset":
-            column.role = "chainage"
