@@ -273,15 +273,20 @@ def test_a_region_that_reaches_past_the_model_is_not_answered_as_whole(line, tmp
     assert "covers only 33%" in found.summary and "within the modelled 33% of" in found.summary
 
 
-def test_each_question_keeps_its_own_answer(line, line_folder, tmp_path):
+def test_the_latest_question_has_the_plain_name_and_the_others_are_kept(
+    line, line_folder, tmp_path
+):
     ask = ["ask", str(line_folder), "--out", str(tmp_path), "--depth-to"]
     assert main([*ask, "1200", "m/s", "--depth-to", "0.9"]) == 0
-    (stale := tmp_path / "answers_depth_to_2.svg").write_text("stale")
+    (tmp_path / "answers_depth_to.svg").write_text("of 1200")
+    (tmp_path / "answers_depth_to_2.svg").write_text("of 900, and stale once that is asked again")
     assert main([*ask, "900", "m/s"]) == 0
-    assert "<svg" in stale.read_text("utf-8") and len(list(tmp_path.glob("*.csv"))) == 2
+    [kept] = tmp_path.glob("*.svg")
+    assert (kept.name, kept.read_text()) == ("answers_depth_to_2.svg", "of 1200")
+    assert len(list(tmp_path.glob("*.csv"))) == 2
     stored = xr.load_dataset(tmp_path / "answers.nc")
-    both = extomo.ask(line, depth_to=(1200, 900, "m/s"), at=[20, 40])
-    for ending, speed, x in (("", 1200, 20), ("_2", 900, 40)):
+    both = extomo.ask(line, depth_to=(900, 1200, "m/s"), at=[20, 40])
+    for ending, speed, x in (("", 900, 20), ("_2", 1200, 40)):
         alone, name = extomo.ask(line, depth_to=speed / 1000, at=x), f"depth_to{ending}"
         table = pd.read_csv(tmp_path / f"answers_{name}.csv")
         assert table["question"][0] == stored[name].question == f"How deep is {speed} m/s?"

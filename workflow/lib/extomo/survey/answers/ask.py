@@ -2,8 +2,9 @@
 
 import hashlib
 import json
-from collections.abc import Mapping, Sequence
-from itertools import count
+import re
+from collections.abc import Collection, Mapping, Sequence
+from itertools import chain, count
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +28,7 @@ from extomo.survey.output.figures import with_warning
 from extomo.survey.output.folder import ANSWERS, Folder
 from extomo.survey.result import COVER_GRADIENT, in_own_unit
 
+_NUMBER = re.compile(r"_\d+$")  # at the end of a name
 _BLIND_SPOTS = (
     "A hidden slow layer would make depths too great. "
     "Between pinnacles of rock they would be too small, since first arrivals keep to the tops."
@@ -69,35 +71,43 @@ def in_words(answers: Sequence[Answer]) -> str:
     return "\n\n".join(as_text([("Question", each.question), *each.facts]) for each in answers)
 
 
-def _endings(answers: Sequence[Answer], earlier: Mapping[str, Any]) -> list[str]:
-    """What ends the names of each: nothing for a topic's first question, then _2 and so on.
-
-    A question keeps the ending that it has in the attributes of an `earlier` file.
-    """
-    asked, endings = {name: str(text).partition("\n")[0] for name, text in earlier.items()}, []
+def _names(answers: Sequence[Answer]) -> list[str]:
+    """Each one's topic. That of a second answer on the same topic ends in _2, and so on."""
+    names: list[str] = []
     for each in answers:
-        question = in_words([each]).partition("\n")[0]
-        for ending in (f"_{number}" if number > 1 else "" for number in count(1)):
-            if asked.setdefault(f"{each.topic}{ending}_answer", question) == question:
-                endings.append(ending)
-                break
-    return endings
+        names.append(_free_name(each.topic, names))
+    return names
 
 
-def answers_dataset(
-    result: xr.Dataset, answers: Sequence[Answer], endings: Sequence[str] = ()
-) -> xr.Dataset:
+def _free_name(topic: str, taken: Collection[str]) -> str:
+    numbered = (f"{topic}_{number}" for number in count(2))
+    return next(name for name in chain([topic], numbered) if name not in taken)
+
+
+def _named(
+    variables: Mapping[Any, xr.Variable], name: str, result: xr.Dataset
+) -> dict[str, xr.Variable]:
+    """An answer's `variables`, with any number of its `name` on theirs and on their own axes."""
+    number, found = name.removeprefix(_NUMBER.sub("", name)), {}
+    for key, each in variables.items():
+        dims = [
+            dim if dim in result.dims else _NUMBER.sub("", str(dim)) + number for dim in each.dims
+        ]
+        attrs = each.attrs | {"topic": name}
+        found[_NUMBER.sub("", key) + number] = xr.Variable(dims, each.data, attrs)
+    return found
+
+
+def answers_dataset(result: xr.Dataset, answers: Sequence[Answer]) -> xr.Dataset:
     """On the result's coordinates. Each variable names its `question`, and its `topic`.
 
     The attribute `<topic>_answer` has that answer in words.
     """
     variables, words = {}, {}
-    for each, ending in zip(answers, endings or _endings(answers, {}), strict=True):
-        words[f"{each.topic}{ending}_answer"] = in_words([each])
-        for name, values in each.variables.items():
-            dims = [dim if dim in result.dims else f"{dim}{ending}" for dim in values.dims]
-            attrs = values.attrs | {"topic": each.topic + ending, "question": each.question}
-            variables[name + ending] = xr.Variable(dims, values.data, attrs)
+    for each, name in zip(answers, _names(answers), strict=True):
+        words[f"{name}_answer"] = in_words([each])
+        for key, values in _named(each.variables, name, result).items():
+            values.attrs["question"], variables[key] = each.question, values
     found = xr.Dataset(variables)
     shared = {
         name: each.variable
@@ -123,33 +133,50 @@ def answers_dataset(
 def save_answers(
     result: xr.Dataset, answers: Sequence[Answer], folder: Folder, formats: Sequence[str] = ("png",)
 ) -> list[Path]:
-    """Each question keeps its own files and variables. Those of another result's are removed."""
-    paths = [folder.path / ANSWERS]
-    earlier = read_result(paths[0]) if paths[0].exists() else xr.Dataset()
-    if earlier.attrs.get("draws_digest") != _digest(result):
-        earlier = xr.Dataset()
-        for path in folder.answer_files():
-            path.unlink()
-    endings = _endings(answers, earlier.attrs)
-    topics = [each.topic + ending for each, ending in zip(answers, endings, strict=True)]
-    kept = earlier.drop_vars(
-        [n for n in earlier.variables if earlier[n].attrs.get("topic") in topics]
-    )
-    new = answers_dataset(result, answers, endings)
+    """Write them under their plain names, and keep earlier answers to other questions."""
+    paths, shown, new = [folder.path / ANSWERS], [], answers_dataset(result, answers)
+    figures = [with_warning(each.figure(), result) for each in answers]
+    kept = _set_aside(result, answers, folder)
     found = new.merge(kept, compat="override", join="exact").assign_attrs(kept.attrs | new.attrs)
     write_result(found, paths[0])
-    shown = []
-    for each, topic in zip(answers, topics, strict=True):
-        name, figure = f"answers_{topic}", with_warning(each.figure(), result)
+    for each, name, figure in zip(answers, _names(answers), figures, strict=True):
         question = np.full(np.size(next(iter(each.table.values()))), each.question)
-        table = folder.path / f"{name}.csv"
+        table = folder.path / f"answers_{name}.csv"
         write_table(table, each.table | {"question": question}, warning_of(result))
-        # A figure that is there in another format is drawn again, lest it be stale.
-        there = [path.suffix[1:] for path in folder.answer_files() if path.stem == name]
-        suffixes = [each for each in dict.fromkeys([*formats, *there]) if each != "csv"]
-        paths += [table, *folder.save(figure, name, suffixes)]
+        paths += [table, *folder.save(figure, table.stem, formats)]
         shown.append((each.question, each.facts, figure))
     return paths + folder.report(result, shown)
+
+
+def _set_aside(result: xr.Dataset, answers: Sequence[Answer], folder: Folder) -> xr.Dataset:
+    """The folder's earlier answers, under names that these `answers` leave free.
+
+    Their files are renamed to match. Those of the same questions, or of another result, go.
+    """
+    path, kept = folder.path / ANSWERS, xr.Dataset()
+    earlier = read_result(path) if path.exists() else xr.Dataset()
+    texts = {
+        str(k).removesuffix("_answer"): v for k, v in earlier.attrs.items() if k.endswith("_answer")
+    }
+    asked = tuple(as_text([("Question", each.question)]) + "\n" for each in answers)
+    if earlier.attrs.get("draws_digest") != _digest(result):
+        texts = {}
+    texts = {name: text for name, text in texts.items() if not text.startswith(asked)}
+    files = [(file.stem.removeprefix("answers_"), file) for file in folder.answer_files()]
+    for file in (file for name, file in files if name not in texts):
+        file.unlink()
+    wanted = _names(answers)
+    taken = {*wanted, *texts}
+    for old, text in sorted(texts.items()):
+        taken.add(name := _free_name(_NUMBER.sub("", old), taken) if old in wanted else old)
+        own = {
+            key: each for key, each in earlier.variables.items() if each.attrs.get("topic") == old
+        }
+        kept = kept.assign(_named(own, name, result)).assign_attrs({f"{name}_answer": text})
+        for file in (file for owner, file in files if owner == old):
+            file.replace(file.with_stem(f"answers_{name}"))
+    shared = {key: each for key, each in earlier.coords.items() if key in result.coords}
+    return kept.assign_coords(shared) if texts else kept
 
 
 def _digest(result: xr.Dataset) -> str:
