@@ -72,11 +72,57 @@ def advice(pattern, *arguments, **files):
             **{name: CREW[name].mask(LINE.sx.duplicated()) for name in HEADER[:2]}, Shot=LINE.sx + 9
         ),
         CREW.to_csv(sep=";", decimal=",", index=False),
+        CREW.rename(columns={HEADER[2]: "Phone X", HEADER[3]: "Elevation"}),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_a_crews_sheet_is_the_same_line(table):
     assert_is_line(plan(table).picks)
+
+
+def in_blocks(mark="", separator=",", typed_on=0):
+    """The line as text, with each shot typed on one row of its block, and a `mark` on the rest."""
+    table = CREW.astype(str)
+    table.loc[LINE.index % 24 != typed_on, HEADER[:2]] = mark
+    return "\n".join(map(separator.join, [HEADER, *table.to_numpy()]))
+
+
+@pytest.mark.parametrize(("mark", "separator"), [('"', ","), ('"', "\t"), ("Ditto", ";")])
+def test_a_ditto_mark_is_the_cell_above(mark, separator):
+    assert_is_line(plan(in_blocks(mark, separator)).picks)
+
+
+def test_a_shot_on_a_row_of_its_own_is_no_dead_trace():
+    picks = plan(re.sub(r"\n([-\d.]+,[\d.]+),", r"\n\n\1\n,,", in_blocks())).picks
+    assert_is_line(picks)
+    assert not picks.remarks.left_out
+
+
+@pytest.mark.parametrize(
+    ("table", "line"),
+    [(in_blocks(typed_on=9), 2), (re.sub(r"\n22(\.0)?,[\d.]+", "\n,", in_blocks()), 26)],
+    ids=["shots in the middle", "a shot forgotten"],
+)
+def test_a_block_without_its_shot_does_not_take_the_one_above(table, line):
+    assert advice(f"line {line}: a block seems to start here", table, "--skip-bad-rows")
+
+
+def test_sources_without_elevations_stand_on_the_receivers_ground():
+    picks = plan(CREW.drop(columns=HEADER[1])).picks
+    np.testing.assert_allclose(rows_of(picks), LINE.iloc[:, :5], atol=0.1)
+    assert "from the receivers" in picks.remarks.doubts[0]
+    of_shots = CREW.drop(columns=HEADER[3]).rename(columns={HEADER[1]: "Elevation"})
+    assert advice("no source_elevation goes with it", of_shots)
+
+
+def test_shots_are_not_put_in_the_air_by_negative_depths():
+    assert advice("change the sign", CREW.assign(**{"Shot depth (m)": -3}))
+
+
+def test_a_null_in_the_ground_is_no_pit():
+    picks = plan("line.csv", ground="Station (m),RL\n-2,210.1\n13,-9999\n94,210\n").picks
+    assert picks.site.ground.tolist() == [[-2, 210.1], [94, 210]]
+    assert "(without a height): line 3" in repr(picks)
 
 
 def test_labels_that_start_with_a_hash_are_read_and_rows_commented_out_are_counted():
@@ -87,13 +133,15 @@ def test_labels_that_start_with_a_hash_are_read_and_rows_commented_out_are_count
     assert list(picks.remarks.left_out.values()) == ["commented out"] * 24
 
 
-@pytest.mark.parametrize("heading", ["Topo (m)", "Höhe", "Delay (ms)", "Elevation", "Offset (m)"])
+@pytest.mark.parametrize("heading", ["Datum (m)", "Höhe", "Delay (ms)", "Depth", "Offset (m)"])
 def test_a_column_that_could_matter_stops_until_it_is_ignored(heading):
     table = CREW.assign(**{heading: 2 * SPAN})
     assert_is_line(plan(table, advice("--ignore .*", table)).picks)
 
 
-@pytest.mark.parametrize("dead", ["0", "-1", "-1.000", "", "-999.25", "NaN"])
+@pytest.mark.parametrize(
+    "dead", ["0", "-1", "-1.000", "", "-999.25", "NaN", "9999", "-99", "dead", "No pick", "#N/A"]
+)
 def test_dead_traces_are_left_out_but_a_zero_at_zero_offset_is_none(dead):
     table = CREW.astype(str)
     table.iloc[5, 4] = dead
@@ -121,7 +169,12 @@ def test_stations_may_be_points_on_the_map_and_unknown_heights_are_asked_for():
     table = pd.DataFrame({"Point": name, "Northing": 5e6 + 0.6 * x, "Easting": 4e5 + 0.8 * x})
     table = table.assign(Nivel=z, Code="GEO", Chainage=x)
     flag = advice("--column ROLE=4", "hill.csv", stations=table).replace("ROLE", "elevation")
-    for flags, listed in ((flag, table), ("", table.rename(columns={"Nivel": "Elevation"}))):
+    short = table.rename(columns={"Nivel": "RL", "Northing": "N", "Easting": "E"})
+    for flags, listed in (
+        (flag, table),
+        ("", table.rename(columns={"Nivel": "Elevation"})),
+        ("", short),
+    ):
         found = plan("hill.csv", flags, stations=listed).picks.stations
         np.testing.assert_allclose(found, sorted(zip(x + 2, z, strict=True)), atol=1e-6)
 
@@ -141,8 +194,9 @@ def test_velocities_that_no_ground_has_stop_the_run():
         (CREW.replace({HEADER[1]: {208.16: 2081.6}}), "1 source, at x 46,.*(--source-depth 0)"),
         (CREW.assign(**{HEADER[3]: 0}), "receivers, at x 0, 4,.*(--receiver-depth 0)"),
         (CREW.replace({HEADER[3]: {209.2: 0}}), "1 receiver, at x 20,.*(--receiver-depth 0)"),
+        (CREW.replace({HEADER[3]: {209.2: -999}}), "1 receiver, at x 20,.*(--receiver-depth 0)"),
     ],
-    ids=range(4),
+    ids=range(5),
 )
 def test_stations_far_off_the_ground_are_named(table, flag):
     ground = pd.DataFrame(np.vstack([LINE[["sx", "sz"]], LINE[["rx", "rz"]]]), columns=["x", "RL"])
@@ -275,7 +329,7 @@ BOTH, ONE = [(52, 9.8, True), (20, 5.2, True)], [(52, 9.8, True), (20, 4, False)
             "too far from the line.: line 4",
         ),
         ("x,Distance from line,Overburden (m)\n52,1,9.8\n20,12,5.2\n", BOTH, "12 m beside"),
-        ("x,Depth\n52,9.8\n20,5.2\n", BOTH, "--column known.csv:end_depth=2"),
+        ("x,Base of hole,Rock depth,Rock level,N\n52,15,,198.12,50\n20,4,N/E,,12\n", ONE, ""),
     ],
     ids=range(8),
 )
@@ -299,15 +353,33 @@ def test_a_lone_hole_far_from_the_line_stops():
     assert advice("line 2: lies 300 m from the line", "line.csv", known="holes_far_aside.csv")
 
 
-def test_a_plain_depth_is_not_bedrock_where_remarks_say_that_none_was_met():
+@pytest.mark.parametrize(("level", "reached"), [("bedrock", True), ("end", False)])
+def test_a_plain_depth_is_what_the_user_says(level, reached):
+    holes = "x,Depth\n52,9.8\n"
+    flag = advice(f"--column known.csv:{level}_depth=2", "line.csv", known=holes)
+    [hole] = plan("line.csv", flag, known=holes).knowledge.holes
+    assert (hole.depth, hole.reached) == (9.8, reached)
+
+
+@pytest.mark.parametrize("heading", ["Depth", "Top of sandstone", "Base of clay (m)"])
+def test_a_column_that_may_be_the_rock_is_not_passed_over_for_the_total_depth(heading):
+    holes = f"x,Total depth,{heading}\n52,15,9.8\n20,4,\n"
+    flag = advice(r"--column \S+=3", "line.csv", known=holes).replace("ROLE", "bedrock_depth")
+    found = plan("line.csv", flag, known=holes).knowledge.holes
+    assert [(*hole.at, hole.depth, hole.reached) for hole in found] == ONE
+
+
+def test_a_plain_depth_is_bedrock_in_the_rows_that_say_so():
     holes = "x,Depth,Remarks\n52,9.8,shale\n20,4,No rock found\n"
     assert advice("add a column 'reached'", "line.csv", known=holes)
     holes = "x,Depth,Remarks,reached\n52,9.8,shale,yes\n20,4,No rock found,no\n"
     assert [hole.reached for hole in plan("line.csv", known=holes).knowledge.holes] == [True, False]
 
 
-def test_a_logs_nulls_are_left_out():
-    known = plan("line.csv", known="log_with_nulls.csv").knowledge
+@pytest.mark.parametrize("null", ["-999.25", "9999.25", "n/a"])
+def test_a_logs_nulls_are_left_out(null):
+    log = (FILES / "log_with_nulls.csv").read_text().replace("-999.25", null)
+    known = plan("line.csv", known=log).knowledge
     assert [log.velocity for log in known.logs] == pytest.approx([0.5, 0.6, 0.65])
     assert "line 3" in " ".join(known.remarks.notes)
 

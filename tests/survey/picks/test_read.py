@@ -227,10 +227,10 @@ def test_a_sheet_of_a_text_file_is_refused(read):
 
 
 def test_every_row_is_a_pick_or_listed(read):
-    picks = read(GOOD + "5,5,5,5,0,0\n0,0,9,9,n/a,1\n0,0,8,8,6,1\n", skip_bad_rows=True)
+    picks = read(GOOD + "5,5,5,5,0,0\n0,0,9,9,late,1\n0,0,8,8,6,1\n", skip_bad_rows=True)
     assert picks.lines.tolist() == [2, 3, 4, 7]
     assert picks.remarks.left_out[5] == "zero offset"
-    assert "'n/a' is not a number" in picks.remarks.left_out[6]
+    assert "'late' is not a number" in picks.remarks.left_out[6]
 
 
 @pytest.mark.parametrize(

@@ -63,10 +63,6 @@ class File:
         """Its bytes."""
         return read_bytes(self.path)
 
-    def key_for(self, role: str, kind: Kind) -> str:
-        """What `--column` calls a role of this file, when it gives the column by its number."""
-        return role if kind in MAIN_KINDS else f"{self.path.name}:{role}"
-
     def chosen(self, kind: Kind) -> dict[str, str]:
         """The headings or numbers that `--column` gives for this file, by role.
 

@@ -22,10 +22,11 @@ Kind = Literal["picks", "stations", "sensors", "points", "outline", "known", "gr
 
 _END = {
     "source": "source|src|sou|shot|shotpoint|sp|s|tx|t|transmitter|from|start|event|ev",
-    "receiver": "receiver|reciever|rec|recv|rcv|rcvr|rx|r|geophone|geo|g|to|end|station|sta|st",
+    "receiver": "receiver|reciever|rec|recv|rcv|rcvr|rx|r|(geo)?phone|geo|g|to|end|station|sta?",
 }
 _NUMBERED_END = {"source": "[1a]", "receiver": "[2b]"}
-_TAPE = "(taped?|slope(?=dist|chain)|alongslope|alongtape)(dist(ance)?|position|reading|chainage)?"
+_READING = "(dist(ance)?|position|reading|chainage)"
+_TAPE = f"(taped?|slope(?=dist|chain)|(dist(ance)?)?along(slope|tape)){_READING}?"
 _DISTANCE = "(horizontal|horiz|level)?(distance|dist)(along(the)?(line|profile))?"
 _ALONG = f"chainage|position|pos|location|loc|{_DISTANCE}|{_TAPE}"
 _AXIS = {
@@ -50,7 +51,7 @@ _ERROR = "(sigma|σ|err|error|std|sd|stdev|stddev|standarddeviation|uncertainty|
 _RELATIVE = "(rel|relative|fractional)"
 
 _WAVE = "p|pwave|interval|seismic|sonic|layer|radar|path|group|phase|apparent|average|mean"
-_VELOCITY = f"({_WAVE})?(velocity|vel|speed|vp?)"
+_VELOCITY = f"({_WAVE})?(velocity|vel|speed|vp?|vapp)"
 
 _PICK_ROLES = {
     "time": _TIME,
@@ -68,9 +69,11 @@ _PICK_ROLES = {
     **{end: f"(?!snr)({_END[end]}){_NAME}|(?=.{{3}}){_NAME}{_NUMBERED_END[end]}" for end in ENDS},
 }
 _PICK_ROLES["source_depth"] += "|(charge|shothole)depth|depthof(shot|charge|source)"
+_PICK_ROLES["source_depth"] += "|(shot|charge|source)burial(depth)?"
+_PICK_ROLES["receiver_elevation"] += f"|{_AXIS['elevation']}"  # each row is a receiver's
 _STATION_ROLES = {
     **{axis: f"(station|sta|st|point)?({words})" for axis, words in _LAST_AXIS.items()},
-    "name": f"(?=.)(point|pt|peg|stn|geophone)?{_NAME}",
+    "name": f"(?=.)(point|pt?|peg|stn|geophone)?{_NAME}",
 }
 _LEAST, _MOST = "(min|minimum|lower|low)", "(max|maximum|upper|high)"
 _BY_LINE = {
@@ -83,7 +86,7 @@ _ROCK = "((bed)?rock(head|top|surface)?|top(of)?(bed)?rock|refractor)"
 _LEVELS = {
     "bedrock": f"(to|of)?{_ROCK}(at|(met|struck|encountered|found)at)?|overburden(thickness)?",
     "end": "(of)?(hole|borehole)?(end|ended|total|final|drilled|boring|hole|eoh|endofhole|td|"
-    "termination)(at|above|to|length)?"
+    "termination|(base|bottom)ofhole)(at|above|to|length)?"
     f"|(min|minimum|least){_ROCK}?|{_ROCK}(min|minimum|below|deeperthan|atleast)",
     "top": "top|from|upper",
     "bottom": "bottom|base|to|lower",
@@ -114,6 +117,8 @@ _CELL_ROLES = {
     "slowness": "(true)?(slowness|slow|s)",
     "velocity": "(true)?(velocity|vel|speed|v[ps]?)",
 }
+# Letters that have these roles only side by side: alone, sd is a deviation and N a count of blows.
+_TOGETHER = ({"source_depth": "sd", "receiver_depth": "rd"}, {"x": "e", "y": "n"})
 _EITHER_END = [(*(f"{end}_{axis}" for axis in AXES), end) for end in ENDS]
 _PLACE = ("x", "chainage", "tape", "lon")
 # For each kind of table: its roles, and the groups of them from each of which it needs one.
@@ -126,6 +131,11 @@ KINDS: dict[Kind, tuple[dict[str, str], list[tuple[str, ...]]]] = {
     "known": (_KNOWN_ROLES, [_PLACE]),
     "ground": (_GROUND_ROLES, [_PLACE, ("elevation", "depth", "z", "y")]),
     "cells": (_CELL_ROLES, [("x",), ("y",), ("slowness", "velocity")]),
+}
+# Without one of these roles, a table may have it in any column of numbers.
+EXPECTED = {
+    "stations": ("elevation", "depth", "z", "lat"),
+    "known": ("bedrock_depth", "bedrock_elevation", "velocity", "least_velocity", "shear_velocity"),
 }
 # These are sought among the words of a heading that has no role.
 _BEARING = (
@@ -142,7 +152,7 @@ _HARMLESS = (
     r"mid ?point|\bc[dm]p\b|antenna h|pole|ellips|geoid|diam|calip|sats|satel|zone"
 )
 _VAGUE = r"dist|\bloc|tape|slope|chainage"
-_HARMLESS_IN_HOLES = r"water|casing|spt|rqd|core|recover|screen|clay|sand|gravel|peat"
+_STRATA = r"water|casing|spt|rqd|core|recover|screen|(clay|sand|silt|gravel|peat|fill|topsoil)\b"
 
 
 @dataclass(eq=False)
@@ -196,14 +206,17 @@ def is_offset(heading: str) -> bool:
     return bool(re.search(r"offset|dist|range|length|separation|chainage|tape", _spaced(heading)))
 
 
-def bears_on(heading: str, kind: Kind, has_heights: bool) -> bool | None:
+def bears_on(heading: str, roles: Collection[str]) -> bool | None:
     """Whether a heading without a role speaks of a place or a time. None if it does not say.
 
-    In a table that `has_heights` already, another such as the ellipsoid's is harmless.
+    It depends on the table's `roles`. Beside a height, another such as the ellipsoid's is harmless.
+    So are a driller's strata beside the bedrock, but without that, one of them may be it.
     """
     words, units = _spaced(heading), {unit for _, unit in _readings(heading)}
-    harmless = f"{_HARMLESS}|{_HARMLESS_IN_HOLES}" if kind == "known" else _HARMLESS
-    if re.search(harmless, words) and (has_heights or not re.search("elev|height", words)):
+    has_heights = any(role.endswith(("elevation", "z")) for role in roles)
+    if re.search(_HARMLESS, words) and (has_heights or not re.search("elev|height", words)):
+        return False
+    if re.search(_STRATA, words) and set(roles) & set(EXPECTED["known"]):
         return False
     return True if re.search(_BEARING, words) or units & {*METRES, *SECONDS} else None
 
@@ -215,18 +228,19 @@ def find_columns(
 
     `chosen` maps roles to headings or numbers, and the `ignored` headings get no role.
     """
-    if kind == "picks" and {"sd", "rd"} <= set(map(plain, headings)):  # then sd is no deviation
-        chosen = {"source_depth": "sd", "receiver_depth": "rd", **chosen}
+    names = {_readings(each)[0][0]: each for each in headings if each not in ignored}
+    for letters in _TOGETHER:
+        if names.keys() >= set(letters.values()) and letters.keys() <= KINDS[kind][0].keys():
+            chosen = {role: names[letter] for role, letter in letters.items()} | dict(chosen)
     columns = [Column(index, heading) for index, heading in enumerate(headings)]
     forced = {c: role for role in chosen for c in columns if c.is_called(chosen[role])}
     for column in columns:
         found = recognise(column.heading, kind)
+        is_ignored = plain(column.heading) in map(plain, ignored)
         if role := forced.get(column):
             units = (unit for _, unit in _readings(column.heading) if unit in units_of(role))
             column.role, column.unit, column.is_settled = role, next(units, None), True
-        elif plain(column.heading) in map(plain, ignored) or (
-            found and found[0] in forced.values()
-        ):
+        elif is_ignored or (found and found[0] in forced.values()):
             column.is_settled = True
         elif found:
             column.role, column.unit = found
@@ -245,14 +259,14 @@ def recognise(heading: str, kind: Kind) -> tuple[str, str | None] | None:
     if len(heading) > 80:
         return None
     for name, unit in _readings(heading):
+        if name in ("sta", "station") and unit in METRES and "chainage" in KINDS[kind][0]:
+            return "chainage", unit
         for role, pattern in KINDS[kind][0].items():
             if re.fullmatch(pattern, name):
                 if unit is None or unit in units_of(role):
                     return role, unit
                 if heading.rstrip().endswith((")", "]")):
                     # "Source (m)" is a position; any other misfit is refused if the column is used.
-                    if kind == "known" and name.startswith("sta") and unit in METRES:
-                        return "chainage", unit
                     return (f"{role}_x" if role in ENDS and unit in METRES else role), unit
     return None
 

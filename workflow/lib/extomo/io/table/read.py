@@ -125,9 +125,17 @@ def _join_words(words: list[str], width: int, kind: Kind) -> list[str]:
     return headings
 
 
+def _with_dittos(line: str, separator: str, gaps: int) -> str:
+    """In a whole row whose quotation marks each fill a cell, they are ditto marks."""
+    cells = [cell.strip() for cell in line.split(separator)]
+    are_dittos = cells.count('"') == line.count('"') and len(cells) > gaps
+    return line.replace('"', "〃") if are_dittos else line
+
+
 def _split_rows(table: Table, body: list[str], first: int) -> list[Row]:
     """The cells of each row, which may span lines. The `body` begins on line `first`."""
     separator, gaps = table.separator, len(table.columns) - 1
+    body = [_with_dittos(line, separator, gaps) if '"' in line else line for line in body]
     if separator == " ":
         return [(number, _split(line, " ")) for number, line in enumerate(body, first)]
     reader = csv.reader((line + "\n" for line in body), delimiter=separator, skipinitialspace=True)

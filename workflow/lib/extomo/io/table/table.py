@@ -22,8 +22,8 @@ import numpy as np
 from extomo.geometry.frame import Frame
 from extomo.io.table import headings
 from extomo.io.table.file import MAIN_KINDS, File
-from extomo.io.table.headings import KINDS, Column, Kind, find_columns, plain, units_of
-from extomo.support.arrays import Floats
+from extomo.io.table.headings import EXPECTED, KINDS, Column, Kind, bears_on, plain, units_of
+from extomo.support.arrays import Bools, Floats
 from extomo.support.errors import InputError
 from extomo.support.units import METRES, PERCENT, unit_named, velocity_factor
 from extomo.support.words import counted, listed_lines, quoted
@@ -33,12 +33,10 @@ HEADER_WITHIN = 500  # lines
 Row = tuple[int, list[str]]  # a line's number and its cells
 _USUAL = {"picks": "source_x,source_y,receiver_x,receiver_y,time", "stations": "name,x,y"}
 _WITHOUT_FLAGS = ("points", "cells")  # the workflow's own tables
-# Without one of these roles, a table may have it in any column of numbers.
-_EXPECTED = {
-    "stations": ("elevation", "depth", "z", "lat"),
-    "known": ("bedrock_depth", "bedrock_elevation", "velocity", "least_velocity", "shear_velocity"),
-}
-NULL = re.compile(r"(?i)|-+|nan|null|-9{3,}([.,](25)?[09]*)?(e0)?")  # in place of a number
+# In place of a number. `NINES` could be a place, but are no time or velocity.
+NULL = re.compile(r"(?i)|[-–—]+|nan|null|none|nil|#?n[./]?a\.?|-9{3,}([.,](25)?[09]*)?(e0)?")
+NINES = re.compile(r"(-99|9{4,})([.,](25)?[09]*)?(e0)?|999[.,](25|99)[09]*")
+_DITTO = {'"', "''", "〃", "”", "“", "„", '-"-', "ditto", "do."}
 YES, NO = ("1", "true", "yes", "y", "t"), ("0", "false", "no", "n", "f")
 _OTHER = {".": ",", ",": "."}
 _GROUPED = {
@@ -97,7 +95,7 @@ class Table:
     @classmethod
     def headed(cls, file: File, kind: Kind, header: Row, separator: str = "") -> Self:
         """A table without rows, under a line that may be its header."""
-        columns = find_columns(header[1], file.chosen(kind), kind, file.dialect.ignored)
+        columns = headings.find_columns(header[1], file.chosen(kind), kind, file.dialect.ignored)
         return cls(file, kind, header[0], columns, separator)
 
     @property
@@ -114,7 +112,7 @@ class Table:
     def strays(self) -> list[Column]:
         """The unused columns that hold numbers, unless a flag or their words show them harmless."""
         unsettled = (column for column in self.unused if not column.is_settled)
-        return [each for each in unsettled if self._bears(each) is not False and _varies(each)]
+        return [c for c in unsettled if bears_on(c.heading, self.roles) is not False and _varies(c)]
 
     @property
     def lacking(self) -> list[tuple[str, ...]]:
@@ -129,12 +127,7 @@ class Table:
             cure = "" if self.kind in _WITHOUT_FLAGS else f", or {self.flag(missing[0])}"
             return self.error(f"needs a header that names {wanted}{cure}")
         if self.roles:
-            cure = f"name it with {self.flag(missing[0])} (or its number)"
-            if missing[0].endswith("_x") and any(
-                headings.is_offset(c.heading) for c in self.unused
-            ):
-                cure += ". It must be a position: add an offset to that of its shot first"
-            return self.error(f"no column for {' or '.join(missing)}; {cure}")
+            return self.error(f"no column for {' or '.join(missing)}; {self.naming(missing[0])}")
         cure = f"or number the columns with --column {missing[0]}=1 and so on"
         return self.file.error(f"found no header; add one such as {_USUAL[self.kind]}, {cure}")
 
@@ -165,10 +158,6 @@ class Table:
             raise self.unexplained(column, "is not understood, and could change the answer")
         return self
 
-    def _bears(self, column: Column) -> bool | None:
-        has_heights = any(role.endswith(("elevation", "z")) for role in self.roles)
-        return headings.bears_on(column.heading, self.kind, has_heights)
-
     def _could_matter(self, stray: Column) -> bool:
         """Offsets beside picks are left for their reader to hold against the positions."""
         is_copy = any(column.role and column.cells == stray.cells for column in self.columns)
@@ -177,8 +166,8 @@ class Table:
         is_redundant = is_copy or (is_placed and headings.is_offset(stray.heading))
         if is_redundant or self.kind in _WITHOUT_FLAGS:
             return False
-        is_wanting = self.kind in _EXPECTED and not self.has(*_EXPECTED[self.kind])
-        return is_wanting or bool(self._bears(stray))
+        is_wanting = self.kind in EXPECTED and not self.has(*EXPECTED[self.kind])
+        return is_wanting or bool(bears_on(stray.heading, self.roles))
 
     def unexplained(self, column: Column, fault: str) -> InputError:
         """The refusal of an unused column, with the flags that would settle it."""
@@ -193,16 +182,38 @@ class Table:
     def flag(self, role: str, column: Column | None = None) -> str:
         """The flag that would give this role to a column."""
         name = column.index + 1 if column else "HEADING"
-        return f"--column {shlex.quote(f'{self.file.key_for(role, self.kind)}={name}')}"
+        key = role if self.kind in MAIN_KINDS else f"{self.file.path.name}:{role}"
+        return f"--column {shlex.quote(f'{key}={name}')}"
+
+    def naming(self, role: str) -> str:
+        """The advice for a role that has no column. An offset must not be given as a position."""
+        cure = f"name it with {self.flag(role)} (or its number)"
+        if role.endswith("_x") and any(headings.is_offset(each.heading) for each in self.unused):
+            cure += ". It must be a position: add an offset to that of its shot first"
+        return cure
 
     def only(self, rows: Sequence[int]) -> Self:
         """A table of these rows."""
-        self.refuse_faults()
         columns = [replace(c, cells=[c.cells[row] for row in rows]) for c in self.columns]
-        return replace(self, columns=columns, lines=[self.lines[row] for row in rows])
+        faults = {new: self.faults[old] for new, old in enumerate(rows) if old in self.faults}
+        return replace(self, columns=columns, lines=[self.lines[r] for r in rows], faults=faults)
+
+    def kept(self, keep: Bools, reason: str, said: list[str]) -> list[int]:
+        """The rows to `keep[row]`. The others are listed in what is `said`, with the reason.
+
+        If none is to be kept, all are, so that the caller's own check refuses them.
+        """
+        keep = keep | ~keep.any()
+        if lines := np.array(self.lines)[~keep].tolist():
+            rows = f"{counted(len(lines), 'row')} of {self.file.path.name}"
+            said.append(f"Left out {rows} ({reason}): {listed_lines(lines)}.")
+        return np.flatnonzero(keep).tolist()
 
     def add_rows(self, rows: Sequence[Row]) -> Self:
-        """Take rows as they are. With spaces between cells, an empty one would shift the rest."""
+        """Take rows, in which a ditto mark stands for the cell above it.
+
+        With spaces between cells, an empty one would shift the rest, so a short row is a fault.
+        """
         self.file.check_size(len(rows))
         width, is_spaced = len(self.columns), self.separator == " "
         hint = "; decimal commas need quotes, or ; between cells" if self.separator == "," else ""
@@ -211,14 +222,14 @@ class Table:
                 cells = join_percent(cells) if is_spaced and len(cells) > width else cells
                 extra, is_short = "".join(cells[width:]), is_spaced and len(cells) < width
                 if is_short or (extra and not extra.startswith(COMMENT_MARKS)):
-                    self.faults[len(self.lines)] = (
-                        f"{self.file.path}, line {line}, column {min(len(cells), width) + 1}: "
-                        f"{counted(len(cells), 'cell')} under {counted(width, 'heading')}{hint}"
-                    )
+                    place = f"{self.file.path}, line {line}, column {min(len(cells), width) + 1}"
+                    fault = f"{counted(len(cells), 'cell')} under {counted(width, 'heading')}"
+                    self.faults[len(self.lines)] = f"{place}: {fault}{hint}"
                 cells = cells + [""] * width
             self.lines.append(line)
             for column, cell in zip(self.columns, cells, strict=False):
-                column.cells.append(cell)
+                is_ditto = column.cells and cell.lower() in _DITTO
+                column.cells.append(column.cells[-1] if is_ditto else cell)
         return self
 
     def add_column(self, role: str, heading: str, unit: str | None, values: Floats) -> None:

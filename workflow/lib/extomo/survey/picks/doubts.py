@@ -23,6 +23,7 @@ from extomo.survey.picks.surface import depths_below, is_gentle_line, on_ground
 # In m/s: from shear waves in soft soil to the deep mantle, and radar from water to air.
 _PLAUSIBLE = ((40.0, 1.5e4), (3e7, 3.1e8))
 _FEWEST_REPEATS = 3
+_FASTEST_RAY = 15.0  # times the median apparent velocity
 _SPLITS = 0.4  # of the repeats' variance, for a column to be named
 _TAPE_MATTERS = 0.03  # the share by which the ground is longer than its level span
 _SAYS_HOW = re.compile("(?i)horiz|east|tape|slope")  # among the headings that were read
@@ -65,18 +66,19 @@ def _astray(picks: Picks, end: int) -> Iterator[str]:
     """Sources (`end` 0) or receivers that stand far above or below their partners.
 
     One that is truly there is late at its nearest partner. One with a wrong height is not, so that
-    pick seems much faster than its far ones, which first arrivals seldom are.
+    pick seems much faster than its far ones, which first arrivals seldom are, or than any ground.
     """
     own, other = picks.stations[picks.pairs[:, end]], picks.stations[picks.pairs[:, 1 - end]]
     spans, rises = np.linalg.norm((own - other)[:, :-1], axis=1), (own - other)[:, -1]
     order = np.lexsort((spans, picks.pairs[:, end]))
     speeds, found = picks.apparent_velocities, []
+    most = _FASTEST_RAY * np.median(speeds)
     for rows in np.split(order, 1 + np.flatnonzero(np.diff(picks.pairs[order, end]))):
         near, far, gap = rows[0], rows[rows.size // 2 :], np.median(np.abs(rises[rows[:3]]))
         relief = np.ptp(rises[rows])  # partners in a hole or a ring show no ground
         is_steep = gap > max(spans[rows[:3]].max(), relief) and spans[far[-1]] > 2 * spans[near]
         least = 1.3 if own[near, -1] == 0 else 2.5  # an unsurveyed station is often left at 0
-        if rows.size >= 3 and is_steep and speeds[near] > least * np.median(speeds[far]):
+        if rows.size >= 3 and is_steep and speeds[near] > min(least * np.median(speeds[far]), most):
             found.append((near, gap))
     if found:
         name, (first, gap) = ("source", "receiver")[end], found[0]

@@ -18,11 +18,11 @@ from extomo.io.polygon_file import has_area
 from extomo.io.table.file import File, Remarks
 from extomo.io.table.headings import plain
 from extomo.io.table.read import read_table
-from extomo.io.table.table import NO, NULL, YES, Numbers, Quantity, Table
+from extomo.io.table.table import NINES, NO, NULL, YES, Numbers, Quantity, Table
 from extomo.support.arrays import Bools, Floats
 from extomo.support.errors import InputError
 from extomo.support.units import METRES, PERCENT
-from extomo.support.words import counted, listed_lines, quoted
+from extomo.support.words import listed_lines
 from extomo.survey.picks.picks import Picks
 from extomo.survey.picks.site import FAR_ASIDE, along_section, check_aside
 from extomo.survey.picks.tape import untaped
@@ -30,8 +30,7 @@ from extomo.survey.picks.tape import untaped
 _USUAL_ERRORS = {"depth": 0.05, "velocity": 0.1}  # shares, where a file gives none
 _ENDS_OF_RANGE = 1.645  # in standard deviations: a range holds the velocity nine times in ten
 _MOST_OFF = 30.0  # a factor from the picks' apparent velocity, beyond which the unit is wrong
-_NO_ROCK = "no (bed)?rock|((bed)?rock )?not (reached|found|encountered|met|proved|proven|struck)"
-_NOTHING = re.compile(rf"n[./]?[aer]\.?|none|nil|[–—]|{_NO_ROCK}")
+_NOT_MET = r"n[./]?[er]\.?|no (bed)?rock|((bed)?rock )?not (reached|found|enc\w*|met|prove.|struck)"
 _COLLAR_OFF = 1.0  # m from the ground, beyond which a collar is doubted
 _WORDS = {"yes", "no", "y", "n", "true", "false"}
 _ABOVE_DATUM = re.compile(r"(?<![a-z])m ?(a?od|asl|a?msl|ahd)\b")
@@ -132,8 +131,7 @@ class _KnownTable:
             aside = np.where(self._is_off_ground(y, x[:, None]), y, 0)
         length = np.ptp(self.picks.stations[:, 0])
         is_near = np.abs(aside) <= FAR_ASIDE * length
-        is_near |= ~is_near.any()
-        rows = self._kept(is_near, "too far from the line", table.file.remarks.doubts)
+        rows = table.kept(is_near, "too far from the line", table.file.remarks.doubts)
         check_aside(table := table.only(rows), aside[rows], length, frame)
         return replace(self, table=table)
 
@@ -142,13 +140,14 @@ class _KnownTable:
         table, rock, end = self.table, self._depths("bedrock_"), self._depths("end_")
         marks = list(map(plain, table.cells("reached")))
         self._need(np.isin(marks, ["", *YES, *NO]), "say yes or no to whether bedrock was reached")
+        has_end = table.has("end_depth", "end_elevation")
         if table.has("bedrock_depth", "bedrock_elevation"):
-            if not table.has("end_depth", "end_elevation"):  # then a plain depth is the hole's
-                end = self._values("depth")
-            self._need(~(rock > end + 1e-9), "bedrock lies below the end of the hole")
+            end = end if has_end else self._values("depth")  # a plain depth is the hole's
+        elif has_end and not table.has("depth"):
+            rock = np.where(np.isin(marks, YES), end, np.nan)
         else:
-            has_end = table.has("end_depth", "end_elevation")
-            rock = np.where(np.isin(marks, YES), end, np.nan) if has_end else self._bare_depths()
+            rock = self._bare_depths()
+        self._need(~(rock > end + 1e-9), "bedrock lies below the end of the hole")
         written = table.cells("bedrock_depth" if table.has("bedrock_depth") else "depth")
         is_beyond = np.array([cell.startswith((">", "≥")) for cell in written])
         reached = np.isfinite(rock) & ~is_beyond & ~np.isin(marks, NO)
@@ -272,24 +271,24 @@ class _KnownTable:
         return levels
 
     def _depths(self, prefix: str) -> Floats:
-        """Below the ground, from the depth or the elevation with this prefix."""
+        """Below the ground, from the depth or else the elevation with this prefix."""
         tops, up = self._collars if prefix else self.surface(self._at), self.picks.frame.up
-        if self.table.has(f"{prefix}depth") or not self.table.has(f"{prefix}elevation"):
-            return self._values(f"{prefix}depth")
-        self._ground(self._at)  # it must be known
-        return up * (tops - up * self._values(f"{prefix}elevation"))
+        depths, levels = self._values(f"{prefix}depth"), self._values(f"{prefix}elevation")
+        if np.any(np.isnan(depths) & np.isfinite(levels)):
+            self._ground(self._at)  # it must be known
+        return np.where(np.isnan(depths), up * tops - levels, depths)
 
     def _bare_depths(self) -> Floats:
-        """A plain depth or elevation is taken for that of bedrock."""
+        """A plain depth or elevation may be the rock's or the end's, unless each row says."""
         table, axis = self.table, "depth" if self.table.has("depth") else "elevation"
         if table.has(axis) and not table.has("reached"):
-            column, remarks = table.column(axis), (c for each in table.unused for c in each.cells)
+            column = table.column(axis)
             rock, end = (table.flag(f"{level}_{axis}", column) for level in ("bedrock", "end"))
-            doubt = f"{quoted(column.heading)} may be of bedrock ({rock}) or of the end ({end})"
-            if any(re.search(_NO_ROCK, plain(cell)) for cell in remarks):
-                raise table.error("some holes met no rock; add a column 'reached', of yes or no")
-            table.file.remarks.doubts.append(f"{doubt}. It is taken as bedrock's.")
-        return self._depths("")
+            raise InputError(
+                f"{table.place(axis)}: if every hole met bedrock there, give {rock}. If none did, "
+                f"give {end}. If some did, add a column 'reached', of yes or no"
+            )
+        return self._values("depth") if axis == "depth" else self._depths("")
 
     def _velocities(self) -> tuple[Floats, Floats]:
         """Each row's, and its error as a share of it. A range stands for its geometric mean."""
@@ -303,14 +302,13 @@ class _KnownTable:
 
     def _velocity(self, role: str) -> Floats:
         values, frame = self._values(role), self.picks.frame
-        values[values <= 0] = np.nan  # a logger's null
+        is_null = [bool(NINES.fullmatch(cell)) for cell in self.table.cells(role)]
+        values[(values <= 0) | is_null] = np.nan
         off = np.abs(np.log(values / np.median(self.picks.apparent_velocities)))
         unit = self._column(role).unit or f"{frame.length_unit}/{frame.time_unit}"
-        self._need(
-            ~(off > np.log(_MOST_OFF)),
-            f"the velocity is over {_MOST_OFF:g} times faster or slower than the picks'. It is in "
-            f"{unit}; name another unit in its heading, as in velocity (m/s)",
-        )
+        fault = f"the velocity is over {_MOST_OFF:g} times faster or slower than the picks'"
+        cure = f"It is in {unit}; name another unit in its heading, as in velocity (m/s)"
+        self._need(~(off > np.log(_MOST_OFF)), f"{fault}. {cure}")
         return values
 
     def _errors(self, kind: str, values: Floats, floor: float = 0.0) -> Floats:
@@ -355,14 +353,9 @@ class _KnownTable:
 
     def _with(self, values: Floats, what: str) -> list[int]:
         """The rows that have a value. The others are listed, and it stops if there are none."""
-        self._need(np.isfinite(values) | np.isfinite(values).any(), f"needs {what}")
-        return self._kept(np.isfinite(values), f"without {what}", self.table.file.remarks.notes)
-
-    def _kept(self, keep: Bools, reason: str, said: list[str]) -> list[int]:
-        if lines := np.array(self.table.lines)[~keep].tolist():
-            rows = f"{counted(len(lines), 'row')} of {self.table.file.path.name}"
-            said.append(f"Left out {rows} ({reason}): {listed_lines(lines)}.")
-        return np.flatnonzero(keep).tolist()
+        table, is_given = self.table, np.isfinite(values)
+        self._need(is_given | is_given.any(), f"needs {what}")
+        return table.kept(is_given, f"without {what}", table.file.remarks.notes)
 
     def _need(self, holds: Bools, fault: str) -> None:
         if not holds.all():
@@ -372,4 +365,4 @@ class _KnownTable:
 def _bare(cell: str) -> str:
     """A cell's number without its sign of a limit, or nothing if it says that there is none."""
     number = cell.lstrip(">≥= ")
-    return "" if NULL.fullmatch(number) or _NOTHING.fullmatch(plain(number)) else number
+    return "" if NULL.fullmatch(number) or re.fullmatch(_NOT_MET, plain(number)) else number

@@ -7,13 +7,14 @@ import re
 import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 
 from extomo.io.table.file import File, Remarks
 from extomo.io.table.headings import AXES, ENDS, is_offset, is_relative, is_taped, plain, recognise
-from extomo.io.table.table import NO, NULL, YES, Numbers, Quantity, Table, number_in
+from extomo.io.table.table import NINES, NO, NULL, YES, Numbers, Quantity, Table, number_in
 from extomo.support.arrays import Bools, Floats, Ints, evenly
 from extomo.support.errors import InputError
 from extomo.support.units import METRES, PERCENT, SECONDS, velocity_factor
@@ -23,10 +24,12 @@ from extomo.survey.picks.doubts import add_doubts
 from extomo.survey.picks.formats import read_tables
 from extomo.survey.picks.picks import Picks
 from extomo.survey.picks.site import settle_site, with_ground
-from extomo.survey.picks.surface import are_collars
+from extomo.survey.picks.surface import are_collars, is_gentle_line
 from extomo.survey.picks.view import Axes, Coordinates, is_geographic
 
 _DEAD = "dead trace"
+_NO_PICK = r"-1([.,]0*)?(e\+?0+)?( ?[mun]?s)?|x|\?|np|dead|bad|noisy|(no|not|un) ?pick(ed)?"
+_NO_TIME = re.compile(f"{NULL.pattern}|{NINES.pattern}|{_NO_PICK}")
 _DEGREE = 111_195.0  # m, on a sphere
 _ANGLES = {
     "lat": (90, "is no latitude; are latitude and longitude swapped?"),
@@ -38,11 +41,11 @@ def read_picks(path: str | Path, reading: Reading | None = None) -> Picks:
     """The picks of a file, read as the user says in `reading`, and otherwise as it suggests."""
     path, reading, remarks = Path(path), reading or Reading(), Remarks()
     form, (table, *stations) = read_tables(path, reading, remarks)
-    _repeat_shots(table)
-    _set_aside(table, reading.where)
+    role = "time" if table.has("time") else "velocity"
+    table = _repeat_shots(table, role)
+    _set_aside(table, role, reading.where)
     numbers = _read_columns(table, stations, reading)
     length_unit, axes = _common_length(numbers, reading, remarks)
-    role = "time" if table.has("time") else "velocity"
     if role == "velocity":
         numbers |= _as_slowness(numbers, length_unit, is_geographic(axes, reading), reading)
     time_unit = _settle_unit("time", numbers["time"].unit, reading.time_unit, remarks)
@@ -52,7 +55,7 @@ def read_picks(path: str | Path, reading: Reading | None = None) -> Picks:
 
     axes = {axis: values[:, rows] for axis, values in axes.items()}
     has_both_depths = table.has("source_depth") == table.has("receiver_depth")
-    axes, burial = _one_vertical(axes, has_both_depths, remarks)
+    axes, burial = _one_vertical(axes, has_both_depths, table.file)
     rough, units = times[rows], (length_unit, time_unit)
     if role == "velocity":  # rough distances do for choosing the view, which gives the true ones
         rough = rough * np.linalg.norm([ends[1] - ends[0] for ends in axes.values()], axis=0)
@@ -76,23 +79,34 @@ def read_picks(path: str | Path, reading: Reading | None = None) -> Picks:
     return picks
 
 
-def _repeat_shots(table: Table) -> None:
-    """Where most rows leave their shot blank, each takes that above it, if nothing differs."""
+def _repeat_shots(table: Table, role: str) -> Table:
+    """Where most rows leave their shot blank, each takes that above it, if nothing differs.
+
+    A row with no receiver and nothing in the `role` of its time is a block's title, and is dropped.
+    A receiver twice in a block shows that a shot is missing, or is not typed at its block's top.
+    """
     columns = [column.cells for column in table.columns if column.role.startswith("source")]
     if not any(2 * cells.count("") >= len(cells) > 3 for cells in columns):
-        return
-    for row in range(1, len(table.lines)):
-        if all(cells[row] in ("", cells[row - 1]) for cells in columns):
+        return table
+    others = (column.cells for column in table.columns if column.role.startswith("receiver"))
+    receivers, seen = list(zip(*others, strict=True)), set[tuple[str, ...]]()
+    for row, receiver in enumerate(receivers):
+        if any(cells[row] for cells in columns):
+            seen.clear()
+        elif any(receiver) and (row == 0 or receiver in seen):
+            raise table.error("a block seems to start here; type its shot on its first row", row)
+        seen.add(receiver)
+        if row and all(cells[row] in ("", cells[row - 1]) for cells in columns):
             for cells in columns:
                 cells[row] = cells[row - 1]
     table.file.note("a blank shot is that of the row above.")
+    return table.only([row for row, t in enumerate(table.cells(role)) if t or any(receivers[row])])
 
 
-def _set_aside(table: Table, where: Mapping[str, str]) -> None:
+def _set_aside(table: Table, role: str, where: Mapping[str, str]) -> None:
     """Dead traces, the rows that `valid` switches off, and those that lack a value of `--where`."""
-    for row, cell in enumerate(table.cells("time" if table.has("time") else "velocity")):
-        is_dead = NULL.fullmatch(cell) or (cell[0] == "-" and number_in(cell.split()[0]) == -1)
-        if is_dead and row not in table.faults:
+    for row, cell in enumerate(table.cells(role)):
+        if _NO_TIME.fullmatch(cell) and row not in table.faults:
             table.set_aside.setdefault(row, _DEAD)
     for row, cell in enumerate(table.cells("valid") if table.has("valid") else ()):
         mark = re.sub(r"[.,]0*(e\+?0+)?$", "", plain(cell))
@@ -101,8 +115,7 @@ def _set_aside(table: Table, where: Mapping[str, str]) -> None:
         elif mark not in YES:
             table.blame("valid", row, f"must be 1 or 0, but is {quoted(mark)}")
     for name, value in where.items():
-        named = [column for column in table.columns if plain(column.heading) == plain(name)]
-        if not (named := named or [each for each in table.columns if str(each.index + 1) == name]):
+        if not (named := [column for column in table.columns if column.is_called(name)]):
             some = ", ".join(quoted(column.heading) for column in table.columns[:12])
             raise table.error(f"no column {quoted(name)} for --where; it has {some}")
         cells = named[0].cells
@@ -116,16 +129,14 @@ def _set_aside(table: Table, where: Mapping[str, str]) -> None:
 
 def _as_value(text: str) -> float | str:
     """So that 1, 1.0 and 1,0 are the same, and so are A and a."""
-    try:
-        return float(text.replace(",", ".")) if re.search(r"\d", text) else text.strip().casefold()
-    except ValueError:
-        return text.strip().casefold()
+    number = number_in(text.strip().replace(",", "."))
+    return plain(text) if number is None else number
 
 
 def _read_columns(table: Table, stations: list[Table], reading: Reading) -> Numbers:
     """The times, any errors, and the coordinates of both ends, in the file's own units."""
     doubts = table.file.remarks.doubts
-    roles = _coordinate_roles(table, stations, reading)
+    roles = _coordinate_roles(table, stations)
     roles += ["time"] if table.has("time") else filter(table.has, ["velocity", "error"])
     # pyGIMLi writes a column of zeros where no errors were set.
     if any(cell.lower().strip("0.,e+- %") for cell in table.cells("sigma")):
@@ -143,40 +154,49 @@ def _read_columns(table: Table, stations: list[Table], reading: Reading) -> Numb
     groups = [ENDS] if len(stations) == 1 else [ENDS[:1], ENDS[1:]]
     for ends, listed in zip(groups, stations, strict=False):
         numbers |= _look_up(table, ends, listed, reading)
-    for end, other in (ENDS, ENDS[::-1]):
-        if depths := numbers.get(f"{end}_depth"):
-            numbers.setdefault(f"{other}_depth", depths._replace(values=np.zeros(len(table.lines))))
+    for axis, ends in product(AXES, (ENDS, ENDS[::-1])):
+        present, absent = (f"{end}_{axis}" for end in ends)
+        if present in numbers and absent not in numbers:
+            values = _implied(table, numbers, present, absent, reading)
+            numbers[absent] = numbers[present]._replace(values=values)
     return numbers
 
 
-def _coordinate_roles(table: Table, stations: list[Table], reading: Reading) -> list[str]:
-    """The columns that place the stations on each row. Beside `stations`, only heights they lack.
-
-    Both ends must have the same, except that an end on the ground needs no depth.
-    """
+def _coordinate_roles(table: Table, stations: list[Table]) -> list[str]:
+    """The columns that place each row's stations. Beside `stations`, only heights they lack."""
     axes = [a for a in ("z", "depth", "elevation") if not stations[0].has(a)] if stations else AXES
     roles = [f"{end}_{axis}" for axis in axes for end in ENDS]
-    for pair in zip(roles[::2], roles[1::2], strict=True):
-        absent, present = sorted(pair, key=table.has)
-        end, _, axis = absent.partition("_")
-        if table.has(absent) or not table.has(present):
-            continue
-        cure = f"name one with {table.flag(absent)}"
-        if axis == "depth":
-            is_spread = stations or len(set(table.cells(f"{end}_x"))) > 2
-            is_plain = table.has(f"{end}_elevation") or (is_spread and not table.strays)
-            if is_plain or getattr(reading, absent) is not None:
-                continue
-            cure += f", or if the {end}s are on the ground, give --{end}-depth 0"
-        elif axis == "elevation":
-            heading = shlex.quote(table.column(present).heading)
-            cure += f", or give the heights with --ground FILE --ignore {heading}"
-        raise InputError(f"{table.place(present)}: no {absent} goes with it; {cure}")
     if not (stations or table.has(*roles)):
         flags = " ".join(table.flag(f"{end}_x", table.column(end)) for end in ENDS)
         cure = f"give --stations FILE, or if these are positions on a line, in a length, {flags}"
         raise InputError(f"{table.place('source')}: stations are named but not placed; {cure}")
     return list(filter(table.has, roles))
+
+
+def _implied(table: Table, numbers: Numbers, present: str, absent: str, reading: Reading) -> Floats:
+    """A coordinate that only the other end has. It stops, unless this end is plainly on the ground.
+
+    There its depth is 0, and a source of a line has the elevation of the receivers round it.
+    """
+    (end, axis), cure = absent.split("_"), table.naming(absent)
+    x, other = numbers.get(f"{end}_x"), numbers.get("receiver_x")
+    if axis == "depth":
+        is_spread = reading.stations or len(set(table.cells(f"{end}_x"))) > 2
+        is_plain = table.has(f"{end}_elevation") or (is_spread and not table.strays)
+        if is_plain or getattr(reading, absent) is not None:
+            return np.zeros(len(table.lines))
+        cure += f", or if the {end}s are on the ground, give --{end}-depth 0"
+    elif axis == "elevation":
+        is_line = end == "source" and not numbers.keys() & {"receiver_y", "receiver_depth"}
+        if is_line and x and other and x.unit == other.unit:
+            ground = np.unique(np.column_stack([other.values, numbers[present].values]), axis=0)
+            ground = ground[np.isfinite(ground).all(axis=1)]
+            if ground.size and is_gentle_line(ground, 1):
+                table.file.remarks.doubts.append("Sources take their elevation from the receivers.")
+                return np.interp(x.values, *ground.T)
+        heading = shlex.quote(table.column(present).heading)
+        cure += f", or give the heights with --ground FILE --ignore {heading}"
+    raise InputError(f"{numbers[present].place}: no {absent} goes with it; {cure}")
 
 
 def _measurements(table: Table, roles: Sequence[str], reading: Reading) -> Numbers:
@@ -301,7 +321,7 @@ def _as_slowness(numbers: Numbers, length: str, in_degrees: bool, reading: Readi
     return found | ({"sigma": error} if error else {})
 
 
-def _one_vertical(axes: Axes, has_both_depths: bool, said: Remarks) -> tuple[Axes, Floats | None]:
+def _one_vertical(axes: Axes, has_both_depths: bool, file: File) -> tuple[Axes, Floats | None]:
     """Depths beside elevations become one coordinate. Also the depths, if so: shape (end, pick)."""
     name = "elevation" if "elevation" in axes else "z"
     if "depth" not in axes or (name not in axes and has_both_depths) or not {"x", "lon"} & {*axes}:
@@ -313,8 +333,10 @@ def _one_vertical(axes: Axes, has_both_depths: bool, said: Remarks) -> tuple[Axe
     if np.allclose(np.abs(height), depth):
         return others | {"depth": depth}, None
     is_ground = are_collars(np.concatenate(np.dstack([*others.values(), height, depth])))
+    if is_ground and depth.max() <= 0:
+        raise file.error("depths count down from the ground, but none is positive; change the sign")
     whose = "the ground, and depth counts down from it" if is_ground else "the buried station"
-    said.notes.append(f"Beside a depth, an elevation is taken as that of {whose}.")
+    file.remarks.notes.append(f"Beside a depth, an elevation is taken as that of {whose}.")
     return others | {"elevation": height - depth if is_ground else height}, depth
 
 

@@ -24,6 +24,7 @@ from extomo.support.words import counted, quoted
 from extomo.survey.options import BED, Reading
 from extomo.survey.picks import surface
 from extomo.survey.picks.moveout import FEWEST_PICKS, SOME_RISE, Onset, velocity_rise
+from extomo.survey.picks.surface import is_gentle_line
 from extomo.survey.picks.tape import tape_from_readings, tape_over, untaped
 from extomo.survey.picks.track import THIN, Track
 from extomo.survey.picks.view import View
@@ -133,6 +134,8 @@ def _read_ground(
     table, frame = read_table(file, "ground"), view.frame
     names = [frame.second, "elevation", "depth", "z", *(["y"] if frame.is_section else [])]
     name = next(filter(table.has, names), frame.second)
+    is_given = np.array([not NULL.fullmatch(cell) for cell in table.column(name).cells])
+    table = table.only(table.kept(is_given, "without a height", remarks.notes))
     [height] = table.coordinates([name], frame).T
     if name in ("depth", "elevation") and name != frame.second:
         top = level if name == "depth" else 0.0
@@ -151,11 +154,10 @@ def _read_ground(
     is_alike = is_tape and not table.has("tape") and 2 * on_x > min(x.size, stations.size)
     if is_alike or not table.has("x", "chainage", "lon"):
         x = untaped(tape_from_readings(readings, height), readings)
+    fits_tape = table.has("tape") and on_tape >= on_x and not (view.track or reading.positions)
     if is_tape and not (is_alike or table.has("tape")):
         tape = tape_over(x, height)
-    elif is_tape or (
-        table.has("tape") and on_tape >= on_x and not (view.track or reading.positions)
-    ):
+    elif is_tape or fits_tape:
         tape = np.unique(np.column_stack([readings, x]), axis=0)
     order = np.argsort(x, kind="stable")
     if (sheer := np.flatnonzero((np.diff(x[order]) == 0) & (np.diff(height[order]) != 0))).size:
@@ -243,11 +245,7 @@ def _check_ground(ground: Floats, view: View, reading: Reading, said: Remarks) -
             f"--ground: the station at x {stations[above.argmax(), 0]:.8g} is {above.max():.3g} "
             f"{unit} above the ground of {path}; check its datum and unit{cure}"
         )
-    is_flat = (
-        np.ptp(above) < 0.1 * size
-        if frame.is_volume
-        else surface.is_gentle_line(stations, frame.up)
-    )
+    is_flat = np.ptp(above) < 0.1 * size if frame.is_volume else is_gentle_line(stations, frame.up)
     if -above.max() > (_NEAR_GROUND if is_flat else 0.5) * size:
         fault = f"Every station is over {-above.max():.3g} {unit} below the ground of {path}"
         said.doubts.append(f"{fault}. Has it the same datum, and does it point the same way?")
@@ -275,7 +273,7 @@ def settle_site(stations: Floats, pairs: Ints, times: Floats, view: View, readin
         ground = stations
     if ground is not None:
         near = surface.depths_below(ground, stations, frame.up) <= _NEAR_GROUND * np.ptp(x)
-        exposed = near | (exposed & surface.is_gentle_line(stations, frame.up))
+        exposed = near | (exposed & is_gentle_line(stations, frame.up))
     elif reading.layout != "line" and (strings := _two_leaning_holes(stations, pairs)):
         exposed, holes = np.zeros(x.size, bool), strings
     holes = [hole for hole in holes if exposed[hole].mean() < 0.5]
@@ -314,9 +312,8 @@ def _volume_site(stations: Floats, pairs: Ints, up: int, ground: Floats | None, 
     """It is an array if enough picks run between stations on the ground, or in shallow holes."""
     exposed = surface.under_open_sky(stations, up)
     holes = [hole for hole in surface.boreholes(stations, up) if exposed[hole].mean() < 0.5]
-    exposed = surface.under_open_sky(
-        stations, up, _SHOT_HOLE * np.ptp(stations[:, :2], axis=0).max()
-    )
+    cover = _SHOT_HOLE * np.ptp(stations[:, :2], axis=0).max()
+    exposed = surface.under_open_sky(stations, up, cover)
     is_array = exposed[pairs].all(axis=1).mean() >= _LEAST_ALONG_GROUND
     is_array = is_array and exposed.sum() >= min(_FEWEST_ON_LINE, len(stations))
     reason = "since the stations spread in x, y and z"
@@ -359,11 +356,7 @@ def _is_line(stations: Floats, pairs: Ints, exposed: Bools, up: int, is_plain: b
     if exposed.mean() >= 0.8 and np.ptp(x) > 0:
         sources, receivers = x[pairs.T]
         mingle = max(sources.min(), receivers.min()) < min(sources.max(), receivers.max())
-        return (
-            is_plain
-            or surface.is_gentle_line(stations, up)
-            or (len(pairs) >= FEWEST_PICKS and mingle)
-        )
+        return is_plain or is_gentle_line(stations, up) or (len(pairs) >= FEWEST_PICKS and mingle)
     if exposed.sum() < _FEWEST_ON_LINE:
         return False
     deepest = surface.depths_below(stations[exposed][np.argsort(x[exposed])], stations, up).max()

@@ -144,10 +144,8 @@ def are_collars(rows: Floats) -> bool:
     rows = np.unique(rows, axis=0)
     plan, height, depth = rows[:, :-2], rows[:, -2], rows[:, -1]
     near = scipy.spatial.KDTree(plan).query(plan[depth != 0], [1, 2, 3][: len(plan)])[1]
-    plain, raised = (
-        np.median(np.abs(each[depth != 0] - each[near].mean(axis=1)))
-        for each in (height, height + depth)
-    )
+    grounds = np.array([height, height + depth])
+    plain, raised = np.median(abs(grounds[:, depth != 0] - grounds[:, near].mean(axis=2)), axis=1)
     return bool(plain <= 3 * raised)
 
 

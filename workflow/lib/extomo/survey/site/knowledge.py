@@ -1,7 +1,7 @@
 """What the user knows of the ground, placed on the grid."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial, reduce
 from itertools import groupby
 from typing import NamedTuple, Self
@@ -59,16 +59,11 @@ class Knowledge:
             items += read_known(File(path, bare.remarks, settings.dialect), picks, bare.surface)
         settings.dialect.refuse_unfound(picks.remarks, bare.remarks)  # every table is now read
         bare.remarks.doubts = list(dict.fromkeys(bare.remarks.doubts))
-        holes = [bare._placed(each) for each in items if isinstance(each, Hole)]
-        logs = list(bare._by_cell([each for each in items if isinstance(each, Log)]))
-        regions = [
-            each._replace(corners=frame.to_plane(each.corners))
-            for each in items
-            if isinstance(each, Zone)
-        ]
-        whole = cls(
-            layout.grid, frame.up, (*holes,), (*logs,), (*regions,), flat_ground, bare.remarks
-        )
+        holes = tuple(bare._placed(each) for each in items if isinstance(each, Hole))
+        logs = tuple(bare._by_cell([each for each in items if isinstance(each, Log)]))
+        zones = (each for each in items if isinstance(each, Zone))
+        regions = tuple(zone._replace(corners=frame.to_plane(zone.corners)) for zone in zones)
+        whole = replace(bare, holes=holes, logs=logs, regions=regions)
         for region, prior in zip(regions, whole.known_regions, strict=True):
             if prior.inside(*whole._places).max() < -1:
                 raise InputError(f"{region.place}: the region lies outside the grid")
@@ -151,17 +146,14 @@ class Knowledge:
     def _inside_prism(self, region: Zone, level: Floats, y: Floats, x: Floats) -> Floats:
         layers, rows, columns = self.grid.shape
         rim = self.grid.in_cells(np.column_stack([region.corners, 0 * region.corners[:, 0]]))[:, :2]
-        on_map = distance_inside(
-            rim, np.column_stack([columns * x[0].ravel(), rows * y[0].ravel()])
-        )
+        points = np.column_stack([columns * x[0].ravel(), rows * y[0].ravel()])
         depths = np.sort(self._edge_depths(tuple(region.corners.mean(axis=0))))
         # A face along the grid's border is no edge, and must not be blurred.
-        top, bottom = np.interp(
-            region.depths or (), depths, np.arange(layers + 1), -2, layers + 2
-        ).tolist()
+        faces = np.interp(region.depths or (), depths, np.arange(layers + 1), -2, layers + 2)
+        top, bottom = faces.tolist()
         top = -2 if top < 0.05 else top
         upright = np.minimum(layers * level - top, bottom - layers * level)
-        return np.minimum(on_map.reshape(x[0].shape), upright)
+        return np.minimum(distance_inside(rim, points).reshape(x[0].shape), upright)
 
     def _inside_polygon(self, region: Zone, level: Floats, x: Floats) -> Floats:
         (rows, columns), x_edges, corners = self.grid.shape, self.grid.x_edges, region.corners
@@ -224,12 +216,10 @@ class Knowledge:
             self._need_column(log)
         within = [log for log in logs if self._in_rows(log).sum() > (log.bottom - log.top) / 2]
         if beyond := [log for log in logs if log not in within]:
-            words = (
-                f"{beyond[0].place}: {counted(len(beyond), 'interval')} of the log beyond the grid"
-            )
+            words = f"{beyond[0].place}: {counted(len(beyond), 'interval')} of the log"
             if not within:
-                raise InputError(f"{words}; check the unit, or deepen --depth")
-            self.remarks.notes.append(f"{words}, and so not used.")
+                raise InputError(f"{words} beyond the grid; check the unit, or deepen --depth")
+            self.remarks.notes.append(f"{words} beyond the grid, and so not used.")
         for _, group in groupby(within, cell):
             first, *_ = same = list(group)
             _, _, tops, bottoms, velocities, errors = map(np.array, zip(*same, strict=True))

@@ -61,11 +61,9 @@ def read_tables(path: Path, reading: Reading, remarks: Remarks) -> tuple[Format,
     if reading.stations:
         stations = File(reading.stations, remarks, replace(dialect, sheet=None))
         tables.append(read_table(stations, "stations"))
-    for role, heading in reading.columns.items():
-        is_for_others = ":" in role or role in KINDS["known"][0]  # which are read later
-        if role not in remarks.chosen and not is_for_others:
-            place = f"{path}, line {tables[0].header_line}"
-            raise InputError(f"--column {role}: {place} has no column {quoted(heading)}")
+    # Other tables are read later, and `Knowledge.read` then checks their columns.
+    own = {r: h for r, h in reading.columns.items() if ":" not in r and r not in KINDS["known"][0]}
+    replace(dialect, columns=own).refuse_unfound(remarks)
     return chosen, tables
 
 

@@ -46,9 +46,7 @@ def read_pyrefra(file: RecordFile) -> list[Table]:
     sigma = (upper - lower) / 2
     if np.any(sigma > 0):  # otherwise no errors were set
         equal = np.array(picks.lines)[(sigma == 0) & (times > 0)].tolist()
-        file.doubt(
-            equal, "The bounds are equal on {}, so those picks get the others' median error."
-        )
+        file.doubt(equal, "The bounds are equal on {}, so those get the others' median error.")
         sigma[sigma == 0] = np.median(sigma[sigma > 0])
     picks.add_column("sigma", "half the bounds' width", "s", sigma)
     traces = list(zip(picks.cells("source"), picks.cells("receiver"), strict=True))

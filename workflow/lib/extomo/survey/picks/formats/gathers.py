@@ -56,16 +56,12 @@ def read_vs(file: RecordFile) -> list[Table]:
         raise file.miscounted(rows[1][0], count, "shot", len(shots))
     picks = file.table("picks", traces, _VS_PICK)
     picks.add_column("source_x", "shot position", None, np.array(sources))
-    file.doubt(
-        [line for line, words in shots if number_in(words[2]) != 0],
-        "A shot's third field is not 0 on {}. It is not used: "
-        "every shot is taken to be on the ground.",
-    )
-    file.doubt(
-        [line for line, words in traces if number_in(words[2]) == 0],
-        "A pick's third field is 0 on {}. Those picks are kept; "
-        "remove them if they are switched off.",
-    )
+    buried = [line for line, words in shots if number_in(words[2]) != 0]
+    unused = "It is not used: every shot is taken to be on the ground."
+    file.doubt(buried, f"A shot's third field is not 0 on {{}}. {unused}")
+    off = [line for line, words in traces if number_in(words[2]) == 0]
+    kept = "Those picks are kept; remove them if they are switched off."
+    file.doubt(off, f"A pick's third field is 0 on {{}}. {kept}")
     _add_elevations(file, picks, rest)
     return [picks]
 
