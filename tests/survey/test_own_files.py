@@ -297,6 +297,16 @@ def test_path_velocities_become_times():
     np.testing.assert_allclose([picks.times, 20 * picks.errors], [LINE.t / 1000] * 2)
 
 
+@pytest.mark.parametrize("heading", ["period_s", "Frequency (Hz)"])
+def test_velocities_of_several_periods_are_not_mixed(heading):
+    given = pd.read_csv(FILES / "noise_velocity.csv").drop(columns="period_s", errors="ignore")
+    faster = given.assign(velocity_km_s=1.2 * given.velocity_km_s)
+    both = pd.concat([given.assign(**{heading: 5}), faster.assign(**{heading: 10})])
+    picks = plan(both, advice(r"--where ('.*?'|\S+5)", both)).picks
+    np.testing.assert_allclose(picks.apparent_velocities, given.velocity_km_s)
+    assert plan(both, advice("--ignore .*", both)).picks.times.size == len(both)
+
+
 def test_equal_bounds_in_pyrefra_get_the_others_error():
     Path("shots.geo").write_text("1 0 0 0\n")
     Path("receivers.geo").write_text("1 5 0 0\n2 10 0 0\n")

@@ -31,7 +31,7 @@ def test_a_named_survey_is_inverted_once_and_again_when_its_settings_change(empt
         ("mine", {"hold_otu": 0.1}, "surveys.mine: hold_otu: .*did you mean hold_out"),
         ("mine", {"picks": None}, "surveys.mine: needs the key picks"),
         ("mine", {"picks": "absent.csv"}, "surveys.mine: absent.csv: cannot be read"),
-        ("mine", {"columns": {"time": "Zeit"}}, "surveys.mine: .* columns.time: HEADING"),
+        ("mine", {"columns": {"time": "Zeit"}}, "mine: columns.time: no .* column .Zeit"),
     ],
 )
 def test_a_bad_survey_is_refused_by_its_key(name, keys, message):

@@ -78,7 +78,7 @@ class NamedSurvey:
         try:
             yield
         except InputError as error:
-            message = re.sub(r"--column (\w+)=", r"columns.\1: ", str(error))
+            message = re.sub(r"--column (\w+)(?:=|: )", r"columns.\1: ", str(error))
             message = message.replace("--column", "columns").replace("--stations ", "stations: ")
             message = re.sub("--([a-z][a-z-]*)", lambda flag: flag[1].replace("-", "_"), message)
             raise InputError(f"surveys.{self.name}: {message}") from None

@@ -279,7 +279,11 @@ class ModelOptions(Reading):
     known: Annotated[tuple[File, ...], _LISTED] = option(
         "FILE", "a table of depths to bedrock, a velocity log, or regions; may be repeated", ()
     )
-    cells: Counts | None = option("NX NY [NZ]", "columns and rows; in a volume, then layers")
+    cells: Counts | None = option(
+        "NX NY [NZ]",
+        f"columns and rows, for at most {MAX_CELLS:,} cells; in a volume, then layers, for at most "
+        f"{MAX_VOLUME_CELLS:,}",
+    )
     extent: Annotated[tuple[Number, Number, Number, Number], _SEVERAL] | None = option(
         "X0 X1 Y0 Y1", "the grid's bounds; of a volume, those on the map"
     )

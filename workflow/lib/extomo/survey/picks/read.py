@@ -52,6 +52,7 @@ def read_picks(path: str | Path, reading: Reading | None = None) -> Picks:
     times, errors = numbers["time"].values, _errors(numbers, time_unit, remarks)
     positive = {role: times, "sigma" if role == "time" else "error": errors}
     rows = _screen_rows(table, axes, positive, reading.skip_bad_rows)
+    _check_one_period(table, role, rows)
 
     axes = {axis: values[:, rows] for axis, values in axes.items()}
     has_both_depths = table.has("source_depth") == table.has("receiver_depth")
@@ -338,6 +339,23 @@ def _one_vertical(axes: Axes, has_both_depths: bool, file: File) -> tuple[Axes, 
     whose = "the ground, and depth counts down from it" if is_ground else "the buried station"
     file.remarks.notes.append(f"Beside a depth, an elevation is taken as that of {whose}.")
     return others | {"elevation": height - depth if is_ground else height}, depth
+
+
+def _check_one_period(table: Table, role: str, rows: Ints) -> None:
+    """Surface waves of each period see another depth, so one map cannot hold several periods.
+
+    A frequency beside a time is rather that of the first break's pulse, which does no harm.
+    """
+    words = "period|freq" if role == "velocity" else "period"
+    for column in table.unused:
+        values = {_as_value(column.cells[row]) for row in rows}
+        if re.search(words, plain(column.heading)) and len(values) > 1 and not column.is_settled:
+            one = shlex.quote(f"{column.heading}={column.cells[rows[0]]}")
+            raise table.error(
+                f"{quoted(column.heading)} has {len(values)} values, and each may see other "
+                f"ground. To invert one, give --where {one}. If all see the same, give --ignore "
+                f"{shlex.quote(column.heading)}"
+            )
 
 
 def _check_offsets(table: Table, rows: Ints, picks: Picks) -> None:
