@@ -1,6 +1,6 @@
 """Run `extomo invert`, with no flags, on synthetic surveys, and score it against their truths.
 
-`truths.py`, `rugged.py` and `sites.py` make the surveys. docs/benchmarks.md defines the columns.
+`truths.py`, `rugged.py`, `pitfalls.py` and `sites.py` make the surveys, and `scoring.py` the columns.
 Each program writes its own table of surveys. The summary compares ours with whichever others have
 one, here or among the published results.
 """
@@ -16,13 +16,14 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import pitfalls
 import rugged
 import sites
 import truths
 import xarray as xr
 from saving import save
-from scoring import bedrock_scores, interval_scores, scored_points
-from surveys import invert, run_pygimli
+from scoring import ask_scores, asked_velocity, bedrock_scores, interval_scores, scored_points
+from surveys import invert, run_pygimli, timed
 from truths import Synthetic
 
 from extomo.io.netcdf import read_result
@@ -34,7 +35,7 @@ _FIRST_DAMPING, _DAMPING_STEP, _MOST_DAMPINGS = 20.0, 4.0, 6
 
 
 class Case(NamedTuple):
-    """`ground` is mild, rugged, site, or unseen: rugged, and of a family that no tuning saw."""
+    """`ground` is mild, rugged, pitfall, site, or unseen: of a family that no tuning saw."""
 
     ground: str
     array: str
@@ -42,7 +43,8 @@ class Case(NamedTuple):
     seed: int
 
     def survey(self) -> Synthetic:
-        return {"mild": truths, "site": sites}.get(self.ground, rugged).make_survey(*self[1:])
+        makers = [each for each in (sites, pitfalls, rugged) if self.family in each.FAMILIES]
+        return (truths if self.ground == "mild" else makers[0]).make_survey(*self[1:])
 
 
 def mild_cases() -> Iterator[Case]:
@@ -58,6 +60,8 @@ def rugged_cases(seeds: list[int]) -> Iterator[Case]:
         for family, arrays in rugged.FAMILIES.items():
             ground = "unseen" if family in rugged.UNSEEN else "rugged"
             yield Case(ground, arrays[(seed - 1) % len(arrays)], family, seed)
+        for family, (array, _) in pitfalls.FAMILIES.items():
+            yield Case("unseen" if family in pitfalls.UNSEEN else "pitfall", array, family, seed)
 
 
 def site_cases(seeds: list[int]) -> Iterator[Case]:
@@ -83,7 +87,11 @@ def by_extomo(*flags: str, survey: Synthetic, out: Path) -> dict[str, float]:
     times = {"seconds": cost.wall_seconds, "processor_seconds": cost.cpu_seconds}
     if said := re.search(r"roughly (\d+) (seconds|minutes)", result.attrs["summary"]):
         times["promised_seconds"] = int(said[1]) * {"seconds": 1, "minutes": 60}[said[2]]
-    return scores(survey, result) | times
+    if survey.array != "line":
+        return scores(survey, result) | times
+    question = ["ask", out, "--depth-to", asked_velocity(survey)]
+    timed([sys.executable, "-m", "extomo", *question], out / "ask.log")
+    return scores(survey, result) | ask_scores(xr.load_dataset(out / "answers.nc"), survey) | times
 
 
 def with_two_holes(survey: Synthetic, out: Path) -> dict[str, float]:
@@ -201,7 +209,7 @@ def main() -> None:
     own = "surveys" if given.program == "pygimli" else given.program
     (folder := given.out / "error_bars" / own).mkdir(parents=True, exist_ok=True)
     cases = [*rugged_cases(given.seeds), *list(mild_cases())[: given.mild]]
-    cases += site_cases(given.seeds) if given.program == "surveys" else []
+    cases += site_cases(given.seeds)
     for case in cases * (given.program != "none"):
         if given.families and case.family not in given.families:
             continue

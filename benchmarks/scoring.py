@@ -63,19 +63,60 @@ def scores_in_cells(result: xr.Dataset, cells: np.ndarray, true: np.ndarray) -> 
     }
 
 
+def asked_velocity(survey: Synthetic) -> float:
+    """Between the cover's and the rock's. With no rock, it is that at a sixteenth of the line."""
+    x = _columns(survey)
+    if not survey.bedrock:
+        return float(np.median(survey.velocity(x, 0 * x + np.ptp(x) / 14)))
+    above, beneath = (survey.velocity(x, share * survey.bedrock(x)) for share in (0.98, 1.02))
+    return float(np.sqrt(np.quantile(above, 0.9) * np.quantile(beneath, 0.1)))
+
+
 def bedrock_scores(result: xr.Dataset, survey: Synthetic) -> dict[str, float]:
-    """Over the same part of the line. With no depth given, none is held."""
+    """Of the depth to bedrock that a line's result gives."""
     if not survey.bedrock:
         return {}
-    if "bedrock_depth" not in result:
-        return {"bedrock_held": 0.0}
-    x = np.unique(scored_points("line", survey.geometry.stations)[:, 0])
-    lower, middle, upper = (
-        np.interp(x, result["x"], result[f"bedrock_depth{end}"]) for end in ("_lower", "", "_upper")
-    )
-    true = survey.bedrock(x)
+    ends = _in_columns(result, "bedrock_depth", survey)
+    return depth_scores("bedrock", ends, survey.bedrock(_columns(survey)))
+
+
+def ask_scores(answers: xr.Dataset, survey: Synthetic) -> dict[str, float]:
+    """Of the answer to `--depth-to` the `asked_velocity`, where the truth reaches that."""
+    x = _columns(survey)
+    depths = np.linspace(0, np.ptp(x) / 4, 1000)
+    true = survey.velocity(*(each.ravel() for each in np.meshgrid(x, depths)))
+    reaches = true.reshape(depths.size, -1) >= asked_velocity(survey)
+    ends, there = _in_columns(answers, "depth_to", survey), reaches.any(axis=0)
+    return depth_scores("ask", ends[:, there], depths[reaches.argmax(axis=0)][there])
+
+
+def depth_scores(name: str, ends: np.ndarray, true: np.ndarray) -> dict[str, float]:
+    """As `scores_in_cells`, but in log(1 + depth), from `ends[3, column]`.
+
+    A depth that is not given is missed. For the score, it is taken as the surface or, for the upper
+    end, as three times the truth.
+    """
+    (lower, middle, upper), truth = np.log1p(ends), np.log1p(true)
+    held = np.mean((lower <= truth) & (truth <= upper))
+    lower, upper = np.nan_to_num(lower), np.where(np.isnan(upper), np.log1p(3 * true), upper)
+    missed = np.maximum(lower - truth, 0) + np.maximum(truth - upper, 0)
     return {
-        "bedrock_held": np.mean((lower <= true) & (true <= upper)),
-        "bedrock_width": np.mean((upper - lower) / true),
-        "bedrock_error": np.mean(np.abs(middle - true) / true),
+        f"{name}_held": held,
+        f"{name}_score": np.mean(upper - lower + 2 / _OUTSIDE * missed),
+        f"{name}_width": np.mean(upper - lower),
+        f"{name}_error": np.mean(np.abs(middle - truth)),
     }
+
+
+def _columns(survey: Synthetic) -> np.ndarray:
+    return np.unique(scored_points("line", survey.geometry.stations)[:, 0])
+
+
+def _in_columns(found: xr.Dataset, name: str, survey: Synthetic) -> np.ndarray:
+    """The lower end, the median and the upper end: shape (3, column), and NaN if not given."""
+    x = _columns(survey)
+    if name not in found:
+        return np.full((3, x.size), np.nan)
+    return np.array(
+        [np.interp(x, found["x"], found[name + end]) for end in ("_lower", "", "_upper")]
+    )

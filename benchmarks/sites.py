@@ -9,6 +9,7 @@ from zlib import crc32
 
 import numpy as np
 import pandas as pd
+from pick_errors import picked
 from rugged import between_stations, boreholes, fractal, line, under_line
 from truths import Synthetic, Velocity, all_between, recorded
 
@@ -45,8 +46,8 @@ def _noisy(
     rng: np.random.Generator,
 ) -> Synthetic:
     sigma = np.median(times) * rng.uniform(0.006, 0.018)
-    times = np.abs(times + rng.normal(0, sigma, times.size))
-    return Synthetic("line", geometry, truth[0], times, sigma, truth[1], places)
+    times, stated, faults = picked(geometry.pairs, geometry.offsets, times, sigma, rng)
+    return Synthetic("line", geometry, truth[0], times, stated, truth[1], places, faults=faults)
 
 
 def crooked(rng: np.random.Generator) -> Synthetic:
@@ -144,7 +145,7 @@ def drift(rng: np.random.Generator) -> Synthetic:
     moved = across + most * (across > 0) * (depth / depth.max()) ** rng.uniform(1, 2.5)
     true, span = Geometry(np.column_stack([moved, depth]), given.pairs), (0, max(moved.max(), x[1]))
     survey = recorded("boreholes", true, span, y, velocity, None, (0.004, 0.012), rng)
-    return survey._replace(geometry=given, faults=("drift",))
+    return survey._replace(geometry=given, faults=(*survey.faults, "drift"))
 
 
 def hidden_layer(rng: np.random.Generator) -> Synthetic:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from pick_errors import picked
 from scipy.ndimage import gaussian_filter, map_coordinates
 
 from extomo import Geometry, Grid, ShortestPath
@@ -23,7 +24,7 @@ _FINE_CELLS = 20_000
 class Synthetic(NamedTuple):
     """`bedrock` gives the depth of the deepest interface under a line, if there is one.
 
-    `places` has the stations' coordinates by axis, if the file is not to give the geometry's. The
+    `sigma` is the error that the file states, if any. `places` has the stations' coordinates by axis, if the file is not to give the geometry's. The
     command also gets the `flags`, and each flag of `files` with its table.
     """
 
@@ -31,7 +32,7 @@ class Synthetic(NamedTuple):
     geometry: Geometry
     velocity: Velocity
     times: np.ndarray
-    sigma: float
+    sigma: float | None
     bedrock: Callable[[np.ndarray], np.ndarray] | None
     places: dict[str, np.ndarray] | None = None
     files: dict[str, pd.DataFrame] = {}  # noqa: RUF012 (never changed)
@@ -47,7 +48,8 @@ class Synthetic(NamedTuple):
             for end, stations in zip(("source", "receiver"), self.geometry.pairs.T, strict=True)
             for axis, values in places.items()
         }
-        picks = pd.DataFrame(columns | {"time_ms": self.times, "sigma_ms": self.sigma})
+        errors = {"sigma_ms": self.sigma} if self.sigma else {}
+        picks = pd.DataFrame(columns | {"time_ms": self.times} | errors)
         picks.to_csv(path, index=False, float_format="%.11g" if self.places else "%.8g")
         flags = list(self.flags)
         for flag, table in self.files.items():
@@ -80,9 +82,8 @@ def recorded(
     """Within bounds `x` and `y`. σ is a share of the median time, between the two of `noise`."""
     times = true_times(geometry, x, y, velocity)
     sigma = np.median(times) * rng.uniform(*noise)
-    # A pick at a short offset must stay positive.
-    noisy = np.abs(times + sigma * rng.standard_normal(times.size))
-    return Synthetic(array, geometry, velocity, noisy, sigma, bedrock)
+    times, stated, faults = picked(geometry.pairs, geometry.offsets, times, sigma, rng)
+    return Synthetic(array, geometry, velocity, times, stated, bedrock, faults=faults)
 
 
 def true_times(geometry: Geometry, x: tuple, y: tuple, velocity: Velocity) -> np.ndarray:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from pick_errors import picked
 from scipy.interpolate import interpn
 from scipy.ndimage import gaussian_filter, map_coordinates
 from scipy.spatial.transform import Rotation
@@ -58,16 +59,20 @@ class Synthetic(NamedTuple):
             times.append(interpn(axes, factor, at) * np.linalg.norm(at - source, axis=1))
         return np.concatenate(times)
 
-    def save(self, path: Path, rng: np.random.Generator) -> None:
-        """With noise of 0.6 to 1.5 % of the median time."""
+    def save(self, path: Path, rng: np.random.Generator) -> tuple[str, ...]:
+        """With errors of about 0.6 to 1.5 % of the median time. Returns the picks' faults."""
         times, (shot, receiver) = self.true_times(), np.nonzero(self.heard)
         sigma, ends = np.median(times) * rng.uniform(0.006, 0.015), {}
         for end, points in (("source", self.sources[shot]), ("receiver", self.receivers[receiver])):
             for axis, values in zip(("x", "y", "depth"), self.turn.apply(points).T, strict=True):
                 ends[f"{end}_{axis}_m"] = values.round(6)
-        noisy = np.abs(times + sigma * rng.standard_normal(times.size))
-        table = pd.DataFrame(ends | {"time_ms": noisy, "sigma_ms": sigma})
+        offsets = np.linalg.norm(self.sources[shot] - self.receivers[receiver], axis=1)
+        times, stated, faults = picked(
+            np.column_stack([shot, receiver]), offsets, times, sigma, rng
+        )
+        table = pd.DataFrame(ends | {"time_ms": times} | ({"sigma_ms": stated} if stated else {}))
         table.to_csv(path, index=False, float_format="%.6g")
+        return faults
 
 
 def make_survey(family: str, seed: int) -> Synthetic:

@@ -64,6 +64,8 @@ class Passes(NamedTuple):
     receiver: Ints  # (ray,): within a batch, the rays of a receiver are together
     shared: Ints  # (ray, 2): cells that touch both stations, or -1
     offset: Floats  # (ray,)
+    visits: Ints  # (batch, 2): the range of its pass's visits that its rays can need
+    slots: Ints  # (batch, 2): and of the slots that those touch
     turning: bool  # whether other passes follow, until all rays are found
 
 
@@ -89,10 +91,11 @@ def build_mesh(
     station, cell = station_links(grid, geometry.stations)
     station, cell = station[inside[cell]], cell[inside[cell]]
     relief = np.abs(np.diff(grid.relief_at(grid.x_edges))).sum()
+    cells = _cells(lattice, inside, up)
     return SweepMesh(
-        _cells(lattice, inside, up),
+        cells,
         _stations(lattice, geometry.stations, station, cell),
-        _batches(geometry, station, cell, turning),
+        _batches(lattice, cells, geometry, station, cell, turning),
         float(2 * (np.ptp(grid.x_edges) + np.ptp(grid.y_edges) + relief)),
     )
 
@@ -200,7 +203,9 @@ def _stations(lattice: _Lattice, points: Floats, station: Ints, cell: Ints) -> L
     )
 
 
-def _batches(geometry: Geometry, station: Ints, cell: Ints, turning: bool) -> Passes:
+def _batches(
+    lattice: _Lattice, cells: Legs, geometry: Geometry, station: Ints, cell: Ints, turning: bool
+) -> Passes:
     course, (source, receiver) = plan_passes(geometry, turning)
     shots, shot = np.unique(np.column_stack([course, source]), axis=0, return_inverse=True)
     rank_in_pass = np.arange(len(shots)) - np.searchsorted(shots[:, 0], shots[:, 0])
@@ -214,15 +219,31 @@ def _batches(geometry: Geometry, station: Ints, cell: Ints, turning: bool) -> Pa
     touched[station, np.arange(station.size) - np.searchsorted(station, station)] = cell
     one, other = touched[geometry.pairs[datum].T]
     shared = np.where((one[:, :, None] == other[:, None]).any(axis=2), one, -1)
+    first = np.searchsorted(batch[shot[datum]], np.arange(len(courses) + 1))
+    visits, slots = (
+        np.tile([0, end], (len(courses), 1)) for end in (cells.visits.shape[1], cells.slots)
+    )
+    # Along x, rays that never turn back keep to the columns between their stations.
+    in_column = int(LANES * lattice.stride[0] << lattice.node_bits)
+    for at in np.flatnonzero((courses[:, 0] < 2) & (not turning)):
+        own = np.append(one[first[at] : first[at + 1]], other[first[at] : first[at + 1]])
+        columns = own[own >= 0] % lattice.grid.shape[1]
+        slots[at] = in_column * columns.min(), in_column * (columns.max() + 2)
+        homes = cells.visits[courses[at, 0], :, 0]
+        visits[at] = np.flatnonzero((slots[at, 0] <= homes) & (homes < slots[at, 1] - in_column))[
+            [0, -1]
+        ] + [0, 1]
     return Passes(
         course=courses[:, 0].copy(),
         source=sources,
-        first=np.searchsorted(batch[shot[datum]], np.arange(len(courses) + 1)),
+        first=first,
         datum=datum,
         place=np.column_stack([batch[shot], np.argsort(datum)]),
         lane=lane[shot[datum]],
         receiver=receiver[datum],
         shared=np.ascontiguousarray(np.sort(shared)[:, 2:]),
         offset=geometry.offsets[datum],
+        visits=visits,
+        slots=slots,
         turning=turning,
     )

@@ -71,7 +71,7 @@ class Sweeps:
     def fronts(self) -> Fronts:
         """Room for one solve."""
         cells, _, batches, _ = self.mesh
-        arrival = lanes.aligned(np.zeros((batches.first.size - 1, cells.slots)), np.int32)
+        arrival = lanes.aligned(np.zeros((batches.first.size - 1, cells.slots), np.int32), np.int32)
         return Fronts(
             arrival.reshape(-1, cells.slots),
             np.empty(cells.shape.size * cells.legs.shape[1], np.int32),
@@ -126,7 +126,7 @@ def spread(mesh: SweepMesh, fronts: Fronts, slowness: Floats, times: Floats) -> 
             costs[np.uint64(cell * count + leg)] = _cost(in_cell * legs[shape, np.uint64(leg)])
     for batch in range(len(fronts.arrival)):
         arrival = fronts.arrival[batch]
-        arrival[:] = _UNREACHED
+        arrival[batches.slots[batch, 0] : batches.slots[batch, 1]] = _UNREACHED
         for lane, source in enumerate(batches.source[batch]):
             if source < 0:
                 break
@@ -136,8 +136,10 @@ def spread(mesh: SweepMesh, fronts: Fronts, slowness: Floats, times: Floats) -> 
                 arrival[slot] = min(arrival[slot], cost + stations.tag[entry])
         # Bit h is set while a cell's visit in heading h may yet improve a node.
         stale = np.full(cells.owned.size, 15, np.uint8)
-        course = batches.course[batch]
-        while _sweep(cells, cells.visits[course], costs, arrival, stale, batches.turning):
+        course, (first, last) = batches.course[batch], batches.visits[batch]
+        while _sweep(
+            cells, cells.visits[course, first:last], costs, arrival, stale, batches.turning
+        ):
             course = (2, 3, 1, 0)[course]
         _receive(mesh, fronts, batch, pace, times)
 

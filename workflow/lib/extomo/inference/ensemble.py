@@ -1,116 +1,97 @@
 """Draws from a posterior: an ensemble of randomised fits, or a Gaussian about the best fit.
 
-Each fit of an ensemble is a *member*. It has its own scales, wild picks, anchor and errors, all
-from a random stream of its own. So the result depends neither on the threads nor on an
-interruption, and more members only add to it.
+Each fit of an ensemble is a *member*. It has its own structure, scales, anchor and errors, all from
+random streams of its own. So the result depends neither on the threads nor on an interruption, and
+more members only add to it.
 """
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
-from functools import cached_property, partial
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from extomo.inference.fit import Fit, Schedule, fit_problem
-from extomo.inference.scales import Scales
-from extomo.problem.effects import Name
-from extomo.support.arrays import Floats, Ints, Map, evenly
+from extomo.inference.fit import Chance, Fit, fit_problem
+from extomo.inference.linear import linear_errors
+from extomo.inference.pilots import Course, Kind, Pilots
+from extomo.problem.problem import Problem
+from extomo.support.arrays import Floats, Ints, Map
 from extomo.support.checkpoint import flatten, map_arrays, restore
 from extomo.support.randomness import stream
 from extomo.support.running import Running
 
-_TRIES = 3
-_CHANCE_CHI2 = 9.0  # by which chance alone may miss one known value
-_GOLDEN = (5**0.5 - 1) / 2
-_GROUP = 4  # members in a row share a structure
-_MEMBERS_PER_CHECKPOINT = 16
-_DRAWS_AT_ONCE = 50
-
-
-class StructureDraws(NamedTuple):
-    """The draws of one structure, whose problem is that of its best `fit`."""
-
-    fit: Fit
-    points: Floats  # (draw, coefficient)
-    hypers: Floats  # (draw, hyper)
-    noise: Floats  # (draw, 2): as `Fit.noise`, with the factor on `Fit.unscaled_sigma`
-
-    def some(self, most: int) -> tuple[Floats, Floats]:
-        """The points and the noise of so many draws, spread evenly."""
-        chosen = evenly(len(self.points), most)
-        return self.points[chosen], self.noise[chosen]
+_MORE_TRIES = 2
+_MOST_PREDICTED = 200  # draws of the linearised method
+_MEMBERS_PER_CHECKPOINT = 32
 
 
 @dataclass(frozen=True, eq=False)
 class Draws:
-    """Independent draws of equal weight. Draw i is the next of `parts[structure[i]]`.
+    """Independent draws of equal weight, and a typical `fit`, whose solver was `corrected_at`.
 
-    `counts` says what they cost, under the names of a result's attributes.
+    `factors[draw]` are on σ. `counts` says what they cost, under the names of a result's attributes.
     """
 
-    parts: Sequence[StructureDraws]
-    structure: Ints  # (draw,)
+    fit: Fit
+    corrected_at: Floats  # (point, coefficient)
+    points: Floats  # (draw, coefficient)
+    data: Floats  # (draw, datum): as the first few predict them, or all
+    hypers: Floats  # (draw, hyper)
+    factors: Floats
     counts: dict[str, int]
 
     @property
-    def shares(self) -> Floats:
-        """Of the draws, for each part."""
-        return np.bincount(self.structure, minlength=len(self.parts)) / self.structure.size
-
-    def collect(self, of: Callable[[StructureDraws], Floats]) -> Floats:
-        """Shape (draw, ...), from a function that gives the same for one part."""
-        order = np.argsort(np.argsort(self.structure, kind="stable"))
-        return np.concatenate([of(part) for part in self.parts])[order]
+    def problem(self) -> Problem:
+        """With its solver corrected."""
+        return self.fit.problem
 
     @cached_property
     def slowness(self) -> Floats:
         """Shape (draw, cell)."""
-        return self.collect(lambda part: part.fit.problem.prior.ground.slowness(part.points))
+        return self.problem.prior.ground.slowness(self.points)
 
-    @cached_property
-    def effect_shares(self) -> dict[Name, float]:
-        """The share of the draws that has each effect."""
-        each = [part.fit.problem.effects.names for part in self.parts]
-        names = dict.fromkeys(name for names in each for name in names)
-        return {name: float(self.shares @ [name in own for own in each]) for name in names}
-
-    def effect(self, name: Name) -> Floats:
-        """Its values, shape (draw, coefficient). They are zero in a structure without it."""
-        count = max(part.fit.problem.effects.names.count(name) for part in self.parts)
-
-        def of(part: StructureDraws) -> Floats:
-            if name in (effects := part.fit.problem.effects).names:
-                return effects.of(name, part.points)
-            return np.zeros((len(part.points), count))
-
-        return self.collect(of)
+    def effect(self, name: str) -> Floats:
+        """Its values, shape (draw, coefficient)."""
+        return self.points[:, self.problem.effects.places(name)]
 
 
 class Members(NamedTuple):
-    """One member, or several along a first axis. Vectors are padded to the longest structure's."""
+    """One member, or several along a first axis."""
 
     point: Floats  # (coefficient,)
+    data: Floats  # (datum,): as predicted
     hypers: Floats  # (hyper,)
-    noise: Floats  # (2,): as `Fit.noise`
+    factor: Floats  # (): on σ
     solves: Ints  # ()
-    dropped: Ints  # (): the tries before this one, which fitted too badly
+    dropped: Ints  # (): its other tries, which fitted too badly
     stalled: Ints  # (): 1 if this one, too, is a poor fit
+
+
+class Flights(NamedTuple):
+    """The pilots of ground with no edges, and of ground with layers or bodies."""
+
+    smooth: Pilots
+    sharp: Pilots
+
+    @classmethod
+    def flown(cls, problem: Problem, course: Course, seed: int, map_: Map) -> Self:
+        """The first guide the second. If the course has none of those, the first stand for both."""
+        smooth = Kind(problem, course, seed).pilots(map_)
+        if not course.pilots[1]:
+            return cls(smooth, smooth._replace(solves=0))
+        return cls(smooth, Kind(problem, course, seed, smooth.guide).pilots(map_))
 
 
 @dataclass(frozen=True)
 class Ensemble:
-    """The best `fits` of some structures, the `weights` of those, and the `solves` that they took.
+    """The members of a `problem`, which are numbered from 0. A share of them has no edges."""
 
-    Members are numbered from 0. Member n has the place n mod 4 in group n div 4, and the members
-    of a group start from the same fit.
-    """
-
-    fits: Sequence[Fit]
-    weights: Floats
+    problem: Problem
+    flights: Flights
+    course: Course
     seed: int
-    schedule: Schedule
-    solves: int = 0
+    smooth_share: float = 1.0
 
     def sample(self, count: int, running: Running, fitted: Sequence[Members] = ()) -> Draws:
         """So many members. Other jobs may have `fitted` the first of them, in order."""
@@ -124,107 +105,86 @@ class Ensemble:
             if checkpoint:
                 checkpoint.save(lambda: flatten(_joined(done)))
         progress(count, count, "members")
-        return self._as_draws(_joined(done))
+        points, data, hypers, factors, solves, dropped, stalled = _joined(done)
+        counts = {
+            "members": count,
+            "dropped_members": int(dropped.sum()),
+            "stalled_members": int(stalled.sum()),
+            "forward_solves": sum(each.solves for each in self.flights) + int(solves.sum()),
+        }
+        pilots, fit = self._best_pilot()
+        return Draws(fit, pilots.corrected_at, points, data, hypers, factors, counts)
 
     def members(self, numbers: Iterable[int], map_: Map) -> Members:
         """Those that have these `numbers`."""
-        fitted = map_(lambda number: self.member(*divmod(number, _GROUP)), numbers)
-        return map_arrays(lambda *each: np.array(each), *fitted)
+        return map_arrays(lambda *each: np.array(each), *map_(self.member, numbers))
 
-    def member(self, group: int, place: int) -> Members:
-        """A randomised fit, which is tried again if it is stuck in a local minimum.
+    def member(self, number: int) -> Members:
+        """A randomised fit of a structure of its own.
 
-        It is, if it fits far worse than the best fit. It is too if it has pushed an interface out
-        of the grid, where no pick can pull it back.
+        The picks may rule that structure out, or the fit may stick in a local minimum. It then
+        takes the structure of a pilot that fitted well, and starts from there.
         """
-        best = self.fits[int(self._structures(np.array(group)))]
-        rng, tried = stream(self.seed, "member", place, group), []
-        badness = partial(_badness, best=best, schedule=self.schedule)
-        for _ in range(_TRIES):
-            scales = _scales_near(best, rng)
-            tried.append(fit_problem(best.problem, scales, self.schedule, rng, start=best.point))
-            if badness(tried[-1]) <= 1:
-                break
-        fit = min(tried, key=badness)
-        return Members(
-            point=_padded(fit.point, max(each.point.size for each in self.fits)),
-            hypers=_padded(fit.scales.hypers, max(each.scales.hypers.size for each in self.fits)),
-            noise=np.array(fit.noise),
-            solves=np.array(sum(each.solves for each in tried)),
-            dropped=np.array(len(tried) - 1),
-            stalled=np.array(int(fit.stalled or badness(fit) > 1)),
+        smooth_before, smooth = (int(n * self.smooth_share + 0.5) for n in (number, number + 1))
+        has_edges, rng = smooth == smooth_before, stream(self.seed, "tries", number)
+        kind, pilots, course = self._kinds[has_edges], self.flights[has_edges], self.course
+        in_kind = number - smooth if has_edges else smooth_before
+
+        def fitted(chance: Chance, step: int, start: Floats | None = None) -> Fit:
+            scales = pilots.scales.near(kind.problem, rng)
+            return fit_problem(kind.problem, scales, course.from_step(step), chance, start)
+
+        if in_kind < len(pilots.points):
+            chance = kind.chance(in_kind, pilots.structures[in_kind])
+            tried = [fitted(chance, course.cooling_steps, pilots.points[in_kind])]
+        else:
+            tried = [fitted(kind.chance(in_kind), 0)]
+        while tried[-1].surprise > pilots.bar and len(tried) <= _MORE_TRIES:
+            parent = rng.choice(np.flatnonzero(pilots.surprises <= pilots.bar))
+            chance = Chance.drawn(
+                kind.problem, kind.chance(pilots.structures[parent]).structure, rng
+            )
+            tried.append(fitted(chance, course.restart, pilots.points[parent]))
+        fit, solves = min(tried, key=lambda each: each.surprise), sum(each.solves for each in tried)
+        is_poor = fit.stalled or fit.surprise > 2 * pilots.bar - pilots.surprises.min()
+        own = fit.point, fit.data, fit.scales.hypers, fit.scales.factor
+        return Members(*map(np.asarray, (*own, solves, len(tried) - 1, int(is_poor))))
+
+    def linearised(self, count: int) -> Draws:
+        """Draws from N(û, (I + JᵀJ)⁻¹), for the best fit û and its whitened Jacobian J.
+
+        The scales and the structure stay as the best pilot has them, and so do the rays.
+        """
+        (pilots, pilot), schedule = (
+            self._best_pilot(),
+            self.course.from_step(self.course.cooling_steps),
         )
+        chance, scales = Chance.none(pilot.problem, pilot.chance.structure), pilot.scales
+        fit = fit_problem(pilot.problem, scales, schedule, chance, pilot.point)
+        errors = linear_errors(jacobian := fit.whitened(), count, stream(self.seed, "draws"))
+        errors -= errors.mean(axis=0)
+        points = fit.point + jacobian.spreads * errors
+        data = fit.data + jacobian.apply(errors[:_MOST_PREDICTED]) / jacobian.weights
+        hypers, factors = np.tile(scales.hypers, (count, 1)), np.full(count, scales.factor)
+        counts = {"forward_solves": pilots.solves + fit.solves}
+        return Draws(fit, pilots.corrected_at, points, data, hypers, factors, counts)
 
-    def _structures(self, groups: Ints) -> Ints:
-        """By steps of the golden ratio, so that each has about its share of any few groups."""
-        levels = (groups * _GOLDEN + 0.1) % 1
-        return np.searchsorted(np.cumsum(self.weights)[:-1], levels * self.weights.sum())
+    @cached_property
+    def _kinds(self) -> list[Kind]:
+        """Each with the solver as its pilots corrected it."""
+        return [
+            Kind(replace(self.problem, correction=pilots.correction), self.course, self.seed, guide)
+            for pilots, guide in zip(self.flights, (None, self.flights.smooth.guide), strict=True)
+        ]
 
-    def _as_draws(self, members: Members) -> Draws:
-        """In the order of their places, so that neighbouring draws are of different groups."""
-        groups, places = np.divmod(np.arange(members.solves.size), _GROUP)
-        order = np.argsort(places, kind="stable")
-        used, structure = np.unique(self._structures(groups[order]), return_inverse=True)
-        parts = []
-        for number, fit in enumerate(self.fits[index] for index in used):
-            own = order[structure == number]
-            points = members.point[own, : fit.point.size]
-            hypers = members.hypers[own, : fit.scales.hypers.size]
-            parts.append(StructureDraws(fit, points, hypers, members.noise[own]))
-        counts = {
-            "members": order.size,
-            "dropped_members": int(members.dropped.sum()),
-            "stalled_members": int(members.stalled.sum()),
-            "forward_solves": self.solves + int(members.solves.sum()),
-        }
-        return Draws(parts, structure, counts)
-
-
-def sample_linearised(fit: Fit, seed: int, count: int) -> Draws:
-    """Draws from N(û, (I + JᵀJ)⁻¹), for the best fit û and its whitened Jacobian J.
-
-    The scales stay as the fit has them.
-    """
-    linear, rng = fit.linearised(), stream(seed, "draws")
-    batch = (linear.posterior.errors(_DRAWS_AT_ONCE, rng) for _ in range(0, count, _DRAWS_AT_ONCE))
-    errors = np.vstack(list(batch))[:count]
-    points = fit.point + linear.jacobian.spreads * (errors - errors.mean(axis=0))
-    hypers, noise = (np.tile(each, (count, 1)) for each in (fit.scales.hypers, fit.noise))
-    part = StructureDraws(fit, points, hypers, noise)
-    return Draws([part], np.zeros(count, int), {"forward_solves": fit.solves})
-
-
-def _badness(fit: Fit, best: Fit, schedule: Schedule) -> float:
-    """A measure that is over 1 for a fit which is too far from the `best` to be chance."""
-    most_misfit = schedule.worst_misfit * max(best.misfit, 1) + 2 / np.sqrt(best.data.size)
-    most_chi2 = 2 * (best.known_chi2 + best.problem.known.values.size) + _CHANCE_CHI2
-    badness = max(fit.misfit / most_misfit, fit.known_chi2 / most_chi2)
-    return 1 + badness if _interfaces_within(fit) < _interfaces_within(best) else badness
-
-
-def _interfaces_within(fit: Fit) -> int:
-    """How many lie mostly above the grid's last row."""
-    ground = fit.problem.prior.ground
-    levels = np.median(ground.interface_levels(fit.point[None])[0], axis=1)
-    return int(np.sum(levels < 1 - 1 / ground.rows))
-
-
-def _scales_near(fit: Fit, rng: np.random.Generator) -> Scales:
-    """A draw from Laplace's approximation to the posterior of the scales.
-
-    The log of the factor on σ has the variance 1 / (2 × picks), unless the errors stand as given.
-    """
-    hypers, precision, noise, wild = fit.scales
-    hypers = hypers + np.linalg.solve(np.linalg.cholesky(precision).T, rng.normal(size=hypers.size))
-    shift = rng.normal() / np.sqrt(2 * wild.size)
-    level = noise[0] + shift if noise[0] else 0.0
-    noise = np.append(np.clip(level, *fit.problem.noise_law.log_range), noise[1:])
-    return Scales(hypers, precision, noise, (rng.random(wild.size) < wild).astype(float))
+    def _best_pilot(self) -> tuple[Pilots, Fit]:
+        """Of the commoner kind."""
+        kind, pilots = (each[self.smooth_share < 0.5] for each in (self._kinds, self.flights))
+        best = int(pilots.surprises.argmin())
+        chance, point = kind.chance(best, pilots.structures[best]), pilots.points[best]
+        data = kind.problem.predict(point).data
+        return pilots, Fit(kind.problem, pilots.scales, chance, point, data, 1, stalled=False)
 
 
 def _joined(parts: Sequence[Members]) -> Members:
     return map_arrays(lambda *each: np.concatenate(each), *parts)
-
-
-def _padded(values: Floats, size: int) -> Floats:
-    return np.pad(values, (0, size - values.size))

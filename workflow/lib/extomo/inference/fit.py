@@ -10,18 +10,19 @@ before fine ones, which avoids most local minima.
 """
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from functools import cached_property
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from extomo.inference.linear import damped_step
-from extomo.inference.scales import Linearisation, Scales
+from extomo.inference.scales import Scales
+from extomo.problem.ground import Blur
 from extomo.problem.jacobian import Jacobian
-from extomo.problem.problem import Prediction, Problem
+from extomo.problem.noise import WILD_WIDTH, log_densities, robust_weights
+from extomo.problem.problem import Prediction, Problem, Structure
 from extomo.support.arrays import Floats
 
-_STEPS_PER_SCALE_UPDATE = 3
-_MOST_INFLATION_FOR_SCALES = 6.0  # with errors larger than this, the picks say little of the scales
 _HALVINGS = 4
 _SLIGHT = 0.004  # a gain, as a share of the number of data
 
@@ -30,133 +31,167 @@ _SLIGHT = 0.004  # a gain, as a share of the number of data
 class Schedule:
     """How a fit goes from large errors and blurred edges to the true ones. All is set by trial."""
 
-    steps: int = 28
-    cooling_share: float = 0.6  # of the steps
+    cooling_steps: int = 17
+    settling_steps: int = 11  # at most
     first_noise: float = 20.0  # times σ
-    first_blur: float = 2.0  # in cells, to either side of an edge
+    first_blur: Blur = Blur(layers=2.0, bodies=2.5)  # noqa: RUF009 (in cells, to either side)
     last_blur: float = 0.6
     cg_tolerance: float = 0.02  # the share of its gain that a step may forgo
-    worst_misfit: float = 1.25  # a member is dropped beyond this many times the usual rms
-    trust_in_evidence: float = 1.0  # its power, where it chooses the prior's scales
+
+    def from_step(self, step: int) -> Self:
+        """The rest of it, for a fit that begins near its end."""
+        left = self.annealing(step)
+        blur, steps = self.blur(left), max(self.cooling_steps - step, 0)
+        return replace(
+            self, cooling_steps=steps, first_noise=self.first_noise**left, first_blur=blur
+        )
+
+    def annealing(self, step: int) -> float:
+        """The fraction of the cooling that is left."""
+        return 1 - step / self.cooling_steps if step < self.cooling_steps else 0.0
+
+    def blur(self, annealing: float) -> Blur:
+        """When that fraction is left."""
+        return Blur(*(self.last_blur * (x / self.last_blur) ** annealing for x in self.first_blur))
+
+
+class Chance(NamedTuple):
+    """What makes one fit differ from another. The `anchor` and `errors` are standard normal."""
+
+    structure: Structure
+    anchor: Floats  # (coefficient,)
+    errors: Floats  # (datum,)
+
+    @classmethod
+    def drawn(cls, problem: Problem, structure: Structure, rng: np.random.Generator) -> Self:
+        """For a randomised fit."""
+        return cls(
+            structure, *map(rng.standard_normal, (structure.centre.size, problem.observed.size))
+        )
+
+    @classmethod
+    def none(cls, problem: Problem, structure: Structure | None = None) -> Self:
+        """For the most probable point, under any `structure`."""
+        zeros = 0 * problem.variances.fixed
+        return cls(structure or Structure(zeros, zeros), zeros, 0 * problem.observed)
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
     """A fitted `point[coefficient]`, and the `data[datum]` that it predicts.
 
-    `problem` has the edges as they were at the end. A fit has `stalled` if it ended while its
-    linearisation still promised to gain as much as noise alone leaves. The problem's correction
-    is that of the point `corrected_at`, if there is one.
+    A fit has `stalled` if it ended while its linearisation still promised to gain as much as noise
+    alone leaves.
     """
 
     problem: Problem
+    scales: Scales
+    chance: Chance
     point: Floats
     data: Floats
-    scales: Scales
     solves: int
     stalled: bool
-    corrected_at: Floats | None = None
 
-    @property
-    def slowness(self) -> Floats:
-        """Shape (cell,)."""
-        return self.problem.prior.ground.slowness(self.point[None])[0]
+    @cached_property
+    def spreads(self) -> Floats:
+        """The prior's standard deviations, shape (coefficient,)."""
+        return self.scales.spreads(self.problem, self.chance.structure)
+
+    @cached_property
+    def standard(self) -> Floats:
+        """The point as standard normal coefficients u."""
+        return (self.point - self.chance.structure.centre) / self.spreads
 
     @property
     def residuals(self) -> Floats:
-        """Of the picks, shape (pick,)."""
-        return (self.problem.observed - self.data)[self.problem.picks]
+        """Of the picks, in σ: shape (pick,)."""
+        problem = self.problem
+        return (problem.observed - self.data)[problem.picks] / self.scales.sigma(problem)
 
     @property
-    def misfit(self) -> float:
-        """The rms residual of the data that are not wild, in σ."""
-        residuals = self.residuals / self.scales.sigma(self.problem)
-        return float(np.sqrt(np.average(residuals**2, weights=1 - self.scales.wild + 1e-12)))
+    def travel(self) -> float:
+        """|u − anchor|², over the ground. It is about twice the number that the picks determine."""
+        return float(
+            np.sum((self.standard - self.chance.anchor)[: self.problem.prior.ground.size] ** 2)
+        )
 
     @property
-    def known_chi2(self) -> float:
-        """Σ ((predicted − given) / σ)² over the depths and logs that are known."""
-        known = self.problem.known
-        return float(np.sum(((self.data[self.residuals.size :] - known.values) / known.sigma) ** 2))
+    def shared(self) -> float:
+        """What the effects add to the surprise, where their scales differ too: 2 a · (a − u)."""
+        anchor, ground = self.chance.anchor, self.problem.prior.ground.size
+        return float(2 * anchor[ground:] @ (anchor - self.standard)[ground:])
 
-    @property
-    def noise(self) -> tuple[float, float]:
-        """The factor on σ, and the likeliest share of wild picks."""
-        return self.scales.factor, self.problem.noise_law.likely_share(self.scales.wild)
+    @cached_property
+    def surprise(self) -> float:
+        """About −2 log evidence of its structure, up to a constant and with much scatter.
 
-    @property
-    def unscaled_sigma(self) -> Floats:
-        """Shape (datum,): as given, or with the fitted law of distance, but without the factor."""
-        return self.scales.sigma(self.problem) / self.scales.factor
-
-    def corrected(self, schedule: Schedule) -> "Fit":
-        """Fitted again, once the solver's times are corrected by the accurate solver's.
-
-        Its `solves` are only those of this second fit. Where rays run in a sliver that only the
-        finer cells have, that fit may go astray and need a still larger correction. It is then
-        given up, and the first stands uncorrected.
+        It is the misfit of the true data, plus the `travel`. The effects are alike in all
+        structures, so they add only |u|² − |anchor|², which scatters less.
         """
-        [correction] = self.problem.solver_errors(self.point[None])
-        sigma = self.scales.sigma(self.problem)
-        problem = replace(self.problem, correction=correction)
-        again = fit_problem(problem, self.scales, schedule, learn=True, start=self.point)
-        if (before := np.mean((correction / sigma) ** 2)) > 1:
-            left = problem.solver_errors(again.point[None])[0] - correction
-            if np.mean((left / sigma) ** 2) > before:
-                return replace(self, solves=again.solves + 4)
-        return replace(again, solves=again.solves + 2, corrected_at=self.point)
+        problem, scales, ground = self.problem, self.scales, self.problem.prior.ground.size
+        densities = log_densities(
+            self.residuals, np.ones(1), np.array(WILD_WIDTH), scales.wild_share
+        )
+        misfit = 2 * np.sum(
+            np.log(scales.sigma(problem) / problem.survey.sigma) - np.logaddexp(*densities)
+        )
+        known = (problem.observed - self.data)[self.residuals.size :] / problem.known.sigma
+        of_effects = np.sum((self.standard**2 - self.chance.anchor**2)[ground:])
+        return float(misfit + known @ known + self.travel + of_effects)
 
-    def linearised(self) -> Linearisation:
-        """The linear problem about this fit. It takes a solve and a factorisation."""
-        here = self.problem.predict(self.point)
-        return Linearisation(self.problem, self.scales, self.point, here, inflation=1.0)
+    def whitened(self) -> Jacobian:
+        """The derivatives of the data in σ, by u. It takes a solve."""
+        weights = 1 / _errors(self.problem, self.scales, self.data, 1.0)
+        jacobian = self.problem.predict(self.point).jacobian()
+        return jacobian._replace(weights=weights, spreads=self.spreads)
 
 
 def fit_problem(
     problem: Problem,
     scales: Scales,
     schedule: Schedule,
-    rng: np.random.Generator | None = None,
-    *,
-    learn: bool = False,
+    chance: Chance | None = None,
     start: Floats | None = None,
 ) -> Fit:
-    """Randomised, if there is an `rng`. To `learn`, it also moves the scales as it goes.
-
-    It begins at the prior's mean, or at the point `start` of a fit that it is near. Only a
-    randomised fit then cools again, since it must be free to leave that minimum.
-    """
-    size, count = problem.variances.fixed.size, problem.observed.size
-    anchor, errors = (rng.standard_normal(n) if rng else np.zeros(n) for n in (size, count))
-    point = np.zeros(size) if start is None else start
-    cooling_steps, first_factor = round(schedule.cooling_share * schedule.steps), scales.factor
-    problem = replace(problem, prior=problem.prior.blurred(schedule.last_blur))
-    ground = problem.prior.ground
-    edges_sharpen = ground.kinds.size and schedule.first_blur != schedule.last_blur
+    """It begins at the point `start`, or else at its anchor."""
+    chance, count = chance or Chance.none(problem), problem.observed.size
+    spreads = scales.spreads(problem, chance.structure)
+    anchor = chance.structure.centre + spreads * chance.anchor
+    point, ground = anchor if start is None else start, problem.prior.ground
     damping, solves, slight_steps, rays = 0.0, 1, 0, None
-    for step in range(0 if start is None or rng else cooling_steps, schedule.steps):
-        annealing = max(1 - step / cooling_steps, 0)  # the fraction that is left
-        inflation = schedule.first_noise**annealing
-        noise_inflation = max(inflation * first_factor / scales.factor, 1) if annealing else 1.0
-        blur = schedule.last_blur * (schedule.first_blur / schedule.last_blur) ** annealing
+    for step in range(schedule.cooling_steps + schedule.settling_steps):
+        annealing = schedule.annealing(step)
+        inflation, blur = schedule.first_noise**annealing, schedule.blur(annealing)
         # To first order a sharper edge moves no ray, so the last solve still serves.
         predicted = problem.predict(point, blur, rays)
-        is_due = (schedule.steps - step) % _STEPS_PER_SCALE_UPDATE == 0
-        if learn and is_due and inflation < _MOST_INFLATION_FOR_SCALES:
-            linear = Linearisation(problem, scales, point, predicted, noise_inflation)
-            scales = linear.better_scales(schedule.trust_in_evidence)
-            del linear  # its factor may be large
-        aim = problem.observed + np.append(scales.sigma(problem), problem.known.sigma) * errors
-        whitened = scales.whitened(problem, predicted.jacobian(), noise_inflation)
-        objective = _Objective(problem, blur, whitened, aim, anchor)
+        errors = _errors(problem, scales, predicted.data, inflation)
+        # Once the picks' errors are small, a fit can hardly travel along the trade-off between
+        # depth and velocity. So it must meet what is known first, whose errors are not inflated.
+        weights = 1 / errors
+        weights[problem.picks] /= inflation
+        whitened = predicted.jacobian()._replace(weights=weights, spreads=spreads)
+        objective = _Objective(
+            problem, blur, whitened, problem.observed + errors * chance.errors, anchor
+        )
         moved = objective.descend(point, predicted, damping, schedule.cg_tolerance)
         point, damping, solves = moved.point, moved.damping, solves + moved.solves
         # A volume's times are not quite sums along its rays, so they must be solved for again.
-        rays = None if annealing and edges_sharpen and ground.is_volume else moved.predicted.rays()
+        rays = None if annealing and ground.is_volume else moved.predicted.rays()
         slight_steps = slight_steps + 1 if not annealing and moved.gain < _SLIGHT * count else 0
-        if slight_steps == 2 and not learn:
+        if slight_steps == 2:
             break
-    return Fit(problem, point, moved.predicted.data, scales, solves, moved.promise > count / 2)
+    return Fit(
+        problem, scales, chance, point, moved.predicted.data, solves, moved.promise > count / 2
+    )
+
+
+def _errors(problem: Problem, scales: Scales, predicted: Floats, inflation: float) -> Floats:
+    """Each datum's σ, which is larger for a pick that seems wild even with errors so inflated."""
+    sigma = scales.sigma(problem)
+    if problem.noise_law.robust:
+        residuals = (problem.observed - predicted)[problem.picks] / (inflation * sigma)
+        sigma = sigma / robust_weights(residuals, scales.wild_share)
+    return np.append(sigma, problem.known.sigma)
 
 
 class _Step(NamedTuple):
@@ -169,24 +204,24 @@ class _Step(NamedTuple):
 
 
 class _Objective(NamedTuple):
-    """|(aim − predicted) / σ|² / 2 + |u − anchor|² / 2, with the edges blurred by `blur` cells."""
+    """|(aim − predicted) / σ|² / 2 + |(point − anchor) / spreads|² / 2, with some `blur`."""
 
     problem: Problem
-    blur: float
+    blur: Blur
     jacobian: Jacobian  # whitened
     aim: Floats  # (datum,)
     anchor: Floats  # (coefficient,)
 
     def at(self, point: Floats, data: Floats) -> float:
         residuals = self.jacobian.weights * (self.aim - data)
-        apart = point / self.jacobian.spreads - self.anchor
+        apart = (point - self.anchor) / self.jacobian.spreads
         return float(residuals @ residuals + apart @ apart) / 2
 
     def descend(self, point: Floats, here: Prediction, damping: float, tolerance: float) -> _Step:
         """One damped step, halved until it gains."""
         jacobian, before = self.jacobian, self.at(point, here.data)
         downhill = jacobian.adjoint(jacobian.weights * (self.aim - here.data))
-        downhill += self.anchor - point / jacobian.spreads
+        downhill += (self.anchor - point) / jacobian.spreads
         step, promise = damped_step(jacobian, downhill, damping, tolerance)
         for halvings in range(_HALVINGS):
             trial = point + jacobian.spreads * step / 2**halvings

@@ -9,6 +9,10 @@ from extomo.geometry.coverage import among_rays, investigation_depth
 from extomo.io.variables import geometry_from, grid_from, up_of, variable
 
 _TOPIC_WIDTH = 18  # of the first column of an old summary
+_OUTDATED = (
+    "An earlier release made this result. Its draws leave out hidden layers and the errors that "
+    "picks share, so their intervals are too narrow. Invert the picks again."
+)
 
 
 def upgraded(old: xr.Dataset) -> xr.Dataset:
@@ -18,7 +22,7 @@ def upgraded(old: xr.Dataset) -> xr.Dataset:
         added["warning"] = "NOT CONVERGED"
     if "constrained" in old:  # it is from a file of picks
         old = _with_seen_ground(old)
-        added |= _judgement(old)
+        added |= _judgement(old) | {"outdated": _OUTDATED}
         if "wild_probability" not in old:
             label = "chance that an inverted pick is wild"
             old["wild_probability"] = variable("datum", np.zeros(old.sizes["datum"]), label)

@@ -1,120 +1,63 @@
-"""What a time may hold besides the ground: delays, anisotropy, and misplaced stations."""
+"""What a time may hold besides the ground: errors that picks share, anisotropy, and drift."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from extomo.geometry.grid import Grid
 from extomo.geometry.stations import Geometry
-from extomo.support.arrays import Floats
-
-Name = str | int  # of a common effect, or a shot
-COMMON: set[Name] = {"anisotropy", "delay", "drift"}
-
-_ANISOTROPY_SPREAD = 0.04  # of each coefficient; the ratio is exp(2 × their norm)
+from extomo.problem.expansion import Scale
+from extomo.support.arrays import Bools, Floats, Ints
 
 
-class Shifts(NamedTuple):
-    """How far standard normal coefficients move each station `along` each coordinate.
+class Effect(NamedTuple):
+    """Coefficients that add `basis[pick, coefficient]` to each time, or to its log if `stretches`.
 
-    Each matrix has shape (coefficient, station). Further coefficients may each `delay` the picks
-    of some stations.
+    Each has the prior standard deviation `spread`. If it `is_heavy`, that is the scale of a
+    Student's t, so that a few may be far larger.
     """
 
-    along: Sequence[sparse.csr_array]
-    delay: sparse.csr_array
+    basis: sparse.csr_array
+    spread: Scale
+    stretches: bool = False
+    is_heavy: bool = False
 
-    def stretches(self, geometry: Geometry) -> sparse.csr_array:
-        """The change in the log of each pick's distance, to first order: (coefficient, datum)."""
-        source, receiver = geometry.pairs.T
-        slopes = (geometry.receivers - geometry.sources).T / geometry.offsets**2
-        apart = (each[:, receiver] - each[:, source] for each in self.along)
-        return sparse.csr_array(
-            sum(each * slope for each, slope in zip(apart, slopes, strict=True))
-        )
+    @property
+    def is_common(self) -> bool:
+        """Whether it is one effect of a fixed size, and not many errors whose size is learnt."""
+        return not self.spread.log_spread
 
 
 @dataclass(frozen=True, eq=False)
 class Effects:
-    """The nuisance parameters of a problem, each with a Gaussian prior.
+    """The nuisance parameters of a problem, by name. They are the last coefficients of a point."""
 
-    In order, the coefficients are those of anisotropy, of the boreholes' `drift`, of the stations'
-    `position`, of a common `delay`, and one for each of `shots`. Anisotropy has two terms if its
-    axis may tilt, and one if that is vertical.
-
-    `shots` are the indices of sources among the stations. `delay_spread` is the prior standard
-    deviation of any delay, in the unit of time. Picks are more often late than early, so the
-    common delay is its coefficient plus a `usual_delay`.
-    """
-
-    delay_spread: float
-    anisotropy_terms: int = 0
-    delay: bool = False
-    shots: tuple[int, ...] = ()
-    usual_delay: float = 0.0
-    drift: Shifts | None = None
-    position: Shifts | None = None
+    named: Mapping[str, Effect] = field(default_factory=dict)
 
     @cached_property
-    def names(self) -> list[Name]:
-        """For each coefficient, its effect's field, or its shot."""
-        counts = {"anisotropy": self.anisotropy_terms}
-        for name, shifts in (("drift", self.drift), ("position", self.position)):
-            counts[name] = shifts.along[0].shape[0] + shifts.delay.shape[0] if shifts else 0
-        counts["delay"] = int(self.delay)
-        return [*(name for name, count in counts.items() for _ in range(count)), *self.shots]
+    def size(self) -> int:
+        """The number of coefficients."""
+        return sum(each.basis.shape[1] for each in self.named.values())
 
-    @property
-    def variances(self) -> Floats:
-        """Shape (coefficient,)."""
-        spreads: dict[Name, float] = {"anisotropy": _ANISOTROPY_SPREAD, "drift": 1, "position": 1}
-        return np.array([spreads.get(name, self.delay_spread) for name in self.names]) ** 2.0
+    def places(self, name: str) -> Ints:
+        """Of one effect's coefficients in a point, counted back from its end."""
+        sizes = [each.basis.shape[1] for each in self.named.values()]
+        return np.flatnonzero(np.repeat([each == name for each in self.named], sizes)) - self.size
 
-    @cached_property
-    def means(self) -> Floats:
-        """What each effect is when its coefficient is zero."""
-        return np.array([self.usual_delay if name == "delay" else 0.0 for name in self.names])
+    def marked(self, flag: str) -> Bools:
+        """For each coefficient, whether its effect `stretches`, `is_heavy` or `is_common`."""
+        each = self.named.values()
+        return np.repeat([getattr(e, flag) for e in each], [e.basis.shape[1] for e in each]) > 0
 
-    def only(self, names: set[Name]) -> Self:
-        """Those of these effects that are named."""
-        shots = tuple(shot for shot in self.shots if shot in names)
-        return replace(
-            self,
-            anisotropy_terms=self.anisotropy_terms if "anisotropy" in names else 0,
-            delay="delay" in names,
-            shots=shots,
-            drift=self.drift if "drift" in names else None,
-            position=self.position if "position" in names else None,
+    def of_picks(self, chosen: Bools) -> "Effects":
+        """The same coefficients, for those that are `chosen[pick]`."""
+        return Effects(
+            {k: each._replace(basis=each.basis[chosen]) for k, each in self.named.items()}
         )
-
-    def of(self, name: Name, points: Floats) -> Floats:
-        """One effect's values, along the last axis, from the coefficients of whole points."""
-        places = [place - len(self.names) for place, each in enumerate(self.names) if each == name]
-        return points[..., places] + self.means[places]
-
-    def stretches(self, geometry: Geometry) -> sparse.csr_array:
-        """The change in log time for each of the first coefficients: shape (coefficient, datum).
-
-        It is that of straight rays, to first order. `isotropic_frame` gives all of anisotropy's.
-        """
-        twice = 2 * geometry.dips
-        harmonics = np.array([np.cos(twice), np.sin(twice)])[: self.anisotropy_terms]
-        moved = [each.stretches(geometry) for each in (self.drift, self.position) if each]
-        return sparse.vstack([sparse.csr_array(harmonics), *moved], "csr")
-
-    def delays(self, geometry: Geometry) -> sparse.csr_array:
-        """The change in time for each of the other coefficients: shape (coefficient, datum)."""
-        source, receiver = geometry.pairs.T
-        by_shot = np.array(self.shots, dtype=int)[:, None] == source
-        own = sparse.csr_array(np.vstack([np.ones((int(self.delay), len(geometry))), by_shot]))
-        if not self.position:
-            return own
-        statics = self.position.delay
-        return sparse.vstack([statics[:, source] + statics[:, receiver], own], "csr")
 
 
 def ellipse(coefficients: Floats) -> tuple[Floats, Floats]:

@@ -5,7 +5,7 @@ cas(θ) = cos θ + sin θ and independent coefficients c, the field Σ c cas(k·
 Σ var(c) cos(k·Δx), which is the same on an edge and in a corner as in the middle.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -13,11 +13,12 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from extomo.geometry.grid import Grid
-from extomo.problem.ground import Basis, Ground, Product
+from extomo.problem.ground import Basis, Blur, Ground, Product
 from extomo.support.arrays import Floats, Ints, Singles
 
 _NUDGE = 1e-5
 _SHARP = 1e-6
+_FAINT = 0.05  # waves that hardly show within the grid are not used to draw a shape
 # The series repeats after this many grids, so that opposite edges are hardly correlated.
 PERIOD = 1.35
 
@@ -113,8 +114,8 @@ class Variances:
 class Expansion:
     """A prior on `grid`. `fine` is the same ground, on cells `split` along x, y and any z.
 
-    Level sets are in cells: they change by about 1 from one cell of `grid` to the next. The
-    interface that is the top of `bedrock` counts from 1, and is 0 if there is none.
+    Level sets are in cells: they change by about 1 from one cell of `grid` to the next. The top
+    of `bedrock` is the level set of the field with that number, which is 0 if there is none.
     """
 
     grid: Grid
@@ -126,22 +127,17 @@ class Expansion:
 
     def blurred(self, cells: float) -> Self:
         """With edges that reach so many `cells` to either side, or as many parts of cells."""
-        fine = self.fine._replace(blur=cells / self.split[-1])
-        return replace(self, ground=self.ground._replace(blur=cells), fine=fine)
+        parts = cells / self.split[-1]
+        fine = self.fine._replace(blur=Blur(parts, parts))
+        return replace(self, ground=self.ground._replace(blur=Blur(cells, cells)), fine=fine)
 
     def within_cells(self, points: Floats) -> Singles:
         """Slowness in each part of each cell, with sharp edges: shape (point, part, cell)."""
-        sharp, axes = self.fine._replace(blur=_SHARP), np.arange(2 * len(self.split))
+        sharp, axes = self.fine._replace(blur=Blur(_SHARP, _SHARP)), np.arange(2 * len(self.split))
         shape = np.ravel([self.grid.shape, self.split[::-1]], "F")
         parts = (sharp.slowness(point[None]).astype(np.float32).reshape(shape) for point in points)
         by_part = [each.transpose(*axes[1::2], *axes[::2]) for each in parts]
         return np.reshape(by_part, (len(points), -1, self.grid.size))
-
-    def draw(self, count: int, rng: np.random.Generator) -> Floats:
-        """Independent models, shape (count, cell)."""
-        hypers = rng.standard_normal((count, self.variances.hypers))
-        spread = np.sqrt([self.variances.at(each) for each in hypers])
-        return self.ground.slowness(spread * rng.standard_normal(spread.shape))
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,26 +145,25 @@ class Series:
     """Along each axis, the vertical first, the grid has a length in `spans`, and so many `waves`.
 
     The coefficients form an array with the same axes. Along each come its waves and then a slope,
-    and along the vertical a bend as well, which makes two `vertical_trends`. A field that does not
-    vary with depth has none. Only a `tilted` series, which costs twice as much and has two axes,
+    but along the vertical its `profiles`, which are functions of the place from 0 to 1. Only a `tilted` series, which costs twice as much and has two axes,
     can be correlated along a direction that is no axis.
     """
 
     spans: Sequence[float]
     waves: Sequence[int]
     tilted: bool = False
-    vertical_trends: int = 2
+    profiles: Sequence[Callable[[Floats], Floats]] = ()
 
     @property
     def shape(self) -> tuple[int, ...]:
         """Of the array."""
-        return self.waves[0] + self.vertical_trends, *(count + 1 for count in self.waves[1:])
+        return self.waves[0] + len(self.profiles), *(count + 1 for count in self.waves[1:])
 
-    @property
+    @cached_property
     def trend(self) -> Ints:
-        """The coefficients of the level, any vertical slope and bend, and the other slopes."""
+        """The coefficients of the level, of each profile, and of the horizontal slopes."""
         down, *across = np.diag(self.waves)
-        vertical = [down, down + (down > 0)][: self.vertical_trends]
+        vertical = [down + number * (down > 0) for number in range(len(self.profiles))]
         places = np.array([0 * down, *vertical, *across])
         return np.asarray(np.ravel_multi_index(tuple(places.T), self.shape))
 
@@ -184,7 +179,7 @@ class Series:
         """At the cells whose `places` along each axis run from 0 to 1."""
         (level, *others), down = places, np.outer(places[0], _phases(self.waves[0]))
         along = [np.outer(_phases(n), x) for n, x in zip(self.waves[1:], others, strict=True)]
-        shapes = np.column_stack([level - 0.5, (2 * level - 1) ** 2])[:, : self.vertical_trends]
+        shapes = np.reshape([each(level) for each in self.profiles], (-1, level.size)).T
         first = np.hstack([np.cos(down) + np.sin(down), shapes])
         if not self.tilted:
             sideways = zip(along[::-1], others[::-1], strict=True)
@@ -196,6 +191,13 @@ class Series:
             Product(first, np.vstack([np.cos(across), x - 0.5])),
             Product(second, np.vstack([np.sin(across), 0 * x])),
         ]
+
+    def nearest(self, values: Floats, places: Sequence[Floats]) -> Floats:
+        """Coefficients that draw about these `values`, in the grid's shape. It is not tilted."""
+        [(down, *sideways)] = self.basis(places)
+        for factor in (down.T, *sideways[: len(places) - 1][::-1]):
+            values = np.tensordot(values, np.linalg.pinv(factor, _FAINT), (0, 0))
+        return values.ravel()
 
 
 def waves_for(cells: float) -> int:

@@ -3,7 +3,7 @@
 Field 0 is the latent value of the background. Each *unit*, a layer or a set of bodies, is then
 painted over it, and has two more fields. It fills the ground where the first is positive (Iglesias,
 Lu & Stuart 2016, doi:10.4171/IFB/362), and the second gives its latent value there. Last, a
-prior's table turns the latent value into slowness.
+prior's table turns the latent value into slowness. The rock has two fields more, for its weathering.
 """
 
 from collections.abc import Callable, Sequence
@@ -17,10 +17,11 @@ from extomo.support.jit import inlined, inner, kernel
 # The map from latent value to slowness is tabulated this far either side of zero.
 _REACH = 8.0
 _KNOTS_PER_UNIT = 512
+_MOST_LOSS = np.log(0.5)  # with more, weathered rock would stand in for a layer above it
 
 # The field of a layer or a known region is its latent value. That of bodies is the log of what
 # they add, or take away.
-LAYER, SLOW, FAST, REGION = 0, 1, -1, 2
+LAYER, SLOW, FAST, REGION, ROCK = 0, 1, -1, 2, 3
 
 
 class Product(NamedTuple):
@@ -38,6 +39,13 @@ class Product(NamedTuple):
 Basis = Sequence[Product]  # a field is its mean plus these
 
 
+class Blur(NamedTuple):
+    """An edge is blurred where its level set is nearer zero than this."""
+
+    layers: float
+    bodies: float
+
+
 class Ground(NamedTuple):
     """Each of `products` is one of a field's `Basis`, whose matrices lie in `matrices`."""
 
@@ -48,7 +56,7 @@ class Ground(NamedTuple):
     rows: int
     size: int  # the number of coefficients
     kinds: Ints  # (unit,)
-    blur: float = 1.0  # an edge is blurred where its level set is nearer zero than this
+    blur: Blur = Blur(1.0, 1.0)
 
     @classmethod
     def of(
@@ -57,19 +65,15 @@ class Ground(NamedTuple):
         mean: Floats,
         bases: Sequence[Basis],
         kinds: Sequence[int] = (),
-        ties: Sequence[tuple[int, int, Basis]] = (),
     ) -> Self:
-        """From the map of latent value to `slowness`, `mean[field, cell]`, and their `bases`.
-
-        Each of `ties` adds to one field the coefficients of another, through a further basis.
-        """
+        """From the map of latent value to `slowness`, `mean[field, cell]`, and their `bases`."""
         products, matrices, start = [], [], 0
         sizes = (one.down.shape[1] * len(one.across) * len(one.along_y) for one, *_ in bases)
         firsts = np.cumsum([0, *sizes])
-        for field, other, basis in [*((at, at, each) for at, each in enumerate(bases)), *ties]:
+        for field, basis in enumerate(bases):
             for down, across, along_y in basis:
                 terms = down.shape[1], len(across), *along_y.shape
-                products.append((field, firsts[other], start, *terms))
+                products.append((field, firsts[field], start, *terms))
                 matrices += [down.ravel(), across.ravel(), along_y.T.ravel()]
                 start += down.size + across.size + along_y.size
         return cls(
@@ -92,20 +96,6 @@ class Ground(NamedTuple):
         fields = self.mean.copy()
         add_fields(self, np.ascontiguousarray(point), fields)
         return fields
-
-    def interface_levels(self, points: Floats) -> Floats:
-        """The top of each layer, as a share of the rows: shape (point, interface, column).
-
-        A layer's level set rises by about 1 for each row further down.
-        """
-        edges = 1 + 2 * np.flatnonzero(self.kinds == LAYER)
-        columns = self.mean.shape[1] // self.rows
-        if not edges.size:
-            return np.empty((len(points), 0, columns))
-        sets = np.array([self.fields(point)[edges] for point in points])
-        sets = sets.reshape(len(points), -1, self.rows, columns)
-        beyond = np.maximum(-sets.max(axis=2) - 0.5, 0) - np.maximum(sets.min(axis=2) - 0.5, 0)
-        return (np.clip(0.5 - sets, 0, 1).sum(axis=2) + beyond) / self.rows
 
     def slowness(self, points: Floats) -> Floats:
         """Models of shape (point, cell), from `points[point, coefficient]`."""
@@ -174,28 +164,41 @@ def add_fields(ground: Ground, point: Floats, fields: Singles) -> None:
 
 @kernel
 def fill_ground(ground: Ground, point: Floats, slowness: Floats, slopes: Singles) -> None:
-    """Fill `slowness[cell]`, and `slopes[field, cell]`: its derivative by each field there."""
+    """Fill `slowness[cell]`, and `slopes[field, cell]`: its derivative by each field there.
+
+    At a level set φ below its top, the rock's latent value is raised by exp(loss − φ / exp(fade)).
+    Its third and fourth fields are that loss and that fade.
+    """
     fields = ground.mean.copy()
     add_fields(ground, point, fields)
+    slopes[:] = 0
     for cell in range(slowness.size):
-        latent, slopes[0, cell] = np.float64(fields[0, cell]), 1.0
-        for unit, kind in enumerate(ground.kinds):
-            edge, inner = 1 + 2 * unit, 2 + 2 * unit
-            slopes[edge, cell] = slopes[inner, cell] = 0.0
-            past = min(fields[edge, cell] / ground.blur, 1.0)
+        latent, slopes[0, cell], following = np.float64(fields[0, cell]), 1.0, 1
+        for kind in ground.kinds:
+            edge, inner, is_body = following, following + 1, abs(kind) == 1
+            following += 4 if kind == ROCK else 2
+            blur = ground.blur.bodies if is_body else ground.blur.layers
+            past = min(fields[edge, cell] / blur, 1.0)
             if not past > -1:
                 continue
             share, by_past = 0.5 + past * (1 - abs(past) / 2), 1 - abs(past)
             step, by_inner = fields[inner, cell] - latent, 1.0
-            is_body = abs(kind) == 1
+            loss = rate = below = 0.0
             if is_body:
                 step = by_inner = kind * np.exp(min(fields[inner, cell], 2.0))
-            blended, by_step, by_share = _blend(step, share, kind)
+            elif kind == ROCK:
+                rate = np.exp(-fields[edge + 3, cell]) if fields[edge, cell] > 0 else 0.0
+                below = rate * fields[edge, cell]
+                loss = np.exp(min(fields[edge + 2, cell], _MOST_LOSS) - below)
+            blended, by_step, by_share = _blend(step + loss, share, kind)
             latent += blended
             for field in range(0 if is_body else edge):
                 slopes[field, cell] *= 1 - by_step
-            slopes[edge, cell] = by_share * by_past / ground.blur
+            slopes[edge, cell] = by_share * by_past / blur - by_step * loss * rate
             slopes[inner, cell] = by_step * by_inner
+            if kind == ROCK:
+                slopes[edge + 2, cell] = by_step * loss * (fields[edge + 2, cell] < _MOST_LOSS)
+                slopes[edge + 3, cell] = by_step * loss * below
         slowness[cell], by_latent = look_up(ground.knots, latent)
         for field in range(len(slopes)):
             slopes[field, cell] *= by_latent
@@ -211,7 +214,7 @@ def _blend(step: float, share: float, kind: int) -> tuple[float, float, float]:
     """
     if share == 1:
         return step, 1.0, 0.0
-    power = 0.5 if kind == LAYER else -1.0 if step > 0 else 1.0
+    power = 0.5 if kind in (LAYER, ROCK) else -1.0 if step > 0 else 1.0
     ratio = np.exp(power * step)
     mean = 1 + share * (ratio - 1)
     return np.log(mean) / power, share * ratio / mean, (ratio - 1) / (power * mean)

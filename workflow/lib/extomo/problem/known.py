@@ -87,7 +87,7 @@ class KnownData:
         by_coefficient, offset = np.zeros((self.values.size, ground.size)), 0 * self.offset
         for term in np.flatnonzero(is_depth) if prior.bedrock else ():
             weights, chosen = self.thickness[term] * self.cells[term], np.zeros_like(ground.mean)
-            chosen[field := 2 * prior.bedrock - 1] = 1
+            chosen[field := prior.bedrock] = 1
             pull_back(ground, chosen, weights.astype(np.float32), by_coefficient[term])
             offset[term] = self.offset[term] + weights @ ground.mean[field]
         softness = np.where(self.is_limit & (prior.bedrock > 0), _SOFTNESS * self.sigma, 0.0)

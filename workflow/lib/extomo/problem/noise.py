@@ -1,7 +1,6 @@
 """Noise that is Gaussian for most picks and wild for a few, and whose size may be unknown."""
 
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 from scipy.optimize import minimize
@@ -12,26 +11,30 @@ from extomo.support.arrays import Floats
 # A wild pick's error is Cauchy, this many times as wide as a sound pick's.
 WILD_WIDTH = 15.0
 _WILD_PRIOR, _MOST_WILD = (0.5, 50.0), 0.25  # a beta distribution of their share, and its limit
-_RIGHT_AS_GIVEN = 0.9  # the prior probability that errors need no scaling up
-_LOG_RANGE = (-5.0, 7.0)  # of the factor on σ
-# Shape and rate of the vague gamma prior on the precision, 1 / factor².
-NOISE_PRIOR = (0.5, 0.005)
-# Prior standard deviations of the power of distance, and of its change with log distance.
-_POWER_SPREADS = np.array([0.3, 0.05])
+_MOST_FACTOR = 1000.0
+MEDIAN_ERROR = 0.6745  # of a Gaussian, in σ
+# Prior standard deviations of the log factor, the power of distance, and its change with distance.
+_SPREADS = np.array([0.7, 0.3, 0.05])
 
 
 @dataclass(frozen=True)
 class NoiseLaw:
-    """Whether picks may be wild, and which way their errors may be scaled.
+    """Whether picks may be wild, and whether their errors are scaled, to no less than a factor.
 
     The log of the factor on σ is a sum of `terms`, each times one of the noise's *logs*. The first
     term is 1. With the mean and variance of log distance in `by_distance`, two more make σ a power
-    of the distance, which may change slowly.
+    of the distance, which may change slowly. A fit begins at the `first_factor`.
     """
 
-    robust: bool = True
-    scaling: Literal["never", "up", "any"] = "up"
+    robust: bool = False
     by_distance: tuple[float, float] | None = None
+    first_factor: float = 1.0
+    least_factor: float = 1.0
+
+    @property
+    def is_scaled(self) -> bool:
+        """If not, the errors stand as they are given."""
+        return self.by_distance is not None
 
     def terms(self, distances: Floats) -> Floats:
         """Shape (term, datum)."""
@@ -41,30 +44,20 @@ class NoiseLaw:
         logs = np.log(distances) - mean
         return np.array([logs**0, logs, logs**2 - variance])
 
-    def likeliest(self, terms: Floats, squares: Floats, freedom: Floats) -> Floats:
-        """The logs, where residuals' `squares[datum]` in σ are about factor² × `freedom[datum]`."""
-        stiffness = np.append(0, _POWER_SPREADS**-2)[: len(terms)]
-        if self.scaling == "any":
-            # The prior acts as one more datum. Without it, a few exact picks would have no noise.
-            shape, rate = NOISE_PRIOR
-            terms = np.hstack([terms, np.eye(len(terms), 1)])
-            squares, freedom = np.append(squares, 2 * rate), np.append(freedom, 2 * shape)
+    def likeliest(self, terms: Floats, squares: Floats, counts: Floats) -> Floats:
+        """The logs, where residuals' `squares[datum]` in σ are about factor² × `counts[datum]`."""
+        if not self.is_scaled:
+            return np.zeros(1)
 
         def descent(logs: Floats) -> tuple[float, Floats]:
             factors = logs @ terms
-            relative, pull = squares * np.exp(-2 * factors), stiffness * logs
-            value = freedom @ factors + (relative.sum() + pull @ logs) / 2
-            return value, terms @ (freedom - relative) + pull
+            relative, pull = squares * np.exp(-2 * factors), logs / _SPREADS**2
+            value = counts @ factors + (relative.sum() + pull @ logs) / 2
+            return value, terms @ (counts - relative) + pull
 
-        level = np.log((squares.sum() + 1e-300) / (freedom.sum() + 1e-300)) / 2
-        logs = np.eye(len(terms))[0] * np.clip(level, *self.log_range)
-        if len(terms) > 1:
-            bounds = [self.log_range] + [(-2.0, 2.0)] * (len(terms) - 1)
-            return minimize(descent, logs, jac=True, method="L-BFGS-B", bounds=bounds).x
-        # The prior odds that errors are right as given, against the peak that the residuals make.
-        odds = _RIGHT_AS_GIVEN / (1 - _RIGHT_AS_GIVEN) * np.sqrt(freedom.sum() / np.pi)
-        is_right = self.scaling == "up" and descent(0 * logs)[0] - descent(logs)[0] < np.log(odds)
-        return np.zeros(1) if is_right else logs
+        bounds = [np.log([self.least_factor, _MOST_FACTOR]), (-2, 2), (-2, 2)]
+        level = np.clip(np.log((squares.sum() + 1) / (counts.sum() + 1)) / 2, *bounds[0])
+        return minimize(descent, [level, 0, 0], jac=True, method="L-BFGS-B", bounds=bounds).x
 
     def even_errors(self, count: int, share: float, rng: np.random.Generator) -> Floats:
         """In σ, and shuffled: evenly spaced quantiles of noise of which this `share` is wild."""
@@ -72,11 +65,6 @@ class NoiseLaw:
         of_sound, of_wild = ((np.arange(n) + 0.5) / max(n, 1) for n in (count - wild, wild))
         cauchy = WILD_WIDTH * np.tan(np.pi * (of_wild - 0.5))
         return rng.permutation(np.append(ndtri(of_sound), cauchy))
-
-    @property
-    def log_range(self) -> tuple[float, float]:
-        """The least and the greatest log of the factor on σ."""
-        return {"never": (0.0, 0.0), "up": (0.0, _LOG_RANGE[1]), "any": _LOG_RANGE}[self.scaling]
 
     def likely_share(self, chances: Floats) -> float:
         """Of wild picks, given the chance that each is."""
@@ -101,12 +89,11 @@ def wild_chances(residuals: Floats, sigma: Floats, width: Floats, share: Floats 
     return expit(wild - sound)
 
 
-def wild_if_left_out(
-    residuals: Floats, variance: Floats, freedom: Floats, sigma: Floats, share: float
-) -> Floats:
-    """Judge each pick by what the others predict of it, since a wild one may have been fitted.
+def robust_weights(residuals: Floats, share: float) -> Floats:
+    """Least squares with these weights has the gradient of the mixture's log density.
 
-    `variance` is that of its predicted time, and `freedom` is one less its leverage.
+    `residuals` are in σ. While most of them are too large, they are judged by their own spread.
     """
-    spread = np.sqrt(sigma**2 + variance / freedom)
-    return wild_chances(residuals / freedom, spread, WILD_WIDTH * spread, share)
+    scaled = residuals / max(np.median(np.abs(residuals)) / MEDIAN_ERROR, 1)
+    wild = wild_chances(scaled, np.ones(1), np.array(WILD_WIDTH), share)
+    return np.sqrt(1 - wild + 2 * wild / (WILD_WIDTH**2 + scaled**2))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cache, cached_property
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -10,13 +10,13 @@ from scipy import sparse
 
 from extomo.geometry.stations import Survey
 from extomo.problem.effects import Effects
-from extomo.problem.expansion import Expansion, Variances
-from extomo.problem.ground import fill_ground
-from extomo.problem.jacobian import Jacobian
+from extomo.problem.expansion import Expansion, Scale, Spectrum, Variances
+from extomo.problem.ground import Blur, fill_ground
+from extomo.problem.jacobian import Jacobian, Rows
 from extomo.problem.known import KnownData, KnownTerms
 from extomo.problem.noise import NoiseLaw
 from extomo.problem.times import TravelTimes
-from extomo.support.arrays import Floats
+from extomo.support.arrays import Bools, Floats
 
 
 class Prediction(NamedTuple):
@@ -30,6 +30,16 @@ class Prediction(NamedTuple):
     rays: Callable[[], sparse.csr_array]
 
 
+class Structure(NamedTuple):
+    """One Gaussian of those whose mixture is the prior: its `centre`, and what `variances` it adds.
+
+    Both have shape (coefficient,). So it says which layers and bodies there are, and about where.
+    """
+
+    centre: Floats
+    variances: Floats
+
+
 @dataclass(frozen=True, eq=False)
 class Problem:
     """The data are a `survey`'s picks, and then what is `known`. Any units serve, if they agree.
@@ -40,16 +50,19 @@ class Problem:
 
     `lag[pick]` is a true part of the time that no solver gives, as on a crooked line.
     `correction[pick]` takes the fast solver's times to the accurate solver's.
+    `structures` draws one for a member, by its number and a *guide*: a smooth fit, near whose
+    anomalies it may put edges. With no guide it has none. Without `structures`, the prior is Gaussian.
     """
 
     survey: Survey
     prior: Expansion
     forward: TravelTimes
-    effects: Effects = field(default_factory=lambda: Effects(delay_spread=1.0))
-    noise_law: NoiseLaw = field(default_factory=lambda: NoiseLaw(robust=False, scaling="never"))
+    effects: Effects = field(default_factory=Effects)
+    noise_law: NoiseLaw = field(default_factory=NoiseLaw)
     known: KnownData = field(default_factory=KnownData.nothing)
     lag: Floats | float = 0.0
     correction: Floats | float = 0.0
+    structures: Callable[[int, Floats | None, np.random.Generator], Structure] | None = None
 
     @cached_property
     def observed(self) -> Floats:
@@ -63,9 +76,21 @@ class Problem:
 
     @cached_property
     def variances(self) -> Variances:
-        """The prior variances of a point's coefficients."""
-        own = self.prior.variances
-        return Variances(np.append(own.fixed, self.effects.variances), own.spectra)
+        """The prior variances of a point's coefficients, before its structure's."""
+        own, size, spectra = self.prior.variances, self.prior.ground.size + self.effects.size, []
+        for name, effect in self.effects.named.items():
+            places = size + self.effects.places(name)
+            white = np.zeros((self.prior.grid.dim, places.size))
+            amplitude = effect.spread.times(np.sqrt(places.size))
+            spectra.append(Spectrum(name, places, white, amplitude, Scale(1.0), Scale(1.0)))
+        return Variances(
+            np.append(own.fixed, np.zeros(self.effects.size)), [*own.spectra, *spectra]
+        )
+
+    def structure(self, number: int, guide: Floats | None, rng: np.random.Generator) -> Structure:
+        """A draw, for the member that has this `number`."""
+        none = 0 * self.variances.fixed
+        return self.structures(number, guide, rng) if self.structures else Structure(none, none)
 
     @cached_property
     def noise_terms(self) -> Floats:
@@ -73,7 +98,7 @@ class Problem:
         return self.noise_law.terms(self.survey.geometry.offsets)
 
     def predict(
-        self, point: Floats, blur: float | None = None, rays: sparse.csr_array | None = None
+        self, point: Floats, blur: Blur | None = None, rays: sparse.csr_array | None = None
     ) -> Prediction:
         """The data of a `point[coefficient]`, by one solve or along known `rays`.
 
@@ -87,19 +112,25 @@ class Problem:
         arrivals, stretch = self.forward.solve(slowness / scale, rays), self._stretch(point)
 
         def jacobian() -> Jacobian:
-            rows, by_field = arrivals.derivatives(), np.divide(slopes, scale, dtype=np.float32)
-            if self.effects.names:
-                by_stretch = _times_rows(self._stretches, stretch * arrivals.times)
-                rows = sparse.hstack([_times_rows(rows, stretch), by_stretch, self._delays], "csr")
-            if not known.size:
-                return Jacobian.of(ground, by_field, rows)
-            of_known = sparse.csr_array(known_slopes[:, None] * self._known_terms.by_cell * scale)
-            of_known.resize(known.size, rows.shape[1])
-            direct = known_slopes[:, None] * self._known_terms.by_coefficient
-            return Jacobian.of(ground, by_field, sparse.vstack([rows, of_known], "csr"), direct)
+            matrix, by_effect, direct = arrivals.derivatives(), self._by_effect, np.zeros((0, 0))
+            if known.size:
+                of_known = known_slopes[:, None] * self._known_terms.by_cell * scale
+                matrix = sparse.vstack([matrix, sparse.csr_array(of_known)], "csr")
+                direct = known_slopes[:, None] * self._known_terms.by_coefficient
+            by_cell, ones = Rows.of(matrix), np.ones(known.size)
+            if self._stretches.any():
+                by_cell = by_cell.scaled(np.append(stretch, ones))
+                by_time = by_effect.scaled(np.append(stretch * arrivals.times, ones)).values
+                values = np.where(self._stretches[by_effect.columns], by_time, by_effect.values)
+                by_effect = by_effect._replace(values=values)
+            # A layer or a body that is absent then costs nothing.
+            felt = ground._replace(products=ground.products[slopes.any(1)[ground.products[:, 0]]])
+            by_field = np.divide(slopes, scale, dtype=np.float32)
+            unit = np.ones(self.observed.size), np.ones(point.size)
+            return Jacobian(felt, by_field, by_cell, by_effect, *unit, direct)
 
         times = stretch * arrivals.times + self._delay(point) + self.correction
-        return Prediction(np.append(times, known), cache(jacobian), arrivals.rays)
+        return Prediction(np.append(times, known), jacobian, arrivals.rays)
 
     def times(self, point: Floats) -> Floats:
         """Of the picks, shape (pick,)."""
@@ -107,41 +138,43 @@ class Problem:
 
     def accurate_times(self, points: Floats) -> Floats:
         """Shape (point, pick), on the prior's finer cells."""
-        times = self.forward.accurate(self.prior, points, self.effects.of("anisotropy", points))
-        return times * self._stretch(points, self.effects.anisotropy_terms) + self._delay(points)
+        others, places = points.copy(), self.effects.places("anisotropy")
+        others[:, places] = 0
+        times = self.forward.accurate(self.prior, points, points[:, places])
+        return times * self._stretch(others) + self._delay(points)
 
     def solver_errors(self, points: Floats) -> Floats:
         """The accurate times less the fast solver's, uncorrected: shape (point, pick)."""
         solved = [self.times(point) - self.correction for point in points]
         return self.accurate_times(points) - solved
 
-    def _stretch(self, points: Floats, first: int = 0) -> Floats:
-        """The factor on each time, by the effects from the `first` on: shape (..., pick)."""
-        start = self.prior.ground.size
-        coefficients = points[..., start : start + self._stretches.shape[1]].copy()
-        coefficients[..., :first] = 0
-        return np.exp(self._stretches @ coefficients.T).T
+    def _stretch(self, points: Floats) -> Floats | float:
+        """The factor that the effects put on each time: shape (..., pick)."""
+        if not self._stretches.any():
+            return 1.0
+        return np.exp(self._basis @ (points[..., self.prior.ground.size :] * self._stretches).T).T
 
     def _delay(self, points: Floats) -> Floats:
         """What the effects and the lag add to each time: shape (..., pick)."""
-        coefficients = points[..., points.shape[-1] - self._delays.shape[1] :]
-        return (self._delays @ coefficients.T).T + self.effects.means.sum() + self.lag
+        coefficients = points[..., self.prior.ground.size :] * ~self._stretches
+        return (self._basis @ coefficients.T).T + self.lag
 
     @cached_property
     def _known_terms(self) -> KnownTerms:
         return self.known.terms(self.prior)
 
     @cached_property
-    def _stretches(self) -> sparse.csr_array:
-        """Shape (pick, coefficient), as `_delays` has."""
-        return self.effects.stretches(self.survey.geometry).T.tocsr()
+    def _stretches(self) -> Bools:
+        return self.effects.marked("stretches")
 
     @cached_property
-    def _delays(self) -> sparse.csr_array:
-        return self.effects.delays(self.survey.geometry).T.tocsr()
+    def _basis(self) -> sparse.csr_array:
+        """Of all effects, shape (pick, coefficient)."""
+        none = sparse.csr_array((self.survey.times.size, 0))
+        return sparse.hstack([none, *(each.basis for each in self.effects.named.values())], "csr")
 
-
-def _times_rows(matrix: sparse.csr_array, factors: Floats) -> sparse.csr_array:
-    """With each row times its factor."""
-    values = matrix.data * np.repeat(factors, np.diff(matrix.indptr))
-    return sparse.csr_array((values, matrix.indices, matrix.indptr), matrix.shape)
+    @cached_property
+    def _by_effect(self) -> Rows:
+        """The same, with an empty row for each known value."""
+        rows = Rows.of(self._basis)
+        return rows._replace(first=np.pad(rows.first, (0, self.known.values.size), "edge"))

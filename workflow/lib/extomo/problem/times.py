@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cache
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -57,7 +56,6 @@ class TravelTimes:
         """Through `slowness[cell]` per length in the plane: by one solve, or along known `rays`."""
         solved = self._for_solver(slowness)
         times, trace = self.solver.solve(solved) if rays is None else (rays @ solved, lambda: rays)
-        trace = cache(trace)
         return Arrivals(times, trace, lambda: self._by_cell(trace(), slowness, solved))
 
     def accurate(self, prior: Expansion, points: Floats, anisotropy: Floats) -> Floats:

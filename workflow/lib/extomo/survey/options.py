@@ -294,8 +294,12 @@ class ModelOptions(Reading):
     outside: bool = option(None, "the stations line a tunnel or a shaft, in the ground", False)
     crs: str | None = option("CRS", "the system that a map's x and y are in, such as EPSG:32633")
     velocity: VelocityRange | None = option("MIN MAX [UNIT]", "the prior's bounds")
-    interfaces: int | None = option("N", "under a line; default: weighed by the picks", ge=0, le=3)
-    bodies: int | None = option("N", "slow ones, and no others; default: the same", ge=0, le=3)
+    interfaces: int | None = option(
+        "N", "under a line; default: each member draws its own", ge=0, le=3
+    )
+    bodies: int | None = option(
+        "N", "0 for none, or more for slow ones in every member", ge=0, le=3
+    )
 
     @field_validator("cells")
     @classmethod
@@ -323,11 +327,10 @@ class ModelOptions(Reading):
 
 
 class NoiseOptions(ModelOptions):
-    """Faults in the picks, which auto tests for."""
+    """Faults in the picks, which auto allows for as far as the picks call for them."""
 
     sigma: Positive | None = option("SIGMA", "every pick's error, in the unit of the times")
-    infer_noise: bool = option(None, "scale the given errors to suit the data", False)
-    keep_errors: bool = option(None, "do not scale them up, however poor the fit", False)
+    keep_errors: bool = option(None, "take the errors as given, whatever the fit", False)
     noise: Literal["robust", "gaussian"] = option(None, "whether picks may be wild", "robust")
     delay: Fault = option(None, "a delay common to all picks", "auto")
     shot_delays: Fault = option(None, "a delay for each shot", "auto")
@@ -339,8 +342,6 @@ class NoiseOptions(ModelOptions):
     def _consistent(self) -> Self:
         if self.position_error == 0 and self.drift == "always":
             raise ValueError("--drift: contradicts --position-error 0")
-        if self.keep_errors and self.infer_noise:
-            raise ValueError("--keep-errors: contradicts --infer-noise")
         return self
 
 
@@ -351,9 +352,9 @@ class Settings(NoiseOptions):
     """
 
     method: Literal["ensemble", "linearised"] | None = option(
-        None, "default: ensemble, unless a plane would take over four minutes"
+        None, "default: ensemble, unless a map or a section would take over four minutes"
     )
-    draws: int | None = option("N", "default: 128, or 64 in a volume", ge=8, le=10_000)
+    draws: int | None = option("N", "default: 96, or 64 in a volume", ge=8, le=10_000)
     hold_out: float = option("SHARE", "test on this share of the station pairs", 0.0, ge=0, le=0.5)
     seed: int = option("SEED", "of every random number; default: 1", 1, ge=0, lt=2**63)
 

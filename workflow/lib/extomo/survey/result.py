@@ -19,11 +19,11 @@ from extomo.survey.options import Velocities, user_path
 POSTERIOR = "posterior.nc"
 INTERVAL = (0.05, 0.95)
 ENDS = ("_lower", "", "_upper")  # of the names of an interval's ends, and of its median
-COVER_GRADIENT = (
-    "First arrivals seldom tell whether cover gains speed with depth. If it does, expect the rock "
-    "toward the deep end of its interval, and if it is uniform, toward the shallow end."
+BLIND_ZONE = (
+    "First arrivals cannot rule out a thin layer on the rock, or cover that gains speed with depth. "
+    "With either, expect the rock toward the deep end of its interval, and with neither, toward "
+    "the shallow end."
 )
-ABRUPT = 1.5  # the least ratio of velocities across a sharp contact
 _FAR_OFF = 30.0  # a ratio of velocities
 
 
@@ -154,3 +154,11 @@ def columns_in_words(result: xr.Dataset, columns: Bools) -> str:
 def runs_of(flags: Bools) -> Ints:
     """The first index of each run of True, and the one after its last. Shape (run, 2)."""
     return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
+
+
+def interval(draws: Floats) -> Floats:
+    """The 5, 50 and 95 % quantiles along the first axis. NaN where infinite draws reach one."""
+    # A further draw falls between these quantiles with just the nominal chance.
+    with np.errstate(invalid="ignore"):
+        ends = np.quantile(draws, [0.05, 0.5, 0.95], axis=0, method="weibull")
+    return np.where(np.isfinite(ends), ends, np.nan)

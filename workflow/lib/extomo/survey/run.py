@@ -20,7 +20,7 @@ from tqdm import tqdm
 
 from extomo.forward.sweeps import spread
 from extomo.forward.volume.sweep import spread_batch
-from extomo.inference.ensemble import Draws, Ensemble, Members, sample_linearised
+from extomo.inference.ensemble import Draws, Ensemble, Flights, Members
 from extomo.support.arrays import Map
 from extomo.support.atomic import write_text
 from extomo.support.checkpoint import Checkpoint, flatten, restore
@@ -32,7 +32,7 @@ from extomo.support.sources import source_digest
 from extomo.support.words import as_text
 from extomo.survey.assess.dataset import result_dataset
 from extomo.survey.model.plan import Plan, describe_plan, make_plan
-from extomo.survey.model.structures import Structures, plain_fit, weigh_structures
+from extomo.survey.model.pose import pose_problem
 from extomo.survey.options import Settings
 from extomo.survey.output.folder import Folder
 from extomo.survey.picks.picks import Picks
@@ -62,7 +62,7 @@ def invert_picks(
         raise InputError("--threads: must be a whole number, and at least 1")
     plan = make_plan(picks, settings)
     with _claimed(out, plan, overwrite) if out else nullcontext(), _pool(threads) as map_:
-        say(f"{picks!r}\n\n{as_text(describe_plan(plan))}\n")
+        say(f"{plan.picks!r}\n\n{as_text(describe_plan(plan))}\n")
         checkpoint, saved = None, []
         if out:
             checkpoint = _checkpoint(plan, out / _MEMBERS)
@@ -79,7 +79,7 @@ def invert_picks(
             alone = sample(plan.for_picks_alone(), count, Running(map_))
         result = result_dataset(plan, draws, alone, map_)
         if out:
-            Folder(out, has_report=True).write(result, picks.remarks.left_out)
+            Folder(out, has_report=True).write(result, plan.picks.remarks.left_out)
     say(result.attrs["summary"].partition("\n\n")[0])
     if out:
         say(f"\nWrote report.html, posterior.nc, summary.txt and figures in {out}")
@@ -87,7 +87,7 @@ def invert_picks(
 
 
 def save_structures(plan: Plan, path: Path, threads: int) -> None:
-    """Search and fit them, as a job of its own."""
+    """Fit the pilots, as a job of its own."""
     with _pool(threads) as map_:
         _ensemble(plan, map_, _checkpoint(plan, path))
 
@@ -105,21 +105,24 @@ def save_members(
 def sample(plan: Plan, count: int, running: Running, saved: Sequence[Checkpoint] = ()) -> Draws:
     """So many draws. `saved` holds the structures, and then any members from other jobs."""
     if plan.method == "linearised":
-        return sample_linearised(plain_fit(plan, running.map), plan.settings.seed, count)
+        return _ensemble(plan, running.map).linearised(count)
     states = takewhile(bool, (each.load() for each in saved[1:]))
     fitted = [restore(state or {}, Members) for state in states]
     return _ensemble(plan, running.map, *saved[:1]).sample(count, running, fitted)
 
 
 def _ensemble(plan: Plan, map_: Map, saved: Checkpoint | None = None) -> Ensemble:
-    """Its structures are searched for, unless they have been `saved`."""
+    """Its pilots are fitted, unless they have been `saved`."""
+    # The linearised method has one pilot, so its threads go to the solver.
+    for_solver, for_pilots = (map_, map) if plan.method == "linearised" else (map, map_)
+    problem, seed = pose_problem(plan, ~plan.held_out, for_solver), plan.settings.seed
     if saved and (state := saved.load()):
-        found = Structures.from_arrays(plan, state)
+        pilots = restore(state, Flights)
     else:
-        found = weigh_structures(plan, map_)
+        pilots = Flights.flown(problem, plan.tuned, seed, for_pilots)
         if saved:
-            saved.save(found.as_arrays)
-    return Ensemble(found.fits, found.weights, plan.settings.seed, plan.tuned, found.solves)
+            saved.save(lambda: flatten(pilots))
+    return Ensemble(problem, pilots, plan.tuned, seed, plan.structures.smooth_share(pilots))
 
 
 @contextmanager

@@ -15,8 +15,7 @@ from numpy.random import Generator
 from scipy.spatial.distance import cdist
 from scipy.special import ndtri
 
-from extomo.inference.ensemble import Ensemble, Members
-from extomo.inference.fit import Schedule, fit_problem
+from extomo.inference.fit import Chance, Schedule, fit_problem
 from extomo.inference.scales import Scales
 from extomo.io.variables import by_cell, grid_dataset, variable
 from extomo.paper.posteriors import VELOCITY, map_variable
@@ -133,16 +132,18 @@ def _stein(problem: Problem, budgets: list[int], rng: Generator) -> Answers:
 
 
 def _ensemble(problem: Problem, budgets: list[int], rng: Generator) -> Answers:
-    """As a survey's, with its constants. One run serves every budget, two members at a time."""
-    best = fit_problem(problem, Scales.usual(problem), Schedule())
-    ensemble = Ensemble([best], np.ones(1), int(rng.integers(2**32)), Schedule())
-    members: list[Members] = []
+    """Randomised fits, as a survey's members are. One run serves every budget, two at a time."""
+    scales, structure = Scales.usual(problem), problem.structure(0, None, rng)
+    best, members = fit_problem(problem, scales, Schedule()), list[Floats]()
     solves = best.solves
     for budget in budgets:
         while solves < budget or len(members) % 2:
-            members.append(ensemble.member(*divmod(len(members), 2)))
-            solves += int(members[-1].solves)
-        yield PRIOR.slowness(np.array([each.point for each in members])), solves, np.nan
+            fit = fit_problem(
+                problem, scales, Schedule(), Chance.drawn(problem, structure, rng), best.point
+            )
+            members.append(fit.point)
+            solves += fit.solves
+        yield PRIOR.slowness(np.array(members)), solves, np.nan
 
 
 def _chains(problem: Problem, budgets: list[int], rng: Generator) -> Answers:

@@ -17,9 +17,11 @@ from extomo.geometry.grid import Grid
 from extomo.geometry.stations import Survey
 from extomo.paper.priors import Prior
 from extomo.problem.ground import look_up, tabulate
-from extomo.problem.noise import NOISE_PRIOR
 from extomo.support.arrays import Floats
 from extomo.support.jit import inner, kernel, summing_kernel
+
+# Shape and rate of the vague gamma prior on the noise's precision, 1 / factor².
+NOISE_PRIOR = (0.5, 0.005)
 
 # From points[..., point, unknown] to a number for each (..., point), and its gradients.
 Differentiable = Callable[[Floats], tuple[Floats, Floats]]

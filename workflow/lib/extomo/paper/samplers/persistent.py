@@ -29,14 +29,20 @@ from extomo.paper.samplers.budget import MOST_SURROGATE_CELLS, budget_for
 from extomo.paper.samplers.diagnostics import Chains, Goal
 from extomo.paper.samplers.driver import ChainRecord, GoalSampler
 from extomo.paper.samplers.exact import ExactSampler
-from extomo.paper.samplers.hamiltonian import Hamiltonian, Space, average_hessian, draw_precision
+from extomo.paper.samplers.hamiltonian import (
+    NOISE_PRIOR,
+    Hamiltonian,
+    Space,
+    average_hessian,
+    draw_precision,
+)
 from extomo.paper.solvers.swept import SweptSolver, cell_problem, spline_problem
-from extomo.problem.noise import NoiseLaw
 from extomo.problem.problem import Problem
 from extomo.support.arrays import Floats
 from extomo.support.checkpoint import map_arrays
 from extomo.support.randomness import stream
 
+_NOISE_FITS = 2
 _LEG, _MOST_STEPS = 9, 300  # leapfrog steps of a leg, and of an iteration
 _ACCEPTANCE, _DRIFT = 0.78, 0.08  # the aim for legs; of the level, in each
 _FIRST_STEP_SIZE, _DRAWS_PER_DURATION = 0.03, 3
@@ -98,9 +104,10 @@ class PersistentSampler(GoalSampler[PersistentState]):
         widths = (1 + precision[0] * space.curvature) ** -0.5
         points = fit.point + (widths * rng.standard_normal((chains, size))) @ rotation.T
         solves = fit.solves + 2 * chains + 3
+        most = np.mean(fit.residuals**2) + 3
         for point in points:
             # The Gaussian is only a guess, so draw back until the picks are nearly explained.
-            while replace(fit, data=self.problem.times(point)).misfit ** 2 > fit.misfit**2 + 3:
+            while np.mean(replace(fit, data=self.problem.times(point)).residuals ** 2) > most:
                 point[:], solves = fit.point + 0.8 * (point - fit.point), solves + 1
         hessian, none = self._hessian(hessian, 0.5, points), np.zeros(chains)
         motion = points, rng.standard_normal(points.shape), rng.uniform(-1, 1, chains)
@@ -246,9 +253,19 @@ class PersistentSampler(GoalSampler[PersistentState]):
 
     @cached_property
     def _fit(self) -> Fit:
-        law = NoiseLaw(robust=False, scaling="any" if self.infer_noise else "never")
-        problem = replace(self.problem, noise_law=law)
-        return fit_problem(problem, Scales.usual(problem), Schedule(), learn=self.infer_noise)
+        """Where the noise is unknown, its factor is that which each fit leaves for the next."""
+        problem, schedule = self.problem, Schedule()
+        fit = fit_problem(problem, Scales.usual(problem), schedule)
+        for _ in range(_NOISE_FITS if self.infer_noise else 0):
+            (shape, rate), squares = NOISE_PRIOR, np.sum((fit.scales.factor * fit.residuals) ** 2)
+            noise = np.log([(squares + 2 * rate) / (fit.data.size + 2 * shape)]) / 2
+            scales, settling = (
+                fit.scales._replace(noise=noise),
+                schedule.from_step(schedule.cooling_steps),
+            )
+            again = fit_problem(problem, scales, settling, start=fit.point)
+            fit = replace(again, solves=fit.solves + again.solves)
+        return fit
 
 
 def cell_sampler(

@@ -18,7 +18,7 @@ from extomo.support.arrays import Bools, Floats
 from extomo.support.errors import InputError
 from extomo.support.units import METRES
 from extomo.support.words import Facts, rounded
-from extomo.survey.result import velocity_unit_of
+from extomo.survey.result import interval, velocity_unit_of
 
 _SAMPLES = 7  # points across a cell
 _EARTH_RADIUS = 6_371_007.0  # m, of the sphere that has the Earth's area
@@ -48,14 +48,6 @@ def speed_in_words(result: xr.Dataset, velocity: float) -> str:
 def velocity_draws(result: xr.Dataset) -> Floats:
     """In the survey's own units, with the draws on the first axis and the cells on the others."""
     return 1 / np.concatenate(result["draws"].values).astype(float)
-
-
-def interval(draws: Floats) -> Floats:
-    """The 5, 50 and 95 % quantiles along the first axis. NaN where infinite draws reach one."""
-    # A further draw falls between these quantiles with just the nominal chance.
-    with np.errstate(invalid="ignore"):
-        ends = np.quantile(draws, [0.05, 0.5, 0.95], axis=0, method="weibull")
-    return np.where(np.isfinite(ends), ends, np.nan)
 
 
 def with_margins(velocities: Floats, margin: float) -> tuple[Floats, Floats, Floats]:

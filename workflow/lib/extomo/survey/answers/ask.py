@@ -26,7 +26,7 @@ from extomo.survey.options import Questions, flag_for
 from extomo.survey.output.export import write_table
 from extomo.survey.output.figures import with_warning
 from extomo.survey.output.folder import ANSWERS, Folder
-from extomo.survey.result import COVER_GRADIENT, in_own_unit
+from extomo.survey.result import BLIND_ZONE, in_own_unit
 
 _NUMBER = re.compile(r"_\d+$")  # at the end of a name
 _BLIND_SPOTS = (
@@ -188,6 +188,8 @@ def _doubts(result: xr.Dataset) -> Facts:
     facts, stored = [], json.loads(result.attrs["facts"])
     if not result.attrs["trusted"]:
         facts.append(("Caution", f"The inversion's verdict applies: {result.attrs['verdict']}"))
+    if outdated := result.attrs.get("outdated"):
+        facts.append(("Caution", outdated))
     verdict = result.attrs["verdict"].casefold()
     for topic, text in (*stored["evidence"], *stored["choices"], *stored["reading"]):
         if topic in ("Caution", "Doubt") and text.casefold() not in verdict:
@@ -195,5 +197,5 @@ def _doubts(result: xr.Dataset) -> Facts:
     if result.attrs["surface_line"]:
         facts.append(("Blind spot", _BLIND_SPOTS))
     if "bedrock_depth" in result:
-        facts.append(("Blind spot", COVER_GRADIENT))
+        facts.append(("Blind spot", BLIND_ZONE))
     return facts

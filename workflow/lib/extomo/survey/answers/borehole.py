@@ -11,9 +11,9 @@ from extomo.io.variables import grid_from, is_map, up_of, variable
 from extomo.support.arrays import Bools, Floats
 from extomo.support.errors import InputError
 from extomo.support.words import interval_in_words, rounded, significant
-from extomo.survey.answers.answer import Answer, Region, interval, velocity_draws
+from extomo.survey.answers.answer import Answer, Region, velocity_draws
 from extomo.survey.answers.drawing import borehole_figure
-from extomo.survey.result import ENDS, ends_of, interval_variables, velocity_unit_of
+from extomo.survey.result import ENDS, ends_of, interval, interval_variables, velocity_unit_of
 
 _DEPTHS_NAMED = 4
 

@@ -7,62 +7,14 @@ import xarray as xr
 
 from extomo.geometry.coverage import under_spread
 from extomo.io.variables import geometry_from, grid_from, is_map, up_of, variable
-from extomo.support.arrays import Bools, Floats, Ints
+from extomo.support.arrays import Bools, Floats
 from extomo.support.errors import InputError
 from extomo.support.words import Facts, interval_in_words, significant
-from extomo.survey.answers.answer import (
-    Answer,
-    Region,
-    speed_in_words,
-    velocity_draws,
-    widened_interval,
-    with_margins,
-)
+from extomo.survey.answers.answer import Answer, Region, speed_in_words, velocity_draws
 from extomo.survey.answers.drawing import depth_figure
+from extomo.survey.depths import first_depths
 from extomo.survey.output.export import depth_columns
-from extomo.survey.result import ABRUPT, columns_in_words, interval_variables
-
-_MARGIN = 0.2  # set on the surveys of `benchmarks/answers.py --tuning`
-
-
-def first_depths(velocities: Floats, edges: Floats, velocity: float) -> Floats:
-    """Where each draw first reaches a `velocity`: shape (draw, *columns), and infinite if never.
-
-    `velocities[draw, layer, ...]` start from the top, and `edges[layer + 1]` are the layers'
-    depths. Log velocity is taken to be linear between the layers' middles, except at a contact.
-    """
-    middles, excess = (edges[:-1] + edges[1:]) / 2, np.log(velocities / velocity)
-    first = (excess >= 0).argmax(axis=1)
-    before = np.maximum(first - 1, 0)
-    short, over = (np.take_along_axis(excess, at[:, None], 1)[:, 0] for at in (before, first))
-    share = np.divide(short, short - over, out=np.zeros_like(short), where=first > 0)
-    depths = np.where(first > 0, middles[before] + share * (middles[first] - middles[before]), 0)
-    contact, above, beneath = _contacts_near(first, velocities)
-    at_contact = (
-        (first > 0) & (beneath > ABRUPT * above) & (above < velocity) & (velocity < beneath)
-    )
-    depths = np.where(at_contact, np.interp(contact, np.arange(edges.size), edges), depths)
-    return np.where(over >= 0, depths, np.inf)
-
-
-def _contacts_near(edge: Ints, velocities: Floats) -> tuple[Floats, Floats, Floats]:
-    """The sharpest rise within a layer of each `edge[draw, ...]`, taken as one step.
-
-    Gives its place, counted in layers, and the velocities just above and beneath it. An interface
-    blends the root of slowness in up to two cells. So it lies at the centroid of that root's falls
-    across three edges, less the trends beyond them. In a gradient, the trends leave no step.
-    """
-    roots = velocities**-0.5
-    falls = -np.diff(roots, axis=1, append=roots[:, -1:])
-
-    def at(values: Floats, layer: Ints) -> Floats:
-        return np.take_along_axis(values, layer.clip(0, values.shape[1] - 1)[:, None], 1)[:, 0]
-
-    edge = edge - 1 + np.argmax([at(falls, edge - 1 + step) for step in (-1, 0, 1)], axis=0)
-    over, upper, middle, lower, under = (at(falls, edge - 1 + step) for step in range(-2, 3))
-    excess = np.maximum([upper - over, middle - (over + under) / 2, lower - under], 1e-12)
-    above, beneath = at(roots, edge - 2) - 1.5 * over, at(roots, edge + 1) + 1.5 * under
-    return edge + (excess[2] - excess[0]) / excess.sum(axis=0), above**-2.0, beneath**-2.0
+from extomo.survey.result import columns_in_words, interval, interval_variables
 
 
 def depth_to(result: xr.Dataset, velocity: float, region: Region) -> Answer:
@@ -71,13 +23,11 @@ def depth_to(result: xr.Dataset, velocity: float, region: Region) -> Answer:
         raise InputError("--depth-to: a map has no depth; ask --faster-than instead")
     grid, up, unit = grid_from(result), up_of(result), result.attrs["length_unit"]
     edges, asked = grid.depth_edges(up), region.columns
-    grounds = with_margins(velocity_draws(result)[:, ::-up], _MARGIN)[::-1]
-    least, draws, most = (first_depths(each, edges, velocity) for each in grounds)
-    depths = np.array([np.minimum(least, draws), draws, np.maximum(most, draws)])
+    draws = first_depths(velocity_draws(result)[:, ::-up], edges, velocity)
     # Between holes, the grid need not start at the ground, and their depths are the usual ones.
     has_datum = not result.attrs["surface_line"] and up < 0
     top = float(grid.edges[0][0]) if has_datum else 0.0
-    ends = np.where(asked, widened_interval(depths), np.nan)
+    ends = np.where(asked, interval(draws), np.nan)
     reached = np.where(asked, np.isfinite(draws).mean(axis=0), np.nan)
     decided = _decided(result, ends, edges)
     speed, dims = speed_in_words(result, velocity), grid.dims[2:]
@@ -92,7 +42,7 @@ def depth_to(result: xr.Dataset, velocity: float, region: Region) -> Answer:
     return Answer(
         "depth_to",
         f"How deep is {speed}{region.words}?",
-        _in_words(result, speed, top + depths, asked, decided),
+        _in_words(result, speed, top + draws, asked, decided),
         variables,
         {heading: values[asked] for heading, values in table.items()},
         partial(depth_figure, result, ends, decided, speed, region),
@@ -115,11 +65,11 @@ def _in_words(
     result: xr.Dataset, speed: str, depths: Floats, asked: Bools, decided: Bools
 ) -> Facts:
     unit, rest = result.attrs["length_unit"], asked & ~decided
-    never = rest & (np.isfinite(depths[1]).mean(axis=0) < 0.5)
+    never = rest & (np.isfinite(depths).mean(axis=0) < 0.5)
     if decided.any():
-        medians = widened_interval(own := depths[:, :, decided])[1]
+        medians = interval(own := depths[:, decided])[1]
         span = " to ".join(dict.fromkeys(significant(at, 2) for at in (min(medians), max(medians))))
-        average = widened_interval(np.minimum(own, own[np.isfinite(own)].max()).mean(axis=2))
+        average = interval(np.minimum(own, own[np.isfinite(own)].max()).mean(axis=1))
         words = (
             f"The ground first reaches {speed} at a depth of {span} {unit}, "
             f"{columns_in_words(result, decided)}. The average depth is "

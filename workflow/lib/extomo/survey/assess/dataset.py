@@ -24,6 +24,7 @@ from extomo.support.words import as_text
 from extomo.survey.assess.cells import bedrock_constrained, cell_findings
 from extomo.survey.assess.findings import fault_findings, known_findings, structure_findings
 from extomo.survey.assess.predictions import pick_findings
+from extomo.survey.assess.refractors import refractor_findings
 from extomo.survey.assess.summary import ground_found, supporting_facts
 from extomo.survey.assess.verdict import cautions, judge
 from extomo.survey.model.plan import Plan, describe_plan
@@ -42,13 +43,16 @@ def result_dataset(plan: Plan, draws: Draws, alone: Draws | None, map_: Map) -> 
     If the plan has knowledge, `alone` are draws from the picks alone.
     """
     picks, frame = plan.picks, plan.picks.frame
+    cells = cell_findings(plan, draws, map_)
+    reach = float(np.quantile(cells.get("investigation_depth", 0.0), 0.75))
     parts = [
         grid_dataset(plan.grid).assign(geometry_variables(Geometry(picks.stations, picks.pairs))),
-        cell_findings(plan, draws),
+        cells,
         pick_findings(plan, draws, map_),
         fault_findings(plan, draws),
         structure_findings(plan, draws),
-        known_findings(plan, draws, alone) if alone else xr.Dataset(),
+        refractor_findings(plan, draws, reach),
+        known_findings(plan, draws, alone, reach) if alone else xr.Dataset(),
     ]
     dataset = xr.merge(parts, compat="no_conflicts", combine_attrs="no_conflicts")
     dataset = dataset.assign(_ray_variables(plan, dataset["mean"].values.ravel()))
@@ -66,7 +70,7 @@ def result_dataset(plan: Plan, draws: Draws, alone: Draws | None, map_: Map) -> 
         time_unit=frame.time_unit,
         second_axis=frame.second,
         surface_line=int(plan.layout.is_surface),
-        noise_inferred=int(plan.noise_law.scaling == "any"),
+        noise_inferred=int(picks.errors is None and not plan.settings.sigma),
         constant_slowness=plan.moveout.constant_slowness,
         prior_class=type(plan.prior).__name__,
         prior_min=plan.prior.min,
@@ -207,7 +211,6 @@ def _parameters(plan: Plan) -> dict[str, Any]:
         "extent": (x[0], x[-1], y[0], y[-1]),
         "depth": float(np.ptp(z)) if z else plan.settings.depth,
         "velocity": (1 / plan.prior.max, 1 / plan.prior.min),
-        "infer_noise": plan.noise_law.scaling == "any",
     }
 
 
@@ -215,8 +218,15 @@ def _in_words(plan: Plan, result: xr.Dataset) -> dict[str, Any]:
     """The verdict and the `summary`. The report is made from `facts`, which has the same parts."""
     remarks, found, doubts = plan.picks.remarks, ground_found(result), cautions(result)
     judged = judge(result, doubts, has_doubts=bool(remarks.doubts + plan.knowledge.remarks.doubts))
-    evidence = supporting_facts(result) + [("Caution", str(each)) for each in doubts]
-    choices, reading = describe_plan(plan), describe_picks(plan.picks)
+    evidence = (
+        [("Left out", each) for each in plan.picks.suspects]
+        + supporting_facts(result)
+        + [("Caution", str(each)) for each in doubts]
+    )
+    choices, reading = (
+        [fact for fact in describe_plan(plan) if fact not in evidence],
+        describe_picks(plan.picks),
+    )
     left_out = [(f"line {line}", why) for line, why in sorted(remarks.left_out.items())]
     if (more := len(left_out) - _MOST_ROWS) > 0:
         left_out[_MOST_ROWS:] = [(f"{more:,} more", "summary.txt lists them")]

@@ -11,11 +11,11 @@ import xarray as xr
 from scipy.special import chdtrc
 
 from extomo.geometry.stations import Geometry
-from extomo.inference.ensemble import Draws, StructureDraws
-from extomo.inference.fit import Fit
+from extomo.inference.ensemble import Draws
+from extomo.inference.linear import unexplained
 from extomo.io.variables import variable
 from extomo.problem.noise import WILD_WIDTH, wild_chances
-from extomo.support.arrays import Floats, Ints, Map
+from extomo.support.arrays import Floats, Ints, Map, evenly
 from extomo.support.randomness import stream
 from extomo.survey.model.plan import Plan
 from extomo.survey.model.pose import pose_problem
@@ -31,10 +31,10 @@ _LEVEL = 0.2  # the mean sine of the rays' dips, under which the stations stand 
 def pick_findings(plan: Plan, draws: Draws, map_: Map) -> xr.Dataset:
     """Each pick's predicted time, interval, σ and chance of being wild, with tests of the fit."""
     picks, used, unit = plan.picks, ~plan.held_out, plan.picks.frame.time_unit
-    times, sigma, wild_share = _drawn_times(plan, draws, map_)
+    (times, sigma), wild_share = _drawn_times(plan, draws, map_), draws.fit.scales.wild_share
     residuals, wild = ((picks.times - times) / sigma)[:, used], np.zeros(used.size)
     wild[used] = wild_chances(residuals, np.ones(1), np.array(WILD_WIDTH), wild_share).mean(axis=0)
-    lower, upper = _noisy_interval(plan, times, sigma, float(wild_share.mean()))
+    lower, upper = _noisy_interval(plan, times, sigma, wild_share)
     fields = {
         "time": (picks.times, "observed travel time", unit),
         "sigma": (np.median(sigma, axis=0), "standard deviation, given or inferred", unit),
@@ -51,7 +51,7 @@ def pick_findings(plan: Plan, draws: Draws, map_: Map) -> xr.Dataset:
     return xr.Dataset(
         {name: variable("datum", *parts) for name, parts in fields.items()},
         attrs={f"{name}_p_value": value for name, value in tests.items()}
-        | _solver_errors(plan, draws.parts[0], map_),
+        | _solver_errors(plan, draws, map_),
     )
 
 
@@ -81,51 +81,49 @@ def _p_value_of_means(residuals: Floats, labels: Ints) -> float:
     return float(chdtrc(counts.size, np.sum(sums**2 / counts, axis=1)).mean())
 
 
-def _drawn_times(plan: Plan, draws: Draws, map_: Map) -> list[Floats]:
-    """The times and σ (draw, pick) of some draws, and each one's share of wild picks (draw, 1)."""
-    used, most = ~plan.held_out, min(_MOST_DRAWS, _MOST_TIMES // plan.held_out.size)
-    whole = pose_problem(plan, np.ones(used.size, bool), map_) if plan.held_out.any() else None
-
-    def of_part(part: StructureDraws, share: float) -> tuple[Floats, ...]:
-        (points, noise), fit = part.some(round(share * most)), part.fit
-        times = own = _times(plan, fit, points, map_)
-        if whole:
-            problem = replace(whole, prior=fit.problem.prior, effects=fit.problem.effects)
-            if fit.corrected_at is not None:
-                [correction] = problem.solver_errors(fit.corrected_at[None])
-                problem = replace(problem, correction=correction)
-            fit = replace(fit, problem=problem)
-            times = _times(plan, fit, points, map_)
-            times[:, used] = own
-        return times, np.outer(noise[:, 0], fit.unscaled_sigma), noise[:, 1:]
-
-    parts = zip(*map(of_part, draws.parts, draws.shares), strict=True)
-    return list(map(np.concatenate, parts))
-
-
-def _times(plan: Plan, fit: Fit, points: Floats, map_: Map) -> Floats:
-    """Shape (point, pick), as the method has them: the linearised one holds the rays fixed."""
-    if plan.method == "ensemble":
-        return np.array(list(map_(fit.problem.times, points)))
-    data, jacobian, _ = fit.problem.predict(fit.point)
-    return (data + jacobian().apply(points - fit.point))[:, fit.problem.picks]
+def _drawn_times(plan: Plan, draws: Draws, map_: Map) -> tuple[Floats, Floats]:
+    """The times and σ of some draws, each of shape (draw, pick)."""
+    problem, used = draws.problem, ~plan.held_out
+    some = evenly(len(draws.data), min(_MOST_DRAWS, _MOST_TIMES // used.size))
+    times = np.empty((some.size, used.size))
+    if plan.held_out.any():
+        problem = pose_problem(plan, np.ones(used.size, bool), map_)
+        solve = map_ if plan.method == "ensemble" else map  # its solver has the threads already
+        errors = np.vstack(list(solve(problem.solver_errors, draws.corrected_at[:, None])))
+        problem = replace(problem, correction=np.median(errors, axis=0))
+        if plan.method == "ensemble":
+            times[:] = list(map_(problem.times, draws.points[some]))
+        else:  # it holds the rays fixed
+            data, jacobian, _ = problem.predict(draws.fit.point)
+            times[:] = (data + jacobian().apply(draws.points[some] - draws.fit.point))[
+                :, problem.picks
+            ]
+    times[:, used] = draws.data[some][:, draws.problem.picks]
+    scales = draws.fit.scales
+    return times, np.outer(draws.factors[some] / scales.factor, scales.sigma(problem))
 
 
-def _solver_errors(plan: Plan, part: StructureDraws, map_: Map) -> dict[str, float]:
+def _solver_errors(plan: Plan, draws: Draws, map_: Map) -> dict[str, float]:
     """How far the times that the method worked with are from true ones, in σ rms."""
-    fit, points = part.fit, part.some(_CHECKED_DRAWS[plan.method])[0]
-    sigma = fit.scales.sigma(fit.problem)
+    fit, problem, count = draws.fit, draws.problem, _CHECKED_DRAWS[plan.method]
+    points, sigma = draws.points[:count], fit.scales.sigma(problem)
     if plan.method == "linearised":
-        bent = np.array([fit.problem.times(point) for point in points])
+        bent = np.array([problem.times(point) for point in points])
         return {
             "settled": int(not fit.stalled),
-            "linearisation_error": rms((bent - _times(plan, fit, points, map_)) / sigma),
-            "corrected_error": rms(fit.problem.correction / sigma),
+            "linearisation_error": rms((bent - draws.data[:count, problem.picks]) / sigma),
+            "corrected_error": rms(problem.correction / sigma),
         }
-    errors = np.vstack(list(map_(fit.problem.solver_errors, points[:, None])))
-    if fit.corrected_at is None:  # the errors are not slight, so none of them is excused
-        return {"solver_error": rms(errors / sigma)}
-    return {"solver_error": rms(fit.linearised().unexplained(errors - fit.problem.correction))}
+    errors = (
+        np.vstack(list(map_(problem.accurate_times, points[:, None])))
+        - draws.data[:count, problem.picks]
+    )
+    jacobian, errors = fit.whitened(), np.pad(errors, ((0, 0), (0, problem.known.values.size)))
+    return {
+        "solver_error": rms(
+            np.array([unexplained(jacobian, jacobian.weights * each) for each in errors])
+        )
+    }
 
 
 def _noisy_interval(plan: Plan, times: Floats, sigma: Floats, wild_share: float) -> Floats:

@@ -9,14 +9,17 @@ from scipy.ndimage import label, uniform_filter
 from scipy.spatial.distance import pdist
 
 from extomo.io.variables import cell_corners, geometry_from, grid_from, up_of
-from extomo.support.arrays import Bools, Floats, Ints
+from extomo.support.arrays import Bools, Floats, Ints, evenly
+from extomo.support.units import velocity_factor
 from extomo.support.words import Facts, counted, interval_in_words, position_in_words, significant
-from extomo.survey.assess.verdict import CONFLICT, error_factor, holes_of, known_values
+from extomo.survey.assess.verdict import CONFLICT, holes_of, known_values
+from extomo.survey.depths import first_depths
 from extomo.survey.result import (
-    COVER_GRADIENT,
+    BLIND_ZONE,
     avoided_cells,
     columns_in_words,
     ends_of,
+    interval,
     misfit,
     place_in_words,
     velocity_unit_of,
@@ -27,6 +30,9 @@ _MOST_ZONES = 3
 # A zone's whole interval differs from the usual velocity by this factor, over a share of the cells.
 _CLEARLY, _LEAST_ZONE = 1.08, 0.005
 _EVEN = 1.15  # a ratio of velocities, under which a layer is given only one
+_WET = (1400.0, 1850.0)  # m/s: ground that is full of water, with a margin for error
+_ROUND = np.outer(10.0 ** np.arange(-3, 6), [1, 1.5, 2, 3, 4, 5, 7]).ravel()
+_MOST_GRADES = 4
 _MOST_NAMED = 20
 _MOST_LISTED = 40
 _CLEARLY_DRIFTS = 0.01  # the chance that the drift has the other sign
@@ -42,7 +48,7 @@ def ground_found(result: xr.Dataset) -> Facts:
     else:
         what = "material" if "outline_x" in result else "ground"
         words = f"{what} that is mostly of {_usual(result, result['velocity_mean'].values[seen])}"
-    return [("Found", words), *_bedrock(result), *_zones(result, seen)]
+    return [("Found", words), *_refractors(result), *_zones(result, seen)]
 
 
 def supporting_facts(result: xr.Dataset) -> Facts:
@@ -73,22 +79,53 @@ def _layers(result: xr.Dataset, seen: Bools) -> str:
     )
 
 
-def _bedrock(result: xr.Dataset) -> Iterator[Fact]:
-    if "bedrock_depth" in result and (seen := result["bedrock_constrained"].values).any():
-        lower, depth, upper = ends_of(result, "bedrock_depth")[:, seen]
-        unit = result.attrs["length_unit"]
-        top = "the bed" if "water_level" in result.attrs else "ground"
-        span = " to ".join(dict.fromkeys(significant(at, 2) for at in (depth.min(), depth.max())))
-        usual = interval_in_words((lower.mean(), depth.mean(), upper.mean()), unit)
-        place = columns_in_words(result, seen)
-        yield "Bedrock", f"{span} {unit} below {top}, where it is seen {place}; typically {usual}"
+def _refractors(result: xr.Dataset) -> Iterator[Fact]:
+    """From the top down, to the rock."""
+    seen = result.get("bedrock_constrained", result["seen"].any(result["seen"].dims[0])).values
+    if "interface_depth" in result and seen.any():
+        yield from _each_refractor(result, seen)
     elif "bedrock_depth" in result:
         yield "Bedrock", "the picks call for an interface, but do not fix its depth"
-    elif "interfaces" in result:
-        words = "no depth is given, since a smooth gradient explains the picks"
-        if result["interfaces"].any():
-            words += ". Layers would too: if you know of some, give --interfaces 2"
-        yield "Bedrock", words
+    if "interfaces" in result and "bedrock_depth" not in result:
+        yield from _grades(result)
+
+
+def _each_refractor(result: xr.Dataset, seen: Bools) -> Iterator[Fact]:
+    unit, speed = result.attrs["length_unit"], velocity_unit_of(result)
+    wet = np.multiply(_WET, velocity_factor("m/s", unit, result.attrs["time_unit"]))
+    top = "the bed" if "water_level" in result.attrs else "ground"
+    velocities = result["interface_velocity"].values
+    rock = int(result.get("bedrock_interface", velocities.size))
+    for at, ends in enumerate(ends_of(result, "interface_depth").swapaxes(0, 1)):
+        depths = ends[1, seen]
+        span = " to ".join(
+            dict.fromkeys(significant(each, 2) for each in (depths.min(), depths.max()))
+        )
+        words = f"of {speed.number(velocities[at], 2)} {speed.name}, {span} {unit} below {top}"
+        words += f", where it is seen {columns_in_words(result, seen)}" if at == rock else ""
+        words += f"; typically {interval_in_words(ends[:, seen].mean(axis=1), unit)}"
+        if at < rock and top == "ground" and wet[0] < velocities[at] < wet[1]:
+            words += (
+                ". At that velocity it may be the water table, or else stiff or weathered ground"
+            )
+        yield "Bedrock" if at == rock else "Refractor", words
+
+
+def _grades(result: xr.Dataset) -> Iterator[Fact]:
+    """Where velocity only grades: the mean depths at which it passes a few round values."""
+    yield "Bedrock", "no depth is given, since velocity grades downward with no clear top of rock"
+    up, speed, unit = up_of(result), velocity_unit_of(result), result.attrs["length_unit"]
+    draws, edges = 1 / result["draws"].values[0][:, ::-up], grid_from(result).depth_edges(up)
+    seen, reach, found = result["seen"].values[::-up][0], result["investigation_depth"].median(), []
+    top = np.median(draws[:, 0])
+    for velocity in _ROUND[
+        (1.15 * top < _ROUND / speed.factor) & (_ROUND / speed.factor < draws.max())
+    ]:
+        depths = np.minimum(first_depths(draws, edges, velocity / speed.factor), edges[-1])
+        if seen.any() and (ends := interval(depths[:, seen].mean(axis=1)))[1] < reach:
+            words = f"{velocity:,g} {speed.name} is typically {interval_in_words(ends, unit)} down"
+            found.append(("Depth", words))
+    yield from (found[at] for at in evenly(len(found), _MOST_GRADES)) if found else ()
 
 
 def _zones(result: xr.Dataset, seen: Bools) -> Iterator[Fact]:
@@ -102,7 +139,7 @@ def _zones(result: xr.Dataset, seen: Bools) -> Iterator[Fact]:
     inner = (slice(1, None),) * seen.ndim
     centres = [uniform_filter(corners, 2)[inner] for corners in cell_corners(result)]
     for kind, cells, name in (("Slow", slow, "bodies"), ("Fast", fast, "fast_bodies")):
-        bodies = np.median(result[name]) if name in result else 0
+        bodies = np.quantile(result[name], 0.25) if name in result else 0
         zones = label(cells, np.ones([3] * seen.ndim))[0]
         sizes = np.bincount(zones[cells], minlength=1)
         for number, zone in enumerate(np.argsort(-sizes, kind="stable")[:_MOST_ZONES]):
@@ -157,9 +194,16 @@ def _noise(result: xr.Dataset) -> Iterator[Fact]:
         if near != far:
             noise += f"; {near:.3g} at the shortest offset, and {far:.3g} at the longest"
         yield "Inferred noise", noise
-    elif error_factor(result) > 1:
+    elif "noise_scale" in result:
         factor = _with_interval(result["noise_scale"].values)
-        yield "Errors scaled", f"too small for the fit, so scaled up by a factor of {factor}"
+        yield (
+            "Errors scaled",
+            f"by a factor of {factor} to suit the fit, to about {sigma:.3g} {unit}",
+        )
+    parts = {"shot": "by shot", "geophone": "by geophone", "gather": "along a gather"}
+    sizes = {words: result.attrs.get(f"{name}_sigma") for name, words in parts.items()}
+    if shared := [f"{size:.2g} {unit} {words}" for words, size in sizes.items() if size]:
+        yield "Shared errors", f"{', '.join(shared)}. The modelled times include these"
     if (wild := np.flatnonzero(wild_picks(result))).size:
         late = (result["time"] - result["predicted_time"]).values
         named = ", ".join(
@@ -176,21 +220,22 @@ def _delays(result: xr.Dataset) -> Iterator[Fact]:
     unit = result.attrs["time_unit"]
     if "delay" in result:
         yield "Delay", f"common to all picks: {_with_interval(result['delay'].values, unit)}"
-    if "shot_delay" not in result:
-        return
-    delays = np.concatenate(result["shot_delay"].values)
-    low, high = np.quantile(delays, [0.01, 0.99], axis=0)
-    clear = np.flatnonzero((low > 0) | (high < 0))
-    for shot in clear[np.argsort(-np.abs(low + high)[clear])][:_MOST_NAMED]:
-        station = result["shot_station"].values[shot]
-        place = place_in_words(result, geometry_from(result).stations[station])
-        line = result["line"].values[result["source"].values == station].min()
-        way = "late" if low[shot] > 0 else "early"
-        size = _with_interval(np.sign(low[shot]) * delays[:, shot], unit)
-        yield "Shot delay", f"the shot at {place}, first on line {line}, is {way} by {size}"
-    if others := low.size - min(clear.size, _MOST_NAMED):
-        shots = counted(others, "other shot" if clear.size else "shot")
-        yield "Shot delay", f"sampled for {shots}, as posterior.nc lists"
+    for name, end in (("shot", "source"), ("geophone", "receiver")):
+        if f"{name}_delay" not in result:
+            continue
+        delays, topic = np.concatenate(result[f"{name}_delay"].values), f"{name.title()} delay"
+        low, high = np.quantile(delays, [0.02, 0.98], axis=0)
+        clear = np.flatnonzero((low > 0) | (high < 0))
+        for at in clear[np.argsort(-np.abs(low + high)[clear])][:_MOST_NAMED]:
+            station = result[f"{name}_station"].values[at]
+            place = place_in_words(result, geometry_from(result).stations[station])
+            line = result["line"].values[result[end].values == station].min()
+            way = "late" if low[at] > 0 else "early"
+            size = _with_interval(np.sign(low[at]) * delays[:, at], unit)
+            yield topic, f"the {name} at {place}, first on line {line}, is {way} by {size}"
+        if others := low.size - min(clear.size, _MOST_NAMED):
+            more = counted(others, f"other {name}" if clear.size else name)
+            yield topic, f"sampled for {more}, as posterior.nc lists"
 
 
 def _anisotropy(result: xr.Dataset) -> Iterator[Fact]:
@@ -272,21 +317,15 @@ def _cells(result: xr.Dataset) -> Iterator[Fact]:
 
 
 def _structure(result: xr.Dataset) -> Iterator[Fact]:
-    parts = []
-    for name, one, many in (
-        ("interfaces", "interface", "interfaces"),
-        ("bodies", "slow body", "slow bodies"),
-        ("fast_bodies", "fast body", "fast bodies"),
-    ):
-        # With no sharp body at all, there may still be a slow zone, which the findings name.
-        if name in result and (name == "interfaces" or result[name].any()):
-            shares = np.bincount(result[name].values) / result.sizes["draw"]
-            words = ", ".join(
-                f"{count or 'no'} {many if count > 1 else one} in {shares[count]:.0%}"
-                for count in np.argsort(-shares, kind="stable")
-                if shares[count]
-            )
-            parts.append(f"{words} of the draws")
+    parts = [
+        f"{words} in {share:.0%} of the draws"
+        for name, words in (
+            ("interfaces", "layers"),
+            ("bodies", "slow bodies"),
+            ("fast_bodies", "fast bodies"),
+        )
+        if name in result and (share := np.mean(result[name].values > 0))
+    ]
     if "field_amplitude" in result:
         amplitude = significant(100 * float(result["field_amplitude"].median()), 2)
         length = significant(float(result["field_length"].median()))
@@ -321,7 +360,7 @@ def _blind_spots(result: xr.Dataset) -> Iterator[str]:
             f"the depths below it too great, {check}."
         )
         if "bedrock_depth" in result:
-            yield COVER_GRADIENT
+            yield BLIND_ZONE
     elif len(holes) == 1:
         yield (
             "Every ray ends in the one hole, so the ground at depth is seen only close to it, and "

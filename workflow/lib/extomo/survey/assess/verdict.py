@@ -11,12 +11,14 @@ from scipy.special import chdtrc
 
 from extomo.io.variables import up_of
 from extomo.support.arrays import Ints
-from extomo.support.words import Caution, counted, position_in_words, significant
+from extomo.support.words import Caution, counted, position_in_words
 from extomo.survey.result import avoided_cells, misfit, velocity_unit_of, wild_picks
 
 _UNLIKELY = 0.005  # a p-value; five tests of a clean survey then pass 39 times in 40
-_MUCH_SCALED, _TOO_GOOD_FIT = 1.3, 0.6  # in the given σ
+_MUCH_SCALED, _TOO_GOOD_FIT = 3.0, 0.6  # in the given σ
 _MANY_WILD = 0.08
+_MUCH_SHARED = 0.06  # a share of the median time
+_SCALED = 1.3
 _PICKS_FOR_NOISE = 30
 _NEAR_BOUND, _PRESSING = 0.03, 0.2  # a share of the prior's log range, and of the draws
 _RAYS_ON_BOTTOM = 0.1  # of all ray length
@@ -78,7 +80,7 @@ def cautions(result: xr.Dataset) -> list[Caution]:
 
 
 def error_factor(result: xr.Dataset) -> float:
-    """By how much the given errors were scaled up without being asked."""
+    """By how much the given errors were scaled."""
     is_scaled = "noise_scale" in result and not result.attrs["noise_inferred"]
     return float(result["noise_scale"].median()) if is_scaled else 1.0
 
@@ -132,10 +134,12 @@ def _allowances(result: xr.Dataset) -> str:
     needs = {
         counted(wild, "wild pick"): wild,
         "a common delay": "delay" in result,
+        f"the delay of {counted(result.sizes.get('geophone', 0), 'geophone')}": "geophone_delay"
+        in result,
         f"the delay of {counted(result.sizes.get('shot', 0), 'shot')}": "shot_delay" in result,
         "anisotropy": "anisotropy_ratio" in result,
         "the holes' drift": "drift" in result,
-        f"errors {factor:.3g} times those given": factor > 1,
+        f"errors {factor:.3g} times those given": not 1 / _SCALED < factor < _SCALED,
     }
     return " and ".join(text for text, is_needed in needs.items() if is_needed)
 
@@ -237,7 +241,7 @@ def _fit(result: xr.Dataset) -> Iterator[Caution]:
         yield Caution("every pick was taken as wild", "Check the units, or give --noise gaussian.")
         return
     of_mean = chdtrc(fit.picks, fit.picks * fit.in_sigmas**2)
-    advice = "Look for bad picks in residuals.png, or try --infer-noise or more --cells."
+    advice = "Look for bad picks in residuals.png, or try more --cells."
     if of_mean < _UNLIKELY:
         yield Caution(
             "it does not fit: the residuals are well above the errors, so the intervals are too "
@@ -255,6 +259,13 @@ def _fit(result: xr.Dataset) -> Iterator[Caution]:
             f"it does not fit the errors as given, which were scaled up by {factor:.3g}",
             "Either they are too small, or the picks hold something that the model lacks. "
             "Mend any doubt about the file, look at residuals.png, and try more --cells.",
+        )
+    shared = np.hypot(attrs.get("geophone_sigma", 0), attrs.get("gather_sigma", 0))
+    if shared > _MUCH_SHARED * float(result["time"].median()):
+        yield Caution(
+            f"neighbouring picks share errors of {shared:.2g} {attrs['time_unit']}, which may be "
+            "ground that the model lacks",
+            "Look at times.png for a later phase, check the positions, and try more --cells.",
         )
     if (wild := wild_picks(result).sum()) > max(_MANY_WILD * fit.picks, 3):
         yield Caution(
@@ -276,10 +287,10 @@ def _fit(result: xr.Dataset) -> Iterator[Caution]:
         yield Caution("so few picks hardly fix the noise level", "Give --sigma if you know it.")
     # A flexible model fits the noise too, so the draws must fit too well, and not just their mean.
     is_too_good = fit.in_sigmas < _TOO_GOOD_FIT and attrs["fit_p_value"] > 1 - _UNLIKELY
-    if is_too_good and not attrs["noise_inferred"]:
+    if is_too_good and "noise_scale" not in result:
         yield Caution(
             "the residuals are well below the errors, so the intervals may be too wide",
-            "If the errors are only a guess, try --infer-noise.",
+            "If the errors are only a guess, leave out --keep-errors.",
         )
     if test and test.inside < 0.9 - 2 * np.sqrt(0.9 * 0.1 / test.picks):
         yield Caution("too few held-out picks lie inside their intervals", "Try more --cells.")
@@ -289,24 +300,17 @@ def _lookalikes(result: xr.Dataset) -> Iterator[Caution]:
     """Effects that the ground itself could have caused."""
     attrs = result.attrs
     delays = result["delay"].values if "delay" in result else np.zeros(1)
-    if attrs["surface_line"] and np.quantile(delays, 0.05) > 0:
-        down = -up_of(result)
-        top, delay = np.nanmedian(result["velocity_mean"].values[::down][0]), np.median(delays)
-        # Slow enough that the wave through it is not the first, even at the least offset.
-        slow = min(top / 2, float((result["offset"] / result["time"]).min()))
-        thickness = delay / 2 / np.sqrt(slow**-2 - top**-2)
-        yield Caution(
-            f"a delay of {delay:.3g} {attrs['time_unit']} cannot be told from a thin slow layer "
-            "at the top",
-            f"One of {significant(thickness, 2)} {attrs['length_unit']} at "
-            f"{velocity_unit_of(result).span(np.array(slow))} would look the same, and put all "
-            "else that much deeper. Check the trigger; if it is right, give --delay never.",
+    is_told = "zero_offset_delay" in attrs or json.loads(attrs["parameters"])["delay"] != "auto"
+    if attrs["surface_line"] and (late := np.quantile(delays, 0.95)) > 0 and not is_told:
+        spans = (
+            "the intervals span both"
+            if "unsettled" in attrs
+            else "the result takes the clock as late"
         )
-    if unsettled := attrs.get("unsettled"):
         yield Caution(
-            f"most draws need {unsettled}, while others explain the picks by the ground alone",
-            f"The intervals cover both. If you know which holds, give --{unsettled.split()[0]} "
-            "never, or always.",
+            f"the picks cannot tell a clock that is up to {late:.2g} {attrs['time_unit']} late from "
+            f"a thin slow layer at the top, and {spans}",
+            "Check time zero. Then correct the times, or if they are right, give --delay never.",
         )
     if "drift" in result and "anisotropy_ratio" in result:
         yield Caution(
@@ -318,11 +322,7 @@ def _lookalikes(result: xr.Dataset) -> Iterator[Caution]:
             "a common delay and anisotropy are hard to tell apart, as both vary with angle",
             "Check time zero; then give --delay never, or --anisotropy never.",
         )
-    elif (
-        len(holes_of(result)) > 1
-        and np.median(delays) > 0
-        and json.loads(attrs["parameters"])["delay"] == "auto"
-    ):
+    elif len(holes_of(result)) > 1 and "delay" in result and not is_told:
         yield Caution(
             "between boreholes, a delay is hard to tell from a steep contact or dyke",
             "Check time zero; then give --delay never, or --delay always.",

@@ -1,39 +1,69 @@
-"""What the picks themselves suggest: the prior's scale, the noise, and the faults to test for.
+"""What the picks themselves suggest: the prior's scale, the noise, and how late the clock may be.
 
-Lengths, times and their ratios are in the survey's own units.
+None of it heeds a pick that may be wild. Lengths, times and their ratios are in the survey's units.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, Self
 
 import numpy as np
-from scipy import sparse
+from scipy.spatial import KDTree
 
-from extomo.problem.effects import Effects, Shifts
-from extomo.support.arrays import Bools, Floats, Ints
+from extomo.problem.expansion import Scale
+from extomo.support.arrays import Bools, Floats
 from extomo.support.errors import InputError
-from extomo.survey.model.prior import BED_OVER_WATER, AdaptivePrior, View
-from extomo.survey.model.tuned import Tuned
 from extomo.survey.options import Settings
+from extomo.survey.picks.moveout import FEWEST_PICKS, MoveoutCurve, Onset
 from extomo.survey.picks.picks import Picks
 from extomo.survey.site.layout import Layout
 
 Range = tuple[float, float]  # the least and the greatest
+# Sediment that is full of water is a little faster than water.
+BED_OVER_WATER = Scale(median=1.12, log_spread=0.12)
 _KNOWN_MARGIN = 1.5  # beyond the velocities that the user knows
 _MARGINS = (4.0, 3.5)  # below the slowest path and above the fastest, only to keep draws finite
-# Of the rough field. Only an ensemble needs no dense matrix of their curvature.
-_MOST_TERMS = {"ensemble": 1000, "linearised": 5000, "volume": 1800}
-_MOST_SHOTS_TESTED = 300  # by the linearised method
-_PICKS_OF_A_SHOT = 3  # with fewer, its delay is just a wild pick
-# An unlogged hole leans by about 1.5°, and bends as much. Each is a share of its length.
-_USUAL_DRIFT = 0.025
+_FAR_OFF = 1.8  # a ratio to the usual time at that distance
+_BURIED = 0.08  # a share of the grid's depth
+_BINS = 12  # of distance
+_ONSETS = (0.06, 0.2)  # in median times: from one that any slow top gives, to a doubtful one
 
 
 @dataclass(frozen=True, eq=False)
 class Moveout:
-    """`times[pick]` against `distances[pick]`: all that the defaults may know of the data."""
+    """`times[pick]` against `distances[pick]`, with the `ends[pick, coordinate]` of both stations."""
 
     distances: Floats
     times: Floats
+    ends: Floats
+
+    @classmethod
+    def of(cls, picks: Picks, used: Bools) -> Self:
+        """Of the picks that are `used[pick]`, without any that lie far off the curve of all."""
+        distances, times = picks.distances[used], picks.times[used]
+        misses = np.abs(np.log(times / MoveoutCurve.fit(distances, times).at(distances)))
+        sound = misses <= max(np.log(_FAR_OFF), 4 * np.median(misses))
+        ends = picks.geometry.stations[picks.pairs[used]].reshape(times.size, -1)
+        return cls(distances[sound], times[sound], ends[sound])
+
+    def along_ground(self, layout: Layout) -> "Moveout":
+        """Without the picks in a well, if enough are left."""
+        grid, up = layout.grid, layout.water.up
+        stations = self.ends.reshape(-1, grid.dim)
+        depths = np.max(up * grid.edges[0]) - up * (
+            stations[:, -1] - grid.relief_at(*stations[:, :-1].T)
+        )
+        kept = depths.reshape(-1, 2).max(axis=1) < _BURIED * np.ptp(grid.edges[0])
+        return (
+            Moveout(self.distances[kept], self.times[kept], self.ends[kept])
+            if kept.mean() > 0.3
+            else self
+        )
+
+    @cached_property
+    def curve(self) -> MoveoutCurve:
+        """The usual time at each distance."""
+        return MoveoutCurve.fit(self.distances, self.times)
 
     @property
     def velocity_range(self) -> Range:
@@ -49,25 +79,97 @@ class Moveout:
     @property
     def far_velocity(self) -> float:
         """The inverse slope at long offsets, which is the velocity where those rays turn."""
-        far = self.distances >= np.median(self.distances)
-        fastest = self.velocity_range[1]
-        if np.ptp(self.distances[far]) < 0.1 * self.distances.max():
+        far, fastest = np.quantile(self.distances, [0.6, 1]), self.velocity_range[1]
+        if np.ptp(far) < 0.1 * far[1]:
             return fastest
-        slope = np.polyfit(self.distances[far], self.times[far], 1)[0]
+        slope = np.ptp(self.curve.at(far)) / np.ptp(far)
         return float(1 / np.clip(slope, 0.25 / fastest, 1 / fastest))
 
-    @property
+    @cached_property
     def rough_noise(self) -> float:
-        """How much the times at like offsets differ. It holds structure, so is only a scale."""
-        steps = np.diff(self.times[np.argsort(self.distances, kind="stable")])
-        scatter = np.sqrt(np.mean(steps**2) / 2) if steps.size else 0.0
-        typical = np.median(self.times)
-        return float(np.clip(scatter, 0.005 * typical, 0.05 * typical))
+        """How much neighbouring picks differ about the curve. It holds structure, so is a scale."""
+        typical, misses = np.median(self.times), self.times - self.curve.at(self.distances)
+        if misses.size < FEWEST_PICKS:
+            return float(0.02 * typical)
+        steps = misses - misses[KDTree(self.ends).query(self.ends, 2)[1][:, 1]]
+        return float(np.clip(np.median(np.abs(steps)), 0.003 * typical, 0.05 * typical))
 
     @property
     def constant_slowness(self) -> float:
         """The least-squares homogeneous model: Σ distance × time / Σ distance²."""
         return float(self.distances @ self.times / (self.distances @ self.distances))
+
+
+class Refraction(NamedTuple):
+    """What a crew reads off the times: the slowness of the `rock`, and the time near and far.
+
+    The usual `times` at some `distances` are known to within their `scatter`. If it `is_wet`, the
+    time through the water is no part of any.
+    """
+
+    near_distance: float
+    near_time: float
+    far_distance: float
+    far_time: float
+    rock: float
+    distances: Floats
+    times: Floats
+    scatter: Floats
+    is_wet: bool
+
+    @classmethod
+    def of(cls, moveout: Moveout, layout: Layout, bounds: Range) -> Self:
+        """Within the `bounds` of velocity."""
+        moveout, water = moveout.along_ground(layout), layout.water
+        curve = moveout.curve
+        near, far = np.quantile(moveout.distances, [0.02, 0.92])
+        near_time, far_time = curve.at(np.array([near, far]))
+        rock = 1 / np.clip(moveout.far_velocity, *bounds)
+        edges = np.geomspace(near / 1.2, moveout.distances.max(), _BINS + 1)
+        bins, misses = (
+            np.searchsorted(edges[1:-1], moveout.distances),
+            moveout.times - curve.at(moveout.distances),
+        )
+        found = [
+            (np.median(moveout.distances[own]), *np.quantile(misses[own], [0.25, 0.5, 0.75]))
+            for own in bins == np.unique(bins)[:, None]
+        ]
+        distances, early, usual, late = np.transpose(found)
+        times = curve.at(distances) + usual
+        scatter = 0.3 * (late - early) + 0.02 * curve.at(distances) + 0.5 * moveout.rough_noise
+        if water.rows:
+            bed, (x, y) = np.max(water.up * layout.grid.y_edges), moveout.ends.reshape(-1, 2).T
+            height = np.maximum(water.up * (y - layout.grid.relief_at(x)) - bed, 0).mean()
+            far_time -= 2 * height * np.sqrt(max(water.slowness**2 - rock**2, 0))
+            near_time, scatter = near * water.slowness / BED_OVER_WATER.median, scatter + np.inf
+        return cls(
+            near, near_time, far, far_time, rock, distances, times, scatter, bool(water.rows)
+        )
+
+    def top(self, delay: Floats | float = 0.0) -> Floats:
+        """The slowness at the surface, if the picks are so late."""
+        time = self.near_time - np.minimum(delay, 0.8 * self.near_time) * (not self.is_wet)
+        return np.maximum(time / self.near_distance, self.rock)
+
+
+class Clock(NamedTuple):
+    """By some `chance`, every pick is late by a `delay`, which has this `spread`."""
+
+    chance: float = 0.0
+    delay: float = 0.0
+    spread: float = 0.0
+
+    @classmethod
+    def of(cls, picks: Picks, moveout: Moveout, is_surface: bool) -> Self:
+        """Picks at zero offset tell it. Times that do not fall to zero there only suggest it."""
+        if picks.zero_offset_times.size:
+            delay = float(np.median(picks.zero_offset_times))
+            return cls(1.0, delay, 0.07 * delay)
+        onset = Onset.of(moveout.distances, moveout.times)
+        if not (is_surface and onset) or picks.site.water:
+            return cls()
+        chance = np.interp(onset.intercept / np.median(moveout.times), _ONSETS, (0, 0.5))
+        return cls(float(chance), 0.9 * onset.intercept, 0.25 * onset.intercept)
 
 
 def velocity_bounds(
@@ -91,88 +193,3 @@ def velocity_bounds(
     if not np.all((low < known) & (known < high)):
         raise InputError(f"--velocity: must reach beyond the known velocities, {unit.span(known)}")
     return low, high
-
-
-def choose_prior(
-    picks: Picks, moveout: Moveout, bounds: Range, is_surface: bool, method: str, tuned: Tuned
-) -> AdaptivePrior:
-    """Scaled by the `moveout`, between the least and the greatest velocity in `bounds`."""
-    frame, water, (low, high) = picks.frame, picks.site.water, bounds
-    ends = [moveout.typical_velocity] * 2
-    if is_surface:
-        ends = [moveout.velocity_range[0], moveout.far_velocity]
-    if is_surface and water:
-        ends = [bed := BED_OVER_WATER.median * water, max(ends[1], bed)]
-    margin = (high / low) ** 0.05
-    top, bottom = (1 / np.clip(ends, low * margin, high / margin)).tolist()
-    view: View = "line" if is_surface else "section" if frame.has_depth else "map"
-    terms = _MOST_TERMS["volume" if frame.is_volume else method]
-    return AdaptivePrior(
-        1 / high, 1 / low, view, top, bottom, frame.up, terms, tuned=tuned, under_water=bool(water)
-    )
-
-
-def choose_effects(
-    picks: Picks, used: Bools, layout: Layout, settings: Settings, method: str, tuned: Tuned
-) -> Effects:
-    """Those that are forced, or to be tested for, with the picks that are `used[pick]`."""
-    least = {"auto": _PICKS_OF_A_SHOT, "always": 1, "never": np.inf}[settings.shot_delays]
-    shots = np.flatnonzero(np.bincount(picks.pairs[used, 0]) >= least)
-    if method == "linearised" and least > 1 and shots.size > _MOST_SHOTS_TESTED:
-        shots = shots[:0]
-    typical, error = float(np.median(picks.times[used])), settings.position_error
-    is_crosshole = picks.frame.has_depth and not picks.site.is_surface
-    may_drift = _is_allowed(settings.drift, is_crosshole or bool(error))
-    anisotropy_terms = 1 if picks.frame.is_volume else 2  # in a volume, its axis cannot tilt
-    holes = picks.site.holes if layout.outline is None else ()
-    slowest = np.quantile(picks.times[used] / picks.distances[used], 0.99)
-    return Effects(
-        delay_spread=tuned.delay.spread * typical,
-        usual_delay=tuned.delay.mean * typical,
-        anisotropy_terms=anisotropy_terms if _is_allowed(settings.anisotropy, is_crosshole) else 0,
-        delay=settings.delay != "never",
-        # A lone shot's delay is the common one.
-        shots=tuple(shots.tolist()) if shots.size > 1 or least == 1 else (),
-        drift=_drift(picks, error) if holes and may_drift and error != 0 else None,
-        position=_misplacement(layout, holes, error, float(slowest)) if error else None,
-    )
-
-
-def _is_allowed(setting: str, is_usual: bool) -> bool:
-    """Whether a fault is forced, or is to be tested for."""
-    return is_usual if setting == "auto" else setting == "always"
-
-
-def _drift(picks: Picks, error: float | None) -> Shifts:
-    """Each hole leans and bends sideways, by a standard deviation of `error` at its bottom."""
-    depths, modes = -picks.frame.up * picks.stations[:, -1], []
-    for hole in picks.site.holes:
-        below_top = np.zeros(depths.size)
-        below_top[hole] = depths[hole] - depths.min()
-        length = below_top.max()
-        size = _USUAL_DRIFT * length if error is None else error / np.sqrt(2)
-        modes += [size * (below_top / length) ** power for power in (1, 2)]
-    sideways, axes = sparse.csr_array(np.array(modes)), picks.stations.shape[1]
-    return Shifts(_along_each(sideways, axes - 1, axes), sideways[:0])
-
-
-def _misplacement(layout: Layout, holes: tuple[Ints, ...], error: float, slowness: float) -> Shifts:
-    """Along each axis, every station moves alone, but those of a borehole move as one.
-
-    Under the ground rays leave steeply, so a wrong height is a delay, at the `slowness` of the top.
-    """
-    count = len(layout.stations)
-    group = np.arange(count)
-    for hole in holes:
-        group[hole] = hole[0]
-    _, row = np.unique(group, return_inverse=True)
-    moves = sparse.csr_array((np.full(count, error), (row, np.arange(count))))
-    axes = layout.stations.shape[1]
-    if layout.is_surface:
-        return Shifts(_along_each(moves, axes - 1, axes), slowness * moves)
-    return Shifts(_along_each(moves, axes, axes), moves[:0])
-
-
-def _along_each(moves: sparse.csr_array, moving: int, axes: int) -> list[sparse.csr_array]:
-    """The same `moves` along each of the first few `axes`, by coefficients of its own."""
-    return [sparse.kron(np.eye(moving, 1, -axis), moves, "csr") for axis in range(axes)]

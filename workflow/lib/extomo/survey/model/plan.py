@@ -13,28 +13,38 @@ from pyproj import CRS
 from extomo.geometry.frame import coordinate_system, name_of
 from extomo.geometry.grid import Grid
 from extomo.geometry.stations import Geometry
-from extomo.problem.effects import Effects, Name
+from extomo.problem.effects import Effects
 from extomo.problem.noise import NoiseLaw
 from extomo.support.arrays import Bools, Floats
 from extomo.support.errors import InputError
 from extomo.support.randomness import stream
 from extomo.support.words import Facts, counted, rounded
 from extomo.survey.model.cost import duration_in_words, ensemble_seconds
-from extomo.survey.model.defaults import Moveout, choose_effects, choose_prior, velocity_bounds
-from extomo.survey.model.prior import AdaptivePrior, Structure
-from extomo.survey.model.tuned import Tuned, roughness_of
+from extomo.survey.model.defaults import Clock, Moveout, Refraction, velocity_bounds
+from extomo.survey.model.errors import choose_effects
+from extomo.survey.model.prior import AdaptivePrior, View
+from extomo.survey.model.structures import Structures
+from extomo.survey.model.tuned import Tuned
 from extomo.survey.options import Settings
 from extomo.survey.picks.picks import Picks
+from extomo.survey.picks.suspects import without_suspects
 from extomo.survey.site.flattening import Flattening
 from extomo.survey.site.grids import ENSEMBLE_SIZE, LINEARISED_SIZE, VOLUME_SIZE, lay_out
 from extomo.survey.site.knowledge import Knowledge
 from extomo.survey.site.layout import Layout
 
 _AFFORDABLE_SECONDS = 240.0
-_MEMBERS = {2: 128, 3: 64}  # by the number of axes
+_MEMBERS = {2: 96, 3: 64}  # by the number of axes
 # The linearised method's draws are cheap, but each has a number for every cell.
 _LINEARISED_DRAWS, _DRAWN_CELLS = (400, 2000), 3_000_000
+# Of the rough field. Only an ensemble needs no dense matrix of their curvature.
+_MOST_TERMS = {"ensemble": 1000, "linearised": 5000, "volume": 1800}
+_FINEST_NOISE = 0.001  # of the median time: the solver is no better
+_PICKS_FOR_NOISE = 30
 _EFFECTS = {
+    "gather": "errors along a gather",
+    "geophone": "each geophone's error",
+    "shot": "each shot's delay",
     "delay": "a common delay",
     "anisotropy": "anisotropy",
     "drift": "the holes' drift",
@@ -46,7 +56,7 @@ _EFFECTS = {
 class Plan:
     """The picks and the settings, with all that those leave open decided.
 
-    `prior` is that of ground with no structure. `held_out` has shape (pick,).
+    `held_out` has shape (pick,), and the `moveout` is of the other picks.
     """
 
     picks: Picks
@@ -54,8 +64,10 @@ class Plan:
     method: str
     layout: Layout
     knowledge: Knowledge
-    prior: AdaptivePrior
     held_out: Bools
+    moveout: Moveout
+    bounds: tuple[float, float]  # of velocity
+    tuned: Tuned
     crs: CRS | None
     ensemble_seconds: float  # on two cores, whether or not the ensemble is the method
 
@@ -63,11 +75,6 @@ class Plan:
     def grid(self) -> Grid:
         """In the plane of the inversion, which on the globe is a map projection."""
         return self.layout.grid
-
-    @property
-    def tuned(self) -> Tuned:
-        """The constants of the prior and of the fit."""
-        return self.prior.tuned
 
     @property
     def draws(self) -> int:
@@ -86,45 +93,68 @@ class Plan:
         ends = frame.from_plane(centres), frame.from_plane(centres + step)
         return step[0] / frame.distances(*ends)
 
-    @property
-    def moveout(self) -> Moveout:
-        """Of the picks that are inverted."""
-        return Moveout(self.picks.distances[~self.held_out], self.picks.times[~self.held_out])
-
     @cached_property
     def sigma(self) -> Floats:
         """Shape (pick,), in the unit of time. Where no errors are given, it is a first guess."""
         given = self.settings.sigma or self.picks.errors
         return np.full(self.held_out.size, self.moveout.rough_noise if given is None else given)
 
-    @property
+    @cached_property
     def noise_law(self) -> NoiseLaw:
-        """Given errors are scaled up if need be. Without any, σ is a law of the distance."""
-        settings, robust = self.settings, self.settings.noise == "robust"
-        if not settings.sigma and self.picks.errors is None:
-            logs = np.log(self.geometry(~self.held_out).offsets)
-            return NoiseLaw(robust, "any", (float(logs.mean()), float(logs.var())))
-        if settings.keep_errors:
-            return NoiseLaw(robust, "never")
-        return NoiseLaw(robust, "any" if settings.infer_noise else "up")
+        """Unless they are kept, the errors are scaled up or down by a law of the distance."""
+        robust, times = self.settings.noise == "robust", self.moveout.times
+        if self.settings.keep_errors:
+            return NoiseLaw(robust)
+        logs, given = np.log(self.geometry(~self.held_out).offsets), np.median(self.sigma)
+        first = self.moveout.rough_noise / given if times.size >= _PICKS_FOR_NOISE else 1.0
+        least = min(_FINEST_NOISE * np.median(times) / given, 1.0)
+        return NoiseLaw(robust, (float(logs.mean()), float(logs.var())), first, least)
 
     @cached_property
     def effects(self) -> Effects:
-        """Those that are forced, or to be tested for."""
-        picks, used = self.picks, ~self.held_out
-        return choose_effects(picks, used, self.layout, self.settings, self.method, self.tuned)
+        """Of all the picks."""
+        noise = self.moveout.rough_noise
+        return choose_effects(
+            self.picks, self.layout, self.settings, self.method, noise, self.tuned
+        )
 
     @cached_property
-    def forced_effects(self) -> list[Name]:
-        """Those that are sampled whatever the picks say."""
+    def refraction(self) -> Refraction:
+        """It means something only under a line or an array."""
+        return Refraction.of(self.moveout, self.layout, self.bounds)
 
-        def is_forced(name: Name) -> bool:
-            if name == "position" or (name == "drift" and self.settings.position_error):
-                return True
-            option = name if isinstance(name, str) else "shot_delays"
-            return getattr(self.settings, option) == "always"
+    @cached_property
+    def prior(self) -> AdaptivePrior:
+        """Scaled by the moveout, and with any known regions."""
+        frame, (low, high), is_surface = self.picks.frame, self.bounds, self.layout.is_surface
+        usual = 1 / self.refraction.top() if is_surface else self.moveout.typical_velocity
+        margin = (high / low) ** 0.05
+        view: View = "line" if is_surface else "section" if frame.has_depth else "map"
+        return AdaptivePrior(
+            *(self.grid, 1 / high, 1 / low, view),
+            top=1 / float(np.clip(usual, low * margin, high / margin)),
+            up=frame.up,
+            reach=float(self.moveout.distances.max()),
+            most_terms=_MOST_TERMS["volume" if frame.is_volume else self.method],
+            has_edges=self.method == "ensemble",
+            regions=self.knowledge.known_regions,
+            tuned=self.tuned,
+        )
 
-        return list(filter(is_forced, self.effects.names))
+    @cached_property
+    def structures(self) -> Structures:
+        """Those that the members draw."""
+        settings = self.settings
+        clock = Clock.of(self.picks, self.moveout, self.layout.is_surface)
+        return Structures(
+            *(self.prior, self.effects, self.refraction),
+            clock if "delay" in self.effects.named else Clock(),
+            self.layout.inside,
+            settings.seed,
+            settings.interfaces,
+            settings.bodies,
+            self.knowledge,
+        )
 
     @cached_property
     def flattening(self) -> Flattening:
@@ -134,10 +164,6 @@ class Plan:
     def geometry(self, chosen: Bools) -> Geometry:
         """Of the picks that are `chosen[pick]`, with their stations in the grid."""
         return Geometry(self.layout.stations, self.picks.pairs[chosen])
-
-    def prior_with(self, structure: Structure) -> AdaptivePrior:
-        """The prior of a `structure`, with any known regions."""
-        return replace(self.prior, structure=structure, regions=self.knowledge.known_regions)
 
     def for_picks_alone(self) -> "Plan":
         """The same, but for what the user knows."""
@@ -156,13 +182,14 @@ class Plan:
 
 def make_plan(picks: Picks, settings: Settings, tuned: Tuned | None = None) -> Plan:
     """Choose whatever the settings leave open, and refuse what cannot work."""
+    picks = without_suspects(picks) if settings.noise == "robust" else picks
     frame, track, tuned = picks.frame, picks.site.track, tuned or Tuned()
     on_map = "lat" if track and track.chart else "y" if track or frame.is_volume else frame.second
     crs = coordinate_system(settings.crs, on_map, frame.length_unit)
     method, layout, seconds = _choose_method(picks, settings)
     _refuse_unsuited(picks, settings, layout)
-    if frame.is_volume:
-        tuned = tuned.for_volume(roughness_of(picks.times.size, picks.site.is_array))
+    tuned = tuned.for_volume() if frame.is_volume else tuned
+    tuned = replace(tuned, pilots=(1, 0)) if method == "linearised" else tuned
     known, held_out = Knowledge.read(picks, settings, layout), _hold_out(picks, settings)
     if known.holes and not layout.is_surface:
         fault = "only a line has a depth to bedrock; give the rock's velocity as a log"
@@ -170,10 +197,11 @@ def make_plan(picks: Picks, settings: Settings, tuned: Tuned | None = None) -> P
     if known.holes and (method != "ensemble" or settings.interfaces == 0):
         fault = "a depth to bedrock needs interfaces, and --method ensemble"
         raise InputError(f"{known.holes[0].place}: {fault}")
-    moveout = Moveout(picks.distances[~held_out], picks.times[~held_out])
+    moveout = Moveout.of(picks, ~held_out)
     bounds = velocity_bounds(picks, moveout, layout.is_surface, settings, known.velocities)
-    prior = choose_prior(picks, moveout, bounds, layout.is_surface, method, tuned)
-    return Plan(picks, settings, method, layout, known, prior, held_out, crs, seconds)
+    return Plan(
+        picks, settings, method, layout, known, held_out, moveout, bounds, tuned, crs, seconds
+    )
 
 
 def _choose_method(picks: Picks, settings: Settings) -> tuple[str, Layout, float]:
@@ -186,7 +214,8 @@ def _choose_method(picks: Picks, settings: Settings) -> tuple[str, Layout, float
     seconds = ensemble_seconds(picks, layout, settings.draws or usual, has_known)
     # By the usual number of draws, so that --draws does not change the method.
     is_affordable = ensemble_seconds(picks, layout, usual, has_known) <= _AFFORDABLE_SECONDS
-    method = settings.method or ("ensemble" if is_affordable or is_volume else "linearised")
+    needs_edges = is_volume or layout.is_surface
+    method = settings.method or ("ensemble" if is_affordable or needs_edges else "linearised")
     if method == "linearised" and (settings.interfaces or settings.bodies):
         raise InputError(
             f"--{'interfaces' if settings.interfaces else 'bodies'} needs the ensemble method, "
@@ -241,6 +270,7 @@ def describe_plan(plan: Plan) -> Facts:
         facts.append(("Known", str(known)))
         facts += [("Note", note) for note in known.remarks.notes]
         facts += [("Doubt", doubt) for doubt in known.remarks.doubts]
+    facts += [("Left out", words) for words in plan.picks.suspects]
     if plan.settings.hold_out:
         facts.append(("Held out", f"{plan.held_out.sum():,} of {plan.held_out.size:,} picks"))
     return facts
@@ -289,21 +319,13 @@ def _grid_in_words(plan: Plan) -> Iterator[str]:
 
 
 def _noise_in_words(plan: Plan) -> str:
-    unit, sigma, law = plan.picks.frame.time_unit, plan.settings.sigma, plan.noise_law
-    if law.by_distance:
+    unit, sigma = plan.picks.frame.time_unit, plan.settings.sigma
+    if not sigma and plan.picks.errors is None:
         return "no errors given, so inferred with the model, as a law of the distance"
-    scaling = {
-        "never": "",
-        "up": ", scaled up if too small for the fit",
-        "any": ", times a factor that is inferred with the model",
-    }
     given = f"{sigma:g} {unit}, from --sigma" if sigma else "the file's errors"
-    return given + scaling[law.scaling]
+    return given + (", scaled up or down to suit the fit" if plan.noise_law.is_scaled else "")
 
 
 def _faults_in_words(plan: Plan) -> list[str]:
-    words = ["wild picks"] if plan.noise_law.robust else []
-    for name in reversed(plan.effects.names):
-        kind = _EFFECTS.get(str(name), "shots' delays")
-        words.append(f"{kind} (forced)" if name in plan.forced_effects else kind)
-    return list(dict.fromkeys(words))
+    effects = [words for name, words in _EFFECTS.items() if name in plan.effects.named]
+    return ["wild picks", *effects] if plan.noise_law.robust else effects

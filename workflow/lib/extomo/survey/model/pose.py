@@ -12,14 +12,18 @@ from extomo.problem.known import KnownData
 from extomo.problem.problem import Problem
 from extomo.problem.times import FastSolver, TravelTimes
 from extomo.support.arrays import Bools, Map
+from extomo.survey.model.defaults import BED_OVER_WATER
 from extomo.survey.model.plan import Plan
-from extomo.survey.model.prior import BED_OVER_WATER, Structure
 
-_INTERVALS, _INTERVALS_IF_STEEP = 12, 16  # along both edges of a cell together
+_INTERVALS, _INTERVALS_UNDER_LINE, _INTERVALS_IF_STEEP = (
+    12,
+    10,
+    16,
+)  # along both edges of a cell together
 
 
 def pose_problem(plan: Plan, chosen: Bools, map_: Map = map) -> Problem:
-    """For the picks that are `chosen[pick]`, with no structure, and every effect to test for."""
+    """For the picks that are `chosen[pick]`."""
     layout, grid, geometry = plan.layout, plan.grid, plan.geometry(chosen)
     survey = Survey(geometry, plan.picks.times[chosen], plan.sigma[chosen])
     solver: FastSolver
@@ -31,12 +35,13 @@ def pose_problem(plan: Plan, chosen: Bools, map_: Map = map) -> Problem:
         solver = _sweeps(plan, survey)
     problem = Problem(
         survey,
-        plan.prior_with(Structure()).expansion(grid),
+        plan.prior.expansion.blurred(plan.tuned.last_blur),
         TravelTimes(grid, geometry, solver, layout.touched, layout.water, plan.scale),
-        effects=plan.effects,
+        effects=plan.effects.of_picks(chosen),
         noise_law=plan.noise_law,
         known=_known(plan),
         lag=plan.flattening.lag[chosen],
+        structures=plan.structures,
     )
     # Under hills, a ray cannot always go straight.
     if plan.method != "linearised" or grid.relief is not None:
@@ -64,7 +69,13 @@ def _sweeps(plan: Plan, survey: Survey) -> Sweeps:
     Rays may turn back on steep ground, or if the bays of an outline make them.
     """
     layout, grid, up = plan.layout, plan.grid, plan.picks.frame.up
-    total = _INTERVALS_IF_STEEP if layout.is_steep else _INTERVALS
+    total = (
+        _INTERVALS_IF_STEEP
+        if layout.is_steep
+        else _INTERVALS_UNDER_LINE
+        if layout.is_surface
+        else _INTERVALS
+    )
     # A sheared cell is longer and thinner than its width and height say.
     shear = 1 + np.median(layout.slopes**2) if layout.is_steep else 1
     shape = shear * np.median(np.diff(grid.x_edges)) / np.quantile(np.diff(grid.y_edges), 0.25)

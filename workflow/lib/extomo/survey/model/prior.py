@@ -1,137 +1,68 @@
-"""The prior of every survey: rough fields, and layers or bodies at the level sets of others.
+"""The prior of every survey: rough fields, with layers and bodies at the level sets of others.
 
-Its latent value is log slowness over that at the top. docs/error-bars.md gives the reasons.
+Its latent value is log slowness over that at the top. Every member has the same coefficients, and
+its structure says which layers and bodies are present. docs/error-bars.md gives the reasons.
 """
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal, NamedTuple, Self
+from typing import Literal, NamedTuple
 
 import numpy as np
-from scipy.ndimage import distance_transform_edt, gaussian_filter, label, map_coordinates
 
 from extomo.geometry.grid import Grid
 from extomo.problem.expansion import Expansion, Scale, Series, Spectrum, Variances, waves_for
-from extomo.problem.ground import LAYER, REGION, SLOW, Basis, Ground, Product
-from extomo.support.arrays import Bools, Floats
-from extomo.survey.model.tuned import Normal, Tuned
+from extomo.problem.ground import FAST, LAYER, REGION, ROCK, SLOW, Ground
+from extomo.support.arrays import Floats, Ints
+from extomo.survey.model.tuned import Tuned
 from extomo.survey.site.knowledge import KnownRegion
 
 View = Literal["map", "section", "line"]  # in a volume, an array on the ground is a line too
+BODIES = {"slow": SLOW, "fast": FAST}
+MIDDLE_LAYERS = ("upper", "lower")
 _SOFT_BOUND = 0.01  # of the log range
 _UNUSED = 1e-10  # the variance of a coefficient that no part of the prior needs
 # Standard deviations of the level, the vertical slope, the bend, and a horizontal slope.
-_TRENDS = {
-    "map": (0.7, 0.1, 0.01, 0.1),
-    "section": (0.7, 0.4, 0.03, 0.05),
-    "line": (0.7, 0.7, 0.15, 0.05),
-}
-_BEDROCK_LEVEL = 0.4
-# Sediment that is full of water is a little faster than water, and gains little with depth.
-BED_OVER_WATER = Scale(median=1.12, log_spread=0.12)
-_WET_GRADIENT = Normal(mean=0.15, spread=0.15)
-_NO_GRADIENT = Normal(mean=0.0, spread=0.1)
-_HIDDEN_CONTRAST = 0.4  # in log slowness, over the layer above
+_TRENDS = {"map": (0.7, 0.1, 0.01, 0.1), "section": (0.7, 0.4, 0.03, 0.05)}
+_SLOPE_AND_BEND = (lambda level: level - 0.5, lambda level: (2 * level - 1) ** 2)
 _RIM_OF_REGION = 0.1  # its standard deviation, in cells
-_WAVES_DOWN = 5  # beneath a surface array
 _JAGGED = Scale(1.0)  # the decay of a spectrum whose correlation along one axis is exponential
+_GRAIN = 0.5  # of the top row: the depth beneath which velocity follows a power of depth
 
 
-@dataclass(frozen=True, eq=False)
-class Body:
-    """The first guess of a sharp body of any shape, from an anomaly of a smoother model.
+class Field(NamedTuple):
+    """`mean` takes the cells' places along each axis, the vertical first, from 0 to 1.
 
-    It is `SLOW` or `FAST` by its `kind`, and is guessed to fill the `cells`, in the grid's shape.
+    `trend` has standard deviations for `Series.trend`, if a structure does not give them.
     """
-
-    kind: int
-    cells: Bools
-
-    @classmethod
-    def at_peak(cls, kind: int, anomaly: Floats, rim_level: float) -> Self:
-        """Around the peak of an `anomaly` of that kind, down to this share of its height."""
-        height = kind * anomaly
-        regions, _ = label(height >= min(rim_level * height.max(), height.max()))
-        return cls(kind, regions == regions.flat[height.argmax()])
-
-    @property
-    def radius(self) -> float:
-        """Half the side of a square or a cube of its size, in cells."""
-        return max(float(self.cells.sum() ** (1 / self.cells.ndim)) / 2, 1.0)
-
-    @property
-    def thickness(self) -> float:
-        """The greatest distance inside its rim, in cells."""
-        return max(float(self._inside.max()), 1.5)
-
-    def is_like(self, other: "Body") -> bool:
-        """Whether both are of a kind, and share most of their cells."""
-        shared, either = np.sum(self.cells & other.cells), np.sum(self.cells | other.cells)
-        return bool(self.kind == other.kind and shared > 0.6 * either)
-
-    def inside_at(self, places: Sequence[Floats]) -> Floats:
-        """The distance inside its rim, in cells, at `places` from 0 to 1 along each axis."""
-        indices = [at * count - 0.5 for at, count in zip(places, self.cells.shape, strict=True)]
-        return map_coordinates(self._inside, indices, order=1, mode="nearest")
-
-    @cached_property
-    def _inside(self) -> Floats:
-        inward, outward = distance_transform_edt(self.cells), distance_transform_edt(~self.cells)
-        signed = np.where(self.cells, inward - 0.5, 0.5 - outward)
-        return gaussian_filter(signed, 0.6, mode="nearest")
-
-
-class Structure(NamedTuple):
-    """What the ground has besides its rough field.
-
-    Bedrock begins at the last interface, unless it has so many layers `in_rock` beneath its top.
-    The layer above it may be `hidden`: slower than the one before, so it sends no first arrival.
-    The layers above the last interface gain speed with depth, unless they are `uniform`.
-    """
-
-    interfaces: int = 0
-    bodies: tuple[Body, ...] = ()
-    hidden: bool = False
-    in_rock: int = 0
-    levels: tuple[float, ...] = ()  # where the interfaces are expected, if not as usual
-    uniform: bool = False
-
-    def level(self, number: int) -> float:
-        """Of an interface, which counts from 1; or of the top, for 0."""
-        if self.levels and number:
-            return self.levels[number - 1]
-        return _BEDROCK_LEVEL * number / self.interfaces
-
-
-class _Field(NamedTuple):
-    """`mean` takes the cells' places along each axis, the vertical first, from 0 to 1."""
 
     series: Series
-    mean: Callable[..., Floats | float]
-    trend: Sequence[float]  # for `Series.trend`; the last serves every horizontal axis
-    spectra: Sequence[Spectrum]
+    spectra: Sequence[Spectrum] = ()
+    trend: Sequence[float] = (0.0,)
+    mean: Callable[..., Floats | float] = lambda *_: 0.0
 
 
 @dataclass(frozen=True, eq=False)
 class AdaptivePrior:
-    """Slowness between `min` and `max`, in the survey's unit of time over its unit of length.
+    """Slowness between `min` and `max` on a `grid`, in the survey's unit of time over its length.
 
-    `top` and `bottom` are its medians at the ends of the grid, whose last coordinate points `up` if
-    that is 1. The rough field has about `most_terms` coefficients at most.
+    The latent value is zero at the slowness `top`. The grid's last coordinate points `up` if that
+    is 1. A field has about `most_terms` coefficients for each length that a ray can `reach`. Only
+    an ensemble's prior `has_edges`.
     """
 
+    grid: Grid
     min: float
     max: float
     view: View
     top: float
-    bottom: float
     up: int = 1
+    reach: float = np.inf
     most_terms: int = 1000
-    structure: Structure = Structure()  # noqa: RUF009 (immutable)
-    tuned: Tuned = Tuned()  # noqa: RUF009
+    has_edges: bool = True
     regions: tuple[KnownRegion, ...] = ()
-    under_water: bool = False
+    tuned: Tuned = Tuned()  # noqa: RUF009 (immutable)
 
     def bounded(self, latent: Floats) -> Floats:
         """`top` times exp(latent), eased into the bounds."""
@@ -140,105 +71,129 @@ class AdaptivePrior:
         above, below = (np.logaddexp(0, (free - bound) / soft) for bound in (low, high))
         return np.exp(low + soft * (above - below))
 
-    def expansion(self, grid: Grid) -> Expansion:
-        """The prior as independent Gaussian coefficients, on a `grid` and on finer cells."""
-        units = list(self._units(grid))
-        fields = [self._background(grid), *(each for _, *pair in units for each in pair)]
-        kinds, starts = [kind for kind, *_ in units], [0]
-        fixed, spectra = [], []
-        for each in fields:
-            fixed.append(np.full(np.prod(each.series.shape), _UNUSED))
-            slopes = [each.trend[-1]] * (grid.dim - 2)
-            fixed[-1][each.series.trend] += np.square([*each.trend, *slopes])
+    @cached_property
+    def expansion(self) -> Expansion:
+        """The prior as independent Gaussian coefficients, on its grid and on finer cells."""
+        grid, fields, kinds = self.grid, self.fields, [kind for kind, _ in self._units]
+        fixed, spectra = np.full(self._starts[-1], _UNUSED), []
+        for name, each in fields.items():
+            fixed[self.trend(name)] += self.trend_variances(name, each.trend)
             # A grid with one cell along an axis has no wave along it.
-            own = (s for s in each.spectra if s.coefficients.size)
-            spectra += [s._replace(coefficients=starts[-1] + s.coefficients) for s in own]
-            starts.append(starts[-1] + fixed[-1].size)
+            own, places = (s for s in each.spectra if s.coefficients.size), self.places(name)
+            spectra += [s._replace(coefficients=places[s.coefficients]) for s in own]
 
         def ground(cells: Grid) -> Ground:
             places = cells.places(self.up)
             mesh = np.meshgrid(*places, indexing="ij", sparse=True)
-            means = [np.broadcast_to(each.mean(*mesh), cells.shape).ravel() for each in fields]
-            bases = [each.series.basis(places) for each in fields]
-            ties = [
-                (2 * above + 1, 2 * above, self._delay_basis(grid, cells, bases[2 * above], above))
-                for above in range(self.structure.interfaces)
+            means = [
+                np.broadcast_to(each.mean(*mesh), cells.shape).ravel() for each in fields.values()
             ]
-            return Ground.of(self.bounded, np.array(means), bases, kinds, ties)
+            bases = [each.series.basis(places) for each in fields.values()]
+            return Ground.of(self.bounded, np.array(means), bases, kinds)
 
-        split: tuple[int, ...] = (2, 3) if self.view == "line" else (2, 2) if units else (1, 1)
+        split: tuple[int, ...] = (2, 3) if self.view == "line" else (2, 2) if kinds else (1, 1)
         if grid.dim == 3:  # its solver needs the finer cells even in smooth ground
             split = (2, 2, 4 if self.view == "line" else 2)
-        variances = Variances(np.concatenate(fixed), spectra)
-        bedrock = self.structure.interfaces - self.structure.in_rock
+        bedrock = list(fields).index("rock top") if "rock top" in fields else 0
+        variances = Variances(fixed, spectra)
         return Expansion(grid, ground(grid), variances, ground(grid.split(*split)), split, bedrock)
 
-    def interface_depths(self, expansion: Expansion, points: Floats) -> Floats:
-        """Below the top of the grid, in its unit: shape (point, interface, column)."""
-        grid, levels = expansion.grid, expansion.ground.interface_levels(points)
-        # An interface ends where a later one rises above it.
-        levels = np.minimum.accumulate(levels[:, ::-1], axis=1)[:, ::-1]
-        depths = grid.depth_edges(self.up)
-        beyond = np.maximum(levels - 1, 0) * grid.shape[0] * (depths[-1] - depths[-2])
-        return np.interp(levels, np.linspace(0, 1, depths.size), depths) + beyond
+    @cached_property
+    def fields(self) -> dict[str, Field]:
+        """By name, in the order of `Ground`."""
+        return {"ground": self._background()} | {
+            k: v for _, own in self._units for k, v in own.items()
+        }
 
-    def interface_velocities(self, expansion: Expansion, points: Floats) -> Floats:
-        """The median a row above each interface, and a row beneath: shape (2, point, interface)."""
-        shape, ground = expansion.grid.shape, expansion.ground
-        downward = 1 / ground.slowness(points).reshape(len(points), shape[0], -1)[:, :: -self.up]
-        rows = np.floor(ground.interface_levels(points) * shape[0]).astype(int)
-        nearby = (np.clip(rows + step, 0, shape[0] - 1) for step in (-1, 1))
-        return np.median([np.take_along_axis(downward, each, 1) for each in nearby], axis=3)
+    def places(self, name: str) -> Ints:
+        """Of a field's coefficients in a point."""
+        at = list(self.fields).index(name)
+        return np.arange(*self._starts[at : at + 2])
 
-    def layering_like(self, slowness: Floats, interfaces: int) -> Structure | None:
-        """With its interfaces where a smooth `slowness[row, ...]` passes between the layers.
+    def field(self, name: str, points: Floats) -> Floats:
+        """Its value in each cell, shape (point, cell), from `points[point, coefficient]`."""
+        ground, at = self.expansion.ground, list(self.fields).index(name)
+        own = ground._replace(products=ground.products[ground.products[:, 0] == at])
+        return np.array([own.fields(point)[at] for point in points])
 
-        There is none if they lie so near the usual levels that a fit from those will find them.
-        """
-        by_row = np.log(slowness[:: -self.up]).reshape(len(slowness), -1)
-        logs = np.minimum.accumulate(np.median(by_row, axis=1))
-        between = np.linspace(logs[0], logs[-1], 2 * interfaces + 1)[1::2]
-        levels = np.mean(logs[:, None] > between, axis=0)
-        guess = Structure(interfaces, levels=tuple(levels.tolist()))
-        apart = guess.level(interfaces) - _BEDROCK_LEVEL
-        return guess if abs(apart) > self.tuned.interface_level_spread else None
+    def trend(self, name: str) -> Ints:
+        """The same, of its level, its profiles, and its horizontal slopes."""
+        return self.places(name)[self.fields[name].series.trend]
 
-    def anomalies(
-        self, expansion: Expansion, point: Floats, inside: Bools
-    ) -> Iterator[tuple[Floats, float]]:
-        """Where a fit may have drawn a body smoothly: log slowness in the grid's shape.
+    def trend_variances(self, name: str, spreads: Sequence[float]) -> Floats:
+        """For those, from their `spreads`, of which the last serves all that are left."""
+        return np.take(spreads, np.arange(self.fields[name].series.trend.size), mode="clip") ** 2
 
-        Each comes with the share of its peak at which to guess the rim. The first is what the rough
-        fields add. A body that fills much of the grid has gone into the trend as well.
-        """
-        ground, shape, smooth = expansion.ground, expansion.grid.shape, point.copy()
-        for spectrum in expansion.variances.spectra:
-            if spectrum.name.startswith(("field", "layer")):
-                smooth[spectrum.coefficients] = 0
-        rough, plain = np.log(ground.slowness(np.array([point, smooth])))
-        yield (rough - plain).reshape(shape), self.tuned.rim_level
+    def depth_of(self, levels: Floats) -> Floats:
+        """Below the top of the grid, in its unit. A *level* is a share of the rows from the top."""
+        depths = self.grid.depth_edges(self.up)
+        return np.interp(levels, np.linspace(0, 1, depths.size), depths)
+
+    def level_of(self, depths: Floats) -> Floats:
+        """The reverse of `depth_of`."""
+        edges = self.grid.depth_edges(self.up)
+        return np.interp(depths, edges, np.linspace(0, 1, edges.size))
+
+    @property
+    def rows_per_log(self) -> float:
+        """The rows thicken downward, so that this many make the depth about e times as great."""
+        first, *_, last = np.diff(self.grid.depth_edges(self.up))[[0, -1]]
+        return float(self.grid.shape[0] / max(np.log(last / first), 1))
+
+    def log_depth(self, levels: Floats) -> Floats:
+        """The profile of a power law, which is zero in the middle of the top row."""
+        first = self.grid.depth_edges(self.up)[1]
+        return np.log((self.depth_of(levels) / first + _GRAIN) / (0.5 + _GRAIN))
+
+    @cached_property
+    def _starts(self) -> Ints:
+        return np.cumsum([0, *(np.prod(each.series.shape) for each in self.fields.values())])
+
+    @cached_property
+    def _units(self) -> list[tuple[int, dict[str, Field]]]:
+        """Each one's kind, and its fields: first its level set, and then its value."""
+        units, constant = [], Field(Series([1.0] * self.grid.dim, [1] * self.grid.dim))
+        if self.view == "line" and self.has_edges:
+            units += [(LAYER, self._layer(name, 1)) for name in MIDDLE_LAYERS]
+            units.append((ROCK, self._layer("rock", 5) | {"loss": constant, "fade": constant}))
+            units.append((LAYER, self._layer("fresh rock", 1)))
+        for name, kind in BODIES.items() if self.has_edges else ():
+            rim = Series(self.grid.shape, self._series(self.tuned.body_terms).waves)
+            units.append((kind, {f"{name} rim": Field(rim), name: constant}))
+        for number, region in enumerate(self.regions):
+            rim = constant._replace(trend=(_RIM_OF_REGION, 0), mean=region.inside)
+            units.append(
+                (REGION, {f"region {number} rim": rim, f"region {number}": self._within(region)})
+            )
+        return units
+
+    @property
+    def _is_tilted(self) -> bool:
+        return self.view != "line" and self.grid.dim == 2
+
+    @property
+    def _width(self) -> float:
+        """The length that those of the fields are shares of, along the ground."""
+        width = max(float(np.ptp(edges)) for edges in self.grid.edges[1:])
+        return min(width, self.reach) if self.view == "line" else width
+
+    def _series(self, share: float, *profiles: Callable[[Floats], Floats], down: int = 0) -> Series:
+        """With this `share` of the most terms. Under a line, so many waves may go `down`."""
+        grid, spans = self.grid, [float(np.ptp(edges)) for edges in self.grid.edges]
+        most = share * self.most_terms
         if self.view != "line":
-            background = ground.fields(point)[0].reshape(shape).astype(float)
-            yield background - np.median(background[inside]), self.tuned.wide_rim_level
-
-    def _series(self, grid: Grid, share: float) -> Series:
-        """With this `share` of the most terms that a field may have."""
-        most, is_plane = share * self.most_terms, grid.dim == 2
-        counts = _waves_within(grid.shape, most)
-        if self.view == "line" and not is_plane:  # the picks tell more along the ground
-            counts = [_WAVES_DOWN, *_waves_within(grid.shape[1:], most / _WAVES_DOWN)]
-        elif self.view == "line":
-            across = waves_for(min(grid.shape[1], np.sqrt(2.5 * share * self.most_terms)))
-            counts = [min(counts[0], 2 * int(most / across / 3) + 1), across]
-        spans = [float(np.ptp(edges)) for edges in grid.edges]
-        return Series(spans, counts, tilted=self.view != "line" and is_plane)
+            return Series(spans, _waves_within(grid.shape, most), self._is_tilted, profiles)
+        down = min(down or (11 if grid.dim == 2 else 5), waves_for(grid.shape[0]))
+        most *= max(spans[1:]) / self._width
+        return Series(spans, [down, *_waves_within(grid.shape[1:], most / down)], False, profiles)
 
     def _rough(self, name: str, series: Series) -> Iterator[Spectrum]:
         """The rough field, and in a section the parts that vary along one axis only."""
-        tuned, height, width = self.tuned, series.spans[0], max(series.spans[1:])
+        tuned, height, width = self.tuned, series.spans[0], self._width
         usual_stretch = np.sqrt(width / height) if self.view == "line" else 1
         yield Spectrum(
-            *(name, *series.terms, tuned.field_amplitude),
+            *(name, *series.terms),
+            amplitude=tuned.line_amplitude if self.view == "line" else tuned.field_amplitude,
             length=tuned.field_length.times(np.sqrt(width * height)),
             decay=tuned.field_decay,
             stretch=Scale(usual_stretch, tuned.stretch_spread),
@@ -246,105 +201,52 @@ class AdaptivePrior:
         )
         terms, wavenumbers = series.terms
         length = Scale(tuned.field_length.median)
-        if self.view != "map":
-            flat = ~wavenumbers[1:].any(axis=0)
-            amplitude = tuned.line_layering if self.view == "line" else tuned.layering
-            scales = amplitude, length.times(series.spans[0])
-            yield Spectrum(f"{name} layering", terms[flat], wavenumbers[:, flat], *scales, _JAGGED)
+        if self.view == "line":
+            level = wavenumbers[0] == 0
+            scales = tuned.lateral, tuned.field_length.times(width)
+            yield Spectrum(f"{name} along", terms[level], wavenumbers[:, level], *scales, _JAGGED)
         if self.view == "section":
-            upright = wavenumbers[0] == 0
+            flat, upright = ~wavenumbers[1:].any(axis=0), wavenumbers[0] == 0
+            scales = tuned.layering, length.times(series.spans[0])
+            yield Spectrum("layering", terms[flat], wavenumbers[:, flat], *scales, _JAGGED)
             scales = tuned.slabs, length.times(series.spans[1])
             yield Spectrum("slabs", terms[upright], wavenumbers[:, upright], *scales, _JAGGED)
 
-    def _background(self, grid: Grid) -> _Field:
-        if self.structure.interfaces:
-            return self._layer(grid, 0)
-        series, fall = self._series(grid, 1.0), np.log(self.bottom / self.top)
+    def _background(self) -> Field:
+        """Under a line it is the cover, whose profiles are the level, its square and log depth."""
+        is_line = self.view == "line"
+        profiles = (np.positive, np.square, self.log_depth) if is_line else _SLOPE_AND_BEND
+        series = self._series(0.6 if is_line else 1.0, *profiles)
         spectra = list(self._rough("field", series))
-        return _Field(series, lambda level, *_: fall * level, _TRENDS[self.view], spectra)
+        return Field(series, spectra, _TRENDS.get(self.view, (0.0,)))
 
-    def _layer(self, grid: Grid, number: int) -> _Field:
-        """The latent value of the layer beneath so many interfaces."""
-        tuned, count = self.tuned, self.structure.interfaces
-        gradient = tuned.bedrock_gradient if number == count else tuned.cover_gradient
-        value, top = np.log(self.bottom / self.top) * number / count, self.structure.level(number)
-        if self.structure.hidden and number < count:  # the picks see one layer fewer
-            value = np.log(self.bottom / self.top) * min(number, count - 2) / (count - 1)
-            value += _HIDDEN_CONTRAST if number == count - 1 else 0
-        if number < count and (self.under_water or self.structure.uniform):
-            gradient = _WET_GRADIENT if self.under_water else _NO_GRADIENT
-        series, name = self._series(grid, 0.7), f"layer {number + 1}" if number else "field"
-        return _Field(
-            series,
-            lambda level, *_: value - gradient.mean * (level - top),
-            (tuned.layer_spread, gradient.spread, 0.01, 0.05),
-            list(self._rough(name, series)),
+    def _layer(self, name: str, waves_down: int) -> dict[str, Field]:
+        """Its top is where the level set, which rises by 1 for each row, is zero."""
+        tuned, rows, top = self.tuned, self.grid.shape[0], self._series(1.0, down=1)
+        scales = (
+            tuned.relief.times(self.rows_per_log),
+            tuned.relief_length.times(self._width),
+            tuned.relief_decay,
         )
+        relief = Spectrum(f"{name} top", *top.terms, *scales)
+        series = self._series(
+            0.07 * waves_down if self.grid.dim == 2 else 0.15 * waves_down,
+            np.positive,
+            down=waves_down,
+        )
+        return {
+            f"{name} top": Field(top, [relief], mean=lambda level, *_: rows * level),
+            name: Field(series, list(self._rough(name, series))),
+        }
 
-    def _units(self, grid: Grid) -> Iterator[tuple[int, _Field, _Field]]:
-        """Each one's kind, its level set, and its value."""
-        for number in range(1, self.structure.interfaces + 1):
-            yield LAYER, self._interface(grid, number), self._layer(grid, number)
-        for number, body in enumerate(self.structure.bodies, 1):
-            yield body.kind, self._rim(grid, body, number), self._contrast(grid, body)
-        for number, region in enumerate(self.regions, 1):
-            rim = _Field(_constant(grid), region.inside, (_RIM_OF_REGION, 0, 0, 0), [])
-            yield REGION, rim, self._within(grid, region, number)
-
-    def _within(self, grid: Grid, region: KnownRegion, number: int) -> _Field:
+    def _within(self, region: KnownRegion) -> Field:
         """Three quarters of the variance of its latent value are common to the whole region."""
-        series, value = self._series(grid, 0.1), np.log(region.slowness / self.top)
-        length = Scale(self.tuned.field_length.median * np.prod(series.spans) ** (1 / grid.dim))
-        scales = Scale(region.spread / 2), length, Scale(1.5)
-        texture = [Spectrum(f"region {number}", *series.terms, *scales)]
-        return _Field(series, lambda *_: value, (0.75**0.5 * region.spread, 0, 0, 0), texture)
-
-    def _interface(self, grid: Grid, number: int) -> _Field:
-        tuned, rows, spans = self.tuned, grid.shape[0], [np.ptp(each) for each in grid.edges[1:]]
-        waves = _waves_within(grid.shape[1:], self.most_terms)
-        series = Series((1.0, *spans), (1, *waves), vertical_trends=0)
-        width = float(max(spans))
-        scales = tuned.interface_relief.times(rows), tuned.interface_length.times(width)
-        relief = Spectrum(f"interface {number}", *series.terms, *scales, tuned.interface_decay)
-        usual = self.structure.level(number)
-        trend = rows * tuned.interface_level_spread * np.array([1, 0.5])
-        return _Field(series, lambda level, *_: rows * (level - usual), trend, [relief])
-
-    def _delay_basis(self, grid: Grid, cells: Grid, layer: Basis, number: int) -> Basis:
-        """By how many rows of `grid` a layer's base rises, if the layer is slower at some depth.
-
-        That keeps the time through it, which is all that head waves tell. Otherwise a fit would
-        gain by slowing the layer, which shrinks the relief, and would put bedrock too high.
-        """
-        [(down, *sideways)], downward = layer, slice(None, None, -self.up)
-        level, coarse = cells.places(self.up)[0], grid.places(self.up)[0]
-        within = level > self.structure.level(number)
-        delays = (down * (within * np.diff(cells.edges[0]))[:, None])[downward]
-        row = np.interp(level, coarse[downward], np.diff(grid.edges[0])[downward])
-        rise = (np.cumsum(delays, axis=0) - delays / 2)[downward] / row[:, None]
-        return [Product(rise, *(each * (np.arange(len(each)) == 0)[:, None] for each in sideways))]
-
-    def _rim(self, grid: Grid, body: Body, number: int) -> _Field:
-        """The distance inside the body's guessed rim, plus a field that moves the rim."""
-        tuned = self.tuned
-        series = Series(grid.shape, self._series(grid, 0.5).waves)
-        scales = tuned.rim_shift.times(body.thickness), tuned.rim_length.times(body.radius)
-        shift = Spectrum(f"body {number}", *series.terms, *scales, tuned.rim_decay)
-
-        def inside(level: Floats, *others: Floats) -> Floats:
-            return body.inside_at(np.broadcast_arrays(level if self.up < 0 else 1 - level, *others))
-
-        return _Field(series, inside, (scales[0].median / 2, 0, 0, 0), [shift])
-
-    def _contrast(self, grid: Grid, body: Body) -> _Field:
-        """The log of what the body adds to the latent value, or takes away."""
-        contrast = self.tuned.slow_contrast if body.kind == SLOW else self.tuned.fast_contrast
-        trend = (contrast.log_spread, 0, 0, 0)
-        return _Field(_constant(grid), lambda *_: np.log(contrast.median), trend, [])
-
-
-def _constant(grid: Grid) -> Series:
-    return Series([1.0] * grid.dim, [1] * grid.dim)
+        series, value = self._series(0.1), np.log(region.slowness / self.top)
+        length = Scale(
+            self.tuned.field_length.median * np.prod(series.spans) ** (1 / self.grid.dim)
+        )
+        texture = Spectrum("region", *series.terms, Scale(region.spread / 2), length, Scale(1.5))
+        return Field(series, [texture], (0.75**0.5 * region.spread, 0), lambda *_: value)
 
 
 def _waves_within(cells: Sequence[int], most: float) -> list[int]:

@@ -7,14 +7,10 @@ a share of the rows, from the top down. `benchmarks/tuned.py` varies each number
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from extomo.inference.fit import Schedule
+from extomo.inference.pilots import Course
 from extomo.problem.expansion import Scale
 
 # ruff: noqa: RUF009 (the defaults are tuples)
-
-
-_MANY_PICKS = 1500
-_ROUGH_ARRAY = 4.0  # like fits under an array differ in evidence by this many times a line's
 
 
 class Normal(NamedTuple):
@@ -25,71 +21,84 @@ class Normal(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Tuned(Schedule):
-    """The fit's schedule, and these. docs/error-bars.md says what each part of the prior is for."""
+class Tuned(Course):
+    """The ensemble's course, and these. docs/error-bars.md says what each part is for."""
+
+    cooling_steps: int = 12
+    settling_steps: int = 6
+    restart: int = 6
 
     # The rough field of the background, and of each layer.
     field_amplitude: Scale = Scale(median=0.03, log_spread=1.0, least=0.008)
+    line_amplitude: Scale = Scale(median=0.012, log_spread=0.8, least=0.018)
+    lateral: Scale = Scale(median=0.03, log_spread=1.0)  # under a line, along the ground alone
     field_length: Scale = Scale(median=0.15, log_spread=0.8)
     field_decay: Scale = Scale(median=0.5, log_spread=0.3, least=1.0)
     stretch_spread: float = 0.35  # of the logs of a field's stretch and tilt
     layering: Scale = Scale(median=0.02, log_spread=1.0, least=0.004)
-    # Under a line it would mostly draw slow layers that send no first arrival.
-    line_layering: Scale = Scale(median=0.011, log_spread=0.9, least=0.004)
     # Slabs parallel to two boreholes hardly change a time, so the picks cannot rule them out.
     slabs: Scale = Scale(median=0.012, log_spread=0.8, least=0.012)
 
-    # A body's rim wanders about that of an anomaly in a smoother fit.
-    rim_level: float = 0.55  # where the anomaly has this share of its peak
-    wide_rim_level: float = 0.25
-    rim_shift: Scale = Scale(median=0.4, log_spread=0.3)  # these two in the anomaly's radii
-    rim_length: Scale = Scale(median=1.0, log_spread=0.5)
+    # The share of the members with no edges.
+    most_smooth: float = 0.65
+    most_graded: float = 0.9  # under a line
+    temperature: float = 25.0  # a difference of surprises that changes its odds by a factor of e
+    for_edges: float = 80.0  # a surprise, for each factor of e by which they lessen the rough field
+    abrupt: float = (
+        0.25  # of the rise in log velocity, within an eighth of the rows: that halves it
+    )
+
+    # The shares of the members with edges that have no bodies, slow ones, fast ones, and both.
+    bodies: tuple[float, ...] = (0.0, 0.25, 0.2, 0.55)
+    bodies_under_line: tuple[float, ...] = (0.95, 0.05, 0.0, 0.0)
+    body_terms: float = 0.4  # a share of the rough field's
+    # A body's rim wanders about those of the anomalies of a smooth fit. Lengths are in cells.
+    guide_blur: float = 1.0
+    rim_levels: tuple[float, float] = (0.25, 0.7)  # where an anomaly has such a share of its peak
+    rim_shift: Scale = Scale(median=1.5, log_spread=0.4)
+    rim_length: Scale = Scale(median=4.0, log_spread=0.4)
     rim_decay: Scale = Scale(median=2.0)
-    slow_contrast: Scale = Scale(median=0.55, log_spread=0.7)
+    body_clearance: float = 5.0  # how far the rim must shift, to make a body elsewhere
+    slow_contrast: Scale = Scale(median=0.55, log_spread=0.75)
     fast_contrast: Scale = Scale(median=0.3, log_spread=0.6)
 
     # Layers under a line.
-    interface_level_spread: float = 0.15
-    interface_relief: Scale = Scale(median=0.035, log_spread=0.9, least=0.008)  # in levels
-    interface_length: Scale = Scale(median=0.08, log_spread=0.7)
-    interface_decay: Scale = Scale(median=1.0)
-    layer_spread: float = 0.35
-    cover_gradient: Normal = Normal(mean=0.6, spread=0.35)  # the rise in log velocity for a level
-    bedrock_gradient: Normal = Normal(mean=0.2, spread=0.3)
+    interfaces: tuple[float, ...] = (0.35, 0.4, 0.25)  # the shares with one, two and three
+    covers: tuple[float, ...] = (0.3, 0.33, 0.37)  # shares: uniform, a power of depth, a steady gain
+    most_power: float = 0.35
+    most_gain: float = 0.4  # in log velocity, down to the rock
+    cover_spread: float = 0.03  # of its rise in log velocity for a level, beyond those
+    middle_velocity: tuple[float, float] = (0.05, 0.85)  # shares of the way to the rock's, in logs
+    middle_spreads: tuple[float, float] = (0.12, 0.1)  # of the logs of its depth and velocity
+    rock_spreads: tuple[float, float] = (0.18, 0.15)
+    layer_gain: Normal = Normal(mean=0.25, spread=0.22)  # the rise in log velocity for a level
+    most_loss: float = 0.45  # of log velocity, at the top of weathered rock
+    fade: float = 0.25  # of that loss, in log depth
+    hidden: float = 0.5  # with a hole or a log, the chance of a slow layer on the rock
+    deeper: float = 0.3  # the chance of still faster rock, far down
+    dip: float = 0.2  # in log depth from end to end, as the relief is
+    relief: Scale = Scale(median=0.07, log_spread=0.8, least=0.02)
+    relief_length: Scale = Scale(median=0.08, log_spread=0.6)
+    relief_decay: Scale = Scale(median=1.0)
 
-    # Of any delay, in median times. The mean is that of a delay common to all picks.
-    delay: Normal = Normal(mean=0.08, spread=0.06)
+    # The scales of shared errors. The first three are in the picks' own errors.
+    shot_error: Scale = Scale(median=0.6, log_spread=0.8)
+    geophone_error: Scale = Scale(median=0.3, log_spread=0.7)
+    gather_error: Scale = Scale(median=0.4, log_spread=0.8)
+    delay: float = 0.008  # in median times
+    anisotropy: float = 0.004  # in log time
+    drift: float = 0.003  # in a hole's length
 
-    # Weighing structures and faults, in log evidence.
-    evidence_error: float = 6.0
-    against_effect: float = 4.0
-    against_body: float = 8.0
-    # A smooth field can mimic a step, but a refraction line is usually shot over a real one.
-    for_abrupt_interface: float = 8.0
+    def for_volume(self) -> "Tuned":
+        """Its layers are fewer and thicker, and its steps cost more.
 
-    def for_volume(self, roughness: float) -> "Tuned":
-        """Its layers are fewer and thicker, its cover is seen less, and its steps cost more.
-
-        With one more axis, a spectrum must decay by a half more to keep the same texture. The
-        solver's errors are shared between picks, so its evidence is worth less by its `roughness`.
-        Taken at its word, it would raise a scale without end, to fit those errors.
+        With one more axis, a spectrum must decay by a half more to keep the same texture.
         """
-        (mean, spread), field, relief = self.cover_gradient, self.field_decay, self.interface_relief
+        field = self.field_decay
         return replace(
             self,
-            interface_relief=relief._replace(median=2 * relief.median),
             field_decay=field._replace(least=field.least + 0.5),
-            interface_decay=Scale(self.interface_decay.median + 0.5),
+            relief_decay=Scale(self.relief_decay.median + 0.5),
             rim_decay=Scale(self.rim_decay.median + 0.5),
-            cover_gradient=Normal(0.7 * mean, spread),
-            trust_in_evidence=1 / roughness,
-            steps=round(0.8 * self.steps),
+            pilots=(2, 6),
         )
-
-
-def roughness_of(picks: int, is_array: bool) -> float:
-    """How many times as uncertain a survey's log evidence is as that of a usual line.
-
-    A fit stops within a share of its misfit, so many picks give a rougher evidence.
-    """
-    return max(picks / _MANY_PICKS, _ROUGH_ARRAY if is_array else 1)

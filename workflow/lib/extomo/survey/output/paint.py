@@ -301,16 +301,13 @@ def _draw_investigation(axes: Axes, result: xr.Dataset, cut: Cut) -> None:
 
 
 def _interfaces_of(result: xr.Dataset) -> list[_Interface]:
-    """Bedrock first, then any other interface that nearly all the draws have."""
+    """Bedrock first, then the other refractors."""
     if "bedrock_depth" not in result:
         return []
-    counts = result["interfaces"].values
+    share = float(np.mean(result["interfaces"].values > 0))
     rock, every = ends_of(result, "bedrock_depth"), ends_of(result, "interface_depth")
-    found = [_Interface(rock, float(np.mean(counts > 0)))]
-    if (share := float(np.mean(counts >= every.shape[1]))) >= _SURELY:
-        others = sorted(every.swapaxes(0, 1), key=lambda each: np.abs(each - rock).mean())[1:]
-        found += [_Interface(each, share) for each in others]
-    return found
+    others = sorted(every.swapaxes(0, 1), key=lambda each: np.abs(each - rock).mean())[1:]
+    return [_Interface(each, share) for each in (rock, *others)]
 
 
 def _sides(result: xr.Dataset, cut: Cut, interfaces: Sequence[_Interface]) -> tuple[Floats, Bools]:
@@ -363,7 +360,7 @@ def _draw_interfaces(axes: Axes, result: xr.Dataset, cut: Cut, found: Sequence[_
     line(lower, "--", 0.8, "90 % interval of bedrock")
     line(upper, "--", 0.8, None)
     for other in found[1:]:
-        line(other.ends[1], "-", 0.7, "other interface")
+        line(other.ends[1], "-", 0.7, "other refractor")
 
 
 def _filled(values: Floats, is_kept: np.ndarray) -> Floats:

@@ -27,6 +27,7 @@ _FASTEST_RAY = 15.0  # times the median apparent velocity
 _SPLITS = 0.4  # of the repeats' variance, for a column to be named
 _TAPE_MATTERS = 0.03  # the share by which the ground is longer than its level span
 _SAYS_HOW = re.compile("(?i)horiz|east|tape|slope")  # among the headings that were read
+_LEVEL = 0.02  # a slope
 _DEEP_WATER = 0.15  # s: no weathered layer delays the nearest picks so much
 _GIVE_WATER = "If so, give --ground FILE for the bed and --water VELOCITY"
 
@@ -298,10 +299,9 @@ def _late_onset(picks: Picks) -> Iterator[Caution]:
         return
     late, usual = onset.intercept, np.median(picks.times)
     noise = 0 if picks.errors is None else np.median(picks.errors)
-    is_near = onset.distance < 0.06 * picks.distances.max()
-    # Thin slow cover is late as well, if no receiver is near enough to show its direct wave.
-    is_plain = is_near and late > 0.75 * onset.time and late > 0.5 * usual
-    is_water = is_plain or (onset.steepen and late > 0.15 * usual)
+    # A late clock or a slow top is the inversion's to weigh, and no water lies on a hillside.
+    x, height = picks.stations[np.unique(picks.pairs[:, 1])].T
+    is_water = onset.steepen and late > 0.15 * usual and np.ptp(height) < _LEVEL * np.ptp(x)
     if (is_water or late * SECONDS[unit] > _DEEP_WATER) and late > max(onset.time / 2, 5 * noise):
         yield Caution(
             f"times fall only to {late:.3g} {unit} at zero offset, as if water lay between the "

@@ -33,6 +33,10 @@ class Picks:
         The true horizontal distances, which a section along a track has.
     reading : Reading
         What the user said of the file, so that a result can say how to repeat it.
+    zero_offset_times : array
+        Those of picks whose receiver stood at the shot. They tell only how late the clock is.
+    suspects : tuple of str
+        Any sets of picks that an inversion left out as no arrivals, in words.
     """
 
     path: Path
@@ -46,6 +50,8 @@ class Picks:
     site: Site
     spans: Floats | None
     reading: Reading
+    zero_offset_times: Floats
+    suspects: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         return as_text(describe_picks(self))

@@ -53,6 +53,8 @@ def read_picks(path: str | Path, reading: Reading | None = None) -> Picks:
     positive = {role: times, "sigma" if role == "time" else "error": errors}
     rows = _screen_rows(table, axes, positive, reading.skip_bad_rows)
     _check_one_period(table, role, rows)
+    at_shots = np.setdiff1d(_at_zero_offset(axes), list(table.set_aside)).astype(int)
+    late = times[at_shots][(times[at_shots] > 0) & (role == "time")]
 
     axes = {axis: values[:, rows] for axis, values in axes.items()}
     has_both_depths = table.has("source_depth") == table.has("receiver_depth")
@@ -71,7 +73,9 @@ def read_picks(path: str | Path, reading: Reading | None = None) -> Picks:
     places, indices = np.unique(np.concatenate(points[:, apart]), axis=0, return_inverse=True)
     frame, pairs = view.frame, indices.reshape(2, -1).T
     site = settle_site(places, pairs, rough[apart], view, reading)
-    picks = Picks(path, frame, places, pairs, times, errors, lines, remarks, site, spans, reading)
+    picks = Picks(
+        path, frame, places, pairs, times, errors, lines, remarks, site, spans, reading, late
+    )
     if role == "velocity":
         errors = None if errors is None else errors * picks.distances
         picks = replace(picks, times=times * picks.distances, errors=errors)
@@ -412,10 +416,8 @@ def _screen_rows(table: Table, axes: Axes, positive: dict[str, Floats | None], s
     `positive` has the values, by role, that must be above zero. A time of 0 is a dead trace, unless
     at zero offset. A row that is left out for such a reason says nothing, so its faults are waived.
     """
-    gaps = [(ends[1] - ends[0]) % (360 if axis == "lon" else np.inf) for axis, ends in axes.items()]
-    zero_offset = np.flatnonzero(np.all(np.round(gaps, 9) == 0, axis=0)).tolist()
     dead = np.flatnonzero(positive.get("time", positive.get("velocity")) == 0).tolist()
-    reasons = dict.fromkeys(dead, _DEAD) | dict.fromkeys(zero_offset, "zero offset")
+    reasons = dict.fromkeys(dead, _DEAD) | dict.fromkeys(_at_zero_offset(axes), "zero offset")
     reasons |= table.set_aside
     for role, values in positive.items():
         for row in np.flatnonzero(values < 1e-15).tolist() if values is not None else ():
@@ -434,6 +436,12 @@ def _screen_rows(table: Table, axes: Axes, positive: dict[str, Floats | None], s
         line, reason = min(remarks.left_out.items())
         raise table.file.error(f"no usable pick is left; line {line}: {reason}")
     return np.delete(np.arange(len(table.lines)), list(reasons))
+
+
+def _at_zero_offset(axes: Mapping[str, Floats]) -> list[int]:
+    """The rows whose receiver stands at their source."""
+    gaps = [(ends[1] - ends[0]) % (360 if axis == "lon" else np.inf) for axis, ends in axes.items()]
+    return np.flatnonzero(np.all(np.round(gaps, 9) == 0, axis=0)).tolist()
 
 
 def _ends_apart(file: File, points: Floats, lines: Ints, has_track: bool) -> Bools:

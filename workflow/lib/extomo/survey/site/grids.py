@@ -26,6 +26,7 @@ _SHOT_HOLE = 0.05  # least depth, as a share of a column or of the gap between t
 _GENTLE = 0.2  # a slope
 _END_OF_LINE, _USUAL_DIVE = 0.15, 0.3  # shares of its length, and of the depth
 _MOST_WATER_ROWS = 24
+_COLUMNS_DEEP, _MOST_GROWTH = 18, 6.0  # the usual depth, in widths of a column; and a factor
 _NEAR_GROUND = 0.002  # a share of the depth: topography is followed this closely
 # In a volume, steep bedrock is a staircase to the solver, so an array gets all the columns that it
 # can afford.
@@ -55,11 +56,11 @@ ENSEMBLE_SIZE = GridSize(
     pairs_per_cell=0.3,
     min_cells=780,
     max_cells=1300,
-    layers=24,
+    layers=28,
     growth=10.0,
     depth_per_offset=0.35,
     min_columns=40,
-    max_columns=96,
+    max_columns=1000,
 )
 LINEARISED_SIZE = GridSize(
     pairs_per_cell=0.8, min_cells=150, max_cells=7000, layers=15, growth=6.0, depth_per_offset=0.4
@@ -84,6 +85,7 @@ class _Columns(NamedTuple):
     follows_ground: bool = True
     buried_sources: int = 0
     afloat: Bools | bool = False  # for each station
+    more_growth: float = 1.0  # of the layers' thickness, under a long line
 
 
 def lay_out(picks: Picks, settings: Settings, size: GridSize) -> Layout:
@@ -125,7 +127,9 @@ def _refuse_unsuited(picks: Picks, settings: Settings) -> None:
 def _hung(picks: Picks, columns: _Columns, size: GridSize, outline: Floats | None = None) -> Layout:
     """Layers beneath the top of the `columns`. A station above it is lowered, unless it floats."""
     up, stations, is_surface = picks.frame.up, picks.stations.copy(), picks.site.is_surface
-    thickness = np.geomspace(1, size.growth if is_surface else 1, columns.layers)
+    thickness = np.geomspace(
+        1, size.growth * columns.more_growth if is_surface else 1, columns.layers
+    )
     levels = np.sort(np.append(0, -up * columns.depth * np.cumsum(thickness) / thickness.sum()))
     grid = Grid.along([*columns.edges, levels], columns.top)
     heights = np.maximum(up * (stations[:, -1] - grid.relief_at(*stations[:, :-1].T)), 0)
@@ -266,19 +270,26 @@ def _columns_of_section(picks: Picks, settings: Settings, size: GridSize) -> _Co
             )
     elif is_surface:
         (left, right), ground = _past_steep_ends((left, right), ground, up, depth)
+    more_growth = 1.0
     if is_surface and not settings.cells:
         x = exposed[:, 0] if len(exposed) > len(stations) / 4 else np.unique(stations[:, 0])
         spacing = np.quantile(np.diff(x), 0.7)  # shots between receivers add nothing
         columns = max(round((right - left) / spacing), 1)
         columns = min(columns * -(-size.min_columns // columns), size.max_columns)
-        layers = size.layers
+        # Long offsets deepen the grid. More layers then keep the top ones thin.
+        more_growth = float(
+            np.clip(depth * columns / (right - left) / _COLUMNS_DEEP, 1, _MOST_GROWTH)
+        )
+        layers = round(size.layers * (1 + np.log(more_growth) / np.log(size.growth)))
     else:
         layers, columns = _box(picks, settings, size, settings.extent).shape
     x_edges = _edges_at_bends(ground, (left, right), columns, _NEAR_GROUND * depth)
     height = up * (stations[:, 1] - np.interp(stations[:, 0], *ground))
     afloat = (height > _NEAR_GROUND * depth) & bool(picks.site.water)
     top_edge = np.interp(x_edges, *ground)
-    return _Columns([x_edges], top_edge, depth, layers, True, int(in_holes.sum()), afloat)
+    return _Columns(
+        [x_edges], top_edge, depth, layers, True, int(in_holes.sum()), afloat, more_growth
+    )
 
 
 def _past_steep_ends(

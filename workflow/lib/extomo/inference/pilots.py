@@ -1,0 +1,172 @@
+"""The first members of an ensemble, from which the scales are learnt and the others are judged.
+
+A randomised fit moves its coefficients u from their anchors a only where the data decide them. So
+the mean of u² − a² is the gradient of the log evidence by the log of a coefficient's spread, and
+the mean of (u − a)² / 2 is about how far the data determine it. Those two give a step of Fisher
+scoring (MacKay 1992, doi:10.1162/neco.1992.4.3.415), with no matrix of the data's size.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from extomo.inference.fit import Chance, Fit, Schedule, fit_problem
+from extomo.inference.scales import FREEDOM, Scales
+from extomo.problem.noise import MEDIAN_ERROR, WILD_WIDTH, wild_chances
+from extomo.problem.problem import Problem
+from extomo.support.arrays import Floats, Ints, Map
+from extomo.support.randomness import stream
+
+_LONGEST_STEP = 1.0  # of a hyper
+_BEST = 3  # pilots, which stand for their kind
+_EARLY_ROUNDS = 2
+
+
+@dataclass(frozen=True)
+class Course(Schedule):
+    """A fit's schedule, and an ensemble's. All is set by trial."""
+
+    pilots: tuple[int, int] = (4, 12)  # with no edges, and with some
+    rounds: int = 5  # of learning
+    steps_a_round: int = 3
+    tolerance: float = 2.0  # of a member's surprise, in standard deviations
+    slack: float = 0.02  # of the same, for each datum
+    restart: int = 8  # the step at which a fit begins, if it starts from a pilot
+
+
+class Pilots(NamedTuple):
+    """Those of one kind. A member of that kind is kept if its surprise is under the `bar`.
+
+    `correction[pick]` is the median of the fast solver's errors at the points `corrected_at`. The
+    `guide` is their mean point at first, before any common effect could grow in place of the ground.
+    """
+
+    scales: Scales
+    points: Floats  # (pilot, coefficient)
+    structures: Ints  # (pilot,): the number of the one that each has
+    surprises: Floats  # (pilot,)
+    bar: float
+    evidence: float  # about −2 log evidence of the kind, up to a constant
+    guide: Floats
+    corrected_at: Floats  # (point, coefficient)
+    correction: Floats
+    solves: int
+
+
+@dataclass(frozen=True)
+class Kind:
+    """The members of a `problem` that have no edges, or those that have some near a `guide`'s."""
+
+    problem: Problem
+    course: Course
+    seed: int
+    guide: Floats | None = None
+
+    def chance(self, number: int, structure: int | None = None) -> Chance:
+        """Of the member that has this `number` in the kind, with its own `structure` or another's.
+
+        Pilots come first, in pairs with opposite anchors and errors, so that most of the chance
+        cancels in what they teach.
+        """
+        has_edges, structure = self.guide is not None, number if structure is None else structure
+        own = stream(self.seed, "structure", has_edges, structure)
+        drawn = self.problem.structure(structure, self.guide, own)
+        is_twin = number < self.course.pilots[has_edges] and number % 2
+        rng = stream(self.seed, "member", has_edges, number - is_twin)
+        _, anchor, errors = chance = Chance.drawn(self.problem, drawn, rng)
+        return Chance(drawn, -anchor, -errors) if is_twin else chance
+
+    def pilots(self, map_: Map) -> Pilots:
+        """Fit them, and then in turn improve the scales and fit them again.
+
+        In the early rounds, one that fits far worse than the best takes a better one's structure.
+        """
+        problem, scales = self.problem, Scales.usual(self.problem)
+        brief = replace(self.course, settling_steps=self.course.steps_a_round)
+        structures = np.arange(self.course.pilots[self.guide is not None])
+        fits = list(
+            map_(
+                partial(fit_problem, problem, scales, brief), map(self.chance, structures.tolist())
+            )
+        )
+        solves = sum(fit.solves for fit in fits)
+        for round_ in range(self.course.rounds):
+            surprises = np.array([fit.surprise for fit in fits])
+            sound = np.argsort(surprises)[
+                : np.sum(surprises <= 2 * self._bar(fits) - surprises.min())
+            ]
+            is_early, parents = round_ < _EARLY_ROUNDS, np.arange(len(fits))
+            scales = better_scales([fits[at] for at in sound], is_early)
+            if is_early:
+                poor = np.setdiff1d(parents, sound)
+                parents[poor], structures[poor] = (
+                    np.resize(sound, poor.size),
+                    structures[np.resize(sound, poor.size)],
+                )
+            elif round_ == _EARLY_ROUNDS:
+                guide = np.mean([fit.point for fit in fits], axis=0)
+                at = np.array(
+                    [fits[at].point for at in sound[: 1 if self.guide is None else _BEST]]
+                )
+                correction = np.median(list(map_(problem.solver_errors, at[:, None])), axis=0)[0]
+                problem, solves = replace(problem, correction=correction), solves + 2 * len(at)
+            fits = list(
+                map_(partial(_refitted, problem, scales, brief), fits, [fits[at] for at in parents])
+            )
+            solves += sum(fit.solves for fit in fits)
+        points, surprises = (
+            np.array([fit.point for fit in fits]),
+            np.array([fit.surprise for fit in fits]),
+        )
+        evidence = np.sort([fit.surprise + fit.shared for fit in fits])[:_BEST].mean()
+        found = self._bar(fits), float(evidence + scales.hypers @ scales.hypers), guide
+        return Pilots(scales, points, structures, surprises, *found, at, correction, solves)
+
+    def _bar(self, fits: Sequence[Fit]) -> float:
+        """The most surprise that chance explains.
+
+        Each coefficient that the picks determine adds about 2 to the travel, and 8 to its variance.
+        """
+        surprise, travel = np.quantile([(fit.surprise, fit.travel) for fit in fits], 0.15, axis=0)
+        chance = self.course.tolerance * 2 * np.sqrt(travel + 2)
+        return float(surprise + chance + self.course.slack * fits[0].data.size)
+
+
+def _refitted(problem: Problem, scales: Scales, course: Course, fit: Fit, parent: Fit) -> Fit:
+    """With its own anchor and errors, from the point and with the structure of its `parent`."""
+    schedule = course.from_step(course.cooling_steps if parent is fit else course.restart)
+    chance = fit.chance._replace(structure=parent.chance.structure)
+    return fit_problem(problem, scales, schedule, chance, parent.point)
+
+
+def better_scales(fits: Sequence[Fit], is_early: bool = False) -> Scales:
+    """One step toward the greatest evidence, from some `fits` that had the same scales.
+
+    An effect that is common to many shots can mimic the ground, so it is kept small while it `is_early`.
+    """
+    problem, scales, law = fits[0].problem, fits[0].scales, fits[0].problem.noise_law
+    standard, anchors = np.array([(fit.standard, fit.chance.anchor) for fit in fits]).swapaxes(0, 1)
+    # What a structure adds to a variance is not learnt.
+    learnt = [1 - fit.chance.structure.variances / fit.spreads**2 for fit in fits]
+    excess = np.mean(learnt * (standard**2 - anchors**2), axis=0)
+    determined = np.mean((standard - anchors) ** 2, axis=0) / 2
+    slopes = problem.variances.log_slopes(scales.hypers) / 2
+    precision = np.eye(scales.hypers.size) + 1.5 * (slopes * determined) @ slopes.T
+    step = np.linalg.solve(precision, slopes @ excess - scales.hypers)
+    hypers = scales.hypers + np.clip(step, -_LONGEST_STEP, _LONGEST_STEP)
+
+    # The rest are steps of expectation-maximisation.
+    squares = scales.tails * np.maximum(1 + excess[problem.prior.ground.size :], 0)
+    may_grow = problem.effects.marked("is_heavy") & ~(
+        is_early & problem.effects.marked("is_common")
+    )
+    tails = np.where(may_grow, (FREEDOM + squares) / (FREEDOM + 1), 1)
+    residuals, sigma = np.array([fit.residuals for fit in fits]), scales.sigma(problem)
+    spread = np.maximum(np.median(np.abs(residuals)) / MEDIAN_ERROR, np.ones(1))
+    sound = 1 - wild_chances(residuals, spread, WILD_WIDTH * spread, scales.wild_share)
+    squares = np.mean(sound * (residuals * sigma / problem.survey.sigma) ** 2, axis=0)
+    noise = law.likeliest(problem.noise_terms, squares, sound.mean(axis=0))
+    return Scales(hypers, precision, noise, tails, law.likely_share(1 - sound.mean(axis=0)))
