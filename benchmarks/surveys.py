@@ -19,7 +19,8 @@ import numpy as np
 import xarray as xr
 from pyproj import Geod
 from saving import save
-from truths import write_long_line
+from scoring import bedrock_scores
+from truths import long_line
 
 from extomo.io.netcdf import read_result
 from extomo.support.randomness import stream
@@ -231,17 +232,18 @@ def has_peer(python: str, name: str) -> bool:
     return not lacks
 
 
-def long_line(given: argparse.Namespace) -> Iterator[Row]:
-    """60 stations on hills, 708 picks and no errors."""
-    path = given.out / "surveys/long_line.csv"
-    bedrock = write_long_line(path, seed=1)
-    result, cost = invert(path, path.with_suffix(""))
-    yield from cost.rows("all picks", wall_seconds=60)
-    yield from effort_and_noise("all picks", result)
-    seen = result.sel(x=result["bedrock_constrained"])
-    true = bedrock(seen["x"].values)
-    holds = (seen["bedrock_depth_lower"] <= true) & (true <= seen["bedrock_depth_upper"])
-    yield Row("all picks", "bedrock_held", float(holds.mean()))
+def long_lines(given: argparse.Namespace) -> Iterator[Row]:
+    """A kilometre that is rolled along with 108 channels, and a line with a tenth of its picks."""
+    seconds = []
+    for length in (146, 1000):
+        survey, run = long_line(length, 2.0, 108, seed=1), f"{length} m"
+        survey.save(path := given.out / f"surveys/line_of_{length}.csv")
+        result, cost = invert(path, path.with_suffix(""))
+        seconds.append(cost.wall_seconds)
+        yield from (Row(run, name, result.sizes[dim]) for name, dim in (("picks", "datum"), ("columns", "x")))
+        yield from cost.rows(run, peak_megabytes=4000)
+        yield Row(run, "bedrock_held", bedrock_scores(result, survey)["bedrock_held"], 0.85)
+    yield Row(run, "time_over_a_tenth", seconds[1] / seconds[0], at_most=12)
 
 
 # The targets for held-out residuals were reached with fixed smooth priors and Gaussian noise.
@@ -254,7 +256,7 @@ PARTS: dict[str, Callable[[argparse.Namespace], Iterator[Row]]] = {
     "alpine_authors": lambda given: real_survey(
         given, "alpine_line.sgt", 60, None, 1, "--sigma=0.0003"
     ),
-    "long_line": long_line,
+    "long_line": long_lines,
     "ambient": ambient_noise,
 }
 

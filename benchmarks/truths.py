@@ -208,30 +208,30 @@ def _under_line(
     return velocity, bedrock
 
 
-def write_long_line(path: Path, seed: int) -> Callable[[np.ndarray], np.ndarray]:
-    """Soil, weathered rock and bedrock under hills, with no errors. Returns the bedrock's depth."""
-    rng, x = np.random.default_rng(seed), 2.0 * np.arange(60)
-    bounds = np.array([(0, 118), (0, 40)])
+def long_line(length: float, spacing: float, reach: float, seed: int) -> Synthetic:
+    """Soil, weathered rock and bedrock under hills, with a shot beside every third geophone.
+
+    Each is recorded by the geophones within its `reach`.
+    """
+    rng, x = np.random.default_rng(seed), np.arange(0, length, spacing)
+    bounds, shots = np.array([(0, length), (0, 40)]), x[:-1:3] + spacing / 2
     hills, wave, patches = (
-        blurred_noise(bounds, np.array([s, 0.06]), rng) for s in (0.1, 0.07, 0.03)
+        blurred_noise(bounds, np.array([each / length, 0.06]), rng) for each in (40, 16, 12)
     )
-    ground = 3 * hills(x, 0 * x)
 
     def bedrock(x: np.ndarray) -> np.ndarray:
         return 10 + 2 * wave(x, 0 * x)
 
-    edges = np.linspace(0, 118, 473)
-    grid = Grid(edges, np.linspace(-40, 0, 161), np.interp(edges, x, ground))
-    along, depth = (each.ravel() for each in np.meshgrid(grid.x, -grid.y))
-    cover = np.where(depth < 2, 0.4, 0.9) * (1 + 0.04 * depth)
-    velocity = np.where(depth < bedrock(along), cover, 2.8 + 0.02 * depth)
-    velocity *= np.exp(0.06 * patches(along, depth))
-    shots = np.linspace(0, 59, 12).round().astype(int)
-    pairs = np.array([(shot, each) for shot in shots for each in range(60) if each != shot])
-    geometry = Geometry(np.column_stack([x, ground]), pairs)
-    times = ShortestPath(grid, geometry, 12).times(1 / velocity)
-    times += (0.3 + 0.005 * times) * rng.standard_normal(times.size)
-    header = "source_x_m,source_elevation_m,receiver_x_m,receiver_elevation_m,time_ms"
-    rows = np.column_stack([geometry.sources, geometry.receivers, times])
-    np.savetxt(path, rows, "%.8g", ",", header=header, comments="")
-    return bedrock
+    def velocity(x: np.ndarray, z: np.ndarray) -> np.ndarray:
+        cover = np.where(z < 2, 0.4, 0.9) * (1 + 0.04 * z)
+        return np.where(z < bedrock(x), cover, 2.8 + 0.005 * z) * np.exp(0.05 * patches(x, z))
+
+    edges, along = np.arange(0, x[-1] + 0.5), np.append(shots, x)
+    ground = np.interp(edges, x, 3 * hills(x, 0 * x))
+    grid = Grid(edges, np.append(np.arange(0, 16, 0.25), np.geomspace(16, 60, 10)), ground)
+    pairs = np.add(np.argwhere(np.abs(shots[:, None] - x) <= reach), [0, shots.size])
+    geometry = Geometry(np.column_stack([along, grid.relief_at(along)]), pairs)
+    slowness = 1 / velocity(*(each.ravel() for each in np.meshgrid(grid.x, grid.y)))
+    times = picked(pairs, geometry.offsets, ShortestPath(grid, geometry, 8).times(slowness), 0.5, rng).times
+    places = {"x": along, "elevation": 100 - geometry.stations[:, 1]}
+    return Synthetic("line", Geometry(geometry.stations * [1, 0], pairs), velocity, times, None, bedrock, places)

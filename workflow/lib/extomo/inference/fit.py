@@ -157,7 +157,7 @@ def fit_problem(
     chance, count = chance or Chance.none(problem), problem.observed.size
     spreads = scales.spreads(problem, chance.structure)
     anchor = chance.structure.centre + spreads * chance.anchor
-    point, ground = anchor if start is None else start, problem.prior.ground
+    point = anchor if start is None else start
     damping, solves, slight_steps, rays = 0.0, 1, 0, None
     for step in range(schedule.cooling_steps + schedule.settling_steps):
         annealing = schedule.annealing(step)
@@ -175,8 +175,7 @@ def fit_problem(
         )
         moved = objective.descend(point, predicted, damping, schedule.cg_tolerance)
         point, damping, solves = moved.point, moved.damping, solves + moved.solves
-        # A volume's times are not quite sums along its rays, so they must be solved for again.
-        rays = None if annealing and ground.is_volume else moved.predicted.rays()
+        rays = moved.predicted.rays()
         slight_steps = slight_steps + 1 if not annealing and moved.gain < _SLIGHT * count else 0
         if slight_steps == 2:
             break

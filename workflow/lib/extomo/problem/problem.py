@@ -15,19 +15,19 @@ from extomo.problem.ground import Blur, fill_ground
 from extomo.problem.jacobian import Jacobian, Rows
 from extomo.problem.known import KnownData, KnownTerms
 from extomo.problem.noise import NoiseLaw
-from extomo.problem.times import TravelTimes
+from extomo.problem.times import Rays, TravelTimes
 from extomo.support.arrays import Bools, Floats
 
 
 class Prediction(NamedTuple):
-    """`data[datum]`, and ways to their Jacobian and to the solver's rays (pick, cell).
+    """`data[datum]`, and ways to their Jacobian and to the solver's rays.
 
     Those must first be asked for before the thread predicts again.
     """
 
     data: Floats
     jacobian: Callable[[], Jacobian]
-    rays: Callable[[], sparse.csr_array]
+    rays: Callable[[], Rays]
 
 
 class Structure(NamedTuple):
@@ -98,7 +98,7 @@ class Problem:
         return self.noise_law.terms(self.survey.geometry.offsets)
 
     def predict(
-        self, point: Floats, blur: Blur | None = None, rays: sparse.csr_array | None = None
+        self, point: Floats, blur: Blur | None = None, rays: Rays | None = None
     ) -> Prediction:
         """The data of a `point[coefficient]`, by one solve or along known `rays`.
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cache
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -24,15 +25,24 @@ class FastSolver(Protocol):
         """`times[pick]` through `slowness[cell]`, and a way to the rays' lengths (pick, cell)."""
 
 
+class Rays(NamedTuple):
+    """Their `lengths[pick, cell]` in the solver's cells.
+
+    A volume's times are not quite sums along its rays, but have an `excess[pick]` over those.
+    """
+
+    lengths: sparse.csr_array
+    excess: Floats
+
+
 class Arrivals(NamedTuple):
     """The result of one solve. The rays must be asked for before the thread solves again.
 
-    `rays` gives their lengths in the solver's cells, and `derivatives` the change in each time by
-    the slowness of each of the grid's own cells. Both are sparse, of shape (pick, cell).
+    `derivatives` gives the change in each time by the slowness of each of the grid's own cells.
     """
 
     times: Floats
-    rays: Callable[[], sparse.csr_array]
+    rays: Callable[[], Rays]
     derivatives: Callable[[], sparse.csr_array]
 
 
@@ -52,11 +62,15 @@ class TravelTimes:
     scale: Floats = field(default_factory=lambda: np.ones(1))
     accurate_intervals: int = 10
 
-    def solve(self, slowness: Floats, rays: sparse.csr_array | None = None) -> Arrivals:
+    def solve(self, slowness: Floats, rays: Rays | None = None) -> Arrivals:
         """Through `slowness[cell]` per length in the plane: by one solve, or along known `rays`."""
         solved = self._for_solver(slowness)
-        times, trace = self.solver.solve(solved) if rays is None else (rays @ solved, lambda: rays)
-        return Arrivals(times, trace, lambda: self._by_cell(trace(), slowness, solved))
+        if rays:
+            times = rays.lengths @ solved + rays.excess
+            return Arrivals(times, lambda: rays, lambda: self._by_cell(rays.lengths, slowness, solved))
+        times, trace = self.solver.solve(solved)
+        trace = cache(trace)
+        return Arrivals(times, lambda: Rays(trace(), times - trace() @ solved), lambda: self._by_cell(trace(), slowness, solved))
 
     def accurate(self, prior: Expansion, points: Floats, anisotropy: Floats) -> Floats:
         """Shape (point, pick), on finer cells, for `points[point, coefficient]` of a `prior`.

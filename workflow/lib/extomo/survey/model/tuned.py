@@ -24,9 +24,9 @@ class Normal(NamedTuple):
 class Tuned(Course):
     """The ensemble's course, and these. docs/error-bars.md says what each part is for."""
 
-    cooling_steps: int = 12
-    settling_steps: int = 6
-    restart: int = 6
+    cooling_steps: int = 8
+    settling_steps: int = 5
+    first_noise: float = 12.0
 
     # The rough field of the background, and of each layer.
     field_amplitude: Scale = Scale(median=0.03, log_spread=1.0, least=0.008)
@@ -101,4 +101,6 @@ class Tuned(Course):
             relief_decay=Scale(self.relief_decay.median + 0.5),
             rim_decay=Scale(self.rim_decay.median + 0.5),
             pilots=(2, 6),
+            temperature=4 * self.temperature,
+            abrupt=self.abrupt / 2,
         )
