@@ -15,7 +15,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from extomo.inference.linear import damped_step
+from extomo.inference.linear import curvatures, damped_step
 from extomo.inference.scales import Scales
 from extomo.problem.ground import Blur
 from extomo.problem.jacobian import Jacobian
@@ -24,6 +24,7 @@ from extomo.problem.problem import Prediction, Problem, Structure
 from extomo.support.arrays import Floats
 
 _HALVINGS = 4
+_STEPS_PER_DIAGONAL = 5
 _SLIGHT = 0.004  # a gain, as a share of the number of data
 
 
@@ -170,9 +171,10 @@ def fit_problem(
         weights = 1 / errors
         weights[problem.picks] /= inflation
         whitened = predicted.jacobian()._replace(weights=weights, spreads=spreads)
-        objective = _Objective(
-            problem, blur, whitened, problem.observed + errors * chance.errors, anchor
-        )
+        if step % _STEPS_PER_DIAGONAL == 0:
+            diagonal = inflation**2 * curvatures(whitened)
+        aim = problem.observed + errors * chance.errors
+        objective = _Objective(problem, blur, whitened, diagonal / inflation**2, aim, anchor)
         moved = objective.descend(point, predicted, damping, schedule.cg_tolerance)
         point, damping, solves = moved.point, moved.damping, solves + moved.solves
         rays = moved.predicted.rays()
@@ -208,6 +210,7 @@ class _Objective(NamedTuple):
     problem: Problem
     blur: Blur
     jacobian: Jacobian  # whitened
+    diagonal: Floats  # of Jᵀ J, roughly
     aim: Floats  # (datum,)
     anchor: Floats  # (coefficient,)
 
@@ -221,7 +224,7 @@ class _Objective(NamedTuple):
         jacobian, before = self.jacobian, self.at(point, here.data)
         downhill = jacobian.adjoint(jacobian.weights * (self.aim - here.data))
         downhill += (self.anchor - point) / jacobian.spreads
-        step, promise = damped_step(jacobian, downhill, damping, tolerance)
+        step, promise = damped_step(jacobian, self.diagonal, downhill, damping, tolerance)
         for halvings in range(_HALVINGS):
             trial = point + jacobian.spreads * step / 2**halvings
             predicted = self.problem.predict(trial, self.blur)

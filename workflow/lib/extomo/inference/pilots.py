@@ -32,7 +32,7 @@ class Course(Schedule):
     pilots: tuple[int, int] = (4, 12)  # with no edges, and with some
     rounds: int = 4  # of learning
     steps_a_round: int = 3
-    tolerance: float = 2.0  # of a member's surprise, in standard deviations
+    tolerance: float = 2.5  # of a member's surprise, in standard deviations
     slack: float = 0.02  # of the same, for each datum
     restart: int = 3  # the step at which a fit begins, if it starts from a pilot
 

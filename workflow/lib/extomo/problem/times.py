@@ -67,10 +67,16 @@ class TravelTimes:
         solved = self._for_solver(slowness)
         if rays:
             times = rays.lengths @ solved + rays.excess
-            return Arrivals(times, lambda: rays, lambda: self._by_cell(rays.lengths, slowness, solved))
+            return Arrivals(
+                times, lambda: rays, lambda: self._by_cell(rays.lengths, slowness, solved)
+            )
         times, trace = self.solver.solve(solved)
         trace = cache(trace)
-        return Arrivals(times, lambda: Rays(trace(), times - trace() @ solved), lambda: self._by_cell(trace(), slowness, solved))
+        return Arrivals(
+            times,
+            lambda: Rays(trace(), times - trace() @ solved),
+            lambda: self._by_cell(trace(), slowness, solved),
+        )
 
     def accurate(self, prior: Expansion, points: Floats, anisotropy: Floats) -> Floats:
         """Shape (point, pick), on finer cells, for `points[point, coefficient]` of a `prior`.

@@ -14,6 +14,7 @@ from scipy.ndimage import distance_transform_edt, gaussian_filter
 from scipy.special import expit
 
 from extomo.inference.ensemble import Flights
+from extomo.inference.pilots import Pilots
 from extomo.problem.effects import Effects
 from extomo.problem.expansion import Spectrum, Variances
 from extomo.problem.problem import Structure
@@ -27,6 +28,7 @@ from extomo.survey.site.knowledge import Knowledge
 
 _ABSENT = -1000.0  # a level set, in cells
 _STEPS = np.sqrt([2, 3, 13]) % 1  # which spread any few members evenly over each choice
+_MANY_PICKS, _MOST_LEAD = 800, 3.0
 _BODIES = ((), ("slow",), ("fast",), ("slow", "fast"))
 
 
@@ -93,25 +95,32 @@ class Structures:
         prior, tuned, (smooth, sharp) = self.prior, self.prior.tuned, flights
         if not tuned.pilots[1]:
             return 1.0
-        lead = sharp.evidence - smooth.evidence
-        if prior.view != "line":
-            amplitudes = [
-                prior.expansion.variances.scales(
-                    each.scales.hypers[: prior.expansion.variances.hypers]
-                )
-                for each in flights
-            ]
-            if amplitudes[0].size:  # edges that leave the rough field little to do are real
-                lead -= tuned.for_edges * (np.log(amplitudes[0][0, 0] / amplitudes[1][0, 0]) - 1)
-            return tuned.most_smooth * float(expit(lead / tuned.temperature + 1))
-        logs = np.log(prior.expansion.ground.slowness(smooth.points.mean(axis=0)[None])).reshape(
-            prior.grid.shape[0], -1
-        )[:: -prior.up]
-        rows = max(round(len(logs) / 8), 1)
-        rise = np.median(np.max(logs[:-rows] - logs[rows:], axis=0))
-        rise /= max(np.log(self.refraction.top() / self.refraction.rock), 1)
-        return tuned.most_graded * float(
-            expit(lead / tuned.temperature + (1 - rise / tuned.abrupt) / 0.1)
+        # A fit stops within a share of its misfit, so many picks give a rougher evidence.
+        lead = (sharp.evidence - smooth.evidence) / max(sharp.correction.size / _MANY_PICKS, 1)
+        if prior.view == "line":
+            lead = np.clip(lead / tuned.temperature, -_MOST_LEAD, _MOST_LEAD)
+            return tuned.most_graded * float(
+                expit(lead + 10 * (1 - self._abruptness(smooth) / tuned.abrupt))
+            )
+        variances = prior.expansion.variances
+        if variances.spectra:  # edges that leave the rough field little to do are real
+            without, beside = (
+                variances.scales(each.scales.hypers[: variances.hypers])[0, 0] for each in flights
+            )
+            lead -= tuned.for_edges * (np.log(without / beside) - 1)
+        return tuned.most_smooth * float(expit(lead / tuned.temperature + 1))
+
+    def _abruptness(self, smooth: Pilots) -> float:
+        """The share of the rise in log velocity that smooth fits put within an eighth of the rows."""
+        prior, seen = self.prior, self.refraction
+        logs = np.log(prior.expansion.ground.slowness(smooth.points.mean(axis=0)[None]))
+        downward, rows = (
+            logs.reshape(prior.grid.shape[0], -1)[:: -prior.up],
+            -(-prior.grid.shape[0] // 8),
+        )
+        rise = np.median(np.max(downward[:-rows] - downward[rows:], axis=0, initial=0))
+        return float(
+            rise * prior.grid.shape[0] / (8 * rows) / max(np.log(seen.top() / seen.rock), 1)
         )
 
     def _set(

@@ -64,7 +64,11 @@ class Tuned(Course):
 
     # Layers under a line.
     interfaces: tuple[float, ...] = (0.35, 0.4, 0.25)  # the shares with one, two and three
-    covers: tuple[float, ...] = (0.3, 0.33, 0.37)  # shares: uniform, a power of depth, a steady gain
+    covers: tuple[float, ...] = (
+        0.3,
+        0.33,
+        0.37,
+    )  # shares: uniform, a power of depth, a steady gain
     most_power: float = 0.35
     most_gain: float = 0.4  # in log velocity, down to the rock
     cover_spread: float = 0.03  # of its rise in log velocity for a level, beyond those
