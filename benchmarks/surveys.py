@@ -240,7 +240,10 @@ def long_lines(given: argparse.Namespace) -> Iterator[Row]:
         survey.save(path := given.out / f"surveys/line_of_{length}.csv")
         result, cost = invert(path, path.with_suffix(""))
         seconds.append(cost.wall_seconds)
-        yield from (Row(run, name, result.sizes[dim]) for name, dim in (("picks", "datum"), ("columns", "x")))
+        yield from (
+            Row(run, name, result.sizes[dim])
+            for name, dim in (("picks", "datum"), ("columns", "x"))
+        )
         yield from cost.rows(run, peak_megabytes=4000)
         yield Row(run, "bedrock_held", bedrock_scores(result, survey)["bedrock_held"], 0.85)
     yield Row(run, "time_over_a_tenth", seconds[1] / seconds[0], at_most=12)

@@ -232,6 +232,10 @@ def long_line(length: float, spacing: float, reach: float, seed: int) -> Synthet
     pairs = np.add(np.argwhere(np.abs(shots[:, None] - x) <= reach), [0, shots.size])
     geometry = Geometry(np.column_stack([along, grid.relief_at(along)]), pairs)
     slowness = 1 / velocity(*(each.ravel() for each in np.meshgrid(grid.x, grid.y)))
-    times = picked(pairs, geometry.offsets, ShortestPath(grid, geometry, 8).times(slowness), 0.5, rng).times
+    times = picked(
+        pairs, geometry.offsets, ShortestPath(grid, geometry, 8).times(slowness), 0.5, rng
+    ).times
     places = {"x": along, "elevation": 100 - geometry.stations[:, 1]}
-    return Synthetic("line", Geometry(geometry.stations * [1, 0], pairs), velocity, times, None, bedrock, places)
+    return Synthetic(
+        "line", Geometry(geometry.stations * [1, 0], pairs), velocity, times, None, bedrock, places
+    )

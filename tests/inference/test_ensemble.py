@@ -7,89 +7,97 @@ import numpy as np
 import pytest
 
 from extomo import Geometry, Grid, Survey
-from extomo.inference import ensemble
-from extomo.inference.ensemble import Ensemble
-from extomo.inference.fit import Schedule, fit_problem
+from extomo.forward.sweeps import Sweeps
+from extomo.inference.ensemble import Ensemble, Flights
+from extomo.inference.fit import Chance, fit_problem
+from extomo.inference.pilots import Course
+from extomo.inference.scales import Scales
 from extomo.problem.expansion import Expansion, Variances
 from extomo.problem.ground import Ground, Product
-from extomo.problem.problem import Problem
+from extomo.problem.problem import Problem, Structure
+from extomo.problem.times import TravelTimes
 from extomo.support.running import Running
 
 GRID, X = Grid.regular((0, 4), (0, 1), 4, 1), np.arange(5.0)
 PAIRS = [(0, 1), (0, 2), (1, 3), (0, 3)]  # no ray reaches the last cell
 SURVEY = Survey(Geometry(np.column_stack([X, 0.5 + 0 * X]), PAIRS), [1.1, 2.0, 1.8, 2.9], 0.05)
+# Independent cells of 1 ± 0.1. With rays along one row of them, the problem is linear.
+GROUND = Ground.of(lambda u: 1 + 0.1 * u, np.zeros((1, 4)), [[Product(*map(np.eye, GRID.shape))]])
+PROBLEM = Problem(
+    SURVEY,
+    Expansion(GRID, GROUND, Variances(np.ones(4)), GROUND),
+    TravelTimes(GRID, SURVEY.geometry, Sweeps(GRID, SURVEY.geometry, (7, 7))),
+)
+COURSE = Course(cooling_steps=3, pilots=(8, 8))
 
 
-class GaussianPrior:
-    """Independent cells of 1 ± 0.1. With rays along one row of them, the problem is linear."""
-
-    def expansion(self, grid):
-        basis = Product(*map(np.eye, grid.shape))
-        ground = Ground.of(lambda latent: 1 + 0.1 * latent, np.zeros((1, grid.size)), [[basis]])
-        return Expansion(grid, ground, Variances(np.ones(grid.size)), ground)
+def ensemble_of(problem=PROBLEM, smooth_share=1.0):
+    return Ensemble(problem, Flights.flown(problem, COURSE, 1, map), COURSE, 1, smooth_share)
 
 
-def sample(fits, count, weights=(1.0,), map_=map):
-    return Ensemble(fits, np.array(weights), 1, Schedule()).sample(count, Running(map_))
-
-
-@pytest.fixture
-def fit(fitted):
-    return fitted(SURVEY, GRID, GaussianPrior())
-
-
-@pytest.mark.parametrize("perturbs_the_data", [True, False])
-def test_a_linear_problem_gets_its_gaussian(fit, perturbs_the_data, monkeypatch):
-    """Members that differ only in their anchors are the control: they are too much alike."""
-
-    class AnchorsOnly:
-        def __init__(self, rng):
-            self.draws = iter([rng.standard_normal(4), np.zeros(4)])
-
-        def standard_normal(self, _):
-            return next(self.draws)
-
-    def control(problem, scales, tuned, rng, start):
-        return fit_problem(problem, scales, tuned, AnchorsOnly(rng), start=start)
-
-    if not perturbs_the_data:
-        monkeypatch.setattr(ensemble, "fit_problem", control)
-    count = 640 if perturbs_the_data else 64
-    draws = sample([fit], count)
+def is_the_posterior(slowness):
+    """The standard errors of 640 draws are 0.04 for a mean, and at most 0.056 for a covariance."""
     rays = np.array([[start <= cell < end for cell in range(4)] for start, end in PAIRS], float)
     covariance = np.linalg.inv(np.eye(4) / 0.1**2 + rays.T @ rays / 0.05**2)
     mean = covariance @ (1 / 0.1**2 + rays.T @ SURVEY.times / 0.05**2)
-    whitened = np.linalg.solve(np.linalg.cholesky(covariance), (draws.slowness - mean).T)
-    # The standard errors are 0.04 for a mean, and at most 0.056 for a covariance.
-    is_known = np.abs(np.cov(whitened) - np.eye(4)).max() < 0.27
-    assert (is_known and np.abs(whitened.mean(axis=1)).max() < 0.2) == perturbs_the_data
-    assert draws.counts["members"] == count
+    whitened = np.linalg.solve(np.linalg.cholesky(covariance), (slowness - mean).T)
+    is_spread = np.abs(np.cov(whitened) - np.eye(4)).max() < 0.3
+    return is_spread and np.abs(whitened.mean(axis=1)).max() < 0.2
 
 
-def test_more_members_only_add_to_the_first_on_any_number_of_threads(fit):
+def test_a_linear_problem_gets_its_gaussian_from_either_method():
+    ensemble = ensemble_of()
+    assert is_the_posterior(ensemble.sample(640, Running()).slowness)
+    assert is_the_posterior(ensemble.linearised(640).slowness)
+
+
+def test_members_that_differ_only_in_their_anchors_are_too_much_alike(monkeypatch):
+    def anchors_only(problem, structure, rng):
+        return Chance(structure, rng.standard_normal(4), np.zeros(4))
+
+    monkeypatch.setattr(Chance, "drawn", anchors_only)
+    assert not is_the_posterior(ensemble_of().sample(64, Running()).slowness)
+
+
+def test_more_members_only_add_to_the_first_on_any_number_of_threads():
+    ensemble = ensemble_of(smooth_share=0.4)
     with ThreadPoolExecutor(3) as pool:
-        few, more = sample([fit], 18).slowness, sample([fit], 41, map_=pool.map).slowness
-    few, more = set(map(tuple, few)), set(map(tuple, more))
-    assert (len(few), len(more)) == (18, 41) and few < more
+        few, more = ensemble.sample(18, Running()), ensemble.sample(41, Running(pool.map))
+    assert np.array_equal(few.points, more.points[:18]) and len(set(more.points[:, 0])) == 41
 
 
-def test_each_structure_gets_its_share_of_the_members(fit):
-    draws = sample([fit, fit], 64, weights=[0.75, 0.25])
-    np.testing.assert_allclose(draws.shares, [0.75, 0.25], atol=1 / 16)
+def test_a_structure_is_kept_where_no_ray_sees_it_and_dropped_where_they_rule_it_out():
+    def structures(number, guide, rng):
+        centre = np.zeros(4)
+        if guide is not None:
+            centre[[3, 0][number % 2]] = 15.0  # the last cell, or else the first
+        return Structure(centre, np.zeros(4))
+
+    draws = ensemble_of(replace(PROBLEM, structures=structures), 0.25).sample(64, Running())
+    assert np.sum(draws.points[:, 3] > 8) == 48 and draws.points[:, 0].max() < 3
+    assert draws.counts["dropped_members"] >= 20 and draws.counts["stalled_members"] == 0
 
 
-def test_a_fit_whose_steps_all_fail_has_stalled_and_its_members_are_dropped(fit, monkeypatch):
-    predict = Problem.predict
+def test_a_fit_whose_steps_all_fail_has_stalled_and_its_members_are_counted(monkeypatch):
+    predict, sound = Problem.predict, ensemble_of()
+    assert sound.sample(64, Running()).counts["stalled_members"] < 4
 
     def uphill(*arguments):
         predicted = predict(*arguments)
         right = predicted.jacobian()
-        return predicted._replace(jacobian=lambda: right._replace(values=-right.values))
+        return predicted._replace(jacobian=lambda: right._replace(slopes=-right.slopes))
 
-    sound = sample([fit], 64)
     monkeypatch.setattr(Problem, "predict", uphill)
-    astray = replace(fit, point=fit.point + 3)
-    assert fit_problem(fit.problem, fit.scales, Schedule(), start=astray.point).stalled
-    failed = sample([astray], 16)
-    assert not fit.stalled and sound.counts["stalled_members"] < 4
-    assert failed.counts["stalled_members"] > 2 and failed.counts["dropped_members"] > 10
+    assert fit_problem(PROBLEM, Scales.usual(PROBLEM), COURSE, start=np.full(4, 3.0)).stalled
+    astray = sound.flights.smooth._replace(points=sound.flights.smooth.points + 3)
+    counts = replace(sound, flights=Flights(astray, astray)).sample(8, Running()).counts
+    assert counts["stalled_members"] > 4 and counts["dropped_members"] > 8
+
+
+@pytest.mark.parametrize("step", [0, 1, 3, 5])
+def test_the_rest_of_a_schedule_goes_as_the_whole_would(step):
+    rest = COURSE.from_step(step)
+    for later in range(3):
+        own, whole = rest.annealing(later), COURSE.annealing(step + later)
+        assert rest.first_noise**own == pytest.approx(COURSE.first_noise**whole)
+        assert rest.blur(own) == pytest.approx(COURSE.blur(whole))

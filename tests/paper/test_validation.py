@@ -6,6 +6,7 @@ import pytest
 from extomo import CorrelatedPrior, Geometry, Goal, Grid, ShortestPath, Survey
 from extomo.paper.samplers.driver import run_chains
 from extomo.paper.samplers.exact import ExactSampler
+from extomo.paper.samplers.hamiltonian import NOISE_PRIOR
 from extomo.paper.samplers.symmetry import symmetries_of
 from extomo.paper.validation import (
     AS_SHIPPED,
@@ -19,7 +20,6 @@ from extomo.paper.validation import (
     mean_and_error,
     straight_rays,
 )
-from extomo.problem.noise import NOISE_PRIOR
 from extomo.support.randomness import stream
 
 pytestmark = pytest.mark.long

@@ -4,23 +4,30 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import sparse, stats
 
 from extomo import Geometry, Grid, ShortestPath, Survey
 from extomo.forward.graph import Tracer, sparse_rays
 from extomo.forward.sweeps import Sweeps
-from extomo.problem.effects import Effects, ellipse, isotropic_frame
-from extomo.problem.noise import WILD_WIDTH, NoiseLaw
+from extomo.problem.effects import Effect, Effects, ellipse, isotropic_frame
+from extomo.problem.expansion import Scale
+from extomo.problem.noise import WILD_WIDTH, NoiseLaw, log_densities, robust_weights
 from extomo.problem.problem import Problem
 from extomo.problem.times import TravelTimes
 from extomo.survey.model.prior import AdaptivePrior
 
 GRID, RING = Grid.square(2, 6), Geometry.ring(9, 0.9, 10)
+HARMONICS = np.column_stack([np.cos(2 * RING.dips), np.sin(2 * RING.dips)])
+BY_SHOT = RING.pairs[:, :1] == [0, 2]
+EFFECTS = {
+    "anisotropy": Effect(sparse.csr_array(HARMONICS), Scale(0.04), stretches=True),
+    "shot": Effect(sparse.csr_array(BY_SHOT.astype(float)), Scale(0.1, 1.0), is_heavy=True),
+}
 PROBLEM = Problem(
     Survey(RING, RING.offsets, 0.05),
-    AdaptivePrior(0.05, 20, "section", 1.0, 1.0).expansion(GRID),
+    AdaptivePrior(GRID, 0.05, 20, "section", 1.0, has_edges=False).expansion,
     TravelTimes(GRID, RING, Sweeps(GRID, RING, (6, 6)), scale=np.linspace(1, 1.2, GRID.size)),
-    effects=Effects(0.1, anisotropy_terms=2, delay=True, shots=(0, 2), usual_delay=0.07),
+    effects=Effects(EFFECTS),
 )
 SPREADS = np.sqrt(PROBLEM.variances.at(np.zeros(PROBLEM.variances.hypers)))
 POINT, STEP = 0.3 * SPREADS * np.random.default_rng(1).standard_normal((2, SPREADS.size))
@@ -38,8 +45,8 @@ def test_the_jacobian_is_that_of_differences(solver):
     above, below = (problem.predict(POINT + h * STEP).data for h in (0.02, -0.02))
     errors = np.abs((above - below) / 0.04 - jacobian.apply(STEP))
     assert np.quantile(errors, 0.8) < 0.01 * np.std(jacobian.apply(STEP))
-    dense = jacobian.dense()
-    np.testing.assert_allclose(dense @ STEP, jacobian.apply(STEP), atol=1e-5)
+    dense = jacobian.apply(np.eye(STEP.size)).T
+    np.testing.assert_allclose(jacobian.adjoint(above), above @ dense, atol=1e-3)
     np.testing.assert_allclose(jacobian.normal_matrix(), dense.T @ dense, atol=1e-3)
 
 
@@ -48,11 +55,20 @@ def test_the_accurate_solver_solves_the_same_problem_as_the_fast_one():
     np.testing.assert_allclose(accurate, PROBLEM.times(POINT), rtol=0.02)
 
 
-def test_a_delay_is_what_it_adds_to_every_time():
-    without = replace(PROBLEM, effects=PROBLEM.effects.only({"anisotropy", 0, 2}))
-    added = PROBLEM.predict(POINT).data - without.predict(np.delete(POINT, -3)).data
-    np.testing.assert_allclose(added, PROBLEM.effects.of("delay", POINT)[0])
-    assert added[0] == pytest.approx(0.07 + POINT[-3])
+def test_a_shots_delay_is_what_it_adds_to_its_own_times():
+    without = replace(PROBLEM, effects=Effects({"anisotropy": EFFECTS["anisotropy"]}))
+    added = PROBLEM.predict(POINT).data - without.predict(POINT[:-2]).data
+    np.testing.assert_allclose(added, BY_SHOT @ POINT[PROBLEM.effects.places("shot")], atol=1e-12)
+
+
+def test_robust_weights_give_the_gradient_of_the_mixtures_density():
+    residuals, one = np.append(np.zeros(9), [0.5, 3, 4, 6, 40]), np.ones(1)
+    above, below = (
+        np.logaddexp(*log_densities(residuals + h, one, WILD_WIDTH * one, 0.02))
+        for h in (1e-5, -1e-5)
+    )
+    pull = robust_weights(residuals, 0.02) ** 2 * residuals
+    np.testing.assert_allclose(pull, (below - above) / 2e-5, atol=1e-6)
 
 
 def test_tilted_anisotropy_gives_the_times_of_its_ellipse():
@@ -63,9 +79,7 @@ def test_tilted_anisotropy_gives_the_times_of_its_ellipse():
     assert ratio == pytest.approx(np.exp(0.2))
     exact = np.sqrt(turned.real**2 / ratio + turned.imag**2 * ratio)
     np.testing.assert_allclose(times, exact, 1e-3)
-    first_order = RING.offsets * np.exp(
-        coefficients @ Effects(0, anisotropy_terms=2).stretches(RING)
-    )
+    first_order = RING.offsets * np.exp(HARMONICS @ coefficients)
     np.testing.assert_allclose(times, first_order, 0.011)
 
 

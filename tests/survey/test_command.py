@@ -78,7 +78,7 @@ def test_the_result_is_in_the_surveys_own_terms(result):
     assert 1 <= result["ray_length"].sum() / offsets < 1.03
     recorded = json.loads(result.attrs["parameters"])
     assert recorded["cells"] == [result.sizes["x"], result.sizes["y"]]
-    assert recorded["infer_noise"] and recorded["draws"] == result.members == 128
+    assert result.noise_inferred and recorded["draws"] == result.members == 96
     assert json.loads(result.attrs["tuned"]).keys() == vars(Tuned()).keys()
     assert result.summary.count("exact posterior") == 1
 

@@ -1,15 +1,13 @@
 """Files of what is known: how they are read, and the data terms that they become."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
 import extomo
+from extomo.inference.scales import Scales
 from extomo.support.errors import InputError
 from extomo.survey.model.plan import make_plan
 from extomo.survey.model.pose import pose_problem
-from extomo.survey.model.prior import Structure
 from extomo.survey.options import Settings
 
 LINE = np.column_stack([np.arange(24) * 4.0, 100 + np.arange(24) * 0.4])
@@ -121,16 +119,23 @@ def everything(plan_with):
         water=1.48,
         position_error=0.1,
     )
-    prior = plan.prior_with(Structure(1))
-    problem = replace(pose_problem(plan, ~plan.held_out), prior=prior.expansion(plan.grid))
-    spreads = np.sqrt(problem.variances.at(np.zeros(problem.variances.hypers)))
-    return plan, problem, *(0.3 * spreads * np.random.default_rng(1).normal(size=(2, spreads.size)))
+    problem, rng = pose_problem(plan, ~plan.held_out), np.random.default_rng(1)
+    structure = problem.structure(0, None, rng)
+    point, step = (
+        0.3
+        * Scales.usual(problem).spreads(problem, structure)
+        * rng.normal(size=(2, structure.centre.size))
+    )
+    return plan, problem, structure.centre + point, step
 
 
 def test_the_terms_are_the_depths_and_velocities_of_the_model(everything):
     plan, problem, point, _ = everything
     _, log, hole, limit = problem.predict(point).data[-4:]
-    [[depths]] = plan.prior.interface_depths(problem.prior, point[None])
+    level_set = plan.prior.field("rock top", point[None]).reshape(plan.grid.shape)[::-1]
+    depths = [
+        np.interp(0, each, plan.grid.y_edges.max() - plan.grid.y[::-1]) for each in level_set.T
+    ]
     true = np.interp([20, 70], plan.grid.x, depths)
     # A term counts rows, at the thickness that they have at the hole's end.
     edges = np.sort(plan.grid.y_edges.max() - plan.grid.y_edges)

@@ -117,7 +117,7 @@ def test_a_survey_too_large_for_an_ensemble_says_what_it_would_cost(survey):
 @pytest.mark.parametrize(
     ("settings", "method", "draws"),
     [
-        ({}, "ensemble", 128),
+        ({}, "ensemble", 96),
         ({"draws": 10_000, "bodies": 1}, "ensemble", 10_000),
         ({"method": "linearised"}, "linearised", 2000),
         ({"method": "linearised", "draws": 70}, "linearised", 70),

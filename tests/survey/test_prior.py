@@ -1,21 +1,23 @@
 """The surveys' prior, against closed forms and differences."""
 
-from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 
-from extomo import Grid
+import extomo
 from extomo.problem.expansion import Scale, Series, Spectrum, Variances
-from extomo.problem.ground import FAST, SLOW, Ground, fill_ground, pull_back, push_forward
-from extomo.survey.model.prior import AdaptivePrior, Body, Structure
-from extomo.survey.model.structures import distinct
+from extomo.problem.ground import Ground, fill_ground, pull_back, push_forward
+from extomo.survey.model.edges import distance_inside
+from extomo.survey.model.layerings import Layerings
+from extomo.survey.model.plan import make_plan
+from extomo.survey.options import Settings
 
-GRID = Grid(np.linspace(0, 12, 13), np.append(0, np.cumsum(np.geomspace(0.2, 1, 10))))
-PLAIN = AdaptivePrior(0.01, 100, "section", 1.0, 1.0, up=-1)
-LINE = replace(PLAIN, view="line", bottom=0.25, structure=Structure(1))
-ROWS, COLUMNS = np.indices(GRID.shape)
-ELL = (ROWS > 1) & (ROWS < 8) & (COLUMNS > 2) & (COLUMNS < 10) & ((ROWS > 4) | (COLUMNS < 6))
+CASES = Path(__file__).parent / "cases"
+
+
+def plan_of(name, **settings):
+    return make_plan(extomo.read_picks(CASES / f"{name}.csv"), Settings(**settings))
 
 
 def covariance_of(cells, decay=1.5, tilt=1.0):
@@ -50,41 +52,52 @@ def test_a_tilt_favours_one_diagonal():
     assert tilted[6, 6] > level[6, 6] > tilted[6, 2]
 
 
-@pytest.mark.parametrize(
-    "prior",
-    [
-        replace(PLAIN, structure=Structure(0, (Body(SLOW, ELL), Body(FAST, ROWS < 3)))),
-        replace(LINE, up=1, structure=Structure(2, (Body(SLOW, ELL),))),
-    ],
-)
-def test_the_grounds_derivatives_are_those_of_differences(prior):
-    expansion, rng = prior.expansion(GRID), np.random.default_rng(1)
-    ground, spreads = expansion.ground, expansion.variances.at(np.zeros(expansion.variances.hypers))
-    point, step = 0.3 * np.sqrt(spreads) * rng.standard_normal((2, ground.size))
-    slopes, change = np.empty_like(ground.mean), np.empty(GRID.size, np.float32)
-    fill_ground(ground, point, np.empty(GRID.size), slopes)
+@pytest.mark.parametrize(("name", "interfaces"), [("gradient", None), ("two_layers", 3)])
+def test_the_grounds_derivatives_are_those_of_differences(name, interfaces):
+    """With bodies, and under the line with layers and weathered rock too."""
+    plan, rng = plan_of(name, interfaces=interfaces, bodies=1), np.random.default_rng(1)
+    ground, variances = plan.prior.expansion.ground, plan.prior.expansion.variances
+    usual = variances.at(np.zeros(variances.hypers))
+    guide = np.sqrt(usual) * rng.standard_normal(ground.size)
+    centre, added = (each[: ground.size] for each in plan.structures(0, guide, rng))
+    point, step = 0.3 * np.sqrt(usual + added) * rng.standard_normal((2, ground.size))
+    point += centre
+    slopes, change = np.empty_like(ground.mean), np.empty(plan.grid.size, np.float32)
+    fill_ground(ground, point, np.empty(plan.grid.size), slopes)
     push_forward(ground, slopes, step, change)
     above, below = ground.slowness(point + np.outer([0.01, -0.01], step))
+    assert slopes[list(plan.prior.fields).index("slow rim")].any()
     np.testing.assert_allclose(change, (above - below) / 0.02, atol=0.02 * np.abs(change).max())
-    weights, gradient = rng.standard_normal(GRID.size, np.float32), np.empty(ground.size)
+    weights, gradient = rng.standard_normal(plan.grid.size, np.float32), np.empty(ground.size)
     pull_back(ground, slopes, weights, gradient)
     assert gradient @ step == pytest.approx(float(weights @ change), abs=1e-3)
 
 
-@pytest.mark.parametrize("kind", [SLOW, FAST])
-def test_a_body_takes_the_shape_of_an_anomaly(kind):
-    anomaly = kind * (ELL + 0.8 * (ROWS + COLUMNS == 0))  # the lesser one lies apart
-    body = Body.at_peak(kind, anomaly, 0.5)
-    expansion = replace(PLAIN, structure=Structure(0, (body,))).expansion(GRID)
-    parts = expansion.within_cells(np.zeros((1, expansion.ground.size)))[0]
-    assert np.array_equal(np.mean(kind * np.log(parts) > 0.1, axis=0) > 0.6, ELL.ravel())
-    assert np.unique(parts.round(3)).size == 2
-    assert len(distinct([body, Body(kind, ELL), Body(-kind, ELL)])) == 2
+def test_a_rim_takes_the_shape_of_any_number_of_guesses():
+    prior = plan_of("gradient").prior
+    rows, columns = np.indices(prior.grid.shape)
+    ell = (rows > 4) & (rows < 16) & (columns > 3) & (columns < 16) & ((rows > 10) | (columns < 9))
+    within = ell | (np.hypot(rows - 24, columns - 18) < 4)
+    point = np.zeros(prior.expansion.ground.size)
+    point[prior.places("slow rim")] = prior.nearest("slow rim", distance_inside(within, 5.0))
+    drawn = prior.field("slow rim", point[None])[0] > 0
+    assert np.sum(drawn != within.ravel()) < 0.1 * within.sum()
 
 
-def test_a_slower_cover_is_thinner_and_keeps_its_delay():
-    expansion = LINE.expansion(GRID)
-    points = np.outer([0, 0.2], np.arange(expansion.ground.size) == 0)  # the cover's level
-    usual, thinner = LINE.interface_depths(expansion, points).mean(axis=(1, 2))
-    assert usual == pytest.approx(GRID.y_edges[4], rel=0.01)
-    assert thinner / usual == pytest.approx(np.exp(-0.2), abs=0.03)
+def test_a_layerings_times_are_those_of_the_textbooks_head_waves():
+    prior, x = plan_of("two_layers").prior, np.linspace(1, 60, 30)
+    top, middle, rock = slowness = np.array([2.0, 0.8, 0.3])
+    values = np.log(slowness / prior.top)
+    # A top of 1.25 m is the edge of a slice, at 10 m to rock.
+    parts = 2, 0.5, values[0], 0.0, 0.0, [0.125, 1], [values[1], 0], values[2], 10.0, False
+    found = Layerings(*(np.array([each]) for each in parts)).times(prior, x)[0]
+    second = middle * x + 2 * 1.25 * np.sqrt(top**2 - middle**2)
+    third = rock * x + 2 * np.sqrt(slowness[:2] ** 2 - rock**2) @ [1.25, 8.75]
+    np.testing.assert_allclose(found, 0.5 + np.min([top * x, second, third], axis=0))
+
+
+def test_the_layerings_that_count_span_the_blind_zone_and_no_more():
+    """Over 4 m of uniform cover, a hidden layer or a gradient puts the rock deeper."""
+    pool, weights = plan_of("two_layers").structures._layerings
+    lower, upper = np.quantile(pool.depth, [0.05, 0.95], weights=weights, method="inverted_cdf")
+    assert 3.3 < lower < 4.1 and 4.8 < upper < 9

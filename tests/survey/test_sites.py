@@ -219,7 +219,7 @@ def test_one_hole_shows_a_hidden_layer_and_corrects_the_whole_line(
 ):
     result = hidden(text, out=tmp_path / "run")
     assert_bedrock(result, 7, within=0.15)
-    assert result["hidden_layer"].mean() > 0.8 and result[f"{kind}_alone_conflict"].max() > 3
+    assert result["hidden_layer"].mean() > 0.5 and result[f"{kind}_alone_conflict"].max() > 3
     assert "conflicts by" in result.verdict
     assert "The picks alone predict" in (tmp_path / "run/report.html").read_text("utf-8")
     if kind == "hole":

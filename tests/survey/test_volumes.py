@@ -1,6 +1,5 @@
 """Surveys in three dimensions, whose times have closed forms."""
 
-from dataclasses import replace
 from itertools import product
 from pathlib import Path
 
@@ -12,12 +11,8 @@ import rasterio
 
 import extomo
 from extomo.cli.commands import main
-from extomo.inference import linear
-from extomo.inference.scales import Scales
-from extomo.problem.jacobian import volume_data_matrix, volume_normal_matrix
 from extomo.survey.model.plan import make_plan
 from extomo.survey.model.pose import pose_problem
-from extomo.survey.model.prior import Structure
 from extomo.survey.options import Settings
 from extomo.survey.picks.moveout import is_level_array
 
@@ -151,29 +146,17 @@ def test_holes_logs_and_regions_are_placed_by_x_and_y(array, tmp_path):
 
 
 @long
-def test_the_products_of_a_volumes_jacobian_are_those_of_the_dense_one(
-    array, tmp_path, monkeypatch
-):
+def test_a_volumes_jacobian_has_its_adjoint_and_known_rays_keep_their_times(array, tmp_path):
     (file := tmp_path / "hole.csv").write_text("x,y,bedrock_depth\n10,20,5")
     plan = make_plan(extomo.read_picks(array), Settings(cells=(7, 6, 8), known=(str(file),)))
-    prior = plan.prior_with(Structure(1)).expansion(plan.grid)
-    problem = replace(pose_problem(plan, ~plan.held_out), prior=prior)
-    unweighted = problem.predict(np.zeros(problem.variances.fixed.size)).jacobian()
-    jacobian = Scales.usual(problem).whitened(problem, unweighted, noise_inflation=1)
-    dense, kept = jacobian.dense(), np.arange(0, jacobian.shape[1], 3)
-    for found, wanted in (
-        (volume_data_matrix(jacobian), dense @ dense.T),
-        (volume_normal_matrix(jacobian, kept), dense[:, kept].T @ dense[:, kept]),
-    ):
-        np.testing.assert_allclose(found, wanted, atol=1e-5 * np.abs(wanted).max())
-    whole = linear.LinearPosterior(jacobian).log_shrinkage
-    # A product that rounding has made indefinite is factored all the same.
-    gram = 1e6 * dense @ dense.T
-    indefinite = gram - 1e-5 * np.diag(np.diag(gram))
-    monkeypatch.setattr(type(jacobian), "data_matrix", lambda _: indefinite.copy())
-    assert linear.LinearPosterior(jacobian).log_shrinkage < whole
-    monkeypatch.setattr(linear, "_MOST_KEPT", len(dense) - 1)
-    assert linear.LinearPosterior(jacobian).log_shrinkage == pytest.approx(whole, rel=0.03)
+    problem, rng = pose_problem(plan, ~plan.held_out), np.random.default_rng(1)
+    point = problem.structure(0, None, rng).centre
+    data, jacobian, rays = problem.predict(point)
+    step, weights = rng.standard_normal(point.size), rng.standard_normal(data.size)
+    assert jacobian().adjoint(weights) @ step == pytest.approx(
+        weights @ jacobian().apply(step), 1e-3
+    )
+    np.testing.assert_allclose(problem.predict(point, rays=rays()).data, data)
 
 
 @long

@@ -20,11 +20,10 @@ from extomo.paper.ring.posterior import GRID, PRIOR, ring_problem, ring_survey
 from extomo.paper.samplers.budget import budget_for
 from extomo.paper.samplers.diagnostics import Chains
 from extomo.paper.samplers.driver import run_chains
-from extomo.paper.samplers.hamiltonian import Hamiltonian, Space
+from extomo.paper.samplers.hamiltonian import NOISE_PRIOR, Hamiltonian, Space
 from extomo.paper.samplers.persistent import PersistentSampler
 from extomo.paper.solvers.swept import SweptSolver, cell_problem
 from extomo.paper.validation import mean_and_error
-from extomo.problem.noise import NOISE_PRIOR
 from extomo.support.randomness import stream
 
 pytestmark = pytest.mark.long

@@ -159,14 +159,26 @@ def better_scales(fits: Sequence[Fit], is_early: bool = False) -> Scales:
     hypers = scales.hypers + np.clip(step, -_LONGEST_STEP, _LONGEST_STEP)
 
     # The rest are steps of expectation-maximisation.
-    squares = scales.tails * np.maximum(1 + excess[problem.prior.ground.size :], 0)
-    may_grow = problem.effects.marked("is_heavy") & ~(
-        is_early & problem.effects.marked("is_common")
-    )
-    tails = np.where(may_grow, (FREEDOM + squares) / (FREEDOM + 1), 1)
     residuals, sigma = np.array([fit.residuals for fit in fits]), scales.sigma(problem)
     spread = np.maximum(np.median(np.abs(residuals)) / MEDIAN_ERROR, np.ones(1))
-    sound = 1 - wild_chances(residuals, spread, WILD_WIDTH * spread, scales.wild_share)
-    squares = np.mean(sound * (residuals * sigma / problem.survey.sigma) ** 2, axis=0)
-    noise = law.likeliest(problem.noise_terms, squares, sound.mean(axis=0))
-    return Scales(hypers, precision, noise, tails, law.likely_share(1 - sound.mean(axis=0)))
+    wild = wild_chances(residuals, spread, WILD_WIDTH * spread, scales.wild_share)
+    squares = np.mean((1 - wild) * (residuals * sigma / problem.survey.sigma) ** 2, axis=0)
+    noise = law.likeliest(problem.noise_terms, squares, 1 - wild.mean(axis=0))
+    own, effects = slice(problem.prior.ground.size, None), problem.effects
+    squares = scales.tails * np.maximum(1 + excess[own], 0)
+    lost = _lost_delays(problem, wild.mean(axis=0), sigma * residuals.mean(axis=0))
+    squares += lost**2 / problem.variances.at(hypers)[own]
+    may_grow = effects.marked("is_heavy") & ~(is_early & effects.marked("is_common"))
+    tails = np.where(may_grow, (FREEDOM + squares) / (FREEDOM + 1), 1)
+    return Scales(hypers, precision, noise, tails, law.likely_share(wild.mean(axis=0)))
+
+
+def _lost_delays(problem: Problem, wild: Floats, residuals: Floats) -> Floats:
+    """For each effect most of whose picks seem `wild`, their mean residual, in the unit of time.
+
+    A shot that is far off would otherwise stay a gather of wild picks.
+    """
+    own = problem.effect_basis.T != 0
+    count, of_wild = own.sum(axis=1), own @ wild
+    is_lost = (of_wild > count / 2) & ~problem.effects.marked("stretches")
+    return is_lost * (own @ (wild * residuals)) / np.maximum(of_wild, 1)

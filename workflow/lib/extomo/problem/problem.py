@@ -152,12 +152,14 @@ class Problem:
         """The factor that the effects put on each time: shape (..., pick)."""
         if not self._stretches.any():
             return 1.0
-        return np.exp(self._basis @ (points[..., self.prior.ground.size :] * self._stretches).T).T
+        return np.exp(
+            self.effect_basis @ (points[..., self.prior.ground.size :] * self._stretches).T
+        ).T
 
     def _delay(self, points: Floats) -> Floats:
         """What the effects and the lag add to each time: shape (..., pick)."""
         coefficients = points[..., self.prior.ground.size :] * ~self._stretches
-        return (self._basis @ coefficients.T).T + self.lag
+        return (self.effect_basis @ coefficients.T).T + self.lag
 
     @cached_property
     def _known_terms(self) -> KnownTerms:
@@ -168,7 +170,7 @@ class Problem:
         return self.effects.marked("stretches")
 
     @cached_property
-    def _basis(self) -> sparse.csr_array:
+    def effect_basis(self) -> sparse.csr_array:
         """Of all effects, shape (pick, coefficient)."""
         none = sparse.csr_array((self.survey.times.size, 0))
         return sparse.hstack([none, *(each.basis for each in self.effects.named.values())], "csr")
@@ -176,5 +178,5 @@ class Problem:
     @cached_property
     def _by_effect(self) -> Rows:
         """The same, with an empty row for each known value."""
-        rows = Rows.of(self._basis)
+        rows = Rows.of(self.effect_basis)
         return rows._replace(first=np.pad(rows.first, (0, self.known.values.size), "edge"))

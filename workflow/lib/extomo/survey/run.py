@@ -31,6 +31,7 @@ from extomo.support.running import Progress, Running, cores
 from extomo.support.sources import source_digest
 from extomo.support.words import as_text
 from extomo.survey.assess.dataset import result_dataset
+from extomo.survey.model.edges import smooth_share
 from extomo.survey.model.plan import Plan, describe_plan, make_plan
 from extomo.survey.model.pose import pose_problem
 from extomo.survey.options import Settings
@@ -122,7 +123,13 @@ def _ensemble(plan: Plan, map_: Map, saved: Checkpoint | None = None) -> Ensembl
         pilots = Flights.flown(problem, plan.tuned, seed, for_pilots)
         if saved:
             saved.save(lambda: flatten(pilots))
-    return Ensemble(problem, pilots, plan.tuned, seed, plan.structures.smooth_share(pilots))
+    return Ensemble(
+        problem,
+        pilots,
+        plan.tuned,
+        seed,
+        smooth_share(plan.prior, plan.refraction, plan.structures.clock, pilots),
+    )
 
 
 @contextmanager

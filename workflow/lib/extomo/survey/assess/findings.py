@@ -25,7 +25,7 @@ from extomo.survey.result import INTERVAL, interval_variables, rms
 # An effect is a finding if nearly all the draws put it beyond the first of these multiples of its
 # usual size, and most beyond the second.
 _SURELY, _MOSTLY = 1.0, 3.5
-_LATE_CLOCK = 0.08  # a share of the median time
+_LATE_CLOCK, _SOME_DRAWS = 0.06, 0.15  # shares of the median time, and of the draws
 _CLEARLY_SLOWER = 1.25
 _MOST_CHI2 = 25.0  # of one pick
 _SPAN = 3.29  # of a Gaussian's 90 % interval, in standard deviations
@@ -47,11 +47,14 @@ def fault_findings(plan: Plan, draws: Draws) -> xr.Dataset:
     if plan.noise_law.is_scaled:
         found["noise_scale"] = per_draw(draws.factors, "factor on sigma")
     if "delay" in effects:
-        delay, late = draws.effect("delay")[:, 0], _LATE_CLOCK * np.median(plan.picks.times)
+        delay, late = (
+            draws.effect("delay")[:, 0],
+            _LATE_CLOCK * np.median(plan.picks.times),
+        )
         is_found = stands_out("delay", delay, effects["delay"].spread.median)
         if plan.picks.zero_offset_times.size:
             attrs["zero_offset_delay"] = float(np.median(plan.picks.zero_offset_times))
-        elif not is_found and np.quantile(delay, 0.95) > late:
+        elif not is_found and np.mean(delay > late) > _SOME_DRAWS:
             attrs["unsettled"] = "delay"
         if is_found or "unsettled" in attrs:
             found["delay"] = per_draw(delay, "delay common to all picks", frame.time_unit)

@@ -27,6 +27,7 @@ _FAR_OFF = 1.8  # a ratio to the usual time at that distance
 _BURIED = 0.08  # a share of the grid's depth
 _BINS = 12  # of distance
 _ONSETS = (0.06, 0.2)  # in median times: from one that any slow top gives, to a doubtful one
+_INTERCEPTS = (0.03, 0.1)  # the same between boreholes, where beds give slight ones
 
 
 @dataclass(frozen=True, eq=False)
@@ -165,11 +166,15 @@ class Clock(NamedTuple):
         if picks.zero_offset_times.size:
             delay = float(np.median(picks.zero_offset_times))
             return cls(1.0, delay, 0.07 * delay)
-        onset = Onset.of(moveout.distances, moveout.times)
-        if not (is_surface and onset) or picks.site.water:
+        typical, distances = np.median(moveout.times), moveout.distances
+        if is_surface and (onset := Onset.of(distances, moveout.times)) and not picks.site.water:
+            chance = np.interp(onset.intercept / typical, _ONSETS, (0, 0.5))
+            return cls(float(chance), 0.9 * onset.intercept, 0.25 * onset.intercept)
+        if is_surface or not picks.site.holes or np.ptp(distances) < 0.1 * distances.max():
             return cls()
-        chance = np.interp(onset.intercept / np.median(moveout.times), _ONSETS, (0, 0.5))
-        return cls(float(chance), 0.9 * onset.intercept, 0.25 * onset.intercept)
+        intercept = np.polyfit(distances, moveout.times, 1)[1]
+        chance = np.interp(intercept / typical, _INTERCEPTS, (0, 0.5))
+        return cls(float(chance), 0.8 * intercept, 0.6 * intercept)
 
 
 def velocity_bounds(

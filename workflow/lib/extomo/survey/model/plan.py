@@ -40,7 +40,7 @@ _LINEARISED_DRAWS, _DRAWN_CELLS = (400, 2000), 3_000_000
 # Of the rough field. Only an ensemble needs no dense matrix of their curvature.
 _MOST_TERMS = {"ensemble": 1000, "linearised": 5000, "volume": 1800}
 _FINEST_NOISE = 0.001  # of the median time: the solver is no better
-_PICKS_FOR_NOISE = 30
+_PICKS_FOR_NOISE, _PICKS_FOR_ONE = 30, 3000
 _EFFECTS = {
     "gather": "errors along a gather",
     "geophone": "each geophone's error",
@@ -144,16 +144,11 @@ class Plan:
     @cached_property
     def structures(self) -> Structures:
         """Those that the members draw."""
-        settings = self.settings
+        prior, effects, inside = self.prior, self.effects, self.layout.inside
         clock = Clock.of(self.picks, self.moveout, self.layout.is_surface)
+        clock = clock if "delay" in effects.named else Clock()
         return Structures(
-            *(self.prior, self.effects, self.refraction),
-            clock if "delay" in self.effects.named else Clock(),
-            self.layout.inside,
-            settings.seed,
-            settings.interfaces,
-            settings.bodies,
-            self.knowledge,
+            prior, effects, self.refraction, clock, inside, self.settings, self.knowledge
         )
 
     @cached_property
@@ -188,8 +183,10 @@ def make_plan(picks: Picks, settings: Settings, tuned: Tuned | None = None) -> P
     crs = coordinate_system(settings.crs, on_map, frame.length_unit)
     method, layout, seconds = _choose_method(picks, settings)
     _refuse_unsuited(picks, settings, layout)
-    tuned = tuned.for_volume() if frame.is_volume else tuned
-    tuned = replace(tuned, pilots=(1, 0)) if method == "linearised" else tuned
+    if frame.is_volume or not layout.is_surface:
+        tuned = tuned.for_volume() if frame.is_volume else tuned.for_bodies()
+    if method == "linearised":  # with many picks, chance cancels within one pilot
+        tuned = replace(tuned, pilots=(1 if picks.times.size > _PICKS_FOR_ONE else 4, 0), rounds=7)
     known, held_out = Knowledge.read(picks, settings, layout), _hold_out(picks, settings)
     if known.holes and not layout.is_surface:
         fault = "only a line has a depth to bedrock; give the rock's velocity as a log"

@@ -28,6 +28,7 @@ _TRENDS = {"map": (0.7, 0.1, 0.01, 0.1), "section": (0.7, 0.4, 0.03, 0.05)}
 _SLOPE_AND_BEND = (lambda level: level - 0.5, lambda level: (2 * level - 1) ** 2)
 _RIM_OF_REGION = 0.1  # its standard deviation, in cells
 _JAGGED = Scale(1.0)  # the decay of a spectrum whose correlation along one axis is exponential
+_SHARE_A_WAVE = {2: 0.07, 3: 0.15}  # of the terms, for each wave down a layer, by the axes
 _GRAIN = 0.5  # of the top row: the depth beneath which velocity follows a power of depth
 
 
@@ -101,9 +102,8 @@ class AdaptivePrior:
     @cached_property
     def fields(self) -> dict[str, Field]:
         """By name, in the order of `Ground`."""
-        return {"ground": self._background()} | {
-            k: v for _, own in self._units for k, v in own.items()
-        }
+        of_units = {name: each for _, own in self._units for name, each in own.items()}
+        return {"ground": self._background()} | of_units
 
     def places(self, name: str) -> Ints:
         """Of a field's coefficients in a point."""
@@ -115,6 +115,10 @@ class AdaptivePrior:
         ground, at = self.expansion.ground, list(self.fields).index(name)
         own = ground._replace(products=ground.products[ground.products[:, 0] == at])
         return np.array([own.fields(point)[at] for point in points])
+
+    def nearest(self, name: str, values: Floats) -> Floats:
+        """Coefficients with which a field draws about these `values`, in the grid's shape."""
+        return self.fields[name].series.nearest(values, self.grid.places(self.up))
 
     def trend(self, name: str) -> Ints:
         """The same, of its level, its profiles, and its horizontal slopes."""
@@ -137,7 +141,7 @@ class AdaptivePrior:
     @property
     def rows_per_log(self) -> float:
         """The rows thicken downward, so that this many make the depth about e times as great."""
-        first, *_, last = np.diff(self.grid.depth_edges(self.up))[[0, -1]]
+        first, last = np.diff(self.grid.depth_edges(self.up))[[0, -1]]
         return float(self.grid.shape[0] / max(np.log(last / first), 1))
 
     def log_depth(self, levels: Floats) -> Floats:
@@ -168,10 +172,6 @@ class AdaptivePrior:
         return units
 
     @property
-    def _is_tilted(self) -> bool:
-        return self.view != "line" and self.grid.dim == 2
-
-    @property
     def _width(self) -> float:
         """The length that those of the fields are shares of, along the ground."""
         width = max(float(np.ptp(edges)) for edges in self.grid.edges[1:])
@@ -182,7 +182,7 @@ class AdaptivePrior:
         grid, spans = self.grid, [float(np.ptp(edges)) for edges in self.grid.edges]
         most = share * self.most_terms
         if self.view != "line":
-            return Series(spans, _waves_within(grid.shape, most), self._is_tilted, profiles)
+            return Series(spans, _waves_within(grid.shape, most), grid.dim == 2, profiles)
         down = min(down or (11 if grid.dim == 2 else 5), waves_for(grid.shape[0]))
         most *= max(spans[1:]) / self._width
         return Series(spans, [down, *_waves_within(grid.shape[1:], most / down)], False, profiles)
@@ -230,9 +230,7 @@ class AdaptivePrior:
         )
         relief = Spectrum(f"{name} top", *top.terms, *scales)
         series = self._series(
-            0.07 * waves_down if self.grid.dim == 2 else 0.15 * waves_down,
-            np.positive,
-            down=waves_down,
+            _SHARE_A_WAVE[self.grid.dim] * waves_down, np.positive, down=waves_down
         )
         return {
             f"{name} top": Field(top, [relief], mean=lambda level, *_: rows * level),

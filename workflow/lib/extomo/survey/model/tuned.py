@@ -37,23 +37,20 @@ class Tuned(Course):
     stretch_spread: float = 0.35  # of the logs of a field's stretch and tilt
     layering: Scale = Scale(median=0.02, log_spread=1.0, least=0.004)
     # Slabs parallel to two boreholes hardly change a time, so the picks cannot rule them out.
-    slabs: Scale = Scale(median=0.012, log_spread=0.8, least=0.012)
+    slabs: Scale = Scale(median=0.01, log_spread=0.7, least=0.008)
 
     # The share of the members with no edges.
-    most_smooth: float = 0.65
-    most_graded: float = 0.9  # under a line
+    most_smooth: float = 0.92
+    most_if_rough: float = 0.55  # if edges take over some of the rough field
     temperature: float = 25.0  # a difference of surprises that changes its odds by a factor of e
-    for_edges: float = 80.0  # a surprise, for each factor of e by which they lessen the rough field
-    abrupt: float = (
-        0.25  # of the rise in log velocity, within an eighth of the rows: that halves it
-    )
+    for_edges: float = 3.2  # log odds, for each factor of e by which they lessen the rough field
+    abrupt: float = 0.26  # under a line, the share of the rise in one step that halves it
 
     # The shares of the members with edges that have no bodies, slow ones, fast ones, and both.
     bodies: tuple[float, ...] = (0.0, 0.25, 0.2, 0.55)
     bodies_under_line: tuple[float, ...] = (0.95, 0.05, 0.0, 0.0)
     body_terms: float = 0.4  # a share of the rough field's
     # A body's rim wanders about those of the anomalies of a smooth fit. Lengths are in cells.
-    guide_blur: float = 1.0
     rim_levels: tuple[float, float] = (0.25, 0.7)  # where an anomaly has such a share of its peak
     rim_shift: Scale = Scale(median=1.5, log_spread=0.4)
     rim_length: Scale = Scale(median=4.0, log_spread=0.4)
@@ -64,11 +61,8 @@ class Tuned(Course):
 
     # Layers under a line.
     interfaces: tuple[float, ...] = (0.35, 0.4, 0.25)  # the shares with one, two and three
-    covers: tuple[float, ...] = (
-        0.3,
-        0.33,
-        0.37,
-    )  # shares: uniform, a power of depth, a steady gain
+    # The shares whose cover is uniform, follows a power of depth, or gains speed steadily.
+    covers: tuple[float, ...] = (0.3, 0.33, 0.37)
     most_power: float = 0.35
     most_gain: float = 0.4  # in log velocity, down to the rock
     cover_spread: float = 0.03  # of its rise in log velocity for a level, beyond those
@@ -80,6 +74,7 @@ class Tuned(Course):
     fade: float = 0.25  # of that loss, in log depth
     hidden: float = 0.5  # with a hole or a log, the chance of a slow layer on the rock
     deeper: float = 0.3  # the chance of still faster rock, far down
+    stepped: float = 0.4  # the chance of a step or a trough in the rock
     dip: float = 0.2  # in log depth from end to end, as the relief is
     relief: Scale = Scale(median=0.07, log_spread=0.8, least=0.02)
     relief_length: Scale = Scale(median=0.08, log_spread=0.6)
@@ -93,15 +88,19 @@ class Tuned(Course):
     anisotropy: float = 0.004  # in log time
     drift: float = 0.003  # in a hole's length
 
+    def for_bodies(self) -> "Tuned":
+        """In a plane that is no line. A body's first guess is poorer than a layer's."""
+        return replace(self, cooling_steps=self.cooling_steps + 4, rounds=self.rounds + 1)
+
     def for_volume(self) -> "Tuned":
-        """Its layers are fewer and thicker, and its steps cost more.
+        """Its steps cost more, and the errors of its solver make the evidence rougher.
 
         With one more axis, a spectrum must decay by a half more to keep the same texture.
         """
-        field = self.field_decay
+        decay = self.field_decay
         return replace(
             self,
-            field_decay=field._replace(least=field.least + 0.5),
+            field_decay=decay._replace(least=decay.least + 0.5),
             relief_decay=Scale(self.relief_decay.median + 0.5),
             rim_decay=Scale(self.rim_decay.median + 0.5),
             pilots=(2, 6),
