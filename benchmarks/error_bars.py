@@ -7,7 +7,6 @@ one, here or among the published results.
 
 import argparse
 import os
-import re
 import sys
 from collections.abc import Iterator
 from functools import partial
@@ -30,6 +29,7 @@ from extomo.io.netcdf import read_result
 
 PUBLISHED = Path(__file__).resolve().parents[1] / "results/published/benchmarks"
 _FAULTS = ("delay", "shot_delay", "anisotropy_ratio", "drift")
+_WRONG = 0.6  # a share held, of velocity or of depth
 _KEYS = ["ground", "array", "family", "seed"]
 _FIRST_DAMPING, _DAMPING_STEP, _MOST_DAMPINGS = 20.0, 4.0, 6
 
@@ -85,9 +85,7 @@ def by_extomo(*flags: str, survey: Synthetic, out: Path) -> dict[str, float]:
     own = survey.save(out.with_suffix(".csv"))
     result, cost = invert(out.with_suffix(".csv"), out, *own, *flags)
     times = {"seconds": cost.wall_seconds, "processor_seconds": cost.cpu_seconds}
-    if said := re.search(r"roughly (\d+) (seconds|minutes)", result.attrs["summary"]):
-        times["promised_seconds"] = int(said[1]) * {"seconds": 1, "minutes": 60}[said[2]]
-    if survey.array != "line":
+    if survey.array != "line" or flags[:1] == ("--method=linearised",):
         return scores(survey, result) | times
     question = ["ask", out, "--depth-to", asked_velocity(survey)]
     timed([sys.executable, "-m", "extomo", *question], out / "ask.log")
@@ -130,35 +128,37 @@ def by_pygimli(survey: Synthetic, out: Path) -> dict[str, float]:
 def summarise(runs: pd.DataFrame) -> dict[str, float]:
     """Every survey counts alike. Ratios are geometric means, over the surveys that both ran."""
 
-    def over(column: str, rival: str) -> dict[str, float]:
-        ratios = (runs[column] / runs.get(f"{column}_{rival}", np.nan)).dropna()
-        return {
-            f"{rival}_surveys": ratios.size,
-            f"{column}_over_{rival}": np.exp(np.log(ratios).mean()),
-        }
+    def over(column: str, rival: str, theirs: str = "") -> dict[str, float]:
+        ratios = (runs[column] / runs.get(f"{theirs or column}_{rival}", np.nan)).dropna()
+        return {f"{column}_over_{rival}": np.exp(np.log(ratios).mean())}
 
-    slower, small = runs.seconds / runs.promised_seconds, runs.seconds[runs.picks <= 700]
+    def mean(column: str) -> float:
+        return runs.get(column, pd.Series()).mean()
+
+    is_wrong = runs[["held", "bedrock_held", "ask_held"]].min(axis=1) < _WRONG
     return {
         "surveys": len(runs),
-        "held": runs.held.mean(),
+        **{name: mean(name) for name in ("held", "bedrock_held", "ask_held")},
         "least_held": runs.held.min(),
-        "score": np.exp(np.log(runs.score).mean()),
-        "bedrock_held": runs.bedrock_held.mean(),
+        "before_surveys": runs.get("held_before", pd.Series()).count(),
+        **{
+            f"{name}_before": mean(f"{name}_before")
+            for name in ("held", "bedrock_held", "ask_held")
+        },
         **over("score", "before"),
-        "held_before": runs.get("held_before", pd.Series()).mean(),
-        **over("score", "linearised"),
-        "held_linearised": runs.get("held_linearised", pd.Series()).mean(),
+        **over("ask_score", "before"),
+        **over("bedrock_score", "before", "ask_score"),
         **over("score", "prior"),
+        **over("ask_score", "prior"),
+        **over("score", "linearised"),
+        "pygimli_surveys": runs.get("error_pygimli", pd.Series()).count(),
         **over("error", "pygimli"),
         **over("bedrock_error", "holes"),
-        "bedrock_held_holes": runs.get("bedrock_held_holes", pd.Series()).mean(),
         "trusted": runs.trusted.sum(),
-        "trusted_and_wrong": np.sum((runs.trusted == 1) & (runs.held < 0.6)),
+        "trusted_and_wrong": np.sum((runs.trusted == 1) & is_wrong),
+        "trusted_before": mean("trusted_before"),
         "false_faults": runs.false_fault.sum(),
-        "median_seconds": runs.seconds.median(),
-        "most_seconds_to_700_picks": small.max(),
-        "most_seconds": runs.seconds.max(),
-        "promise_within_2": slower.between(1 / 2, 2).sum(),
+        "median_processor_seconds": runs.processor_seconds.median(),
     }
 
 
@@ -173,8 +173,8 @@ def write_summary(folder: Path) -> None:
             runs = runs.merge(other, "left", _KEYS, suffixes=("", f"_{rival}"))
     groups = {
         **{" ".join(names): part for names, part in runs.groupby(["ground", "family"])},
+        **dict(list(runs.groupby("array"))),
         **dict(list(runs.groupby("ground"))),
-        "rugged and unseen": runs[runs.ground.isin(["rugged", "unseen"])],
         "all": runs,
     }
     summary = pd.DataFrame([{"group": name} | summarise(part) for name, part in groups.items()])
@@ -197,8 +197,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("program", nargs="?", choices=[*PROGRAMS, "none"], default="surveys")
     parser.add_argument("--out", type=Path, default=Path("results/benchmarks"))
-    parser.add_argument("--seeds", type=int, nargs="*", default=[11, 12, 13, 14], help="rugged")
-    parser.add_argument("--mild", type=int, default=42, help="how many")
+    parser.add_argument("--seeds", type=int, nargs="*", default=[11, 12], help="all but mild")
+    parser.add_argument("--mild", type=int, default=12, help="how many")
     parser.add_argument("--families", nargs="+", help="only these")
     parser.add_argument("--checkout", type=Path, help="of the release to run as `before`")
     given, rows = parser.parse_args(), []

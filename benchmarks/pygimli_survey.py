@@ -7,6 +7,7 @@ import sys
 
 import numpy as np
 import pygimli as pg
+from pygimli import meshtools
 from pygimli.physics import traveltime
 from scipy.spatial import KDTree
 
@@ -24,14 +25,17 @@ def container(picks: np.lib.npyio.NpzFile, chosen: np.ndarray) -> pg.DataContain
 
 def main(source: str, target: str) -> None:
     picks = np.load(source)
-    used = ~picks["held_out"]
+    used, area = ~picks["held_out"], 1.5 * float(picks["cell_area"])  # most triangles are smaller
     manager = traveltime.TravelTimeManager(container(picks, used))
     if picks["is_line"]:
         top, bottom = picks["velocities"]
-        area = (np.ptp(picks["x_edges"]) / 34) ** 2
         start = {"vTop": top, "vBottom": bottom, "zWeight": 0.2, "paraMaxCellSize": area}
     else:
-        mesh = pg.createGrid(picks["x_edges"], picks["y_edges"])
+        # It snaps each station to a node, so every station gets one.
+        box = meshtools.createRectangle(*picks["corners"])
+        for station in picks["stations"]:
+            box.createNodeWithCheck(station, 1e-6, edgeCheck=True)
+        mesh = meshtools.createMesh(box, quality=30, area=area)
         start = {"mesh": mesh, "useGradient": False, "zWeight": 1.0}
     # By default it stops once the misfit equals the errors; going on gives it its best fit.
     velocity = manager.invert(

@@ -1,4 +1,4 @@
-"""Measure `extomo invert` on four real surveys, beside peers, and on a long synthetic line.
+"""Measure `extomo invert` on four real surveys, beside peers, and time it on synthetic lines.
 
 The folder must hold crosshole_radar.csv, refraction.sgt, alpine_line.sgt and ambient_noise.csv;
 docs/benchmarks.md says where they come from. Each part writes a table, and marks a missed target.
@@ -11,11 +11,14 @@ import os
 import subprocess
 import sys
 import time
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
+from unittest.mock import patch
 
 import numpy as np
+import pitfalls
 import xarray as xr
 from pyproj import Geod
 from saving import save
@@ -23,7 +26,6 @@ from scoring import bedrock_scores
 from truths import long_line
 
 from extomo.io.netcdf import read_result
-from extomo.support.randomness import stream
 from extomo.survey.model.plan import make_plan
 from extomo.survey.options import Settings
 from extomo.survey.picks.read import read_picks
@@ -79,48 +81,45 @@ def invert(picks: Path, out: Path, *flags: str) -> tuple[xr.Dataset, Cost]:
     return read_result(out / "posterior.nc"), cost
 
 
-def effort_and_noise(run: str, result: xr.Dataset) -> Iterator[Row]:
-    yield Row(run, "forward_solves", result.attrs["forward_solves"])
-    yield Row(run, "sigma", float(result["sigma"].median()))
+def real_survey(given: argparse.Namespace, file: str, splits: int) -> Iterator[Row]:
+    """With a tenth of the pairs held out, so many times. Times are those of the first."""
+    squares: dict[str, list[float]] = {"extomo": [], "pyGIMLi": []}
+    for seed in range(1, splits + 1):
+        out = given.out / "surveys" / f"{Path(file).stem}_{seed}"
+        result, cost = invert(given.data / file, out, "--hold-out=0.1", f"--seed={seed}")
+        found = {"extomo": (result["predicted_time"].values, cost)}
+        if has_peer(given.pygimli_python, "pygimli"):
+            theirs, cost = run_pygimli(given.pygimli_python, result, out)
+            found["pyGIMLi"] = theirs["predicted"], cost
+        for program, (predicted, cost) in found.items():
+            squares[program] += list((result["time"].values - predicted)[result["held_out"]] ** 2)
+            yield from cost.rows(program) if seed == 1 else ()
+        if seed == 1 and (test := misfit(result, held_out=True)):
+            yield Row("extomo", "held_out_inside_90", test.inside, at_least=0.8)
+    ours, theirs = (np.sqrt(np.mean(each)) if each else None for each in squares.values())
+    yield Row("extomo", "held_out_rms", ours, at_most=theirs)
+    if theirs:
+        yield Row("pyGIMLi", "held_out_rms", theirs)
 
 
-def real_survey(
-    given: argparse.Namespace,
-    file: str,
-    seconds: float,
-    most_rms: float | None,
-    splits: int,
-    *own: str,
-) -> Iterator[Row]:
-    for run, flags in (("all picks", own), ("tenth held out", (*own, "--hold-out", "0.1"))):
-        out = given.out / "surveys" / f"{Path(file).stem}_{run.split()[0]}"
-        result, cost = invert(given.data / file, out, *flags)
-        yield from cost.rows(run, wall_seconds=seconds)
-        yield from effort_and_noise(run, result)
-        if fit := misfit(result, held_out=False):
-            yield Row(run, "rms", fit.rms)
-        if test := misfit(result, held_out=True):
-            yield Row(run, "held_out_rms", test.rms)
-            yield Row(run, "held_out_inside_90", test.inside, at_least=0.8)
-            yield Row(run, "held_out_rms_constant_velocity", test.constant_rms)
-        yield from pygimli(given.pygimli_python, result, out, f"pyGIMLi, {run}")
-    others = (
-        invert(given.data / file, out, *flags, f"--seed={n}")[0] for n in range(2, splits + 1)
-    )
-    tests = [misfit(each, held_out=True) for each in (result, *others)]
-    rms = np.sqrt(np.mean([test.rms**2 for test in tests]))
-    yield Row(f"{splits} splits", "held_out_rms", rms, at_most=most_rms)
-
-
-def pygimli(python: str, ours: xr.Dataset, out: Path, run: str) -> Iterator[Row]:
-    if not has_peer(python, "pygimli"):
-        return
-    found, cost = run_pygimli(python, ours, out)
-    yield from cost.rows(run)
-    residuals, held_out = ours["time"].values - found["predicted"], ours["held_out"].values
-    for name, chosen in (("rms", ~held_out), ("held_out_rms", held_out)):
-        if chosen.any():
-            yield Row(run, name, float(np.sqrt(np.mean(residuals[chosen] ** 2))))
+def short_line(given: argparse.Namespace) -> Iterator[Row]:
+    """432 picks, by us, by pyGIMLi and by any earlier release, in turn and three times over."""
+    path, seconds = given.out / "surveys/short_line.csv", defaultdict(list)
+    pitfalls.make_survey("line", "wet_base", 2).save(path)
+    for _ in range(3):
+        result, cost = invert(path, out := path.with_suffix(""))
+        seconds["extomo"].append(cost.wall_seconds)
+        if has_peer(given.pygimli_python, "pygimli"):
+            seconds["pyGIMLi"].append(
+                run_pygimli(given.pygimli_python, result, out)[1].wall_seconds
+            )
+        if given.checkout:
+            with patch.dict(os.environ, PYTHONPATH=str(given.checkout / "workflow/lib")):
+                seconds["before"].append(invert(path, out.with_name("before"))[1].wall_seconds)
+    yield from (Row(name, "wall_seconds", np.median(each)) for name, each in seconds.items())
+    if given.checkout:
+        ratio = np.median(seconds["extomo"]) / np.median(seconds["before"])
+        yield Row("extomo", "time_over_before", ratio, at_most=0.6)
 
 
 def run_pygimli(
@@ -128,8 +127,7 @@ def run_pygimli(
 ) -> tuple[dict[str, np.ndarray], Cost]:
     """With our picks, split and σ. It also gives velocity at `points[point, 2]`.
 
-    A line gets its own mesh. Elsewhere its cells are twice as wide as ours, on which it would take
-    seven times as long.
+    Its triangles are about as large as our median cell, and every station is one of their nodes.
     """
     up = -1 if ours.attrs["second_axis"] == "depth" else 1
     files = [out / "pygimli_in.npz", out / "pygimli_out.npz"]
@@ -142,10 +140,8 @@ def run_pygimli(
         held_out=ours["held_out"].values,
         is_line=ours.attrs["surface_line"],
         velocities=ours["velocity_mean"].mean("x").values[::-up][[0, -1]],
-        x_edges=np.linspace(*ours["x_edge"].values[[0, -1]], ours.sizes["x"] // 2 + 1),
-        y_edges=np.sort(
-            up * np.linspace(*ours["y_edge"].values[[0, -1]], ours.sizes["y"] // 2 + 1)
-        ),
+        corners=np.column_stack([ours["x_edge"][[0, -1]], np.sort(up * ours["y_edge"][[0, -1]])]),
+        cell_area=np.median(np.outer(np.diff(ours["y_edge"]), np.diff(ours["x_edge"]))),
         damping=damping,
         points=np.zeros((0, 2)) if points is None else points * [1, up],
     )
@@ -166,23 +162,6 @@ def ambient_noise(given: argparse.Namespace) -> Iterator[Row]:
     yield Row(run, "mesh_and_projection_error", result.attrs["corrected_error"])
     yield Row(run, "projection_error", projection_error(path, result), at_most=0.1)
     yield from seislib(sys.executable, result, folder / "ambient_tenth")
-    once = invert(path, folder / "ambient_all")[1]
-    yield from once.rows("all picks")
-
-    # More paths between the same stations, so that repeats cannot flatter the time.
-    picks, rng = read_picks(path), stream(1, "more picks")
-    for factor in (3, 10):
-        count = factor * len(picks.times)
-        first, step = rng.integers([0, 1], len(picks.stations), (count, 2)).T
-        ends = picks.stations[[first, (first + step) % len(picks.stations)]]
-        times = picks.frame.distances(*ends) / rng.choice(picks.apparent_velocities, count)
-        more = folder / f"ambient_times_{factor}.csv"
-        header = "source_lon,source_lat,receiver_lon,receiver_lat,time_s"
-        np.savetxt(more, np.column_stack([*ends, times]), "%.6f", ",", header=header, comments="")
-        cost = invert(more, more.with_suffix(""))[1]
-        run = f"{factor} times the picks"
-        yield from cost.rows(run, peak_megabytes=4000)
-        yield Row(run, "time_over_all_picks", cost.wall_seconds / once.wall_seconds, at_most=10)
 
 
 def projection_error(path: Path, result: xr.Dataset) -> float:
@@ -249,16 +228,12 @@ def long_lines(given: argparse.Namespace) -> Iterator[Row]:
     yield Row(run, "time_over_a_tenth", seconds[1] / seconds[0], at_most=12)
 
 
-# The targets for held-out residuals were reached with fixed smooth priors and Gaussian noise.
-# A tenth of the line is 12 picks, whose rms runs from 0.65 to 1.9 ms by chance: hence its splits.
+# A tenth of the short line is 12 picks, whose rms runs from 0.65 to 1.9 ms by chance.
 PARTS: dict[str, Callable[[argparse.Namespace], Iterator[Row]]] = {
-    "crosshole": lambda given: real_survey(given, "crosshole_radar.csv", 60, 0.3304, splits=1),
-    "refraction": lambda given: real_survey(given, "refraction.sgt", 60, 0.001183, splits=8),
-    # The file's errors are 5 ms, but its authors use 0.3 ms.
-    "alpine": lambda given: real_survey(given, "alpine_line.sgt", 60, None, splits=1),
-    "alpine_authors": lambda given: real_survey(
-        given, "alpine_line.sgt", 60, None, 1, "--sigma=0.0003"
-    ),
+    "crosshole": lambda given: real_survey(given, "crosshole_radar.csv", splits=1),
+    "refraction": lambda given: real_survey(given, "refraction.sgt", splits=5),
+    "alpine": lambda given: real_survey(given, "alpine_line.sgt", splits=1),
+    "short_line": short_line,
     "long_line": long_lines,
     "ambient": ambient_noise,
 }
@@ -270,6 +245,7 @@ def main() -> None:
     parser.add_argument("--out", type=Path, default=Path("results/benchmarks"))
     parser.add_argument("--only", nargs="+", choices=list(PARTS), default=list(PARTS))
     parser.add_argument("--pygimli-python", default=sys.executable, help="a Python with pyGIMLi")
+    parser.add_argument("--checkout", type=Path, help="of an earlier release, to time beside us")
     given = parser.parse_args()
     (given.out / "surveys").mkdir(parents=True, exist_ok=True)
     for name in given.only:

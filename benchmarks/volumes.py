@@ -5,6 +5,7 @@ where they come from. Each part writes a table.
 """
 
 import argparse
+import os
 import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -26,7 +27,7 @@ _FAULTS = ("delay", "shot_delay", "anisotropy_ratio", "drift")
 _IN_NS = ("--time-unit=ns", "--length-unit=m", "--vertical=depth")
 
 
-def scores(survey: Synthetic, result: xr.Dataset) -> Row:
+def scores(survey: Synthetic, result: xr.Dataset, faults: tuple[str, ...]) -> Row:
     """At every point of the survey's net, whether or not its cell is called constrained."""
     grid, points = grid_from(result), survey.turn.apply(survey.scored)
     row: Row = scores_in_cells(result, grid.cell_of(points), survey.velocity(survey.scored))
@@ -44,17 +45,18 @@ def scores(survey: Synthetic, result: xr.Dataset) -> Row:
         row["bedrock_error"] = np.mean(np.abs(middle / true - 1))
     return row | {
         "trusted": result.attrs["trusted"],
-        "false_fault": int(any(name in result for name in _FAULTS)),
+        "false_fault": int(any(name in result for name in _FAULTS if name not in faults)),
         "solver_error": result.attrs["solver_error"],
     }
 
 
-def scored(survey: Synthetic, out: Path, *flags: str) -> Row:
-    if not (path := out.with_suffix(".csv")).exists():
-        survey.save(path, np.random.default_rng(survey.heard.sum()))
+def scored(survey: Synthetic, out: Path, seed: int, *flags: str) -> Row:
+    faults = survey.save(
+        path := out.with_suffix(".csv"), np.random.default_rng([seed, survey.heard.sum()])
+    )
     result, cost = invert(path, out, *flags)
     sizes = {"picks": result.sizes["datum"], "cells": result["mean"].size}
-    return sizes | scores(survey, result) | cost._asdict()
+    return sizes | scores(survey, result, faults) | cost._asdict()
 
 
 def synthetic(given: argparse.Namespace) -> Iterator[Row]:
@@ -62,7 +64,7 @@ def synthetic(given: argparse.Namespace) -> Iterator[Row]:
     for seed in given.seeds:
         for family in given.families:
             survey, out = volume_truths.make_survey(family, seed), given.runs / f"{family}_{seed}"
-            yield {"family": family, "seed": seed} | scored(survey, out)
+            yield {"family": family, "seed": seed} | scored(survey, out, seed)
 
 
 def by_family(rows: pd.DataFrame) -> str:
@@ -77,18 +79,10 @@ def by_family(rows: pd.DataFrame) -> str:
     return pd.DataFrame(summary).to_csv(index=False, float_format="%.4g")
 
 
-def scaling(given: argparse.Namespace) -> Iterator[Row]:
-    """One valley under 49 shots and 400 receivers, with a tenth of its picks, or of its cells."""
+def large(given: argparse.Namespace) -> Iterator[Row]:
+    """One valley under 49 shots and 400 receivers."""
     survey = volume_truths.valley(np.random.default_rng(11), across=20, shots=7)
-    for name, share, cells in (
-        ("large", 1, "64 64 20"),
-        ("tenth_of_picks", 0.1, "64 64 20"),
-        ("tenth_of_cells", 1, "27 27 11"),
-    ):
-        if name != "large":
-            picks = pd.read_csv(given.runs / "large.csv").sample(frac=share, random_state=11)
-            picks.sort_index().to_csv(given.runs / f"{name}.csv", index=False)
-        yield {"run": name} | scored(survey, given.runs / name, "--cells", *cells.split())
+    yield {"run": "large"} | scored(survey, given.runs / "large", 11, "--cells", "64", "64", "20")
 
 
 def soda_lake(given: argparse.Namespace) -> Iterator[Row]:
@@ -175,7 +169,7 @@ def four_boreholes(given: argparse.Namespace) -> Iterator[Row]:
 
 
 PARTS: dict[str, Callable[[argparse.Namespace], Iterator[Row]]] = {
-    each.__name__: each for each in (synthetic, scaling, soda_lake, four_boreholes)
+    each.__name__: each for each in (synthetic, large, soda_lake, four_boreholes)
 }
 
 
@@ -187,17 +181,20 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, nargs="+", default=[12, 13])
     parser.add_argument("--families", nargs="+", default=list(volume_truths.FAMILIES))
     parser.add_argument("--pygimli-seconds", type=float, default=3600, help="0 leaves it out")
+    parser.add_argument("--checkout", type=Path, help="of an earlier release, to run in our place")
     given = parser.parse_args()
-    given.runs = given.out / "volumes"
+    if given.checkout:
+        os.environ["PYTHONPATH"] = str(given.checkout.resolve() / "workflow/lib")
+    given.runs = given.out / ("volumes_before" if given.checkout else "volumes")
     given.runs.mkdir(parents=True, exist_ok=True)
     for part in given.parts:
         rows = []
         for row in PARTS[part](given):
             rows.append(row)
             text = pd.DataFrame(rows).to_csv(index=False, float_format="%.4g")
-            save(given.out / f"volume_{part}.csv", text)
+            save(given.out / f"volume_{part}{'_before' * bool(given.checkout)}.csv", text)
             print(text.splitlines()[-1], flush=True)
-        if part == "synthetic":
+        if part == "synthetic" and not given.checkout:
             save(given.out / "volume_families.csv", by_family(pd.DataFrame(rows)))
 
 

@@ -28,7 +28,7 @@ PROBLEM = Problem(
     Expansion(GRID, GROUND, Variances(np.ones(4)), GROUND),
     TravelTimes(GRID, SURVEY.geometry, Sweeps(GRID, SURVEY.geometry, (7, 7))),
 )
-COURSE = Course(cooling_steps=3, pilots=(8, 8))
+COURSE = Course(cooling_steps=3, restart=1, pilots=(8, 8))
 
 
 def ensemble_of(problem=PROBLEM, smooth_share=1.0):

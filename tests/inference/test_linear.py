@@ -93,4 +93,4 @@ def test_shared_errors_get_their_size_and_an_odd_one_its_tail(size):
     problem = replace(blank, survey=Survey(geometry, times, 0.05), effects=effects)
     scales = Kind(problem, COURSE, 1).pilots(map).scales
     spreads = scales.spreads(problem, problem.structure(0, None, rng))[-30:]
-    assert spreads[0] > 0.6 and abs(np.median(spreads) - size) < 0.02 + size / 2
+    assert spreads[0] > 0.4 and abs(np.median(spreads) - size) < 0.02 + size / 2

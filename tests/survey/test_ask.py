@@ -36,24 +36,21 @@ def polygon(path, heading, corners):
     return path
 
 
-def test_depths_are_the_quantiles_of_each_draws_own_with_a_margin(line):
+def test_depths_are_the_quantiles_of_each_draws_own(line):
     true = np.linspace(2, 12, 99)  # with 99 draws, the quantiles are the 5th, 50th and 95th
     velocities = np.exp((depths_of(line) - true[:, None, None]) / 10)
     found = extomo.ask(with_draws(line, velocities), depth_to=1)
-    np.testing.assert_allclose(found["depth_to"], true[49])
-    for name, draw, side in (("depth_to_lower", 4, -1), ("depth_to_upper", 94, 1)):
-        layer = np.interp(true[draw], line["y"], np.diff(line["y_edge"]))
-        margin = 0.2 * (true.std() + layer)
-        np.testing.assert_allclose(found[name], true[draw] + side * margin, atol=0.1)
+    for name, draw in (("depth_to_lower", 4), ("depth_to", 49), ("depth_to_upper", 94)):
+        np.testing.assert_allclose(found[name], true[draw], rtol=1e-5)
 
 
-def test_an_edge_within_a_cell_is_inside_the_intervals_though_the_draws_agree(line):
+def test_an_edge_within_a_cell_is_placed_and_its_area_held_though_the_draws_agree(line):
     edges = line["y_edge"].values
     depth = 0.55 * edges[10] + 0.45 * edges[11]
     cover = np.clip((depth - edges[:-1]) / np.diff(edges), 0, 1)[:, None]
     velocities = np.ones((40, 1, 1)) / (cover / 0.5 + (1 - cover) / 2.5)
     found = extomo.ask(with_draws(line, velocities), depth_to=1, slower_than=1)
-    assert (found["depth_to_lower"] < depth).all() and (depth < found["depth_to_upper"]).all()
+    np.testing.assert_allclose(found["depth_to"], depth, atol=0.15 * (edges[11] - edges[10]))
     assert found["area_lower"] < depth * np.ptp(line["x_edge"].values) < found["area_upper"]
 
 
@@ -120,7 +117,7 @@ def test_a_floor_limits_the_area_and_not_the_depth_asked_with_it(line):
 def test_a_line_names_its_blind_spots_whatever_the_verdict(line, trusted):
     summary = extomo.ask(line.assign_attrs(trusted=trusted), depth_to=1.2).summary
     assert (line.verdict in summary) != trusted
-    assert "hidden slow layer" in summary and "cover gains speed" in summary
+    assert "hidden slow layer" in summary and "cover that gains speed" in summary
     assert "pinnacles" in summary
 
 

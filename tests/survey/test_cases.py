@@ -62,9 +62,10 @@ def test_the_ensemble_is_near_the_stored_exact_posterior():
         np.concatenate(each["draws"].values)[:, exact["constrained"].values]
         for each in (exact, result)
     )
-    # By chance alone, 64 draws miss a mean by 0.125 of its standard deviation.
+    # By chance alone, 64 draws miss a mean by 0.125 of its standard deviation. The chains' prior
+    # has no shared errors and no bodies, which moves it further.
     shifts = (members.mean(axis=0) - chains.mean(axis=0)) / chains.std(axis=0)
-    assert np.sqrt(np.mean(shifts**2)) < 0.35
+    assert np.sqrt(np.mean(shifts**2)) < 0.5
     assert 0.85 < np.median(members.std(axis=0) / chains.std(axis=0)) < 1.35
 
 
@@ -92,8 +93,8 @@ def test_anisotropy_is_estimated_and_the_ground_is_uniform():
 
 
 def test_errors_that_are_too_small_are_scaled_up_with_a_caution():
-    result = inverted("gradient", sigma=0.01, bodies=0)
-    assert brackets(result["noise_scale"], 3) and held(result, gradient) > 0.9
+    result = inverted("gradient", sigma=0.006, bodies=0)
+    assert brackets(result["noise_scale"], 5) and held(result, gradient) > 0.9
     assert "does not fit the errors as given" in result.verdict
 
 
@@ -123,7 +124,7 @@ def test_a_line_gets_its_depth_to_bedrock_and_nothing_far_beneath(case):
     assert held > 0.65 and max(too_shallow, too_deep) < 0.2
     assert (upper - lower).median() < 3
     assert not result["constrained"].sel(y=slice(12, None)).any()
-    assert "hidden slow layer" in result.summary and "cover gains speed" in result.summary
+    assert "hidden slow layer" in result.summary and "cover that gains speed" in result.summary
     assert "bedrock" in extomo.plot_inversion(result).axes[0].get_legend_handles_labels()[1]
 
 

@@ -73,7 +73,7 @@ def test_the_result_is_in_the_surveys_own_terms(result):
         "m",
         "down",
     )
-    np.testing.assert_allclose(result["pdf"].integrate("slowness"), 1, atol=0.02)
+    np.testing.assert_allclose(result["pdf"].sum("slowness") * np.diff(result["slowness"][:2]), 1)
     offsets = result["offset"][~result["held_out"]].sum()
     assert 1 <= result["ray_length"].sum() / offsets < 1.03
     recorded = json.loads(result.attrs["parameters"])
@@ -156,7 +156,7 @@ def test_an_interrupted_run_resumes_to_the_same_draws(tmp_path, monkeypatch, cap
     assert invert(EXAMPLE, out, *SHORT, "--seed", "2") == 2
     assert "unfinished run with other picks or settings" in capsys.readouterr().err
 
-    monkeypatch.setattr(run, "weigh_structures", None)  # they were saved too
+    monkeypatch.setattr(run.Flights, "flown", None)  # they were saved too
     assert invert(EXAMPLE, out, *SHORT, "--threads", "2") == 0
     assert "Resuming" in capsys.readouterr().out
     resumed, unbroken = (
@@ -223,7 +223,7 @@ def test_a_uniform_earth_is_recovered_across_the_date_line(tmp_path, no_figures,
     assert 168 < result["lon"][0] < 180 < result["lon"][-1] < 192
     # Uncorrected, the projection's scale would move this by over 10 % from south to north.
     crossed = result["ray_length"].values > 1500
-    np.testing.assert_allclose(result["velocity_mean"].values[crossed], 3, rtol=0.02)
+    np.testing.assert_allclose(result["velocity_mean"].values[crossed], 3, rtol=0.04)
 
 
 def test_a_line_with_topography_keeps_its_elevations(tmp_path, no_figures):

@@ -68,14 +68,14 @@ def test_picks_at_zero_offset_tell_the_delay():
 @long
 def test_without_them_the_intervals_span_a_late_clock_and_a_slow_top(save_picks):
     def late(distances):
-        return 10 + np.minimum(distances / 0.5, distances / 2 + 2 * 5 * np.sqrt(4 - 0.25))
+        return 5 + np.minimum(distances / 0.5, distances / 2 + 2 * 5 * np.sqrt(4 - 0.25))
 
     result = extomo.invert(
-        extomo.read_picks(save_picks("x_m depth_m", SHOTS, LINE, late)), draws=64
+        extomo.read_picks(save_picks("x_m depth_m", SHOTS[1:] - [1, 0], LINE[::2], late)), draws=64
     )
     assert result.attrs["unsettled"] == "delay" and not result.trusted
     assert "late from a thin slow layer" in result.verdict and "water" not in result.verdict
-    assert result["delay"].quantile(0.05) < 3 < 8 < result["delay"].quantile(0.95)
+    assert result["delay"].quantile(0.05) < 2 < 4 < result["delay"].quantile(0.95)
     assert held(result, 5) > 0.7
 
 

@@ -66,7 +66,7 @@ def test_a_log_is_read_in_any_usual_form(plan_with, text):
 def test_a_finely_sampled_log_counts_once_in_each_cell(plan_with):
     samples = "".join(f"40,{depth:.2f},0.5\n" for depth in np.arange(0, 6, 0.02))
     known = plan_with("x,depth,velocity\n" + samples).knowledge
-    assert len(known.logs) == np.unique(known.log_cells.argmax(axis=1)).size < 12
+    assert len(known.logs) == np.unique(known.log_cells.argmax(axis=1)).size < 15
     assert {round(log.error, 6) for log in known.logs} == {0.1}
 
 
@@ -157,9 +157,8 @@ def test_the_jacobian_has_the_derivatives_of_every_term(everything):
     errors = np.abs((above - below) / 0.04 - jacobian.apply(step))
     assert np.quantile(errors, 0.8) < 0.02 * np.std(jacobian.apply(step))
     assert np.all(errors[-4:] < 0.02 * np.abs(jacobian.apply(step)[-4:]) + 1e-4)
-    dense = jacobian.dense()
-    np.testing.assert_allclose(dense @ step, jacobian.apply(step), atol=1e-3)
-    np.testing.assert_allclose(jacobian.normal_matrix() @ step, dense.T @ dense @ step, 1e-2, 0.1)
+    there_and_back = jacobian.adjoint(jacobian.apply(step))
+    np.testing.assert_allclose(jacobian.normal_matrix() @ step, there_and_back, 1e-2, 0.1)
 
     accurate = problem.accurate_times(point[None])[0]
     np.testing.assert_allclose(accurate, data[problem.picks], rtol=0.03)

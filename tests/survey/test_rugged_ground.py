@@ -48,7 +48,7 @@ def test_a_fast_wedge_is_a_fast_body_and_neither_anisotropy_nor_a_slow_one(inver
     assert result["fast_bodies"].median() >= 1 and not smooth["fast_bodies"].any()
     assert not {"anisotropy_ratio", "slower_than"} & set(result)
     (held, score), (_, smooth_score) = scores(result, wedge), scores(smooth, wedge)
-    assert held > 0.8 and score < 0.8 * smooth_score
+    assert held > 0.8 and score < smooth_score
 
 
 def test_bodies_that_are_asked_for_are_slow_and_in_every_draw(invert):

@@ -155,12 +155,12 @@ def test_shots_above_the_receivers_are_doubted_until_water_is_given(read, save_p
     ("time_at", "is_doubted"),
     [
         (lambda d: np.hypot(d, 20) / 1.5, True),
-        (lambda d: d / 2 + 25, True),
+        (lambda d: d / 2 + 25, False),
         (lambda d: d / 2, False),
         (lambda d: np.minimum(d / 0.3, d / 4 + 7), False),
     ],
 )
-def test_times_that_do_not_fall_to_zero_are_doubted(read, save_picks, time_at, is_doubted):
+def test_times_like_those_through_water_are_doubted(read, save_picks, time_at, is_doubted):
     path = save_picks("x_m depth_m", slope(0)[::4] + np.array([2, 0]), slope(0), time_at, sigma=0.1)
     assert any("water" in doubt for doubt in read(path).remarks.doubts) == is_doubted
 
@@ -200,3 +200,10 @@ def test_a_constant_z_is_the_height_of_a_level_line(read, tmp_path, step):
     picks = read(path)
     assert picks.site.layout == "line" and set(picks.stations[:, 1]) == {350}
     assert np.ptp(picks.stations[:, 0]) == pytest.approx(15)
+
+
+def test_a_dry_hillside_is_not_told_of_water(read, save_picks):
+    hill = np.column_stack([x := np.arange(0.0, 96, 4), 100 + 0.2 * x])
+    shots = hill[::4] + np.array([2, 0.4])
+    path = save_picks("x_m elevation_m", shots, hill, lambda d: np.hypot(d, 20) / 1.5, sigma=0.1)
+    assert not any("water" in doubt for doubt in read(path).remarks.doubts)

@@ -45,7 +45,7 @@ def picks_of(tmp_path):
 @pytest.mark.parametrize(
     ("name", "count", "words"),
     [
-        ("dead_geophone.csv", 5, "the geophone at x 44 seems dead"),
+        ("dead_geophone.csv", 5, "the geophone at x 40 seems dead"),
         ("picker_default.vs", 18, "the same time of 10 ms"),
         ("shot_misplaced.vs", 24, "the shot given at x 46 seems to have been near x 30"),
     ],

@@ -80,7 +80,7 @@ class Flights(NamedTuple):
         smooth = Kind(problem, course, seed).pilots(map_)
         if not course.pilots[1]:
             return cls(smooth, smooth._replace(solves=0))
-        return cls(smooth, Kind(problem, course, seed, smooth.guide).pilots(map_))
+        return cls(smooth, Kind(problem, course, seed, smooth.corrected_at[0]).pilots(map_))
 
 
 @dataclass(frozen=True)
@@ -132,6 +132,8 @@ class Ensemble:
 
         def fitted(chance: Chance, step: int, start: Floats | None = None) -> Fit:
             scales = pilots.scales.near(kind.problem, rng)
+            if start is not None and step == course.cooling_steps:
+                start = chance.carried(kind.problem, start, pilots.scales, scales)
             return fit_problem(kind.problem, scales, course.from_step(step), chance, start)
 
         if in_kind < len(pilots.points):
@@ -174,7 +176,9 @@ class Ensemble:
         """Each with the solver as its pilots corrected it."""
         return [
             Kind(replace(self.problem, correction=pilots.correction), self.course, self.seed, guide)
-            for pilots, guide in zip(self.flights, (None, self.flights.smooth.guide), strict=True)
+            for pilots, guide in zip(
+                self.flights, (None, self.flights.smooth.corrected_at[0]), strict=True
+            )
         ]
 
     def _best_pilot(self) -> tuple[Pilots, Fit]:

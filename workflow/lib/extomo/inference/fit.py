@@ -70,6 +70,14 @@ class Chance(NamedTuple):
             structure, *map(rng.standard_normal, (structure.centre.size, problem.observed.size))
         )
 
+    def anchored(self, problem: Problem, scales: Scales) -> Floats:
+        """Its anchor as a point."""
+        return self.structure.centre + scales.spreads(problem, self.structure) * self.anchor
+
+    def carried(self, problem: Problem, point: Floats, old: Scales, new: Scales) -> Floats:
+        """A fitted `point`, moved as its anchor is by `new` scales. So what no pick sees follows."""
+        return point + self.anchored(problem, new) - self.anchored(problem, old)
+
     @classmethod
     def none(cls, problem: Problem, structure: Structure | None = None) -> Self:
         """For the most probable point, under any `structure`."""

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from extomo.inference.fit import Chance, Fit, Schedule, fit_problem
+from extomo.inference.linear import curvatures, damped_step
 from extomo.inference.scales import FREEDOM, Scales
 from extomo.problem.noise import MEDIAN_ERROR, WILD_WIDTH, wild_chances
 from extomo.problem.problem import Problem
@@ -23,6 +24,7 @@ from extomo.support.randomness import stream
 _LONGEST_STEP = 1.0  # of a hyper
 _BEST = 3  # pilots, which stand for their kind
 _EARLY_ROUNDS = 2
+_TRIED_DATA = 4000  # in all linear trials together
 
 
 @dataclass(frozen=True)
@@ -40,8 +42,8 @@ class Course(Schedule):
 class Pilots(NamedTuple):
     """Those of one kind. A member of that kind is kept if its surprise is under the `bar`.
 
-    `correction[pick]` is the median of the fast solver's errors at the points `corrected_at`. The
-    `guide` is their mean point at first, before any common effect could grow in place of the ground.
+    `correction[pick]` is the median of the fast solver's errors at the points `corrected_at`.
+    Those were fitted before any common effect could grow in place of the ground, so they can guide.
     """
 
     scales: Scales
@@ -50,7 +52,6 @@ class Pilots(NamedTuple):
     surprises: Floats  # (pilot,)
     bar: float
     evidence: float  # about −2 log evidence of the kind, up to a constant
-    guide: Floats
     corrected_at: Floats  # (point, coefficient)
     correction: Floats
     solves: int
@@ -83,47 +84,65 @@ class Kind:
         """Fit them, and then in turn improve the scales and fit them again.
 
         In the early rounds, one that fits far worse than the best takes a better one's structure.
+        Smooth ground is learnt from its best fits, and its pilots start from those at the end.
         """
-        problem, scales = self.problem, Scales.usual(self.problem)
+        problem, scales, is_smooth = self.problem, Scales.usual(self.problem), self.guide is None
         brief = replace(self.course, settling_steps=self.course.steps_a_round)
-        structures = np.arange(self.course.pilots[self.guide is not None])
-        fits = list(
-            map_(
-                partial(fit_problem, problem, scales, brief), map(self.chance, structures.tolist())
-            )
-        )
-        solves = sum(fit.solves for fit in fits)
+        chances = [self.chance(number) for number in range(self.course.pilots[not is_smooth])]
+        first = self._without_chance() if is_smooth else chances
+        if problem.prior.ground.is_volume:  # its solver errs enough to pass for a rough field
+            centre = self._without_chance()[0].structure.centre
+            problem = replace(problem, correction=problem.solver_errors(centre[None])[0])
+        fits = list(map_(partial(fit_problem, problem, scales, brief), first))
+        structures, solves = np.arange(len(fits)), sum(fit.solves for fit in fits)
         for round_ in range(self.course.rounds):
-            surprises = np.array([fit.surprise for fit in fits])
-            sound = np.argsort(surprises)[
-                : np.sum(surprises <= 2 * self._bar(fits) - surprises.min())
-            ]
-            is_early, parents = round_ < _EARLY_ROUNDS, np.arange(len(fits))
-            scales = better_scales([fits[at] for at in sound], is_early)
-            if is_early:
+            sound, parents = self._sound(fits), np.arange(len(fits))
+            teachers = [fits[at] for at in sound]
+            if is_smooth:
+                teachers = [each for fit in teachers for each in _linear_draws(fit, map_)]
+            scales = better_scales(teachers, is_early=round_ < _EARLY_ROUNDS)
+            if round_ < _EARLY_ROUNDS and not is_smooth:
                 poor = np.setdiff1d(parents, sound)
-                parents[poor], structures[poor] = (
-                    np.resize(sound, poor.size),
-                    structures[np.resize(sound, poor.size)],
-                )
+                parents[poor] = np.resize(sound, poor.size)
             elif round_ == _EARLY_ROUNDS:
-                guide = np.mean([fit.point for fit in fits], axis=0)
-                at = np.array(
-                    [fits[at].point for at in sound[: 1 if self.guide is None else _BEST]]
-                )
+                at = np.array([fits[at].point for at in sound[: 1 if is_smooth else _BEST]])
                 correction = np.median(list(map_(problem.solver_errors, at[:, None])), axis=0)[0]
                 problem, solves = replace(problem, correction=correction), solves + 2 * len(at)
-            fits = list(
-                map_(partial(_refitted, problem, scales, brief), fits, [fits[at] for at in parents])
+            refit, own = partial(_refitted, problem, scales, brief), (fit.chance for fit in fits)
+            fits, structures = (
+                list(map_(refit, own, [fits[at] for at in parents])),
+                structures[parents],
             )
             solves += sum(fit.solves for fit in fits)
-        points, surprises = (
-            np.array([fit.point for fit in fits]),
-            np.array([fit.surprise for fit in fits]),
+        if is_smooth and chances:
+            parents = np.resize(self._sound(fits), len(chances))
+            refit = partial(_refitted, problem, scales, self.course)
+            fits, structures = (
+                list(map_(refit, chances, [fits[at] for at in parents])),
+                structures[parents],
+            )
+            solves += sum(fit.solves for fit in fits)
+        points, surprises = map(
+            np.array, zip(*((fit.point, fit.surprise) for fit in fits), strict=True)
         )
         evidence = np.sort([fit.surprise + fit.shared for fit in fits])[:_BEST].mean()
-        found = self._bar(fits), float(evidence + scales.hypers @ scales.hypers), guide
-        return Pilots(scales, points, structures, surprises, *found, at, correction, solves)
+        judged = self._bar(fits), float(evidence + scales.hypers @ scales.hypers)
+        return Pilots(scales, points, structures, surprises, *judged, at, correction, solves)
+
+    def _without_chance(self) -> list[Chance]:
+        """Of the first smooth structure, and of the second if it differs, as by a late clock."""
+        smooth = replace(self, guide=None)
+        one, other = (
+            Chance.none(self.problem, smooth.chance(number).structure) for number in (0, 1)
+        )
+        return (
+            [one] if np.array_equal(one.structure.centre, other.structure.centre) else [one, other]
+        )
+
+    def _sound(self, fits: Sequence[Fit]) -> Ints:
+        """Those that are at most twice as far from the best as the bar is, in order."""
+        surprises = np.array([fit.surprise for fit in fits])
+        return np.argsort(surprises)[: np.sum(surprises <= 2 * self._bar(fits) - surprises.min())]
 
     def _bar(self, fits: Sequence[Fit]) -> float:
         """The most surprise that chance explains.
@@ -135,11 +154,40 @@ class Kind:
         return float(surprise + chance + self.course.slack * fits[0].data.size)
 
 
-def _refitted(problem: Problem, scales: Scales, course: Course, fit: Fit, parent: Fit) -> Fit:
-    """With its own anchor and errors, from the point and with the structure of its `parent`."""
-    schedule = course.from_step(course.cooling_steps if parent is fit else course.restart)
-    chance = fit.chance._replace(structure=parent.chance.structure)
-    return fit_problem(problem, scales, schedule, chance, parent.point)
+def _refitted(problem: Problem, scales: Scales, course: Course, chance: Chance, parent: Fit) -> Fit:
+    """With the anchor and errors of `chance`, from the point and structure of a `parent`."""
+    if chance is parent.chance:
+        start = chance.carried(problem, parent.point, parent.scales, scales)
+        return fit_problem(problem, scales, course.from_step(course.cooling_steps), chance, start)
+    chance = chance._replace(structure=parent.chance.structure)
+    return fit_problem(problem, scales, course.from_step(course.restart), chance, parent.point)
+
+
+def _linear_draws(best: Fit, map_: Map) -> list[Fit]:
+    """Randomised fits of the linear problem about the `best` one, in opposite pairs.
+
+    A true one must also undo how its own rough anchor bends the rays, which would pass for a
+    rougher ground. The chances are always the same, so that the scales can settle.
+    """
+    jacobian, structure = best.whitened(), best.chance.structure
+    diagonal, pairs = curvatures(jacobian), np.clip(_TRIED_DATA // best.data.size, 2, 6)
+
+    def pair(number: int) -> list[Fit]:
+        _, anchor, errors = Chance.drawn(best.problem, structure, stream(0, "trials", number))
+        pull = jacobian.adjoint(errors - jacobian.apply(anchor))
+        step = anchor + damped_step(jacobian, diagonal, pull, 0.0, 0.005)[0]
+        moved, later = jacobian.spreads * step, jacobian.apply(step) / jacobian.weights
+        return [
+            replace(
+                best,
+                chance=Chance(structure, sign * anchor, sign * errors),
+                point=best.point + sign * moved,
+                data=best.data + sign * later,
+            )
+            for sign in (1, -1)
+        ]
+
+    return [fit for both in map_(pair, range(pairs)) for fit in both]
 
 
 def better_scales(fits: Sequence[Fit], is_early: bool = False) -> Scales:

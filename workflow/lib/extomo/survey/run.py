@@ -114,7 +114,7 @@ def sample(plan: Plan, count: int, running: Running, saved: Sequence[Checkpoint]
 
 def _ensemble(plan: Plan, map_: Map, saved: Checkpoint | None = None) -> Ensemble:
     """Its pilots are fitted, unless they have been `saved`."""
-    # The linearised method has one pilot, so its threads go to the solver.
+    # The linearised method has one fit, so its threads go to the solver.
     for_solver, for_pilots = (map_, map) if plan.method == "linearised" else (map, map_)
     problem, seed = pose_problem(plan, ~plan.held_out, for_solver), plan.settings.seed
     if saved and (state := saved.load()):

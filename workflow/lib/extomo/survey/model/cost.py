@@ -8,14 +8,14 @@ from extomo.support.lanes import LANES
 from extomo.survey.picks.picks import Picks
 from extomo.survey.site.layout import Layout
 
-_SECONDS_BESIDES = 8.0  # starting, fitting and drawing
+_SECONDS_BESIDES = 5.0  # starting, fitting and drawing
 # In a plane. A fit follows each solve by a step, of many products with the rays.
 _SECONDS_A_CELL_AND_PASS = 0.3e-6
-_STEP_SECONDS, _STEP_SECONDS_A_CELL, _STEP_SECONDS_A_CROSSING = 1e-3, 1e-6, 1e-7
-_SOLVES_A_MEMBER, _MEMBERS_FOR_SEARCH = 32, 60
+_STEP_SECONDS, _STEP_SECONDS_A_CELL, _STEP_SECONDS_A_CROSSING = 1.5e-3, 1e-6, 0.4e-7
+_SOLVES_A_MEMBER, _MEMBERS_FOR_PILOTS = 21, 25
 # In a volume.
 _SECONDS_A_NODE, _SECONDS_A_LEG = 0.35e-6, 0.12e-6  # for sixteen shots; with its step
-_SOLVES_IN_VOLUME, _SEARCH_IN_VOLUME = 25, 40
+_SOLVES_IN_VOLUME = 16
 _MOST_DENSE = 6000  # coefficients of the linearised method
 
 
@@ -26,14 +26,15 @@ def ensemble_seconds(picks: Picks, layout: Layout, members: int, has_known: bool
         batches = -(-plan_shots(geometry).station.size // LANES)
         nodes = grid.size * (batches + 1) * (1 if grid.relief is None else 1.6)
         seconds = _SECONDS_A_NODE * nodes + _SECONDS_A_LEG * len(geometry) * sum(grid.shape) / 2
-        fits = members + _SEARCH_IN_VOLUME * (2 if layout.is_surface else 1)
-        solves = _SOLVES_IN_VOLUME * fits * (1.7 if has_known else 1)
+        solves = _SOLVES_IN_VOLUME * (members + _MEMBERS_FOR_PILOTS) * (1.7 if has_known else 1)
     else:
         a_cell = _SECONDS_A_CELL_AND_PASS * count_batches(*plan_passes(geometry))
+        # A pass keeps to the columns of its own stations.
+        a_cell *= min(2 * geometry.offsets.max() / (grid.x_edges[-1] - grid.x_edges[0]), 1)
         seconds = _STEP_SECONDS + (a_cell + _STEP_SECONDS_A_CELL) * grid.size
         seconds += _STEP_SECONDS_A_CROSSING * len(geometry) * grid.size**0.5
         seconds *= 2 if layout.is_steep else 1  # rays may turn back
-        solves = _SOLVES_A_MEMBER * (members + _MEMBERS_FOR_SEARCH) * (1.5 if has_known else 1)
+        solves = _SOLVES_A_MEMBER * (members + _MEMBERS_FOR_PILOTS) * (1.5 if has_known else 1)
     return _SECONDS_BESIDES + solves * seconds / 2
 
 

@@ -76,13 +76,14 @@ def smooth_share(prior: AdaptivePrior, seen: Refraction, clock: Clock, flights: 
     temperature = tuned.temperature * max(sharp.correction.size / _MANY_PICKS, 1)
     lead = np.clip((sharp.evidence - smooth.evidence) / temperature, -_MOST_LEAD, _MOST_LEAD)
     if prior.view == "line":
-        gentleness = 1 - _abruptness(prior, seen, smooth.points.mean(axis=0)) / tuned.abrupt
+        gentleness = 1 - _abruptness(prior, seen, smooth.corrected_at[0]) / tuned.abrupt
         return tuned.most_smooth * float(expit(lead + 10 * gentleness))
     own = np.array([each.scales.hypers[: variances.hypers] for each in flights])
     taken_over = -np.diff(np.log(variances.scales(own)[:, 0, 0]))[0] if variances.spectra else 0.0
     most = np.interp(taken_over, (0, 0.35), (tuned.most_smooth, tuned.most_if_rough))
     most = min(most, 1 - 1.3 * clock.chance * (prior.view == "section"))  # room for contacts
-    return float(most * expit(min(lead + 0.7, 1) + tuned.for_edges * (1 - taken_over)))
+    share = most * expit(min(lead + 0.7, 1) + tuned.for_edges * (1 - taken_over))
+    return float(max(share, tuned.least_smooth * expit(lead + 2)))
 
 
 def _abruptness(prior: AdaptivePrior, seen: Refraction, point: Floats) -> float:

@@ -74,7 +74,9 @@ def choose_effects(
     )
     add("shot", shots, tuned.shot_error.times(noise), _SURE_DELAY * typical, settings.shot_delays)
     add("geophone", geophones, tuned.geophone_error.times(noise), 0, "auto")
-    add("gather", _along_gathers(geometry), tuned.gather_error.times(noise), 0, "auto")
+    # An error along a gather would stand in for a shot's delay that is ruled out.
+    of_gathers = "never" if settings.shot_delays == "never" else "auto"
+    add("gather", _along_gathers(geometry), tuned.gather_error.times(noise), 0, of_gathers)
     return Effects(named)
 
 

@@ -53,13 +53,16 @@ class Layerings(NamedTuple):
         rng: Generator,
     ) -> Self:
         """At depths that give the far picks their time. Only what is `known` can show a slow layer."""
-        tuned, uniform = prior.tuned, rng.random((5, _DRAWN))
+        tuned, uniform = prior.tuned, rng.random((6, _DRAWN))
         hidden = tuned.hidden * bool(known.has_bedrock or known.logs)
         counts = np.sort(
             rng.choice([interfaces] * 3 if interfaces else [1, 2, 3], _DRAWN, p=tuned.interfaces)
         )
         delay = clock.delay * (uniform[0] < clock.chance)
         top = np.log(seen.top(delay) / prior.top) + rng.normal(0.05, 0.15, _DRAWN)
+        # If the clock is right, times that do not fall to zero need a thin and slower top.
+        has_skin = (delay == 0) & (uniform[5] < 2 * clock.chance) & (counts > 1)
+        top += has_skin * rng.uniform(0, 0.8, _DRAWN)
         rock = np.minimum(
             np.log(seen.rock / prior.top)
             + rng.normal(0, 0.08, _DRAWN)
@@ -71,6 +74,7 @@ class Layerings(NamedTuple):
         gain = tuned.most_gain * uniform[1] * (cover == 2) * (0.4 if seen.is_wet else 1)
         is_there = np.arange(1, 3) < counts[:, None]
         shares = np.sort(np.where(is_there, rng.uniform(0.03, 1, is_there.shape), 1))
+        shares[has_skin, 0] *= 0.15
         ways = np.sort(np.where(is_there, rng.uniform(*tuned.middle_velocity, is_there.shape), 1))
         # The last layer above the rock is then slower than the one before it.
         is_slow = is_there & (np.arange(2) == counts[:, None] - 2) & (uniform[2] < hidden)[:, None]

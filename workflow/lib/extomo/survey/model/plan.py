@@ -40,7 +40,7 @@ _LINEARISED_DRAWS, _DRAWN_CELLS = (400, 2000), 3_000_000
 # Of the rough field. Only an ensemble needs no dense matrix of their curvature.
 _MOST_TERMS = {"ensemble": 1000, "linearised": 5000, "volume": 1800}
 _FINEST_NOISE = 0.001  # of the median time: the solver is no better
-_PICKS_FOR_NOISE, _PICKS_FOR_ONE = 30, 3000
+_PICKS_FOR_NOISE = 30
 _EFFECTS = {
     "gather": "errors along a gather",
     "geophone": "each geophone's error",
@@ -185,8 +185,8 @@ def make_plan(picks: Picks, settings: Settings, tuned: Tuned | None = None) -> P
     _refuse_unsuited(picks, settings, layout)
     if frame.is_volume or not layout.is_surface:
         tuned = tuned.for_volume() if frame.is_volume else tuned.for_bodies()
-    if method == "linearised":  # with many picks, chance cancels within one pilot
-        tuned = replace(tuned, pilots=(1 if picks.times.size > _PICKS_FOR_ONE else 4, 0), rounds=7)
+    if method == "linearised":  # it needs only the best fit
+        tuned = replace(tuned, pilots=(0, 0), rounds=7)
     known, held_out = Knowledge.read(picks, settings, layout), _hold_out(picks, settings)
     if known.holes and not layout.is_surface:
         fault = "only a line has a depth to bedrock; give the rock's velocity as a log"

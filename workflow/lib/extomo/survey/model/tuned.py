@@ -1,7 +1,7 @@
 """Every number in a survey's prior and fit that was set by trial. Each result records them.
 
 Amplitudes are in log slowness, so 0.05 is about 5 %. Lengths are shares of the grid. A *level* is
-a share of the rows, from the top down. `benchmarks/tuned.py` varies each number in turn.
+a share of the rows, from the top down.
 """
 
 from dataclasses import dataclass, replace
@@ -42,6 +42,7 @@ class Tuned(Course):
     # The share of the members with no edges.
     most_smooth: float = 0.92
     most_if_rough: float = 0.55  # if edges take over some of the rough field
+    least_smooth: float = 0.2  # unless the evidence is against them
     temperature: float = 25.0  # a difference of surprises that changes its odds by a factor of e
     for_edges: float = 3.2  # log odds, for each factor of e by which they lessen the rough field
     abrupt: float = 0.26  # under a line, the share of the rise in one step that halves it
