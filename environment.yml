@@ -17,6 +17,7 @@ dependencies:
   - netcdf4>=1.7
   - numba>=0.62
   - numpy>=2.0.1
+  - obspy>=1.4.1
   - openpyxl>=3.1
   - pandas>=2.2
   - platformdirs>=4.0

@@ -24,7 +24,8 @@ def bedrock_depth(x: Floats) -> Floats:
     return 5 + 5 * np.exp(-(((x - 55) / 16) ** 2))
 
 
-def example_text() -> str:
+def first_breaks() -> tuple[Geometry, Floats]:
+    """The stations and their pairs, and the true time of each pair in ms."""
     along = np.append(np.arange(-2.0, 95, 12), np.arange(0.0, 93, 4))
     stations = np.column_stack([along, ground(along)])
     geometry = Geometry(stations, np.array([*product(range(9), range(9, len(along)))]))
@@ -33,7 +34,11 @@ def example_text() -> str:
     x, elevation = grid.centres.T
     depth = ground(x) - elevation
     velocity = np.where(depth < bedrock_depth(x), 0.55 + 0.03 * depth, 2.8)
-    times = ShortestPath(grid, geometry, 4).times(1 / velocity)
+    return geometry, ShortestPath(grid, geometry, 4).times(1 / velocity)
+
+
+def example_text() -> str:
+    geometry, times = first_breaks()
     times += np.random.default_rng(1).normal(0, SIGMA_MS, times.size)
     rows = [
         "{:g},{:.2f},{:g},{:.2f},{:.2f},".format(*row) + f"{SIGMA_MS:g}"

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from extomo.api import ask as ask
     from extomo.api import invert as invert
+    from extomo.api import pick as pick
     from extomo.api import plot_inversion as plot_inversion
     from extomo.api import read_picks as read_picks
     from extomo.forward.dictionary import RayDictionary as RayDictionary
@@ -33,7 +34,7 @@ os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
 __version__ = "0.1.0"
 
 _NAMES_BY_MODULE = {
-    "api": ["ask", "invert", "plot_inversion", "read_picks"],
+    "api": ["ask", "invert", "pick", "plot_inversion", "read_picks"],
     "forward.dictionary": ["RayDictionary"],
     "forward.graph": ["ShortestPath"],
     "geometry.grid": ["Grid"],

@@ -1,8 +1,10 @@
 """From a survey to a posterior and its figures, with no workflow: check, call, return."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
@@ -10,13 +12,46 @@ from extomo.geometry.stations import Survey
 from extomo.io.variables import is_map
 from extomo.support.errors import InputError
 from extomo.survey.answers.ask import answer, answers_dataset, save_answers
-from extomo.survey.options import Look, Questions, Reading, Settings, user_path
+from extomo.survey.options import Look, Picking, Questions, Reading, Settings, user_path
 from extomo.survey.output.figures import draw_figure
 from extomo.survey.output.folder import Folder
 from extomo.survey.picks import read
 from extomo.survey.picks.picks import Picks
 from extomo.survey.result import read_inversion
 from extomo.survey.run import invert_picks
+
+
+def pick(
+    records: str | Path | Iterable[str | Path], *, out: str | Path | None = None, **options: Any
+) -> pd.DataFrame:
+    """The first breaks of shot records, each with its error. This is ``extomo pick``.
+
+    Parameters
+    ----------
+    records : str, Path, or several
+        SEG-2, SEG-Y or SU files, or a pattern such as ``"records/*.dat"``.
+    out : str or Path
+        A folder for ``picks.csv`` and ``review.html``. Edits that were saved there are kept.
+        Without one, nothing is written.
+    **options
+        The command's flags with ``_`` for ``-``, as in ``shots="shots.csv"``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The table of ``picks.csv``, in m and ms. ``attrs["summary"]`` says what was found of the
+        geometry and of time zero, what was left out, and any doubts.
+
+    Examples
+    --------
+    >>> picks = extomo.pick("examples/line.sgy")
+    >>> list(picks.columns[-2:]), picks["record"].nunique()
+    (['time_ms', 'error_ms'], 9)
+    """
+    from extomo.survey.records.run import pick_records  # ObsPy is slow to load
+
+    paths = map(user_path, [records] if isinstance(records, str | Path) else records)
+    return pick_records(list(paths), Picking.read(options), None if out is None else user_path(out))
 
 
 def read_picks(path: str | Path, **options: Any) -> Picks:

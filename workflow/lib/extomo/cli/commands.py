@@ -25,7 +25,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         names = given.options.model_fields
         given.options = given.options.read({name: getattr(given, name) for name in names})
         commands = {"check": _check, "invert": _invert, "export": _export, "examples": _examples}
-        commands.get(given.command, _ask_or_plot)(given)
+        (commands | {"pick": _pick}).get(given.command, _ask_or_plot)(given)
     except InputError as error:
         return _fail(str(error), _BAD_INPUT)
     except OSError as error:
@@ -34,6 +34,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
         resumes = "; the same command resumes" if arguments[:1] == ["invert"] else ""
         return _fail(f"interrupted{resumes}", _INTERRUPTED)
     return 0
+
+
+def _pick(given: Namespace) -> None:
+    from extomo.survey.records.run import pick_records
+
+    _say(pick_records(given.records, given.options, given.out).attrs["summary"])
+    _say(f"\nWrote picks.csv in {given.out}. Look at its review.html before you invert the picks.")
 
 
 def _check(given: Namespace) -> None:

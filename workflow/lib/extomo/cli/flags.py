@@ -3,6 +3,7 @@
 import argparse
 import re
 import sys
+from os.path import isfile
 from typing import Any, Literal, NoReturn, get_args, get_origin
 
 from extomo import __version__
@@ -11,6 +12,7 @@ from extomo.survey.options import (
     NUMBER_AND_UNIT,
     Look,
     Options,
+    Picking,
     Questions,
     Settings,
     flag_for,
@@ -31,6 +33,8 @@ class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         if "required: PICKS" in message and "--inside" in sys.argv:
             message += "; put them before --inside, which takes a file of its own"
+        if (extra := re.match(r"unrecognized arguments: (\S+)", message)) and isfile(extra[1]):  # noqa: PTH113
+            message = f"{extra[1]} is one file too many; only extomo pick takes several, of records"
         raise InputError(f"{message} (see {self.prog} --help)")
 
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
@@ -63,6 +67,8 @@ def build_parser() -> argparse.ArgumentParser:
         _add_options(own, options)
         return own.add_argument
 
+    purpose = "pick the first breaks of shot records: picks.csv, and review.html"
+    pick = command("pick", "RECORD... --out DIR", purpose, Picking)
     purpose = "say what is read from a survey, and what invert would do with it"
     check = command("check", "PICKS", purpose, Settings)
     purpose = "invert a survey: a report, posterior.nc and figures"
@@ -81,6 +87,8 @@ def build_parser() -> argparse.ArgumentParser:
         add("--out", type=user_path, metavar="DIR", help="default: beside the result")
         formats = {"choices": ["png", "pdf", "svg"], "action": "append", "dest": "formats"}
         add("--format", help="of the figures; may be repeated (default: png)", **formats)
+    pick("records", type=user_path, nargs="+", metavar="RECORD", help="SEG-2, SEG-Y or SU files")
+    pick("--out", type=user_path, required=True, metavar="DIR", help="any edits in it are kept")
     check("--plot", type=user_path, metavar="FILE", help="draw the picks, as .png, .pdf or .svg")
     invert("--out", type=user_path, required=True, metavar="DIR", help="the folder for the results")
     invert("--overwrite", action="store_true", help="replace an earlier result in that folder")

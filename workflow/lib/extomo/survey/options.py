@@ -225,6 +225,17 @@ class TableOptions(Options):
         return Dialect(self.columns, self.decimal, ignored=self.ignore)
 
 
+class Picking(TableOptions):
+    """Picking shot records."""
+
+    shots: File | None = option("FILE", "a table that places the shots; default: the headers")
+    geophones: File | None = option(
+        "FILE", "a table that places the channels; default: the headers"
+    )
+    first_sample: Number | None = option("MS", "its time from the shot; default: found")
+    result: File | None = option("RESULT", "an inversion of the picks, whose times the page shows")
+
+
 class FileOptions(TableOptions):
     """Reading the picks."""
 

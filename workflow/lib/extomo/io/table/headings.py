@@ -18,7 +18,18 @@ from extomo.support.units import DEGREES, METRES, PERCENT, RATIOS, SECONDS, unit
 
 ENDS = ("source", "receiver")
 AXES = ("x", "y", "z", "depth", "elevation", "lon", "lat")
-Kind = Literal["picks", "stations", "sensors", "points", "outline", "known", "ground", "cells"]
+Kind = Literal[
+    "picks",
+    "stations",
+    "sensors",
+    "shots",
+    "geophones",
+    "points",
+    "outline",
+    "known",
+    "ground",
+    "cells",
+]
 
 _END = {
     "source": "source|src|sou|shot|shotpoint|sp|s|tx|t|transmitter|from|start|event|ev",
@@ -75,6 +86,17 @@ _STATION_ROLES = {
     **{axis: f"(station|sta|st|point)?({words})" for axis, words in _LAST_AXIS.items()},
     "name": f"(?=.)(point|pt?|peg|stn|geophone)?{_NAME}",
 }
+_SHOT_ROLES, _GEOPHONE_ROLES = (
+    {axis: f"({_END[end]})?({_AXIS[axis]})" for axis in ("x", "y", "z", "depth", "elevation")}
+    | {"name": f"(?=.)({words})?{_NAME}"}
+    for end, words in zip(
+        ENDS,
+        ("shot(point)?|sp|source|record|ffid", "channel|chan|ch|trace|geophone|receiver"),
+        strict=True,
+    )
+)
+_SHOT_ROLES |= {"file": "file(name)?", "first": "first(geophone|receiver|station)"}
+_SHOT_ROLES["depth"] = f"(shot|source|charge|hole)?({_AXIS['depth']})"
 _LEAST, _MOST = "(min|minimum|lower|low)", "(max|maximum|upper|high)"
 _BY_LINE = {
     "tape": _TAPE,
@@ -126,6 +148,8 @@ KINDS: dict[Kind, tuple[dict[str, str], list[tuple[str, ...]]]] = {
     "picks": (_PICK_ROLES, [*_EITHER_END, ("time", "velocity")]),
     "stations": (_STATION_ROLES, [("name",), ("x", "lon")]),
     "sensors": (_STATION_ROLES, [("x", "lon")]),  # pyGIMLi's, which are counted and not named
+    "shots": (_SHOT_ROLES, [("file", "name"), ("x",)]),
+    "geophones": (_GEOPHONE_ROLES, [("name",), ("x",)]),
     "points": (_STATION_ROLES, [("x",), ("y",)]),
     "outline": (_STATION_ROLES, [("x", "lon"), ("y", "depth", "elevation", "z", "lat")]),
     "known": (_KNOWN_ROLES, [_PLACE]),

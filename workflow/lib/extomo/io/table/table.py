@@ -32,6 +32,7 @@ COMMENT_MARKS = ("#", "%", "//", "!", "```")
 HEADER_WITHIN = 500  # lines
 Row = tuple[int, list[str]]  # a line's number and its cells
 _USUAL = {"picks": "source_x,source_y,receiver_x,receiver_y,time", "stations": "name,x,y"}
+_USUAL |= {"shots": "file,x_m,elevation_m", "geophones": "channel,x_m,elevation_m"}
 _WITHOUT_FLAGS = ("points", "cells")  # the workflow's own tables
 # In place of a number. `NINES` could be a place, but are no time or velocity.
 NULL = re.compile(r"(?i)|[-–—]+|nan|null|none|nil|#?n[./]?a\.?|-9{3,}([.,](25)?[09]*)?(e0)?")
@@ -128,7 +129,8 @@ class Table:
             return self.error(f"needs a header that names {wanted}{cure}")
         if self.roles:
             return self.error(f"no column for {' or '.join(missing)}; {self.naming(missing[0])}")
-        cure = f"or number the columns with --column {missing[0]}=1 and so on"
+        key = missing[0] if self.kind in MAIN_KINDS else f"{self.file.path.name}:{missing[0]}"
+        cure = f"or number the columns with --column {key}=1 and so on"
         return self.file.error(f"found no header; add one such as {_USUAL[self.kind]}, {cure}")
 
     def error(self, fault: str, row: int | None = None) -> InputError:

@@ -10,6 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+from extomo.io.record_format import record_format
 from extomo.io.table.file import File, Remarks
 from extomo.io.table.headings import KINDS
 from extomo.io.table.read import read_table
@@ -69,6 +70,8 @@ def read_tables(path: Path, reading: Reading, remarks: Remarks) -> tuple[Format,
 
 def _choose_format(file: RecordFile, reading: Reading) -> Format:
     """The format that was named, or else the file's own. An option that it ignores is refused."""
+    if form := record_format(file.data):
+        raise file.error(f"holds {form} records, and no picks; extomo pick makes picks from them")
     name = reading.format or next(name for name in FORMATS if FORMATS[name].recognises(file))
     if name not in FORMATS:
         raise InputError(f"--format: no format {quoted(name)}; use {', '.join(FORMATS)}")

@@ -22,7 +22,7 @@ from extomo.survey.picks.formats.records import RecordFile
 
 _PYREFRA_PICK = [("shot", "source", None), ("receiver", "receiver", None), ("time", "time", "s")]
 _PYREFRA_BOUNDS = [("lower bound", "lower", "s"), ("upper bound", "upper", "s")]
-_GEO = [("number", "name", None), ("x", "x", "m"), ("y", "y", "m"), ("z", "elevation", "m")]
+GEO = [("number", "name", None), ("x", "x", "m"), ("y", "y", "m"), ("z", "elevation", "m")]
 _FMST_PICK = [("switch", "valid", None), ("time", "time", "s"), ("uncertainty", "sigma", "s")]
 _FMST_STATION = [("latitude", "lat", "deg"), ("longitude", "lon", "deg")]
 _OFF = re.compile(r"\s*0(\.0*)?(\s|,\s|,\d+\.|$)")
@@ -38,7 +38,7 @@ def is_pyrefra(file: RecordFile) -> bool:
 def read_pyrefra(file: RecordFile) -> list[Table]:
     """Each trace's earliest pick. σ is half the width of its bounds, as PyRefra itself takes it."""
     geo = map(file.companion, ("shots.geo", "receivers.geo"))
-    stations = [each.table("stations", each.cut(each.records(), len(_GEO)), _GEO) for each in geo]
+    stations = [each.table("stations", each.cut(each.records(), len(GEO)), GEO) for each in geo]
     picks = file.table("picks", file.records(), [*_PYREFRA_PICK, *_PYREFRA_BOUNDS])
     times, lower, upper = map(picks.values, ("time", "lower", "upper"))
     for row in np.flatnonzero(upper < lower).tolist():

@@ -1,0 +1,81 @@
+"""Find the first break of each trace of one record. Times count from the record's first sample."""
+
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+from scipy.signal import resample_poly
+
+from extomo.support.arrays import Floats, Singles
+from extomo.survey.records.network import PERIOD, STRIDE, onset_chances
+from extomo.survey.records.read import Record
+
+_Z90 = 1.645
+_WIDEST = 0.25  # periods: a wider error means that the half cycle itself is in doubt
+QUANTILE = 0.5  # of each trace's distribution, that is its pick
+
+
+class Wavelet(NamedTuple):
+    """The first arrivals' period, and the sign of their first motion, or 0 if that is not known."""
+
+    period: float
+    polarity: int = 0
+
+
+class Onsets(NamedTuple):
+    """Each trace's time and its standard deviation. The time is NaN if the trace is too noisy."""
+
+    time: Floats
+    error: Floats
+
+
+def search(record: Record, wavelet: Wavelet, earliest: float, latest: float) -> Onsets:
+    """With nothing known but that the first breaks lie between two times."""
+    starts = np.full(len(record.samples), earliest)
+    times, chances = _chances(record, wavelet, starts, latest - earliest)
+    return _summary(times, chances, np.ones(1), wavelet.period)
+
+
+def refine(record: Record, wavelet: Wavelet, guide: Floats, spread: float) -> Onsets:
+    """With the traces flattened along `guide[trace]`, so that neighbours add up.
+
+    The guide is also a prior: a Student's t with three degrees of freedom, and this `spread`.
+    """
+    times, chances = _chances(record, wavelet, guide - 3.5 * wavelet.period, 6.5 * wavelet.period)
+    prior = (1 + ((times - guide[:, None]) / spread) ** 2 / 3) ** -2
+    return _summary(times, chances, prior, wavelet.period)
+
+
+def resampled(record: Record, interval: float, end: float) -> tuple[Singles, float]:
+    """The samples up to a time `end`, at about this `interval`, and the interval that they have."""
+    ratio = Fraction(max(interval / record.interval, 0.25)).limit_denominator(4)
+    samples = record.samples[:, : max(int((end + 12 * interval) / record.interval), 16)]
+    up, down = ratio.denominator, ratio.numerator
+    samples = resample_poly(samples - samples[:, :1], up, down, axis=1, padtype="edge")
+    return samples, record.interval * down / up
+
+
+def _chances(
+    record: Record, wavelet: Wavelet, starts: Floats, span: float
+) -> tuple[Floats, Floats]:
+    """Times in a window from each of `starts[trace]`, and P(onset), both (trace, sample)."""
+    samples, interval = resampled(record, wavelet.period / PERIOD, starts.max() + span)
+    length = STRIDE * int(span / interval / STRIDE + 1)
+    index = np.round(starts / interval).astype(int)[:, None] + np.arange(length)
+    inside = np.clip(index, 0, samples.shape[1] - 1)
+    windows = np.take_along_axis(samples, inside, axis=1).astype(float)
+    chances = onset_chances(windows, index == inside, wavelet.polarity)
+    return index * interval, chances * samples.any(axis=1, keepdims=True)
+
+
+def _summary(times: Floats, chances: Floats, prior: Floats, period: float) -> Onsets:
+    """The error is the least for which time ± 1.645 error holds the central 90 % interval."""
+    cumulative = np.cumsum(chances * prior + 1e-15, axis=1)
+    ends = times + (times[0, 1] - times[0, 0]) / 2
+    shares = np.array([0.05, QUANTILE, 0.95])
+    lower, time, upper = np.transpose(
+        [np.interp(shares * sums[-1], sums, at) for sums, at in zip(cumulative, ends, strict=True)]
+    )
+    error = np.maximum(time - lower, upper - time) / _Z90
+    is_clear = (chances.sum(axis=1) > 0.5) & (error < _WIDEST * period)
+    return Onsets(np.where(is_clear, time, np.nan), error)
