@@ -17,7 +17,7 @@ ROOT = Path(__file__).parents[1]
 CONTENTS = {
     "Start here": ["install", "tutorial", "tutorial-line", "tutorial-volume"],
     "The paper": ["findings", "method", "workflow", "../results/published/README"],
-    "Your survey": ["surveys", "formats", "error-bars", "benchmarks"],
+    "Your survey": ["picking", "surveys", "formats", "error-bars", "benchmarks"],
     "Reference": ["reference", "architecture", "../CONTRIBUTING", "../CHANGELOG"],
 }
 

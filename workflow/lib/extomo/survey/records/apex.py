@@ -53,4 +53,6 @@ def _contradiction(record: Record, onsets: Onsets, period: float) -> str:
     if not (is_earlier & is_farther & is_stronger).any() and trend > -0.5:
         return ""
     apex, nearest = record.channels[[clear[times.argmin()], record.offsets.argmin()]]
-    return f"the first break is earliest at channel {apex}, but the shot is put by channel {nearest}"
+    return (
+        f"the first break is earliest at channel {apex}, but the shot is put by channel {nearest}"
+    )

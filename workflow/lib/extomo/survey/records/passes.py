@@ -19,6 +19,8 @@ _NO_ARRIVALS = "no first breaks were found; are these raw records of shots?"
 def pick_alone(records: Sequence[Record]) -> tuple[list[Onsets], Wavelet]:
     """Each record's onsets, and the survey's wavelet. Wrong positions do not spoil these."""
     rough = [aic_onsets(record) for record in records]
+    if np.isnan(np.concatenate(rough)).all():
+        raise InputError(_NO_ARRIVALS)
     wavelet = first_wavelet(records, [_best(times, times, 0.15) for times in rough])
     for _ in range(3):
         period, onsets = wavelet.period, []

@@ -67,9 +67,9 @@ class Record:
         return float(np.median(np.linalg.norm(np.diff(self.receivers, axis=0), axis=1)))
 
     @cached_property
-    def strengths(self) -> Singles:
+    def strengths(self) -> Floats:
         """Each trace's standard deviation, which ranks even clipped traces by their nearness."""
-        return self.samples.std(axis=1)
+        return self.samples.std(axis=1, dtype=float)
 
     @cached_property
     def digest(self) -> str:

@@ -4,10 +4,10 @@ const canvas = $("canvas"), pen = canvas.getContext("2d"), list = $("#gathers");
 const LEFT = 56, TOP = 38; // the margins for the axes, in pixels
 const order = survey.gathers.toSorted((a, b) => !a.doubt - !b.doubt);
 const undoable = [];
-let gather, view, gain = 1, isStored = true;
+let gather, view, gain = 1.5, isStored = true;
 
-// Edits are kept by the digest of a record's samples, and count from its first sample. So they
-// outlive a new page, a new name and a new time zero. null stands for a deleted pick.
+// Edits are kept by a record's name and the digest of its samples, and count from its first sample.
+// So they outlive a new page and a new time zero. null stands for a deleted pick.
 const storageKey = (of) => `extomo ${of.digest} ${of.name.split("/").pop()}`;
 
 function restore(of) {
@@ -119,7 +119,7 @@ function drawAxes(width) {
   ["Channel", "Offset, m"].forEach((label, row) => pen.fillText(label, LEFT - 2, 8 + 16 * row));
   pen.textAlign = "center";
   gather.traces.forEach((trace, place) => {
-    if (place % Math.ceil(36 / width) || xOf(place) < LEFT + 8) return;
+    if (place % Math.ceil(36 / width) || xOf(place) < LEFT + 16) return;
     pen.fillText(trace.channel, xOf(place), 8);
     pen.fillText(+trace.offset.toFixed(1), xOf(place), 24);
   });
@@ -220,16 +220,20 @@ on(canvas, "wheel", (event) => {
 canvas.addEventListener("mousemove", (event) => {
   const { trace, time } = pointedAt(event), pick = trace && timeOf(trace);
   const state = pick ? `picked at ${pick} ± ${trace.error_ms} ms` : trace?.left_out || "deleted";
-  $("#pointer").textContent = trace ? `${time.toFixed(2)} ms. Channel ${trace.channel}: ${state}` : "";
+  $("#pointer").textContent = trace && `${time.toFixed(2)} ms. Channel ${trace.channel}: ${state}`;
 });
 on(window, "resize", () => {});
 on(window, "storage", () => survey.gathers.forEach(restore)); // the page is open in another tab too
 on(list, "change", () => show(list.selectedIndex));
-for (const button of document.querySelectorAll("button")) on(button, "click", actions[button.dataset.key]);
+for (const button of document.querySelectorAll("button")) {
+  on(button, "click", actions[button.dataset.key]);
+}
 
 for (const each of order) {
   restore(each);
-  list.add(Object.assign(new Option(each.name + (each.doubt && " (doubtful)")), { className: each.doubt && "doubtful" }));
+  const option = new Option(each.doubt ? `${each.name} (doubtful)` : each.name);
+  option.classList.toggle("doubtful", each.doubt !== "");
+  list.add(option);
 }
 show(0);
 draw();

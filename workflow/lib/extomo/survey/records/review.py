@@ -58,8 +58,8 @@ def modelled_times(traces: pd.DataFrame, source: Path) -> Floats:
 
     result, used = read_inversion(source), np.flatnonzero(traces["left_out"] == "")
     to_ms = SECONDS[result.attrs["time_unit"]] / SECONDS["ms"]
-    ours, theirs = traces["time_ms"].to_numpy()[used], result["time"].values * to_ms
-    matcher = SequenceMatcher(None, *(list(t.round(DECIMALS)) for t in (ours, theirs)), False)
+    ours, theirs = traces["time_ms"].to_numpy()[used].round(DECIMALS), result["time"].values * to_ms
+    matcher = SequenceMatcher(a=list(ours), b=list(theirs.round(DECIMALS)), autojunk=False)
     modelled = np.full(len(traces), np.nan)
     for here, there, size in matcher.get_matching_blocks():
         predicted = result["predicted_time"].values[there : there + size]
@@ -85,7 +85,7 @@ def _gather(record: Record, traces: pd.DataFrame, period: float) -> dict[str, An
     samples = samples - (samples * is_before).sum(1, keepdims=True) / np.maximum(
         is_before.sum(1, keepdims=True), 1
     )
-    peaks = np.abs(samples * (np.abs(cycles) < 0.75)).max(axis=1, keepdims=True) + 1e-30
+    peaks = np.abs(samples * (np.abs(cycles) < 0.5)).max(axis=1, keepdims=True) + 1e-30
     waves = (_STEPS * np.arcsinh(_BOOST * samples / peaks)).round().clip(-127, 127).astype(np.int8)
     table = traces.filter(
         ["row", "channel", "time_ms", "error_ms", "left_out", "is_edited", "modelled_ms"]
