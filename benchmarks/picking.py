@@ -69,9 +69,10 @@ def agreement(ours: pd.Series, theirs: pd.Series) -> dict[str, float]:
 
 def real(data: Path, scratch: Path) -> Rows:
     """As shipped, and with the quantile that is reported chosen on the other two surveys."""
-    scores, shipped = {}, onsets.QUANTILE
+    scores, shipped = {}, onsets.QUANTILES[1]
+    early, _, late = onsets.QUANTILES
     for name, quantile in product(PATTERNS, QUANTILES):
-        with patch.object(onsets, "QUANTILE", quantile):
+        with patch.object(onsets, "QUANTILES", (early, quantile, late)):
             ours = pick_survey(data, name, scratch).set_index(TRACE)["time_ms"]
         scores[name, quantile] = agreement(ours, authors_picks(data, name)["time_ms"])
     for name, pattern in PATTERNS.items():

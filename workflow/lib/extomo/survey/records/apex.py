@@ -45,8 +45,8 @@ def _contradiction(record: Record, onsets: Onsets, period: float) -> str:
     """A farther trace is both earlier and stronger than the nearest, or the times mostly fall."""
     clear = np.flatnonzero(np.isfinite(onsets.time))
     clear = clear[np.argsort(record.offsets[clear])]
-    times, errors, offsets = onsets.time[clear], onsets.error[clear], record.offsets[clear]
-    is_earlier = times[0] - times > np.maximum(period / 6, 3 * np.hypot(errors[0], errors))
+    times, offsets = onsets.time[clear], record.offsets[clear]
+    is_earlier = times[0] - times > period / 8
     is_farther = offsets > 1.5 * offsets[0] + 0.4 * record.spacing
     is_stronger = record.strengths[clear] > record.strengths[clear[0]]
     trend = np.corrcoef(np.argsort(times), np.arange(times.size))[0, 1]  # Spearman's

@@ -10,9 +10,10 @@ from extomo.support.arrays import Floats, Singles
 from extomo.survey.records.network import PERIOD, STRIDE, onset_chances
 from extomo.survey.records.read import Record
 
-_Z90 = 1.645
-_WIDEST = 0.25  # periods: a wider error means that the half cycle itself is in doubt
-QUANTILE = 0.5  # of each trace's distribution, that is its pick
+# Of each trace's distribution: the early end, the pick and the late end. People pick a gentle wave
+# a little after its start, and so do we. The early end reaches back to the start itself.
+QUANTILES = (0.02, 0.6, 0.95)
+_WIDEST = 0.33  # periods: a wider error means that the half cycle itself is in doubt
 
 
 class Wavelet(NamedTuple):
@@ -69,13 +70,12 @@ def _chances(
 
 
 def _summary(times: Floats, chances: Floats, prior: Floats, period: float) -> Onsets:
-    """The error is the least for which time ± 1.645 error holds the central 90 % interval."""
+    """The error is the least for which pick ± 1.645 error holds both outer `QUANTILES`."""
     cumulative = np.cumsum(chances * prior + 1e-15, axis=1)
-    ends = times + (times[0, 1] - times[0, 0]) / 2
-    shares = np.array([0.05, QUANTILE, 0.95])
-    lower, time, upper = np.transpose(
+    ends, shares = times + (times[0, 1] - times[0, 0]) / 2, np.array(QUANTILES)
+    lower, pick, upper = np.transpose(
         [np.interp(shares * sums[-1], sums, at) for sums, at in zip(cumulative, ends, strict=True)]
     )
-    error = np.maximum(time - lower, upper - time) / _Z90
+    error = np.maximum(pick - lower, upper - pick) / 1.645
     is_clear = (chances.sum(axis=1) > 0.5) & (error < _WIDEST * period)
-    return Onsets(np.where(is_clear, time, np.nan), error)
+    return Onsets(np.where(is_clear, pick, np.nan), error)

@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from extomo.support.arrays import Floats
+from extomo.support.arrays import Floats, evenly
 from extomo.support.errors import InputError
 from extomo.survey.records.moveout import fit_moveout, guide
 from extomo.survey.records.onsets import Onsets, Wavelet, refine, search
@@ -21,20 +21,24 @@ def pick_alone(records: Sequence[Record]) -> tuple[list[Onsets], Wavelet]:
     rough = [aic_onsets(record) for record in records]
     if np.isnan(np.concatenate(rough)).all():
         raise InputError(_NO_ARRIVALS)
-    wavelet = first_wavelet(records, [_best(times, times, 0.15) for times in rough])
-    for _ in range(3):
-        period, onsets = wavelet.period, []
-        for record, times, start in zip(
-            records, rough, _starts(records, rough, period), strict=True
-        ):
-            end = np.quantile(np.nan_to_num(times), 0.95) + 3 * period
-            onsets.append(search(record, Wavelet(period), start, max(end, start + 6 * period)))
-        if not any(np.isfinite(each.time).sum() >= 3 for each in onsets):
-            raise InputError(_NO_ARRIVALS)
-        wavelet = first_wavelet(records, [_best(each.time, each.error, 0.4) for each in onsets])
-        if 0.7 < wavelet.period / period < 1.4:
-            break
-    return onsets, wavelet
+    period = first_wavelet(records, [_best(times, times, 0.15) for times in rough]).period
+    starts = _starts(records, rough, period)
+
+    def searched(index: int, period: float) -> Onsets:
+        end = max(np.quantile(np.nan_to_num(rough[index]), 0.95), starts[index] + 3 * period)
+        return search(records[index], Wavelet(period), starts[index], end + 3 * period)
+
+    # The rough picks may be of ground roll, at whose scale the first arrivals pass for noise. A
+    # finer scale then finds earlier ones, and far from the shot, where the air wave is late.
+    some, scales = evenly(len(records), 3).tolist(), period / 2.0 ** np.arange(3)
+    is_far = np.concatenate([records[i].offsets > np.median(records[i].offsets) for i in some])
+    times = np.array([np.concatenate([searched(i, p).time for i in some]) for p in scales])[:, is_far]
+    period = scales[(times < np.fmin.reduce(times) + period / 2).sum(axis=1).argmax()]
+
+    onsets = [searched(index, period) for index in range(len(records))]
+    if not any(np.isfinite(each.time).sum() >= 3 for each in onsets):
+        raise InputError(_NO_ARRIVALS)
+    return onsets, first_wavelet(records, [_best(each.time, each.error, 0.4) for each in onsets])
 
 
 def pick_together(
