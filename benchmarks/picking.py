@@ -30,7 +30,7 @@ sys.path.append(str(Path(__file__).resolve().parents[1] / "examples"))
 from make_records import Shot, shot_samples, write_segy
 
 PATTERNS = {"refrapy": "*.dat", "pyrefra": "*.seg2", "soda_lake": "*.sg2"}
-QUANTILES = (0.3, 0.4, 0.5, 0.6, 0.7)
+QUANTILES = (0.35, 0.5, 0.65, 0.8)
 ROCK = "1200 m/s"  # between the cover's velocity and the rock's, on both lines
 TRACE = ["file", "channel"]
 Rows = Iterator[dict[str, object]]
@@ -77,7 +77,7 @@ def real(data: Path, scratch: Path) -> Rows:
         scores[name, quantile] = agreement(ours, authors_picks(data, name)["time_ms"])
     for name, pattern in PATTERNS.items():
         others = [other for other in PATTERNS if other != name]
-        chosen = min(QUANTILES, key=lambda q: sum(scores[each, q]["median_ms"] for each in others))
+        chosen = min(QUANTILES, key=lambda q: max(scores[each, q]["median_ms"] for each in others))
         for picker, quantile in (("shipped", shipped), ("apart", chosen)):
             yield {"picker": picker, "survey": name, "quantile": quantile} | scores[name, quantile]
         theirs, records = authors_picks(data, name), read_records([data / name / pattern])

@@ -86,10 +86,12 @@ class Line:
 def make_line(tmp_path):
     """`lags` make a shot's arrivals late, by its index. `ground` is for `first_break`."""
 
-    def make(shots=(-1, 11, 23, 35, 47), lead=10, lags=None, spacing=2, ground=(), **look):
+    def make(
+        shots=(-1, 11, 23, 35, 47), lead=10, lags=None, spacing=2, ground=(), length=130, **look
+    ):
         shots, geophones = np.array(shots, float), spacing * np.arange(24.0)
         offsets, rng = np.abs(geophones - shots[:, None]), np.random.default_rng(3)
-        times, truth = np.arange(-lead, 130, INTERVAL), first_break(offsets, *ground)
+        times, truth = np.arange(-lead, length, INTERVAL), first_break(offsets, *ground)
         samples = [
             shot_samples(truth[shot], offsets[shot], times - (lags or {}).get(shot, 0), rng, **look)
             for shot in range(shots.size)

@@ -114,3 +114,25 @@ def test_the_layers_are_dilated_convolutions():
         )
     expected = np.maximum(state, 0) @ weights["last"] + weights["last_bias"]
     assert network.hazard_logits(inputs) == pytest.approx(expected.reshape(7, 80), abs=0.01)
+
+
+@pytest.mark.parametrize("noise", [0.1, 0.5])
+def test_strong_ground_roll_is_never_picked_for_a_weak_first_arrival(noise, make_line):
+    line = make_line(shots=(-2, 46, 94), spacing=4, ground=(0.6, 3, 2), length=500, noise=noise)
+    misses = line.misses(extomo.pick(line.seg2()))
+    assert len(misses) > 45 and misses.abs().max() < 15 and misses.abs().median() < 2
+
+
+@pytest.mark.parametrize("hertz", [50, 60])
+def test_hum_that_is_stronger_than_the_first_arrivals_is_taken_out(hertz, make_line):
+    line = make_line(length=400)
+    phases = np.random.default_rng(0).uniform(0, 7, (5, 24, 1))
+    line.samples += 5 * np.sin(2 * np.pi * hertz * np.arange(820) / 2000 + phases)
+    misses = line.misses(extomo.pick(line.seg2()))
+    assert len(misses) > 110 and misses.abs().quantile(0.9) < 2
+
+
+def test_the_triggers_pulse_is_not_taken_for_an_arrival(line):
+    line.samples[..., 20:24] += [0.3, 0.6, -0.6, -0.3]
+    misses = line.misses(extomo.pick(line.seg2()))
+    assert len(misses) > 100 and misses.abs().quantile(0.95) < 2

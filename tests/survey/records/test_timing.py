@@ -68,5 +68,13 @@ def test_slow_ground_under_one_shot_is_no_mistrigger(make_line):
     line = make_line(shots=(0, 12, 24, 36, 46))
     for shot, channel in np.ndindex(5, 24):
         delay = 8 * (shot == 2) + 8 * (abs(line.geophones[channel] - 24) <= 2)  # in samples
-        line.samples[shot, channel] = np.pad(line.samples[shot, channel], (delay, 0), "edge")[:280]
+        line.samples[shot, channel] = np.pad(line.samples[shot, channel], (delay, 0), "reflect")[
+            :280
+        ]
     assert "mistriggered" not in extomo.pick(line.seg2()).attrs["summary"]
+
+
+@pytest.mark.parametrize("lags", [{}, {0: 7}, {1: -7}])
+def test_of_two_shots_that_are_not_reciprocal_the_wrong_one_is_left_out(lags, make_line):
+    picks = extomo.pick(make_line(shots=(-1, 47), lags=lags).seg2())
+    assert set(picks["record"] - 101) == {0, 1} - lags.keys()

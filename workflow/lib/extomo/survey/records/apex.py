@@ -26,14 +26,14 @@ def misplaced(records: Sequence[Record], onsets: Sequence[Onsets], period: float
         if fault := _contradiction(record, found, period):
             mirrored = replace(record, receivers=record.receivers[::-1])
             is_reversed = not _contradiction(mirrored, found, period)
-            faults[index] = fault + (", as if the spread were reversed" if is_reversed else "")
+            faults[index] = fault + (", as if the spread were reversed." if is_reversed else ".")
         slownesses.append(np.ptp(found.time[clear]) / np.ptp(record.offsets[clear]))
     if 3 * len(faults) > len(slownesses) and (len(faults) > 1 or len(slownesses) == 1):
         first = list(faults)[len(faults) // 2]
         counters = " The positions look like counters." if has_counters(records[first]) else ""
         raise InputError(
             f"the geometry does not fit {len(faults)} of {counted(len(records), 'record')}. In "
-            f"{records[first].name}, {faults[first]}.{counters} To mend it, {GIVE_TABLES}"
+            f"{records[first].name}, {faults[first]}{counters} To mend it, {GIVE_TABLES}"
         )
     if not _VELOCITIES[0] < (velocity := 1 / np.median(slownesses)) < _VELOCITIES[1]:
         fault = f"the positions imply ground of {1000 * velocity:,.0f} m/s"

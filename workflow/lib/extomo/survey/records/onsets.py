@@ -12,7 +12,8 @@ from extomo.survey.records.read import Record
 
 # Of each trace's distribution: the early end, the pick and the late end. People pick a gentle wave
 # a little after its start, and so do we. The early end reaches back to the start itself.
-QUANTILES = (0.02, 0.6, 0.95)
+QUANTILES = (0.02, 0.65, 0.95)
+_QUARTILES = (0.25, 0.5, 0.75)  # enough for a search, whose long window has long tails
 _WIDEST = 0.33  # periods: a wider error means that the half cycle itself is in doubt
 
 
@@ -34,7 +35,7 @@ def search(record: Record, wavelet: Wavelet, earliest: float, latest: float) -> 
     """With nothing known but that the first breaks lie between two times."""
     starts = np.full(len(record.samples), earliest)
     times, chances = _chances(record, wavelet, starts, latest - earliest)
-    return _summary(times, chances, np.ones(1), wavelet.period)
+    return _summary(times, chances, np.ones(1), _QUARTILES, wavelet.period)
 
 
 def refine(record: Record, wavelet: Wavelet, guide: Floats, spread: float) -> Onsets:
@@ -44,7 +45,7 @@ def refine(record: Record, wavelet: Wavelet, guide: Floats, spread: float) -> On
     """
     times, chances = _chances(record, wavelet, guide - 3.5 * wavelet.period, 6.5 * wavelet.period)
     prior = (1 + ((times - guide[:, None]) / spread) ** 2 / 3) ** -2
-    return _summary(times, chances, prior, wavelet.period)
+    return _summary(times, chances, prior, QUANTILES, wavelet.period)
 
 
 def resampled(record: Record, interval: float, end: float) -> tuple[Singles, float]:
@@ -69,10 +70,12 @@ def _chances(
     return index * interval, chances * samples.any(axis=1, keepdims=True)
 
 
-def _summary(times: Floats, chances: Floats, prior: Floats, period: float) -> Onsets:
-    """The error is the least for which pick ± 1.645 error holds both outer `QUANTILES`."""
+def _summary(
+    times: Floats, chances: Floats, prior: Floats, quantiles: tuple[float, ...], period: float
+) -> Onsets:
+    """The error is the least for which pick ± 1.645 error holds both outer `quantiles`."""
     cumulative = np.cumsum(chances * prior + 1e-15, axis=1)
-    ends, shares = times + (times[0, 1] - times[0, 0]) / 2, np.array(QUANTILES)
+    ends, shares = times + (times[0, 1] - times[0, 0]) / 2, np.array(quantiles)
     lower, pick, upper = np.transpose(
         [np.interp(shares * sums[-1], sums, at) for sums, at in zip(cumulative, ends, strict=True)]
     )

@@ -3,42 +3,46 @@
 from collections.abc import Collection, Sequence
 
 import numpy as np
+from scipy.stats import theilslopes
 
 from extomo.support.arrays import Floats, evenly
 from extomo.support.errors import InputError
-from extomo.survey.records.moveout import fit_moveout, guide
+from extomo.survey.records.moveout import NO_ARRIVALS, fit_moveout, guide, without_later_waves
 from extomo.survey.records.onsets import Onsets, Wavelet, refine, search
 from extomo.survey.records.read import Record
 from extomo.survey.records.timing import SLOWEST
 from extomo.survey.records.wavelet import aic_onsets, first_wavelet
 
-_STRONGEST = 8  # traces, which are taken for the nearest
-_NO_ARRIVALS = "no first breaks were found; are these raw records of shots?"
+_NEAREST = 8  # traces
+_FASTEST = 10.0  # m/ms
 
 
 def pick_alone(records: Sequence[Record]) -> tuple[list[Onsets], Wavelet]:
     """Each record's onsets, and the survey's wavelet. Wrong positions do not spoil these."""
     rough = [aic_onsets(record) for record in records]
     if np.isnan(np.concatenate(rough)).all():
-        raise InputError(_NO_ARRIVALS)
-    period = first_wavelet(records, [_best(times, times, 0.15) for times in rough]).period
-    starts = _starts(records, rough, period)
+        raise InputError(NO_ARRIVALS)
+    earliest = [np.where(t <= np.sort(t)[np.isfinite(t).sum() // 6], t, np.nan) for t in rough]
+    shortest = min(record.samples.shape[1] * record.interval for record in records)
+    period = first_wavelet(records, earliest, shortest / 8).period
 
     def searched(index: int, period: float) -> Onsets:
-        end = max(np.quantile(np.nan_to_num(rough[index]), 0.95), starts[index] + 3 * period)
-        return search(records[index], Wavelet(period), starts[index], end + 3 * period)
+        start = _start(records[index], times := np.nan_to_num(rough[index]), period)
+        end = max(np.quantile(times, 0.95), start + 3 * period) + 3 * period
+        return search(records[index], Wavelet(period), start, end)
 
-    # The rough picks may be of ground roll, at whose scale the first arrivals pass for noise. A
-    # finer scale then finds earlier ones, and far from the shot, where the air wave is late.
-    some, scales = evenly(len(records), 3).tolist(), period / 2.0 ** np.arange(3)
-    is_far = np.concatenate([records[i].offsets > np.median(records[i].offsets) for i in some])
-    times = np.array([np.concatenate([searched(i, p).time for i in some]) for p in scales])[:, is_far]
-    period = scales[(times < np.fmin.reduce(times) + period / 2).sum(axis=1).argmax()]
+    # The rough picks may be of ground roll, at whose scale the first arrivals pass for noise.
+    times = {index: searched(index, period).time for index in evenly(len(records), 3).tolist()}
+    for finer in period / np.array([2, 4]):
+        others = {index: searched(index, finer).time for index in times}
+        if np.mean([_is_earlier(records[i], others[i], times[i], period) for i in times]) > 0.4:
+            period, times = finer, others
 
     onsets = [searched(index, period) for index in range(len(records))]
     if not any(np.isfinite(each.time).sum() >= 3 for each in onsets):
-        raise InputError(_NO_ARRIVALS)
-    return onsets, first_wavelet(records, [_best(each.time, each.error, 0.4) for each in onsets])
+        raise InputError(NO_ARRIVALS)
+    firsts = [without_later_waves(r, o.time, period) for r, o in zip(records, onsets, strict=True)]
+    return onsets, first_wavelet(records, firsts, period)
 
 
 def pick_together(
@@ -46,35 +50,38 @@ def pick_together(
 ) -> list[Onsets]:
     """Better onsets, guided by the survey's moveout. The records that are `apart` keep theirs."""
     onsets, period = list(onsets), wavelet.period
-    together = [
-        i for i, each in enumerate(onsets) if i not in apart and np.isfinite(each.time).any()
-    ]
+    together = {index: record for index, record in enumerate(records) if index not in apart}
     for _ in range(2):
-        moveout = fit_moveout(
-            [records[i] for i in together], [onsets[i].time for i in together], period
-        )
+        times = [without_later_waves(r, onsets[i].time, period) for i, r in together.items()]
+        moveout = fit_moveout(list(together.values()), times, period)
         spread = max(2 * moveout.spread, period / 5)
-        for index, fitted in zip(together, moveout.fitted, strict=True):
-            expected = guide(onsets[index].time, fitted, 3 * spread)
-            onsets[index] = refine(records[index], wavelet, expected, spread)
+        for index, own, fitted in zip(together, times, moveout.fitted, strict=True):
+            onsets[index] = refine(records[index], wavelet, guide(own, fitted, 3 * spread), spread)
     return onsets
 
 
-def _best(times: Floats, costs: Floats, share: float) -> Floats:
-    """Only this share of the times, whose costs are least. The others become NaN."""
-    costs = np.where(np.isfinite(times), costs, np.inf)
-    return np.where(costs <= np.sort(costs)[int(share * np.isfinite(costs).sum())], times, np.nan)
+def _is_earlier(record: Record, times: Floats, rivals: Floats, period: float) -> bool:
+    """Whether `times` follow a wave from the shot that their `rivals` have missed.
 
-
-def _starts(records: Sequence[Record], rough: Sequence[Floats], period: float) -> Floats:
-    """A time in each record that is surely before its shot, but after most of a long lead.
-
-    A lead may hold other arrivals, such as the step that swings the hammer. A far shot bounds its
-    own time loosely, and takes the usual bound of the survey where that is tighter.
+    It must show away from the shot, where the air wave is late, and take time to travel, which the
+    trigger's own pulse does not.
     """
-    bounds = np.zeros((2, len(records)))
-    for index, (record, times) in enumerate(zip(records, rough, strict=True)):
-        times = np.nan_to_num(times[np.argsort(-record.strengths)[:_STRONGEST]])
-        shots = times - np.sort(record.offsets)[:_STRONGEST] / SLOWEST
-        bounds[:, index] = np.quantile(shots, 0.75), np.median(times) - 2 * period
-    return np.maximum(np.clip(np.median(bounds[0]), *bounds) - 1.5 * period, 0)
+    is_away = record.offsets > 4 * record.spacing
+    is_new = is_away & np.isfinite(times) & ~(times > rivals - period / 2)
+    if is_new.sum() < max(0.15 * is_away.sum(), 3):
+        return False
+    slowness = theilslopes(times[is_new], record.offsets[is_new]).slope
+    return bool(slowness > 1 / _FASTEST)
+
+
+def _start(record: Record, rough: Floats, period: float) -> float:
+    """A time that is before the first breaks, but after most of a long lead.
+
+    A lead may hold other arrivals, such as the step that swings the hammer. It lasts as long as the
+    header's delay, or longer if the nearest traces show that. They are taken both by their offsets
+    and by their strengths, since either may mislead.
+    """
+    nearest = rough[np.argsort([record.offsets, -record.strengths])[:, :_NEAREST]]
+    shots = nearest - np.sort(record.offsets)[:_NEAREST] / SLOWEST
+    announced = min(abs(record.delay), np.median(nearest, axis=1).min() - period)
+    return max(np.quantile(shots, 0.75, axis=1).min() - 1.5 * period, announced - 2.5 * period, 0)

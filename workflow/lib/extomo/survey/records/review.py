@@ -1,7 +1,6 @@
 """`review.html`: every gather with its picks, on one page that needs no server and no network."""
 
 from base64 import b64encode
-from collections.abc import Mapping, Sequence
 from difflib import SequenceMatcher
 from pathlib import Path
 from typing import Any
@@ -21,23 +20,19 @@ from extomo.survey.records.table import DECIMALS, pick_columns
 _SAMPLES_A_PERIOD = 40
 # A byte b stands for sinh(b / _STEPS) / _BOOST, so that weak first breaks survive any gain.
 _STEPS, _BOOST = 16, 30
+_SHOWN = ["row", "channel", "time_ms", "error_ms", "left_out", "is_edited", "modelled_ms"]
 
 
 def review_page(
-    records: Sequence[Record],
-    traces: pd.DataFrame,
-    doubts: Mapping[int, str],
-    facts: Facts,
-    period: float,
+    records: list[Record], traces: pd.DataFrame, doubts: dict[int, str], facts: Facts, period: float
 ) -> str:
     """The page. `traces` follow the records' order, and `doubts` are by a record's index."""
     columns, is_used = pick_columns(traces), traces["left_out"] == ""
+    # A pick that the user adds is on a poor trace.
     usual_error = round(2 * traces["error_ms"][is_used].median(), DECIMALS)
     rows = traces[columns[:-2]].to_csv(index=False, header=False, lineterminator="\r\n")
-    shown = traces.assign(
-        row=rows.split("\r\n")[:-1],
-        error_ms=traces["error_ms"].where(traces["time_ms"].notna(), usual_error),
-    )
+    errors = traces["error_ms"].where(traces["time_ms"].notna(), usual_error)
+    shown = traces.assign(row=rows.split("\r\n")[:-1], error_ms=errors)
     ends = np.cumsum([len(record.channels) for record in records])
     gathers = [
         _gather(record, shown[end - len(record.channels) : end], period)
@@ -76,21 +71,15 @@ def _gather(record: Record, traces: pd.DataFrame, period: float) -> dict[str, An
     onsets = (traces["time_ms"] - first_sample).interpolate(limit_direction="both")
     onsets = onsets.fillna(length / 4).clip(0, length).to_numpy()
     start = max(min(onsets.min(), -first_sample) - period, 0)
-    samples, interval = resampled(
-        record, period / _SAMPLES_A_PERIOD, 1.3 * onsets.max() - 0.3 * start + 3 * period
-    )
+    end = onsets.max() + 0.3 * (onsets.max() - start) + 3 * period
+    samples, interval = resampled(record, period / _SAMPLES_A_PERIOD, end)
     samples = samples[:, (skipped := int(start / interval)) :]
     cycles = ((skipped + np.arange(samples.shape[1])) * interval - onsets[:, None]) / period
-    is_before = (cycles > -0.5) & (cycles <= 0)
-    samples = samples - (samples * is_before).sum(1, keepdims=True) / np.maximum(
-        is_before.sum(1, keepdims=True), 1
-    )
+    just_before = ((cycles > -0.5) & (cycles <= 0)) + 1e-12
+    samples = samples - np.average(samples, axis=1, weights=just_before, keepdims=True)
     peaks = np.abs(samples * (np.abs(cycles) < 0.5)).max(axis=1, keepdims=True) + 1e-30
     waves = (_STEPS * np.arcsinh(_BOOST * samples / peaks)).round().clip(-127, 127).astype(np.int8)
-    table = traces.filter(
-        ["row", "channel", "time_ms", "error_ms", "left_out", "is_edited", "modelled_ms"]
-    )
-    table = table.assign(offset=record.offsets.round(2)).astype(object)
+    table = traces.filter(_SHOWN).assign(offset=record.offsets.round(2)).astype(object)
     return {
         "name": record.name,
         "digest": record.digest,

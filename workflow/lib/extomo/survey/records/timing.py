@@ -15,15 +15,15 @@ from extomo.survey.records.read import Record
 SLOWEST = 0.1  # m/ms: no first arrival is slower
 
 
-class Triggers(NamedTuple):
-    """By record: how late its picks are, where that was measured, and where it was only noticed."""
+class Lag(NamedTuple):
+    """How late a record's picks are. If that is not measured, it is too rough to correct them."""
 
-    measured: dict[int, float]
-    noticed: dict[int, float]
+    size: float
+    is_measured: bool
 
 
 def time_zero(
-    records: Sequence[Record], times: Sequence[Floats], period: float
+    records: Sequence[Record], times: Sequence[Floats], period: float, given: float | None
 ) -> tuple[Floats, Facts]:
     """The time of each record's first sample, from the shot, and how that was settled.
 
@@ -32,12 +32,15 @@ def time_zero(
     to the shot. Faster ground lies deeper, so that can only come out late: the delay takes the sign
     that puts the shot latest, but not after it.
     """
+    if given is not None:
+        return np.full(len(records), given), [("Time zero", f"the first sample is at {given:g} ms")]
     first_samples, facts, slack = np.zeros(len(records)), [], period / 3
     for delay in sorted({record.delay for record in records}):
         group = [index for index, record in enumerate(records) if record.delay == delay]
         bounds = np.array([_shot_time(records[index], times[index]) for index in group])
         if not (bounds := bounds[np.isfinite(bounds).all(axis=1)]).size:
             first_samples[group] = delay
+            facts.append(("Doubt", f"No trace can test the headers' delay of {delay:g} ms."))
             continue
         nearest = bounds[bounds[:, 0] <= np.median(bounds[:, 0])]
         _, earliest, likeliest, latest = np.median(nearest, axis=0)
@@ -45,14 +48,11 @@ def time_zero(
         shot = next((at for at in shots if at < likeliest + slack), [likeliest, *shots][-1])
         first_samples[group] = -shot
         start = f"{abs(shot):.3g} ms {'before' if shot > 0 else 'after'}" if shot else "at"
-        found = f"the headers' delay is {delay:g} ms, and the nearest traces put the shot "
-        found += f"{likeliest:z.1f} ms after the first sample"
-        facts.append(
-            (
-                "Time zero",
-                f"the first sample of {counted(len(group), 'record')} is {start} the shot: {found}",
-            )
+        text = (
+            f"the first sample is {start} the shot, in {counted(len(group), 'record')} with a "
+            f"delay of {delay:g} ms. The nearest traces put the shot {likeliest:z.1f} ms after it"
         )
+        facts.append(("Time zero", text))
         if not shots or abs(shot - likeliest) > period / 2:
             cause = "do not confirm the headers' delay" if shots else "overrule the headers' delay"
             facts.append(("Doubt", f"The traces {cause}. If you know it, give --first-sample."))
@@ -68,17 +68,19 @@ def _shot_time(record: Record, times: Floats) -> tuple[float, float, float, floa
     beyond = beside[offsets[beside] > offsets[beside].min(initial=np.inf) + step]
     if not beyond.size:
         return (np.nan,) * 4
-    near = beside[beside <= beyond[0] + 1]
+    near = beside[(beside <= beyond[0] + 1) | (offsets[beside] < 2 * offsets[0])]
     intercept = np.polyfit(offsets[near], times[near], 1)[1]
     return offsets[0], min(times[0] - offsets[0] / SLOWEST, intercept), intercept, times[near].min()
 
 
-def mistriggers(records: Sequence[Record], times: Sequence[Floats], period: float) -> Triggers:
+def mistriggers(
+    records: Sequence[Record], times: Sequence[Floats], period: float
+) -> dict[int, Lag]:
     """The records whose `times[record][trace]`, counted from the shot, are all late or all early.
 
-    Reciprocity measures that, whatever the ground: t(A → B) − t(B → A) = lag(A) − lag(B). A shot
-    with fewer than two such partners is set beside its neighbours. There the ground may differ too,
-    so only a large lag is noticed, and its size is not known.
+    Reciprocity measures that, whatever the ground: t(A → B) − t(B → A) = lag(A) − lag(B). Of a
+    lone pair that disagree, the one whose nearest picks miss time zero by more is blamed. A shot
+    with no partner is set beside its neighbours, whose ground may differ, so its lag must be large.
     """
     moveout = fit_moveout(records, times, period)
     sources = np.array([record.source for record in records])
@@ -92,19 +94,24 @@ def mistriggers(records: Sequence[Record], times: Sequence[Floats], period: floa
             lags -= np.nan_to_num(np.median(lags[partners > 0]))
         scatter = np.nanmedian(np.abs(differences + lags - lags[:, None]), axis=1)
     terms = moveout.shot_terms - np.where(partners > 1, lags, 0)
-    triggers = Triggers({}, {})
+    misses = [abs(_shot_time(*each)[2]) for each in zip(records, times, strict=True)]
+    found = {}
     for index in np.flatnonzero(has_picks).tolist():
         others = [i for i in np.argsort(distances[index]) if i != index and has_picks[i]][:3]
         if partners[index] > 1:
-            if abs(lags[index]) > period * (0.1 + 0.4 / partners[index]):
-                is_sure = 3 * scatter[index] < abs(lags[index]) and scatter[index] < period / 4
-                (triggers.measured if is_sure else triggers.noticed)[index] = lags[index]
+            if abs(lag := lags[index]) > period * (0.1 + 0.4 / partners[index]):
+                found[index] = Lag(lag, scatter[index] < min(abs(lag) / 3, period / 4))
+        elif partners[index] == 1:
+            other = np.nanargmax(differences[index])
+            lag = differences[index, other] + (lags[other] if partners[other] > 1 else 0)
+            if abs(lag) > period / 3 and (partners[other] > 1 or misses[index] > misses[other]):
+                found[index] = Lag(lag, False)
         elif len(others) > 1:
-            lag, usual = terms[index] - np.median(terms[others]), np.nanmedian(times[index])
-            gaps = np.abs(terms[index] - terms[others])
-            if gaps.min() > max(period / 2, 0.2 * (usual - lag)):
-                triggers.noticed[index] = lag
-    return triggers
+            gaps = terms[index] - terms[others]
+            usual = np.nanmedian(times[index]) - np.median(gaps)
+            if np.abs(gaps).min() > max(period / 2, 0.2 * usual):
+                found[index] = Lag(float(np.median(gaps)), False)
+    return found
 
 
 def _differences(

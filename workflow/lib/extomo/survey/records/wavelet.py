@@ -1,4 +1,4 @@
-"""What must be known of a survey before its network can pick it: where to look, and at what scale.
+"""What the network must be told of a survey: the period and the polarity of its first arrivals.
 
 Times count from each record's first sample.
 """
@@ -34,11 +34,11 @@ def aic_onsets(record: Record) -> Floats:
     return times
 
 
-def first_wavelet(records: Sequence[Record], onsets: Sequence[Floats]) -> Wavelet:
+def first_wavelet(records: Sequence[Record], onsets: Sequence[Floats], period: float) -> Wavelet:
     """Of the arrivals that begin at these `onsets[record][trace]`, which may be NaN.
 
     The period is four times the lag at which their autocorrelation first passes zero, in a window
-    of two periods. The window shrinks from a long one until the two agree.
+    of two periods. That is iterated from the `period` that is given.
     """
     arrivals = [
         (record.samples[trace, int(times[trace] / record.interval) :], record.interval)
@@ -46,7 +46,6 @@ def first_wavelet(records: Sequence[Record], onsets: Sequence[Floats]) -> Wavele
         for trace in np.flatnonzero(times >= 0)
     ]
     arrivals = [arrivals[index] for index in evenly(len(arrivals), 300)]
-    period = min(record.samples.shape[1] * record.interval for record in records) / 8
     for _ in range(6):
         periods, motions = [], []
         for samples, interval in arrivals:
