@@ -98,7 +98,7 @@ def depths(data: Path, scratch: Path) -> Rows:
         answers = []
         for table in (ours, theirs):
             table.to_csv(scratch / "picks.csv", index=False)
-            result = extomo.invert(extomo.read_picks(scratch / "picks.csv"))
+            result = extomo.invert(extomo.read_picks(scratch / "picks.csv"), threads=1)
             answers.append(extomo.ask(result, depth_to=ROCK))
         reference = answers[1][["depth_to", "depth_to_lower", "depth_to_upper"]].dropna("x")
         depth = answers[0]["depth_to"].interp(x=reference["x"])

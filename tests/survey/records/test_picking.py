@@ -136,3 +136,8 @@ def test_the_triggers_pulse_is_not_taken_for_an_arrival(line):
     line.samples[..., 20:24] += [0.3, 0.6, -0.6, -0.3]
     misses = line.misses(extomo.pick(line.seg2()))
     assert len(misses) > 100 and misses.abs().quantile(0.95) < 2
+
+
+def test_picks_that_are_as_slow_as_ground_roll_are_doubted(make_line):
+    line = make_line(shots=(-2, 94), spacing=4, ground=(0.2, 0.21, 9), length=600, period=25)
+    assert "shot1.dat: its picks are far slower" in extomo.pick(line.seg2()).attrs["summary"]

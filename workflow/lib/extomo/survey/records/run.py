@@ -19,6 +19,7 @@ from extomo.survey.records.review import modelled_times, review_page
 from extomo.survey.records.table import gather_table, picks_of, with_edits, write_tables
 from extomo.survey.records.timing import mistriggers, time_zero
 
+_SOUND, _SOIL_DELAY = 0.34, 30  # m/ms, and the most ms by which loose soil lets it lead a P wave
 Doubts = dict[int, str]  # by a record's index
 
 
@@ -73,6 +74,8 @@ def _pick(records: list[Record], options: Picking) -> tuple[pd.DataFrame, Doubts
             doubts[index] += " It is left out."
         elif (unpicked := (tables[-1]["left_out"] != "").mean()) > 0.25:
             doubts.setdefault(index, f"{unpicked:.0%} of its traces have no pick.")
+        elif (tables[-1]["time_ms"] > _SOIL_DELAY + record.offsets / _SOUND).mean() > 0.25:
+            doubts.setdefault(index, "its picks are far slower than sound, and may be ground roll.")
     return pd.concat(tables, ignore_index=True), doubts, facts, period
 
 
