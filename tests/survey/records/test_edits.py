@@ -17,10 +17,12 @@ def edited(line):
     return paths, out, table.dropna().reset_index(drop=True)
 
 
-@pytest.mark.parametrize("style", [{}, {"sep": ";", "decimal": ",", "encoding": "utf-16"}])
+@pytest.mark.parametrize(
+    "style", [{"float_format": "%.3f"}, {"sep": ";", "decimal": ",", "encoding": "utf-16"}]
+)
 def test_edits_survive_however_often_the_records_are_picked(style, edited):
     paths, out, table = edited
-    table[::-1].to_csv(out / "picks.csv", index=False, **style)
+    table[::-1].astype({"channel": float}).to_csv(out / "picks.csv", index=False, **style)
     for _ in range(2):
         picks = extomo.pick(paths, out=out)
         pd.testing.assert_frame_equal(picks, table)
@@ -67,3 +69,12 @@ def test_somebody_elses_picks_are_not_overwritten(line):
     with pytest.raises(extomo.InputError, match="name another --out"):
         extomo.pick(line.seg2(), out=line.folder)
     assert (line.folder / "picks.csv").read_text() == "mine"
+
+
+def test_other_changes_to_the_table_are_kept_in_a_copy(edited):
+    paths, out, table = edited
+    table.assign(remark="windy").to_csv(out / "picks.csv", index=False)
+    before = (out / "picks.csv").read_bytes()
+    for _ in range(2):
+        extomo.pick(paths, out=out)
+    assert [path.read_bytes() for path in out.glob("earlier/*")] == [before]

@@ -24,8 +24,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         given = build_parser().parse_args(arguments)
         names = given.options.model_fields
         given.options = given.options.read({name: getattr(given, name) for name in names})
-        commands = {"check": _check, "invert": _invert, "export": _export, "examples": _examples}
-        (commands | {"pick": _pick}).get(given.command, _ask_or_plot)(given)
+        commands = {"pick": _pick, "check": _check, "invert": _invert, "export": _export}
+        commands["examples"] = _examples
+        commands.get(given.command, _ask_or_plot)(given)
     except InputError as error:
         return _fail(str(error), _BAD_INPUT)
     except OSError as error:

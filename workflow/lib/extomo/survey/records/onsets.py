@@ -45,6 +45,8 @@ def refine(record: Record, wavelet: Wavelet, guide: Floats, spread: float) -> On
     """
     times, chances = _chances(record, wavelet, guide - 3.5 * wavelet.period, 6.5 * wavelet.period)
     prior = (1 + ((times - guide[:, None]) / spread) ** 2 / 3) ** -2
+    if not _shows_a_shot(record, guide, wavelet.period):
+        chances[:] = 0
     return _summary(times, chances, prior, QUANTILES, wavelet.period)
 
 
@@ -55,6 +57,16 @@ def resampled(record: Record, interval: float, end: float) -> tuple[Singles, flo
     up, down = ratio.denominator, ratio.numerator
     samples = resample_poly(samples - samples[:, :1], up, down, axis=1, padtype="edge")
     return samples, record.interval * down / up
+
+
+def _shows_a_shot(record: Record, guide: Floats, period: float) -> bool:
+    """Whether a quarter of the traces double in size at the guide. Else it would find noise."""
+    span, ratios = int(4 * period / record.interval), []
+    for wave, time in zip(record.samples, guide, strict=True):
+        at = int(np.clip(time / record.interval, 2, wave.size - 2))
+        before, after = wave[max(at - span, 0) : at], wave[at : at + span]
+        ratios.append(after.std(dtype=float) / (before.std(dtype=float) + 1e-200))
+    return bool(np.quantile(ratios, 0.75) > 2)
 
 
 def _chances(

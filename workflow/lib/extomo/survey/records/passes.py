@@ -26,19 +26,15 @@ def pick_alone(records: Sequence[Record]) -> tuple[list[Onsets], Wavelet]:
     shortest = min(record.samples.shape[1] * record.interval for record in records)
     period = first_wavelet(records, earliest, shortest / 8).period
 
-    def searched(index: int, period: float) -> Onsets:
-        start = _start(records[index], times := np.nan_to_num(rough[index]), period)
-        end = max(np.quantile(times, 0.95), start + 3 * period) + 3 * period
-        return search(records[index], Wavelet(period), start, end)
-
     # The rough picks may be of ground roll, at whose scale the first arrivals pass for noise.
-    times = {index: searched(index, period).time for index in evenly(len(records), 3).tolist()}
+    some = evenly(len(records), 3).tolist()
+    times = {i: _search(records[i], rough[i], period).time for i in some}
     for finer in period / np.array([2, 4]):
-        others = {index: searched(index, finer).time for index in times}
-        if np.mean([_is_earlier(records[i], others[i], times[i], period) for i in times]) > 0.4:
+        others = {i: _search(records[i], np.fmin(rough[i], times[i]), finer).time for i in some}
+        if np.mean([_is_earlier(records[i], others[i], times[i], period) for i in some]) > 0.4:
             period, times = finer, others
 
-    onsets = [searched(index, period) for index in range(len(records))]
+    onsets = [_search(*each, period) for each in zip(records, rough, strict=True)]
     if not any(np.isfinite(each.time).sum() >= 3 for each in onsets):
         raise InputError(NO_ARRIVALS)
     firsts = [without_later_waves(r, o.time, period) for r, o in zip(records, onsets, strict=True)]
@@ -74,14 +70,17 @@ def _is_earlier(record: Record, times: Floats, rivals: Floats, period: float) ->
     return bool(slowness > 1 / _FASTEST)
 
 
-def _start(record: Record, rough: Floats, period: float) -> float:
-    """A time that is before the first breaks, but after most of a long lead.
+def _search(record: Record, rough: Floats, period: float) -> Onsets:
+    """Search up to the `rough` times, but skip most of a long lead before the shot.
 
     A lead may hold other arrivals, such as the step that swings the hammer. It lasts as long as the
     header's delay, or longer if the nearest traces show that. They are taken both by their offsets
     and by their strengths, since either may mislead.
     """
+    rough = np.nan_to_num(rough)
     nearest = rough[np.argsort([record.offsets, -record.strengths])[:, :_NEAREST]]
     shots = nearest - np.sort(record.offsets)[:_NEAREST] / SLOWEST
     announced = min(abs(record.delay), np.median(nearest, axis=1).min() - period)
-    return max(np.quantile(shots, 0.75, axis=1).min() - 1.5 * period, announced - 2.5 * period, 0)
+    start = max(np.quantile(shots, 0.75, axis=1).min() - 1.5 * period, announced - 2.5 * period, 0)
+    end = max(np.quantile(rough, 0.95), start + 3 * period) + 3 * period
+    return search(record, Wavelet(period), start, end)

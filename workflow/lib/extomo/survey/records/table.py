@@ -4,6 +4,7 @@
 the user's to change, in the page or by any other means. So an edit is a difference between the two.
 """
 
+from hashlib import sha256
 from pathlib import Path
 
 import numpy as np
@@ -11,8 +12,9 @@ import pandas as pd
 
 from extomo.io.table.file import File
 from extomo.io.table.read import read_table
+from extomo.io.table.table import number_in
 from extomo.io.text import inert_in_csv
-from extomo.support.atomic import write_text
+from extomo.support.atomic import atomic_path, write_text
 from extomo.support.errors import InputError
 from extomo.support.words import quoted
 from extomo.survey.records.onsets import Onsets
@@ -60,9 +62,16 @@ def picks_of(traces: pd.DataFrame) -> pd.DataFrame:
 
 
 def write_tables(folder: Path, automatic: pd.DataFrame, edited: pd.DataFrame) -> None:
-    """In this order, an interruption can at worst make new picks pass for edits."""
-    for name, table in ((PICKS, picks_of(edited)), (AUTOMATIC, automatic)):
-        write_text(folder / name, table.to_csv(index=False, lineterminator="\n"))
+    """A `picks.csv` that changes is first copied, since it may hold more than times and errors.
+
+    In this order, an interruption can at worst make new picks pass for edits.
+    """
+    picks, path = picks_of(edited).to_csv(index=False, lineterminator="\n"), folder / PICKS
+    if path.exists() and (before := path.read_bytes()) != picks.encode(errors="replace"):
+        with atomic_path(folder / f"earlier/picks_{sha256(before).hexdigest()[:8]}.csv") as copy:
+            copy.write_bytes(before)
+    write_text(path, picks)
+    write_text(folder / AUTOMATIC, automatic.to_csv(index=False, lineterminator="\n"))
 
 
 def with_edits(traces: pd.DataFrame, folder: Path | None) -> pd.DataFrame:
@@ -103,9 +112,9 @@ def _saved_picks(path: Path, known: pd.Index) -> pd.DataFrame:
         each.values for each in table.numbers(["time", "sigma"], optional=True).values()
     )
     table.refuse_faults()
-    unseen, keys = {(file.lstrip("'"), str(a), str(b)): (file, a, b) for file, a, b in known}, []
-    for row, (file, *numbers) in enumerate(zip(*labels, strict=True)):
-        if not (key := unseen.pop((file.lstrip("'"), *numbers), None)):
+    unseen, keys = {(file.lstrip("'"), a, b): (file, a, b) for file, a, b in known}, []
+    for row, (file, record, channel) in enumerate(zip(*labels, strict=True)):
+        if not (key := unseen.pop((file.lstrip("'"), number_in(record), number_in(channel)), None)):
             raise table.error("this trace is listed twice, or is not in the records", row)
         if times[row] > 0 and not errors[row] > 0:
             raise table.error("this pick needs an error", row)
