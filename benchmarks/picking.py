@@ -23,8 +23,6 @@ import extomo
 from extomo.support.arrays import Floats
 from extomo.support.randomness import stream
 from extomo.survey.records import onsets
-from extomo.survey.records.read import read_records
-from extomo.survey.records.wavelet import aic_onsets
 
 sys.path.append(str(Path(__file__).resolve().parents[1] / "examples"))
 from make_records import Shot, shot_samples, write_segy
@@ -75,18 +73,11 @@ def real(data: Path, scratch: Path) -> Rows:
         with patch.object(onsets, "QUANTILES", (early, quantile, late)):
             ours = pick_survey(data, name, scratch).set_index(TRACE)["time_ms"]
         scores[name, quantile] = agreement(ours, authors_picks(data, name)["time_ms"])
-    for name, pattern in PATTERNS.items():
+    for name in PATTERNS:
         others = [other for other in PATTERNS if other != name]
         chosen = min(QUANTILES, key=lambda q: max(scores[each, q]["median_ms"] for each in others))
         for picker, quantile in (("shipped", shipped), ("apart", chosen)):
             yield {"picker": picker, "survey": name, "quantile": quantile} | scores[name, quantile]
-        theirs, records = authors_picks(data, name), read_records([data / name / pattern])
-        rough = pd.concat(
-            {r.file: pd.Series(aic_onsets(r), r.channels) for r in records}, names=TRACE
-        )
-        yield {"picker": "aic", "survey": name} | agreement(
-            rough + theirs["first_sample_ms"], theirs["time_ms"]
-        )
 
 
 def depths(data: Path, scratch: Path) -> Rows:
