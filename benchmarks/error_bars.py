@@ -1,6 +1,6 @@
 """Run `extomo invert`, with no flags, on synthetic surveys, and score it against their truths.
 
-`truths.py`, `rugged.py`, `pitfalls.py` and `sites.py` make the surveys, and `scoring.py` the columns.
+`truths.py`, `rugged.py`, `pitfalls.py` and `sites.py` make the surveys. `scoring.py` scores them.
 Each program writes its own table of surveys. The summary compares ours with whichever others have
 one, here or among the published results.
 """

@@ -11,9 +11,8 @@ from saving import save
 from threadpoolctl import threadpool_limits
 
 import extomo
-from extomo.inference.ensemble import Ensemble
-from extomo.inference.fit import Schedule, fit_problem
-from extomo.inference.scales import Scales
+from extomo.inference.ensemble import Ensemble, Flights
+from extomo.inference.pilots import Course
 from extomo.paper.ring.comparison import errors_against
 from extomo.paper.ring.posterior import GRID, PRIOR, RING_RADIUS, ring_problem, ring_survey
 from extomo.support.running import Running
@@ -24,10 +23,10 @@ CASES = Path(__file__).resolve().parents[1] / "tests/survey/cases"
 def ring() -> tuple[np.ndarray, np.ndarray, int, int]:
     """Slowness (chain, draw, node) inside the ring, exact and by members, and their solves."""
     exact = extomo.invert(ring_survey(), GRID, PRIOR, field="spline")
-    problem, schedule = ring_problem(1), Schedule()
+    problem, course = ring_problem(1), Course(pilots=(4, 0))
     with threadpool_limits(1), ThreadPoolExecutor(2) as pool:
-        fit = fit_problem(problem, Scales.usual(problem), schedule).corrected(schedule)
-        members = Ensemble([fit], np.ones(1), 1, schedule).sample(128, Running(pool.map))
+        flights = Flights.flown(problem, course, 1, pool.map)
+        members = Ensemble(problem, flights, course, 1).sample(128, Running(pool.map))
     inside = np.hypot(*GRID.centres.T) < RING_RADIUS
     chains = exact["draws"].values[..., inside.reshape(GRID.shape)]
     solves = exact.forward_solves, members.counts["forward_solves"]

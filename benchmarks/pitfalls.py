@@ -82,7 +82,7 @@ def saprolite(site: Site) -> Truth:
 
 
 def benches(site: Site) -> Truth:
-    """Rock in steps, with a narrow trough (Sheehan, Doll & Mandell 2005, doi:10.2113/JEEG10.1.21)."""
+    """Steps, and a narrow trough (Sheehan, Doll & Mandell 2005, doi:10.2113/JEEG10.1.21)."""
     edges, throws = site.somewhere(3), site.uniform(-0.45, 0.45, 3)
     [trough], half = site.somewhere(), site.length * site.uniform(0.015, 0.04)
 

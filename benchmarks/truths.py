@@ -24,8 +24,9 @@ _FINE_CELLS = 20_000
 class Synthetic(NamedTuple):
     """`bedrock` gives the depth of the deepest interface under a line, if there is one.
 
-    `sigma` is the error that the file states, if any. `places` has the stations' coordinates by axis, if the file is not to give the geometry's. The
-    command also gets the `flags`, and each flag of `files` with its table.
+    `sigma` is the error that the file states, if any. `places` has the stations' coordinates by
+    axis, if the file is not to give the geometry's. The command also gets the `flags`, and each
+    flag of `files` with its table.
     """
 
     array: str

@@ -175,7 +175,9 @@ def test_the_advice_goes_where_the_draws_differ(line):
     place = x[len(x) // 3]
     patch = np.exp(-(((x - place) / 4) ** 2)) * rng.normal(0, 0.1, (100, 1, 1))
     velocities = np.where(depths_of(line) < 5, 0.5 * np.exp(patch), 2)
-    found = extomo.ask(with_draws(line, velocities), at=place, next=True)
+    # As a section it has the same stations and cells, and is not refused.
+    section = with_draws(line, velocities).assign_attrs(surface_line=0)
+    found = extomo.ask(section, at=place, next=True)
     assert abs(found["next_shot_x"][0] - place) < 8 and abs(found["next_borehole_x"] - place) < 3
     assert 0.5 < found["next_shot_narrowing"][0] <= found["next_shot_narrowing"][-1] < 1
 
@@ -184,7 +186,7 @@ def test_the_command_keeps_earlier_answers_and_adds_to_the_report(line_folder, t
     run = shutil.copytree(line_folder, tmp_path / "run")
     pit = polygon(tmp_path / "<b>pit.csv", "x,depth", [(10, 0), (40, 0), (25, 9)])
     for question in (
-        ["--depth-to", "1.2", "km/s", "--next"],
+        ["--depth-to", "1.2", "km/s"],
         ["--faster-than", "1.2", "--within", str(pit), "--format", "svg"],
         ["--at", "30"],
         ["--at", "30"],
@@ -192,8 +194,8 @@ def test_the_command_keeps_earlier_answers_and_adds_to_the_report(line_folder, t
         assert main(["ask", str(run), *question]) == 0
     assert "first reaches 1200 m/s at a depth of" in capsys.readouterr().out
     found, page = xr.load_dataset(run / "answers.nc"), (run / "report.html").read_text("utf-8")
-    assert {"depth_to", "probability", "borehole_velocity", "next_shot_x"} <= set(found)
-    assert page.count("<section>") == 4 and "<b>pit" not in page
+    assert {"depth_to", "probability", "borehole_velocity"} <= set(found)
+    assert page.count("<section>") == 3 and "<b>pit" not in page
     table = pd.read_csv(run / "answers_depth_to.csv")
     np.testing.assert_allclose(table["depth_to_m"], found["depth_to"])
     assert "<svg" in (run / "answers_probability.svg").read_text("utf-8")
@@ -210,6 +212,7 @@ def test_the_command_keeps_earlier_answers_and_adds_to_the_report(line_folder, t
         ("--at 1e6", "outside the model"),
         ("--at nan", "must be a finite number"),
         ("--at 30 5", "needs X"),
+        ("--depth-to 1.2 --next", "no better than a shot at random"),
         ("--at 30 --down-to 5", "goes with"),
         ("--slower-than 0.5 --within absent.csv", "absent.csv"),
         ("--slower-than 0.5 --within far.csv", "outside the model"),
@@ -230,10 +233,11 @@ def test_a_result_of_an_earlier_release_is_answered(version, at, tmp_path):
     path = TESTS / f"io/format_{version}/survey.nc"
     result = extomo.read_result(path)
     limit = float(result["velocity_mean"].median())
-    found = extomo.ask(path, slower_than=limit, at=at, next=True, out=tmp_path)
+    found = extomo.ask(path, slower_than=limit, at=at, next=not result.surface_line, out=tmp_path)
+    assert "Invert the picks again" in found.summary
     expected = (1 / result["draws"].astype(float) < limit).mean(["chain", "draw"])
     np.testing.assert_allclose(found["probability"], expected)
-    assert len(list(tmp_path.glob("answers_*.png"))) == 3
+    assert len(list(tmp_path.glob("answers_*.png"))) == 3 - result.surface_line
 
 
 def test_an_area_in_degrees_is_that_on_the_ellipsoid(tmp_path):

@@ -64,7 +64,7 @@ rule invert_survey:
 
 
 rule survey_structures:
-    """The layers and bodies of a large survey, which its members start from."""
+    """The pilots of a large survey, which learn its scales and judge its members."""
     input:
         survey_files,
     output:

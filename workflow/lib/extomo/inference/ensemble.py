@@ -30,7 +30,7 @@ _MEMBERS_PER_CHECKPOINT = 32
 class Draws:
     """Independent draws of equal weight, and a typical `fit`, whose solver was `corrected_at`.
 
-    `factors[draw]` are on σ. `counts` says what they cost, under the names of a result's attributes.
+    `factors[draw]` are on σ. `counts` is what they cost, under the names of a result's attributes.
     """
 
     fit: Fit
@@ -183,7 +183,8 @@ class Ensemble:
 
     def _best_pilot(self) -> tuple[Pilots, Fit]:
         """Of the commoner kind."""
-        kind, pilots = (each[self.smooth_share < 0.5] for each in (self._kinds, self.flights))
+        has_edges = self.smooth_share < 0.5
+        kind, pilots = self._kinds[has_edges], self.flights[has_edges]
         best = int(pilots.surprises.argmin())
         chance, point = kind.chance(best, pilots.structures[best]), pilots.points[best]
         data = kind.problem.predict(point).data

@@ -75,7 +75,7 @@ class Chance(NamedTuple):
         return self.structure.centre + scales.spreads(problem, self.structure) * self.anchor
 
     def carried(self, problem: Problem, point: Floats, old: Scales, new: Scales) -> Floats:
-        """A fitted `point`, moved as its anchor is by `new` scales. So what no pick sees follows."""
+        """A fitted `point`, moved as its anchor is by `new` scales. What no pick sees follows."""
         return point + self.anchored(problem, new) - self.anchored(problem, old)
 
     @classmethod

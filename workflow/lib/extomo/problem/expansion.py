@@ -145,8 +145,9 @@ class Series:
     """Along each axis, the vertical first, the grid has a length in `spans`, and so many `waves`.
 
     The coefficients form an array with the same axes. Along each come its waves and then a slope,
-    but along the vertical its `profiles`, which are functions of the place from 0 to 1. Only a `tilted` series, which costs twice as much and has two axes,
-    can be correlated along a direction that is no axis.
+    but along the vertical its `profiles`, which are functions of the place from 0 to 1. Only a
+    `tilted` series, which costs twice as much and has two axes, can be correlated along a direction
+    that is no axis.
     """
 
     spans: Sequence[float]

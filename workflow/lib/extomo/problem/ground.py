@@ -3,7 +3,7 @@
 Field 0 is the latent value of the background. Each *unit*, a layer or a set of bodies, is then
 painted over it, and has two more fields. It fills the ground where the first is positive (Iglesias,
 Lu & Stuart 2016, doi:10.4171/IFB/362), and the second gives its latent value there. Last, a
-prior's table turns the latent value into slowness. The rock has two fields more, for its weathering.
+prior's table turns the latent value into slowness. Rock has two more fields, for its weathering.
 """
 
 from collections.abc import Callable, Sequence

@@ -50,8 +50,9 @@ class Problem:
 
     `lag[pick]` is a true part of the time that no solver gives, as on a crooked line.
     `correction[pick]` takes the fast solver's times to the accurate solver's.
+
     `structures` draws one for a member, by its number and a *guide*: a smooth fit, near whose
-    anomalies it may put edges. With no guide it has none. Without `structures`, the prior is Gaussian.
+    anomalies it may put edges. With no guide it has none. Without them, the prior is Gaussian.
     """
 
     survey: Survey
@@ -124,7 +125,9 @@ class Problem:
                 values = np.where(self._stretches[by_effect.columns], by_time, by_effect.values)
                 by_effect = by_effect._replace(values=values)
             # A layer or a body that is absent then costs nothing.
-            felt = ground._replace(products=ground.products[slopes.any(1)[ground.products[:, 0]]])
+            felt = ground._replace(
+                products=ground.products[np.take(slopes.any(1), ground.products[:, 0])]
+            )
             by_field = np.divide(slopes, scale, dtype=np.float32)
             unit = np.ones(self.observed.size), np.ones(point.size)
             return Jacobian(felt, by_field, by_cell, by_effect, *unit, direct)

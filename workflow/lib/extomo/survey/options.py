@@ -381,7 +381,9 @@ class Questions(TableOptions):
     at: Annotated[tuple[Place, ...], BeforeValidator(_each_place)] = option(
         "X [Y]", "a virtual borehole there; may be repeated", ()
     )
-    next: bool = option(None, "the shots and the borehole that would help most", False)
+    next: bool = option(
+        None, "the shots and the borehole that would help most; not for a line", False
+    )
     within: File | None = option("FILE", "a polygon that limits the questions")
     down_to: Positive | None = option("DEPTH", "limits an area or a volume, from the ground")
 

@@ -20,9 +20,9 @@ POSTERIOR = "posterior.nc"
 INTERVAL = (0.05, 0.95)
 ENDS = ("_lower", "", "_upper")  # of the names of an interval's ends, and of its median
 BLIND_ZONE = (
-    "First arrivals cannot rule out a thin layer on the rock, or cover that gains speed with depth. "
-    "With either, expect the rock toward the deep end of its interval, and with neither, toward "
-    "the shallow end."
+    "First arrivals cannot rule out a thin layer on the rock, or cover that gains speed with "
+    "depth. With either, expect the rock toward the deep end of its interval, and with neither, "
+    "toward the shallow end."
 )
 _FAR_OFF = 30.0  # a ratio of velocities
 

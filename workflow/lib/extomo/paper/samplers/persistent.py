@@ -23,6 +23,7 @@ from extomo.forward.sweeps import MOST_INTERVALS
 from extomo.geometry.grid import Grid
 from extomo.geometry.stations import Survey
 from extomo.inference.fit import Fit, Schedule, fit_problem
+from extomo.inference.linear import unexplained
 from extomo.inference.scales import Scales
 from extomo.paper.priors import Prior
 from extomo.paper.samplers.budget import MOST_SURROGATE_CELLS, budget_for
@@ -215,8 +216,9 @@ class PersistentSampler(GoalSampler[PersistentState]):
         chosen = np.linspace(length - 1, 0, min(_EXAMINED, length), endpoint=False).astype(int)
         points = trace.point[kept][:, chosen]
         errors = np.concatenate(list(self.map(self.problem.solver_errors, points)))
-        linear = replace(self._fit, point=points[0, 0]).linearised()
-        unexplained = linear.unexplained(errors - errors.mean(axis=0)).std(axis=0)
+        jacobian = replace(self._fit, point=points[0, 0]).whitened()
+        varying = jacobian.weights * (errors - errors.mean(axis=0))
+        left = np.std([unexplained(jacobian, each) for each in varying], axis=0)
         hessian = self._hessian(state.hessian, _NEW_CURVATURE, np.concatenate(points))
         space, rotation = self._space.aligned_with(hessian)
         state = state._replace(
@@ -225,7 +227,7 @@ class PersistentSampler(GoalSampler[PersistentState]):
             space=space,
             rotation=rotation,
             correction=errors.mean(axis=0),
-            sigma=self.problem.survey.sigma * np.hypot(1, unexplained),
+            sigma=self.problem.survey.sigma * np.hypot(1, left),
             recent=state.recent[:, :0],
             solves=state.solves + 3 * len(errors),
         )

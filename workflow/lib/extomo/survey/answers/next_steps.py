@@ -19,6 +19,7 @@ from extomo.geometry.grid import Grid
 from extomo.geometry.stations import Geometry
 from extomo.io.variables import geometry_from, grid_from, is_map, up_of, variable
 from extomo.support.arrays import Floats, Ints, evenly
+from extomo.support.errors import InputError
 from extomo.survey.answers.answer import Answer, Region, velocity_draws
 from extomo.survey.answers.drawing import next_figure
 from extomo.survey.result import place_in_words
@@ -54,6 +55,11 @@ def kernel_of(predictions: Floats) -> Floats:
 
 def next_steps(result: xr.Dataset, answer: Answer | None, region: Region) -> Answer:
     """For an `answer`, or else for the velocities in a `region`, or in its part that is seen."""
+    if result.attrs["surface_line"] and "z" not in result.dims:
+        raise InputError(
+            "--next: under a line, its advice is no better than a shot at random. What the picks "
+            "cannot see there is the blind zone, which a borehole settles: give one with --known"
+        )
     draws = velocity_draws(result)
     some = evenly(len(draws), _MOST_DRAWS)
     draws, asked = draws[some], region.sizes > 0
@@ -227,7 +233,6 @@ def _in_words(
         yield "Caution", "No one shot would help much, so their order is largely chance."
     elif result.attrs["surface_line"]:
         caution = (
-            "Take this as a rough guide. A real shot also changes which layers the picks call for, "
-            "and under our test lines the advised shot did no better than a random one."
+            "Take this as a rough guide. It is untested under an array, and fails under a line."
         )
         yield "Caution", caution

@@ -220,7 +220,7 @@ def _compared(
 
 
 def _chi_square(draws: Draws, alone: Draws) -> float:
-    """Of the picks about their mean prediction, in the errors that they have alone, but for wild ones."""
+    """Of the picks about their mean prediction, in the errors that they have alone."""
     problem, sigma = alone.problem, alone.fit.scales.sigma(alone.problem)
     residuals = (problem.survey.times - draws.data[:, problem.picks].mean(axis=0)) / sigma
     return float(np.minimum(residuals**2, _MOST_CHI2).sum())

@@ -43,7 +43,7 @@ class Refractors(NamedTuple):
 
 
 def refractor_findings(plan: Plan, draws: Draws, reach: float) -> xr.Dataset:
-    """Down to the depth that rays `reach`, in the survey's units. There are none where velocity only grades."""
+    """Down to the depth that rays `reach`. There are none where velocity only grades."""
     if not (found := _refractors(plan, draws, reach)):
         return xr.Dataset()
     frame, columns = plan.picks.frame, plan.grid.dims[2:]

@@ -81,7 +81,7 @@ def _layers(result: xr.Dataset, seen: Bools) -> str:
 
 def _refractors(result: xr.Dataset) -> Iterator[Fact]:
     """From the top down, to the rock."""
-    seen = result.get("bedrock_constrained", result["seen"].any(result["seen"].dims[0])).values
+    seen = np.asarray(result.get("bedrock_constrained", result["seen"].values.any(axis=0)))
     if "interface_depth" in result and seen.any():
         yield from _each_refractor(result, seen)
     elif "bedrock_depth" in result:

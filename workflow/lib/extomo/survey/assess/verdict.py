@@ -302,14 +302,10 @@ def _lookalikes(result: xr.Dataset) -> Iterator[Caution]:
     delays = result["delay"].values if "delay" in result else np.zeros(1)
     is_told = "zero_offset_delay" in attrs or json.loads(attrs["parameters"])["delay"] != "auto"
     if attrs["surface_line"] and (late := np.quantile(delays, 0.95)) > 0 and not is_told:
-        spans = (
-            "the intervals span both"
-            if "unsettled" in attrs
-            else "the result takes the clock as late"
-        )
+        taken = "the intervals span both" if "unsettled" in attrs else "it is taken as late"
         yield Caution(
-            f"the picks cannot tell a clock that is up to {late:.2g} {attrs['time_unit']} late from "
-            f"a thin slow layer at the top, and {spans}",
+            f"the picks cannot tell a clock that is up to {late:.2g} {attrs['time_unit']} late "
+            f"from a thin slow layer at the top, and {taken}",
             "Check time zero. Then correct the times, or if they are right, give --delay never.",
         )
     if "drift" in result and "anisotropy_ratio" in result:

@@ -32,7 +32,7 @@ _INTERCEPTS = (0.03, 0.1)  # the same between boreholes, where beds give slight 
 
 @dataclass(frozen=True, eq=False)
 class Moveout:
-    """`times[pick]` against `distances[pick]`, with the `ends[pick, coordinate]` of both stations."""
+    """`times[pick]` against `distances[pick]`, with both stations in `ends[pick, :]`."""
 
     distances: Floats
     times: Floats

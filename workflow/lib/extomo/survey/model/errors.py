@@ -181,4 +181,6 @@ def _stretches(along: Sequence[sparse.csr_array], geometry: Geometry) -> sparse.
     source, receiver = geometry.pairs.T
     slopes = (geometry.receivers - geometry.sources).T / geometry.offsets**2
     apart = (each[:, receiver] - each[:, source] for each in along)
-    return sparse.csr_array(sum(each * slope for each, slope in zip(apart, slopes, strict=True)).T)
+    return sparse.csr_array(
+        sum(each * slope for each, slope in zip(apart, slopes, strict=True))
+    ).T.tocsr()

@@ -52,7 +52,7 @@ class Layerings(NamedTuple):
         known: Knowledge,
         rng: Generator,
     ) -> Self:
-        """At depths that give the far picks their time. Only what is `known` can show a slow layer."""
+        """At depths that give the far picks their time. Only what is `known` shows a slow layer."""
         tuned, uniform = prior.tuned, rng.random((6, _DRAWN))
         hidden = tuned.hidden * bool(known.has_bedrock or known.logs)
         counts = np.sort(

@@ -162,8 +162,8 @@ class AdaptivePrior:
             units.append((ROCK, self._layer("rock", 5) | {"loss": constant, "fade": constant}))
             units.append((LAYER, self._layer("fresh rock", 1)))
         for name, kind in BODIES.items() if self.has_edges else ():
-            rim = Series(self.grid.shape, self._series(self.tuned.body_terms).waves)
-            units.append((kind, {f"{name} rim": Field(rim), name: constant}))
+            rim = Field(Series(self.grid.shape, self._series(self.tuned.body_terms).waves))
+            units.append((kind, {f"{name} rim": rim, name: constant}))
         for number, region in enumerate(self.regions):
             rim = constant._replace(trend=(_RIM_OF_REGION, 0), mean=region.inside)
             units.append(

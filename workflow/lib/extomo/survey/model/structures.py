@@ -68,7 +68,7 @@ class Structures:
             self._add_layers(drawn, layering, rng)
         elif prior.view == "line":
             top, rock = np.log(
-                np.divide([self.refraction.top(delay), self.refraction.rock], prior.top)
+                np.append(self.refraction.top(delay), self.refraction.rock) / prior.top
             )
             self._set(drawn, "ground", [top, 1.6 * (rock - top), -0.5 * (rock - top)], _GRADED)
         if delay:
@@ -107,13 +107,10 @@ class Structures:
         top, gain, power = float(own.top), float(own.gain / level**2), float(own.power)
         spreads = [0.2, tuned.cover_spread, 0.3 * gain, 0.2 * power, _ALONG]
         self._set(drawn, "ground", [top, 0, -gain, -power], spreads)
-        layers = [*zip(levels, own.values, strict=True)][: own.interfaces - 1] + [(level, own.rock)]
+        layers = [*zip(levels[: own.interfaces - 1], own.values, strict=False), (level, own.rock)]
         names = [*MIDDLE_LAYERS[: own.interfaces - 1 - own.has_fresh_rock], "rock", "fresh rock"]
-        if (
-            not own.has_fresh_rock
-            and self.settings.interfaces is None
-            and rng.random() < tuned.deeper
-        ):
+        may_have_more = not own.has_fresh_rock and self.settings.interfaces is None
+        if may_have_more and rng.random() < tuned.deeper:
             # Its head wave comes first only at the longest offsets, if at all.
             rise, crossover = rng.uniform([0.35, 0.6], [0.9, 1.1])
             depth = own.depth + crossover * prior.reach / 2 * np.sqrt(np.tanh(rise / 2))

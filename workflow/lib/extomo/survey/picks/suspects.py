@@ -43,7 +43,6 @@ def _without(picks: Picks, found: list[Suspect], kept: Bools) -> Picks:
         words.append(f"{counted(len(lines), 'pick')}, on {listed_lines(lines)}: {what}.")
     stations, pairs = np.unique(picks.pairs[kept], return_inverse=True)
     holes = (np.flatnonzero(np.isin(stations, hole)) for hole in picks.site.holes)
-    columns = {name: getattr(picks, name) for name in ("times", "errors", "lines", "spans")}
     return replace(
         picks,
         stations=picks.stations[stations],
@@ -51,14 +50,17 @@ def _without(picks: Picks, found: list[Suspect], kept: Bools) -> Picks:
         site=replace(picks.site, holes=tuple(hole for hole in holes if hole.size > 1)),
         remarks=replace(picks.remarks, left_out=left_out),
         suspects=tuple(words),
-        **{name: None if each is None else each[kept] for name, each in columns.items()},
+        times=picks.times[kept],
+        errors=None if picks.errors is None else picks.errors[kept],
+        lines=picks.lines[kept],
+        spans=None if picks.spans is None else picks.spans[kept],
     )
 
 
 def _repeated_values(picks: Picks) -> Iterator[Suspect]:
     """A time that is far commoner than those near it, where the other picks have other times."""
     values, counts = np.unique(picks.times, return_counts=True)
-    for at in np.flatnonzero(counts >= _FEWEST_REPEATS):
+    for at in np.flatnonzero(counts >= _FEWEST_REPEATS).tolist():
         nearby = np.delete(counts[max(at - 5, 0) : at + 6], min(at, 5))
         if not nearby.size or counts[at] < _OFTEN * np.median(nearby):
             continue
