@@ -218,7 +218,7 @@ def long_lines(given: argparse.Namespace) -> Iterator[Row]:
         survey, run = long_line(length, 2.0, 108, seed=1), f"{length} m"
         survey.save(path := given.out / f"surveys/line_of_{length}.csv")
         result, cost = invert(path, path.with_suffix(""))
-        seconds.append(cost.wall_seconds)
+        seconds.append(cost.cpu_seconds)
         yield from (
             Row(run, name, result.sizes[dim])
             for name, dim in (("picks", "datum"), ("columns", "x"))

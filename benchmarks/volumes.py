@@ -178,7 +178,7 @@ def main() -> None:
     parser.add_argument("parts", nargs="+", choices=list(PARTS))
     parser.add_argument("--data", type=Path, default=Path(), help="the folder of the real surveys")
     parser.add_argument("--out", type=Path, default=Path("results/benchmarks"))
-    parser.add_argument("--seeds", type=int, nargs="+", default=[12, 13])
+    parser.add_argument("--seeds", type=int, nargs="+", default=[12])
     parser.add_argument("--families", nargs="+", default=list(volume_truths.FAMILIES))
     parser.add_argument("--pygimli-seconds", type=float, default=3600, help="0 leaves it out")
     parser.add_argument("--checkout", type=Path, help="of an earlier release, to run in our place")

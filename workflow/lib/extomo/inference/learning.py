@@ -1,13 +1,13 @@
-"""The scales that the evidence favours, from a few randomised fits.
+"""The scales that the evidence favours, from some best fits and a few linear trials about them.
 
-Such a fit moves its coefficients u from their anchors a only where the data decide them. So the
-mean of u² − a² is the gradient of the log evidence by the log of a coefficient's spread, and the
-mean of (u − a)² / 2 is about how far the data determine it. Those two give a step of Fisher scoring
-(MacKay 1992, doi:10.1162/neco.1992.4.3.415), with no matrix of the data's size.
+The gradient of the log evidence by the log of a coefficient's spread is û² − γ, for its fitted value
+û and the share γ of it that the data determine (MacKay 1992, doi:10.1162/neco.1992.4.3.415). A
+randomised fit moves a coefficient by x from its anchor a, and −a x has the mean γ. So a step of
+Fisher scoring needs no matrix of the data's size.
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -23,51 +23,53 @@ _LONGEST_STEP = 1.0  # of a hyper
 _TRIED_DATA = 4000  # in all linear trials together
 
 
-def linear_draws(best: Fit, map_: Map) -> list[Fit]:
-    """Randomised fits of the linear problem about the `best` one, in opposite pairs.
+class _Trial(NamedTuple):
+    """A randomised fit of the linear problem about a `best` one, to data that the best predicts.
 
-    A true one must also undo how its own rough anchor bends the rays, which would pass for a
-    rougher ground. The chances are always the same, so that the scales can settle.
+    A nonlinear one must also undo how its rough anchor bends the rays, which would pass for rougher
+    ground. Its coefficients have `moved` from their `anchor`, and its picks are `later`, in σ.
     """
-    jacobian, structure = best.whitened(), best.chance.structure
-    diagonal, pairs = curvatures(jacobian), np.clip(_TRIED_DATA // best.data.size, 2, 6)
 
-    def pair(number: int) -> list[Fit]:
-        _, anchor, errors = Chance.drawn(best.problem, structure, stream(0, "trials", number))
+    best: Fit
+    anchor: Floats
+    moved: Floats
+    later: Floats
+
+    @classmethod
+    def about(cls, best: Fit, number: int) -> Self:
+        """The chances are always the same, so that the scales can settle."""
+        jacobian, rng = best.whitened(), stream(0, "trials", number)
+        _, anchor, errors = Chance.drawn(best.problem, best.chance.structure, rng)
         pull = jacobian.adjoint(errors - jacobian.apply(anchor))
-        step = anchor + damped_step(jacobian, diagonal, pull, 0.0, 0.005)[0]
-        moved, later = jacobian.spreads * step, jacobian.apply(step) / jacobian.weights
-        return [
-            replace(
-                best,
-                chance=Chance(structure, sign * anchor, sign * errors),
-                point=best.point + sign * moved,
-                data=best.data + sign * later,
-            )
-            for sign in (1, -1)
-        ]
+        moved, _ = damped_step(jacobian, curvatures(jacobian), pull, 0.0, 0.005)
+        later = (jacobian.apply(anchor + moved) / jacobian.weights)[best.problem.picks]
+        return cls(best, anchor, moved, later / best.scales.sigma(best.problem))
 
-    return [fit for both in map_(pair, range(pairs)) for fit in both]
+    @property
+    def excess(self) -> Floats:
+        """û² − γ, for the part of each variance that its structure does not fix."""
+        learnt = 1 - self.best.chance.structure.variances / self.best.spreads**2
+        return learnt * (self.best.standard**2 + self.anchor * self.moved)
 
 
-def better_scales(fits: Sequence[Fit], is_early: bool = False) -> Scales:
-    """One step toward the greatest evidence, from some `fits` that had the same scales.
+def better_scales(bests: Sequence[Fit], is_early: bool, map_: Map) -> Scales:
+    """One step toward the greatest evidence, from some best fits that had the same scales.
 
     An effect that many shots share can mimic the ground, so it stays small while it `is_early`.
     """
-    problem, scales, law = fits[0].problem, fits[0].scales, fits[0].problem.noise_law
-    standard, anchors = np.array([(fit.standard, fit.chance.anchor) for fit in fits]).swapaxes(0, 1)
-    # What a structure adds to a variance is not learnt.
-    learnt = [1 - fit.chance.structure.variances / fit.spreads**2 for fit in fits]
-    excess = np.mean(learnt * (standard**2 - anchors**2), axis=0)
-    determined = np.mean((standard - anchors) ** 2, axis=0) / 2
+    problem, scales, law = bests[0].problem, bests[0].scales, bests[0].problem.noise_law
+    numbers = range(np.clip(_TRIED_DATA // problem.observed.size, 2, 6))
+    trials = list(map_(lambda at: _Trial.about(bests[at % len(bests)], at), numbers))
+    excess = np.mean([each.excess for each in trials], axis=0)
+    determined = np.mean([each.moved**2 + each.best.standard**2 for each in trials], axis=0) / 2
     slopes = problem.variances.log_slopes(scales.hypers) / 2
     precision = np.eye(scales.hypers.size) + 1.5 * (slopes * determined) @ slopes.T
     step = np.linalg.solve(precision, slopes @ excess - scales.hypers)
     hypers = scales.hypers + np.clip(step, -_LONGEST_STEP, _LONGEST_STEP)
 
     # The rest are steps of expectation-maximisation.
-    residuals, sigma = np.array([fit.residuals for fit in fits]), scales.sigma(problem)
+    residuals = np.array([t.best.residuals + sign * t.later for t in trials for sign in (1, -1)])
+    sigma = scales.sigma(problem)
     spread = np.maximum(np.median(np.abs(residuals)) / MEDIAN_ERROR, np.ones(1))
     wild = wild_chances(residuals, spread, WILD_WIDTH * spread, scales.wild_share)
     squares = np.mean((1 - wild) * (residuals * sigma / problem.survey.sigma) ** 2, axis=0)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from extomo.inference.fit import Chance, Fit, Schedule, fit_problem
-from extomo.inference.learning import better_scales, linear_draws
+from extomo.inference.learning import better_scales
 from extomo.inference.scales import Scales
 from extomo.problem.problem import Problem
 from extomo.support.arrays import Floats, Ints, Map
@@ -25,7 +25,7 @@ class Course(Schedule):
     pilots: tuple[int, int] = (4, 12)  # with no edges, and with some
     rounds: int = 4  # of learning
     steps_a_round: int = 3
-    tolerance: float = 2.5  # of a member's surprise, in standard deviations
+    tolerance: float = 3.2  # of a member's surprise, in standard deviations
     slack: float = 0.02  # of the same, for each datum
     restart: int = 3  # the step at which a fit begins, if it starts from a pilot
 
@@ -92,27 +92,19 @@ class Kind:
     guide: Floats | None = None
 
     def chance(self, number: int, structure: int | None = None) -> Chance:
-        """Of the member that has this `number` in the kind, with its own `structure` or another's.
-
-        Pilots come first, in pairs with opposite anchors and errors, so that most of the chance
-        cancels in what they teach.
-        """
+        """Of the member that has this `number` in the kind, with its own `structure` or another's."""
         has_edges, structure = self.guide is not None, number if structure is None else structure
         own = stream(self.seed, "structure", has_edges, structure)
         drawn = self.problem.structure(structure, self.guide, own)
-        is_twin = number < self.course.pilots[has_edges] and number % 2
-        rng = stream(self.seed, "member", has_edges, number - is_twin)
-        _, anchor, errors = chance = Chance.drawn(self.problem, drawn, rng)
-        return Chance(drawn, -anchor, -errors) if is_twin else chance
+        return Chance.drawn(self.problem, drawn, stream(self.seed, "member", has_edges, number))
 
     def pilots(self, map_: Map) -> Pilots:
-        """Smooth ground is learnt from its best fits, and its pilots then start from those."""
-        is_smooth = self.guide is None
-        chances = [self.chance(number) for number in range(self.course.pilots[not is_smooth])]
-        flight, corrected_at = self._learnt(self._without_chance() if is_smooth else chances, map_)
+        """They start from the best fits of some structures, from which the scales are learnt."""
+        count = self.course.pilots[self.guide is not None]
+        flight, corrected_at = self._learnt(self._without_chance(max(count, 2)), map_)
         problem, scales = flight.fits[0].problem, flight.fits[0].scales
-        if is_smooth and chances:
-            parents = np.resize(self._sound(flight.fits), len(chances))
+        if chances := [self.chance(number) for number in range(count)]:
+            parents = np.resize(self._sound(flight.fits), count)
             flight = flight.refitted(problem, scales, self.course, map_, parents, chances)
         fits, structures, solves = flight
         evidence = np.sort([fit.surprise + fit.shared for fit in fits])[:_BEST].mean()
@@ -128,46 +120,39 @@ class Kind:
             solves=solves + 2 * len(corrected_at),
         )
 
-    def _learnt(self, chances: Sequence[Chance], map_: Map) -> tuple[_Flight, Floats]:
+    def _learnt(self, chances: dict[int, Chance], map_: Map) -> tuple[_Flight, Floats]:
         """Fit, and then in turn improve the scales and fit again. Also where it was corrected.
 
-        In the early rounds, a fit with edges that is far worse than the best takes a better one's
-        structure. After those, the fast solver is corrected.
+        Only the sound fits go on. After the early rounds, the fast solver is corrected.
         """
-        problem, scales, is_smooth = self.problem, Scales.usual(self.problem), self.guide is None
+        problem, scales = self.problem, Scales.usual(self.problem)
         brief = replace(self.course, settling_steps=self.course.steps_a_round)
         if problem.prior.ground.is_volume:  # its solver errs enough to pass for a rough field
-            centre = self._without_chance()[0].structure.centre
+            centre = replace(self, guide=None).chance(0).structure.centre
             problem = replace(problem, correction=problem.solver_errors(centre[None])[0])
-        fits = list(map_(partial(fit_problem, problem, scales, brief), chances))
-        flight = _Flight(fits, np.arange(len(fits)), sum(fit.solves for fit in fits))
+        fits = list(map_(partial(fit_problem, problem, scales, brief), chances.values()))
+        flight = _Flight(fits, np.array(list(chances)), sum(fit.solves for fit in fits))
         for round_ in range(self.course.rounds):
-            sound, parents = self._sound(flight.fits), np.arange(len(fits))
-            better = teachers = [flight.fits[at] for at in sound]
-            if is_smooth:
-                teachers = [each for fit in better for each in linear_draws(fit, map_)]
-            scales = better_scales(teachers, is_early=round_ < _EARLY_ROUNDS)
-            if round_ < _EARLY_ROUNDS and not is_smooth:
-                poor = np.setdiff1d(parents, sound)
-                parents[poor] = np.resize(sound, poor.size)
-            elif round_ == _EARLY_ROUNDS:
-                corrected_at = np.array([fit.point for fit in better[: 1 if is_smooth else _BEST]])
+            sound = self._sound(flight.fits)
+            better = [flight.fits[at] for at in sound]
+            scales = better_scales(better, round_ < _EARLY_ROUNDS, map_)
+            if round_ == _EARLY_ROUNDS:
+                corrected_at = np.array([fit.point for fit in better[:_BEST]])
                 errors = np.vstack(list(map_(problem.solver_errors, corrected_at[:, None])))
                 problem = replace(problem, correction=np.median(errors, axis=0))
             flight = flight.refitted(
-                problem, scales, brief, map_, parents, [fit.chance for fit in flight.fits]
+                problem, scales, brief, map_, sound, [fit.chance for fit in better]
             )
         return flight, corrected_at
 
-    def _without_chance(self) -> list[Chance]:
-        """Of the first smooth structure, and of the second if it differs, as by a late clock."""
-        smooth = replace(self, guide=None)
-        one, other = (
-            Chance.none(self.problem, smooth.chance(number).structure) for number in (0, 1)
-        )
-        return (
-            [one] if np.array_equal(one.structure.centre, other.structure.centre) else [one, other]
-        )
+    def _without_chance(self, count: int) -> dict[int, Chance]:
+        """By number, for so many structures, but for any that is the same as the first."""
+        first, *_ = structures = [self.chance(number).structure for number in range(count)]
+        return {
+            number: Chance.none(self.problem, each)
+            for number, each in enumerate(structures)
+            if number == 0 or not np.array_equal(each.centre, first.centre)
+        }
 
     def _sound(self, fits: Sequence[Fit]) -> Ints:
         """Those that are at most twice as far from the best as the bar is, in order."""
