@@ -65,11 +65,9 @@ def scores(
         limit = low * (high / low) ** level
         depth = limit if result.attrs["surface_line"] else None
         found = extomo.ask(result, slower_than=limit, depth_to=depth, **region)
-        size, lower, upper = (
-            sizes[true < limit].sum(),
-            found[f"{name}_lower"],
-            found[f"{name}_upper"],
-        )
+        size = sizes[true < limit].sum()
+        lower = found[f"{name}_lower"]
+        upper = found[f"{name}_upper"]
         chance = grid.repeated(found["probability"].values, *[_PARTS] * axes).reshape(fine.shape)
         yield {
             "level": level,
@@ -103,10 +101,8 @@ def _depths(found: xr.Dataset, reaches: np.ndarray, edges: np.ndarray) -> Row:
     if not counted.any():
         return {}
     lower, upper = (found[f"depth_to_{end}"].fillna(np.inf).values for end in ("lower", "upper"))
-    held, decided = (
-        (lower <= true) & (true <= upper),
-        counted & found["depth_to_constrained"].values,
-    )
+    held = (lower <= true) & (true <= upper)
+    decided = counted & found["depth_to_constrained"].values
     return {"depth_held": held[counted].mean()} | (
         {
             "constrained_depth_held": held[decided].mean(),
@@ -171,11 +167,9 @@ def _question(
 ) -> dict[str, object]:
     """The slow area in a sixth of the depth between the holes."""
     points = scored_points(survey.array, survey.geometry.stations)
-    (left, top), (right, bottom), start = (
-        points.min(axis=0),
-        points.max(axis=0),
-        rng.uniform(0, 5 / 6),
-    )
+    (left, top) = points.min(axis=0)
+    (right, bottom) = points.max(axis=0)
+    start = rng.uniform(0, 5 / 6)
     top, bottom = np.interp([start, start + 1 / 6], [0, 1], [top, bottom])
     corners = np.array([(left, top), (right, top), (right, bottom), (left, bottom)])
     speeds = result["velocity_mean"].values.ravel()[grid_from(result).cell_of(points)]

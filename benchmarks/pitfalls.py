@@ -186,10 +186,8 @@ def _lumps(bounds: np.ndarray, count: int, radii: tuple, rng: np.random.Generato
 
 def boulders(bounds: np.ndarray, rng: np.random.Generator) -> Velocity:
     """Many corestones in decomposed rock (Ruxton & Berry 1957, GSA Bulletin 68)."""
-    stones, texture = (
-        _lumps(bounds, rng.integers(8, 20), (0.05, 0.11), rng),
-        fractal(bounds, 1, rng),
-    )
+    stones = _lumps(bounds, rng.integers(8, 20), (0.05, 0.11), rng)
+    texture = fractal(bounds, 1, rng)
     matrix, ratio = rng.uniform([1.2, 1.5], [2, 2.4])
     return lambda x, z: matrix * np.where(stones(x, z), ratio, 1) * np.exp(0.03 * texture(x, z))
 

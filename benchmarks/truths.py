@@ -168,10 +168,8 @@ def _between_stations(family: str, bounds: np.ndarray, rng: np.random.Generator)
     if family == "gradient":
         rise = rng.uniform(0.1, 0.45)
         return lambda x, y: usual * (1 + rise * depth(x, y))
-    field, amplitude = (
-        blurred_noise(bounds, rng.uniform(0.06, 0.15, 2), rng),
-        rng.uniform(0.04, 0.14),
-    )
+    field = blurred_noise(bounds, rng.uniform(0.06, 0.15, 2), rng)
+    amplitude = rng.uniform(0.04, 0.14)
     return lambda x, y: usual * np.exp(amplitude * field(x, y))
 
 

@@ -37,10 +37,8 @@ def held(result, true, name="bedrock_depth"):
 )
 def test_the_rock_is_held_and_ask_agrees(name, velocity):
     result = inverted(f"{name}.csv")
-    true, answer = (
-        np.interp(result["x"], TRUE.x_m, TRUE[name]),
-        extomo.ask(result, depth_to=velocity),
-    )
+    true = np.interp(result["x"], TRUE.x_m, TRUE[name])
+    answer = extomo.ask(result, depth_to=velocity)
     # Columns err together, so that another processor's draws can move the share held by a tenth.
     assert min(held(result, true), held(answer, true, "depth_to")) > 0.7
     assert (result["bedrock_depth_upper"] / result["bedrock_depth_lower"]).median() < 1.9

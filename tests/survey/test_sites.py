@@ -244,7 +244,7 @@ def test_a_hole_that_ended_above_the_rock_only_keeps_it_deeper(save_picks, tmp_p
     )
     (known := tmp_path / "known.csv").write_text("x,end_depth,error\n20,2,0.1\n70,5.5,0.1")
     result = extomo.invert(picks, known=[known], **QUICK)
-    assert result["hole_fitted"][0] > 4 and result["hole_fitted_lower"][1] > 5.1
+    assert result["hole_fitted"][0] > 4 and result["hole_fitted_lower"][1] > 5.2
     assert "conflict" not in result.summary
 
 

@@ -157,10 +157,8 @@ class Ensemble:
 
         The scales and the structure stay as the best pilot has them, and so do the rays.
         """
-        (pilots, pilot), schedule = (
-            self._best_pilot(),
-            self.course.from_step(self.course.cooling_steps),
-        )
+        (pilots, pilot) = self._best_pilot()
+        schedule = self.course.from_step(self.course.cooling_steps)
         chance, scales = Chance.none(pilot.problem, pilot.chance.structure), pilot.scales
         fit = fit_problem(pilot.problem, scales, schedule, chance, pilot.point)
         errors = linear_errors(jacobian := fit.whitened(), count, stream(self.seed, "draws"))

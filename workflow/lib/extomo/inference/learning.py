@@ -1,8 +1,8 @@
 """The scales that the evidence favours, from some best fits and a few linear trials about them.
 
-The gradient of the log evidence by the log of a coefficient's spread is û² − γ, for its fitted value
-û and the share γ of it that the data determine (MacKay 1992, doi:10.1162/neco.1992.4.3.415). A
-randomised fit moves a coefficient by x from its anchor a, and −a x has the mean γ. So a step of
+The gradient of the log evidence by the log of a coefficient's spread is û² − γ, for its fitted
+value û and the share γ of it that the data determine (MacKay 1992, doi:10.1162/neco.1992.4.3.415).
+A randomised fit moves a coefficient by x from its anchor a, and −a x has the mean γ. So a step of
 Fisher scoring needs no matrix of the data's size.
 """
 

@@ -66,17 +66,16 @@ class _Flight(NamedTuple):
     ) -> "_Flight":
         """Each has its own anchor and errors, and the point and structure of one of these fits."""
 
-        def refit(chance: Chance, parent: Fit) -> Fit:
+        def refit(pair: tuple[Chance, Fit]) -> Fit:
+            chance, parent = pair
             start, step = parent.point, course.restart
             if chance is parent.chance:
-                start, step = (
-                    chance.carried(problem, start, parent.scales, scales),
-                    course.cooling_steps,
-                )
+                start = chance.carried(problem, start, parent.scales, scales)
+                step = course.cooling_steps
             own = chance._replace(structure=parent.chance.structure)
             return fit_problem(problem, scales, course.from_step(step), own, start)
 
-        fits = list(map_(refit, chances, [self.fits[at] for at in parents]))
+        fits = list(map_(refit, zip(chances, (self.fits[at] for at in parents), strict=True)))
         return _Flight(
             fits, self.structures[parents], self.solves + sum(fit.solves for fit in fits)
         )
@@ -92,7 +91,7 @@ class Kind:
     guide: Floats | None = None
 
     def chance(self, number: int, structure: int | None = None) -> Chance:
-        """Of the member that has this `number` in the kind, with its own `structure` or another's."""
+        """Of the kind's member that has this `number`, with its own `structure` or another's."""
         has_edges, structure = self.guide is not None, number if structure is None else structure
         own = stream(self.seed, "structure", has_edges, structure)
         drawn = self.problem.structure(structure, self.guide, own)

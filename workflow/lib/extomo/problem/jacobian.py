@@ -78,11 +78,9 @@ class Jacobian(NamedTuple):
         pulled, cells = np.empty((matrix.shape[0], self.spreads.size), kind), self.slopes.shape[1]
         for start in range(0, len(pulled), _ROWS_AT_ONCE):
             rows = sparse.csr_array(matrix[start : start + _ROWS_AT_ONCE])
-            sparse_parts, ones = (
-                map(Rows.of, (rows[:, :cells], rows[:, cells:])),
-                np.ones(rows.shape[0]),
-            )
-            part = Jacobian(self.ground, self.slopes, *sparse_parts, ones, self.spreads)
+            by_cell, by_effect = Rows.of(rows[:, :cells]), Rows.of(rows[:, cells:])
+            ones = np.ones(rows.shape[0])
+            part = self._replace(by_cell=by_cell, by_effect=by_effect, weights=ones, direct=_NONE)
             pulled[start : start + _ROWS_AT_ONCE] = _every_row(part)
         return pulled
 

@@ -55,7 +55,7 @@ class NoiseLaw:
             value = counts @ factors + (relative.sum() + pull @ logs) / 2
             return value, terms @ (counts - relative) + pull
 
-        bounds = [np.log([self.least_factor, _MOST_FACTOR]), (-2, 2), (-2, 2)]
+        bounds = [(np.log(self.least_factor), np.log(_MOST_FACTOR)), (-2, 2), (-2, 2)]
         level = np.clip(np.log((squares.sum() + 1) / (counts.sum() + 1)) / 2, *bounds[0])
         return minimize(descent, [level, 0, 0], jac=True, method="L-BFGS-B", bounds=bounds).x
 

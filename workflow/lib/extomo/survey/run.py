@@ -176,7 +176,15 @@ def _fingerprint(plan: Plan) -> str:
     """Of all that the draws depend on. The names of files do not count, but what they hold does."""
     picks, layout, known = plan.picks, plan.layout, plan.knowledge
     options = {k: v for k, v in plan.settings if k not in ("stations", "ground", "known", "inside")}
-    parts = options, picks.frame, layout.water, known.holes, known.logs, known.regions
+    parts = (
+        options,
+        picks.frame,
+        picks.zero_offset_times.tolist(),
+        layout.water,
+        known.holes,
+        known.logs,
+        known.regions,
+    )
     arrays = picks.stations, picks.pairs, picks.times, picks.distances, plan.sigma, layout.passable
     numbers = (np.ascontiguousarray(each).tobytes() for each in (*arrays, plan.grid.centres))
     return hashlib.sha256(ascii(parts).encode() + b"".join(numbers)).hexdigest()

@@ -22,7 +22,8 @@ from extomo.support.arrays import Floats, Map
 from extomo.support.randomness import stream
 from extomo.support.words import as_text
 from extomo.survey.assess.cells import bedrock_constrained, cell_findings
-from extomo.survey.assess.findings import fault_findings, known_findings, structure_findings
+from extomo.survey.assess.faults import fault_findings
+from extomo.survey.assess.findings import known_findings, structure_findings
 from extomo.survey.assess.predictions import pick_findings
 from extomo.survey.assess.refractors import refractor_findings
 from extomo.survey.assess.summary import ground_found, supporting_facts
@@ -218,15 +219,10 @@ def _in_words(plan: Plan, result: xr.Dataset) -> dict[str, Any]:
     """The verdict and the `summary`. The report is made from `facts`, which has the same parts."""
     remarks, found, doubts = plan.picks.remarks, ground_found(result), cautions(result)
     judged = judge(result, doubts, has_doubts=bool(remarks.doubts + plan.knowledge.remarks.doubts))
-    evidence = (
-        [("Left out", each) for each in plan.picks.suspects]
-        + supporting_facts(result)
-        + [("Caution", str(each)) for each in doubts]
-    )
-    choices, reading = (
-        [fact for fact in describe_plan(plan) if fact not in evidence],
-        describe_picks(plan.picks),
-    )
+    suspects = [("Left out", each) for each in plan.picks.suspects]
+    evidence = suspects + supporting_facts(result) + [("Caution", str(each)) for each in doubts]
+    choices = [fact for fact in describe_plan(plan) if fact not in suspects]
+    reading = describe_picks(plan.picks)
     left_out = [(f"line {line}", why) for line, why in sorted(remarks.left_out.items())]
     if (more := len(left_out) - _MOST_ROWS) > 0:
         left_out[_MOST_ROWS:] = [(f"{more:,} more", "summary.txt lists them")]

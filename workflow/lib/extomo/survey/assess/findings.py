@@ -1,7 +1,6 @@
 """What the draws say besides each cell's velocity, as datasets in the survey's units.
 
-That is the faults of the picks, the draws' structures, and how well each value that the user knew
-is met.
+That is their structures, and how well each value that the user knew is met.
 """
 
 import json
@@ -14,86 +13,15 @@ from scipy.ndimage import label
 
 from extomo.inference.ensemble import Draws
 from extomo.io.variables import variable
-from extomo.problem.effects import ellipse
 from extomo.support.arrays import Bools, Floats
 from extomo.survey.assess.refractors import bedrock_depths, interface_counts
-from extomo.survey.model.errors import counted_stations, drift_modes
 from extomo.survey.model.plan import Plan
 from extomo.survey.picks.known import Item
-from extomo.survey.result import INTERVAL, interval_variables, rms
+from extomo.survey.result import INTERVAL, interval_variables
 
-# An effect is a finding if nearly all the draws put it beyond the first of these multiples of its
-# usual size, and most beyond the second.
-_SURELY, _MOSTLY = 1.0, 3.5
-_LATE_CLOCK, _SOME_DRAWS = 0.06, 0.15  # shares of the median time, and of the draws
 _CLEARLY_SLOWER = 1.25
 _MOST_CHI2 = 25.0  # of one pick
 _SPAN = 3.29  # of a Gaussian's 90 % interval, in standard deviations
-
-
-def fault_findings(plan: Plan, draws: Draws) -> xr.Dataset:
-    """The sizes of the shared errors, and the effects that stand out of those.
-
-    A delay that is large in some draws and slight in others is `unsettled`.
-    """
-    effects, frame, found = draws.problem.effects.named, plan.picks.frame, {}
-    attrs: dict[str, Any] = {}
-
-    def stands_out(name: str, values: Floats, usual: float) -> Bools:
-        is_forced = name in effects and not effects[name].is_heavy
-        lower, middle, upper = np.quantile(values / usual, [0.05, 0.5, 0.95], axis=0)
-        return is_forced | ((np.maximum(lower, -upper) > _SURELY) & (np.abs(middle) > _MOSTLY))
-
-    if plan.noise_law.is_scaled:
-        found["noise_scale"] = per_draw(draws.factors, "factor on sigma")
-    if "delay" in effects:
-        delay, late = (
-            draws.effect("delay")[:, 0],
-            _LATE_CLOCK * np.median(plan.picks.times),
-        )
-        is_found = stands_out("delay", delay, effects["delay"].spread.median)
-        if plan.picks.zero_offset_times.size:
-            attrs["zero_offset_delay"] = float(np.median(plan.picks.zero_offset_times))
-        elif not is_found and np.mean(delay > late) > _SOME_DRAWS:
-            attrs["unsettled"] = "delay"
-        if is_found or "unsettled" in attrs:
-            found["delay"] = per_draw(delay, "delay common to all picks", frame.time_unit)
-    for end, name in enumerate(("shot", "geophone")):
-        if name in effects:
-            delays, stations = draws.effect(name), counted_stations(plan.picks, plan.settings, end)
-            attrs[f"{name}_sigma"] = usual = float(1.48 * np.median(np.abs(delays)))
-            own = np.median(draws.fit.scales.sigma(draws.problem))
-            if (odd := stands_out(name, delays, max(usual, 0.8 * own))).any():
-                words = f"delay of a {name}'s picks"
-                found[f"{name}_delay"] = per_draw(delays[:, odd], words, frame.time_unit, name)
-                found[f"{name}_station"] = variable(
-                    name, stations[odd], f"index of the {name}'s station"
-                )
-    if "gather" in effects:
-        attrs["gather_sigma"] = rms(effects["gather"].basis @ draws.effect("gather").T)
-    if "anisotropy" in effects:
-        coefficients = draws.effect("anisotropy")
-        if stands_out("anisotropy", coefficients, effects["anisotropy"].spread.median).any():
-            (ratio, angle), axis = ellipse(coefficients), ellipse(coefficients.mean(axis=0))[1]
-            angle = axis + (angle - axis + np.pi / 2) % np.pi - np.pi / 2
-            found["anisotropy_ratio"] = per_draw(ratio, "fast over slow velocity")
-            words = "angle of the fast axis, from x toward the second coordinate"
-            found["anisotropy_angle"] = per_draw(np.degrees(angle), words, "degree")
-    if "drift" in effects:
-        # Only the change in the gap between two holes is seen, not the part of each.
-        stretches = draws.effect("drift") @ effects["drift"].basis.T
-        if stands_out(
-            "drift", stretches, effects["drift"].spread.median * abs(effects["drift"].basis).max()
-        ).any():
-            modes = drift_modes(plan.picks, plan.settings.position_error)
-            for name, along_axis, along in zip(
-                ("drift", "drift_y"), "xy", modes[:-1], strict=False
-            ):
-                words = f"distance of a station along {along_axis} from its given place"
-                found[name] = per_draw(
-                    draws.effect("drift") @ along, words, frame.length_unit, "station"
-                )
-    return xr.Dataset(found, attrs=attrs)
 
 
 def structure_findings(plan: Plan, draws: Draws) -> xr.Dataset:

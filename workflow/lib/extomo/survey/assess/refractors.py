@@ -72,7 +72,7 @@ def bedrock_depths(plan: Plan, draws: Draws, reach: float) -> Floats | None:
 def interface_counts(plan: Plan, draws: Draws) -> Ints:
     """How many layers each draw's own structure has beneath its cover, within the grid."""
     tops = [f"{name} top" for name in (*MIDDLE_LAYERS, "rock", "fresh rock")]
-    levels = draws.points[:, [plan.prior.trend(top)[0] for top in tops if top in plan.prior.fields]]
+    levels = draws.points[:, [plan.prior.trend(top)[0] for top in tops]]
     return np.sum(-levels < plan.grid.shape[0], axis=1)
 
 
@@ -87,9 +87,8 @@ def _refractors(plan: Plan, draws: Draws, reach: float) -> Refractors | None:
     columns = np.flatnonzero(under_spread(grid, plan.layout.stations))
     rows = np.arange(int(plan.prior.level_of(np.array(reach)) * grid.shape[0]) + 1)
     rows = np.pad(rows.clip(max=grid.shape[0] - 1), (0, _ROWS_BENEATH), "edge")
-    layers = layer_velocities(
-        velocities[:, rows][..., columns[evenly(columns.size, _COLUMNS_READ)]]
-    )
+    some = columns[evenly(columns.size, _COLUMNS_READ)]
+    layers = layer_velocities(velocities[:, rows][..., some])
     # Rock may be slower under part of a line, and its top is still its top.
     fastest, edges = np.median(velocities.max(axis=1), axis=0), grid.depth_edges(up)
     depths = []
@@ -99,11 +98,15 @@ def _refractors(plan: Plan, draws: Draws, reach: float) -> Refractors | None:
         depths.append(np.minimum(first_depths(velocities, edges, between), edges[-1]))
     is_graded = np.median(velocities[:, rows[-1], columns]) > _GRADES_ON * layers[-1]
     speeds, bedrock = list(layers[1:]), None if is_graded else len(depths) - 1
-    if plan.knowledge.has_bedrock:
+    if plan.knowledge.holes:
         level_set = plan.prior.field("rock top", draws.points).reshape(velocities.shape)[:, ::-up]
-        met = plan.prior.depth_of((0.5 - level_set[:, 0]) / grid.shape[0])
-        bedrock = int(np.argmin([np.abs(each - met).mean() for each in depths] or [0]))
-        depths[bedrock : bedrock + 1], speeds = [met], speeds or [layers[-1]]
+        levels = (0.5 - level_set[:, 0]) / grid.shape[0]
+        met = plan.prior.depth_of(levels)
+        if plan.knowledge.has_bedrock:
+            bedrock = int(np.argmin([np.abs(each - met).mean() for each in depths] or [0]))
+            depths[bedrock : bedrock + 1], speeds = [met], speeds or [layers[-1]]
+        elif depths:  # the holes only keep each draw's own rock deeper
+            depths[-1] = np.maximum(depths[-1], met * (levels < 1))
     return Refractors(np.array(speeds), np.array(depths), bedrock) if depths else None
 
 
@@ -121,8 +124,6 @@ def layer_velocities(velocities: Floats) -> Floats:
     peaks, shape = find_peaks(
         density, _LEAST_ROWS * _STEP / apart, distance=apart / _STEP, prominence=0
     )
-    found, top = (
-        ladder[peaks[shape["prominences"] > _CLEAR_PEAK * density[peaks]]],
-        np.median(logs[:, 0]),
-    )
+    found = ladder[peaks[shape["prominences"] > _CLEAR_PEAK * density[peaks]]]
+    top = np.median(logs[:, 0])
     return np.exp(found if found.size and found[0] < top + 2 * apart else np.append(top, found))

@@ -127,10 +127,8 @@ class Refraction(NamedTuple):
         near_time, far_time = curve.at(np.array([near, far]))
         rock = 1 / np.clip(moveout.far_velocity, *bounds)
         edges = np.geomspace(near / 1.2, moveout.distances.max(), _BINS + 1)
-        bins, misses = (
-            np.searchsorted(edges[1:-1], moveout.distances),
-            moveout.times - curve.at(moveout.distances),
-        )
+        bins = np.searchsorted(edges[1:-1], moveout.distances)
+        misses = moveout.times - curve.at(moveout.distances)
         found = [
             (np.median(moveout.distances[own]), *np.quantile(misses[own], [0.25, 0.5, 0.75]))
             for own in bins == np.unique(bins)[:, None]

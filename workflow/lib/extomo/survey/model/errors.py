@@ -14,7 +14,7 @@ from extomo.problem.effects import Effect, Effects
 from extomo.problem.expansion import Scale
 from extomo.support.arrays import Floats, Ints
 from extomo.survey.model.tuned import Tuned
-from extomo.survey.options import Settings
+from extomo.survey.options import Fault, Settings
 from extomo.survey.picks.picks import Picks
 from extomo.survey.site.layout import Layout
 
@@ -31,53 +31,53 @@ def choose_effects(
 ) -> Effects:
     """For all the picks, whose own errors seem to be about `noise`."""
     geometry, typical = Geometry(layout.stations, picks.pairs), float(np.median(picks.times))
-    is_crosshole = picks.frame.has_depth and not picks.site.is_surface
-    named: dict[str, Effect] = {}
-
-    def add(
-        name: str, basis: sparse.csr_array, usual: Scale, sure: float, setting: str, **kind: bool
-    ) -> None:
-        is_sure = setting == "always"
-        is_affordable = is_sure or method == "ensemble" or basis.shape[1] <= _MOST_DENSE
-        if setting != "never" and basis.shape[1] and is_affordable:
-            named[name] = Effect(
-                basis,
-                Scale(sure) if is_sure else usual,
-                is_heavy=not is_sure and name != "gather",
-                **kind,
-            )
-
-    if settings.anisotropy == "always" or is_crosshole:
-        # In a volume, its axis cannot tilt.
-        harmonics = np.column_stack([np.cos(2 * geometry.dips), np.sin(2 * geometry.dips)])
-        basis = sparse.csr_array(harmonics[:, : 1 if picks.frame.is_volume else 2])
-        add(
-            "anisotropy",
-            basis,
-            Scale(tuned.anisotropy),
-            _SURE_ANISOTROPY,
-            settings.anisotropy,
-            stretches=True,
-        )
-    error = settings.position_error
-    holes = picks.site.holes if layout.outline is None else ()
-    if holes and error != 0 and (is_crosshole or error or settings.drift == "always"):
-        setting = "always" if error and settings.drift != "never" else settings.drift
-        basis, sure = _stretches(drift_modes(picks, error), geometry), 1 if error else _SURE_DRIFT
-        add("drift", basis, Scale(tuned.drift), sure, setting, stretches=True)
-    if error:
-        named |= _misplacement(picks, layout, holes, error)
-    common = sparse.csr_array(np.ones((len(geometry), 1)))
-    add("delay", common, Scale(tuned.delay * typical), _SURE_DELAY * typical, settings.delay)
+    named = dict(_of_geometry(picks, layout, settings, tuned))
+    common, sure = sparse.csr_array(np.ones((len(geometry), 1))), _SURE_DELAY * typical
+    named |= _as_set("delay", settings.delay, Effect(common, Scale(tuned.delay * typical)), sure)
     shots, geophones = (
         _one_for_each(picks.pairs[:, end], counted_stations(picks, settings, end)) for end in (0, 1)
     )
-    add("shot", shots, tuned.shot_error.times(noise), _SURE_DELAY * typical, settings.shot_delays)
-    add("geophone", geophones, tuned.geophone_error.times(noise), 0, "auto")
-    # An error along a gather would stand in for a shot's delay that is ruled out.
-    of_gathers = "never" if settings.shot_delays == "never" else "auto"
-    add("gather", _along_gathers(geometry), tuned.gather_error.times(noise), 0, of_gathers)
-    return Effects(named)
+    named |= _as_set(
+        "shot", settings.shot_delays, Effect(shots, tuned.shot_error.times(noise)), sure
+    )
+    named["geophone"] = Effect(geophones, tuned.geophone_error.times(noise), is_heavy=True)
+    if settings.shot_delays != "never":  # or it would stand in for the delay that is ruled out
+        named["gather"] = Effect(_along_gathers(geometry), tuned.gather_error.times(noise))
+    most = np.inf if method == "ensemble" else _MOST_DENSE
+    return Effects(
+        {
+            name: each
+            for name, each in named.items()
+            if 0 < each.basis.shape[1] <= (np.inf if each.is_common else most)
+        }
+    )
+
+
+def _as_set(name: str, setting: Fault, usual: Effect, sure: float) -> dict[str, Effect]:
+    """Heavy-tailed, unless the user rules it out, or says it is there, as large as `sure`."""
+    if setting == "always":
+        return {name: usual._replace(spread=Scale(sure))}
+    return {} if setting == "never" else {name: usual._replace(is_heavy=True)}
+
+
+def _of_geometry(
+    picks: Picks, layout: Layout, settings: Settings, tuned: Tuned
+) -> Iterator[tuple[str, Effect]]:
+    """Anisotropy and drift, which are usual between boreholes, and any errors of position."""
+    geometry, error = Geometry(layout.stations, picks.pairs), settings.position_error
+    is_crosshole = picks.frame.has_depth and not picks.site.is_surface
+    if is_crosshole or settings.anisotropy == "always":
+        harmonics = np.column_stack([np.cos(2 * geometry.dips), np.sin(2 * geometry.dips)])
+        terms = harmonics[:, : 1 if picks.frame.is_volume else 2]  # a volume's axis cannot tilt
+        usual = Effect(sparse.csr_array(terms), Scale(tuned.anisotropy), stretches=True)
+        yield from _as_set("anisotropy", settings.anisotropy, usual, _SURE_ANISOTROPY).items()
+    holes = picks.site.holes if layout.outline is None else ()
+    if holes and error != 0 and (is_crosshole or error or settings.drift == "always"):
+        setting = "always" if error and settings.drift != "never" else settings.drift
+        usual = Effect(_stretches(drift_modes(picks, error), geometry), Scale(tuned.drift), True)
+        yield from _as_set("drift", setting, usual, 1 if error else _SURE_DRIFT).items()
+    if error:
+        yield from _misplacement(picks, layout, holes, error)
 
 
 def counted_stations(picks: Picks, settings: Settings, end: int) -> Ints:
@@ -86,9 +86,8 @@ def counted_stations(picks: Picks, settings: Settings, end: int) -> Ints:
     That of a lone one is the common delay.
     """
     is_forced = end == 0 and settings.shot_delays == "always"
-    stations = np.flatnonzero(
-        np.bincount(picks.pairs[:, end]) >= (1 if is_forced else _PICKS_OF_A_STATION)
-    )
+    least = 1 if is_forced else _PICKS_OF_A_STATION
+    stations = np.flatnonzero(np.bincount(picks.pairs[:, end]) >= least)
     return stations if stations.size > 1 or is_forced else stations[:0]
 
 

@@ -53,59 +53,50 @@ class Layerings(NamedTuple):
         rng: Generator,
     ) -> Self:
         """At depths that give the far picks their time. Only what is `known` shows a slow layer."""
-        tuned, uniform = prior.tuned, rng.random((6, _DRAWN))
-        hidden = tuned.hidden * bool(known.has_bedrock or known.logs)
-        counts = np.sort(
-            rng.choice([interfaces] * 3 if interfaces else [1, 2, 3], _DRAWN, p=tuned.interfaces)
-        )
-        delay = clock.delay * (uniform[0] < clock.chance)
-        top = np.log(seen.top(delay) / prior.top) + rng.normal(0.05, 0.15, _DRAWN)
+        tuned = prior.tuned
+        for_clock, strength, for_slow, slowing, for_fresh, for_skin = rng.random((6, _DRAWN))
+        choices = [interfaces] * 3 if interfaces else [1, 2, 3]
+        counts = np.sort(rng.choice(choices, _DRAWN, p=tuned.interfaces))
+        delay = clock.delay * (for_clock < clock.chance)
         # If the clock is right, times that do not fall to zero need a thin and slower top.
-        has_skin = (delay == 0) & (uniform[5] < 2 * clock.chance) & (counts > 1)
+        has_skin = (delay == 0) & (for_skin < 2 * clock.chance) & (counts > 1)
+        top = np.log(seen.top(delay) / prior.top) + rng.normal(0.05, 0.15, _DRAWN)
         top += has_skin * rng.uniform(0, 0.8, _DRAWN)
-        rock = np.minimum(
-            np.log(seen.rock / prior.top)
-            + rng.normal(0, 0.08, _DRAWN)
-            - rng.exponential(0.12, _DRAWN),
-            top - 0.05,
-        )
+        # The longest offsets may have seen only the start of the rock's head wave.
+        rock = np.log(seen.rock / prior.top) + rng.normal(0, 0.08, _DRAWN)
+        rock = np.minimum(rock - rng.exponential(0.12, _DRAWN), top - 0.05)
         cover = rng.choice(3, _DRAWN, p=(0.5, 0, 0.5) if seen.is_wet else tuned.covers)
-        power = tuned.most_power * uniform[1] * (cover == 1)
-        gain = tuned.most_gain * uniform[1] * (cover == 2) * (0.4 if seen.is_wet else 1)
+        power = tuned.most_power * strength * (cover == 1)
+        gain = tuned.most_gain * strength * (cover == 2) * (0.4 if seen.is_wet else 1)
+
         is_there = np.arange(1, 3) < counts[:, None]
         shares = np.sort(np.where(is_there, rng.uniform(0.03, 1, is_there.shape), 1))
         shares[has_skin, 0] *= 0.15
         ways = np.sort(np.where(is_there, rng.uniform(*tuned.middle_velocity, is_there.shape), 1))
-        # The last layer above the rock is then slower than the one before it.
-        is_slow = is_there & (np.arange(2) == counts[:, None] - 2) & (uniform[2] < hidden)[:, None]
+        # The layer on the rock is then slower than the one before it.
+        has_slow = (counts > 1) & (for_slow < tuned.hidden * bool(known.has_bedrock or known.logs))
+        is_slow = has_slow[:, None] & (np.arange(2) == counts[:, None] - 2)
         ways = np.where(is_slow, ways[:, :1] * [0, 1], ways)
-        slower = is_slow * (0.15 + 0.5 * uniform[3, :, None])
-        intercept = np.maximum(
-            seen.far_time - delay - prior.top * np.exp(rock) * seen.far_distance,
-            0.03 * seen.far_time,
-        )
-        has_fresh_rock = (
-            known.has_bedrock & (counts > 1) & (uniform[4] < 0.4) & ~is_slow.any(axis=1)
-        )
-        found = cls(
-            counts,
-            delay,
-            top,
-            power,
-            gain,
-            shares,
-            0 * shares,
-            rock,
-            intercept / prior.top / 2,
-            has_fresh_rock,
-        )
+        has_fresh_rock = known.has_bedrock & (counts > 1) & (for_fresh < 0.4) & ~has_slow
+
+        layers = counts, delay, top, power, gain, shares, 0 * shares, rock
+        unplaced = cls(*layers, depth=0 * rock, has_fresh_rock=has_fresh_rock)
+        return unplaced._placed(prior, seen, ways, is_slow * (0.15 + 0.5 * slowing[:, None]))
+
+    def _placed(self, prior: AdaptivePrior, seen: Refraction, ways: Floats, slower: Floats) -> Self:
+        """With the depth that gives its intercept time, on which the cover's values depend in turn.
+
+        The middle layers lie at shares of the `ways` from the cover to the rock, or are `slower`.
+        """
+        rock = np.exp(self.rock)
+        intercept = seen.far_time - self.delay - prior.top * rock * seen.far_distance
+        one_way = np.maximum(intercept, 0.03 * seen.far_time) / prior.top / 2
+        found = self._replace(depth=one_way)
         for _ in range(3):
-            base = found._cover(prior, shares[:, :1])
-            found = found._replace(values=base + ways * (rock[:, None] - base) + slower)
-            vertical = np.sqrt(
-                np.maximum(found._slowness(prior) ** 2 - np.exp(2 * rock)[:, None], 0.01)
-            )
-            found = found._replace(depth=intercept / (2 * prior.top * vertical @ np.diff(_EDGES)))
+            base = found._cover(prior, self.shares[:, :1])
+            found = found._replace(values=base + ways * (self.rock[:, None] - base) + slower)
+            vertical = np.sqrt(np.maximum(found._slowness(prior) ** 2 - rock[:, None] ** 2, 0.01))
+            found = found._replace(depth=one_way / (vertical @ np.diff(_EDGES)))
         return found
 
     def weights(self, prior: AdaptivePrior, seen: Refraction, known: Knowledge) -> Floats:

@@ -69,13 +69,8 @@ def _sweeps(plan: Plan, survey: Survey) -> Sweeps:
     Rays may turn back on steep ground, or if the bays of an outline make them.
     """
     layout, grid, up = plan.layout, plan.grid, plan.picks.frame.up
-    total = (
-        _INTERVALS_IF_STEEP
-        if layout.is_steep
-        else _INTERVALS_UNDER_LINE
-        if layout.is_surface
-        else _INTERVALS
-    )
+    total = _INTERVALS_UNDER_LINE if layout.is_surface else _INTERVALS
+    total = _INTERVALS_IF_STEEP if layout.is_steep else total
     # A sheared cell is longer and thinner than its width and height say.
     shear = 1 + np.median(layout.slopes**2) if layout.is_steep else 1
     shape = shear * np.median(np.diff(grid.x_edges)) / np.quantile(np.diff(grid.y_edges), 0.25)

@@ -142,10 +142,8 @@ class Structures:
             name, within = "fast", contact(prior.grid.shape, rng)
         else:
             within = anomalies(prior, guide, BODIES[name], self.inside, rng)
-        rim, contrast = (
-            f"{name} rim",
-            tuned.slow_contrast if name == "slow" else tuned.fast_contrast,
-        )
+        rim = f"{name} rim"
+        contrast = tuned.slow_contrast if name == "slow" else tuned.fast_contrast
         places, (terms, wavenumbers) = prior.places(rim), prior.fields[rim].series.terms
         drawn.centre[places] = prior.nearest(rim, distance_inside(within, tuned.body_clearance))
         shift = Spectrum(

@@ -103,11 +103,9 @@ def _misplaced_shots(picks: Picks) -> Iterator[Suspect]:
     for rows, missed in zip(gathers, misses, strict=True):
         if len(gathers) < 3 or missed < _WORSE * np.median(misses):
             continue
-        source, receivers, times = (
-            stations[picks.pairs[rows[0], 0]],
-            stations[picks.pairs[rows, 1]],
-            picks.times[rows],
-        )
+        source = stations[picks.pairs[rows[0], 0]]
+        receivers = stations[picks.pairs[rows, 1]]
+        times = picks.times[rows]
         # It lies among the receivers that heard it first.
         first = receivers[np.argsort(times)[:4]]
         places = np.linspace(first[:, None], first, 9).reshape(-1, source.size)
