@@ -94,7 +94,7 @@ def _refractors(plan: Plan, draws: Draws, reach: float) -> Refractors | None:
     depths = []
     for above, beneath in pairwise(layers):
         local = np.clip(fastest, _LEAST_CONTRAST * above, beneath)
-        between = np.maximum(np.sqrt(above * local), _WEATHERED * local)
+        between = np.maximum(above**0.3 * local**0.7, _WEATHERED * local)
         depths.append(np.minimum(first_depths(velocities, edges, between), edges[-1]))
     is_graded = np.median(velocities[:, rows[-1], columns]) > _GRADES_ON * layers[-1]
     speeds, bedrock = list(layers[1:]), None if is_graded else len(depths) - 1

@@ -105,7 +105,7 @@ class Refraction(NamedTuple):
     """What a crew reads off the times: the slowness of the `rock`, and the time near and far.
 
     The usual `times` at some `distances` are known to within their `scatter`. If it `is_wet`, the
-    time through the water is no part of any.
+    time through the water is no part of any. A vertical depth is `tilt` times a layer's thickness.
     """
 
     near_distance: float
@@ -117,6 +117,7 @@ class Refraction(NamedTuple):
     times: Floats
     scatter: Floats
     is_wet: bool
+    tilt: float
 
     @classmethod
     def of(cls, moveout: Moveout, layout: Layout, bounds: Range) -> Self:
@@ -141,9 +142,14 @@ class Refraction(NamedTuple):
             height = np.maximum(water.up * (y - layout.grid.relief_at(x)) - bed, 0).mean()
             far_time -= 2 * height * np.sqrt(max(water.slowness**2 - rock**2, 0))
             near_time, scatter = near * water.slowness / BED_OVER_WATER.median, scatter + np.inf
-        return cls(
-            near, near_time, far, far_time, rock, distances, times, scatter, bool(water.rows)
-        )
+        relief, tilt = layout.grid.relief, 1.0
+        if relief is not None:
+            slopes = np.gradient(relief, *layout.grid.edges[1:])
+            tilt = float(
+                np.median(np.sqrt(1 + np.square(slopes).reshape(-1, relief.size).sum(axis=0)))
+            )
+        read = near, near_time, far, far_time, rock
+        return cls(*read, distances, times, scatter, bool(water.rows), tilt)
 
     def top(self, delay: Floats | float = 0.0) -> Floats:
         """The slowness at the surface, if the picks are so late."""

@@ -9,6 +9,7 @@ from scipy.ndimage import distance_transform_edt, gaussian_filter
 from scipy.special import expit
 
 from extomo.inference.ensemble import Flights
+from extomo.problem.ground import FAST
 from extomo.support.arrays import Bools, Floats
 from extomo.survey.model.defaults import Clock, Refraction
 from extomo.survey.model.prior import AdaptivePrior
@@ -30,7 +31,11 @@ def anomalies(
         return np.zeros(shape, bool)
     logs = np.log(prior.expansion.ground.slowness(guide[None])).reshape(shape[0], -1)
     by_row = prior.view == "line" or (prior.view == "section" and rng.random() < 0.5)
-    usual = np.median(logs, 1, keepdims=True) if by_row else np.median(logs.ravel()[inside])
+    # Many fast bodies make the smooth ground between them faster than it is.
+    level = rng.uniform(0.5, 0.9) if kind == FAST else 0.5
+    usual = (
+        np.quantile(logs, level, 1)[:, None] if by_row else np.quantile(logs.ravel()[inside], level)
+    )
     anomaly = gaussian_filter(kind * (logs - usual).reshape(shape), 1.0) * inside.reshape(shape)
     peak = max(anomaly.max(), -0.8 * anomaly.min(), _LEAST_PEAK)
     return anomaly > peak * rng.uniform(*prior.tuned.rim_levels)

@@ -90,7 +90,7 @@ class Layerings(NamedTuple):
         """
         rock = np.exp(self.rock)
         intercept = seen.far_time - self.delay - prior.top * rock * seen.far_distance
-        one_way = np.maximum(intercept, 0.03 * seen.far_time) / prior.top / 2
+        one_way = seen.tilt * np.maximum(intercept, 0.03 * seen.far_time) / prior.top / 2
         found = self._replace(depth=one_way)
         for _ in range(3):
             base = found._cover(prior, self.shares[:, :1])
@@ -101,7 +101,8 @@ class Layerings(NamedTuple):
 
     def weights(self, prior: AdaptivePrior, seen: Refraction, known: Knowledge) -> Floats:
         """They sum to 1. The misses are tempered until enough layerings count."""
-        late = (self.times(prior, seen.distances) - seen.times) / seen.scatter
+        across = self._replace(depth=self.depth / seen.tilt)
+        late = (across.times(prior, seen.distances) - seen.times) / seen.scatter
         misses = np.sum(late**2, axis=1) + self._misses_of(prior, known) / _AWAY**2
         weights = softmax(-misses / 2)
         while 1 / np.sum(weights**2) < _LEAST_EFFECTIVE:

@@ -120,6 +120,8 @@ class Structures:
                 tuned.middle_spreads if name in MIDDLE_LAYERS else tuned.rock_spreads
             )
             rows, (rise, of_rise) = prior.rows_per_log, tuned.layer_gain
+            if name in MIDDLE_LAYERS:
+                rise += tuned.most_middle_gain * max(rng.uniform(-0.7, 1), 0)
             self._set(
                 drawn,
                 f"{name} top",

@@ -48,7 +48,7 @@ class Tuned(Course):
     abrupt: float = 0.26  # under a line, the share of the rise in one step that halves it
 
     # The shares of the members with edges that have no bodies, slow ones, fast ones, and both.
-    bodies: tuple[float, ...] = (0.0, 0.25, 0.2, 0.55)
+    bodies: tuple[float, ...] = (0.0, 0.27, 0.35, 0.38)
     bodies_under_line: tuple[float, ...] = (0.95, 0.05, 0.0, 0.0)
     body_terms: float = 0.4  # a share of the rough field's
     # A body's rim wanders about those of the anomalies of a smooth fit. Lengths are in cells.
@@ -58,7 +58,7 @@ class Tuned(Course):
     rim_decay: Scale = Scale(median=2.0)
     body_clearance: float = 5.0  # how far the rim must shift, to make a body elsewhere
     slow_contrast: Scale = Scale(median=0.55, log_spread=0.75)
-    fast_contrast: Scale = Scale(median=0.3, log_spread=0.6)
+    fast_contrast: Scale = Scale(median=0.45, log_spread=0.5)
 
     # Layers under a line.
     interfaces: tuple[float, ...] = (0.35, 0.4, 0.25)  # the shares with one, two and three
@@ -71,6 +71,7 @@ class Tuned(Course):
     middle_spreads: tuple[float, float] = (0.12, 0.1)  # of the logs of its depth and velocity
     rock_spreads: tuple[float, float] = (0.18, 0.15)
     layer_gain: Normal = Normal(mean=0.25, spread=0.22)  # the rise in log velocity for a level
+    most_middle_gain: float = 1.1  # more than that, in a layer above the rock
     most_loss: float = 0.45  # of log velocity, at the top of weathered rock
     fade: float = 0.25  # of that loss, in log depth
     hidden: float = 0.5  # with a hole or a log, the chance of a slow layer on the rock
