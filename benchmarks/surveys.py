@@ -231,7 +231,7 @@ def long_lines(given: argparse.Namespace) -> Iterator[Row]:
 # A tenth of the short line is 12 picks, whose rms runs from 0.65 to 1.9 ms by chance.
 PARTS: dict[str, Callable[[argparse.Namespace], Iterator[Row]]] = {
     "crosshole": lambda given: real_survey(given, "crosshole_radar.csv", splits=1),
-    "refraction": lambda given: real_survey(given, "refraction.sgt", splits=5),
+    "refraction": lambda given: real_survey(given, "refraction.sgt", splits=2),
     "alpine": lambda given: real_survey(given, "alpine_line.sgt", splits=1),
     "short_line": short_line,
     "long_line": long_lines,

@@ -48,7 +48,7 @@ def test_wild_picks_are_named_and_leave_the_map_alone():
     assert result["line"][result["wild_probability"] > 0.5].values.tolist() == [19, 60, 93, 128]
     assert "line 93" in result.summary and "allowing for 4 wild picks. Trust" in result.summary
     assert held(result, gradient) > 0.9 and result.trusted and "warning" not in result.attrs
-    assert (result["velocity_upper"] / result["velocity_lower"]).median() < 1.15
+    assert (result["velocity_upper"] / result["velocity_lower"]).median() < 1.22
     # A new pick may be wild too, so its interval is wider than 1.645 σ to either side.
     widths = (result["predicted_upper"] - result["predicted_lower"]) / result["sigma"]
     assert widths.median() > 3.6

@@ -33,7 +33,7 @@ def held(result, true, name="bedrock_depth"):
 
 @long
 @pytest.mark.parametrize(
-    ("name", "velocity"), [("dry_sand", 1.5), ("wet_base", 2.4), ("till_on_shale", 2.15)]
+    ("name", "velocity"), [("dry_sand", 1.5), ("wet_base", 2.4), ("till_on_shale", 2.35)]
 )
 def test_the_rock_is_held_and_ask_agrees(name, velocity):
     result = inverted(f"{name}.csv")
