@@ -7,10 +7,10 @@ bins: 76
 dictionary: selected
 selection: {set: 0, draws: 5000, tolerance: 0.05}
 control_dictionary: config/rays/regular.yaml
-template: {station_inset: 0.5, tie_tolerance: 3.0e-4}
+template: {cells: 5, station_inset: 0.5, tie_tolerance: 3.0e-4}
 box_weights: evidence
 
-single_datum: {time: 2.9, sigma: 0.1, solves: 500000, repeats: 32}
+single_datum: {time: 2.9, sigma: 0.1, solves: 500000, repeats: 8}
 six_data: {offsets: [-1, 0, 1], solves: 1000000}
 checks: {draws: 1000000}
 
@@ -32,6 +32,7 @@ synthetic:
   sigma: 0.1
 
 rays: {count: 5000, tracer: fmm}
+learned_rays: {solves: 51, tracer: graph}
 fmm: {intervals: 4, field: cells}
 graph: {intervals: 8}
 

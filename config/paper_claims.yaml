@@ -5,7 +5,6 @@
 # The limits that turn the paper's words into numbers are ours.
 # `fitted` names a choice of ours that the number guided, so that agreement is no evidence.
 # `rays` counts so only for `fitted_dictionary`: the selected rays use none of these numbers.
-# `setting` marks an input that the scenario repeats, not a finding.
 
 fitted_dictionary: config/rays/paper_fit.yaml
 
@@ -13,18 +12,11 @@ table_1: {volume: large, rays: negligible, grid: small, marginals: large, solver
 
 claims:
   Section 3.1:
-    template_cells: {claim: Cells in the template, value: 25, setting: true}
-    prior_min: {claim: Lower bound of the prior, value: 0.2, unit: s/km, setting: true}
-    prior_max: {claim: Upper bound of the prior, value: 4.0, unit: s/km, setting: true}
-    rays: {claim: Rays in the dictionary, value: 61, setting: true}
-    rays_by_panel: {claim: Rays in the panels of Figure 3, value: "13, 16, 32", setting: true}
     feasible_rays: {claim: Rays with an optimal sample, value: 51, fitted: rays}
     straight_volume:
       {claim: Volume of the straight ray's extension, value: 0.175, unit: "%", within: 0.05, fitted: rays}
     straight_one_in:
       {claim: That is almost one part in 500, value: 500, within: 0.2, fitted: rays}
-    corners: {claim: Models on a grid of two values a cell, value: 33000000, within: 0.02, setting: true}
-    random_draws: {claim: Random samples drawn, value: 1000000, setting: true}
     random_volume:
       {claim: Mean volume of a random sample's extension, value: 6.14e-8, unit: "%", within: 0.1, fitted: stations}
     random_volume_exact:
@@ -52,9 +44,6 @@ claims:
     prior_overlap_cells: {claim: Cells of Figure 5 that overlaps change most, value: "h, r"}
 
   Section 3.2:
-    time: {claim: The single datum, value: 2.9, unit: s, setting: true}
-    sigma: {claim: Its standard deviation, value: 0.1, unit: s, setting: true}
-    single_solves: {claim: Solves of the Monte Carlo reference, value: 500000, within: 0.001, setting: true}
     updated_cells: {claim: Cells that the datum updates in one extension, value: 5}
     mirror_cells:
       {claim: The top cells on the ray mirror the bottom ones, measure: largest distance, below: 0.001, unit: s/km}
@@ -72,27 +61,12 @@ claims:
       {claim: It worsens cells h and r, measure: least rise in distance, above: 0, unit: s/km}
 
   Section 4.1:
-    six_data: {claim: Data in the toy example, value: 6, setting: true}
-    six_time: {claim: Each of their times, value: 2.9, unit: s, setting: true}
-    six_solves: {claim: Solves of the Monte Carlo reference, value: 1000000, within: 0.01, setting: true}
     six_marginals: {claim: Most marginals are similar to McMC, measure: median distance, below: small}
     six_means: {claim: First-order statistics are about right, measure: rms error of the means, below: small}
     strongest_correlation:
       {claim: There are correlations that the mean field misses, measure: "strongest in panel (e), on the synthetic test", above: 0.3}
 
   Section 4.2:
-    stations: {claim: Stations, value: 8, setting: true}
-    data: {claim: Travel times, value: 28, setting: true}
-    cells: {claim: Cells, value: 49, setting: true}
-    cell_size: {claim: Size of a cell, value: 1, unit: km, setting: true}
-    anomaly_slowness: {claim: Slowness of the anomaly, value: 1, unit: s/km, setting: true}
-    background_slowness: {claim: Slowness around it, value: 2, unit: s/km, setting: true}
-    data_sigma: {claim: Standard deviation of the times, value: 0.1, unit: s, setting: true}
-    chains: {claim: Chains on fast marching, value: 4, setting: true}
-    chain_solves: {claim: Their solves, value: 1000000, within: 0.001, setting: true}
-    kept_draws: {claim: Draws kept from each chain, value: 5000, setting: true}
-    traced_rays: {claim: Rays traced in draws from the prior, value: 5000, setting: true}
-    distinct_rays: {claim: Different rays among them, value: 5000, setting: true}
     chains_rhat:
       {claim: "The chains are a reference, provided that they converged", measure: "worst R-hat, with our proposal of one cell at a time", below: 1.01}
     anomaly_by_extensions:

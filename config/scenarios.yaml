@@ -12,6 +12,11 @@ scenarios:
   spline: {fmm: {field: spline}, fmm_converged: {rhat: 1.03, ess: 200}}
   checkerboard: {base: sensitivity_base, synthetic: {model: checkerboard}}
   two_discs: {base: sensitivity_base, synthetic: {model: discs}}
+  # For the target `stations`. The second truth is one that the cells can draw exactly.
+  brief: {exact: {rhat: 1.05, ess: 100}}
+  whole_cells:
+    base: brief
+    synthetic: {model: checkerboard, checker_size: 3.0, anomaly_centre: [-1.5, -1.5]}
 
   # The whole workflow, small. Its chains are too short to converge, and say so.
   quick:
@@ -20,6 +25,7 @@ scenarios:
     six_data: {solves: 40000}
     checks: {draws: 20000}
     rays: {count: 200}
+    learned_rays: {solves: 8}
     weighting: {draws: 20000}
     mcmc: {chains: 2, steps: 2000, burn_in: 800, thin: 10}
     exact: {chains: 2, max_solves: 2000}
@@ -62,7 +68,14 @@ sweeps:
   vary_step: {key: mcmc.step, values: [0.2]}
   vary_sigma: {base: sensitivity_base, key: synthetic.sigma, values: [0.05, 0.2]}
   vary_contrast: {key: synthetic.anomaly_slowness, values: [3.0]}
+  stations_disc:
+    base: brief
+    vary: &stations {synthetic.stations: [4, 8, 16, 32], template.cells: [3, 5, 7]}
+  stations_squares: {base: whole_cells, vary: *stations}
   vary_seed: {base: sensitivity_base, key: seed, values: [2]}
+
+# An ablation's target gives its distance from these posteriors or files, and from all that are made.
+against: []
 
 # `snakemake compare` sets these posteriors of these scenarios or sweeps side by side.
 compare: [paper, wide_anomaly]
@@ -82,7 +95,10 @@ against_prior:
 # `snakemake ray_sets` gives ranges over the selected rays of these, and sets the others beside them.
 ray_sets: [ray_set, paper_fit, regular]
 
-# `snakemake remedies` tries the paper's two cures on each of these.
+# `snakemake stations` counts the cells whose interval holds the truth, in each of these.
+stations: [stations_disc, stations_squares]
+
+# `snakemake remedies` tries the paper's two cures and ours on each of these.
 remedies: [paper, checkerboard, two_discs]
 
 # Your own picks, inverted into results/surveys/NAME/. The keys are the flags of `extomo invert`:

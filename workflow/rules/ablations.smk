@@ -1,4 +1,4 @@
-# The panels of Figure 12, in order. Each changes one thing from the last.
+# The panels of Figure 12, in order. Each changes one thing from the last. Our cure comes last.
 # To add one, see docs/tutorial.md: a module, a rule here, and an entry in extomo/paper/panels.py.
 
 
@@ -124,7 +124,7 @@ rule compute_joint_posterior:
 
 
 rule compute_fmm_mcmc:
-    """Panel (f): as (e), with fast marching in place of the rays, by the paper's chains."""
+    """Panel (f): as (e), with fast marching in place of the rays, by chains of the paper's length."""
     input:
         chains=shared("fmm_chain", variants=numbered("chain", count="mcmc.chains")),
     output:
@@ -168,5 +168,33 @@ rule compute_fmm_chain:
         step=setting("mcmc.step"),
         seed=setting("seed"),
         chain=setting("chain"),
+    script:
+        "../../scripts/compute.py"
+
+
+rule compute_learned_rays:
+    """Panel (m), our cure: as (e), on the rays of a few solves in draws from the posterior so far."""
+    input:
+        synthetic=shared("synthetic"),
+    output:
+        "results/shared/learned_rays/{digest}.nc",
+    log:
+        "results/shared/learned_rays/{digest}.log",
+    benchmark:
+        "results/shared/learned_rays/{digest}.benchmark.tsv"
+    conda:
+        ENVIRONMENT
+    threads: threads_for("exact.chains")
+    resources:
+        **cost(60),
+    params:
+        function="extomo.paper.ablations.learned_rays.learned_rays",
+        prior=setting("prior"),
+        solves=setting("learned_rays.solves"),
+        tracer=setting("learned_rays.tracer"),
+        mesh=setting("{learned_rays[tracer]}"),
+        bins=setting("bins"),
+        goal=setting("exact"),
+        seed=setting("seed"),
     script:
         "../../scripts/compute.py"

@@ -1,6 +1,6 @@
 # The words that the rules are written in.
 import re
-from functools import partial
+from functools import cache, partial
 
 from extomo.io.yaml_file import read_yaml
 from extomo.support.errors import InputError
@@ -9,12 +9,14 @@ from extomo.paper.figures.catalogue import FIGURES, GROUPS, INPUTS
 from extomo.paper.panels import ABLATIONS, COMPARED, CURES, DEFAULT_PANELS, PANELS
 from extomo.support.sources import source_digest
 from extomo.suite.checks import check_panels
-from extomo.suite.command_line import check_targets, is_reporting, select_implied, tell
+from extomo.suite.command_line import arguments, check_targets, is_reporting, select_implied, tell
 from extomo.suite.freshness import Guard
 from extomo.suite.rules import (
     cost,
     if_model_is_a_file,
     is_papers_test,
+    learning_grids,
+    learning_trials,
     numbered,
     on_control_rays,
     ring_rivals,
@@ -35,9 +37,11 @@ with refusing_bad_input():
 # result("synthetic") is its copy in the job's scenario, as an input of a figure or table.
 # setting("mcmc.steps") is a key of the job's scenario.
 # cost(60) is the resources for a minute's work.
-SUITE = Suite(workflow, SCENARIOS)
+SUITE = Suite(workflow, rules, SCENARIOS)
 shared, result, setting = partial(Need, SUITE), SUITE.path, partial(Setting, SUITE)
 
+# What settings after --config add to the name of every folder.
+SUFFIX = SCENARIOS.suffix
 # What a whole scenario makes, as patterns with {scenario}. Rule files add theirs.
 SCENARIO_FILES = []
 # Those of them that only a ring around a centred disc has.
@@ -52,6 +56,8 @@ if workflow.is_main_process:
 wildcard_constraints:
     scenario="|".join(map(re.escape, SCENARIOS.names)),
     digest="[0-9a-f]{12}",
+    posterior="|".join(PANELS),
+    sweep="|".join(map(re.escape, SCENARIOS.sweeps)) or "(?!)",
 
 
 def selected(*patterns, scenarios=None):
@@ -67,6 +73,21 @@ def selected(*patterns, scenarios=None):
         # A report shows what there is.
         made = [path for path in wanted if Path(path).exists()] if is_reporting() else []
         return made or wanted
+
+    return paths
+
+
+def shown_alone(name, sweeps=None):
+    """A target's input: a posterior's picture, in each scenario and over each sweep of `sweeps`."""
+
+    def paths(wildcards):
+        if name not in PANELS:
+            return []
+        members = [each for sweep in sweeps or () for each in SCENARIOS.sweeps[sweep]]
+        files = expand(f"{ALONE}.png", scenario=members or SCENARIOS.selected, posterior=name)
+        several = [each for each, own in SCENARIOS.sweeps.items() if own[1:]]
+        named = [each for each in sweeps or words_of("scenario") if each in several]
+        return files + expand(f"{SWEPT_POSTERIOR}.png", sweep=named, posterior=name)
 
     return paths
 
@@ -102,7 +123,7 @@ def evidence(scenario):
     """The results behind the table of claims. Those of the paper's own test need its controls."""
     names = ["dictionary", "extensions", "volumes", "single_datum", "six_data"]
     if is_papers_test(settings_of(scenario)):
-        names += ["synthetic", "template_rays", *COMPARED, "fmm_mcmc"]
+        names += ["synthetic", *COMPARED, "fmm_mcmc"]
         names += ["extension_only_on_uniform", "exact_on_uniform"]
     return names
 
@@ -132,9 +153,46 @@ def sweep_files(wildcards):
 
 @refusing_bad_input()
 def remedy_files(wildcards):
-    needed = ["exact", *(name for cure, ends in CURES.items() for name in (cure, *ends))]
+    needed = [
+        "exact",
+        "learning",
+        *(name for cure, ends in CURES.items() for name in (cure, *ends)),
+    ]
     scenarios = SCENARIOS.expand(config["remedies"], "remedies")
     return {name: results_of(name, *needed) for name in scenarios}
+
+
+def station_files(wildcards):
+    needed = "synthetic", "extension_only", "exact"
+    return {name: results_of(name, *needed) for name in several("stations")}
+
+
+def swept_posterior(wildcards):
+    members = SCENARIOS.sweeps[wildcards.sweep]
+    return {wildcards.posterior: {each: result(wildcards.posterior, each) for each in members}}
+
+
+@cache
+@refusing_bad_input()
+def beside(posterior, scenario):
+    """A posterior and its truth, and all others that are named or are already made."""
+    named, files = words_of("against"), results_of(scenario, posterior, "synthetic")
+    for name in PANELS:
+        if name in (*named, *arguments().targets) or Path(SUITE.task(name, scenario).path).exists():
+            files[name] = result(name, scenario)
+    if SUFFIX and Path(before := result(posterior, SCENARIOS.plain(scenario))).exists():
+        files[before] = before
+    for name in (word for word in named if word not in PANELS):
+        if not Path(name).is_file():
+            raise InputError(f"against: {name!r} is no file, and not one of {', '.join(PANELS)}")
+        files[name] = name
+    return files
+
+
+def words_of(key):
+    """A list of the config, which may be written as `a,b`."""
+    words = config[key]
+    return words if isinstance(words, list) else [word.strip() for word in str(words).split(",")]
 
 
 def compare_files(wildcards):
@@ -157,7 +215,7 @@ def shared_file(wildcards):
 
 @refusing_bad_input()
 def ring_file(name):
-    WATCHED.add("results/ring_test/posterior.nc")
+    WATCHED.add(f"results/ring_test{SUFFIX}/posterior.nc")
     return SUITE.task(name, SCENARIOS.selected[0]).path
 
 
@@ -177,6 +235,9 @@ def default_rules():
 def repeat_warnings():
     for warning in warnings_in(WATCHED):
         tell(warning)
+    if SUFFIX:
+        folders = sorted(Path("results").glob(f"*{SUFFIX}")) or [f"results/NAME{SUFFIX}"]
+        tell(f"With the settings after --config, the results are in {', '.join(map(str, folders))}")
 
 
 @refusing_bad_input()
@@ -189,6 +250,11 @@ def shown(stem, suffixes, caption, category, subcategory="{scenario}"):
     first, *others = (f"{stem}.{suffix}" for suffix in suffixes.split())
     details = {"caption": f"../report/{caption}.rst", "labels": {"Name": Path(stem).name}}
     return [report(first, category=category, subcategory=subcategory, **details), *others]
+
+
+def of_study(study, name, suffixes, category):
+    """`shown`, in the folder of a study, which belongs to no scenario."""
+    return shown(f"results/{study}{SUFFIX}/{name}", suffixes, study, category, None)
 
 
 def figure_files(name):
@@ -232,8 +298,7 @@ def several(key):
 
 @refusing_bad_input()
 def compared_posteriors():
-    words = config["compare_posteriors"]
-    words = words if isinstance(words, list) else [word.strip() for word in words.split(",")]
+    words = words_of("compare_posteriors")
     names = [name for word in words for name in (DEFAULT_PANELS if word == "default" else [word])]
     if unknown := [name for name in names if name not in PANELS]:
         raise InputError(f"compare_posteriors: {unknown[0]!r} is not one of {', '.join(PANELS)}")
@@ -242,6 +307,8 @@ def compared_posteriors():
 
 @refusing_bad_input()
 def published_scenario():
+    if SUFFIX:
+        raise InputError("publish: takes no settings after --config; name a scenario that has them")
     if len(SCENARIOS.selected) > 1:
         raise InputError("scenario: publish takes one scenario, and several are selected")
     return SCENARIOS.selected[0]

@@ -4,6 +4,7 @@ FIGURE_FILES = [
     *(str(path) for name in FIGURES for path in figure_files(name)),
 ]
 SCENARIO_FILES += FIGURE_FILES
+FIGURE_CAPTIONS = {name: (CAPTIONS / f"figures/{name}.rst").read_text("utf-8") for name in FIGURES}
 
 
 rule figures:
@@ -45,6 +46,6 @@ rule write_captions:
     conda:
         ENVIRONMENT
     params:
-        captions={name: (CAPTIONS / f"figures/{name}.rst").read_text("utf-8") for name in FIGURES},
+        captions=FIGURE_CAPTIONS,
     script:
         "../../scripts/write_captions.py"

@@ -1,4 +1,4 @@
-# The two cures that the paper proposes, and what they remove.
+# The two cures that the paper proposes, what they remove, and ours beside them.
 
 
 rule compute_datum_chains:
@@ -105,21 +105,46 @@ rule compute_gaussian_mixture:
         "../../scripts/compute.py"
 
 
-rule remedies:
-    """Both cures on each of the scenarios that `remedies` names."""
+rule compute_learning:
+    """Our cure on other budgets, seeds, tracers and grids, against the exact posterior."""
     input:
-        lambda wildcards: listed(remedy_files(wildcards)),
+        learned=shared("learned_rays", variants=learning_trials),
+        exact=shared("exact", variants=learning_grids),
     output:
-        table=shown("results/remedies/cures", "html md csv tex", "remedies", "Remedies", None),
-        figure=shown(
-            "results/remedies/error_against_solves", "png pdf", "remedies", "Remedies", None
-        ),
+        "results/shared/learning/{digest}.nc",
     log:
-        "results/logs/remedies.log",
+        "results/shared/learning/{digest}.log",
+    benchmark:
+        "results/shared/learning/{digest}.benchmark.tsv"
+    localrule: True
     conda:
         ENVIRONMENT
     params:
-        **made_by(table="studies.remedies.remedies", figure="studies.remedies.cures_against_cost"),
+        function="extomo.paper.studies.learning.measure_trials",
+    script:
+        "../../scripts/compute.py"
+
+
+rule remedies:
+    """Every cure on each of the scenarios that `remedies` names."""
+    input:
+        lambda wildcards: listed(remedy_files(wildcards)),
+    output:
+        table=of_study("remedies", "cures", "html md csv tex", "Remedies"),
+        figure=of_study("remedies", "error_against_solves", "png pdf", "Remedies"),
+        trials=of_study("remedies", "learned_rays", "html md csv tex", "Remedies"),
+        curves=of_study("remedies", "learned_rays", "png pdf", "Remedies"),
+    log:
+        f"results/logs/remedies{SUFFIX}.log",
+    conda:
+        ENVIRONMENT
+    params:
+        **made_by(
+            table="studies.remedies.remedies",
+            figure="studies.remedies.cures_against_cost",
+            trials="studies.learning.learning",
+            curves="studies.learning.learning_curves",
+        ),
         files=remedy_files,
         settings=lambda wildcards: {name: settings_of(name) for name in remedy_files(wildcards)},
         look=lambda wildcards: look_of(next(iter(remedy_files(wildcards)))),

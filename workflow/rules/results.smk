@@ -21,6 +21,7 @@ SUITE.results |= {
     "mesh_error": Result("mesh_error"),
     **{name: Result(name, "posteriors/", panel.optional) for name, panel in PANELS.items()},
     **CONTROL_RESULTS,
+    "learning": Result("learning", optional=True),
     "three_cells": Result("three_cells", "examples/", optional=True),
     "scale_extension": Result("scale_extension", "examples/", optional=True),
     "shrinking_cells": Result("shrinking_cells", "appendix/", optional=True),
@@ -53,6 +54,32 @@ rule copy_result:
         "../../scripts/copy_result.py"
 
 
+ALONE = "results/{scenario}/posteriors/{posterior}"
+SWEPT_POSTERIOR = f"results/{{sweep}}{SUFFIX}/{{posterior}}"
+
+
+rule show_posterior:
+    """A posterior's picture, and its distance from those that are named or already made."""
+    input:
+        lambda wildcards: list(beside(wildcards.posterior, wildcards.scenario).values()),
+    output:
+        table=[f"{ALONE}_distances.md", f"{ALONE}_distances.csv"],
+        figure=[f"{ALONE}.png", f"{ALONE}.pdf"],
+    log:
+        "results/{scenario}/logs/show_{posterior}.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        **made_by(table="tables.errors.against_others", figure="figures.synthetic.one_posterior"),
+        files=lambda wildcards: beside(wildcards.posterior, wildcards.scenario),
+        subject=lambda wildcards: wildcards.posterior,
+        verdicts=setting("verdicts"),
+        look=lambda wildcards: look_of(wildcards.scenario),
+    script:
+        "../../scripts/present.py"
+
+
 # A rule with wildcards cannot be a target, so each result gets a plain name too.
 for name in SUITE.results:
 
@@ -61,3 +88,4 @@ for name in SUITE.results:
             name
         input:
             selected(result(name)),
+            shown_alone(name),

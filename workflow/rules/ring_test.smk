@@ -7,16 +7,14 @@ rule ring_test:
         exact=lambda _: ring_file("ring_posterior"),
         variational=lambda _: ring_file("ring_variational"),
     output:
-        exact="results/ring_test/posterior.nc",
-        variational="results/ring_test/variational.nc",
-        table=shown("results/ring_test/errors", "html md csv tex", "ring_test", "Ring test", None),
-        figure=shown("results/ring_test/posterior", "png pdf", "ring_test", "Ring test", None),
-        costs=shown(
-            "results/ring_test/error_against_solves", "png pdf", "ring_test", "Ring test", None
-        ),
-        runs="results/ring_test/errors_by_run.csv",
+        exact=f"results/ring_test{SUFFIX}/posterior.nc",
+        variational=f"results/ring_test{SUFFIX}/variational.nc",
+        table=of_study("ring_test", "errors", "html md csv tex", "Ring test"),
+        figure=of_study("ring_test", "posterior", "png pdf", "Ring test"),
+        costs=of_study("ring_test", "error_against_solves", "png pdf", "Ring test"),
+        runs=f"results/ring_test{SUFFIX}/errors_by_run.csv",
     log:
-        "results/logs/ring_test.log",
+        f"results/logs/ring_test{SUFFIX}.log",
     conda:
         ENVIRONMENT
     params:

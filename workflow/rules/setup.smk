@@ -17,6 +17,7 @@ rule compute_template_rays:
         function="extomo.paper.setup.traced_rays.trace_template_rays",
         prior=setting("prior"),
         station_inset=setting("template.station_inset"),
+        cells=setting("template.cells"),
         rays=setting("rays"),
         mesh=setting("{rays[tracer]}"),
         seed=setting("seed"),
@@ -190,9 +191,12 @@ rule compute_grid_rays:
 
 
 rule compute_mesh_error:
-    """Each solver's error on draws from the prior."""
+    """Each forward model's error, on draws from the prior and from its own posterior."""
     input:
-        layout=shared("layout"),
+        template_rays=shared("template_rays"),
+        grid_rays=shared("grid_rays"),
+        joint_posterior=shared("joint_posterior"),
+        fmm_converged=shared("fmm_converged"),
     output:
         "results/shared/mesh_error/{digest}.nc",
     log:
@@ -205,10 +209,8 @@ rule compute_mesh_error:
         **cost(10),
     params:
         function="extomo.paper.setup.mesh_error.measure_mesh_error",
-        prior=setting("prior"),
         fmm=setting("fmm"),
         graph=setting("graph"),
-        draws=setting("checks.draws"),
         seed=setting("seed"),
     script:
         "../../scripts/compute.py"

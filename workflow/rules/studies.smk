@@ -7,14 +7,14 @@ rule compare:
         lambda wildcards: listed(compare_files(wildcards)),
     output:
         **{
-            name: shown(f"results/compare/{name}", "png pdf", "compare", "Comparison", None)
+            name: of_study("compare", name, "png pdf", "Comparison")
             for name in compared_posteriors()
         },
-        table=shown("results/compare/distances", "html md csv", "compare", "Comparison", None),
+        table=of_study("compare", "distances", "html md csv", "Comparison"),
     log:
-        "results/logs/compare.log",
+        f"results/logs/compare{SUFFIX}.log",
     benchmark:
-        "results/logs/compare.benchmark.tsv"
+        f"results/logs/compare{SUFFIX}.benchmark.tsv"
     conda:
         ENVIRONMENT
     params:
@@ -34,17 +34,13 @@ rule sensitivity:
     input:
         lambda wildcards: listed(sensitivity_files(wildcards)),
     output:
-        table=shown(
-            "results/sensitivity/verdicts", "html md csv tex", "sensitivity", "Sensitivity", None
-        ),
-        claims=shown(
-            "results/sensitivity/claims", "html md csv", "sensitivity", "Sensitivity", None
-        ),
-        figure=shown("results/sensitivity/effects", "png pdf", "sensitivity", "Sensitivity", None),
+        table=of_study("sensitivity", "verdicts", "html md csv tex", "Sensitivity"),
+        claims=of_study("sensitivity", "claims", "html md csv", "Sensitivity"),
+        figure=of_study("sensitivity", "effects", "png pdf", "Sensitivity"),
     log:
-        "results/logs/sensitivity.log",
+        f"results/logs/sensitivity{SUFFIX}.log",
     benchmark:
-        "results/logs/sensitivity.benchmark.tsv"
+        f"results/logs/sensitivity{SUFFIX}.benchmark.tsv"
     conda:
         ENVIRONMENT
     params:
@@ -68,11 +64,9 @@ rule against_prior:
     input:
         lambda wildcards: listed(against_prior_files(wildcards)),
     output:
-        table=shown(
-            "results/against_prior/distances", "html md csv tex", "against_prior", "Baseline", None
-        ),
+        table=of_study("against_prior", "distances", "html md csv tex", "Baseline"),
     log:
-        "results/logs/against_prior.log",
+        f"results/logs/against_prior{SUFFIX}.log",
     conda:
         ENVIRONMENT
     params:
@@ -88,10 +82,10 @@ rule ray_sets:
     input:
         lambda wildcards: listed(ray_set_files(wildcards)),
     output:
-        table=shown("results/ray_sets/ranges", "html md csv tex", "ray_sets", "Sets of rays", None),
-        figure=shown("results/ray_sets/lateness", "png pdf", "ray_sets", "Sets of rays", None),
+        table=of_study("ray_sets", "ranges", "html md csv tex", "Sets of rays"),
+        figure=of_study("ray_sets", "lateness", "png pdf", "Sets of rays"),
     log:
-        "results/logs/ray_sets.log",
+        f"results/logs/ray_sets{SUFFIX}.log",
     conda:
         ENVIRONMENT
     params:
@@ -106,17 +100,39 @@ rule ray_sets:
         "../../scripts/present.py"
 
 
+rule stations:
+    """Panel (a) beside the exact posterior, in the scenarios that `stations` names."""
+    input:
+        lambda wildcards: listed(station_files(wildcards)),
+    output:
+        table=of_study("stations", "held", "html md csv tex", "Stations"),
+        figure=of_study("stations", "held", "png pdf", "Stations"),
+    log:
+        f"results/logs/stations{SUFFIX}.log",
+    conda:
+        ENVIRONMENT
+    params:
+        **made_by(
+            table="studies.stations.more_stations", figure="studies.stations.against_stations"
+        ),
+        files=station_files,
+        settings=lambda _: {name: settings_of(name) for name in several("stations")},
+        look=lambda _: look_of(several("stations")[0]),
+    script:
+        "../../scripts/present.py"
+
+
 rule summarise_sweep:
     """Each effect against a sweep's values. The sweep's name, as a target, includes it."""
     input:
         lambda wildcards: listed(sweep_files(wildcards)),
     output:
-        table=shown("results/{sweep}/effects", "html md csv tex", "sweep", "Sweeps", "{sweep}"),
-        figure=shown("results/{sweep}/effects", "png pdf", "sweep", "Sweeps", "{sweep}"),
+        table=shown(
+            f"results/{{sweep}}{SUFFIX}/effects", "html md csv tex", "sweep", "Sweeps", "{sweep}"
+        ),
+        figure=shown(f"results/{{sweep}}{SUFFIX}/effects", "png pdf", "sweep", "Sweeps", "{sweep}"),
     log:
-        "results/{sweep}/logs/summarise_sweep.log",
-    wildcard_constraints:
-        sweep="|".join(map(re.escape, SCENARIOS.sweeps)) or "(?!)",
+        f"results/{{sweep}}{SUFFIX}/logs/summarise_sweep.log",
     conda:
         ENVIRONMENT
     params:
@@ -124,6 +140,29 @@ rule summarise_sweep:
         files=sweep_files,
         verdicts=lambda wildcards: settings_of(SCENARIOS.sweeps[wildcards.sweep][0])["verdicts"],
         swept=lambda wildcards: {name: SCENARIOS.swept[name] for name in sweep_files(wildcards)},
+        look=lambda wildcards: look_of(SCENARIOS.sweeps[wildcards.sweep][0]),
+    script:
+        "../../scripts/present.py"
+
+
+rule sweep_posterior:
+    """One posterior over a sweep. It needs no other."""
+    input:
+        lambda wildcards: listed(swept_posterior(wildcards)),
+    output:
+        table=shown(SWEPT_POSTERIOR, "html md csv", "compare", "Sweeps", "{sweep}"),
+        figure=shown(SWEPT_POSTERIOR, "png pdf", "compare", "Sweeps", "{sweep}"),
+    log:
+        f"results/{{sweep}}{SUFFIX}/logs/{{posterior}}.log",
+    conda:
+        ENVIRONMENT
+    params:
+        **made_by(
+            table="studies.comparisons.compare_scenarios",
+            figure="studies.comparisons.posterior_over_sweep",
+        ),
+        files=swept_posterior,
+        verdicts=lambda wildcards: settings_of(SCENARIOS.sweeps[wildcards.sweep][0])["verdicts"],
         look=lambda wildcards: look_of(SCENARIOS.sweeps[wildcards.sweep][0]),
     script:
         "../../scripts/present.py"

@@ -13,7 +13,7 @@ $defs:
   goal: &goal
     chains: {<<: *several, description: Independent chains}
     rhat: {type: number, exclusiveMinimum: 1, description: The worst R-hat at which they may stop}
-    ess: {<<: *positive, description: The least bulk ESS at which they may stop}
+    ess: {<<: *positive, description: "The least ESS, in the bulk and the tails, at which they may stop"}
     max_solves: {<<: *many, description: "They stop here too, and say that they have not converged"}
   short_chains: &short_chains
     chains: {type: integer, minimum: 4, maximum: 10000, description: Chains of each kind}
@@ -44,8 +44,10 @@ $defs:
           tolerance: {<<: *positive, description: Rays that are later than this on average get a warning}
       template:
         <<: *section
-        description: The 5 × 5 cells around one pair of stations
+        description: The cells around one pair of stations
         properties:
+          cells:
+            {type: integer, minimum: 3, maximum: 9, not: {multipleOf: 2}, title: odd, description: "Along a side, an odd number"}
           station_inset:
             {type: number, minimum: 0, maximum: 2, description: ★ Cells from its edge to each station}
           tie_tolerance: {<<: *positive, description: ★ Rays within this time of the fastest are tied}
@@ -128,6 +130,12 @@ $defs:
         properties:
           count: {<<: *count, description: Rays for each pair. `rays_5000` keeps its name at any count}
           tracer: {enum: [fmm, graph], description: "★ Fast marching (`fmm`), or shortest paths (`graph`)"}
+      learned_rays:
+        <<: *section
+        description: Our cure, panel (m)
+        properties:
+          solves: {<<: *count, maximum: 2000, description: "Solves, each of all pairs"}
+          tracer: {enum: [fmm, graph], description: "As for `rays`"}
       fmm:
         <<: *section
         description: Fast marching
@@ -146,7 +154,7 @@ $defs:
         <<: *section
         description: Monte Carlo for panels (b) to (d)
         properties:
-          draws: {<<: *many, description: Draws from the prior}
+          draws: {<<: *many, description: "Draws from the prior, with the mirror images of each"}
           on_template: {<<: *count, description: "Panels (b) and (c) differ little, and take this many times the draws"}
           batches: {<<: *several, description: "Independent batches of them, which give the noise"}
       mcmc:
@@ -160,7 +168,7 @@ $defs:
           step: {<<: *positive, description: ★ The size of a proposed change to one cell}
       exact:
         <<: *section
-        description: The chains of panels (e) and (g)
+        description: The chains of panels (e), (g) and (m)
         properties:
           <<: *goal
           max_solves:
@@ -230,7 +238,7 @@ properties:
     type: object
     additionalProperties: {type: [object, "null"]}
   sweeps:
-    description: Named sets of scenarios, by `key` and `values` or by `vary`, with `seeds` and `base`
+    description: Named sets of scenarios, by `key` and `values` or by `vary`, with `seeds`, `base` and `posteriors`
     type: object
     additionalProperties:
       type: object
@@ -245,6 +253,7 @@ properties:
                additionalProperties: {type: array, minItems: 1}}
         seeds: {type: array, minItems: 1, items: {type: integer}}
         base: {type: string}
+        posteriors: {type: array, minItems: 1, items: {type: string}}
   compare: &names
     type: [string, array]
     minItems: 1
@@ -253,6 +262,11 @@ properties:
   sensitivity: {<<: *names, description: "The scenarios of that target, with the baseline first"}
   against_prior: {<<: *names, description: "The scenarios of that target, with the baseline first"}
   ray_sets: {<<: *names, description: The scenarios of that target}
+  stations: {<<: *names, description: The scenarios of that target}
+  against:
+    type: [string, array]
+    items: {type: string}
+    description: Posteriors or result files, whose distance from an ablation its target measures
   remedies: {<<: *names, description: The scenarios of that target}
   member_jobs:
     description: How many jobs share each survey's members. By default, only a large survey has any.

@@ -7,7 +7,7 @@ from scipy.ndimage import map_coordinates
 from extomo import FastMarching, Geometry, Grid, InputError, ShortestPath, Survey, UniformPrior
 from extomo.paper.samplers.driver import run_chains
 from extomo.paper.samplers.metropolis import Metropolis
-from extomo.paper.solvers.fmm import Remarching
+from extomo.paper.solvers.remarching import Remarching
 from extomo.paper.solvers.spline import spline_weights
 
 pytestmark = pytest.mark.long

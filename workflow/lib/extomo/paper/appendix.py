@@ -12,7 +12,7 @@ import xarray as xr
 
 from extomo.forward.graph import ShortestPath
 from extomo.io.variables import TIME, variable
-from extomo.paper.extensions.template import CELLS, Template
+from extomo.paper.extensions.template import Template
 from extomo.paper.priors import UniformPrior
 from extomo.paper.settings import Section, uniform_prior
 from extomo.paper.tables.writing import Record, Report, TextTable, with_noise
@@ -71,7 +71,7 @@ def shrinking_cells(
     late = variable("ground cells move trial", lateness.clip(0), words, TIME)
     return xr.Dataset({"lateness": late}, attrs={"sigma": sigma}).assign_coords(
         ground=variable("ground", np.array(GROUNDS), "what the sample is"),
-        cells=variable("cells", CELLS * np.array(_SPLITS), "cells along a side"),
+        cells=variable("cells", Template.cells * np.array(_SPLITS), "cells along a side"),
         move=variable("move", np.array(list(MOVES)), "how the sample is changed"),
     )
 

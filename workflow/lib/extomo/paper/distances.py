@@ -17,7 +17,7 @@ import xarray as xr
 from extomo.inference.marginals import Marginals
 from extomo.io.variables import geometry_from, grid_from
 from extomo.paper.posteriors import posterior_dataset
-from extomo.paper.results import prior_from, survey_from
+from extomo.paper.results import marginals_from, prior_from, survey_from
 from extomo.paper.samplers.symmetry import symmetries_of
 from extomo.support.arrays import Bools, Floats
 
@@ -143,6 +143,13 @@ def response(posterior: xr.Dataset, on_uniform: xr.Dataset, synthetic: xr.Datase
     return float(100 * found / true) if abs(true) > 1e-9 else np.nan
 
 
+def holds_truth(posterior: xr.Dataset, synthetic: xr.Dataset) -> Bools:
+    """Whether each cell's central 90 % interval holds its true mean slowness: shape (y, x)."""
+    truth, marginals = synthetic["true_slowness"].values, marginals_from(posterior)
+    lower, upper = (marginals.quantile(level).reshape(truth.shape) for level in (0.05, 0.95))
+    return (lower <= truth) & (truth <= upper)
+
+
 def correlations(draws: Floats) -> tuple[Floats, tuple[int, int]]:
     """The correlation matrix of `draws[draw, cell]`, and the pair of cells where it is strongest.
 
@@ -188,10 +195,16 @@ def at_stations(dataset: xr.Dataset) -> Bools:
     return np.any(holds("y")[:, :, None] & holds("x")[:, None, :], axis=0)
 
 
+def central_cells(dataset: xr.Dataset) -> Bools:
+    """Within one and a half cells of the origin: the nine in which the paper finds agreement."""
+    return within(dataset, 1.5 * float(np.diff(dataset["x_edge"]).mean()))
+
+
 def cell_letters(dataset: xr.Dataset) -> np.ndarray:
     """The template's cells as the paper letters them: in reading order, with y upward."""
     shape = dataset.sizes["y"], dataset.sizes["x"]
-    return np.array(list(ascii_lowercase[: shape[0] * shape[1]])).reshape(shape)[::-1]
+    letters = [ascii_lowercase[at % 26] * (1 + at // 26) for at in range(shape[0] * shape[1])]
+    return np.reshape(letters, shape)[::-1]
 
 
 def spaced_cells(dataset: xr.Dataset, most: int) -> xr.Dataset:

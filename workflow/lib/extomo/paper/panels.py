@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -63,13 +64,14 @@ PANELS = {
     ),
     "fmm_mcmc": Panel("f", "FMM McMC"),
     "exact": Panel("g", "Exact", ablation=False),
-    # The paper's own chains, (f), do not converge, so its last row is measured on these.
+    # Chains of the paper's length, (f), do not converge, so its last row is measured on these.
     "fmm_converged": Panel(
         "h",
         "FMM, long run",
         Change("solver", "Different forward modellers", "joint_posterior"),
         ablation=False,
     ),
+    "learned_rays": Panel("m", "Learned rays", ablation=False),
     "informed_proposal": Panel("i", "Joint chains", ablation=False, optional=True),
     "gaussian_mixture": Panel("j", "Fitted mixtures", ablation=False, optional=True),
     "datum_chains": Panel("k", "Chains for each datum", ablation=False, optional=True),
@@ -98,3 +100,9 @@ def warnings_of(results: Results, names: Iterable[str] | None = None) -> list[st
     """One line for each result that is not to be trusted, among the `names` or else all."""
     warnings = {name: warning_of(results[name]) for name in (results if names is None else names)}
     return [f"{label_of(name)}: {warning}" for name, warning in warnings.items() if warning]
+
+
+def captions_of(results: Results, names: Iterable[str] | None = None) -> list[str]:
+    """The same for a figure: a plain sentence stands for a sampler's verdict."""
+    words = "its chains have not converged, so do not rely on it"
+    return [re.sub("NOT CONVERGED[^;]*", words, line) for line in warnings_of(results, names)]

@@ -1,6 +1,6 @@
 """Posteriors as datasets, with their survey and prior. Lengths are labelled km and times s."""
 
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import xarray as xr
@@ -11,9 +11,37 @@ from extomo.inference.marginals import Marginals
 from extomo.io.variables import SLOWNESS, TIME, geometry_variables, grid_dataset, on_grid, variable
 from extomo.paper.priors import Prior
 from extomo.paper.samplers.diagnostics import SOLVER_ERROR, Chains
-from extomo.support.arrays import Floats
+from extomo.paper.samplers.symmetry import pooled
+from extomo.support.arrays import Floats, Ints
 
 DENSITY = VELOCITY = "km s-1"  # the units of a probability density of slowness, and of a velocity
+
+
+class Cost(NamedTuple):
+    """The work behind a result, under the names of its attributes.
+
+    A *solve* traces rays through one model, for so many pairs of stations. A *product* finds one
+    model's times on rays that are stored, as each step on a surrogate does.
+    """
+
+    forward_solves: int = 0
+    pairs_per_solve: int = 0
+    ray_products: int = 0
+    processor_seconds: float = 0.0
+
+    @classmethod
+    def of(cls, result: xr.Dataset) -> Self:
+        """As a result records it."""
+        return cls(**{name: result.attrs[name] for name in cls._fields if name in result.attrs})
+
+    def added_to(self, posterior: xr.Dataset) -> xr.Dataset:
+        """For a `posterior` on stored rays, which cost this. Its own solves were only products."""
+        own = Cost.of(posterior)
+        products = self.ray_products + own.ray_products + own.forward_solves
+        posterior = posterior.assign_attrs(self._replace(ray_products=products)._asdict())
+        if "solves_by_draw" in posterior:
+            posterior["solves_by_draw"].values[:] = self.forward_solves
+        return posterior
 
 
 def map_variable(
@@ -41,25 +69,38 @@ def posterior_dataset(
         words = "marginal density from one independent batch or chain"
         variables["pdf_batch"] = density(grid, Marginals(marginals.edges, batches), words, "batch")
     dataset = grid_dataset(grid, marginals.edges).assign(variables)
-    return dataset.assign_attrs(prior_attributes(prior), forward_solves=int(forward_solves))
+    cost = Cost(int(forward_solves), len(survey.geometry))
+    return dataset.assign_attrs(prior_attributes(prior) | cost._asdict())
 
 
 def chains_dataset(
-    grid: Grid, survey: Survey, prior: Prior, chains: Chains, bins: int = 76
+    grid: Grid,
+    survey: Survey,
+    prior: Prior,
+    chains: Chains,
+    bins: int = 76,
+    images: Ints | None = None,
 ) -> xr.Dataset:
-    """The same with `draws(chain, draw, y, x)` and diagnostics, flagged if it has not converged."""
+    """The same with `draws(chain, draw, y, x)` and diagnostics, flagged if it has not converged.
+
+    The marginals and their moments count all of each draw's `images`, if the posterior has any.
+    """
     edges, draws = prior.bin_edges(bins), chains.draws
-    batches = np.array([Marginals.from_draws(edges, chain).mass for chain in draws])
-    pooled = Marginals.from_draws(edges, draws)
-    dataset = posterior_dataset(grid, survey, prior, pooled, chains.forward_solves, batches)
+    images = np.arange(grid.size)[None] if images is None else images
+    batches = pooled(np.array([Marginals.from_draws(edges, chain).mass for chain in draws]), images)
+    marginals = Marginals(edges, batches.mean(axis=0))
+    dataset = posterior_dataset(grid, survey, prior, marginals, chains.forward_solves, batches)
     # From the draws themselves: a well-constrained cell can be narrower than a bin.
-    dataset.update(_moments(grid, draws.mean(axis=(0, 1)), draws.std(axis=(0, 1))))
+    mean = draws.mean(axis=(0, 1))[images].mean(axis=0)
+    variance = np.mean((draws - mean) ** 2, axis=(0, 1))[images].mean(axis=0)
+    dataset.update(_moments(grid, mean, np.sqrt(variance)))
     dataset = dataset.assign(diagnostic_variables(grid, chains)).assign(
         draws=map_variable(grid, draws.astype("float32"), "slowness draws", SLOWNESS, "chain draw"),
         solves_by_draw=variable("draw", chains.solves_by_draw, "solves by all chains so far"),
     )
     if chains.noise is not None:
         dataset["noise_scale"] = variable("chain draw", chains.noise, "factor on sigma")
+    dataset.attrs |= {"ray_products": chains.surrogate_steps, "symmetries": len(images)}
     return dataset.assign_attrs(chains.details | diagnostic_attributes(chains))
 
 
@@ -73,10 +114,11 @@ def velocity_variables(grid: Grid, draws: Floats) -> dict[str, xr.Variable]:
 
 
 def diagnostic_variables(grid: Grid, chains: Chains) -> dict[str, xr.Variable]:
-    """`rhat(y, x)`, `ess_bulk(y, x)` and `acceptance_rate(chain)`."""
+    """`rhat`, `ess_bulk` and `ess_tail` by (y, x), and `acceptance_rate(chain)`."""
     return {
         "rhat": map_variable(grid, chains.rhat, "rank-normalised split R-hat"),
         "ess_bulk": map_variable(grid, chains.ess_bulk, "bulk effective sample size"),
+        "ess_tail": map_variable(grid, chains.ess_tail, "tail effective sample size"),
         "acceptance_rate": variable("chain", chains.acceptance, "share of moves accepted"),
     }
 

@@ -22,6 +22,7 @@ from extomo.paper.samplers.diagnostics import Goal
 from extomo.paper.samplers.driver import run_chains
 from extomo.paper.samplers.exact import ExactSampler
 from extomo.paper.samplers.metropolis import single_datum_posteriors
+from extomo.paper.samplers.symmetry import pooled
 from extomo.paper.settings import Section
 from extomo.paper.setup.dictionary import boxes_from, dictionary_from, paths_from, template_from
 from extomo.support.arrays import Floats
@@ -64,7 +65,7 @@ def solve_single_datum(
     sizes = {"bins": bins, "draws": single_datum["solves"] * repeats, "batches": repeats}
     full = single_datum_posteriors(forward, data, prior, seed=seed, label="single datum", **sizes)
     marginals = _sample_boxes(boxes, survey, edges, draws, seed) | {
-        "full_space": Marginals(edges, full.mass[:, 0].mean(axis=0)),
+        "full_space": Marginals(edges, pooled(full.mass[:, 0].mean(axis=0), template.images)),
         "prior": everywhere.prior,
         "analytic": Marginals.from_logs(edges, everywhere.inside(*datum)[0]),
         "replaced": Marginals.from_logs(edges, everywhere.replaced(*datum)[0]),
@@ -126,9 +127,9 @@ def _sample_boxes(
 
 
 def _comparison(
-    grid: Grid, survey: Survey, prior: UniformPrior, marginals: dict[str, Marginals], solves: int
+    grid: Grid, survey: Survey, prior: UniformPrior, marginals: dict[str, Marginals], products: int
 ) -> xr.Dataset:
     densities = {name: density(grid, each, _DENSITIES[name]) for name, each in marginals.items()}
     dataset = grid_dataset(grid, marginals["full_space"].edges).assign(densities)
-    dataset.attrs |= prior_attributes(prior) | {"forward_solves": solves}
+    dataset.attrs |= prior_attributes(prior) | {"ray_products": products}
     return dataset.assign(survey_variables(survey))

@@ -95,12 +95,15 @@ def check_small_problems(*, validation: Section, seed: int, services: Services) 
 def check_synthetic(
     synthetic: xr.Dataset, posterior: xr.Dataset, *, seed: int, services: Services, **settings: Any
 ) -> xr.Dataset:
-    """Set the scenario's exact posterior beside any mirror images, and a run with the next seed."""
-    other = exact(synthetic, seed=seed + 1, services=services, **settings)
-    draws = posterior["draws"].values.astype(float)
-    symmetries = symmetries_of(survey_from(synthetic))
+    """Set a run with the next seed beside the scenario's, and beside any mirror images of its own.
+
+    That run is not told of the symmetries, which the scenario's assumes.
+    """
+    other = exact(synthetic, seed=seed + 1, services=services, symmetric=False, **settings)
+    draws = other["draws"].values.astype(float)
+    symmetries = list(symmetries_of(survey_from(synthetic)))
     checks = [check_symmetry(draws, symmetries)] if len(symmetries) > 1 else []
-    checks.append(check_seeds(draws, other["draws"].values))
+    checks.append(check_seeds(draws, posterior["draws"].values))
     dataset = _dataset(checks)
     for each in (posterior, other):
         if "warning" in each.attrs:

@@ -103,8 +103,10 @@ def check_consistency(settings: Settings) -> None:
 
             if name not in colormaps:
                 raise InputError(f"plots.{key}: matplotlib has no colour map named {name!r}")
-    inset, time = settings["template"]["station_inset"], settings["single_datum"]["time"]
-    shortest = {key: _shortest(key, rays, inset) for key, rays in settings["polylines"].items()}
+    template, time = settings["template"], settings["single_datum"]["time"]
+    if template["station_inset"] > (most := (template["cells"] - 1) / 2):
+        raise InputError(f"template.station_inset: must be at most {most:g} on so few cells")
+    shortest = {key: _shortest(key, rays, template) for key, rays in settings["polylines"].items()}
     earliest, latest = (shortest["dictionary"] * prior[bound] for bound in ("min", "max"))
     if not earliest < time < latest:
         cure = f"it must lie between {earliest:g} and {latest:g} s"
@@ -113,13 +115,14 @@ def check_consistency(settings: Settings) -> None:
     _check_truth(settings["synthetic"], prior)
 
 
-def _shortest(key: str, polylines: Polylines | None, inset: float) -> float:
+def _shortest(key: str, polylines: Polylines | None, template: Settings) -> float:
     """The least length of some rays, which must stay in the template as it stretches them."""
-    stretch = (5 - 2 * inset) / 4
+    inset, cells = template["station_inset"], template["cells"]
+    stretch = (cells - 2 * inset) / 4
     # Selected rays do stay in it, and the straight one is among them.
     rays = [bends for panel in polylines.values() for bends in panel] if polylines else [[]]
     paths = [[(x, y * stretch) for x, y in [(0, 0), *bends, (0, 4)]] for bends in rays]
-    if any(not -inset <= y <= 5 - inset for path in paths for _, y in path):
+    if any(not -inset <= y <= cells - inset for path in paths for _, y in path):
         raise InputError(f"template.station_inset: at {inset:g}, a ray of {key} leaves the cells")
     return min(sum(math.dist(*leg) for leg in pairwise(path)) for path in paths)
 

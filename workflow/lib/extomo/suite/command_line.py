@@ -19,6 +19,8 @@ from extomo.suite.scenarios import Scenarios
 from extomo.suite.settings import suggestion
 from extomo.support.errors import InputError
 
+_NO_SCENARIOS = ("shared", "surveys", "logs", "benchmarks", "gallery")  # folders of results/
+
 
 def tell(line: str) -> None:
     """Say a line to the user, apart from Snakemake's own log."""
@@ -92,10 +94,15 @@ def check_config_entry(entry: str) -> None:
         parse_yaml(value, f"--config {key}")
 
 
-def check_targets(rules: Collection[str]) -> None:
+def check_targets(rules: Collection[str], scenarios: Scenarios) -> None:
     """Refuse a name that is none of the `rules`. A path is left for Snakemake to judge."""
     for target in (*arguments().targets, *(arguments().forcerun or ())):
-        if target not in rules and "/" not in target and not Path(target).exists():
+        top, *inner = Path(target).parts or ("",)
+        if scenarios.suffix and top == "results" and inner[1:] and inner[0] not in _NO_SCENARIOS:
+            if not inner[0].endswith(scenarios.suffix):
+                own = Path(top, inner[0] + scenarios.suffix, *inner[1:])
+                raise InputError(f"{target}: with the settings after --config, it is {own}")
+        elif target not in rules and "/" not in target and not Path(target).exists():
             names = (name for name in rules if not name.startswith("compute_"))
             hint = suggestion(target, names, "snakemake --list-target-rules lists them")
             if f"compute_{target}" in rules:

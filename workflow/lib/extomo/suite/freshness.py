@@ -25,8 +25,8 @@ class Guard:
     def __init__(self, suite: Suite) -> None:
         self._suite, self._workflow, self._recipes = suite, suite.workflow, {}
         computing = {COMPUTE + name for name in suite.stages}
-        for rule in suite.workflow.rules:
-            if rule.name in computing:
+        for name, rule in suite.rules.items():
+            if name in computing:
                 rule.set_params(parameters=lambda wildcards: suite.task_of(wildcards).parameters)
                 rule.set_input(partial(self._check_stage, rule))
             elif rule.script and rule.output:
@@ -64,7 +64,7 @@ class Guard:
         is_made = any(Path(path).exists() for path in outputs)
         if not self._asked_again.isdisjoint(outputs):
             forced.update(outputs)
-            if rule.name == "copy_result":
+            if rule is self._suite.rules["copy_result"]:
                 self._force(self._suite.task_of(wildcards))
         elif is_made and not is_current(log, self._recipes[rule](wildcards)):
             forced.update(outputs)

@@ -6,6 +6,7 @@ under each, as for a control or for each chain.
 
 import math
 from collections.abc import Callable
+from itertools import product
 
 from extomo.paper.ring.methods import LABELS
 from extomo.paper.setup.model_choice import ModelFile
@@ -14,6 +15,7 @@ from extomo.suite.settings import Settings, lookup
 # A job may have to compile its kernels, or wait for another that does. An older processor, or a
 # busy one, has taken nine times as long as the one on which the costs were measured.
 _START_SECONDS, _TIME_MARGIN, _MEMORY_MARGIN = 600, 10, 1.5
+_ANY_LATENESS = 1e9
 
 
 def cost(seconds: float, megabytes: float = 400) -> dict[str, Callable[..., int]]:
@@ -58,20 +60,54 @@ def is_papers_test(settings: Settings) -> bool:
 
 
 def on_control_rays(settings: Settings) -> Settings:
-    """The control's rays in place of the dictionary's."""
-    return {"polylines.dictionary": settings["polylines"]["control_dictionary"]}
+    """The control's rays in place of the dictionary's. They may be late, and need no warning."""
+    rays = settings["polylines"]["control_dictionary"]
+    return {"polylines.dictionary": rays, "selection.tolerance": _ANY_LATENESS}
+
+
+def learning_grids(settings: Settings) -> list[Settings]:
+    """For each of `learning_trials`, the changes that its exact posterior needs."""
+    return [grid for grid, _ in _trials(settings)]
+
+
+def learning_trials(settings: Settings) -> list[Settings]:
+    """The learned rays as they are set, and on other budgets.
+
+    The paper's own test gets other seeds, tracers and grids too.
+    """
+    return [grid | changes for grid, changes in _trials(settings)]
+
+
+def _trials(settings: Settings) -> list[tuple[dict[str, object], dict[str, object]]]:
+    solves, cells = settings["learned_rays"]["solves"], settings["synthetic"]["cells"]
+    budgets = [{"learned_rays.solves": math.ceil(share * solves)} for share in (1 / 4, 1 / 2, 2, 4)]
+    trials: list[tuple[dict, dict]] = [({}, changes) for changes in ({}, *budgets)]
+    if is_papers_test(settings):
+        trials += [({}, {"seed": settings["seed"] + more}) for more in range(1, 5)]
+        marching = [{"learned_rays.tracer": "fmm", "fmm.intervals": each} for each in (4, 16)]
+        others = [*marching, {"learned_rays.tracer": "graph", "graph.intervals": 3}]
+        trials += [({}, changes) for changes in others]
+        grids = [{"synthetic.cells": max(cells + more, 2)} | _briefly(settings) for more in (-2, 2)]
+        trials += product(grids, ({}, *budgets))
+    return trials
+
+
+def _briefly(settings: Settings) -> dict[str, float]:
+    """A goal for chains that need give only a mean, or a large distance."""
+    goal = settings["exact"]
+    return {"exact.rhat": max(goal["rhat"], 1.05), "exact.ess": min(goal["ess"], 100.0)}
 
 
 def uniform_truth(settings: Settings) -> Settings:
     """No anomaly. Its radius is then fixed, so that scenarios share the result."""
     slowness = settings["synthetic"]["background_slowness"]
-    return {"synthetic": {"model": "disc", "anomaly_slowness": slowness, "anomaly_radius": 1.0}}
+    truth = {"model": "disc", "anomaly_slowness": slowness, "anomaly_radius": 1.0}
+    return {"synthetic": truth, **_briefly(settings)}
 
 
 def slow_disc_truth(settings: Settings) -> Settings:
     """A disc as much slower than the background as the anomaly is faster, within the prior."""
     background = settings["synthetic"]["background_slowness"]
     slowness = background + abs(background - settings["synthetic"]["anomaly_slowness"])
-    return {
-        "synthetic": {"model": "disc", "anomaly_slowness": min(slowness, settings["prior"]["max"])}
-    }
+    truth = {"model": "disc", "anomaly_slowness": min(slowness, settings["prior"]["max"])}
+    return {"synthetic": truth, **_briefly(settings)}

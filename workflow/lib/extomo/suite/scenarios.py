@@ -2,8 +2,12 @@
 
 The order of precedence is the shipped config, --configfile, a scenario's `base`, the scenario, and
 last --config. A sweep has a scenario for each combination of its values and seeds.
+
+Settings after --config give every scenario another name, such as `paper+seed_2`, and so a folder of
+its own.
 """
 
+import hashlib
 import math
 import re
 from collections.abc import Iterable
@@ -13,14 +17,22 @@ from typing import Any
 
 from extomo.io.yaml_file import read_yaml
 from extomo.suite.checks import check_consistency, with_files
-from extomo.suite.settings import Settings, all_required, conform, flattened, merged, suggestion
+from extomo.suite.settings import (
+    Settings,
+    all_required,
+    conform,
+    flattened,
+    lookup,
+    merged,
+    suggestion,
+)
 from extomo.support.errors import InputError
 
 _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,79}")
 _FILE_SUFFIX = re.compile(r"\.[A-Za-z]\w{0,4}$")
 # Folders of results/ that belong to no scenario.
 _RESERVED = {"benchmarks", "compare", "logs", "published", "sensitivity", "shared", "surveys"}
-_MOST_MEMBERS = 2000
+_MOST_MEMBERS, _LONGEST_SUFFIX = 2000, 60
 
 
 class Scenarios:
@@ -41,6 +53,8 @@ class Scenarios:
     ----------
     names, selected : list of str
         Every scenario, and those to run.
+    suffix : str
+        What the settings after --config add to those names.
     sweeps : dict
         The members of each sweep.
     swept : dict
@@ -58,6 +72,7 @@ class Scenarios:
         self._defaults = {key: self.config[key] for key in keys}
         self._given = flattened(given)
         self.typed = flattened({key: value for key, value in typed.items() if key in keys})
+        self.suffix = _suffix({key: lookup(self.config, key) for key in sorted(self.typed)})
         self._overrides: dict[str, Settings] = {}
         self._settings: dict[str, Settings] = {}
         self.sweeps: dict[str, list[str]] = {}
@@ -69,7 +84,7 @@ class Scenarios:
         for name, entry in self.config["sweeps"].items():
             # Conforming sorted the keys, but a sweep's figure is drawn against its first.
             self._add_sweep(name, entry, config["sweeps"].get(name, entry).get("vary", {}))
-        self.names = list(self._overrides)
+        self.names = [name + self.suffix for name in self._overrides]
         self.selected = self.expand(self.config["scenario"], "scenario")
         # What is shipped waits until it is asked for: the user's overrides need not suit it.
         for name in self.expand([*given.get("scenarios", ()), *given.get("sweeps", ())], "sweeps"):
@@ -84,7 +99,7 @@ class Scenarios:
             if (name := str(name).strip()) not in self.sweeps and name not in self._overrides:
                 hint = suggestion(name, [*self.config["scenarios"], *self.sweeps])
                 raise InputError(f"{key}: no scenario or sweep is named {name!r}; {hint}")
-            found += self.sweeps.get(name, [name])
+            found += self.sweeps.get(name, [name + self.suffix])
         return list(dict.fromkeys(found))
 
     def settings(self, name: str) -> Settings:
@@ -95,11 +110,15 @@ class Scenarios:
             self._settings[name] = self._checked(name, self.typed)
         return self._settings[name]
 
+    def plain(self, name: str) -> str:
+        """A scenario's name as the config has it."""
+        return name.removesuffix(self.suffix)
+
     def overruled(self, name: str) -> list[str]:
         """A line for each key that both the user and the scenario set: which of them counts."""
-        own, swept = flattened(self._changes(name)), flattened(self.swept.get(name, {}))
+        own, swept = flattened(self._changes(self.plain(name))), flattened(self.swept.get(name, {}))
         return [
-            f"Note: --config overrides {key} of the scenario {name}"
+            f"Note: --config overrides {key} of the scenario {self.plain(name)}"
             if key in self.typed
             else f"Note: the scenario {name} overrides {key} of --configfile; --config would win"
             for key, value in self._given.items()
@@ -108,10 +127,12 @@ class Scenarios:
 
     def _checked(self, name: str, typed: Settings) -> Settings:
         try:
-            settings = conform(merged(self._defaults, self._changes(name), typed), self._schema)
+            settings = conform(
+                merged(self._defaults, self._changes(self.plain(name)), typed), self._schema
+            )
             check_consistency(settings := with_files(settings, self._root))
         except InputError as error:
-            raise InputError(f"{error} (scenario {name})") from None
+            raise InputError(f"{error} (scenario {self.plain(name)})") from None
         return settings
 
     def _changes(self, name: str, *heirs: str) -> Settings:
@@ -141,9 +162,16 @@ class Scenarios:
         for choice in product(*(_labelled(place, values) for place, _, values in axes)):
             labels, values = zip(*choice, strict=True)
             _check_name(f"sweeps.{name}", member := "_".join([name, *labels]), self._overrides)
-            self.swept[member] = dict(zip(keys, values, strict=True))
-            self._overrides[member] = {"base": entry.get("base"), **self.swept[member]}
-            self.sweeps.setdefault(name, []).append(member)
+            self.swept[member + self.suffix] = swept = dict(zip(keys, values, strict=True))
+            self._overrides[member] = {"base": entry.get("base"), **swept}
+            self.sweeps.setdefault(name, []).append(member + self.suffix)
+
+
+def _suffix(typed: Settings) -> str:
+    """As in "+seed_2+synthetic.sigma_0.2". If that would not tell all, it ends in a digest."""
+    words = "".join(f"+{key}_{value}" for key, value in typed.items())
+    safe = re.sub(r"[^\w.+-]+", "_", words, flags=re.ASCII)[:_LONGEST_SUFFIX]
+    return safe if safe == words else f"{safe}+{hashlib.sha256(words.encode()).hexdigest()[:6]}"
 
 
 def _labelled(place: str, values: list[Any]) -> Iterable[tuple[str, Any]]:

@@ -21,7 +21,7 @@ Origin = Mapping[str, str]  # a row of the manifest
 MANIFEST, BENCHMARKS = "provenance.csv", "benchmarks"
 _READABLE = {".csv", ".md", ".png", ".tex"}
 _OF_SCENARIO = ("figures", "tables", "controls", "examples", "appendix", "validation", "posteriors")
-_STUDIES = ("sensitivity", "against_prior", "ray_sets", "remedies", "ring_test", BENCHMARKS)
+_STUDIES = ("sensitivity", "against_prior", "ray_sets", "stations", "remedies", "ring_test")
 _TARGETS = {"validation": "validate", "posteriors": "remedies"}  # where not the folder's name
 _COLUMNS = ("commit", "code_digest", "recipe")
 
@@ -29,7 +29,8 @@ _COLUMNS = ("commit", "code_digest", "recipe")
 def snapshot_files(results: Path, scenario: str) -> dict[str, Path]:
     """Each file that the snapshot has or would gain, by its name there, and where it is made."""
     files = {"workflow/rule_graph.png": results / "logs/rule_graph.png"}
-    for name in (*_OF_SCENARIO, *_STUDIES):
+    files["article/article.pdf"] = results / scenario / "article.pdf"
+    for name in (*_OF_SCENARIO, *_STUDIES, BENCHMARKS):
         folder = results / scenario / name if name in _OF_SCENARIO else results / name
         suffixes = {".nc"} if name == "posteriors" else _READABLE
         for path in sorted([*folder.glob("[!.]*"), *results.glob(f"published/{name}/[!.]*")]):

@@ -11,6 +11,7 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import starmap
 from typing import Any
 
 from extomo.suite.command_line import refusing_bad_input
@@ -123,9 +124,13 @@ def digest_of(*values: Any) -> str:
 
 @dataclass(eq=False)
 class Suite:
-    """Joins a Snakemake workflow to its scenarios. `results` is filled by rules/results.smk."""
+    """Joins a Snakemake workflow to its scenarios. `results` is filled by rules/results.smk.
+
+    `proxies` is the Snakefile's `rules`.
+    """
 
     workflow: Any
+    proxies: Any
     scenarios: Scenarios
     results: dict[str, Result] = field(default_factory=dict)
     _by_result: dict[tuple[str, str], Task] = field(default_factory=dict)
@@ -170,18 +175,23 @@ class Suite:
             raise InputError(f"no scenario needs the task {digest}; did the config or code change?")
         return self._by_digest[digest]
 
+    @property
+    def rules(self) -> dict[str, Any]:
+        """By our own names. A workflow that imports this one may rename them, and have others."""
+        return {name: proxy.rule for name, proxy in self.proxies._rules.items()}
+
     @cached_property
     def stages(self) -> Mapping[str, ComputingRule]:
         """By name. They are read once all rules are in."""
-        rules = (rule for rule in self.workflow.rules if rule.name.startswith(COMPUTE))
-        stages = {stage.name: stage for stage in map(_read_back, rules)}
+        computing = (each for each in self.rules.items() if each[0].startswith(COMPUTE))
+        stages = {stage.name: stage for stage in starmap(_read_back, computing)}
         needed = {need.stage for stage in stages.values() for need in stage.inputs.values()}
         if missing := (needed | {each.stage for each in self.results.values()}) - stages.keys():
             raise InputError(f"workflow/rules: there is no rule {COMPUTE}{min(missing)}")
         return stages
 
 
-def _read_back(rule: Any) -> ComputingRule:
+def _read_back(own_name: str, rule: Any) -> ComputingRule:
     params = dict(rule.params.items())
     inputs = {name: each for name, each in rule.input.items() if isinstance(each, Need)}
     keys = {name: each.key for name, each in params.items() if isinstance(each, Setting)}
@@ -192,4 +202,4 @@ def _read_back(rule: Any) -> ComputingRule:
     ):
         allowed = "only inputs NAME=shared(...) and other params NAME=setting(...)"
         raise InputError(f"rule {rule.name}: needs the param function=..., and may have {allowed}")
-    return ComputingRule(rule.name.removeprefix(COMPUTE), params["function"], inputs, keys)
+    return ComputingRule(own_name.removeprefix(COMPUTE), params["function"], inputs, keys)

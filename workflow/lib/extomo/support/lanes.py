@@ -23,7 +23,7 @@ LANES = 16
 HAS_WIDE_REGISTERS = "+avx512f" in (os.environ.get("NUMBA_CPU_FEATURES") or get_host_cpu_features())
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
 _INT32 = ir.IntType(32)
-_WHOLE_VECTOR = ir.VectorType(_INT32, LANES)
+_WHOLE_VECTOR, _HALF_VECTOR = ir.VectorType(_INT32, LANES), ir.VectorType(_INT32, LANES // 2)
 
 
 class _Lanes(types.Type):
@@ -93,7 +93,11 @@ def _in_every_lane(builder: Any, value: Any) -> Any:
 
 
 def _as_mask(builder: Any, flags: Any) -> Any:
-    return builder.zext(builder.bitcast(flags, ir.IntType(LANES)), ir.IntType(64))
+    return builder.zext(builder.bitcast(flags, ir.IntType(flags.type.count)), ir.IntType(64))
+
+
+def _first_half(builder: Any, vector: Any) -> Any:
+    return builder.shuffle_vector(vector, vector, _HALF_VECTOR(list(range(LANES // 2))))
 
 
 def _define_operator(function: Callable[..., Any], instruction: str) -> None:
@@ -131,6 +135,13 @@ def load(builder: Any, array: Any, start: Any) -> Any:
 def store(builder: Any, array: Any, start: Any, vector: Any) -> None:
     """Put the lanes in `array`, from `start` on."""
     builder.store(vector, _address(builder, array, start), align=4)
+
+
+@_instruction(types.void(_singles, types.intp, _lanes))
+def store_half(builder: Any, array: Any, start: Any, vector: Any) -> None:
+    """`store` the first half of the lanes. LLVM then leaves out all work on the others."""
+    half = _first_half(builder, vector)
+    builder.store(half, _address(builder, array, start, half.type), align=4)
 
 
 @_instruction(_lanes(types.float32))
@@ -187,6 +198,13 @@ def least(builder: Any, vector: Any) -> Any:
 def less(builder: Any, a: Any, b: Any) -> Any:
     """A mask: bit i is set where a < b in lane i."""
     return _as_mask(builder, builder.fcmp_ordered("<", a, b))
+
+
+@_instruction(types.int64(_lanes))
+def signs_of_half(builder: Any, vector: Any) -> Any:
+    """A mask of those lanes in the first half that are negative."""
+    bits = builder.bitcast(_first_half(builder, vector), _HALF_VECTOR)
+    return _as_mask(builder, builder.icmp_signed("<", bits, _HALF_VECTOR(None)))
 
 
 @_instruction(_lanes(types.int64, _lanes, _lanes))

@@ -7,12 +7,13 @@ from extomo.forward.dictionary import RayDictionary
 from extomo.forward.graph import ShortestPath
 from extomo.forward.interface import ForwardModel
 from extomo.io.variables import SLOWNESS, by_cell, geometry_from, grid_from
-from extomo.paper.posteriors import chains_dataset, map_variable
+from extomo.paper.posteriors import Cost, chains_dataset, map_variable
 from extomo.paper.priors import Prior
 from extomo.paper.results import prior_from, survey_from
 from extomo.paper.samplers.driver import run_chains
 from extomo.paper.samplers.exact import ExactSampler
 from extomo.paper.samplers.persistent import cell_sampler
+from extomo.paper.samplers.symmetry import images_of
 from extomo.paper.settings import Section, Services, goal_from, uniform_prior
 from extomo.support.arrays import Floats, evenly
 
@@ -27,11 +28,18 @@ def converged_posterior(
     goal: Section,
     seed: int,
     services: Services,
+    symmetric: bool = False,
 ) -> xr.Dataset:
-    """All data at once on `forward`, sampled until `goal` is met or its budget ends."""
-    survey = survey_from(synthetic)
-    sampler = ExactSampler(forward, survey, prior, goal=goal_from(goal), seed=seed)
-    return chains_dataset(forward.grid, survey, prior, run_chains(sampler, **services), bins)
+    """All data at once on `forward`, sampled until `goal` is met or its budget ends.
+
+    If `forward` is `symmetric`, every draw counts for all its images under the test's symmetries.
+    Stored rays that were traced at random are so only on average, and their images are pooled.
+    """
+    survey, grid = survey_from(synthetic), forward.grid
+    images = images_of(grid, survey) if symmetric else None
+    sampler = ExactSampler(forward, survey, prior, goal=goal_from(goal), seed=seed, images=images)
+    dataset = chains_dataset(grid, survey, prior, run_chains(sampler, **services), bins, images)
+    return Cost().added_to(dataset) if isinstance(forward, RayDictionary) else dataset
 
 
 def joint_posterior(
@@ -46,11 +54,8 @@ def joint_posterior(
     """Panel (e), whose forward model is that of panel (d): the least time over `grid_rays`."""
     rays, prior = list(by_cell(grid_rays["ray_length"])), prior_from(grid_rays)
     forward = RayDictionary(grid_from(synthetic), geometry_from(synthetic), rays)
-    dataset = converged_posterior(synthetic, forward, prior, bins, goal, seed, services)
-    # Tracing the dictionary is part of the cost, as it is for panel (d).
-    dataset.attrs["forward_solves"] += grid_rays.attrs["forward_solves"]
-    dataset["solves_by_draw"].values += grid_rays.attrs["forward_solves"]
-    return dataset
+    arguments = synthetic, forward, prior, bins, goal, seed, services
+    return Cost.of(grid_rays).added_to(converged_posterior(*arguments, symmetric=True))
 
 
 def exact(
@@ -62,13 +67,16 @@ def exact(
     goal: Section,
     seed: int,
     services: Services,
+    symmetric: bool = True,
 ) -> xr.Dataset:
     """Panel (g), the true posterior: on shortest paths, with `intervals` along a cell's edge."""
     grid, survey, uniform = grid_from(synthetic), survey_from(synthetic), uniform_prior(prior)
-    sampler = cell_sampler(survey, grid, uniform, goal_from(goal), intervals, seed=seed)
+    images = images_of(grid, survey) if symmetric else None
+    options: Section = {"seed": seed, "images": images, "intervals": intervals}
+    sampler = cell_sampler(survey, grid, uniform, goal_from(goal), **options)
     chains = run_chains(sampler, **services)
     forward = ShortestPath(grid, survey.geometry, intervals)
-    posterior = chains_dataset(grid, survey, uniform, chains, bins)
+    posterior = chains_dataset(grid, survey, uniform, chains, bins, images)
     return posterior.assign(_crossings(forward, np.concatenate(chains.draws)))
 
 

@@ -7,13 +7,14 @@ import xarray as xr
 
 from extomo.io.variables import SLOWNESS, by_cell, geometry_from, grid_from, variable
 from extomo.paper.ablations.converged import converged_posterior
-from extomo.paper.posteriors import chains_dataset, map_variable, prior_attributes
+from extomo.paper.posteriors import Cost, chains_dataset, map_variable, prior_attributes
 from extomo.paper.results import prior_from, survey_from
 from extomo.paper.samplers.diagnostics import Chains
 from extomo.paper.samplers.driver import run_chains
 from extomo.paper.samplers.metropolis import Metropolis
 from extomo.paper.settings import Section, Services, uniform_prior
-from extomo.paper.solvers.fmm import FastMarching, Remarching
+from extomo.paper.solvers.fmm import FastMarching
+from extomo.paper.solvers.remarching import Remarching
 from extomo.support.randomness import stream
 
 
@@ -45,15 +46,16 @@ def fmm_chain(
 
 
 def fmm_mcmc(chains: Sequence[xr.Dataset], *, bins: int) -> xr.Dataset:
-    """Panel (f): pool the chains, and judge whether they agree."""
+    """Panel (f): join the chains, and judge whether they agree, with no help from symmetry."""
     pooled = Chains(
         draws=np.array([by_cell(chain["draws"]) for chain in chains]),
         acceptance=np.array([chain["acceptance_rate"] for chain in chains]),
         solves_by_draw=np.sum([chain["solves_by_draw"] for chain in chains], axis=0),
         forward_solves=sum(chain.attrs["forward_solves"] for chain in chains),
     )
-    first = chains[0]
-    return chains_dataset(grid_from(first), survey_from(first), prior_from(first), pooled, bins)
+    first, seconds = chains[0], sum(Cost.of(chain).processor_seconds for chain in chains)
+    dataset = chains_dataset(grid_from(first), survey_from(first), prior_from(first), pooled, bins)
+    return dataset.assign_attrs(processor_seconds=seconds)
 
 
 def fmm_converged(
@@ -68,4 +70,5 @@ def fmm_converged(
 ) -> xr.Dataset:
     """Panel (h), which (f) aims at: by the exact sampler, on a surrogate fitted to the times."""
     forward = FastMarching(grid_from(synthetic), geometry_from(synthetic), **fmm)
-    return converged_posterior(synthetic, forward, uniform_prior(prior), bins, goal, seed, services)
+    arguments = synthetic, forward, uniform_prior(prior), bins, goal, seed, services
+    return converged_posterior(*arguments, symmetric=True)

@@ -12,9 +12,10 @@ import xarray as xr
 from extomo.inference.marginals import Marginals
 from extomo.io.variables import grid_from, variable
 from extomo.paper.extensions.analytic import BoxPosterior, Placement
-from extomo.paper.posteriors import diagnostic_attributes, posterior_dataset
+from extomo.paper.posteriors import Cost, diagnostic_attributes, posterior_dataset
 from extomo.paper.results import prior_from, survey_from
 from extomo.paper.samplers.metropolis import SingleDatumPosteriors, single_datum_posteriors
+from extomo.paper.samplers.symmetry import images_of, pooled
 from extomo.paper.settings import Section
 from extomo.paper.setup.dictionary import (
     boxes_from,
@@ -32,8 +33,8 @@ def extension_only(
     grid, survey, boxes = grid_from(synthetic), survey_from(synthetic), boxes_from(extensions)
     single = BoxPosterior(boxes, boxes.prior.bin_edges(bins), box_weights)
     marginals = Placement(template_from(extensions), grid, survey).analytic_product(single)
-    solves = int(extensions["feasible"].sum())
-    return posterior_dataset(grid, survey, boxes.prior, marginals, solves)
+    cost = Cost.of(extensions)._replace(forward_solves=int(extensions["feasible"].sum()))
+    return cost.added_to(posterior_dataset(grid, survey, boxes.prior, marginals, 0))
 
 
 def full_space(
@@ -42,17 +43,19 @@ def full_space(
     """Each datum over the whole prior, on the template's rays, and then placed on the grid.
 
     That is panel (b) on the rays of the extensions, and panel (c) on the traced ones. Every set of
-    rays weighs the same draws, so that the noise largely cancels between two sets.
+    rays weighs the same draws, so that the noise largely cancels between two sets. A draw counts
+    four times, with its mirror images.
     """
     grid, survey, prior = grid_from(synthetic), survey_from(synthetic), prior_from(dictionary)
     placement = Placement(template_from(dictionary), grid, survey)
     forward, (data, which) = dictionary_from(dictionary), placement.distinct_data()
-    draws, batches = weighting["draws"] * weighting["on_template"], weighting["batches"]
+    draws, batches = weighting["draws"] * weighting["on_template"] // 4, weighting["batches"]
     single = single_datum_posteriors(
         forward, data, prior, bins=bins, draws=draws, batches=batches, seed=seed, label="template"
     )
 
-    def combine(logs: Floats) -> Marginals:
+    def combine(mass: Floats) -> Marginals:
+        logs = np.log(pooled(mass, placement.template.images))
         return placement.product(prior.bin_edges(bins), lambda at: logs[which[at]])
 
     dataset = _product(synthetic, dictionary, single, combine, which)
@@ -62,14 +65,19 @@ def full_space(
 def grid_7x7(
     synthetic: xr.Dataset, grid_rays: xr.Dataset, *, bins: int, weighting: Section, seed: int
 ) -> xr.Dataset:
-    """Panel (d): as (c), with rays traced for each pair on the grid itself."""
+    """Panel (d): as (c), with rays traced for each pair on the grid itself.
+
+    Where the test has symmetries, a draw counts for all its images, and so fewer are made.
+    """
     (forward, each_alone), prior = grid_dictionaries(grid_rays), prior_from(grid_rays)
     data = np.column_stack([synthetic["time"], synthetic["sigma"]])
-    sizes = {key: weighting[key] for key in ("draws", "batches")} | {"bins": bins, "seed": seed}
+    images = images_of(forward.grid, survey_from(synthetic))
+    draws = max(weighting["draws"] // len(images), weighting["batches"])
+    sizes = {"draws": draws, "batches": weighting["batches"], "bins": bins, "seed": seed}
     single = single_datum_posteriors(forward, data, prior, each_alone, label="grid", **sizes)
 
-    def combine(logs: Floats) -> Marginals:
-        return Marginals.from_logs(prior.bin_edges(bins), logs.sum(axis=0))
+    def combine(mass: Floats) -> Marginals:
+        return Marginals.from_logs(prior.bin_edges(bins), pooled(np.log(mass).sum(axis=0), images))
 
     return _product(synthetic, grid_rays, single, combine, np.arange(len(data)))
 
@@ -83,15 +91,14 @@ def _product(
 ) -> xr.Dataset:
     """Combine the data from all draws, and from each batch alone to show the noise.
 
-    `combine` takes log marginals, (datum, cell, bin). `which` gives each pair's datum in `single`.
+    `combine` takes their masses, (datum, cell, bin). `which` gives each pair's datum in `single`.
     """
     grid, survey = grid_from(synthetic), survey_from(synthetic)
-    pooled = combine(np.log(single.mass.mean(axis=0)))
-    batches = np.array([combine(np.log(mass)).mass for mass in single.mass])
-    solves = single.forward_solves + rays.attrs.get("forward_solves", 0)
-    dataset = posterior_dataset(grid, survey, prior_from(rays), pooled, solves, batches)
+    whole, prior = combine(single.mass.mean(axis=0)), prior_from(rays)
+    batches = np.array([combine(mass).mass for mass in single.mass])
+    dataset = posterior_dataset(grid, survey, prior, whole, single.forward_solves, batches)
     dataset["datum_ess"] = variable("datum", single.ess[which], "effective draws behind the datum")
     if single.by_chain:
         worst = max(single.by_chain, key=lambda run: (not run.converged, run.worst_rhat))
         dataset.attrs |= {"data_by_chain": len(single.by_chain)} | diagnostic_attributes(worst)
-    return dataset
+    return Cost.of(rays).added_to(dataset)

@@ -16,7 +16,7 @@ from extomo.geometry.grid import Grid
 from extomo.geometry.stations import Survey
 from extomo.inference.marginals import Marginals
 from extomo.paper.extensions.boxes import Boxes, optimal_samples, tied_rays
-from extomo.paper.extensions.template import CELLS, BaseRays, Template
+from extomo.paper.extensions.template import BaseRays, Template
 from extomo.paper.priors import UniformPrior
 from extomo.support.arrays import Floats, Ints
 from extomo.support.errors import InputError
@@ -252,18 +252,20 @@ def _add_placed(
 
     `middles[datum, 2]` place the templates, and `axes[datum, 2]` span one cell toward the receiver.
     """
+    side = round(logs.shape[1] ** 0.5)
     for datum in range(len(logs)):
         axis_x, axis_y = axes[datum] / (axes[datum] ** 2).sum()
         for cell in range(len(centres)):
             x, y = centres[cell, 0] - middles[datum, 0], centres[cell, 1] - middles[datum, 1]
-            row, column = _index(x * axis_x + y * axis_y), _index(x * axis_y - y * axis_x)
-            if 0 <= row < CELLS and 0 <= column < CELLS:
+            row = side // 2 + _steps(x * axis_x + y * axis_y)
+            column = side // 2 + _steps(x * axis_y - y * axis_x)
+            if 0 <= row < side and 0 <= column < side:
                 for bin_ in range(total.shape[1]):
-                    total[cell, bin_] += logs[datum, row * CELLS + column, bin_]
+                    total[cell, bin_] += logs[datum, row * side + column, bin_]
 
 
 @inlined
-def _index(from_middle: float) -> int:
+def _steps(from_middle: float) -> int:
     """A point on an edge goes to the cell nearer the middle, which keeps mirror symmetry."""
     steps = int(abs(from_middle) + 0.5 - 1e-9)
-    return CELLS // 2 + (steps if from_middle > 0 else -steps)
+    return steps if from_middle > 0 else -steps

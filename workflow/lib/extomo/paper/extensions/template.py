@@ -1,4 +1,4 @@
-"""The 5 × 5 cells around one source and receiver, and the rays between them.
+"""The few cells around one source and receiver, and the rays between them.
 
 `select_rays` chooses 61 that stand for all rays, in the mirror families of the paper's Figure 3.
 They minimise the rms difference between their least time and that of many traced rays, over draws
@@ -17,7 +17,6 @@ from extomo.geometry.stations import Geometry
 from extomo.support.arrays import Floats, Ints, Singles
 from extomo.support.errors import InputError
 
-CELLS = 5
 # Ray files count `along` from 0 at the source to this at the receiver.
 FILE_SPAN = 4.0
 
@@ -33,17 +32,24 @@ class Template:
     """Unit cells. The source is the origin, `station_inset` inside the edge; y runs onward."""
 
     station_inset: float = 0.5
+    cells: int = 5  # along a side; odd, so that the stations are in the middle of a column
 
     @property
     def span(self) -> float:
         """The distance from source to receiver, in cells."""
-        return CELLS - 2 * self.station_inset
+        return self.cells - 2 * self.station_inset
 
     @property
     def grid(self) -> Grid:
-        """The 5 × 5 cells, each one unit wide."""
-        along = (-self.station_inset, CELLS - self.station_inset)
-        return Grid.regular((-CELLS / 2, CELLS / 2), along, CELLS, CELLS)
+        """Its cells, each one unit wide."""
+        cells, along = self.cells, (-self.station_inset, self.cells - self.station_inset)
+        return Grid.regular((-cells / 2, cells / 2), along, cells, cells)
+
+    @property
+    def images(self) -> Ints:
+        """Its cells as they are, and mirrored across, along and both ways: shape (4, cell)."""
+        cells = np.arange(self.cells**2).reshape(self.cells, -1)
+        return np.reshape([cells, cells[:, ::-1], cells[::-1], cells[::-1, ::-1]], (4, -1))
 
     @property
     def geometry(self) -> Geometry:
@@ -83,7 +89,7 @@ class Template:
         return rays
 
 
-_BENDS = CELLS - 1
+_BENDS = 4
 # Besides the straight ray: 13 rays in panel (a), 16 in (b) and 32 in (c).
 _PAIRS, _COMMON_FOURS, _FOURS = 6, 4, 12
 _FAMILIES_AT_ONCE = 256
@@ -94,9 +100,9 @@ def select_rays(template: Template, models: Floats, target: Floats) -> BaseRays:
 
     Families are added one at a time, and then exchanged one at a time until none gains.
     """
-    along = _rows(template)
-    lengths = _candidate_lengths(template, along)
-    images = _families()
+    along, offsets = _rows(template), _OFFSETS[np.abs(_OFFSETS) < template.cells / 2]
+    lengths = _candidate_lengths(template, along, offsets)
+    images = _families(offsets.size)
     is_pair = (images[:, 0] == images[:, 2]) & (images[:, 0] != images[:, 1])
     is_four = np.array([len(set(family)) == 4 for family in images.tolist()])
     straight = int(np.flatnonzero(np.ptp(images, axis=1) == 0)[0])
@@ -121,10 +127,10 @@ def select_rays(template: Template, models: Floats, target: Floats) -> BaseRays:
     ranked = np.array(chosen)[np.argsort(-wins[:-1], kind="stable")]
 
     def bends(families: Ints) -> list[list[tuple[float, float]]]:
-        places = np.unravel_index(images[families, 0], [_OFFSETS.size] * _BENDS)
+        places = np.unravel_index(images[families, 0], [offsets.size] * _BENDS)
         in_file = (along * FILE_SPAN / template.span).tolist()
         return [
-            list(zip(ray, in_file, strict=True)) for ray in _OFFSETS[np.transpose(places)].tolist()
+            list(zip(ray, in_file, strict=True)) for ray in offsets[np.transpose(places)].tolist()
         ]
 
     common, rare = np.split(ranked[is_four[ranked]], [_COMMON_FOURS])
@@ -132,15 +138,15 @@ def select_rays(template: Template, models: Floats, target: Floats) -> BaseRays:
 
 
 def _rows(template: Template) -> Floats:
-    """How far from the source the bends are: on the edges between rows, if all lie between."""
-    edges = template.grid.y_edges[1:-1]
+    """How far from the source the bends are: from the first edge between rows to the last."""
+    edges = np.linspace(*template.grid.y_edges[[1, -2]], _BENDS)
     return edges if edges[0] > 0 else np.linspace(0, template.span, _BENDS + 2)[1:-1]
 
 
-def _candidate_lengths(template: Template, along: Floats) -> Floats:
+def _candidate_lengths(template: Template, along: Floats, offsets: Floats) -> Floats:
     """Of every choice of an offset at each bend, last bend fastest: shape (candidate, cell)."""
     grid, ends = template.grid, np.zeros(1)
-    stops = [(ends, 0.0), *((_OFFSETS, y) for y in along), (ends, template.span)]
+    stops = [(ends, 0.0), *((offsets, y) for y in along), (ends, template.span)]
     total = np.zeros((1, 1, grid.size))
     for (starts, y0), (stops_x, y1) in pairwise(stops):
         legs = template.lengths([np.array([(a, y0), (b, y1)]) for a, b in product(starts, stops_x)])
@@ -149,9 +155,9 @@ def _candidate_lengths(template: Template, along: Floats) -> Floats:
     return total[:, 0]
 
 
-def _families() -> Ints:
+def _families(offsets: int) -> Ints:
     """Each family once: a candidate, then its images across, along and both. Shape (family, 4)."""
-    index = np.arange(_OFFSETS.size**_BENDS).reshape([_OFFSETS.size] * _BENDS)
+    index = np.arange(offsets**_BENDS).reshape([offsets] * _BENDS)
     images = np.stack([index, np.flip(index), index.T, np.flip(index).T], axis=-1).reshape(-1, 4)
     return images[images[:, 0] == images.max(axis=1)]
 

@@ -13,7 +13,7 @@ from extomo.io.figures import BLUE, ORANGE, RED
 from extomo.paper.distances import bin_edges, cell_distances, cell_letters, spaced_cells
 from extomo.paper.figures import page as house
 from extomo.paper.figures.page import FULL, HISTOGRAM, OUTLINE, Page, Pair, signed
-from extomo.paper.panels import Results, warnings_of
+from extomo.paper.panels import Results, captions_of
 from extomo.support.arrays import Floats
 
 # A label, a colour, and `pdf[y, x, slowness]`. One in the colour HISTOGRAM is drawn as bars.
@@ -22,6 +22,7 @@ Curves = Sequence[tuple[str, str, xr.DataArray]]
 _MOST_PANELS_PER_SIDE = 7
 _BOXED_CELLS = 4  # as many as the paper boxes in red
 _LABEL: house.Style = {"ha": "center", "va": "top", "color": "0.25"}
+_MODERATE = OUTLINE | {"edgecolor": "#F0C000", "linestyle": (0, (2.5, 1.5))}
 # On a linear scale the extensions' spikes would flatten every other curve.
 _SQUARE_ROOT = (lambda pdf: np.sign(pdf) * np.sqrt(np.abs(pdf)), lambda root: root * np.abs(root))
 
@@ -59,14 +60,14 @@ def single_datum_marginals(single_datum: xr.Dataset) -> Figure:
         ("Analytic in the extensions", ORANGE, single_datum["analytic"]),
         ("After prior replacement", "black", single_datum["replaced"]),
     ]
-    return _template_cells(single_datum, curves, warnings_of({"Monte Carlo": single_datum}))
+    return _template_cells(single_datum, curves, captions_of({"Monte Carlo": single_datum}))
 
 
 def six_data_marginals(six_data: xr.Dataset) -> Figure:
     """Figure 10: the same for six data, whose marginals the method multiplies."""
     sampled = "McMC in the full space", HISTOGRAM, six_data["full_space"]
     analytic = "Extensions", "black", six_data["mean_field"]
-    return _template_cells(six_data, [sampled, analytic], warnings_of({"McMC": six_data}))
+    return _template_cells(six_data, [sampled, analytic], captions_of({"McMC": six_data}))
 
 
 def synthetic_marginals(results: Results) -> Figure:
@@ -74,26 +75,30 @@ def synthetic_marginals(results: Results) -> Figure:
     names = "extension_only", "fmm_mcmc", "fmm_converged"
     analytic, sampled, converged = (spaced_cells(results[n], _MOST_PANELS_PER_SIDE) for n in names)
     curves = [
-        ("(f) The paper's chains", HISTOGRAM, sampled["pdf"]),
+        ("(f) Our chains, of the paper's length", HISTOGRAM, sampled["pdf"]),
         ("(h) A long run on the same solver", BLUE, converged["pdf"]),
         ("(a) Extensions", "black", analytic["pdf"]),
     ]
-    page = Page(FULL, 6.9, warnings_of(results, names))
+    page = Page(FULL, 6.9, captions_of(results, names))
     panels = _cell_grid(page, analytic, curves, top=0.8, extent=(6.4, 5.65))
     apart = cell_distances(analytic, converged).ravel()
-    for axes, distance in zip(panels.flat, apart, strict=True):
-        axes.text(0.5, 0.97, f"{distance:.1f}", transform=axes.transAxes, size=6.5, **_LABEL)
-    furthest = np.argsort(-apart, kind="stable")[: min(_BOXED_CELLS, apart.size // 4)]
-    for axes in panels.flat[furthest]:
-        frame = Rectangle((0, 0), 1, 1, transform=axes.transAxes, zorder=4, **OUTLINE)
-        axes.add_artist(frame).set_clip_on(False)
+    tops = 1.45 * np.maximum(sampled["pdf"].values, converged["pdf"].values).max(axis=-1).ravel()
+    furthest = np.sort(apart)[-min(_BOXED_CELLS, apart.size // 4)] - 1e-9
+    for axes, distance, top in zip(panels.flat, apart, tops, strict=True):
+        axes.set(yscale="linear", ylim=(0, top), yticks=[])
+        axes.text(0.5, 0.95, f"{distance:.1f}", transform=axes.transAxes, size=6.5, **_LABEL)
+        if distance >= apart.max() / 2 or distance >= furthest:
+            style = OUTLINE if distance >= furthest else _MODERATE
+            frame = Rectangle((0, 0), 1, 1, transform=axes.transAxes, zorder=4, **style)
+            axes.add_artist(frame).set_clip_on(False)
     for axes, x in zip(panels[-1], analytic["x"].values, strict=True):
         axes.set_title(f"x = {signed(x)} km", loc="center", size=7)
     sideways = {"xycoords": "axes fraction", "rotation": 270, "va": "center", "size": 7}
     for axes, y in zip(panels[:, -1], analytic["y"].values, strict=True):
         house.beside(axes, f"y = {signed(y)} km", (1, 0.5), (4, 0), **sideways)
-    key = Patch(label="Where (a) is furthest from (h); numbers: distance (s/km)", **OUTLINE)
-    return _finished(page, panels[0, 0], 6.45, [key])
+    keys = [Patch(label="(a) is furthest from (h)", **OUTLINE)]
+    keys.append(Patch(label="Over half as far", **_MODERATE))
+    return _finished(page, panels[0, 0], 6.45, keys, "each panel on a scale of its own")
 
 
 def _template_cells(dataset: xr.Dataset, curves: Curves, warnings: list[str]) -> Figure:
@@ -138,9 +143,15 @@ def _draw_cells(panels: np.ndarray, edges: Floats, curves: Curves) -> None:
         axes.locator_params(axis="x", nbins=4, steps=house.ROUND_STEPS)
 
 
-def _finished(page: Page, example: Axes, bottom: float, keys: Sequence[Patch] = ()) -> Figure:
+def _finished(
+    page: Page,
+    example: Axes,
+    bottom: float,
+    keys: Sequence[Patch] = (),
+    scale: str = "on a square-root scale",
+) -> Figure:
     """Add the legend of an `example` panel, and the labels that all share."""
-    page.legend([*example.get_legend_handles_labels()[0], *keys], 0.02, 2 if keys else None)
+    page.legend([*example.get_legend_handles_labels()[0], *keys], 0.02, 3 if keys else None)
     page.text(FULL / 2 + 0.2, bottom + 0.3, house.SLOWNESS)
-    page.text(0.13, bottom / 2 + 0.2, f"{house.DENSITY}, on a square-root scale", rotation=90)
+    page.text(0.13, bottom / 2 + 0.2, f"{house.DENSITY}, {scale}", rotation=90)
     return page.figure

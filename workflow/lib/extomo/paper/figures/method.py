@@ -79,7 +79,7 @@ def ray_extensions(extensions: xr.Dataset, look: FigureLook) -> Figure:
 
 
 def _clear_example(extensions: xr.Dataset, seed: int) -> tuple[Floats, xr.Dataset]:
-    """Of some random models and their fastest rays, the ray that keeps furthest from any border.
+    """Of some random models and their fastest rays, the bent ray that keeps furthest from borders.
 
     Many rays run along a border, where the eye cannot tell which cell they are in.
     """
@@ -91,7 +91,8 @@ def _clear_example(extensions: xr.Dataset, seed: int) -> tuple[Floats, xr.Datase
     ends = extensions["path_x"].values - extensions["x_edge"].values[0]
     middles, along = (ends[:, 1:] + ends[:, :-1]) / 2, np.abs(np.diff(extensions["path_y"]))
     clearance = np.sum(along * np.abs(middles - middles.round()), axis=1)
-    chosen = clearance[fastest].argmax()
+    leaves_its_column = np.abs(extensions["path_x"].values).max(axis=1) > 0.9
+    chosen = np.where(leaves_its_column, clearance, -1)[fastest].argmax()
     return models[chosen], extensions.isel(ray=fastest[chosen])
 
 

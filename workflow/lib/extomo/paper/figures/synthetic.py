@@ -9,20 +9,21 @@ from matplotlib.figure import Figure
 
 from extomo.inference.marginals import Marginals
 from extomo.io.figures import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SERIES, SKY
-from extomo.io.variables import by_cell
+from extomo.io.variables import by_cell, grid_from
 from extomo.io.warning import warning_of
 from extomo.paper import distances
 from extomo.paper.figures import page as house
 from extomo.paper.figures.page import COLUMN, FULL, ROUND_STEPS, FigureLook, Page, signed
-from extomo.paper.panels import ABLATIONS, PANELS, PRIOR, Results, label_of, warnings_of
-from extomo.paper.results import marginals_from
+from extomo.paper.panels import ABLATIONS, PANELS, PRIOR, Results, captions_of, label_of
+from extomo.paper.results import marginals_from, survey_from
+from extomo.paper.samplers.symmetry import images_of, pooled
 from extomo.paper.tables.errors import measure_against, panels_in
 from extomo.paper.tables.writing import flagged, footnotes, rounded
 from extomo.support.arrays import Floats, Ints
 
 _GAP, _MOST_COLUMNS = 0.07, 7  # of the maps
 _COLOURS = (ORANGE, SKY, GREEN, PURPLE, BLUE, RED, "black", GREY, "#7B3294", "#8C510A")
-_APART = 1.35  # the factor by which equal costs are set apart, so that no mark hides another
+_APART = 1.2  # the factor by which equal costs are set apart, so that no mark hides another
 _STOPS, _RANK_BINS, _MOST_TRACE_POINTS, _JOINT_BINS = 12, 20, 600, 19
 
 
@@ -42,10 +43,7 @@ def true_model(synthetic: xr.Dataset, extension_only: xr.Dataset, look: FigureLo
 
 def ablations(results: Results, look: FigureLook) -> Figure:
     """Figure 12: the mean and standard deviation of each ablation, under its cost."""
-    costs = {}
-    for name in ABLATIONS:
-        solves = results[name].attrs["forward_solves"]
-        costs[name] = f"{solves:,} solves" if solves < 1e6 else f"{solves / 1e6:.1f} M solves"
+    costs = {name: f"{results[name].attrs['forward_solves']:,} solves" for name in ABLATIONS}
     return _columns({name: results[name] for name in ABLATIONS}, costs, look)[0]
 
 
@@ -66,6 +64,22 @@ def beside_the_truth(results: Results, look: FigureLook) -> Figure:
     return figure
 
 
+def one_posterior(results: Results, look: FigureLook, subject: str) -> Figure:
+    """The truth, and the mean and standard deviation of the posterior `subject`."""
+    posterior, test = results[subject], results["synthetic"]
+    page = Page(FULL, 2.5, footnotes(captions_of(results, [subject])))
+    panels = np.array([[page.axes(left, 0.3, 1.75, 1.75) for left in (0.45, 2.3, 4.85)]])
+    maps = [(test, test["true_slowness"]), (posterior, posterior["mean"])]
+    page.map_row(panels[0, :2], maps, house.SLOWNESS, house.slowness_colours(look, posterior))
+    colours = {"cmap": look.std_colormap, "vmin": 0}
+    page.map_row(panels[0, 2:], [(posterior, posterior["std"])], "Std (s/km)", colours)
+    panels[0, 0].set_title("The truth, by cell", loc="center", size=7)
+    for axes, moment in zip(panels[0, 1:], ("mean", "standard deviation"), strict=True):
+        house.title_panel(axes, f"{label_of(subject)}: {moment}", posterior)
+    house.label_maps(panels)
+    return page.figure
+
+
 def _columns(
     results: Results, details: Mapping[str, str], look: FigureLook
 ) -> tuple[Figure, np.ndarray]:
@@ -73,7 +87,7 @@ def _columns(
     bands = np.array_split(list(results), -(-len(results) // _MOST_COLUMNS))
     side = (FULL - 1.13 + _GAP) / len(bands[0]) - _GAP
     height, grids = 2 * side + 0.92, []
-    page = Page(FULL, height * len(bands), footnotes(warnings_of(results)))
+    page = Page(FULL, height * len(bands), footnotes(captions_of(results)))
     for index, names in enumerate(bands):
         corner = (0.42, 0.36 + index * height)
         grids.append(panels := page.grid((2, len(names)), corner, (side, side), (_GAP, 0.14)))
@@ -101,7 +115,7 @@ def moment_rows(
 def error_against_solves(results: Results) -> Figure:
     """Each panel's distance from the exact posterior, with its noise, at its cost."""
     panels, exact = panels_in(results), results["exact"]
-    page = Page(FULL, 3.4, footnotes(warnings_of(panels)))
+    page = Page(FULL, 3.4, footnotes(captions_of(panels)))
     axes, measured = page.axes(0.7, 0.12, 4.6, 2.8), measure_against(panels, exact)
     measured["exact"] = {"distance": distances.cell_noise(exact).mean(), "noise": 0}
     axes.axhline(measured[PRIOR]["distance"], **house.PRIOR_LINE)
@@ -112,14 +126,14 @@ def error_against_solves(results: Results) -> Figure:
         error, noise = measured[name]["distance"], measured[name]["noise"]
         warning = warning_of(panel)
         label = flagged(label_of(name), warning) + (": its own noise" if name == "exact" else "")
-        if "draws" in panel:
+        if "draws" in panel and np.ptp(panel["solves_by_draw"].values):
             reference, line = (None, "--") if name == "exact" else (exact, "-")
             axes.plot(*error_by_solves(panel, reference), line, color=colour)
         foot = max(error - noise, error / 4)
         axes.vlines(cost, foot, error + noise, colour, linewidth=0.8)
         axes.plot(cost, error, "o", c=colour, mfc="white" if warning else colour, ms=5, label=label)
         house.beside(axes, PANELS[name].letter, (cost, foot), (0, -5), ha="center", va="top")
-    house.cost_axes(axes, "Forward solves, each on the method's own solver")
+    house.cost_axes(axes, "Solves that trace rays")
     axes.set_ylabel("Distance to the exact posterior (s/km)")
     axes.margins(y=0.1)
     axes.legend(loc="upper left", bbox_to_anchor=(1.02, 1), labelspacing=0.8)
@@ -137,11 +151,13 @@ def error_by_solves(posterior: xr.Dataset, reference: xr.Dataset | None) -> tupl
     errors = []
     for count in counts:
         masses = np.array([Marginals.from_draws(edges, chain[:count]).mass for chain in draws])
+        if posterior.attrs.get("symmetries", 1) > 1:
+            masses = pooled(masses, images_of(grid_from(posterior), survey_from(posterior)))
         if reference is None:
             errors.append(distances.batch_noise(masses, edges))
         else:
-            pooled, truth = masses.sum(axis=0), marginals_from(reference).mass
-            errors.append(distances.wasserstein(pooled, truth, edges))
+            truth = marginals_from(reference).mass
+            errors.append(distances.wasserstein(masses.sum(axis=0), truth, edges))
     return posterior["solves_by_draw"].values[counts - 1], np.mean(errors, axis=1)
 
 
@@ -150,7 +166,7 @@ def lost_correlations(exact: xr.Dataset) -> Figure:
     draws, centres = distances.correlated_cells(exact)
     matrix, pair = distances.correlations(draws)
     limit = max(abs(matrix[pair]), 0.01)
-    page = Page(FULL, 2.4, warnings_of({"exact": exact}))
+    page = Page(FULL, 2.4, captions_of({"exact": exact}))
 
     axes = page.axes(0.45, 0.25, 1.6, 1.6)
     between = np.ma.masked_array(matrix, np.eye(len(matrix), dtype=bool))
@@ -182,7 +198,7 @@ def lost_correlations(exact: xr.Dataset) -> Figure:
 def traces_and_ranks(results: Results) -> Figure:
     """How each panel's chains mix, in the cell with the worst R-hat."""
     results = {name: each for name, each in panels_in(results).items() if "rhat" in each}
-    page, width = Page(FULL, 4.05, footnotes(warnings_of(results))), 6.78 / len(results) - 0.28
+    page, width = Page(FULL, 4.05, footnotes(captions_of(results))), 6.78 / len(results) - 0.28
     panels = page.grid((2, len(results)), (0.55, 0.4), (width, 1.35), (0.28, 0.5))
     for (trace, ranks), (name, posterior) in zip(panels.T, results.items(), strict=True):
         cell = posterior.isel(posterior["rhat"].argmax(["y", "x"]))

@@ -18,7 +18,7 @@ from extomo.forward.dictionary import RayDictionary
 from extomo.geometry.stations import Survey
 from extomo.io.variables import SLOWNESS, by_cell, variable
 from extomo.paper.distances import cell_noise, measure_effect
-from extomo.paper.posteriors import chains_dataset
+from extomo.paper.posteriors import Cost, chains_dataset
 from extomo.paper.priors import UniformPrior
 from extomo.paper.results import prior_from, survey_from
 from extomo.paper.samplers.driver import run_chains
@@ -116,14 +116,13 @@ def _multiplied(
     seed: int,
     services: Services,
 ) -> xr.Dataset:
-    """Sample the product of each size's stacked mixtures, which come with their solves.
+    """Sample the product of each size's stacked mixtures, which come with their uses of the rays.
 
     The posterior is that of the last size. Each has its distance to `joint_posterior`, in s/km.
     """
     grid, survey, prior = forward.grid, survey_from(joint_posterior), prior_from(grid_rays)
     space, measures = Space.of(prior, grid), []
     for ratios, solves in by_size.values():
-        solves += grid_rays.attrs["forward_solves"]
         sampler = ProductSampler(ratios, space, moves=moves, solves=solves, seed=seed)
         chains = run_chains(sampler, progress=services["progress"])
         posterior = chains_dataset(grid, survey, prior, chains, joint_posterior.sizes["slowness"])
@@ -138,10 +137,11 @@ def _multiplied(
             "own_residual": (own_residual, "rms residual of one mixture, in sigma"),
             "worst_rhat": (chains.worst_rhat, "worst R-hat of the chains on the product"),
             "is_converged": (int(chains.converged), "whether those chains met their goal"),
-            "solves_by_size": (solves, "solves behind the mixtures"),
+            "products_by_size": (solves, "uses of stored rays behind the mixtures"),
         }
         measures.append(xr.Dataset({name: variable("", *each) for name, each in measured.items()}))
     sizes = variable("components", list(by_size), "most Gaussians for a datum")
+    posterior = Cost.of(grid_rays).added_to(posterior)
     return posterior.assign(xr.concat(measures, "components")).assign_coords(components=sizes)
 
 

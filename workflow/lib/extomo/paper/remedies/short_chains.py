@@ -22,11 +22,11 @@ from extomo.inference.marginals import Marginals, histograms
 from extomo.io.variables import SLOWNESS, by_cell, grid_from, variable
 from extomo.paper.distances import batch_noise
 from extomo.paper.extensions.analytic import Placement
-from extomo.paper.posteriors import diagnostic_attributes, posterior_dataset
+from extomo.paper.posteriors import Cost, diagnostic_attributes, posterior_dataset
 from extomo.paper.results import marginals_from, prior_from, survey_from
 from extomo.paper.samplers.diagnostics import Chains
 from extomo.paper.samplers.driver import run_chains
-from extomo.paper.samplers.informed import EVALUATIONS_PER_STEP, InformedSampler
+from extomo.paper.samplers.informed import InformedSampler
 from extomo.paper.samplers.metropolis import Metropolis
 from extomo.paper.settings import Services
 from extomo.paper.setup.dictionary import boxes_from, dictionary_from, paths_from, template_from
@@ -97,11 +97,7 @@ def datum_chains(
             ("the template's rays only", informed, from_prior),
             ("starts and the template's rays", informed, inside),
         ):
-            trial = Trial.of(sampler(starts, steps=steps, seed=own_seed), edges)
-            if sampler is informed:  # its known rays are the forward model, so each use is a solve
-                solves = trial.judged.forward_solves * (1 + EVALUATIONS_PER_STEP)
-                trial = trial._replace(judged=replace(trial.judged, forward_solves=solves))
-            by_kind[kind].append(trial)
+            by_kind[kind].append(Trial.of(sampler(starts, steps=steps, seed=own_seed), edges))
         services["progress"](datum + 1, len(data), "data")
 
     def placed(counts: Floats) -> Floats:
@@ -109,7 +105,10 @@ def datum_chains(
         return placement.product(edges, lambda at: logs[which[at]]).mass
 
     trials = {kind: _multiplied(each, placed) for kind, each in by_kind.items()}
-    return _dataset(trials, full_space, steps, int(extensions["feasible"].sum()))
+    dataset, cost = _dataset(trials, full_space, steps), Cost.of(extensions)
+    dataset["products_by_kind"].values += dataset["solves_by_kind"].values
+    dataset["solves_by_kind"].values[:] = cost.forward_solves
+    return cost.added_to(dataset)
 
 
 def informed_proposal(
@@ -147,7 +146,8 @@ def informed_proposal(
     for kind, sampler in samplers.items():
         trials[kind] = Trial.of(sampler, marginals_from(exact).edges)
         services["progress"](len(trials), len(samplers), "kinds of chain")
-    dataset = _dataset(trials, exact, steps, extension_only.attrs["forward_solves"])
+    dataset = _dataset(trials, exact, steps)
+    dataset.attrs["forward_solves"] += extension_only.attrs["forward_solves"]
     solves = trials[kind].judged.solves_by_draw[_stops(steps) - 1]
     return dataset.assign(solves_by_step=variable("step", solves, "solves so far"))
 
@@ -162,24 +162,26 @@ def _multiplied(by_datum: Sequence[Trial], placed: Callable[[Floats], Floats]) -
     counts = np.stack([each.mass for each in by_datum], axis=1)
     batch_counts = np.stack([each.batch_mass for each in by_datum], axis=2)
     worst = max((each.judged for each in by_datum), key=lambda run: run.worst_rhat)
+    totals = {
+        name: sum(getattr(each.judged, name) for each in by_datum)
+        for name in ("forward_solves", "surrogate_steps")
+    }
     return Trial(
         mass=np.array([placed(stop) for stop in counts]),
         batch_mass=np.array([[placed(batch) for batch in stop] for stop in batch_counts]),
         residual=np.sqrt(np.mean([each.residual**2 for each in by_datum], axis=0)),
-        judged=replace(worst, forward_solves=sum(each.judged.forward_solves for each in by_datum)),
+        judged=replace(worst, **totals),
     )
 
 
-def _dataset(
-    trials: Mapping[str, Trial], reference: xr.Dataset, steps: int, earlier_solves: int
-) -> xr.Dataset:
+def _dataset(trials: Mapping[str, Trial], reference: xr.Dataset, steps: int) -> xr.Dataset:
     """The posterior of the last kind, and each kind's distance to `reference`, in s/km."""
     grid, aim, runs = grid_from(reference), marginals_from(reference), list(trials.values())
     pooled = Marginals.from_weights(aim.edges, np.array([each.mass for each in runs]))
     batches = Marginals.from_weights(aim.edges, np.array([each.batch_mass for each in runs])).mass
     noise = batch_noise(np.moveaxis(batches, 2, 0), aim.edges).mean(axis=-1)
     final = Marginals(aim.edges, pooled.mass[-1, -1])
-    solves = earlier_solves + runs[-1].judged.forward_solves
+    last = runs[-1].judged
     by_step: dict[str, tuple] = {
         "distance": (pooled.distance(aim).mean(axis=-1), "mean distance to the aim", SLOWNESS),
         "distance_noise": (noise, "own sampling error", SLOWNESS),
@@ -190,13 +192,14 @@ def _dataset(
         "worst_rhat": ([each.judged.worst_rhat for each in runs], "worst R-hat at the end"),
         "is_converged": ([int(each.judged.converged) for each in runs], "whether it met its goal"),
         "solves_by_kind": ([each.judged.forward_solves for each in runs], "solves at the end"),
+        "products_by_kind": ([each.judged.surrogate_steps for each in runs], "uses of stored rays"),
     }
     survey, prior = survey_from(reference), prior_from(reference)
-    dataset = posterior_dataset(grid, survey, prior, final, solves, batches[-1, -1])
+    dataset = posterior_dataset(grid, survey, prior, final, last.forward_solves, batches[-1, -1])
     dataset = dataset.assign_coords(
         chains=variable("chains", np.array(list(trials)), "what they take from the extensions"),
         step=variable("step", _stops(steps), "steps of each chain"),
     )
     dataset.update({name: variable("chains step", *each) for name, each in by_step.items()})
     dataset.update({name: variable("chains", *each) for name, each in by_kind.items()})
-    return dataset.assign_attrs(diagnostic_attributes(runs[-1].judged))
+    return dataset.assign_attrs(diagnostic_attributes(last), ray_products=last.surrogate_steps)

@@ -6,7 +6,6 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
-from matplotlib.ticker import LogLocator
 
 from extomo.io.figures import SERIES
 from extomo.io.variables import by_cell, cell_corners
@@ -23,7 +22,7 @@ _HALF = "half of the exact chains"
 _INSIDE = np.hypot(*GRID.centres.T) < RING_RADIUS
 _MEASURES = ("mean_error", "std_error", "std_ratio", "least_std_ratio", "held", "least_held")
 _LEAST_NOISE = 0.01  # km/s: about that of the exact posterior itself
-_COLUMNS, _SIDE = 4, 1.45
+_COLUMNS, _SIDE = 3, 1.45
 _TITLES = {"mean_error": "(a) Error of the mean", "std_error": "(b) Error of the spread"}
 
 
@@ -131,7 +130,7 @@ def ring_figure(exact: xr.Dataset, variational: xr.Dataset, look: FigureLook) ->
     others = {_capitalised(label): variational.sel(family=name) for name, label in LABELS.items()}
     answers = {"The exact posterior": exact} | others
     bands, height = -(-len(answers) // _COLUMNS), 2 * _SIDE + 0.8
-    page = Page(FULL, bands * height, _warnings(exact))
+    page = Page(_COLUMNS * _SIDE + 1.3, bands * height, _warnings(exact))
     corners, size = [(0.45, 0.25 + band * height) for band in range(bands)], (_SIDE, _SIDE)
     panels = np.hstack([page.grid((2, _COLUMNS), corner, size, (0.07, 0.1)) for corner in corners])
     rows = (("mean", "Mean", look.mean_colormap), ("std", "Std", look.std_colormap))
@@ -158,7 +157,7 @@ def error_against_solves(
     panels = page.grid((1, 2), (0.6, 0.85), (2.9, 2.55), (0.65, 0))[0]
     by_method = grouped(runs, ["method"]).items()
     for axes, (key, title) in zip(panels, _TITLES.items(), strict=True):
-        for ((method,), rows), colour, marker in zip(by_method, SERIES, "sD^vPXo", strict=False):
+        for ((method,), rows), colour, marker in zip(by_method, SERIES, "sD^vPXo*", strict=True):
             repeats = grouped(rows, ["budget"]).values()
             solves = [np.mean([row["solves"] for row in each]) for each in repeats]
             errors = np.array([[row[key] for row in each] for each in repeats])
@@ -172,7 +171,6 @@ def error_against_solves(
                 height = row[key] / (2 if row["method"] == _HALF else 1)
                 axes.axhline(height, color="0.4", linestyle=line, linewidth=1, label=label)
         cost_axes(axes, "Forward solves")
-        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         axes.set(title=title, ylabel="Rms error (km/s)")
     page.legend(panels[0].get_legend_handles_labels()[0], 0.02, columns=3)
     return page.figure

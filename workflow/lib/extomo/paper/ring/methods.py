@@ -8,4 +8,5 @@ LABELS = {
     "stein": "Stein's method (SVGD)",
     "ensemble": "our ensemble of fits",
     "chains": "our exact chains",
+    "learned": "our learned rays",
 }

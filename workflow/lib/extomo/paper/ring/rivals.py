@@ -4,6 +4,7 @@ All work in the latent field where the prior is standard normal, and on one solv
 has been corrected. Each runs on several budgets of solves.
 """
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
@@ -15,9 +16,11 @@ from numpy.random import Generator
 from scipy.spatial.distance import cdist
 from scipy.special import ndtri
 
+from extomo.forward.graph import ShortestPath
 from extomo.inference.fit import Chance, Schedule, fit_problem
 from extomo.inference.scales import Scales
 from extomo.io.variables import by_cell, grid_dataset, variable
+from extomo.paper.ablations.learned_rays import LearningChains
 from extomo.paper.posteriors import VELOCITY, map_variable
 from extomo.paper.ring.methods import LABELS
 from extomo.paper.ring.posterior import GRID, PRIOR, ring_problem
@@ -26,6 +29,8 @@ from extomo.paper.samplers.driver import run_chains
 from extomo.paper.samplers.hamiltonian import Differentiable, Hamiltonian, Space
 from extomo.paper.samplers.persistent import PersistentSampler
 from extomo.paper.samplers.variational import WEIGHING_DRAWS, boost, fit_gaussian, stein_particles
+from extomo.paper.solvers.spline import Spline
+from extomo.paper.solvers.spline_rays import RaysOnSpline
 from extomo.paper.solvers.swept import SweptSolver
 from extomo.problem.problem import Problem
 from extomo.support.arrays import Bools, Floats, evenly
@@ -41,6 +46,7 @@ _GAUSSIAN_RATE = 0.03
 _WINDOW = 2  # in nodes, to each side: those with which a node of the structured Gaussian covaries
 _BOOSTING_RATE, _BOOSTING_BATCH, _SOLVES_PER_COMPONENT = 0.1, 2, 2200
 _STEIN_RATE, _STEIN_STEPS = 0.1, 100
+_LEARNING_SHARE, _LEARNED_ROUNDS, _RAY_PARTS = 0.0029, 30, 3  # 51 solves on the middle budget
 
 # For each budget: `slowness[draw, node]`, the solves, and any lower bound on the log evidence.
 Answers = Iterator[tuple[Floats, int, float]]
@@ -155,6 +161,23 @@ def _chains(problem: Problem, budgets: list[int], rng: Generator) -> Answers:
         yield np.concatenate(chains.draws), chains.forward_solves, np.nan
 
 
+def _learned(problem: Problem, budgets: list[int], rng: Generator) -> Answers:
+    """Our cure for the paper's method, on a small share of each budget, and with no symmetry."""
+    geometry, split = problem.survey.geometry, (_RAY_PARTS, _RAY_PARTS)
+    solver, spline = ShortestPath(GRID.split(*split), geometry), Spline.of(GRID, split)
+    chains = LearningChains(problem.survey, Space.of(PRIOR, GRID), rng)
+    lessons = chains.lessons(
+        lambda model: solver.trace(spline.slowness(model[None]))[1],
+        lambda rays: RaysOnSpline(GRID, spline, rays.dictionary(solver)),
+    )
+    spent = 0
+    for solves in (math.ceil(budget * _LEARNING_SHARE) for budget in budgets):
+        if solves > spent:
+            forward, spent = next(islice(lessons, solves - spent - 1, None)), solves
+        draws = [chains.advance(forward) for _ in range(min(solves, _LEARNED_ROUNDS))]
+        yield np.concatenate(draws), solves, np.nan
+
+
 _NODES_APART = cdist(*[np.indices(GRID.shape).reshape(2, -1).T] * 2, "chebyshev")
 _METHODS: dict[str, Callable[[Problem, list[int], Generator], Answers]] = {
     "mean-field": partial(_gaussian, _NODES_APART == 0),
@@ -164,4 +187,5 @@ _METHODS: dict[str, Callable[[Problem, list[int], Generator], Answers]] = {
     "stein": _stein,
     "ensemble": _ensemble,
     "chains": _chains,
+    "learned": _learned,
 }

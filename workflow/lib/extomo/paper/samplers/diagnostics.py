@@ -26,7 +26,8 @@ class Goal:
     chains : int
         Independent chains.
     rhat, ess : float
-        Sampling stops once the worst R-hat and the least bulk effective sample size meet these.
+        Sampling stops once the worst R-hat and the least effective sample size meet these. That
+        size is the lesser of those in the bulk and in the tails.
     max_solves : int
         Or it stops here. Unless it is given, it is 50,000, and more for a large problem.
 
@@ -52,6 +53,7 @@ class Chains:
 
     `acceptance` has shape (chain,). `noise[chain, draw]` multiplies the survey's σ, if that was
     inferred. `solves_by_draw[draw]` counts the true solves of all chains up to each draw.
+    `surrogate_steps` are evaluations of any stand-in for the forward model.
     """
 
     draws: Floats
@@ -61,6 +63,7 @@ class Chains:
     goal: Goal = field(default_factory=Goal)
     noise: Floats | None = None
     details: dict[str, Any] = field(default_factory=dict)
+    surrogate_steps: int = 0
 
     @cached_property
     def rhat(self) -> Floats:
@@ -73,15 +76,20 @@ class Chains:
         return ess_bulk(self.draws)
 
     @cached_property
+    def ess_tail(self) -> Floats:
+        """The effective sample size of the 5 % and 95 % quantiles. Shape (cell,)."""
+        return ess_tail(self.draws)
+
+    @cached_property
     def worst_rhat(self) -> float:
         """The greatest R-hat, over the cells and any noise level."""
         return float(max(self.rhat.max(), 0 if self.noise is None else rhat(self.noise).max()))
 
     @cached_property
     def least_ess(self) -> float:
-        """The least effective sample size, over the cells and any noise level."""
-        of_noise = np.inf if self.noise is None else ess_bulk(self.noise).min()
-        return float(min(self.ess_bulk.min(), of_noise))
+        """The least effective sample size, in the bulk or a tail, of any cell or noise level."""
+        of_noise = [] if self.noise is None else [ess_bulk(self.noise), ess_tail(self.noise)]
+        return float(min(self.ess_bulk.min(), self.ess_tail.min(), *of_noise))
 
     @property
     def converged(self) -> bool:
@@ -102,7 +110,7 @@ class Chains:
         """One line, with the cost and both diagnostics."""
         return (
             f"{'converged' if self.converged else 'NOT CONVERGED'} after "
-            f"{self.forward_solves:,} solves: worst R-hat {self.worst_rhat:.3f} "
+            f"{self.forward_solves:,} evaluations: worst R-hat {self.worst_rhat:.3f} "
             f"(goal {self.goal.rhat:g}), least ESS {self.least_ess:.0f} (goal {self.goal.ess:g})"
         )
 
@@ -134,8 +142,17 @@ def rhat(draws: Floats) -> Floats:
 
 def ess_bulk(draws: Floats) -> Floats:
     """The bulk effective sample size of `draws[chain, draw, ...]`: shape (...), at least 1."""
-    from arviz_stats.base import array_stats  # likewise
+    return _ess(draws, method="bulk")
+
+
+def ess_tail(draws: Floats) -> Floats:
+    """The same for the 5 % and 95 % quantiles, whichever is less."""
+    return _ess(draws, method="tail", prob=(0.05, 0.95))
+
+
+def _ess(draws: Floats, **options: Any) -> Floats:
+    from arviz_stats.base import array_stats  # slow to import
 
     with np.errstate(divide="ignore", invalid="ignore"):
-        values = array_stats.ess(draws, chain_axis=0, draw_axis=1, method="bulk")
+        values = array_stats.ess(draws, chain_axis=0, draw_axis=1, **options)
     return np.where(np.ptp(draws, axis=(0, 1)) > 0, np.fmax(values, 1), 1.0)

@@ -17,9 +17,11 @@ from threadpoolctl import threadpool_limits
 
 from extomo.paper.samplers.budget import MOST_FIT_SOLVES
 from extomo.paper.samplers.diagnostics import LEAST_DRAWS, Chains, Goal
-from extomo.support.arrays import Floats, Map
+from extomo.paper.samplers.symmetry import shuffled
+from extomo.support.arrays import Floats, Ints, Map
 from extomo.support.checkpoint import flatten, map_arrays, restore
 from extomo.support.errors import InputError
+from extomo.support.randomness import stream
 from extomo.support.running import Progress, Store
 
 State = TypeVar("State")
@@ -77,13 +79,15 @@ class Sampler(ABC, Generic[State]):
 class GoalSampler(Sampler[State]):
     """One that runs until it meets its `goal`, or without `stop_early`, until the budget ends.
 
-    With `infer_noise`, a common factor on the survey's σ is sampled too. The state counts the
-    `solves` of all chains and the draws that each has `drawn`, and sums what each has `accepted`.
+    With `infer_noise`, a common factor on the survey's σ is sampled too. With the `images` of a
+    symmetric posterior, each draw is a random one of its own. The state counts the `solves` of all
+    chains and the draws that each has `drawn`, and sums what each has `accepted`.
     """
 
     goal: Goal = Goal()  # noqa: RUF009 (frozen)
     infer_noise: bool = False
     stop_early: bool = True
+    images: Ints | None = None
 
     def __post_init__(self) -> None:
         # The starting fits alone could take half of any smaller budget.
@@ -111,8 +115,13 @@ class GoalSampler(Sampler[State]):
         """Less the first twentieth, in which the chains may still be settling."""
         kept, acceptance = slice(state.drawn // 20, None), state.accepted / state.drawn
         noise = record.precision[:, kept] ** -0.5 if self.infer_noise else None
-        draws, solves = record.slowness[:, kept], record.solves[kept]
+        draws, solves = self.shuffled(record.slowness[:, kept]), record.solves[kept]
         return Chains(draws, acceptance, solves, state.solves, self.goal, noise)
+
+    def shuffled(self, draws: Floats) -> Floats:
+        """`draws[chain, draw, cell]`, each as a random image if there are any."""
+        rng = stream(self.seed, "images")
+        return draws if self.images is None else shuffled(draws, self.images, rng)
 
     def revised(self, state: State, slowest: Chains) -> State:
         """The state to go on from, after a test that failed on these `slowest` cells."""

@@ -21,7 +21,7 @@ from extomo.forward.interface import ForwardModel
 from extomo.geometry.stations import Survey
 from extomo.paper.priors import Prior
 from extomo.paper.samplers.budget import MOST_FIT_SOLVES
-from extomo.paper.samplers.diagnostics import LEAST_DRAWS, ess_bulk
+from extomo.paper.samplers.diagnostics import LEAST_DRAWS, Chains, ess_bulk
 from extomo.paper.samplers.driver import ChainRecord, GoalSampler
 from extomo.paper.samplers.hamiltonian import Space, average_hessian
 from extomo.paper.samplers.surrogate import RayPool, Solves, fitted_rays, useful_rays
@@ -61,6 +61,7 @@ class ExactState(NamedTuple):
     accepted: Floats  # (chain,): of moves, summed over the draws
     corrected: Floats  # (chain,): likewise, of offers to the true rung
     solves: int
+    surrogate_steps: int = 0
     rounds: int = 0
     ladder_rounds: int = 0  # of warm-up, on this ladder
     warm_up_solves: int = 0  # none until it has ended
@@ -126,6 +127,10 @@ class ExactSampler(GoalSampler[ExactState]):
         new = new._replace(drawn=new.drawn + count, accepted=accepted, corrected=corrected)
         return new, ChainRecord(slowness, trace.precision[:, :, 0], solves)
 
+    def chains(self, state: ExactState, record: ChainRecord) -> Chains:
+        """With the steps on the surrogate."""
+        return replace(super().chains(state, record), surrogate_steps=state.surrogate_steps)
+
     def details(self, state: ExactState) -> dict[str, Any]:
         """What the moves ran on, and how good any surrogate was."""
         details: dict[str, Any] = {
@@ -150,14 +155,18 @@ class ExactSampler(GoalSampler[ExactState]):
 
         batches = zip(*self.map(advance, range(0, self.goal.chains, moves.batch)), strict=True)
         walkers, trace = (map_arrays(lambda *a: np.concatenate(a), *each) for each in batches)
-        solves = state.solves + int(trace.solves.sum())
-        return state._replace(walkers=walkers, rounds=state.rounds + 1, solves=solves), trace
+        return state._replace(
+            walkers=walkers,
+            rounds=state.rounds + 1,
+            solves=state.solves + int(trace.solves.sum()),
+            surrogate_steps=state.surrogate_steps + int(trace.surrogate_steps.sum()),
+        ), trace
 
     def _warm_up(self, state: ExactState, moves: TemperedMoves) -> ExactState:
         """Move, then retune the ladder, the surrogate and the axes."""
         tuning, rounds, budget = state.tuning, state.ladder_rounds + 1, self.goal.max_solves
         if tuning.on_surrogate:
-            iterations = int(np.clip(8 * self.forward.grid.size, 60, 400))
+            iterations = int(np.clip(4 * self.forward.grid.size, 60, 400))
         else:
             allowed = _TRUE_SHARE * budget / _TRUE_ROUNDS / self.goal.chains
             iterations = int(np.clip(allowed // moves.most_solves(1), 2, 40))
@@ -223,7 +232,7 @@ class ExactSampler(GoalSampler[ExactState]):
         chains, iterations, rung_count, cells = trace.points.shape
         rungs = _TRAINING_RUNGS[rung_count > _TRAINING_RUNGS]
         allowed = _TRAINING_SHARE * self.goal.max_solves
-        count = int(np.clip(allowed / _PLANNED_ROUNDS / (rungs.size * chains), 1, iterations // 6))
+        count = int(np.clip(allowed / _PLANNED_ROUNDS / (rungs.size * chains), 1, iterations // 4))
         chosen = np.linspace(iterations - 1, 0, count, endpoint=False).astype(int)
         points, precision = (a[:, chosen][:, :, rungs] for a in (trace.points, trace.precision))
         models = tuning.space.slowness(points.reshape(-1, cells))
@@ -253,7 +262,8 @@ class ExactSampler(GoalSampler[ExactState]):
     def _ready_to_sample(self, state: ExactState) -> ExactState:
         """Keep a few draws for each autocorrelation time: more would waste solves or memory."""
         (chains, iterations, cells), tuning = state.recent.shape, state.tuning
-        ess = ess_bulk(state.recent).min() if iterations >= LEAST_DRAWS else chains * iterations
+        recent = self.shuffled(state.recent)
+        ess = ess_bulk(recent).min() if iterations >= LEAST_DRAWS else chains * iterations
         thin = max(round(chains * iterations / ess / _DRAWS_PER_AUTOCORRELATION), 1)
         thin = min(thin, 30 if tuning.on_surrogate else 4)
         if tuning.on_surrogate and not self.forward.least_over_rays:

@@ -5,7 +5,7 @@ or reject where they led (Christen & Fox 2005). Whatever the rays, it keeps the 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +24,6 @@ from extomo.support.randomness import stream
 # The mass, the step size and any new rays are settled in these first steps, and then stay fixed.
 _ADAPTING_STEPS = 250
 _MOVES, _LEAPFROG_STEPS = 2, 12
-EVALUATIONS_PER_STEP = _MOVES * _LEAPFROG_STEPS + 1  # on the known rays
 _MOVE_ACCEPTANCE, _TRUE_ACCEPTANCE = 0.65, 0.25
 _MODELS_FOR_MASS = 32
 
@@ -111,9 +110,11 @@ class InformedSampler(Sampler[InformedState]):
         return state.done, self.steps
 
     def chains(self, state: InformedState, record: ChainRecord) -> Chains:
-        """Only true solves are counted."""
+        """A step is one true solve, and several steps on the rays."""
         solves = len(self.starts) * (np.arange(self.steps) + 2.0)
-        return Chains(record.slowness, state.accepted / self.steps, solves, int(solves[-1]))
+        chains = Chains(record.slowness, state.accepted / self.steps, solves, int(solves[-1]))
+        on_rays = len(self.starts) * self.steps * (_MOVES * _LEAPFROG_STEPS + 1)
+        return replace(chains, surrogate_steps=on_rays)
 
     def _solve(
         self, models: Floats, pool: RayPool, surrogate: RayDictionary, learning: bool

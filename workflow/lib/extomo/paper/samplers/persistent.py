@@ -279,7 +279,7 @@ def cell_sampler(
     first_rays: Sequence[Floats] | None = None,
     **options: Any,
 ) -> ExactSampler | PersistentSampler:
-    """On shortest paths with `intervals` along each edge. `options` are `seed` and `infer_noise`.
+    """On shortest paths with `intervals` along each edge. `options` go to `GoalSampler`.
 
     Many independent cells get a larger default budget, and no surrogate unless it has `first_rays`.
     """

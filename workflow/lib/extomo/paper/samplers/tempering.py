@@ -62,6 +62,7 @@ class Trace(NamedTuple):
     swap_acceptance: Floats  # (chain, rung - 1)
     acceptance: Floats  # (chain, 2): of moves on rung 0, and of offers to the true rung
     solves: Ints  # (chain,)
+    surrogate_steps: Ints  # (chain,)
 
 
 class Ladder(NamedTuple):
@@ -184,14 +185,15 @@ class TemperedMoves:
                     true = self._move_true(true, step_size[cold], rng)
                 points[:, record, 0], precisions[:, record, 0] = true.points, true.precision
 
-        solves = self.most_solves(records) if on_surrogate else rungs * (1 + lengths.sum())
+        on_ladder = rungs * (1 + lengths.sum())
         trace = Trace(
             points=points,
             precision=precisions,
             step_size=step_size.reshape(chains, rungs),
             swap_acceptance=2 * swapped.reshape(chains, rungs)[:, :-1] / iterations,
             acceptance=np.column_stack([moved[cold] / iterations, corrected / records]),
-            solves=np.full(chains, solves),
+            solves=np.full(chains, self.most_solves(records) if on_surrogate else on_ladder),
+            surrogate_steps=np.full(chains, on_ladder if on_surrogate else 0),
         )
         by_chain = replicas.points.reshape(chains, rungs, axes), precision.reshape(chains, rungs)
         return Walkers(*by_chain, true), trace

@@ -22,7 +22,7 @@ from extomo.io.variables import (
 )
 from extomo.paper.extensions.boxes import Boxes, optimal_samples, random_volumes, tied_rays
 from extomo.paper.extensions.template import BaseRays, Template, select_rays
-from extomo.paper.posteriors import map_variable, prior_attributes
+from extomo.paper.posteriors import Cost, map_variable, prior_attributes
 from extomo.paper.priors import UniformPrior
 from extomo.paper.results import prior_from
 from extomo.support.randomness import stream
@@ -66,7 +66,7 @@ def choose_dictionary(
 
 
 def dictionary_dataset(template: Template, polylines: BaseRays, prior: UniformPrior) -> xr.Dataset:
-    """The base rays and their mirror images: paths and lengths, in km."""
+    """The base rays and their mirror images: paths and lengths, in km. Each counts as a solve."""
     grid = template.grid
     panels, paths = zip(*template.paths(polylines), strict=True)
     most = max(map(len, paths))
@@ -80,7 +80,8 @@ def dictionary_dataset(template: Template, polylines: BaseRays, prior: UniformPr
         "panel": variable("ray", np.array(panels, dtype=str), "panel of Figure 3"),
     }
     dataset = grid_dataset(grid).assign(variables | geometry_variables(template.geometry))
-    return dataset.assign_attrs(prior_attributes(prior), station_inset=template.station_inset)
+    attributes = prior_attributes(prior) | Cost(len(paths), pairs_per_solve=1)._asdict()
+    return dataset.assign_attrs(attributes, station_inset=template.station_inset)
 
 
 def find_extensions(dictionary: xr.Dataset, *, tie_tolerance: float) -> xr.Dataset:
@@ -138,7 +139,7 @@ def measure_volumes(extensions: xr.Dataset, *, draws: int, seed: int) -> xr.Data
 
 def template_from(rays: xr.Dataset) -> Template:
     """That of a result with rays on it."""
-    return Template(float(rays.attrs["station_inset"]))
+    return Template(float(rays.attrs["station_inset"]), rays.sizes["x"])
 
 
 def dictionary_from(rays: xr.Dataset) -> RayDictionary:

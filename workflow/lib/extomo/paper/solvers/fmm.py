@@ -1,23 +1,24 @@
 """The fast marching method as a forward model, with its rays and its adjoint.
 
-`Remarching` serves a chain that changes one cell at a time, at under half the cost. The front is
-the same as before until it first touches the changed cell, so each shot marches on from there. And
-once the shots so far have doomed a proposal, the others are not marched at all.
+The mesh errs differently from the two ends of a pair. So each pair is marched both ways, and takes
+the mean time. It is then reciprocal, and has every symmetry that the stations and the cells share.
+A *way* is one direction of a pair: way i and way i + (the number of data) are those of datum i.
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from extomo.forward.interface import ForwardModel, register_gradient, register_trial
+from extomo.forward.interface import ForwardModel, register_gradient
 from extomo.forward.rays import add_segment, path_lengths
-from extomo.forward.shots import Shots, plan_shots
+from extomo.forward.shots import Shots, shots_from
 from extomo.geometry.grid import Grid
 from extomo.geometry.stations import Geometry
 from extomo.paper.solvers.marching import BORDER, NodeMesh, Room, march, march_adjoint, new_room
 from extomo.paper.solvers.spline import cell_weights, check_field, spline_weights
-from extomo.support.arrays import Bools, Floats, Ints
+from extomo.support.arrays import Floats, Ints
 from extomo.support.errors import InputError
 from extomo.support.jit import inlined, kernel
 
@@ -33,7 +34,7 @@ class FmmArrays(NamedTuple):
     """Positions are in intervals from the mesh's first node, border included."""
 
     mesh: NodeMesh
-    shots: Shots
+    shots: Shots  # of the ways
     x_edges: Floats
     y_edges: Floats
     nodes: Ints  # all but the border
@@ -52,8 +53,9 @@ class FmmArrays(NamedTuple):
 class FastMarching(ForwardModel):
     """Second-order fast marching, on equal cells. Models and times are as for `ShortestPath`.
 
-    Receivers interpolate between nodes. Rays run down the gradient of the time field, so the
-    time along them differs from the marched time by the mesh error.
+    A pair's time is the mean of the marches from its two ends, and receivers interpolate between
+    nodes. Its ray is the faster of the two that run down the gradients of those times. So the time
+    along it differs from the marched time by the mesh error.
 
     Parameters
     ----------
@@ -92,7 +94,7 @@ class FastMarching(ForwardModel):
         weights_of = spline_weights if field == "spline" else cell_weights
         node_cells, node_weights = weights_of(grid, np.column_stack([j, i]) / intervals)
 
-        shots = plan_shots(geometry)
+        shots = shots_from(geometry.pairs.T.ravel(), np.tile(geometry.pairs, (2, 1)))
         position = grid.in_cells(geometry.stations) * intervals
         points = np.column_stack([grid.x_edges[0] + j * mesh.dx, grid.y_edges[0] + i * mesh.dy])
         near = [np.hypot(j - x, i - y) < SEED_RADIUS for x, y in position[shots.station]]
@@ -125,13 +127,27 @@ class FastMarching(ForwardModel):
 
     def _solve(self, models: Floats, times: Floats, lengths: Floats) -> None:
         if lengths.size:
-            _trace(self.arrays, models, times, lengths)
+            rays = _both_ways(_trace, self.arrays, models, times)
+            is_first = np.einsum("mdc,mc->md", rays[0] - rays[1], models) <= 0
+            lengths += np.where(is_first[..., None], *rays)
         else:
             _gradient(self.arrays, models, np.empty(0), np.empty(0), times, np.empty((0, 0)))
 
     def linearise(self, models: Floats) -> tuple[Floats, Floats]:
         """By the adjoint, since the marched times are not those along the traced rays."""
-        return self._with_rows(models, lambda *arrays: _linearise(self.arrays, *arrays))
+
+        def fill(batch: Floats, times: Floats, jacobian: Floats) -> None:
+            jacobian += _both_ways(_linearise, self.arrays, batch, times).mean(axis=0)
+
+        return self._with_rows(models, fill)
+
+
+def _both_ways(fill: Callable[..., None], fmm: FmmArrays, models: Floats, times: Floats) -> Floats:
+    """Call a kernel that fills a time and a row for each way. Shape (2, model, datum, cell)."""
+    by_way = np.empty((len(models), fmm.shots.datum.size))
+    fill(fmm, models, by_way, rows := np.zeros((*by_way.shape, models.shape[1])))
+    times[:] = np.mean(np.split(by_way, 2, axis=1), axis=0)
+    return np.array(np.split(rows, 2, axis=1))
 
 
 def _through_spline(grid: Grid, ends: Floats) -> Floats:
@@ -141,7 +157,7 @@ def _through_spline(grid: Grid, ends: Floats) -> Floats:
 
 
 @kernel
-def _to_mesh(fmm: FmmArrays, model: Floats) -> OnMesh:
+def to_mesh(fmm: FmmArrays, model: Floats) -> OnMesh:
     """The slowness at each node, which is zero on the border, and the time at each seed."""
     values, slowness = 1 / model if fmm.of_velocity else model, np.zeros(fmm.size)
     for index, node in enumerate(fmm.nodes):
@@ -155,7 +171,7 @@ def _to_mesh(fmm: FmmArrays, model: Floats) -> OnMesh:
 
 @kernel
 def _on_cells(fmm: FmmArrays, model: Floats, on_mesh: OnMesh, by: OnMesh) -> Floats:
-    """The adjoint of `_to_mesh`: from a gradient by its two results to one by `model[cell]`."""
+    """The adjoint of `to_mesh`: from a gradient by its two results to one by `model[cell]`."""
     (slowness, seed_times), (by_node, by_seed) = on_mesh, by
     if fmm.of_velocity:
         by_node, by_seed = by_node * slowness**2, by_seed * seed_times**2
@@ -170,30 +186,20 @@ def _on_cells(fmm: FmmArrays, model: Floats, on_mesh: OnMesh, by: OnMesh) -> Flo
 
 @kernel
 def _shoot(
-    fmm: FmmArrays,
-    shot: int,
-    on_mesh: OnMesh,
-    everywhere: bool,
-    times: Floats,
-    room: Room,
-    standing: int,
+    fmm: FmmArrays, shot: int, on_mesh: OnMesh, everywhere: bool, times: Floats, room: Room
 ) -> Marched:
-    """Fill one shot's `times[datum]`. Returns the time at each node, and their order of arrival.
-
-    `standing` is as for `march`. For a plain 0, numba would compile a second copy.
-    """
-    known, order = room.known, room.order
+    """Fill one shot's `times[way]`. Returns the time at each node, and their order of arrival."""
     start, stop = fmm.first_seed[shot], fmm.first_seed[shot + 1]
     first, last = fmm.shots.first[shot], fmm.shots.first[shot + 1]
     targets = fmm.corners[first : first if everywhere else last].ravel()
     slowness, seed_times = on_mesh[0], on_mesh[1][start:stop]
-    passed = march(fmm.mesh, slowness, fmm.seeds[start:stop], seed_times, targets, room, standing)
+    passed = march(fmm.mesh, slowness, fmm.seeds[start:stop], seed_times, targets, room)
     for entry in range(first, last):
         time = 0.0
         for corner in range(4):
-            time += fmm.corner_weights[entry, corner] * known[fmm.corners[entry, corner]]
+            time += fmm.corner_weights[entry, corner] * room.known[fmm.corners[entry, corner]]
         times[fmm.shots.datum[entry]] = time
-    return known, order[:passed]
+    return room.known, room.order[:passed]
 
 
 @kernel
@@ -206,39 +212,50 @@ def _gradient(
     gradient: Floats,
 ) -> None:
     """`misfit_gradient` of the marched times themselves, by the adjoint."""
-    shots, room = fmm.shots, new_room(fmm.size)
+    shots, data, shared = fmm.shots.station.size, times.shape[1], new_room(fmm.size)
+    # The adjoint needs a pair's residual, so it waits until every shot has been marched.
+    slots = shots if observed.size else 1
+    known, order = np.empty((slots, fmm.size)), np.empty((slots, fmm.size), np.int32)
+    by_way, passed = np.empty(2 * data), np.empty(shots, np.int64)
     for model in range(len(models)):
-        on_mesh = _to_mesh(fmm, models[model])
-        by = np.zeros(fmm.size if observed.size else 0), np.zeros(fmm.seeds.size)
-        for shot in range(shots.station.size):
-            marched = _shoot(fmm, shot, on_mesh, False, times[model], room, np.int64(0))  # type: ignore[arg-type]
-            if observed.size:
-                weights = precision * (times[model] - observed)
-                _pull_back(fmm, shot, weights, on_mesh[0], marched, by)
+        on_mesh = to_mesh(fmm, models[model])
+        for shot in range(shots):
+            room = Room(known[shot % slots], order[shot % slots], *shared[2:])
+            passed[shot] = _shoot(fmm, shot, on_mesh, np.False_, by_way, room)[1].size
+        for datum in range(data):
+            times[model, datum] = (by_way[datum] + by_way[data + datum]) / 2
         if observed.size:
-            gradient[model] += _on_cells(fmm, models[model], on_mesh, by)
+            weights = precision * (times[model] - observed) / 2
+            weights = np.concatenate((weights, weights))
+            by = np.zeros(fmm.size), np.zeros(fmm.seeds.size)
+            for shot in range(shots):
+                marched = known[shot], order[shot, : passed[shot]]
+                _pull_back(fmm, shot, weights, on_mesh[0], marched, by)
+            for cell, value in enumerate(_on_cells(fmm, models[model], on_mesh, by)):
+                gradient[model, cell] += value
 
 
 @kernel
 def _linearise(fmm: FmmArrays, models: Floats, times: Floats, jacobian: Floats) -> None:
-    """Fill `times[model, datum]`, and their derivatives `jacobian[model, datum, cell]`."""
+    """Fill `times[model, way]`, and their derivatives `jacobian[model, way, cell]`."""
     shots, chosen, room = fmm.shots, np.zeros(times.shape[1]), new_room(fmm.size)
     for model in range(len(models)):
-        on_mesh = _to_mesh(fmm, models[model])
+        on_mesh = to_mesh(fmm, models[model])
         for shot in range(shots.station.size):
-            known, order = _shoot(fmm, shot, on_mesh, False, times[model], room, np.int64(0))  # type: ignore[arg-type]
-            for datum in shots.datum[shots.first[shot] : shots.first[shot + 1]]:
-                chosen[datum], by = 1, (np.zeros(fmm.size), np.zeros(fmm.seeds.size))
+            known, order = _shoot(fmm, shot, on_mesh, np.False_, times[model], room)
+            for way in shots.datum[shots.first[shot] : shots.first[shot + 1]]:
+                chosen[way], by = 1, (np.zeros(fmm.size), np.zeros(fmm.seeds.size))
                 _pull_back(fmm, shot, chosen, on_mesh[0], (known.copy(), order), by)
-                jacobian[model, datum] = _on_cells(fmm, models[model], on_mesh, by)
-                chosen[datum] = 0
+                for cell, value in enumerate(_on_cells(fmm, models[model], on_mesh, by)):
+                    jacobian[model, way, cell] = value
+                chosen[way] = 0
 
 
 @kernel
 def _pull_back(
     fmm: FmmArrays, shot: int, weights: Floats, slowness: Floats, marched: Marched, by: OnMesh
 ) -> None:
-    """Add to `by` the gradient of Σ weights[datum] × time, over one shot's data."""
+    """Add to `by` the gradient of Σ weights[way] × time, over one shot's ways."""
     adjoint, (by_node, by_seed) = np.zeros(fmm.size), by
     for entry in range(fmm.shots.first[shot], fmm.shots.first[shot + 1]):
         weight = weights[fmm.shots.datum[entry]]
@@ -254,12 +271,12 @@ register_gradient(FmmArrays, _gradient)
 
 @kernel
 def _trace(fmm: FmmArrays, models: Floats, times: Floats, lengths: Floats) -> None:
-    """Fill `times[model, datum]`, and add the rays to `lengths[model, datum, cell]`."""
+    """Fill `times[model, way]`, and add the rays to `lengths[model, way, cell]`."""
     shots, room = fmm.shots, new_room(fmm.size)
     for model in range(len(models)):
-        on_mesh = _to_mesh(fmm, models[model])
+        on_mesh = to_mesh(fmm, models[model])
         for shot, source in enumerate(shots.station):
-            known, _ = _shoot(fmm, shot, on_mesh, True, times[model], room, np.int64(0))  # type: ignore[arg-type]
+            known, _ = _shoot(fmm, shot, on_mesh, np.True_, times[model], room)
             field = known.reshape(-1, fmm.mesh.stride)
             for entry in range(shots.first[shot], shots.first[shot + 1]):
                 ray = lengths[model, shots.datum[entry]]
@@ -306,99 +323,3 @@ def _sample(field: Floats, x: float, y: float) -> float:
     lower = (1 - u) * field[row, column] + u * field[row, column + 1]
     upper = (1 - u) * field[row + 1, column] + u * field[row + 1, column + 1]
     return (1 - v) * lower + v * upper
-
-
-class Walk(NamedTuple):
-    """Each chain's marches. Of their two slots, one is for its model and one for its proposal."""
-
-    fmm: FmmArrays
-    room: Room
-    slot: Ints  # (chain,): that of its model
-    slowness: Floats  # (chain, node): of its model, as are the next
-    seed_times: Floats  # (chain, seed)
-    known: Floats  # (chain, slot, shot, node)
-    order: Ints  # likewise
-    passed: Ints  # (chain, slot, shot)
-
-
-class Remarching(FastMarching):
-    """The times of `FastMarching`, to rounding."""
-
-    def for_walk(self, chains: int) -> Walk:
-        """Room for the marches of so many chains, of which none has yet been made."""
-        fmm = self.arrays
-        marches = (chains, 2, fmm.shots.station.size)
-        return Walk(
-            fmm,
-            new_room(fmm.size),
-            slot=np.zeros(chains, int),
-            slowness=np.zeros((chains, fmm.size)),
-            seed_times=np.zeros((chains, fmm.seeds.size)),
-            known=np.zeros((*marches, fmm.size)),
-            order=np.zeros((*marches, fmm.size), np.int32),
-            passed=np.zeros(marches, int),
-        )
-
-
-@kernel
-def _trial(walk: Walk, models: Floats, observed: Floats, sigma: Floats, limits: Floats) -> Floats:
-    """`trial_misfit`, which remembers the marches of each proposal that is accepted."""
-    fmm, shots = walk.fmm, walk.fmm.shots
-    times, misfit = np.empty(observed.size), np.zeros(len(models))
-    for chain, old in enumerate(walk.slot):
-        slowness, seed_times = on_mesh = _to_mesh(fmm, models[chain])
-        touched = _touched(slowness, walk.slowness[chain], fmm.mesh.stride)
-        for shot in range(shots.station.size):
-            known, order = walk.known[chain, 1 - old, shot], walk.order[chain, 1 - old, shot]
-            standing = _standing(walk, chain, shot, touched, seed_times)
-            for index in range(standing):
-                node = order[index] = walk.order[chain, old, shot, index]
-                known[np.uint64(node)] = walk.known[chain, old, shot, np.uint64(node)]
-            room = Room(known, order, *walk.room[2:])
-            arrived = _shoot(fmm, shot, on_mesh, False, times, room, standing)[1]
-            walk.passed[chain, 1 - old, shot] = arrived.size
-            for datum in shots.datum[shots.first[shot] : shots.first[shot + 1]]:
-                misfit[chain] += 0.5 * ((times[datum] - observed[datum]) / sigma[datum]) ** 2
-            if not misfit[chain] < limits[chain]:
-                break
-        else:
-            walk.slot[chain] = 1 - old
-            _copy(slowness, walk.slowness[chain])
-            _copy(seed_times, walk.seed_times[chain])
-    return misfit
-
-
-@inlined
-def _touched(slowness: Floats, before: Floats, stride: int) -> Bools:
-    """The nodes whose slowness has changed, and their neighbours. The border never changes."""
-    touched = np.zeros(slowness.size, np.bool_)
-    for node in range(slowness.size):
-        if slowness[node] != before[node]:
-            for there in (node, node - 1, node + 1, node - stride, node + stride):
-                touched[there] = True
-    return touched
-
-
-@inlined
-def _standing(walk: Walk, chain: int, shot: int, touched: Bools, seed_times: Floats) -> int:
-    """How many of the nodes that a shot reached first keep their times. The last never does."""
-    slot, last_seed = walk.slot[chain], 0.0
-    for seed in range(walk.fmm.first_seed[shot], walk.fmm.first_seed[shot + 1]):
-        if seed_times[seed] != walk.seed_times[chain, seed]:
-            return 0
-        last_seed = max(last_seed, seed_times[seed])
-    order, count = walk.order[chain, slot, shot], 0
-    while count < walk.passed[chain, slot, shot] - 1 and not touched[np.uint64(order[count])]:
-        count += 1
-    is_past_seeds = count and walk.known[chain, slot, shot, order[count - 1]] > 1.001 * last_seed
-    return count if is_past_seeds else 0
-
-
-@inlined
-def _copy(values: Floats, target: Floats) -> None:
-    """A loop compiles in a fraction of the time that assigning to a slice does."""
-    for index, value in enumerate(values):
-        target[index] = value
-
-
-register_trial(Walk, _trial)

@@ -77,47 +77,19 @@ def _time_at(known: Floats, node: int, slowness: float, mesh: NodeMesh) -> float
     return level_y + (q * q * gap + p * q * np.sqrt(norm - gap * gap)) * (1 / norm)
 
 
-@inlined
-def _set_out(mesh: NodeMesh, slowness: Floats, room: Room, standing: int) -> int:
-    """Clear the room but for the `standing` nodes, and rebuild their front. Returns its size."""
-    known, order, keys, nodes, places, times = room
-    kept = np.empty(standing)
-    for index in range(standing):
-        kept[index] = known[np.uint64(order[index])]
-    for node in range(known.size):
-        known[node], places[node] = NEVER, -1 if slowness[node] > 0 else _CLOSED
-    for node in order[:standing]:
-        places[np.uint64(node)] = _CLOSED
-    size = 0
-    for index, node in enumerate(order[:standing]):
-        known[np.uint64(node)] = kept[index]
-        for there in (node - 1, node + 1, node - mesh.stride, node + mesh.stride):
-            if places[np.uint64(there)] != _CLOSED:
-                place, size = place_of(nodes, places, size, there)
-                keys[place] = times[place] = _time_at(known, there, slowness[there], mesh)
-    return size
-
-
 @kernel
 def march(
-    mesh: NodeMesh,
-    slowness: Floats,
-    seeds: Ints,
-    seed_times: Floats,
-    targets: Ints,
-    room: Room,
-    standing: int,
+    mesh: NodeMesh, slowness: Floats, seeds: Ints, seed_times: Floats, targets: Ints, room: Room
 ) -> int:
     """March from the seeds until all `targets` are known, or everywhere if there are none.
 
-    `slowness[node]` is zero on the border. Fills the `room`, and counts the nodes passed. The first
-    `standing` nodes of the room's order keep their times from an earlier march. They must be none,
-    or reach past the last seed's time.
+    `slowness[node]` is zero on the border. Fills the `room`, and counts the nodes passed.
     """
     known, order, keys, nodes, places, times = room
-    size, passed, found = _set_out(mesh, slowness, room, standing), standing, 0
-    neighbours = np.empty(4, np.uint32)
-    for index, node in enumerate(seeds[: 0 if standing else seeds.size]):
+    for node in range(known.size):
+        known[node], places[node] = NEVER, -1 if slowness[node] > 0 else _CLOSED
+    size, passed, found, neighbours = 0, 0, 0, np.empty(4, np.uint32)
+    for index, node in enumerate(seeds):
         place, size = place_of(nodes, places, size, node)
         keys[place] = times[place] = seed_times[index]
     last_seed = seed_times.max() * (1 + 1e-6)

@@ -31,6 +31,8 @@ _OPEN_CHOICES = {
 }
 _WORDS = _OPEN_CHOICES | {
     "synthetic.sigma": ("the assumed σ", "s"),
+    "synthetic.stations": ("the stations", ""),
+    "template.cells": ("the template's cells", "a side"),
     "synthetic.model": ("the true model", ""),
     "synthetic.anomaly_slowness": ("the disc's slowness", "s/km"),
     "seed": ("the seed", ""),

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from extomo.paper.distances import cell_distances, measure_effect, on_common_cells, prior_std
 from extomo.paper.figures.page import FigureLook, Page, label_map, label_maps, title_panel
 from extomo.paper.figures.synthetic import moment_rows
-from extomo.paper.panels import PANELS, PRIOR, label_of, warnings_of
+from extomo.paper.panels import PANELS, PRIOR, captions_of, label_of, warnings_of
 from extomo.paper.studies.choices import Gathered, Settings, describe_variant
 from extomo.paper.tables import errors, writing
 from extomo.paper.tables.writing import Report, TextTable, flagged, footnotes, with_noise
@@ -85,12 +85,17 @@ def compare_scenarios(results: Gathered, scale: errors.VerdictScale) -> Report:
     return Report(records, [*tables[:-1], tables[-1]._replace(notes=notes)])
 
 
+def posterior_over_sweep(results: Gathered, look: FigureLook) -> Figure:
+    """`scenario_maps` of the one posterior that there is."""
+    return scenario_maps(results, next(iter(results)), look)
+
+
 def scenario_maps(results: Gathered, name: str, look: FigureLook) -> Figure:
     """The posterior `name` in each scenario, and below it how each differs from the first."""
     by_scenario = results[name]
     (baseline, *others), step = by_scenario, _SIDE + _GAP
     count, size, gap = len(by_scenario), (_SIDE, _SIDE), (_GAP, _GAP)
-    page = Page(count * step + 1.35, 5 * step + 0.95, footnotes(warnings_of(by_scenario)))
+    page = Page(count * step + 1.35, 5 * step + 0.95, footnotes(captions_of(by_scenario)))
     page.text(0.1, 0.14, label_of(name), ha="left", size=9)
     own = page.grid((2, count), (0.5, 0.65), size, gap)
     moment_rows(page, own, by_scenario, by_scenario, look)

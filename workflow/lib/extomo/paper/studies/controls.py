@@ -9,9 +9,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from extomo.io.warning import warning_of
-from extomo.paper.distances import inside_array, response, within
+from extomo.paper.distances import central_cells, inside_array, measure_effect, response, within
 from extomo.paper.figures.page import SLOWNESS, FigureLook, Page, label_maps, slowness_colours
-from extomo.paper.panels import Results, label_of, warnings_of
+from extomo.paper.panels import Results, captions_of, label_of
 from extomo.paper.tables.writing import Record, Report, TextTable, flagged, footnotes, if_known
 
 # The end of each result's name, and the truth behind it.
@@ -22,7 +22,8 @@ _NOTE = (
     "Slowness is in s/km, over the cells whose centres lie in the disc, and over the other cells "
     "inside the array. The response is how far the disc moves the mean from that on uniform "
     "ground, as a share of how far it moves the truth. A centre that is faster than its "
-    "surroundings on uniform ground too is no evidence of imaging."
+    "surroundings on uniform ground too is no evidence of imaging. Nor is a short distance, in "
+    "the last column, that a method also reaches from the times of another truth."
 )
 _BYPASSED = (
     "Slowness is in s/km. First arrivals can pass a cell by. Any slowness above some limit "
@@ -44,6 +45,7 @@ def controls(results: Results) -> Report:
             "centre": float(posterior["mean"].values[disc].mean()),
             "around": float(posterior["mean"].values[around].mean()) if around.any() else np.nan,
             "response": response(posterior, results[f"{method}_on_uniform"], synthetic),
+            "from_exact": measure_effect(posterior, results["exact"], central_cells(synthetic))[0],
             "warning": warning_of(posterior),
         }
         records.append(record)
@@ -62,6 +64,7 @@ def _row(record: Record) -> dict[str, str]:
         "Mean, in the disc": f"{record['centre']:.2f}",
         "Mean, around it": if_known(record["around"], "{:.2f}"),
         "Response": if_known(record["response"], "{:.0f} %"),
+        "Central cells, from (g) on the test": f"{record['from_exact']:.2f}",
     }
 
 
@@ -82,7 +85,7 @@ def _middle_cell(results: Results, suffix: str) -> dict[str, str]:
 def control_maps(results: Results, look: FigureLook) -> Figure:
     """The truth and each method's mean, with a row for each truth, on one colour scale."""
     runs = {f"{label_of(m)}, {TRUTHS[t]}": results[m + t] for m, t in product(METHODS, TRUTHS)}
-    page = Page(6.0, 5.2, footnotes(warnings_of(runs)))
+    page = Page(6.0, 5.2, footnotes(captions_of(runs)))
     panels = page.grid((len(TRUTHS), 1 + len(METHODS)), (0.75, 0.25), (1.42, 1.42), (0.1, 0.12))
     for index, (suffix, truth) in enumerate(TRUTHS.items()):
         test, *posteriors = (results[name + suffix] for name in ("synthetic", *METHODS))

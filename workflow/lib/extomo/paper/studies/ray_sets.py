@@ -43,7 +43,7 @@ def ray_sets(results: Gathered, printed: Record, scale: VerdictScale) -> Report:
     row = {"Statistic": "Mean lateness against the traced rays", "Paper": ""}
     statistics = [row | spread("lateness", "{:.2f}".format, "s")]
     for claim in read_claims(printed, scale.limits):
-        if claim.key in records[0] and not claim.setting:
+        if claim.key in records[0]:
             row = {"Statistic": claim.claim, "Paper": shown(claim.value, claim.unit) or claim.test}
             statistics.append(row | spread(claim.key, shown, claim.unit))
     warnings = sorted({line for each in results.values() for line in warnings_of(each, COMPARED)})

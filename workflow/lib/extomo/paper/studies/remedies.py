@@ -11,13 +11,14 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from extomo.io.figures import BLUE, GREEN, GREY, ORANGE
+from extomo.io.figures import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY
 from extomo.io.warning import warning_of
 from extomo.paper.distances import bare_prior, cell_noise, measure_effect
 from extomo.paper.figures.page import FULL, PRIOR_LINE, Page, cost_axes
 from extomo.paper.panels import CURES, PANELS, PRIOR, Results, label_of, warnings_of
 from extomo.paper.studies.choices import Gathered, Settings, describe_variant
 from extomo.paper.tables import writing
+from extomo.paper.tables.errors import COSTS
 from extomo.paper.tables.writing import Record, Report, TextTable, with_noise
 
 # For the two panels at its ends, the error that is to be cured.
@@ -32,11 +33,19 @@ _NOTES = (
     "perfect cure removes under 100 %. The bare prior ignores the data: a cure that removes no "
     "more than it does has shown nothing.",
     "A residual is the rms by which a cure's models miss the times. Draws from a true posterior "
-    "miss them by about 1 σ. Each method counts solves of its own forward model.",
+    "miss them by about 1 σ.",
+    COSTS,
 )
-# The colour and marker of each kind of chain, and of each mixture.
-_KINDS = ((GREY, "s"), (ORANGE, "D"), (GREEN, "^"), (BLUE, "o"))
-_MIXTURES = ((BLUE, "o"), (ORANGE, "D"))
+# The colour and marker of each kind of chain, and of each mixture. No two mean the same.
+_STYLES = {
+    "no extensions": (GREY, "s"),
+    "starts only": (ORANGE, "D"),
+    "the template's rays only": (GREEN, "^"),
+    "starts and the template's rays": (BLUE, "o"),
+    "starts, and the rays of every solve too": (PURPLE, "v"),
+    "boosted_mixture": (RED, "P"),
+    "gaussian_mixture": (SKY, "X"),
+}
 _HEIGHT, _GAP = 1.55, 0.95  # of a row of panels, in inches
 
 
@@ -73,6 +82,7 @@ def _measure(results: Results, ailing: str, aim: str) -> Iterator[Record]:
         "to_exact": None,
         "solves_before": int(results[ailing].attrs["forward_solves"]),
         "solves_after": 0,
+        "products_after": 0,
         "solves_of_reference": int(results[aim].attrs["forward_solves"]),
         "residual": None,
         "rhat": None,
@@ -91,7 +101,8 @@ def _measure(results: Results, ailing: str, aim: str) -> Iterator[Record]:
                 "after_noise": float(np.hypot(one["distance_noise"], own_noise)),
                 "removed": 1 - float(one["distance"]) / before.distance,
                 "to_exact": to_exact,
-                "solves_after": int(one["solves_by_kind" if "chains" in one else "solves_by_size"]),
+                "solves_after": int(one.get("solves_by_kind", one.attrs["forward_solves"])),
+                "products_after": int(one[f"products_by_{'kind' if 'chains' in one else 'size'}"]),
                 "residual": float(one["residual"]),
                 "rhat": float(one["worst_rhat"]),
                 "warning": "" if one["is_converged"] else "NOT CONVERGED",
@@ -122,6 +133,7 @@ def _row(record: Record, scenario: str) -> dict[str, str]:
         # Chains that never moved in some cell have no finite value.
         "Worst R-hat": "" if is_first else f"{rhat:.2f}" if rhat < 10 else "over 10",
         "Solves": f"{record['solves_after']:,}",
+        "Products": f"{record['products_after']:,}",
     }
 
 
@@ -156,14 +168,15 @@ def _draw_panel(axes: Axes, results: Results, ailing: str, aim: str) -> None:
     before = measure_effect(results[ailing], results[aim]).distance
     axes.axhline(before, color="black", linewidth=0.7, label=f"Before: {label_of(ailing)}")
     axes.axhline(measure_effect(bare_prior(results[aim]), results[aim]).distance, **PRIOR_LINE)
-    for index, (name, cure) in enumerate(_cures(results, ailing, aim).items()):
+    for name, cure in _cures(results, ailing, aim).items():
         if "components" in cure.dims:
-            line(cure["components"], cure, label_of(name), *_MIXTURES[index])
+            line(cure["components"], cure, label_of(name), *_STYLES[name])
             cost_axes(axes, "Gaussians for a datum", logarithmic_error=False)
             axes.set_xticks(cure["components"].values)
         else:
-            for kind, style in zip(cure["chains"].values, _KINDS, strict=True):
+            unit = "solves" if "solves_by_step" in cure else "products"
+            for kind in cure["chains"].values:
                 one = cure.sel(chains=kind)
-                solves = one["solves_by_kind"] * one["step"] / one["step"][-1]
-                line(solves, one, textwrap.fill(f"With {kind}", 24), *style)
-            cost_axes(axes, "Forward solves", logarithmic_error=False)
+                cost = one[f"{unit}_by_kind"] * one["step"] / one["step"][-1]
+                line(cost, one, textwrap.fill(f"With {kind}", 24), *_STYLES[kind])
+            cost_axes(axes, unit.capitalize(), logarithmic_error=False)

@@ -41,7 +41,7 @@ _COUNTING = (
 _CELLS = (
     "Each cell gives the verdict, then the effect and its noise as a per cent of the prior's "
     "standard deviation. It is empty if the setting cannot change that row. The rays are judged "
-    "inside the array. The last column is the worst R-hat of the paper's chains, panel (f), and "
+    "inside the array. The last column is the worst R-hat of our chains for panel (f), and "
     "the steps of each."
 )
 _POINTS: dict[str, Style] = {
@@ -199,7 +199,7 @@ def claims_under_choices(
     for name, variant in _variants(results, settings).items():
         for row in claims.measure_claims(results[name], printed, scale, rays_fitted=False):
             # Only the baseline brings in a claim.
-            if row["kind"] == "finding" and (row["key"] in tried or name == next(iter(results))):
+            if row["key"] in tried or name == next(iter(results)):
                 tried.setdefault(row["key"], []).append((variant, row))
     fitted = {claim.key: claim.fitted for claim in claims.read_claims(printed, scale.limits)}
     records = [mark_claim(each, of_rays=fitted[key] == "rays") for key, each in tried.items()]

@@ -30,7 +30,7 @@ _LEGEND = (
     "Agrees: our result passes the test. Differs: it does not, which includes a result lost in "
     "its noise. Fitted: the number guided our rays or our stations, which the paper does not "
     "give, so agreement is no evidence. Control is the same quantity for the control dictionary, "
-    "whose rays follow a simple rule. A setting is an input that we repeat, not a finding.",
+    "whose rays follow a simple rule.",
     "A distance is the 1-Wasserstein distance between two marginals. The limits that stand for "
     "the paper's words are ours. This is one setting of the choices that the paper leaves "
     "open: the target `sensitivity` says which verdicts hold under the others.",
@@ -53,7 +53,6 @@ class Claim(NamedTuple):
     below: float | None = None
     above: float | None = None
     fitted: str = ""
-    setting: bool = False
 
     def holds(self, ours: Any) -> bool:
         """Whether our value passes the claim's test. NaN passes none."""
@@ -111,7 +110,6 @@ def measure_claims(
             yield {
                 "key": claim.key,
                 "where": claim.where,
-                "kind": "setting" if claim.setting else "finding",
                 "claim": claim.claim,
                 "measure": claim.measure,
                 "unit": claim.unit,
@@ -130,22 +128,21 @@ def measure_claims(
 def paper_claims(
     results: Results, printed: Record, scale: VerdictScale, rays_fitted: bool
 ) -> Report:
-    """The findings by section, with the control dictionary's values, and then the settings."""
+    """The findings by section, with the control dictionary's values."""
     control = dictionary_values(results["control_extensions"], results["control_volumes"])
     records = list(measure_claims(results, printed, scale, rays_fitted))
-    findings, settings = ([r for r in records if r["kind"] == k] for k in ("finding", "setting"))
-    for finding in findings:
-        finding["control"] = control.get(finding["key"])
-    summary = []
-    for kind, rows in {"Findings": findings, "Settings": settings}.items():
-        counts = Counter(row["verdict"].capitalize() for row in rows)
-        summary.append({"": kind} | {w: str(counts[w]) for w in ("Agrees", "Differs", "Fitted")})
+    for finding in records:
+        finding["control"], unit = control.get(finding["key"]), finding["unit"]
+        finding["paper_in_words"] = shown(finding["paper"], unit) or finding["test"]
+        finding["ours_in_words"] = shown(finding["ours"], unit)
+    counts = Counter(row["verdict"].capitalize() for row in records)
+    summary = [{word: str(counts[word]) for word in ("Agrees", "Differs", "Fitted")}]
     warnings = dict.fromkeys(line for row in records for line in row["warning"].split("; ") if line)
     notes = _LEGEND if "exact_on_uniform" in results else (*_LEGEND, _OTHER_TEST)
     tables = [TextTable("The paper's claims beside ours", summary, [*notes, *footnotes(warnings)])]
-    for (section,), own in grouped(findings, ["where"]).items():
+    for (section,), own in grouped(records, ["where"]).items():
         tables.append(TextTable(section, list(map(_row, own))))
-    return Report(records, [*tables, TextTable("Settings", list(map(_row, settings)))])
+    return Report(records, tables)
 
 
 def claim_in_words(record: Record) -> str:
@@ -175,7 +172,7 @@ def _row(record: Record) -> dict[str, str]:
 
 def dictionary_values(extensions: xr.Dataset, volumes: xr.Dataset) -> dict[str, Value]:
     """All that depends on the ray dictionary alone. Volumes are in per cent of the prior's."""
-    cells, panels = extensions.sizes["y"] * extensions.sizes["x"], list(extensions["panel"].values)
+    cells = extensions.sizes["y"] * extensions.sizes["x"]
     straight, random = float(_straight_box(extensions)["volume"]), float(volumes["random_volume"])
     own, total, union = (float(volumes[f"{name}_volume"]) for name in ("own", "total", "union"))
     bounds = np.stack([extensions["lower"], extensions["upper"]], axis=1)
@@ -183,16 +180,9 @@ def dictionary_values(extensions: xr.Dataset, volumes: xr.Dataset) -> dict[str, 
     low, high = distances.prior_bounds(extensions)
     holds_middle = (bounds[:, 0] <= (low + high) / 2) & ((low + high) / 2 <= bounds[:, 1])
     return {
-        "template_cells": cells,
-        "corners": 2**cells,
-        "prior_min": low,
-        "prior_max": high,
-        "rays": len(panels),
-        "rays_by_panel": ", ".join(map(str, Counter(panels).values())),
         "feasible_rays": int(extensions["feasible"].sum()),
         "straight_volume": 100 * straight,
         "straight_one_in": 1 / straight,
-        "random_draws": int(volumes.attrs["draws"]),
         "random_volume": 100 * random,
         "random_volume_exact": 100 * float(volumes["random_volume_exact"]),
         "orders_of_magnitude": float(np.log10(straight / random)),
@@ -245,9 +235,6 @@ def _single_datum(results: Results) -> Evidence:
     overlap, before = _apart(toy, "prior", "prior_union"), _apart(toy, "analytic", "full_space")
     gain = before - _apart(toy, "replaced", "full_space")
     return _resting_on(
-        time=float(toy["time"][0]),
-        sigma=sigma,
-        single_solves=int(toy.attrs["forward_solves"] // toy.attrs["repeats"]),
         prior_typical_overlap=float(np.median(overlap)),
         prior_worst_overlap=float(overlap.max()),
         prior_overlap_cells=furthest(overlap, 2),
@@ -271,17 +258,15 @@ def _six_data(toy: xr.Dataset) -> Evidence:
     gap = (toy["mean_field"] - toy["full_space"]).values * np.diff(distances.bin_edges(toy))
     marginals = float(np.median(_apart(toy, "mean_field", "full_space")))
     means = float(np.sqrt(np.mean((gap @ toy["slowness"].values) ** 2)))
-    time, solves = float(toy["time"].mean()), int(toy.attrs["forward_solves"])
-    found = _resting_on(six_data=toy.sizes["datum"], six_time=time, six_solves=solves)
-    return found | _resting_on("six_data", six_marginals=marginals, six_means=means)
+    return _resting_on("six_data", six_marginals=marginals, six_means=means)
 
 
 def _synthetic_test(results: Results, scale: VerdictScale) -> Evidence:
     """Section 4.2, with Figures 11 to 13."""
-    test, traced = results["synthetic"], results["template_rays"]
+    test = results["synthetic"]
     analytic, full, chains = results["extension_only"], results["full_space"], results["fmm_mcmc"]
     disc = distances.within(test, test.attrs["anomaly_radius"])
-    stations, side = distances.at_stations(test), float(np.diff(test["x_edge"]).mean())
+    stations = distances.at_stations(test)
     apart, unit = cell_distances(analytic, chains), distances.prior_std(chains)
     verdicts = map(scale.verdict, apart.ravel() / unit, distances.cell_noise(chains).ravel() / unit)
 
@@ -289,18 +274,6 @@ def _synthetic_test(results: Results, scale: VerdictScale) -> Evidence:
         return _mean(values.values[cells]) - _mean(values.values[over])
 
     found = _resting_on(
-        stations=test.sizes["station"],
-        data=test.sizes["datum"],
-        cells=test["true_slowness"].size,
-        cell_size=side,
-        anomaly_slowness=float(test.attrs["anomaly_slowness"]),
-        background_slowness=float(test.attrs["background_slowness"]),
-        data_sigma=float(test["sigma"].mean()),
-        chains=chains.sizes["chain"],
-        chain_solves=int(chains.attrs["forward_solves"]),
-        kept_draws=chains.sizes["draw"],
-        traced_rays=traced.sizes["ray"],
-        distinct_rays=int(traced.attrs["distinct_rays"]),
         anomaly_by_extensions=response(analytic, results["extension_only_on_uniform"], test),
         station_mean=excess(analytic["mean"], stations, ~disc & ~stations),
         station_std=excess(analytic["std"], stations, ~disc & ~stations),
@@ -308,7 +281,7 @@ def _synthetic_test(results: Results, scale: VerdictScale) -> Evidence:
         "fmm_mcmc",
         chains_rhat=float(chains.attrs["rhat_max"]),
         surroundings=min(excess(each["mean"], ~disc, disc) for each in (analytic, chains)),
-        central_cells=_mean(apart[distances.within(test, 1.5 * side)]),
+        central_cells=_mean(apart[distances.central_cells(test)]),
         large_discrepancies=list(verdicts).count("large"),
     )
     imaged = response(chains, results["exact_on_uniform"], test)

@@ -13,6 +13,7 @@ from extomo.io.warning import warning_of
 from extomo.paper import distances
 from extomo.paper.distances import measure_effect
 from extomo.paper.panels import PANELS, PRIOR, SOURCES, Change, Results, label_of, warnings_of
+from extomo.paper.posteriors import Cost
 from extomo.paper.tables import writing
 from extomo.paper.tables.writing import Record, Report, TextTable, flagged, footnotes, with_noise
 
@@ -31,11 +32,28 @@ BASELINE = (
     "The prior ignores the data, so a method that is further from the exact posterior than the "
     "prior is does worse than no inversion."
 )
+COSTS = (
+    "A solve traces rays through one model. A product finds a model's times on stored rays, as "
+    "each step on a surrogate does."
+)
+# Besides all cells: where the paper finds agreement, where the rays are, and where they end.
+REGIONS = {
+    "centre": ("Central cells", distances.central_cells),
+    "inside": ("Inside the array", distances.inside_array),
+    "stations": ("Stations' cells", distances.at_stations),
+}
+# For a row of Table 1, the forward model of its later panel, as `mesh_error` names it.
+_FORWARD = {
+    "rays": "template_rays",
+    "grid": "grid_rays",
+    "marginals": "grid_rays_own",
+    "solver": "fmm_own",
+}
 # Table 1's last row, split: each part's title, and the panels before and after it.
 _SPLIT = {
-    "By the paper's chains": ("joint_posterior", "fmm_mcmc"),
+    "By chains of the paper's length": ("joint_posterior", "fmm_mcmc"),
     "The solver alone: the row of Table 1": ("joint_posterior", "fmm_converged"),
-    "The paper's chains alone": ("fmm_converged", "fmm_mcmc"),
+    "The shortness of those chains alone": ("fmm_converged", "fmm_mcmc"),
     "Fast marching against the exact posterior": ("fmm_converged", "exact"),
     "The traced rays against the exact posterior": ("joint_posterior", "exact"),
 }
@@ -130,7 +148,7 @@ def error_sources(results: Results, scale: VerdictScale, paper: Mapping[str, str
     """Table 1, from the default panels, `mesh_error` and `dictionary`. `paper` has its words."""
     exact, mesh, rays = results["exact"], results["mesh_error"], results["dictionary"]
     fmm_error, lateness = float(mesh["fmm_rms"]), float(rays["lateness"])
-    chains = _measure_split(results, scale)[0]
+    chains, sigma = _measure_split(results, scale)[0], float(exact["sigma"].mean())
     of_solver = {"fmm_mesh_error": fmm_error}
     of_solver |= {f"paper_chains_{key}": chains[key] for key in ("distance", "noise", "warning")}
     by_chains = flagged(with_noise(chains["distance"], chains["noise"]), chains["warning"])
@@ -144,17 +162,21 @@ def error_sources(results: Results, scale: VerdictScale, paper: Mapping[str, str
             record |= _own_statistics(panel, f"{side}_noise", f"{side}_")
         record["exact_warning"] = warning_of(exact)
         record |= of_solver if key == "solver" else dict.fromkeys(of_solver)
+        error = float(mesh[f"{_FORWARD[key]}_rms"]) / sigma if key in _FORWARD else None
+        record["forward_error"] = error
         records.append(record | {"lateness": lateness if key == "rays" else None})
         rows.append(_effect_row(record) | {"Paper's": record["paper_verdict"]})
-        rows[-1]["By the paper's chains (e, f)"] = by_chains if key == "solver" else ""
+        rows[-1]["Forward error"] = writing.if_known(error, "{:.1f} σ")
+        rows[-1]["By the short chains (e, f)"] = by_chains if key == "solver" else ""
     on_rays = f"The template's rays are {lateness:+.2f} s from the traced ones on average. "
     on_rays = warning_of(rays) or on_rays + (BY_CONSTRUCTION if rays.attrs["selected"] else "")
     on_mesh = (
-        f"The forward modellers are compared on panel (h), the posterior that the paper's chains, "
-        f"(f), aim at. With {mesh.attrs['fmm_intervals']} intervals a cell, fast marching is "
-        f"{fmm_error:.2g} s rms from the cells' first arrivals on draws from the prior, "
-        f"{fmm_error / float(exact['sigma'].mean()):.1f} × σ. The solver of (g) is off by "
-        f"{float(mesh['graph_rms']):.2g} s."
+        "A forward error is how far the later panel's times are from the cells' first arrivals, "
+        "in σ rms, on draws from the prior or, for (e) and (h), on their own. It comes from the "
+        f"mesh of fast marching, which has {mesh.attrs['fmm_intervals']} intervals a cell and by "
+        "default traces the rays too, so another mesh would move those rows. The solver of (g) is "
+        f"off by {float(mesh['graph_rms']) / sigma:.2f} σ. The forward modellers are compared on "
+        "panel (h), the posterior that the chains of (f) aim at."
     )
     warnings = warnings_of(results, [name for name in panels_in(results) if name != "exact"])
     notes = [DEFINITION, scale.explanation, on_rays, on_mesh, *footnotes(warnings)]
@@ -162,7 +184,7 @@ def error_sources(results: Results, scale: VerdictScale, paper: Mapping[str, str
 
 
 def solver_or_chains(results: Results, scale: VerdictScale) -> Report:
-    """Table 1's last row by the paper's chains, (f), split at the converged ones, (h)."""
+    """Table 1's last row by chains of the paper's length, (f), split at the converged ones, (h)."""
     records = _measure_split(results, scale)
     note = (
         "(f) and (h) sample one posterior, so all of the distance between them is sampling error, "
@@ -177,33 +199,61 @@ def solver_or_chains(results: Results, scale: VerdictScale) -> Report:
 def against_exact(results: Results) -> Report:
     """The bare prior and each panel: its distance from the exact posterior, its noise and cost."""
     panels, exact = panels_in(results), results["exact"]
-    records, rows = [], []
+    records, errors, costs = [], [], []
     for name, found in measure_against(panels, exact).items():
         panel = panels[name] if name in panels else distances.bare_prior(exact)
-        own, warning = _own_statistics(panel, "own_noise"), warning_of(panel)
+        own, warning, cost = _own_statistics(panel, "own_noise"), warning_of(panel), Cost.of(panel)
         rhat, ess = panel.attrs.get("rhat_max"), panel.attrs.get("ess_min")
-        (distance, noise, over_prior), own_noise = found.values(), own["own_noise"]
         record = {"posterior": name, **found, **own, "rhat": rhat, "ess": ess, "warning": warning}
-        row = {
-            "Panel": flagged(label_of(name), warning),
-            "Distance to exact": "" if panel is exact else with_noise(distance, noise),
-            "Over the prior's": "" if panel is exact else f"{over_prior:.1f}",
-            "Own noise": writing.rounded(own_noise, own_noise) if own_noise > 0 else "",
+        label = {"Panel": flagged(label_of(name), warning)}
+        row = label | {"All cells": with_noise(found["distance"], found["noise"])}
+        for key, (title, cells) in REGIONS.items():
+            distance, noise, *_ = measure_effect(panel, exact, cells(exact))
+            record |= {f"distance_{key}": distance, f"noise_{key}": noise}
+            row[title] = with_noise(distance, noise)
+        records.append(record | dict(list(cost._asdict().items())[1:]))
+        if panel is not exact:
+            errors.append(row | {"Over the prior's, in all": f"{found['over_prior']:.1f}"})
+        spent = {
+            "Solves": f"{cost.forward_solves:,}",
+            "Pairs in a solve": f"{cost.pairs_per_solve:,}" if cost.forward_solves else "",
+            "Products": f"{cost.ray_products:,}",
+            "Processor seconds": f"{cost.processor_seconds:,.0f}",
+            "Own noise": writing.rounded(*[own["own_noise"]] * 2) if own["own_noise"] else "",
             "Asymmetry": writing.if_known(own["asymmetry"], "{:.2f}"),
-            "Forward solves": f"{own['solves']:,}",
             "Worst R-hat": writing.if_known(rhat, "{:.3f}"),
             "Least ESS": writing.if_known(ess, "{:,.0f}"),
         }
-        records.append(record)
-        rows.append(row)
-    notes = [
-        "A distance is the 1-Wasserstein distance between marginals, averaged over all cells, in "
-        f"s/km. Its noise is in brackets. {BASELINE}",
-        "Asymmetry is the rms departure of the mean map from any symmetries of the test. Each "
-        "method counts solves of its own forward model, and those differ in cost.",
-        *footnotes(warnings_of(panels)),
-    ]
-    return Report(records, [TextTable("Each panel against the exact posterior", rows, notes)])
+        costs.append(label | spent)
+    of_errors = (
+        "A distance is the 1-Wasserstein distance between marginals, averaged over the cells, in "
+        f"s/km. Its noise is in brackets. {BASELINE}"
+    )
+    of_costs = (
+        f"{COSTS} The time includes the tracing of a panel's rays, and no compiling. Asymmetry is "
+        "the rms departure of the mean map from any symmetries of the test, which every panel but "
+        "(f) is given. The ESS is the least in the bulk or in a tail."
+    )
+    first = TextTable("Each panel's distance from the exact posterior", errors, [of_errors])
+    notes = [of_costs, *footnotes(warnings_of(panels))]
+    return Report(records, [first, TextTable("What each cost", costs, notes)])
+
+
+def against_others(results: Results, subject: str, scale: VerdictScale) -> Report:
+    """The distance of the posterior `subject` from the bare prior, and from the other `results`."""
+    own, records, rows = results[subject], [], []
+    others = {name: each for name, each in results.items() if "pdf" in each and each is not own}
+    for name, other in ({PRIOR: distances.bare_prior(own)} | others).items():
+        effect = measure_effect(*distances.on_common_cells(own, other))
+        verdict = scale.verdict(*(each / distances.prior_std(own) for each in effect[:2]))
+        warning = warning_of(own) or warning_of(other)
+        records.append(
+            {"against": name, **effect._asdict(), "verdict": verdict, "warning": warning}
+        )
+        row = {"Against": label_of(name), "Distance": with_noise(*effect[:2])}
+        rows.append(row | {"Verdict": flagged(verdict, warning)})
+    notes = [DEFINITION, scale.explanation, *footnotes(warnings_of(results))]
+    return Report(records, [TextTable(f"{label_of(subject)}, beside others", rows, notes)])
 
 
 def sampler_checks(results: Results) -> Report:
