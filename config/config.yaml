@@ -36,7 +36,7 @@ learned_rays: {solves: 51, tracer: graph}
 fmm: {intervals: 4, field: cells}
 graph: {intervals: 8}
 
-weighting: {draws: 2000000, on_template: 3, batches: 4}
+weighting: {draws: 2000000, on_template: 5, batches: 4}
 mcmc: {chains: 4, steps: 250000, burn_in: 100000, thin: 30, step: 0.5}
 exact: {chains: 4, rhat: 1.01, ess: 400, max_solves: auto}
 fmm_converged: {chains: 4, rhat: 1.01, ess: 400, max_solves: 400000}

@@ -36,7 +36,7 @@ scenarios:
     boosting: {steps: 40}
     informed_proposal: {chains: 16, steps: 30}
     gaussian_mixture: {components: [1, 3], moves: 60}
-    validation: {solves: 4000, replicates: 40}
+    validation: {replicates: 40}
     plots: {dpi: 72}
 
   # The paper's test with shorter chains, for those variants of `sensitivity` that rerun them.

@@ -65,6 +65,6 @@ def sampled():
 
 @pytest.fixture
 def panels(gaussian):
-    """Panels (a) to (h), each shifted from the last by 0.8, 0.02, 0.1, 0.25, 0.5, 0.3 and -0.4."""
-    means = 1 + np.cumsum([0, 0.8, 0.02, 0.1, 0.25, 0.5, 0.3, -0.4])
+    """Panels (a) to (h) and (m), each shifted from the last."""
+    means = 1 + np.cumsum([0, 0.8, 0.02, 0.1, 0.25, 0.5, 0.3, -0.4, 0.37])
     return {name: gaussian(mean) for name, mean in zip(DEFAULT_PANELS, means, strict=True)}

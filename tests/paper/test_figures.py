@@ -74,7 +74,7 @@ def test_a_figure_flags_each_unconverged_chain_that_it_uses(name, flags, gaussia
         each: sampled(3, seed, draws=20, spread=0.5, **small) for seed, each in enumerate(CHAINS)
     }
     results["synthetic"] = results["exact"].drop_attrs().rename(mean="true_slowness")
-    assert words(drawn(drawing(name, results))).count("NOT CONVERGED") == flags
+    assert words(drawn(drawing(name, results))).count("not converged") == flags
 
 
 @pytest.mark.parametrize(
@@ -83,7 +83,7 @@ def test_a_figure_flags_each_unconverged_chain_that_it_uses(name, flags, gaussia
 def test_the_toy_figures_flag_their_chains(name, result, sampled):
     run = sampled(2, cells=2, draws=20, spread=0.5)
     run = run.assign(dict.fromkeys(("full_space", "analytic", "replaced", "mean_field"), run.pdf))
-    assert "NOT CONVERGED" in words(drawn(drawing(name, {result: run})))
+    assert "not converged" in words(drawn(drawing(name, {result: run})))
 
 
 def test_maps_share_a_scale_show_their_own_panel_and_are_not_flagged_unasked(panels):
@@ -126,7 +126,7 @@ def test_compared_scenarios_may_have_different_grids(gaussian, sampled):
     figure = drawn(lambda look: scenario_maps({"exact": by_scenario}, "exact", look))
     change = next(axes for axes in figure.axes[6:] if axes.findobj(QuadMesh)).findobj(QuadMesh)[0]
     np.testing.assert_allclose(change.get_array(), 0.5, atol=0.05)
-    assert "NOT CONVERGED" in words(figure)
+    assert "not converged" in words(figure)
 
 
 def test_the_rule_graph_puts_every_rule_below_those_that_it_reads():
@@ -166,6 +166,6 @@ def test_plot_posterior_needs_only_the_two_maps():
     dataset = dataset.assign_coords(depth=("depth", [1, 2, 3], {"positive": "down"}))
     figure = plot_posterior(dataset)
     assert figure.axes[0].yaxis_inverted()
-    assert "NOT CONVERGED" in words(figure)
+    assert "not converged" in words(figure)
     with pytest.raises(InputError, match="no map named 'std'"):
         plot_posterior(dataset.drop_vars("std"))

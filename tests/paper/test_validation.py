@@ -64,7 +64,7 @@ def test_inferred_noise_and_the_correlated_prior(surrogate):
 
 def test_the_agreement_checks_see_a_shifted_cell():
     draws, other = stream(1).standard_normal((2, 4, 500, 3, 3))
-    symmetries = symmetries_of(Survey(Geometry.ring(4, 1.0), np.ones(6), 0.1))
+    symmetries = list(symmetries_of(Survey(Geometry.ring(4, 1.0), np.ones(6), 0.1)))
     assert len(symmetries) == 8
     assert check_symmetry(draws, symmetries).passed
     assert check_seeds(draws, other).passed

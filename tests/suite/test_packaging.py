@@ -28,9 +28,13 @@ def test_each_dependency_is_pinned_within_its_range(text):
 
 
 def test_the_conda_environment_has_the_same_dependencies():
-    listed = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
-    unmarked = [text.partition(";")[0] for text in PROJECT["dependencies"]]
-    assert listed == [f"python{PROJECT['requires-python']}", "pip", *unmarked]
+    environment = yaml.safe_load((ROOT / "environment.yml").read_text())
+    python, *from_conda, _, from_pip = environment["dependencies"]
+    listed = [
+        text.replace("matplotlib-base", "matplotlib") for text in from_conda + from_pip["pip"]
+    ]
+    assert python.startswith(f"python{PROJECT['requires-python']}")
+    assert sorted(listed) == sorted(text.partition(";")[0] for text in PROJECT["dependencies"])
 
 
 def test_the_citation_names_this_version():

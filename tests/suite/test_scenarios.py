@@ -158,7 +158,7 @@ def test_the_command_line_wins_over_a_scenario_and_says_so(load):
 def test_the_command_line_cannot_flatten_a_sweep(load):
     scenarios = load({}, typed={"synthetic": {"sigma": 0.3}})
     with pytest.raises(InputError, match=r"synthetic\.sigma: is set by --config, and swept"):
-        scenarios.settings("noise_0.2")
+        scenarios.settings(scenarios.sweeps["noise"][0])
 
 
 def test_the_command_line_need_not_suit_a_scenario_that_is_not_used(load):

@@ -19,7 +19,7 @@ def plan(suite, load):
     """The workflow's rules, on a config with these overrides."""
 
     def plan(**overrides):
-        other = Suite(suite.workflow, load(overrides), suite.results)
+        other = Suite(suite.workflow, suite.proxies, load(overrides), suite.results)
         other.stages = suite.stages
         return other
 

@@ -140,7 +140,7 @@ def test_six_data_are_symmetric(extensions_of):
         box_weights="evidence",
         seed=1,
     )
-    assert found.forward_solves == pytest.approx(200_000, rel=0.01)
+    assert found.ray_products == pytest.approx(200_000, rel=0.01)
     for name, tolerance in (("mean_field", 1e-3), ("full_space", 0.2)):
         mean = marginals_of(found, name).mean.reshape(5, 5)
         assert np.abs([mean - mean.T, mean - mean[::-1]]).max() < tolerance

@@ -5,6 +5,7 @@
 #set par(justify: true)
 #set heading(numbering: "1.1")
 #show heading: set block(above: 1.4em, below: 0.8em)
+#show figure: set block(breakable: true)
 #show raw: set text(size: 0.95em)
 
 #let cells(node) = node.children.map(part => part.children).flatten().map(row => row.children)
@@ -13,7 +14,7 @@
   let body() = node.children.map(set-node).join()
   let kind = node.type
   if kind == "text" {
-    node.text.replace(" %", "\u{a0}%").replace("'", "’")
+    node.text.replace(" %", "\u{a0}%").replace("'", "’").replace("s/km", "s/\u{2060}km")
   } else if kind == "softbreak" {
     " "
   } else if kind == "strong" {

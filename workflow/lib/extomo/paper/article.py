@@ -29,7 +29,7 @@ def write_article(path: Path, **facts: Any) -> None:
     text = _filled("article.md", path.parent, scenario=path.parent.name, **facts)
     tree = SyntaxTreeNode(MarkdownIt().enable("table").parse(text))
     inputs = {"tree": json.dumps(_plain(tree))}
-    source = (_TEXTS / "article.typ").read_bytes()
+    source: Any = (_TEXTS / "article.typ").read_bytes()
     # Its own fonts alone, so that the article looks the same on every machine.
     pdf = typst.compile(source, root=str(path.parent), sys_inputs=inputs, ignore_system_fonts=True)
     with atomic_path(path) as partial:

@@ -85,7 +85,7 @@ def _trials(settings: Settings) -> list[tuple[dict[str, object], dict[str, objec
     if is_papers_test(settings):
         trials += [({}, {"seed": settings["seed"] + more}) for more in range(1, 5)]
         marching = [{"learned_rays.tracer": "fmm", "fmm.intervals": each} for each in (4, 16)]
-        others = [*marching, {"learned_rays.tracer": "graph", "graph.intervals": 3}]
+        others: list[dict] = [*marching, {"learned_rays.tracer": "graph", "graph.intervals": 3}]
         trials += [({}, changes) for changes in others]
         grids = [{"synthetic.cells": max(cells + more, 2)} | _briefly(settings) for more in (-2, 2)]
         trials += product(grids, ({}, *budgets))

@@ -20,7 +20,8 @@ class Dialect:
     """What the user said of a table. Each field is a flag, and None leaves it to the file.
 
     `columns` maps a role to a heading, or to a column's number from 1, and `ignored` are headings.
-    `decimal` is "point" or "comma", and `sheet` is a title in a workbook.
+    `decimal` is "point" or "comma", and `sheet` is a title in a workbook. A table may lack the
+    roles that are `optional`.
     """
 
     columns: Mapping[str, str] = field(default_factory=dict)
@@ -28,6 +29,7 @@ class Dialect:
     encoding: str | None = None
     sheet: str | None = None
     ignored: Sequence[str] = ()
+    optional: Sequence[str] = ()
 
     def refuse_unfound(self, *remarks: "Remarks") -> None:
         """Stop at a `--column` that none of the files with these remarks had."""

@@ -29,6 +29,7 @@ Kind = Literal[
     "known",
     "ground",
     "cells",
+    "model",
 ]
 
 _END = {
@@ -139,6 +140,14 @@ _CELL_ROLES = {
     "slowness": "(true)?(slowness|slow|s)",
     "velocity": "(true)?(velocity|vel|speed|v[ps]?)",
 }
+_MODEL_ROLES = _KNOWN_ROLES | {
+    "name": f"(?=.)(region|polygon|body|layer|unit|material|lithology)?{_NAME}",
+    "top_depth": "(layer)?top(depth)?|from(depth)?|depth((to|of)?top|from)",
+    "thickness": "(layer)?(thickness|thick|h)",
+    "velocity": f"(true)?{_VELOCITY}(mean)?",
+    "gradient": "(velocity)?(gradient|grad)(pers)?",
+    "slowness": "(true)?slowness",
+}
 # Letters that have these roles only side by side: alone, sd is a deviation and N a count of blows.
 _TOGETHER = ({"source_depth": "sd", "receiver_depth": "rd"}, {"x": "e", "y": "n"})
 _EITHER_END = [(*(f"{end}_{axis}" for axis in AXES), end) for end in ENDS]
@@ -155,6 +164,7 @@ KINDS: dict[Kind, tuple[dict[str, str], list[tuple[str, ...]]]] = {
     "known": (_KNOWN_ROLES, [_PLACE]),
     "ground": (_GROUND_ROLES, [_PLACE, ("elevation", "depth", "z", "y")]),
     "cells": (_CELL_ROLES, [("x",), ("y",), ("slowness", "velocity")]),
+    "model": (_MODEL_ROLES, [("velocity", "slowness", "least_velocity")]),
 }
 # Without one of these roles, a table may have it in any column of numbers.
 EXPECTED = {
@@ -212,7 +222,10 @@ def units_of(role: str) -> Sequence[str]:
         return [*METRES, *RATIOS["velocity"], PERCENT]
     if role == "sigma":
         return [*SECONDS, PERCENT]
-    return list(METRES if axis in (*AXES, *_BY_LINE) else SECONDS if role == "time" else ())
+    if role == "gradient":
+        return ["1/s", "m/s/m", "m/s per m"]
+    lengths = (*AXES, *_BY_LINE, "thickness")
+    return list(METRES if axis in lengths else SECONDS if role == "time" else ())
 
 
 def is_relative(heading: str) -> bool:

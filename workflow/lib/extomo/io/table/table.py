@@ -33,6 +33,7 @@ HEADER_WITHIN = 500  # lines
 Row = tuple[int, list[str]]  # a line's number and its cells
 _USUAL = {"picks": "source_x,source_y,receiver_x,receiver_y,time", "stations": "name,x,y"}
 _USUAL |= {"shots": "file,x_m,elevation_m", "geophones": "channel,x_m,elevation_m"}
+_USUAL |= {"model": "top_m,velocity (m/s)"}
 _WITHOUT_FLAGS = ("points", "cells")  # the workflow's own tables
 # In place of a number. `NINES` could be a place, but are no time or velocity.
 NULL = re.compile(r"(?i)|[-–—]+|nan|null|none|nil|#?n[./]?a\.?|-9{3,}([.,](25)?[09]*)?(e0)?")
@@ -118,7 +119,8 @@ class Table:
     @property
     def lacking(self) -> list[tuple[str, ...]]:
         """The groups of roles from each of which its header must still name one."""
-        return [group for group in KINDS[self.kind][1] if not self.has(*group)]
+        needed = (each for each in KINDS[self.kind][1] if each[0] not in self.file.dialect.optional)
+        return [group for group in needed if not self.has(*group)]
 
     def no_header(self) -> InputError:
         """The refusal of a file in which this is the likeliest header, but lacks something."""

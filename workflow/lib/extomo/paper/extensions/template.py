@@ -139,7 +139,7 @@ def select_rays(template: Template, models: Floats, target: Floats) -> BaseRays:
 
 def _rows(template: Template) -> Floats:
     """How far from the source the bends are: from the first edge between rows to the last."""
-    edges = np.linspace(*template.grid.y_edges[[1, -2]], _BENDS)
+    edges = np.linspace(template.grid.y_edges[1], template.grid.y_edges[-2], _BENDS)
     return edges if edges[0] > 0 else np.linspace(0, template.span, _BENDS + 2)[1:-1]
 
 

@@ -1,6 +1,7 @@
 """Figures 5, 6, 7, 10 and 13: marginal densities, one panel a cell."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -22,7 +23,7 @@ Curves = Sequence[tuple[str, str, xr.DataArray]]
 _MOST_PANELS_PER_SIDE = 7
 _BOXED_CELLS = 4  # as many as the paper boxes in red
 _LABEL: house.Style = {"ha": "center", "va": "top", "color": "0.25"}
-_MODERATE = OUTLINE | {"edgecolor": "#F0C000", "linestyle": (0, (2.5, 1.5))}
+_MODERATE: dict[str, Any] = OUTLINE | {"edgecolor": "#F0C000", "linestyle": (0, (2.5, 1.5))}
 # On a linear scale the extensions' spikes would flatten every other curve.
 _SQUARE_ROOT = (lambda pdf: np.sign(pdf) * np.sqrt(np.abs(pdf)), lambda root: root * np.abs(root))
 

@@ -54,11 +54,8 @@ def ray_extensions(extensions: xr.Dataset, look: FigureLook) -> Figure:
     x, y = extensions["x_edge"].values, extensions["y_edge"].values
     axes.add_patch(Rectangle((x[column], y[row]), 2, 1, zorder=3, **house.OUTLINE))
     tag = {"boxstyle": "round,pad=0.15", "facecolor": "white", "linewidth": 0}
-    line = {"arrowstyle": "-", "color": "white", "linewidth": 0.8}
-    for name, cell in (("S₁, on the ray", on), ("S₂, off it", off)):
-        middle, side = x[cell] + 0.5, 1 if cell > column else -1
-        tip, place = (middle + 0.35 * side, y[row] + 0.5), (middle + 0.9 * side, y[row] + 1.3)
-        axes.annotate(name, tip, place, ha="center", size=7, bbox=tag, arrowprops=line)
+    for name, cell in (("S₁", on), ("S₂", off)):
+        axes.text(x[cell] + 0.12, y[row] + 0.15, name, size=7, bbox=tag)
     mark_ends(axes, pair_ends(extensions))
     house.label_map(axes)
     axes.set_title("(a) A sample mᵢ and its fastest ray")

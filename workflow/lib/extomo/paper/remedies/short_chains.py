@@ -10,7 +10,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import product
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import xarray as xr
@@ -162,7 +162,7 @@ def _multiplied(by_datum: Sequence[Trial], placed: Callable[[Floats], Floats]) -
     counts = np.stack([each.mass for each in by_datum], axis=1)
     batch_counts = np.stack([each.batch_mass for each in by_datum], axis=2)
     worst = max((each.judged for each in by_datum), key=lambda run: run.worst_rhat)
-    totals = {
+    totals: dict[str, Any] = {
         name: sum(getattr(each.judged, name) for each in by_datum)
         for name in ("forward_solves", "surrogate_steps")
     }

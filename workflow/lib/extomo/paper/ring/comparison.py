@@ -172,5 +172,5 @@ def error_against_solves(
                 axes.axhline(height, color="0.4", linestyle=line, linewidth=1, label=label)
         cost_axes(axes, "Forward solves")
         axes.set(title=title, ylabel="Rms error (km/s)")
-    page.legend(panels[0].get_legend_handles_labels()[0], 0.02, columns=3)
+    page.legend(panels[0].get_legend_handles_labels()[0], 0.02, columns=4)
     return page.figure

@@ -24,7 +24,7 @@ class Symmetry(NamedTuple):
     reflects: bool
     turns: int
 
-    def of_maps(self, maps: Floats) -> Floats:
+    def of_maps(self, maps: np.ndarray) -> np.ndarray:
         """The image of `maps[..., y, x]`."""
         return np.rot90(maps[..., ::-1, :] if self.reflects else maps, self.turns, (-2, -1))
 

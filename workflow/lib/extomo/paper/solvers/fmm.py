@@ -186,7 +186,7 @@ def _on_cells(fmm: FmmArrays, model: Floats, on_mesh: OnMesh, by: OnMesh) -> Flo
 
 @kernel
 def _shoot(
-    fmm: FmmArrays, shot: int, on_mesh: OnMesh, everywhere: bool, times: Floats, room: Room
+    fmm: FmmArrays, shot: int, on_mesh: OnMesh, everywhere: np.bool_, times: Floats, room: Room
 ) -> Marched:
     """Fill one shot's `times[way]`. Returns the time at each node, and their order of arrival."""
     start, stop = fmm.first_seed[shot], fmm.first_seed[shot + 1]

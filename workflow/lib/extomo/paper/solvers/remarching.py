@@ -6,7 +6,7 @@ they are solved therefore does not matter, once no time changes any more (Zhao 2
 equation has changed, for eight shots at once, and in single precision.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -125,7 +125,7 @@ def _settle(
 
 
 @inlined
-def _upwind(times: Singles, at: int, step: int, crossing: float) -> tuple[Singles, Singles]:
+def _upwind(times: Singles, at: Any, step: int, crossing: float) -> tuple[Singles, Singles]:
     """Along one axis, as in `marching`: the level, and the time to cross the stencil's reach."""
     before, after = load(times, at - step), load(times, at + step)
     near = minimum(before, after)
@@ -135,7 +135,7 @@ def _upwind(times: Singles, at: int, step: int, crossing: float) -> tuple[Single
 
 
 @inner
-def _copy(values: Floats, target: Floats) -> None:
+def _copy(values: np.ndarray, target: np.ndarray) -> None:
     """A loop compiles in a fraction of the time that assigning to a slice does."""
     for index in range(values.size):
         target[index] = values[index]

@@ -101,13 +101,15 @@ def _draw_curves(axes: Axes, results: Results, seed: int) -> None:
     curve = trials[trials.seed == seed].sort_values("solves")
     axes.plot(curve.solves, curve.distance, "o-", c=BLUE, ms=3.5, label=label_of("learned_rays"))
     axes.plot(trials.solves, trials.distance, ".", c=BLUE, ms=2)
+    doubted = curve[curve.warning != ""]
+    axes.plot(doubted.solves, doubted.distance, "o", c=BLUE, mfc="white", ms=3.5)
     for name, (colour, marker) in _RIVALS.items():
         point = results[name].attrs["forward_solves"], measure_effect(results[name], exact).distance
         face = "white" if warning_of(results[name]) else colour
         axes.plot(*point, marker, c=colour, mfc=face, ms=5, label=label_of(name))
-    style = {"c": PURPLE, "mfc": "white" if warning_of(joint) else PURPLE, "ms": 4}
-    label = label_of("informed_proposal")
-    axes.plot(joint["solves_by_step"], joint["distance"], "v-", label=label, **style)
+    face, label = "white" if warning_of(joint) else PURPLE, label_of("informed_proposal")
+    curve = joint["solves_by_step"], joint["distance"]
+    axes.plot(*curve, "v-", c=PURPLE, mfc=face, ms=4, label=label)
     axes.plot(*error_by_solves(exact, None), "--", c="black", label="(g) Exact: its own noise")
     axes.axhline(trials.prior.iloc[0], **PRIOR_LINE)
     cost_axes(axes, "Solves that trace rays")

@@ -62,7 +62,7 @@ def more_stations(results: Gathered, settings: Settings) -> Report:
 def against_stations(table: Report) -> Figure:
     """A row for each truth, and a column for each measure."""
     truths = grouped(table.records, ["truth"])
-    page = Page(FULL, 0.5 + 2.25 * len(truths))
+    page = Page(FULL, 0.5 + 2.25 * len(truths), unconverged(table.records))
     panels = page.grid((len(truths), len(_MEASURES)), (0.65, 0.6), (1.75, 1.65), (0.6, 0.6))
     for row, ((truth,), records) in zip(panels, truths.items(), strict=True):
         for axes, (key, label) in zip(row, _MEASURES.items(), strict=True):
@@ -72,7 +72,8 @@ def against_stations(table: Report) -> Figure:
                 style = PRIOR_LINE if line[0]["posterior"] == PRIOR else style
                 axes.plot(*([each[name] for each in line] for name in ("stations", key)), **style)
             counts = sorted({each["stations"] for each in records})
-            axes.set(xscale="log", xlabel="Stations", ylabel=label, ylim=(0, None))
+            axes.set(xscale="log", xlabel="Stations", ylabel=label)
+            axes.set_ylim(0, 1.06 * max(each[key] for each in records))
             axes.set_xticks(counts, map(str, counts))
             axes.minorticks_off()
         row[0].set_title(f"The truth: {truth}")
