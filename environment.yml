@@ -8,6 +8,7 @@ dependencies:
   - python>=3.11,<3.14
   - arviz-stats>=0.8
   - charset-normalizer>=3.4
+  - contourpy>=1.2
   - ezdxf>=1.3
   - filelock>=3.30
   - jinja2>=3.1

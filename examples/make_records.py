@@ -1,4 +1,4 @@
-"""Write line.sgy: invented shot records of the refraction line of make_line.py.
+"""Write line.sgy: invented shot records of the line of line.csv, over line_ground.csv.
 
 They have faults, as a crew's do: one geophone is dead, one is wired in reverse, and one shot was
 triggered early. Nothing here is shared with the gathers that the picker was trained on.
@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 import obspy
-from make_line import first_breaks
 from obspy.io.segy.segy import SEGYTraceHeader
 from scipy.signal import butter, sosfilt
 
+import extomo
 from extomo.support.arrays import Floats
 
 DEAD_CHANNEL, REVERSED_CHANNEL, MISTRIGGERED_RECORD, LAG_MS = 7, 16, 4, 12.0
@@ -83,6 +83,12 @@ def write_segy(path: Path, shots: Sequence[Shot], interval: float, delay: int) -
             stats = {"delta": interval / 1000, "segy": {"trace_header": header}}
             stream.append(obspy.Trace(np.rint(500 * samples).astype(np.int16), stats))
     stream.write(path, format="SEGY", data_encoding=3)
+
+
+def first_breaks() -> tuple[extomo.Geometry, Floats]:
+    """The stations and their pairs, and the true time of each pair in ms."""
+    ground, layout = (Path(__file__).with_name(name) for name in ("line_ground.csv", "line.csv"))
+    return extomo.read_picks(layout).geometry, extomo.simulate(ground, layout)["time_ms"].to_numpy()
 
 
 def example_shots() -> list[Shot]:

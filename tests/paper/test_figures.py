@@ -95,7 +95,7 @@ def test_maps_share_a_scale_show_their_own_panel_and_are_not_flagged_unasked(pan
     assert "†" not in words(figure)
 
 
-def test_figure_13_boxes_the_furthest_cell_where_it_lies_and_has_one_scale(gaussian):
+def test_figure_13_boxes_the_furthest_cell_where_it_lies_and_scales_each_to_its_histogram(gaussian):
     shifted = gaussian(np.array([[2.0, 2.25], [2.5, 2.1]]), cells=2)
     results = dict.fromkeys(("extension_only", "fmm_mcmc"), gaussian(2.0, cells=2))
     reading_order = drawn(drawing("fig13_marginals", results | {"fmm_converged": shifted})).axes
@@ -166,6 +166,6 @@ def test_plot_posterior_needs_only_the_two_maps():
     dataset = dataset.assign_coords(depth=("depth", [1, 2, 3], {"positive": "down"}))
     figure = plot_posterior(dataset)
     assert figure.axes[0].yaxis_inverted()
-    assert "not converged" in words(figure)
+    assert "NOT CONVERGED" in words(figure)
     with pytest.raises(InputError, match="no map named 'std'"):
         plot_posterior(dataset.drop_vars("std"))

@@ -17,7 +17,9 @@ from extomo.paper.tables.errors import (
 from extomo.paper.tables.writing import Report, TextTable
 
 PAPER = dict(zip(SOURCES, ["large", "negligible", "small", "large", "medium"], strict=True))
-MESH = xr.Dataset({"fmm_rms": 0.9, "graph_rms": 0.008}, attrs={"fmm_intervals": 4})
+ERRORS = {"fmm": 0.9, "graph": 0.008, "template_rays": 0.2, "grid_rays": 0.3}
+ERRORS |= {"grid_rays_own": 0.4, "fmm_own": 0.7}
+MESH = xr.Dataset({f"{k}_rms": v for k, v in ERRORS.items()}, attrs={"fmm_intervals": 4})
 RAYS = xr.Dataset({"lateness": 0.01}, attrs={"selected": 1})
 
 
@@ -57,7 +59,7 @@ def test_the_error_table_recovers_known_shifts(panels, scale):
     assert column(report, "fmm_mesh_error") == [None] * 4 + [0.9]
     assert column(report, "paper_chains_distance")[-1] == pytest.approx(0.5)
     assert "by construction" in report.render(".md")
-    assert "9.0 × σ" in report.render(".md")
+    assert column(report, "forward_error") == [None, *map(pytest.approx, (2, 3, 4, 7))]
     assert "†" not in report.render(".md")
 
 
@@ -86,6 +88,16 @@ def test_a_reference_that_has_not_converged_is_flagged(panels, sampled, scale):
     assert "NOT CONVERGED" in table_1(panels, scale).render(".csv")
     report = against_exact(panels)
     assert all("NOT CONVERGED" in report.render(suffix) for suffix in (".csv", ".md", ".tex"))
+
+
+def test_distances_are_given_by_region(panels, gaussian):
+    panels["extension_only"] = gaussian(2.97 - np.pad(np.zeros((3, 3)), 2, constant_values=1))
+    [row] = [
+        each for each in against_exact(panels).records if each["posterior"] == "extension_only"
+    ]
+    assert row["distance_centre"] == pytest.approx(0, abs=1e-6)
+    assert row["distance_stations"] == pytest.approx(1)
+    assert row["distance"] == pytest.approx(40 / 49)
 
 
 def test_the_last_row_is_split_at_the_long_run(panels, scale):

@@ -57,6 +57,7 @@ def test_the_ablations_are_written_out_in_order_and_every_stage_says_what_it_is(
 
 def test_the_mesh_of_a_solver_matters_only_where_it_is_used(changed):
     on_graph = {"mesh_error", "symmetry_and_seeds", "informed_proposal"}
+    on_graph |= {"learned_rays", "learning"}
     assert changed(graph={"intervals": 4}) == on_graph | {
         "exact",
         "exact_on_uniform",

@@ -26,12 +26,12 @@ def check_provenance(result):
         assert {"long_name", "units"} <= set(variable.attrs), variable.name
 
 
-def test_the_selected_rays_are_on_time_and_the_control_is_flagged(quick):
+def test_the_selected_rays_are_on_time_and_the_control_is_late_with_no_warning(quick):
     selected, control = (quick.result(f"{prefix}dictionary.nc") for prefix in ("", "control_"))
     assert abs(selected.lateness) < 0.1
     assert "warning" not in selected.attrs
     assert control.lateness > 0.15  # of 0.44 s: the 200 rays that `quick` traces are late too
-    assert "control_dictionary.nc: LATE RAYS" in quick.output
+    assert "control_dictionary.nc: LATE RAYS" not in quick.output
 
 
 def test_the_controls_extensions_and_their_volumes(quick):
@@ -85,3 +85,9 @@ def test_every_computation_leaves_a_log_and_a_benchmark(quick):
         assert path.with_suffix(".log").exists()
         assert pd.read_table(path.with_suffix(".benchmark.tsv")).s[0] > 0
     assert not list(quick.folder.glob("results/**/*checkpoint*"))
+
+
+def test_the_article_is_a_pdf_with_a_page_for_every_two_figures_or_so(quick):
+    article = (quick.folder / "results/quick/article.pdf").read_bytes()
+    assert article.startswith(b"%PDF")
+    assert len(re.findall(rb"/Type ?/Page\b", article)) > 10

@@ -10,6 +10,7 @@ from extomo.paper.panels import ABLATIONS
 pytestmark = pytest.mark.long
 
 ON_THE_DATA = {"synthetic", *ABLATIONS, "fmm_chain", "exact", "fmm_converged"}
+ON_THE_DATA |= {"learned_rays", "mesh_error"}
 
 
 def append(path, text):
@@ -29,7 +30,7 @@ def test_a_new_plot_setting_redoes_only_figures(rerun):
     output = rerun.run("--dry-run", plots={"mean_colormap": "cividis"})
     outputs = [line for line in output.splitlines() if line.startswith("    output:")]
     assert outputs
-    assert all(".png" in line or "/figures/" in line for line in outputs)
+    assert all(".png" in line or ".pdf" in line or "/figures/" in line for line in outputs)
 
 
 def test_a_comment_or_a_docstring_redoes_nothing(rerun, checkout):
@@ -45,7 +46,11 @@ def test_results_without_snakemakes_memory_are_kept_if_current_and_else_redone(r
     changed = {"verdicts": {"small": 0.2}, "plots": {"mean_colormap": "cividis"}}
     assert {"tabulate_errors", "draw_synthetic"} <= set(rerun.planned(**changed))
     append(checkout / "workflow/lib/extomo/paper/tables/claims.py", "CHANGED = True\n")
-    assert set(replace(rerun, root=checkout).planned()) == {"tabulate_claims", "all"}
+    assert set(replace(rerun, root=checkout).planned()) == {
+        "tabulate_claims",
+        "write_article",
+        "all",
+    }
 
 
 def test_a_copied_scenario_is_held_to_its_settings_by_dates_alone(rerun):
@@ -59,7 +64,7 @@ def test_a_copied_scenario_is_held_to_its_settings_by_dates_alone(rerun):
 def test_a_result_that_was_replaced_by_hand_is_restored(rerun):
     folder = rerun.folder / "results/quick/posteriors"
     shutil.copy2(folder / "exact.nc", folder / "full_space.nc")
-    assert rerun.planned("full_space") == {"copy_result": 1, "full_space": 1}
+    assert rerun.planned("results/quick/posteriors/full_space.nc") == {"copy_result": 1}
 
 
 @pytest.mark.parametrize(

@@ -36,3 +36,13 @@ def test_a_mesh_too_coarse_for_the_errors_is_said_to_be():
     assert "warning" not in diagnostic_attributes(chains)
     coarse = replace(chains, details={"solver_error": 0.5})
     assert "COARSE MESH" in diagnostic_attributes(coarse)["warning"]
+
+
+def test_chains_that_mix_in_the_bulk_and_stick_in_a_tail_have_not_converged():
+    draws = stream(1).standard_normal((4, 1000, 1))
+    mixed = Chains(draws, np.ones(4), np.arange(1000), 1)
+    # Each chain makes all its visits to the upper tail in one stretch.
+    order = np.argsort(draws > np.quantile(draws, 0.95), axis=1, kind="stable")
+    stuck = replace(mixed, draws=np.roll(np.take_along_axis(draws, order, 1), 525, axis=1))
+    assert mixed.least_ess > 2000
+    assert stuck.least_ess == stuck.ess_tail.min() < min(400, stuck.ess_bulk.min() / 2)

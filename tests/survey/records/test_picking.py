@@ -5,8 +5,7 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
-from make_line import first_breaks
-from make_records import example_shots
+from make_records import example_shots, first_breaks
 from scipy.signal import correlate
 
 import extomo

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from extomo.api import pick as pick
     from extomo.api import plot_inversion as plot_inversion
     from extomo.api import read_picks as read_picks
+    from extomo.api import simulate as simulate
     from extomo.forward.dictionary import RayDictionary as RayDictionary
     from extomo.forward.graph import ShortestPath as ShortestPath
     from extomo.geometry.grid import Grid as Grid
@@ -34,7 +35,7 @@ os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
 __version__ = "0.1.0"
 
 _NAMES_BY_MODULE = {
-    "api": ["ask", "invert", "pick", "plot_inversion", "read_picks"],
+    "api": ["ask", "invert", "pick", "plot_inversion", "read_picks", "simulate"],
     "forward.dictionary": ["RayDictionary"],
     "forward.graph": ["ShortestPath"],
     "geometry.grid": ["Grid"],

@@ -12,7 +12,7 @@ from extomo.geometry.stations import Survey
 from extomo.io.variables import is_map
 from extomo.support.errors import InputError
 from extomo.survey.answers.ask import answer, answers_dataset, save_answers
-from extomo.survey.options import Look, Picking, Questions, Reading, Settings, user_path
+from extomo.survey.options import Look, Picking, Questions, Reading, Settings, Simulation, user_path
 from extomo.survey.output.figures import draw_figure
 from extomo.survey.output.folder import Folder
 from extomo.survey.picks import read
@@ -140,6 +140,45 @@ def invert(
         survey = read.read_picks(survey.path, settings)
     folder = None if out is None else user_path(out)
     return invert_picks(survey, settings, folder, threads, bool(overwrite), say=lambda text: None)
+
+
+def simulate(
+    ground: str | Path,
+    layout: str | Path | None = None,
+    *,
+    out: str | Path | None = None,
+    **options: Any,
+) -> pd.DataFrame:
+    """The picks that a ground would give. This is ``extomo simulate``.
+
+    Parameters
+    ----------
+    ground : str or Path
+        A table of layers, regions or cells, or a stored result.
+    layout : str or Path
+        Any file of picks, with or without times. In its place, give ``spread=(24, 5)``.
+    out : str or Path
+        A folder for ``picks.csv`` and the figures. ``invert=True`` needs one.
+    **options
+        The command's flags with ``_`` for ``-``, as in ``noise="0.5 ms"``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The layout's columns, and ``time_ms``. ``attrs["summary"]`` has what the command prints.
+
+    Examples
+    --------
+    >>> picks = extomo.simulate("examples/line_ground.csv", spread=(24, 4), shots=[-2])
+    >>> round(float(picks["time_ms"][0]), 1)
+    3.6
+    """
+    from extomo.survey.simulation import run
+
+    threads, overwrite = (options.pop(name, None) for name in ("threads", "overwrite"))
+    picks, folder = (None if each is None else user_path(each) for each in (layout, out))
+    given = user_path(ground), picks, Simulation.read(options), folder, threads, bool(overwrite)
+    return run.simulate(*given, say=lambda text: None)
 
 
 def plot_inversion(result: xr.Dataset, figure: str = "mean", **look: Any) -> Figure:

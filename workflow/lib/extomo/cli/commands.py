@@ -25,7 +25,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         names = given.options.model_fields
         given.options = given.options.read({name: getattr(given, name) for name in names})
         commands = {"pick": _pick, "check": _check, "invert": _invert, "export": _export}
-        commands["examples"] = _examples
+        commands |= {"simulate": _simulate, "examples": _examples}
         commands.get(given.command, _ask_or_plot)(given)
     except InputError as error:
         return _fail(str(error), _BAD_INPUT)
@@ -66,6 +66,13 @@ def _invert(given: Namespace) -> None:
     invert_picks(picks, given.options, given.out, given.threads, given.overwrite, _say)
 
 
+def _simulate(given: Namespace) -> None:
+    from extomo.survey.simulation.run import simulate
+
+    where = given.out, given.threads, given.overwrite
+    simulate(given.model, given.picks, given.options, *where, say=_say)
+
+
 def _export(given: Namespace) -> None:
     from extomo.survey.output.export import export
 
@@ -80,7 +87,7 @@ def _ask_or_plot(given: Namespace) -> None:
     result, formats = read_inversion(given.result), given.formats or ["png"]
     folder = Folder.beside(given.result, given.out)
     if given.command == "plot":
-        paths = folder.draw(result, given.figure, given.options, formats)
+        paths = folder.draw(result, given.figure, given.options, formats, given.options.title)
     else:
         _say(in_words(answers := answer(result, given.options)))
         paths = save_answers(result, answers, folder, formats)

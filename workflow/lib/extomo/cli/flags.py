@@ -8,19 +8,20 @@ from typing import Any, Literal, NoReturn, get_args, get_origin
 
 from extomo import __version__
 from extomo.support.errors import InputError
+from extomo.support.units import unit_named
 from extomo.survey.options import (
     NUMBER_AND_UNIT,
-    Look,
     Options,
     Picking,
+    Plotting,
     Questions,
     Settings,
+    Simulation,
     flag_for,
     user_path,
-    velocity_unit_named,
 )
 
-_REPEATED = ("columns", "ignore", "where", "known", "depth_to", "at")
+_REPEATED = ("columns", "ignore", "where", "known", "regions", "depth_to", "at", "title")
 _FIGURES = (
     "mean, times, interval, lower, upper, draws, uncertainty, narrowing, rays or residuals, and "
     "in a volume also sections or bedrock; may be repeated"
@@ -73,9 +74,11 @@ def build_parser() -> argparse.ArgumentParser:
     check = command("check", "PICKS", purpose, Settings)
     purpose = "invert a survey: a report, posterior.nc and figures"
     invert = command("invert", "PICKS --out DIR", purpose, Settings)
-    export = command("export", "RESULT", "write a result beside it as CSV, VTK and GeoTIFF")
+    purpose = "make the picks that a ground would give, and see whether a survey would find it"
+    simulate = command("simulate", "GROUND [LAYOUT] --out DIR", purpose, Simulation)
+    export = command("export", "RESULT", "write a result beside it as CSV, DXF, VTK and GeoTIFF")
     ask = command("ask", "RESULT", "answer questions from a stored result", Questions)
-    plot = command("plot", "RESULT", "draw a stored result's figures again", Look)
+    plot = command("plot", "RESULT", "draw a stored result's figures again", Plotting)
     examples = command("examples", "[DIR]", "copy the tutorials' files into a folder")
     command("reproduce", "[TARGET...]", "run the paper's workflow; arguments go to Snakemake")
 
@@ -90,9 +93,16 @@ def build_parser() -> argparse.ArgumentParser:
     pick("records", type=user_path, nargs="+", metavar="RECORD", help="SEG-2, SEG-Y or SU files")
     pick("--out", type=user_path, required=True, metavar="DIR", help="any edits in it are kept")
     check("--plot", type=user_path, metavar="FILE", help="draw the picks, as .png, .pdf or .svg")
-    invert("--out", type=user_path, required=True, metavar="DIR", help="the folder for the results")
-    invert("--overwrite", action="store_true", help="replace an earlier result in that folder")
-    invert("--threads", type=int, metavar="N", help="default: all cores; no result depends on it")
+    words = "a table of layers, regions or cells, or a stored result"
+    simulate("model", type=user_path, metavar="GROUND", help=words)
+    words = "any file of picks, with or without times"
+    simulate("picks", type=user_path, nargs="?", metavar="LAYOUT", help=words)
+    for add in (invert, simulate):
+        add(
+            "--out", type=user_path, required=True, metavar="DIR", help="the folder for the results"
+        )
+        add("--overwrite", action="store_true", help="replace an earlier result in that folder")
+        add("--threads", type=int, metavar="N", help="default: all cores; no result depends on it")
     export("--crs", help=Settings.model_fields["crs"].description)
     export("--overwrite", action="store_true", help="replace files of the same names")
     plot("--figure", action="append", metavar="NAME", help=_FIGURES)
@@ -125,10 +135,10 @@ def _take(words: list[str], slots: list[str]) -> list[str]:
 
     def fits(slot: str, word: str) -> object:
         if slot == "[UNIT]":
-            return velocity_unit_named(word)
+            return unit_named(word)
         if slot.startswith("["):
             number = re.fullmatch(NUMBER_AND_UNIT, word)
-            return number and (not number[2] or velocity_unit_named(number[2]))
+            return number and (not number[2] or unit_named(number[2]))
         return not word.startswith("--")
 
     taken = []

@@ -25,7 +25,7 @@ _PIXEL_IS_AREA = 1
 _GDAL_NO_DATA = 42113
 Tag = tuple[int, str, int, Any]  # its number, type, count and value
 _QUAD, _HEXAHEDRON = 9, 12  # VTK's codes for the types of cell
-_LONGEST_TITLE = 255
+_LONGEST_TITLE, _MISSING = 255, -9999
 
 
 def write_vtk(
@@ -34,7 +34,7 @@ def write_vtk(
     """Quadrilaterals between `points[row + 1, column + 1, 3]`, or hexahedra if layers come first.
 
     Each of `fields` has the cells' shape, and a name without spaces. Only the cells that are
-    `kept` are written. ParaView reads no NaN from such a file, so a missing value becomes 0.
+    `kept` are written. ParaView reads no NaN from such a file, so a missing value is -9999.
     """
     corner = np.arange(points.size // 3).reshape(points.shape[:-1])
     low, high = slice(None, -1), slice(1, None)
@@ -48,7 +48,9 @@ def write_vtk(
         kind, cells = _HEXAHEDRON, np.concatenate([faces[:-1], faces[1:]][::rising], axis=-1)[kept]
     lines = [
         "# vtk DataFile Version 3.0",
-        " ".join(title.split()).encode("ascii", "replace").decode()[:_LONGEST_TITLE],
+        " ".join(f"{title} A missing value is {_MISSING}.".split())
+        .encode("ascii", "replace")
+        .decode()[:_LONGEST_TITLE],
         "ASCII",
         "DATASET UNSTRUCTURED_GRID",
         f"POINTS {corner.size} double",
@@ -60,7 +62,7 @@ def write_vtk(
         f"CELL_DATA {len(cells)}",
     ]
     for name, values in fields.items():
-        numbers = " ".join(f"{value:.10g}" for value in np.nan_to_num(values[kept]))
+        numbers = " ".join(f"{value:.10g}" for value in np.nan_to_num(values[kept], nan=_MISSING))
         lines += [f"SCALARS {name} double 1", "LOOKUP_TABLE default", numbers]
     write_text(path, "\n".join(lines) + "\n")
 

@@ -28,7 +28,7 @@ from pydantic import (
 from extomo.io.table.file import Dialect
 from extomo.io.table.headings import KINDS
 from extomo.support.errors import InputError
-from extomo.support.units import METRES, SECONDS, unit_named, velocity_factor
+from extomo.support.units import METRES, PERCENT, SECONDS, unit_named, velocity_factor
 from extomo.support.words import quoted
 
 MAX_CELLS, MAX_VOLUME_CELLS = 40_000, 400_000
@@ -48,6 +48,22 @@ class Velocities(NamedTuple):
     def in_units(self, length_unit: str, time_unit: str) -> list[float]:
         """As lengths over times in these units."""
         return [each * velocity_factor(self.unit, length_unit, time_unit) for each in self.values]
+
+
+class Noise(NamedTuple):
+    """A standard deviation, in a `unit` of time or in per cent of each time."""
+
+    size: float
+    unit: str
+
+    def __str__(self) -> str:
+        return f"{self.size:g} {self.unit}"
+
+    def of(self, times: Any) -> Any:
+        """In ms, for an array of `times` in ms."""
+        if self.unit == PERCENT:
+            return times * self.size / 100
+        return 0 * times + 1000 * self.size * SECONDS[self.unit]
 
 
 def velocity_unit_named(text: str) -> str | None:
@@ -125,6 +141,18 @@ def _depth_or_bed(given: Any) -> float | str:
     if not parts or parts[2] or not 0 <= float(parts[1]) < 1e15:
         raise ValueError(f"give a depth in the survey's unit of length, or {BED}")
     return float(parts[1])
+
+
+def _noise(given: Any) -> Noise | None:
+    parts = re.fullmatch(NUMBER_AND_UNIT, text := " ".join(_words(given)))
+    unit = parts and unit_named(parts[2] or "ms")
+    if not parts or unit not in (*SECONDS, PERCENT) or not 0 <= float(parts[1]) < 1e15:
+        raise ValueError(f"{quoted(text)} is not an error such as 0.5 ms or 2 %")
+    return Noise(float(parts[1]), str(unit)) if float(parts[1]) else None
+
+
+def _squares(given: Any) -> list[str]:
+    return [] if given is True else [word.rstrip("%") for word in _words(given)]
 
 
 def _outline(given: Any) -> str:
@@ -363,11 +391,53 @@ class Settings(NoiseOptions):
     """
 
     method: Literal["ensemble", "linearised"] | None = option(
-        None, "default: ensemble, unless a map or a section would take over four minutes"
+        None, "default: ensemble, unless a map or a section would take over 80 s"
     )
     draws: int | None = option("N", "default: 96, or 64 in a volume", ge=8, le=10_000)
     hold_out: float = option("SHARE", "test on this share of the station pairs", 0.0, ge=0, le=0.5)
     seed: int = option("SEED", "of every random number; default: 1", 1, ge=0, lt=2**63)
+
+
+class Simulation(ModelOptions):
+    """The simulation.
+
+    The options of the model serve `--invert`, and those of the site serve the layout.
+    """
+
+    spread: Annotated[tuple[Annotated[int, Field(ge=2, le=2000)], Positive], _SEVERAL] | None = (
+        option("COUNT SPACING", "in place of a layout: so many geophones, so many metres apart")
+    )
+    shots: Place | None = option(
+        "X [X...]", "where the spread's shots are; default: seven along it", min_length=1
+    )
+    regions: Annotated[tuple[File, ...], _LISTED] = option(
+        "FILE", "regions to lay over the ground, as --known takes them; may be repeated", ()
+    )
+    background: Velocity | None = option("VELOCITY [UNIT]", "what lies around a ground of regions")
+    checkerboard: Annotated[tuple[Positive, ...], BeforeValidator(_squares)] | None = option(
+        "[SIZE] [PERCENT]", "lay one over the ground; default: 10 %", max_length=2
+    )
+    noise: Annotated[Noise | None, PlainValidator(_noise)] = option(
+        "SIGMA [UNIT]", "of each time, as in 0.5 ms or 2 %; default: none"
+    )
+    invert: bool = option(None, "invert the picks, and say what came back", False)
+    draws: int | None = option("N", "of that inversion", ge=8, le=10_000)
+    seed: int = option("SEED", "of every random number; default: 1", 1, ge=0, lt=2**63)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.shots and not self.spread:
+            raise ValueError("--shots: goes with --spread")
+        if self.checkerboard and self.checkerboard[1:] >= (100,):
+            raise ValueError("--checkerboard: must change the velocity by less than 100 %")
+        return self
+
+    def for_inversion(self) -> Settings:
+        """The options that `extomo invert` has too."""
+        shared = Settings.model_fields.keys() - {"noise"}
+        return Settings.read(
+            {name: each for name, each in self.changed().items() if name in shared}
+        )
 
 
 class Questions(TableOptions):
@@ -404,6 +474,14 @@ class Look(Options):
     range: VelocityRange | None = option("MIN MAX [UNIT]", "of the colours, as in 300 4000 m/s")
     contours: VelocityList | None = option("V [V...] [UNIT]", "as in 500 1000 m/s, or none")
     exaggeration: float | None = option("FACTOR", "of a section's vertical scale", ge=0.01, le=100)
+
+
+class Plotting(Look):
+    """The report."""
+
+    title: Assignments = option(
+        "FIELD=TEXT", "for its title block, as in Client=Acme; may be repeated", {}
+    )
 
 
 def _not_an_option(name: str, names: list[str]) -> str:

@@ -15,6 +15,7 @@ from extomo.support.arrays import Bools, Floats, Ints
 from extomo.support.errors import InputError
 from extomo.support.words import rounded
 from extomo.survey.options import Velocities, user_path
+from extomo.survey.time_unit import TimeUnit
 
 POSTERIOR = "posterior.nc"
 INTERVAL = (0.05, 0.95)
@@ -38,6 +39,18 @@ class Misfit(NamedTuple):
     in_sigmas: float
     inside: float
     constant_rms: float
+
+
+class Refractor(NamedTuple):
+    """`depths[3, *column]` below ground are the lower end, the median and the upper end.
+
+    It `is_seen[*column]` where the picks decide them. The `velocity` beneath it may be NaN.
+    """
+
+    name: str
+    depths: Floats
+    is_seen: Bools
+    velocity: float
 
 
 def result_file(source: Path) -> Path:
@@ -97,6 +110,25 @@ def ends_of(result: xr.Dataset, name: str) -> Floats:
     return np.array([result[name + end].values for end in ENDS])
 
 
+def refractors_of(result: xr.Dataset) -> list[Refractor]:
+    """From the top down. One may be named bedrock."""
+    if "interface_depth" not in result:
+        return []
+    every, rock = ends_of(result, "interface_depth").swapaxes(0, 1), -1
+    if "bedrock_depth" in result:
+        gaps = np.nan_to_num(np.abs(every[:, 1] - result["bedrock_depth"].values), nan=np.inf)
+        rock = int(gaps.reshape(len(every), -1).mean(axis=1).argmin())
+        every[rock] = ends_of(result, "bedrock_depth")
+    is_seen = np.asarray(result.get("bedrock_constrained", result["seen"].values.any(axis=0)))
+    velocities = np.asarray(result.get("interface_velocity", np.full(len(every), np.nan)))
+    return [
+        Refractor(
+            "bedrock" if at == rock else f"refractor {at + 1}", depths, is_seen, velocities[at]
+        )
+        for at, depths in enumerate(every)
+    ]
+
+
 def interval_variables(
     name: str, dims: str, ends: Floats, what: str, units: str, **attrs: str
 ) -> dict[str, xr.Variable]:
@@ -113,6 +145,11 @@ def velocity_unit_of(result: xr.Dataset) -> VelocityUnit:
     offsets, times = result["offset"].values, result["time"].values
     length_unit, time_unit = result.attrs["length_unit"], result.attrs["time_unit"]
     return VelocityUnit.suited_to(offsets, length_unit, times, time_unit)
+
+
+def time_unit_of(result: xr.Dataset) -> TimeUnit:
+    """The unit in which its times are shown."""
+    return TimeUnit.suited_to(result["time"].values, result.attrs["time_unit"])
 
 
 def in_own_unit(result: xr.Dataset, given: Velocities, flag: str) -> Floats:

@@ -59,10 +59,8 @@ def invert_picks(
     With `out`, its files are written there, but never over an earlier result unasked. `shares` are
     the files of other jobs: the structures, and then the members.
     """
-    if threads is not None and not (isinstance(threads, Integral) and threads >= 1):
-        raise InputError("--threads: must be a whole number, and at least 1")
     plan = make_plan(picks, settings)
-    with _claimed(out, plan, overwrite) if out else nullcontext(), _pool(threads) as map_:
+    with thread_pool(threads) as map_, _claimed(out, plan, overwrite) if out else nullcontext():
         say(f"{plan.picks!r}\n\n{as_text(describe_plan(plan))}\n")
         checkpoint, saved = None, []
         if out:
@@ -89,7 +87,7 @@ def invert_picks(
 
 def save_structures(plan: Plan, path: Path, threads: int) -> None:
     """Fit the pilots, as a job of its own."""
-    with _pool(threads) as map_:
+    with thread_pool(threads) as map_:
         _ensemble(plan, map_, _checkpoint(plan, path))
 
 
@@ -98,7 +96,7 @@ def save_members(
 ) -> None:
     """Fit one of so many equal `shares` of the members."""
     numbers = np.array_split(np.arange(plan.draws), shares)[share].tolist()
-    with _pool(threads) as map_:
+    with thread_pool(threads) as map_:
         members = _ensemble(plan, map_, _checkpoint(plan, structures)).members(numbers, map_)
     _checkpoint(plan, path).save(lambda: flatten(members))
 
@@ -133,8 +131,10 @@ def _ensemble(plan: Plan, map_: Map, saved: Checkpoint | None = None) -> Ensembl
 
 
 @contextmanager
-def _pool(threads: int | None) -> Iterator[Map]:
+def thread_pool(threads: int | None) -> Iterator[Map]:
     """Linear algebra on several threads rounds differently, and the fits would follow it."""
+    if threads is not None and not (isinstance(threads, Integral) and threads >= 1):
+        raise InputError("--threads: must be a whole number, and at least 1")
     with threadpool_limits(1), ThreadPoolExecutor(threads or cores()) as pool:
         yield pool.map
 

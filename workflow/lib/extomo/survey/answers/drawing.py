@@ -30,7 +30,7 @@ def depth_figure(
     [plane] = planes_of(result)
     figure, [axes] = plane_panels(result, [plane], Look())
     scale = velocity_scale(result, Look(), "Mean velocity")._replace(contours=np.zeros(0))
-    plain = result.drop_vars("bedrock_depth", errors="ignore")
+    plain = result.drop_vars("interface_depth", errors="ignore")
     bar_beside(axes, paint_mean(axes, plain, plane.cut, scale), scale)
     x, (lower, middle, upper) = plane.cut.along, plane.cut.heights(ends)
     axes.plot(x, np.where(decided, middle, np.nan), color=RED, lw=2, label=f"depth to {speed}")

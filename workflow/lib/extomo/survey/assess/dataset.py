@@ -33,7 +33,7 @@ from extomo.survey.options import Reading
 from extomo.survey.picks.doubts import site_cautions
 from extomo.survey.picks.picks import describe_picks
 
-_RAYS_KEPT, _MOST_ROWS = 400, 1000
+_RAYS_KEPT, _MOST_ROWS = 20_000, 1000
 _PLACED = ("station", "ray", "outline", "region")
 _VERTICAL = ("depth", "elevation")
 
@@ -83,11 +83,10 @@ def result_dataset(plan: Plan, draws: Draws, alone: Draws | None, map_: Map) -> 
 
 
 def _ray_variables(plan: Plan, mean: Floats) -> dict[str, xr.Variable]:
-    """Some rays through the `mean[cell]` of slowness, end to end as in CF's ragged arrays."""
+    """The rays through the `mean[cell]` of slowness, end to end as in CF's ragged arrays."""
     if plan.grid.dim == 3:
         return {}
-    used = stream(plan.settings.seed, "rays").permutation(np.flatnonzero(~plan.held_out))
-    some = np.sort(used[:_RAYS_KEPT])
+    some = np.sort(stream(plan.settings.seed, "rays").permutation(plan.held_out.size)[:_RAYS_KEPT])
     geometry = Geometry(plan.layout.stations, plan.picks.pairs[some])
     paths = shortest_paths(plan.layout.ray_grid, geometry, plan.layout.for_rays(mean))
     x, y = plan.picks.frame.from_plane(np.concatenate(paths)).T

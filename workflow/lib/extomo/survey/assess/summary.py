@@ -22,6 +22,7 @@ from extomo.survey.result import (
     interval,
     misfit,
     place_in_words,
+    time_unit_of,
     velocity_unit_of,
     wild_picks,
 )
@@ -52,10 +53,11 @@ def ground_found(result: xr.Dataset) -> Facts:
 
 
 def supporting_facts(result: xr.Dataset) -> Facts:
-    """What follows the verdict. Times and lengths are in the survey's units."""
-    parts = (_fit, _noise, _delays, _anisotropy, _drift, _cells, _structure, _known)
+    """What follows the verdict. Lengths are in the survey's unit."""
+    parts = (_fit, _noise, _delays, _anisotropy, _drift, _known, _cells)
     facts = [fact for part in parts for fact in part(result)]
-    return facts + [("Blind spot", words) for words in _blind_spots(result)]
+    facts += [("Blind spot", words) for words in _blind_spots(result)]
+    return [*facts, *_structure(result), *_method(result)]
 
 
 def _layers(result: xr.Dataset, seen: Bools) -> str:
@@ -160,7 +162,21 @@ def _zones(result: xr.Dataset, seen: Bools) -> Iterator[Fact]:
 
 
 def _fit(result: xr.Dataset) -> Iterator[Fact]:
-    attrs, unit = result.attrs, result.attrs["time_unit"]
+    unit = time_unit_of(result)
+    for topic, held_out in (("Fit", False), ("Held-out fit", True)):
+        if fit := misfit(result, held_out):
+            yield (
+                topic,
+                (
+                    f"rms {unit.words(fit.rms)}, or {fit.in_sigmas:.2f} sigma (a constant "
+                    f"velocity: {unit.words(fit.constant_rms)}); {fit.inside:.0%} of "
+                    f"{fit.picks:,} picks inside their 90% predictive intervals"
+                ),
+            )
+
+
+def _method(result: xr.Dataset) -> Iterator[Fact]:
+    attrs = result.attrs
     if attrs["method"] == "ensemble":
         topic = "Members"
         words = (
@@ -170,45 +186,38 @@ def _fit(result: xr.Dataset) -> Iterator[Fact]:
     else:
         topic, error = "Approximation", attrs["linearisation_error"]
         words = f"holding the rays fixed moves the times of its draws by {error:.2g} sigma rms"
-    yield topic, f"{words}; {attrs['forward_solves']:,} forward solves"
-    for topic, held_out in (("Fit", False), ("Held-out fit", True)):
-        if fit := misfit(result, held_out):
-            words = (
-                f"rms {fit.rms:.3g} {unit}, or {fit.in_sigmas:.2f} sigma (a constant velocity: "
-                f"{fit.constant_rms:.3g} {unit}); {fit.inside:.0%} of {fit.picks:,} picks "
-                "inside their 90% predictive intervals"
-            )
-            if not held_out:
-                words += f"; posterior predictive p = {attrs['fit_p_value']:.2g}"
-            yield topic, words
+    test = f"posterior predictive p = {attrs['fit_p_value']:.2g}"
+    yield topic, f"{words}; {attrs['forward_solves']:,} forward solves; {test}"
 
 
 def _noise(result: xr.Dataset) -> Iterator[Fact]:
-    unit, sigma = result.attrs["time_unit"], float(result["sigma"].median())
+    unit, sigma = time_unit_of(result), float(result["sigma"].median())
     if result.attrs["noise_inferred"]:
-        noise = f"{sigma:.3g} {unit} (median over picks)"
+        noise = f"{unit.words(sigma)} (median over picks)"
         low, middle, high = np.quantile(result["noise_scale"], [0.05, 0.5, 0.95])
         if low < high:
-            noise += f", 90% interval {sigma * low / middle:.3g} to {sigma * high / middle:.3g}"
+            ends = (unit.number(sigma * each / middle) for each in (low, high))
+            noise += f", 90% interval {' to '.join(ends)}"
         near, far = result["sigma"].values[np.argsort(result["offset"].values)[[0, -1]]]
         if near != far:
-            noise += f"; {near:.3g} at the shortest offset, and {far:.3g} at the longest"
+            noise += f"; {unit.number(near)} at the shortest offset, "
+            noise += f"and {unit.number(far)} at the longest"
         yield "Inferred noise", noise
     elif "noise_scale" in result:
         factor = _with_interval(result["noise_scale"].values)
         yield (
             "Errors scaled",
-            f"by a factor of {factor} to suit the fit, to about {sigma:.3g} {unit}",
+            f"by a factor of {factor} to suit the fit, to about {unit.words(sigma)}",
         )
     parts = {"shot": "by shot", "geophone": "by geophone", "gather": "along a gather"}
     sizes = {words: result.attrs.get(f"{name}_sigma") for name, words in parts.items()}
-    if shared := [f"{size:.2g} {unit} {words}" for words, size in sizes.items() if size]:
+    if shared := [f"{unit.words(size, 2)} {words}" for words, size in sizes.items() if size]:
         yield "Shared errors", f"{', '.join(shared)}. The modelled times include these"
     if (wild := np.flatnonzero(wild_picks(result))).size:
         late = (result["time"] - result["predicted_time"]).values
         named = ", ".join(
             f"line {result['line'].values[pick]} "
-            f"({'+' if late[pick] > 0 else ''}{significant(late[pick], 2)} {unit}, "
+            f"({'+' if late[pick] > 0 else ''}{unit.words(late[pick], 2)}, "
             f"probability {result['wild_probability'].values[pick]:.2f})"
             for pick in wild[:_MOST_NAMED]
         )
@@ -217,9 +226,10 @@ def _noise(result: xr.Dataset) -> Iterator[Fact]:
 
 
 def _delays(result: xr.Dataset) -> Iterator[Fact]:
-    unit = result.attrs["time_unit"]
+    unit, factor = time_unit_of(result)
     if "delay" in result:
-        yield "Delay", f"common to all picks: {_with_interval(result['delay'].values, unit)}"
+        size = _with_interval(factor * result["delay"].values, unit)
+        yield "Delay", f"common to all picks: {size}"
     for name, end in (("shot", "source"), ("geophone", "receiver")):
         if f"{name}_delay" not in result:
             continue
@@ -231,7 +241,7 @@ def _delays(result: xr.Dataset) -> Iterator[Fact]:
             place = place_in_words(result, geometry_from(result).stations[station])
             line = result["line"].values[result[end].values == station].min()
             way = "late" if low[at] > 0 else "early"
-            size = _with_interval(np.sign(low[at]) * delays[:, at], unit)
+            size = _with_interval(factor * np.sign(low[at]) * delays[:, at], unit)
             yield topic, f"the {name} at {place}, first on line {line}, is {way} by {size}"
         if others := low.size - min(clear.size, _MOST_NAMED):
             more = counted(others, f"other {name}" if clear.size else name)

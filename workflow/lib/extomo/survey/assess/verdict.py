@@ -12,7 +12,7 @@ from scipy.special import chdtrc
 from extomo.io.variables import up_of
 from extomo.support.arrays import Ints
 from extomo.support.words import Caution, counted, position_in_words
-from extomo.survey.result import avoided_cells, misfit, velocity_unit_of, wild_picks
+from extomo.survey.result import avoided_cells, misfit, time_unit_of, velocity_unit_of, wild_picks
 
 _UNLIKELY = 0.005  # a p-value; five tests of a clean survey then pass 39 times in 40
 _MUCH_SCALED, _TOO_GOOD_FIT = 3.0, 0.6  # in the given σ
@@ -263,8 +263,8 @@ def _fit(result: xr.Dataset) -> Iterator[Caution]:
     shared = np.hypot(attrs.get("geophone_sigma", 0), attrs.get("gather_sigma", 0))
     if shared > _MUCH_SHARED * float(result["time"].median()):
         yield Caution(
-            f"neighbouring picks share errors of {shared:.2g} {attrs['time_unit']}, which may be "
-            "ground that the model lacks",
+            f"neighbouring picks share errors of {time_unit_of(result).words(shared, 2)}, which "
+            "may be ground that the model lacks",
             "Look at times.png for a later phase, check the positions, and try more --cells.",
         )
     if (wild := wild_picks(result).sum()) > max(_MANY_WILD * fit.picks, 3):
@@ -304,8 +304,8 @@ def _lookalikes(result: xr.Dataset) -> Iterator[Caution]:
     if attrs["surface_line"] and (late := np.quantile(delays, 0.95)) > 0 and not is_told:
         taken = "the intervals span both" if "unsettled" in attrs else "it is taken as late"
         yield Caution(
-            f"the picks cannot tell a clock that is up to {late:.2g} {attrs['time_unit']} late "
-            f"from a thin slow layer at the top, and {taken}",
+            f"the picks cannot tell a clock that is up to {time_unit_of(result).words(late, 2)} "
+            f"late from a thin slow layer at the top, and {taken}",
             "Check time zero. Then correct the times, or if they are right, give --delay never.",
         )
     if "drift" in result and "anisotropy_ratio" in result:

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from pyproj import CRS
 
-from extomo.geometry.frame import coordinate_system, name_of
+from extomo.geometry.frame import Frame, coordinate_system, name_of
 from extomo.geometry.grid import Grid
 from extomo.geometry.stations import Geometry
 from extomo.problem.effects import Effects
@@ -33,7 +33,7 @@ from extomo.survey.site.grids import ENSEMBLE_SIZE, LINEARISED_SIZE, VOLUME_SIZE
 from extomo.survey.site.knowledge import Knowledge
 from extomo.survey.site.layout import Layout
 
-_AFFORDABLE_SECONDS = 240.0
+_AFFORDABLE_SECONDS = 80.0
 _MEMBERS = {2: 96, 3: 64}  # by the number of axes
 # The linearised method's draws are cheap, but each has a number for every cell.
 _LINEARISED_DRAWS, _DRAWN_CELLS = (400, 2000), 3_000_000
@@ -87,11 +87,7 @@ class Plan:
     @property
     def scale(self) -> Floats:
         """Length in the plane over true length, shape (cell,)."""
-        if not (frame := self.picks.frame).is_geographic:
-            return np.ones(self.grid.size)
-        centres, step = self.grid.centres, np.array([1e-3 * np.diff(self.grid.x_edges).min(), 0])
-        ends = frame.from_plane(centres), frame.from_plane(centres + step)
-        return step[0] / frame.distances(*ends)
+        return map_scale(self.picks.frame, self.grid)
 
     @cached_property
     def sigma(self) -> Floats:
@@ -173,6 +169,14 @@ class Plan:
             frame.from_plane(np.column_stack([x, np.zeros_like(x)]))[:, 0],
             frame.from_plane(np.column_stack([np.zeros_like(y), y]))[:, 1],
         )
+
+
+def map_scale(frame: Frame, grid: Grid) -> Floats:
+    """Length in the plane over true length, shape (cell,)."""
+    if not frame.is_geographic:
+        return np.ones(grid.size)
+    centres, step = grid.centres, np.array([1e-3 * np.diff(grid.x_edges).min(), 0])
+    return step[0] / frame.distances(frame.from_plane(centres), frame.from_plane(centres + step))
 
 
 def make_plan(picks: Picks, settings: Settings, tuned: Tuned | None = None) -> Plan:
@@ -316,10 +320,10 @@ def _grid_in_words(plan: Plan) -> Iterator[str]:
 
 
 def _noise_in_words(plan: Plan) -> str:
-    unit, sigma = plan.picks.frame.time_unit, plan.settings.sigma
+    unit, sigma = plan.picks.time_unit, plan.settings.sigma
     if not sigma and plan.picks.errors is None:
         return "no errors given, so inferred with the model, as a law of the distance"
-    given = f"{sigma:g} {unit}, from --sigma" if sigma else "the file's errors"
+    given = f"{unit.words(sigma)}, from --sigma" if sigma else "the file's errors"
     return given + (", scaled up or down to suit the fit" if plan.noise_law.is_scaled else "")
 
 

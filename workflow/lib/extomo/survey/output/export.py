@@ -1,4 +1,4 @@
-"""`extomo export`: a result's cells as a table, a mesh and a raster, for other programs."""
+"""`extomo export`: a result's cells, times and rays as tables, meshes, a raster and a drawing."""
 
 from collections.abc import Hashable, Mapping
 from pathlib import Path
@@ -11,15 +11,25 @@ from extomo.geometry.frame import coordinate_system, name_of
 from extomo.io.exports import write_geotiff, write_vtk
 from extomo.io.netcdf import read_result
 from extomo.io.text import inert_in_csv
-from extomo.io.variables import cell_corners, grid_from, plain_unit, up_of
+from extomo.io.variables import cell_corners, geometry_from, grid_from, plain_unit, up_of
 from extomo.io.warning import warning_of
 from extomo.support.arrays import Floats
 from extomo.support.atomic import write_text
 from extomo.support.errors import InputError
 from extomo.support.words import Facts
-from extomo.survey.result import ENDS, result_file, velocity_unit_of
+from extomo.survey.output.on_map import OnMap
+from extomo.survey.result import ENDS, result_file, time_unit_of, velocity_unit_of, wild_picks
 
-ENDINGS = (".csv", ".vtk", ".tif", "_bedrock.csv")
+ENDINGS = (
+    ".csv",
+    ".vtk",
+    "_section.vtk",
+    ".tif",
+    ".dxf",
+    "_bedrock.csv",
+    "_times.csv",
+    "_rays.csv",
+)
 # A file does not keep its variables' order, so these set that of the columns and the bands.
 _FIRST = (
     *("velocity_mean", "velocity_std", "velocity_lower", "velocity_upper"),
@@ -36,7 +46,8 @@ def export(source: Path, crs_name: str | None = None, overwrite: bool = False) -
     second, length_unit = _second_and_unit(result)
     stored = result["crs"].attrs["crs_wkt"] if "crs" in result else None
     crs = coordinate_system(crs_name or stored, _map_axes(result) or second, length_unit)
-    table, mesh, raster, bedrock = outputs = [path.with_name(path.stem + end) for end in ENDINGS]
+    outputs = [path.with_name(path.stem + end) for end in ENDINGS]
+    table, mesh, section, raster, drawing, bedrock, times, rays = outputs
     if not overwrite and (earlier := [each for each in outputs if each.exists()]):
         raise InputError(f"{earlier[0]} exists; give --overwrite to replace it")
 
@@ -47,11 +58,25 @@ def export(source: Path, crs_name: str | None = None, overwrite: bool = False) -
     x, *y, last = cell_corners(result)
     # Viewers draw the last coordinate upward.
     upward = 0 - last if second == "depth" else last
-    corners = [x, *y, upward, 0 * x][:3]
+    corners, facts = np.stack([x, *y, upward, 0 * x][:3], axis=-1), [("Table", str(table))]
+    system = ""
     if "track_y" in result:
-        corners = [*(0 * x + result[f"track_{axis}_edge"].values for axis in "xy"), upward]
-    write_vtk(mesh, np.stack(corners, axis=-1), fields, f"extomo posterior. {warning}", inside)
-    facts = [("Table", str(table)), ("VTK mesh", str(mesh))]
+        write_vtk(section, corners, fields, f"extomo posterior. {warning}", inside)
+        facts.append(("Flat VTK section", str(section)))
+        on_map, points = OnMap.of(result), np.column_stack([x.ravel(), last.ravel()])
+        corners, system = on_map.place(points).reshape(corners.shape), on_map.system
+    write_vtk(mesh, corners, fields, f"extomo posterior. {system} {warning}", inside)
+    facts.append(("VTK mesh", f"{mesh}. {system}" if system else str(mesh)))
+    if "constrained" in result:  # it is from a file of picks
+        from extomo.survey.output.drawing import write_dxf  # ezdxf is slow to load
+
+        write_dxf(drawing, result)
+        write_table(times, _time_columns(result), warning)
+        facts += [
+            ("Drawing", str(drawing)),
+            ("Times", str(times)),
+            ("Rays", _write_rays(rays, result)),
+        ]
     if "bedrock_depth" in result:
         write_table(bedrock, depth_columns(result, result, "bedrock_depth"), warning)
         facts.append(("Bedrock", str(bedrock)))
@@ -91,6 +116,48 @@ def depth_columns(result: xr.Dataset, found: xr.Dataset, name: str) -> dict[str,
         f"{second}_{unit}": ground - up * found[name].values,
         "constrained": found[f"{stem}_constrained"].values.astype(int),
     }
+
+
+def _time_columns(result: xr.Dataset) -> dict[str, np.ndarray]:
+    """For each pick. The table can be inverted again, as it is."""
+    (unit, factor), geometry = time_unit_of(result), geometry_from(result)
+    columns = {"line": result["line"].values}
+    for end, points in (("source", geometry.sources), ("receiver", geometry.receivers)):
+        columns |= {f"{end}_{name}": each for name, each in _headed(result, points).items()}
+    times = {
+        "observed_time": result["time"],
+        "modelled_time": result["predicted_time"],
+        "residual": result["time"] - result["predicted_time"],
+        "predicted_lower": result["predicted_lower"],
+        "predicted_upper": result["predicted_upper"],
+        "error": result["sigma"],
+    }
+    columns |= {f"{name}_{unit}": factor * each.values for name, each in times.items()}
+    return columns | {
+        "held_out": result["held_out"].values.astype(int),
+        "wild": wild_picks(result).astype(int),
+    }
+
+
+def _write_rays(path: Path, result: xr.Dataset) -> str:
+    """A row for each point of each ray, from its source. Returns what was written, in words."""
+    if "ray_x" not in result:
+        return "none: of a volume's rays, the table has the length in each cell"
+    points = np.column_stack([result["ray_x"], result["ray_y"]])
+    picks = np.repeat(result["ray_datum"].values, result["ray_points"].values)
+    columns = {"pick": picks + 1, "line": result["line"].values[picks], **_headed(result, points)}
+    if "track_y" in result:
+        east, north, _ = OnMap.of(result).place(points).T
+        columns |= {f"easting_{result.length_unit}": east, f"northing_{result.length_unit}": north}
+    write_table(path, columns, "")
+    return f"{path}, for {result.sizes['ray']:,} of {result.sizes['datum']:,} picks"
+
+
+def _headed(result: xr.Dataset, points: Floats) -> dict[str, Floats]:
+    """Each coordinate of `points[point, coordinate]`, under a column's heading."""
+    second, unit = _second_and_unit(result)
+    names = [f"{axis}_{unit}" for axis in (*"xy"[: points.shape[1] - 1], second)]
+    return dict(zip(["lon", "lat"] if second == "lat" else names, points.T, strict=True))
 
 
 def cell_positions(result: xr.Dataset) -> dict[str, Floats]:

@@ -16,12 +16,11 @@ from extomo.io.figures import BLUE, RED, SERIES, NotebookFigure
 from extomo.io.variables import geometry_from, is_map
 from extomo.support.arrays import Bools, Floats, Ints
 from extomo.support.errors import InputError
-from extomo.support.units import SECONDS
 from extomo.survey.options import Look
 from extomo.survey.output import maps, slices
 from extomo.survey.output.paint import add_legend
 from extomo.survey.output.panels import axis_labels
-from extomo.survey.result import wild_picks
+from extomo.survey.result import time_unit_of, wild_picks
 
 _ON_REQUEST = ("lower", "upper")
 _MOST_POINTS = 20_000
@@ -59,12 +58,12 @@ def times_figure(result: xr.Dataset, _look: Look) -> Figure:
 
 
 def residuals_figure(result: xr.Dataset, _look: Look) -> Figure:
-    """Times and residuals against offset, in the survey's units, and residuals in σ."""
+    """Times and residuals against offset, and residuals in σ."""
     figure = NotebookFigure(figsize=(11, 4), layout="constrained")
     curve, against_offset, histogram = figure.subplots(1, 3)
-    time, offset = result["time"].values, result["offset"].values
-    residual = time - result["predicted_time"].values
-    scaled = residual / result["sigma"].values
+    ((time, modelled), unit), offset = _shown_times(result), result["offset"].values
+    residual = time - modelled
+    scaled = ((result["time"] - result["predicted_time"]) / result["sigma"]).values
     shown = np.arange(time.size) % (1 + time.size // _MOST_POINTS) == 0
     size = float(np.clip(60 / np.sqrt(shown.sum()), 1, 5))
     reach = float(np.clip(np.abs(scaled).max(), 4, 10))
@@ -85,7 +84,7 @@ def residuals_figure(result: xr.Dataset, _look: Look) -> Figure:
     normal = np.exp(-(sigmas**2) / 2) / np.sqrt(2 * np.pi)
     histogram.plot(sigmas, normal, "k--", linewidth=1, label="expected of noise σ")
     against_offset.axhline(0, color="black", linewidth=0.8)
-    distance, unit = f"Offset ({result.attrs['length_unit']})", result.attrs["time_unit"]
+    distance = f"Offset ({result.attrs['length_unit']})"
     curve.set(xlabel=distance, ylabel=f"Observed time ({unit})")
     against_offset.set(xlabel=distance, ylabel=f"Observed − predicted ({unit})")
     histogram.set(xlabel="Residual / σ", ylabel="Density")
@@ -183,9 +182,6 @@ def _observed(axes: Axes, along: Floats, times: Floats, wild: Bools, colour: str
 
 
 def _shown_times(result: xr.Dataset) -> tuple[Floats, str]:
-    """Observed and modelled, shape (2, datum): in ms, unless they are very short or very long."""
-    times = np.array([result["time"], result["predicted_time"]])
-    seconds = SECONDS[result.attrs["time_unit"]] * times
-    limits = (("ns", 1e-5), ("us", 2e-3), ("ms", 5.0))
-    unit = next((unit for unit, limit in limits if seconds[0].max() < limit), "s")
-    return seconds / SECONDS[unit], unit.replace("u", "µ")
+    """Observed and modelled, shape (2, datum), and their unit."""
+    unit, factor = time_unit_of(result)
+    return factor * np.array([result["time"], result["predicted_time"]]), unit.replace("u", "µ")

@@ -20,13 +20,15 @@ from extomo.support.words import Facts, as_text
 from extomo.survey.options import Look
 from extomo.survey.output.export import ENDINGS
 from extomo.survey.output.figures import FIGURES, draw_figure, usual_figures
+from extomo.survey.output.sheet import sheet_of
 from extomo.survey.output.slices import slice_pages
 from extomo.survey.result import POSTERIOR, result_file
 
 ANSWERS = "answers.nc"
 _DPI, _FORMATS = 150, ("png", "pdf", "svg")
 _REPORT, _EARLIER_REPORT = "report.html", "report_earlier.html"
-_REPORT_PARTS = ".report.json"  # its pictures that are no file's: every answer's, and the slices
+_REPORT_PARTS = ".report.json"  # its title block, and its pictures that are no file's
+_FIELDS = ("Client", "Project", "Site", "Drawing", "Drawn by", "Checked by", "Date")
 _ANSWER = re.compile(r"answers_(depth_to|probability|borehole|next)(_\d+)?\.(csv|png|pdf|svg)")
 _FILES = (
     *(POSTERIOR, "summary.txt", _REPORT, _EARLIER_REPORT, _REPORT_PARTS, ANSWERS),
@@ -75,11 +77,15 @@ class Folder:
         names: Sequence[str] | None = None,
         look: Look | None = None,
         formats: Sequence[str] = ("png",),
+        title: Mapping[str, str] | None = None,
     ) -> list[Path]:
-        """Write these figures, or the usual ones. None is written unless all can be drawn."""
+        """Write these figures, or the usual ones. None is written unless all can be drawn.
+
+        `title` has fields for the report's title block.
+        """
         figures = {name: draw_figure(result, name, look) for name in names or usual_figures(result)}
         paths = [path for name in figures for path in self.save(figures[name], name, formats)]
-        self.report(result)
+        self.report(result, sheet=figures.get(_headline(result)), title=title)
         return paths
 
     def save(self, figure: Figure, name: str, formats: Sequence[str]) -> list[Path]:
@@ -92,9 +98,16 @@ class Folder:
         return paths
 
     def report(
-        self, result: xr.Dataset, answers: Sequence[tuple[str, Facts, Figure]] = ()
+        self,
+        result: xr.Dataset,
+        answers: Sequence[tuple[str, Facts, Figure]] = (),
+        sheet: Figure | None = None,
+        title: Mapping[str, str] | None = None,
     ) -> list[Path]:
-        """Render it, if there is one. It keeps the last answer to every question that was asked."""
+        """Render it, if there is one.
+
+        It keeps its title block, its first figure, and the last answer to every question.
+        """
         if not self.has_report:
             return []
         page, stored = self.path / _REPORT, self.path / _REPORT_PARTS
@@ -108,8 +121,16 @@ class Folder:
             write_text(self.path / _EARLIER_REPORT, page.read_text(encoding="utf-8"))
         for question, facts, figure in answers:
             parts["answers"][question] = {"facts": facts, "png": _as_text(png_of(figure, _DPI))}
+        if sheet or "sheet" not in parts:
+            png, sizes = sheet_of(sheet or draw_figure(result, _headline(result)), result)
+            parts["sheet"] = {"name": _headline(result), "png": _as_text(png), "sizes": sizes}
+        fields = parts.get("fields", dict.fromkeys(_FIELDS, ""))
+        parts["fields"] = fields | {
+            name[:1].upper() + name[1:]: text for name, text in (title or {}).items()
+        }
         write_text(stored, json.dumps(parts))
-        figures = {name: _as_text(self._png(result, name)) for name in usual_figures(result)}
+        names = [name for name in usual_figures(result) if name != _headline(result)]
+        figures = {name: _as_text(self._png(result, name)) for name in names}
         pages = Environment(
             loader=PackageLoader(__package__, ""), autoescape=True, trim_blocks=True
         )
@@ -121,6 +142,11 @@ class Folder:
         """A figure as it was last drawn here, or else as it usually is."""
         path = self.path / f"{name}.png"
         return path.read_bytes() if path.exists() else png_of(draw_figure(result, name), _DPI)
+
+
+def _headline(result: xr.Dataset) -> str:
+    """The figure with which the report opens."""
+    return "bedrock" if "bedrock" in usual_figures(result) else "mean"
 
 
 def _as_text(png: bytes) -> str:

@@ -13,7 +13,7 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
 from extomo.io.variables import by_cell
-from extomo.support.arrays import Floats
+from extomo.support.arrays import Floats, evenly
 from extomo.survey.options import Look
 from extomo.survey.output.colours import ColourScale, relative_spread, value_range, velocity_scale
 from extomo.survey.output.paint import Cut, add_legend, colour_bar, paint, paint_mean, with_legend
@@ -21,7 +21,7 @@ from extomo.survey.output.panels import bar_beside, draw_known, plane_panels, pl
 from extomo.survey.output.slices import sliced
 from extomo.survey.result import velocity_unit_of
 
-_DRAWS_SHOWN, _DRAWS_COMPARED = 4, 200
+_DRAWS_SHOWN, _DRAWS_COMPARED, _RAYS_SHOWN = 4, 200, 400
 _END_TITLES = {"lower": "Lower end of the 90 % interval", "upper": "Upper end of the 90 % interval"}
 
 
@@ -99,9 +99,11 @@ def rays_figure(result: xr.Dataset, look: Look) -> Figure:
     figure, (paths, coverage) = plane_panels(result, planes_of(result) * 2, look)
     points = np.column_stack([result["ray_x"], result["ray_y"]])
     rays = np.split(points, np.cumsum(result["ray_points"].values)[:-1])
+    inverted = np.flatnonzero(~result["held_out"].values[result["ray_datum"].values])
+    rays = [rays[at] for at in inverted[evenly(inverted.size, _RAYS_SHOWN)]]
     paths.add_collection(LineCollection(rays, colors="0.15", linewidths=0.5, alpha=0.4))
-    inverted = int((~result["held_out"]).sum())
-    paths.title.set_text(f"{len(rays):,} of {inverted:,} rays in the mean model")
+    count = int((~result["held_out"]).sum())
+    paths.title.set_text(f"{len(rays):,} of {count:,} rays in the mean model")
     bar_beside(coverage, in_blocks(coverage, Cut.whole(result)), scale)
     add_legend(figure, paths.get_legend_handles_labels()[0])
     return figure

@@ -1,6 +1,7 @@
-"""Colour on a cut: smooth where the ground is, sharp at an interface, and pale where unsure.
+"""Colour on a cut: smooth, pale where it is unsure, and with any refractors as lines over it.
 
-A cut is a plane through a result's cells, sampled finely enough to be drawn without blocks.
+A cut is a plane through a result's cells, sampled finely enough to be drawn without blocks. The
+colours are the mean's alone, so a step is as sharp as the draws agree on it, in every column alike.
 """
 
 from collections.abc import Sequence
@@ -19,24 +20,22 @@ from matplotlib.colors import LogNorm, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Polygon
-from matplotlib.patheffects import withStroke
 from matplotlib.ticker import NullLocator
 from scipy import ndimage
 from scipy.interpolate import PchipInterpolator
 
 from extomo.io.figures import RED
 from extomo.io.variables import cell_corners, grid_from, is_map, outline_from, up_of
-from extomo.support.arrays import Bools, Floats, Ints
+from extomo.support.arrays import Bools, Floats
 from extomo.survey.output.colours import ColourScale, round_values
-from extomo.survey.result import avoided_cells, ends_of, velocity_unit_of
+from extomo.survey.output.contours import Contours, contour_lines, draw_contours
+from extomo.survey.result import avoided_cells, refractors_of, velocity_unit_of
 
 UNSEEN = "#e9e6e1"
-_SURELY = 0.8  # the share of draws that must have an interface, for it to be drawn as a fact
 # Colour fades as an interval's width grows between these shares of the colour scale.
 _FADES_FROM, _FADES_TO, _PALEST = 0.3, 1.0, 0.3
 _LEAST_FOR_CONTOURS = 0.6  # of the full colour
 _ENDS = ("lower", "upper")
-_HALO = [withStroke(linewidth=2, foreground="white")]
 _POINTS = 220  # along a side of the fine mesh, or a few more
 
 
@@ -96,6 +95,10 @@ class Cut:
         top, down = (0, 1) if self.depths[0] == 0 else (-1, -1)
         return (self.y[top, :-1] + self.y[top, 1:]) / 2 + down * depths
 
+    def line(self, depths: np.ndarray) -> Floats:
+        """The x and y of a depth under each of the result's columns: shape (column, 2)."""
+        return np.column_stack([self.along, self.heights(self.columns(depths))])
+
     @property
     def along(self) -> Floats:
         """The x of the columns' middles."""
@@ -120,40 +123,20 @@ class Cut:
         """The x and y of the fine mesh's cells."""
         return [ndimage.uniform_filter(each, 2)[1:, 1:] for each in self.fine_corners]
 
-    def zones(self, interfaces: Sequence[Floats]) -> Ints:
-        """How many of some `interfaces`, each a depth for every column, lie above a fine cell."""
-        zone = np.zeros(self.fine_centres[0].shape, int)
-        for interface in interfaces:
-            assert self.depths is not None
-            edges = np.interp(self._fine[0], np.arange(self.depths.size), self.depths)
-            along = np.interp(self.fine_centres[0][0], self.along, interface)
-            zone += np.greater.outer((edges[:-1] + edges[1:]) / 2, along)
-        return zone
+    def above(self, depths: Floats) -> Bools:
+        """The fine cells that lie above `depths[column]`."""
+        assert self.depths is not None
+        edges = np.interp(self._fine[0], np.arange(self.depths.size), self.depths)
+        along = np.interp(self.fine_centres[0][0], self.along, depths)
+        return np.less.outer((edges[:-1] + edges[1:]) / 2, along)
 
-    def smooth(self, values: Floats, zones: Ints | None = None) -> Floats:
-        """`values[row, column]` on the fine mesh, by cubics that make no new highs or lows.
-
-        Each of the `zones` is filled from the samples that lie wholly in it, so it ends sharply.
-        """
-        if zones is None or not zones.any():
-            for axis, edges in enumerate(self._fine):
-                padded = values.take(np.arange(-1, values.shape[axis] + 1), axis, mode="clip")
-                curve = PchipInterpolator(np.arange(padded.shape[axis]) - 0.5, padded, axis)
-                values = curve((edges[:-1] + edges[1:]) / 2)
-            return values
-        fine, (rows, columns) = np.empty(zones.shape), values.shape
-        for zone in np.unique(zones):
-            share = (zones == zone).reshape(rows, len(zones) // rows, columns, -1).mean(axis=(1, 3))
-            own = _filled(values, share >= min(share.max(), 0.98))
-            fine[zones == zone] = self.smooth(own)[zones == zone]
-        return fine
-
-
-class _Interface(NamedTuple):
-    """Its depths below ground, and the `share` of draws that have it."""
-
-    ends: Floats  # (3, *column): the lower end, the median and the upper end
-    share: float
+    def smooth(self, values: Floats) -> Floats:
+        """`values[row, column]` on the fine mesh, by cubics that make no new highs or lows."""
+        for axis, edges in enumerate(self._fine):
+            padded = values.take(np.arange(-1, values.shape[axis] + 1), axis, mode="clip")
+            curve = PchipInterpolator(np.arange(padded.shape[axis]) - 0.5, padded, axis)
+            values = curve((edges[:-1] + edges[1:]) / 2)
+        return values
 
 
 class _Picture(NamedTuple):
@@ -163,7 +146,12 @@ class _Picture(NamedTuple):
     fine: Floats
     seen: Bools
     strength: Floats = np.ones((1, 1))
-    zones: Ints = np.zeros((1, 1), int)
+    refractors: Sequence[Floats] = ()
+
+    def contours(self, cut: Cut, scale: ColourScale) -> Contours:
+        """Where it is seen, and not too pale."""
+        shown = self.seen & (self.strength >= _LEAST_FOR_CONTOURS)
+        return contour_lines(cut.fine_centres, self.fine, shown, scale, self.refractors)
 
 
 def paint(axes: Axes, result: xr.Dataset, cut: Cut, values: Floats, scale: ColourScale) -> QuadMesh:
@@ -186,35 +174,40 @@ def paint_region(
 
 
 def paint_mean(axes: Axes, result: xr.Dataset, cut: Cut, scale: ColourScale) -> QuadMesh:
-    """The mean velocity, faded by its interval, with interfaces and any slow body's limit."""
-    factor = velocity_unit_of(result).factor
-    mean = factor * result["velocity_mean"].values
-    ends = [scale.norm(factor * result[f"velocity_{end}"].values.ravel()) for end in _ENDS]
-    width = cut.cells(np.ptp(np.clip(np.ma.filled(ends, np.nan), 0, 1), 0).reshape(mean.shape))
-    interfaces = _interfaces_of(result) if cut.depths is not None else []
-    sure = [each for each in interfaces if each.share >= _SURELY]
-    zones = cut.zones([cut.columns(each.ends[1]) for each in sure])
-    fine = cut.smooth(cut.cells(np.log(mean)))
-    if sure:
-        # Only where the picks decide its depth. There its interval is drawn, and shows the doubt.
-        is_decided = np.broadcast_to(_bedrock_seen(result, cut), width.shape)
-        sides, near = _sides(result, cut, sure)
-        fine += cut.smooth(is_decided.astype(float)) * (cut.smooth(sides, zones) - fine)
-        width = np.where(near & is_decided, np.minimum(width, _FADES_FROM), width)
-    width = cut.smooth(ndimage.gaussian_filter(width, 0.6, mode="nearest"))
-    strength = np.interp(width, [_FADES_FROM, _FADES_TO], [1, _PALEST])
-    fine, seen = np.exp(fine), _seen(result, cut)
-    cells = _draw(axes, result, cut, scale, _Picture(cut.cells(mean), fine, seen, strength, zones))
+    """The mean velocity, faded by its interval, with refractors and any slow body's limit."""
+    picture = _mean_picture(result, cut, scale)
+    cells = _draw(axes, result, cut, scale, picture)
     _draw_investigation(axes, result, cut)
-    _draw_interfaces(axes, result, cut, interfaces)
+    _draw_refractors(axes, result, cut)
     if (avoided := _region(cut, avoided_cells(result))).any():
         axes.contour(*cut.fine_centres, avoided, [0.5], colors=RED, linestyles=":", linewidths=1.6)
         limit = velocity_unit_of(result).span(result["slower_than"].max().values)
         axes.add_line(Line2D([], [], color=RED, linestyle=":", label=f"slower than {limit}"))
-    if (strength[seen] < 0.85).any():
+    if (picture.strength[picture.seen] < 0.85).any():
         pale = 1 - 0.45 * (1 - np.array(colormaps[scale.colours](0.5)))
         axes.add_patch(Polygon([[np.nan] * 2], color=tuple(pale), label="paler: less certain"))
     return cells
+
+
+def mean_contours(result: xr.Dataset, cut: Cut, scale: ColourScale) -> Contours:
+    """Those that `paint_mean` draws."""
+    return _mean_picture(result, cut, scale).contours(cut, scale)
+
+
+def _mean_picture(result: xr.Dataset, cut: Cut, scale: ColourScale) -> _Picture:
+    factor = velocity_unit_of(result).factor
+    mean = factor * result["velocity_mean"].values
+    ends = [scale.norm(factor * result[f"velocity_{end}"].values.ravel()) for end in _ENDS]
+    width = cut.cells(np.ptp(np.clip(np.ma.filled(ends, np.nan), 0, 1), 0).reshape(mean.shape))
+    refractors = refractors_of(result) if cut.depths is not None else []
+    if refractors:  # their intervals are drawn, and a pale seam along them would look like a bed
+        width = ndimage.grey_opening(width, (max(len(width) // 3, 1), 1), mode="nearest")
+    width = cut.smooth(ndimage.gaussian_filter(width, 0.6, mode="nearest"))
+    strength = np.interp(width, [_FADES_FROM, _FADES_TO], [1, _PALEST])
+    lines = [cut.line(each.depths[1]) for each in refractors]
+    fine = np.exp(cut.smooth(cut.cells(np.log(mean))))
+    lines = [each[np.isfinite(each[:, 1])] for each in lines if np.isfinite(each[:, 1]).sum() > 1]
+    return _Picture(cut.cells(mean), fine, _seen(result, cut), strength, lines)
 
 
 def colour_bar(figure: Figure, cells: QuadMesh, scale: ColourScale, **place: Any) -> Colorbar:
@@ -252,38 +245,22 @@ def with_legend(figure: Figure, result: xr.Dataset, panels: Sequence[Axes]) -> F
 def _draw(
     axes: Axes, result: xr.Dataset, cut: Cut, scale: ColourScale, picture: _Picture
 ) -> QuadMesh:
-    own, fine, seen, strength, zones = picture
+    own, fine, seen, strength, _ = picture
     cells = axes.pcolormesh(cut.x, cut.y, own, cmap=scale.colours, norm=scale.norm, visible=False)
     colours = 1 - strength[..., None] * (1 - colormaps[scale.colours](scale.norm(fine))[..., :3])
     colours[~seen] = to_rgb(UNSEEN)
     drawn: list[Artist] = [axes.pcolormesh(*cut.fine_corners, colours, rasterized=True, zorder=0.5)]
-    has_contours = seen & (strength >= _LEAST_FOR_CONTOURS)
-    if not scale.has_users_contours:  # most of the usual ones would run along an interface
-        has_contours &= ndimage.maximum_filter(zones, 3) == ndimage.minimum_filter(zones, 3)
-    if has_contours.any():
-        drawn += _contours(axes, cut, np.ma.array(fine, mask=~has_contours), scale)
+    drawn += draw_contours(axes, picture.contours(cut, scale), scale)
     if "outline_x" in result and (cut.depths is None or "z" not in result.dims):
         for each in drawn:
             each.set_clip_path(Polygon(outline_from(result), transform=axes.transData))
     return cells
 
 
-def _contours(axes: Axes, cut: Cut, fine: np.ma.MaskedArray, scale: ColourScale) -> list[Artist]:
-    levels = scale.contours[(fine.min() < scale.contours) & (scale.contours < fine.max())]
-    if not levels.size:
-        return []
-    is_dark = colormaps[scale.colours](scale.norm(levels))[:, :3] @ [0.3, 0.6, 0.1] < 0.4
-    inks = ["0.85" if each else "0.1" for each in is_dark]
-    lines = axes.contour(*cut.fine_centres, fine, levels, colors=inks, linewidths=0.5, alpha=0.7)
-    for label in axes.clabel(lines, fmt="%g", fontsize=7, inline=False, colors="black"):
-        label.set(path_effects=_HALO, alpha=1, clip_on=True)
-    return [lines]
-
-
 def _seen(result: xr.Dataset, cut: Cut) -> Bools:
     """On the fine mesh."""
     if result.attrs["surface_line"] and cut.depths is not None:
-        return cut.zones([cut.columns(result["investigation_depth"].values)]) == 0
+        return cut.above(cut.columns(result["investigation_depth"].values))
     # A map is cropped to its outline, so the cells outside it go with their neighbours.
     is_outside = np.isnan(result["velocity_mean"].values) & (cut.depths is None)
     return _region(cut, np.where(is_outside, np.nan, result["seen"].values))
@@ -296,71 +273,27 @@ def _region(cut: Cut, cells: np.ndarray) -> Bools:
 
 def _draw_investigation(axes: Axes, result: xr.Dataset, cut: Cut) -> None:
     if result.attrs["surface_line"] and cut.depths is not None:
-        heights = cut.heights(cut.columns(result["investigation_depth"].values))
-        axes.plot(cut.along, heights, "-.", color="0.15", lw=0.9, label="depth of investigation")
+        line, bottom = cut.line(result["investigation_depth"].values), cut.y[:: up_of(result)][0]
+        axes.plot(*line.T, "-.", color="0.15", lw=0.9, label="depth of investigation")
+        axes.fill_between(cut.x[0], bottom, axes.get_ylim()[0], color=UNSEEN, zorder=0)
 
 
-def _interfaces_of(result: xr.Dataset) -> list[_Interface]:
-    """Bedrock first, then the other refractors."""
-    if "bedrock_depth" not in result:
-        return []
-    share = float(np.mean(result["interfaces"].values > 0))
-    rock, every = ends_of(result, "bedrock_depth"), ends_of(result, "interface_depth")
-    others = sorted(every.swapaxes(0, 1), key=lambda each: np.abs(each - rock).mean())[1:]
-    return [_Interface(each, share) for each in (rock, *others)]
-
-
-def _sides(result: xr.Dataset, cut: Cut, interfaces: Sequence[_Interface]) -> tuple[Floats, Bools]:
-    """Log velocity, and whether an interface may cross a sample. Each has shape (row, column).
-
-    Where one may, the mean mixes its two sides. So each side gets the median of its own draws.
-    """
-    factor = velocity_unit_of(result).factor
-    values = cut.cells(np.log(factor * result["velocity_mean"].values))
-    quartiles = np.quantile(result["draws"].values, [0.75, 0.5, 0.25], axis=(0, 1))
-    slow, middle, fast = (cut.cells(np.log(factor / each)) for each in quartiles)
-    near_any = np.zeros(values.shape, bool)
-    for interface in interfaces[::-1]:
-        over, under = _chances(cut, interface)
-        near, beneath = np.maximum(over, under) < 1, under > over
-        other_side = np.minimum(2 * (1 - np.maximum(over, under)), 1)
-        own = middle + other_side * (np.where(beneath, fast, slow) - middle)
-        values, near_any = np.where(near, own, values), near_any | near
-    return values, near_any
-
-
-def _bedrock_seen(result: xr.Dataset, cut: Cut) -> Bools:
-    """For each column of an upright cut."""
-    return cut.columns(result["bedrock_constrained"].values) > 0.5
-
-
-def _chances(cut: Cut, interface: _Interface) -> tuple[Floats, Floats]:
-    """That a sample lies wholly over it, and wholly under it. Each has shape (row, column)."""
-    assert cut.depths is not None
-    ends = np.transpose([*map(cut.columns, interface.ends)])
-    shallower = np.transpose([np.interp(cut.depths, each, [0, 0.5, 1]) for each in ends])
-    at_top, at_bottom = np.sort([shallower[:-1], shallower[1:]], axis=0)
-    return 1 - at_bottom, at_top
-
-
-def _draw_interfaces(axes: Axes, result: xr.Dataset, cut: Cut, found: Sequence[_Interface]) -> None:
-    """Their medians and bedrock's 90 % interval, where bedrock is seen."""
-    if not found:
-        return
-    is_seen, ((lower, depth, upper), share) = _bedrock_seen(result, cut), found[0]
-
-    def line(depths: Floats, style: str, width: float, label: str | None) -> None:
-        heights = np.where(is_seen, cut.heights(cut.columns(depths)), np.nan)
-        axes.plot(cut.along, heights, style, color=RED, linewidth=width, label=label)
-
-    if share >= _SURELY:
-        line(depth, "-", 1.6, "bedrock")
-    else:
-        line(depth, ":", 1.6, f"bedrock, in {share:.0%} of the draws")
-    line(lower, "--", 0.8, "90 % interval of bedrock")
-    line(upper, "--", 0.8, None)
-    for other in found[1:]:
-        line(other.ends[1], "-", 0.7, "other refractor")
+def _draw_refractors(axes: Axes, result: xr.Dataset, cut: Cut) -> None:
+    """Each median along the whole cut, and bedrock's 90 % interval where the picks decide it."""
+    for each in refractors_of(result) if cut.depths is not None else ():
+        is_seen, is_rock = cut.columns(each.is_seen) > 0.5, each.name == "bedrock"
+        lower, median, upper = (cut.line(depths)[:, 1] for depths in each.depths)
+        label, width = ("bedrock", 1.6) if is_rock else ("refractor", 0.8)
+        axes.plot(cut.along, np.where(is_seen, median, np.nan), color=RED, lw=width, label=label)
+        is_open = ndimage.binary_dilation(~is_seen)
+        is_open &= cut.columns(each.depths[1]) < cut.columns(result["investigation_depth"].values)
+        if is_open.any():
+            unsure = np.where(is_open, median, np.nan)
+            axes.plot(cut.along, unsure, ":", color=RED, lw=width, label="where it is not fixed")
+        for end, words in ((lower, "90 % interval of bedrock"), (upper, None)) if is_rock else ():
+            # The ends of an interval from a hundred draws are ragged by chance.
+            even = np.where(is_seen, ndimage.gaussian_filter1d(end - median, 1.5) + median, np.nan)
+            axes.plot(cut.along, even, "--", color=RED, linewidth=0.8, label=words)
 
 
 def _filled(values: Floats, is_kept: np.ndarray) -> Floats:

@@ -11,30 +11,45 @@ from matplotlib.collections import QuadMesh
 from matplotlib.figure import Figure
 from matplotlib.patches import Polygon
 from matplotlib.patheffects import withStroke
+from matplotlib.transforms import ScaledTranslation
 
 from extomo.io.figures import RED, NotebookFigure, mark
 from extomo.io.variables import cell_corners, geometry_from, outline_from, up_of
-from extomo.support.arrays import Floats, Ints
+from extomo.support.arrays import Bools, Floats, Ints
 from extomo.support.words import rounded
 from extomo.survey.options import Look
 from extomo.survey.output.colours import ColourScale
+from extomo.survey.output.contours import FLATTEST
 from extomo.survey.output.paint import Cut, colour_bar
 from extomo.survey.result import velocity_unit_of
 
 _LABELS = {"x": "x", "y": "y", "depth": "Depth", "elevation": "Elevation"}
-_FLATTEST, _WIDE = 0.16, 0.6  # a panel's height over its width
+_WIDE = 0.6  # a panel's height over its width
 _LINES_TRIED, _LEAST_ANGLE = 200, np.radians(30)
 _WATER = "#cfe6f5"
 _ON_TOP = 6
+_ON_GROUND = 0.03  # a share of a panel's height
 _EDGE, _THIN_EDGE = (withStroke(linewidth=width, foreground="black") for width in (8, 2.7))
 
 
 class Plane(NamedTuple):
-    """A cut, the stations (station, 2) that lie in it and NaN for others, and where it runs."""
+    """A cut, the stations (station, 2) that lie in it and NaN for others, and where it runs.
+
+    In a volume, its `ends[2, 2]` are on the map.
+    """
 
     cut: Cut
     stations: Floats
     title: str = ""
+    ends: Floats | None = None
+
+    def placed(self, points: Floats) -> Floats:
+        """`points[point, 2]` of the cut, in the survey's coordinates."""
+        if self.ends is None:
+            return points
+        start, end = self.ends
+        plan = start + np.outer(points[:, 0] / np.hypot(*(end - start)), end - start)
+        return np.column_stack([plan, points[:, 1]])
 
 
 def planes_of(result: xr.Dataset) -> list[Plane]:
@@ -49,7 +64,8 @@ def planes_of(result: xr.Dataset) -> list[Plane]:
         along = np.where(np.abs(local.imag) < width, local.real, np.nan)
         ends = (f"({rounded(x, width)}, {rounded(y, width)})" for x, y in (start, end))
         own = np.column_stack([along, stations[:, 2]])
-        planes.append(Plane(Cut.upright(result, start, end), own, "From {} to {}".format(*ends)))
+        title = "From {} to {}".format(*ends)
+        planes.append(Plane(Cut.upright(result, start, end), own, title, np.array([start, end])))
     return planes
 
 
@@ -65,7 +81,7 @@ def plane_panels(
     elif second == "y":
         stretch = 1.0
     else:
-        stretch = look.exaggeration or float(np.ceil(_FLATTEST / true_shape))
+        stretch = look.exaggeration or float(np.ceil(FLATTEST / true_shape))
     shape = float(np.clip(stretch * true_shape, 0.05, 4.0))
     width = 8.5 if shape < _WIDE else min(4.8, 5.5 / shape) * (0.7 if len(planes) > 2 else 1)
     rows, columns = (len(planes), 1) if shape < _WIDE else (1, len(planes))
@@ -77,8 +93,12 @@ def plane_panels(
         across = f"Distance along the section ({unit})"
     if stretch != 1 and second != "lat":
         across += f"; heights are exaggerated {stretch:g} times"
-    for axes, (cut, stations, title), limits in zip(panels, planes, heights, strict=True):
-        mark_sources_and_receivers(axes, stations, geometry_from(result).pairs)
+    for axes, (cut, stations, title, _), limits in zip(panels, planes, heights, strict=True):
+        depths = up_of(result) * (
+            np.interp(stations[:, 0], cut.x[0], cut.y[:: -up_of(result)][0]) - stations[:, 1]
+        )
+        on_top = (np.abs(depths) < _ON_GROUND * np.ptp(limits)) & bool(result.attrs["surface_line"])
+        mark_sources_and_receivers(axes, stations, geometry_from(result).pairs, on_top)
         if "ground" in result or result.attrs["surface_line"]:
             axes.plot(cut.x[0], cut.y[:: -up_of(result)][0], color="black", linewidth=0.8)
         if "z" not in result.dims:
@@ -128,15 +148,31 @@ def axis_labels(second: str, unit: str) -> tuple[str, str]:
     return f"x ({unit})", f"{_LABELS[second]} ({unit})"
 
 
-def mark_sources_and_receivers(axes: Axes, stations: Floats, pairs: Ints) -> None:
-    """Draw those of `stations[station, 2]` that are at each end of `pairs[pick, 2]`."""
+def mark_sources_and_receivers(
+    axes: Axes, stations: Floats, pairs: Ints, on_ground: Bools | bool = False
+) -> None:
+    """Draw those of `stations[station, 2]` that are at each end of `pairs[pick, 2]`.
+
+    Those `on_ground[station]` are drawn above it, where they hide nothing.
+    """
     size = float(np.clip(50 / np.sqrt(len(stations)), 1.5, 6))
-    for ends, label, marker, colour, grow in (
-        (pairs[:, 1], "receiver", "v", "white", 1.0),
-        (pairs[:, 0], "source", "*", RED, 1.3),
+    for ends, label, marker, colour, grow, lift in (
+        (pairs[:, 1], "receiver", "v", "white", 1.0, 0.55),
+        (pairs[:, 0], "source", "*", RED, 1.3, 1.5),
     ):
-        mark(axes, stations[np.unique(ends)], marker, colour, size * grow, label)
-        axes.lines[-1].set_markeredgewidth(0.08 * size)
+        own = np.unique(ends)
+        is_raised = np.broadcast_to(on_ground, len(stations))[own]
+        for number, raised in enumerate(np.unique(is_raised)):
+            mark(
+                axes,
+                stations[own[is_raised == raised]],
+                marker,
+                colour,
+                size * grow,
+                "_" * number + label,
+            )
+            above = ScaledTranslation(0, raised * lift * size / 72, axes.figure.dpi_scale_trans)
+            axes.lines[-1].set(markeredgewidth=0.08 * size, transform=axes.transData + above)
 
 
 def plain_ticks(axes: Axes, most: int) -> None:

@@ -304,8 +304,8 @@ def _late_onset(picks: Picks) -> Iterator[Caution]:
     is_water = onset.steepen and late > 0.15 * usual and np.ptp(height) < _LEVEL * np.ptp(x)
     if (is_water or late * SECONDS[unit] > _DEEP_WATER) and late > max(onset.time / 2, 5 * noise):
         yield Caution(
-            f"times fall only to {late:.3g} {unit} at zero offset, as if the clock were late, or "
-            "water lay between the sources and the receivers",
+            f"times fall only to {picks.time_unit.words(late)} at zero offset, as if the clock "
+            "were late, or water lay between the sources and the receivers",
             "Check time zero. For water, give --ground FILE for the bed and --water VELOCITY. For "
             "deep shots or geophones, give --source-depth and --receiver-depth.",
         )

@@ -13,6 +13,7 @@ from extomo.support.arrays import Floats, Ints
 from extomo.support.words import Facts, as_text, counted, rounded
 from extomo.survey.options import Reading
 from extomo.survey.picks.site import Site
+from extomo.survey.time_unit import TimeUnit
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -90,6 +91,11 @@ class Picks:
         return VelocityUnit.suited_to(self.distances, length, self.times, time)
 
     @cached_property
+    def time_unit(self) -> TimeUnit:
+        """The unit in which its times are shown."""
+        return TimeUnit.suited_to(self.times, self.frame.time_unit)
+
+    @cached_property
     def links(self) -> Ints:
         """A number from 0, with shape (pick,), that repeats and reciprocals share."""
         low, high = np.sort(self.pairs, axis=1).T
@@ -107,7 +113,7 @@ class Picks:
 
 
 def describe_picks(picks: Picks) -> Facts:
-    """What `extomo check` says of a survey, in the survey's own units."""
+    """What `extomo check` says of a survey."""
     frame, remarks, unit = picks.frame, picks.remarks, picks.velocity_unit
     sources, receivers = map(np.unique, picks.pairs.T)
     ends = f"{counted(sources.size, 'source')}, {counted(receivers.size, 'receiver')}"
@@ -119,6 +125,8 @@ def describe_picks(picks: Picks) -> Facts:
     )
     beside = " and ".join(path.name for path in remarks.companions)
     median = unit.number(float(np.median(picks.apparent_velocities)))
+    shown, factor = picks.time_unit
+    own = "" if factor == 1 else f", read in {frame.time_unit}"
     return [
         ("Format", f"{remarks.format}, with {beside}" if beside else remarks.format),
         ("Picks", f"{len(picks.times):,} used, {len(remarks.left_out):,} left out"),
@@ -129,8 +137,8 @@ def describe_picks(picks: Picks) -> Facts:
         ("Layout", f"{picks.site.layout}, {picks.site.reason}"),
         ("Extent", f"{extent} {frame.coordinate_unit}"),
         ("Offsets", _span(picks.distances, frame.length_unit)),
-        ("Times", _span(picks.times, frame.time_unit)),
-        ("Errors", "none given" if picks.errors is None else _span(picks.errors, frame.time_unit)),
+        ("Times", _span(factor * picks.times, shown) + own),
+        ("Errors", "none given" if picks.errors is None else _span(factor * picks.errors, shown)),
         ("Apparent velocity", f"{unit.span(picks.apparent_velocities)}, median {median}"),
         *(("Note", note) for note in dict.fromkeys(remarks.notes)),
         *(("Doubt", doubt) for doubt in remarks.doubts),
@@ -146,8 +154,8 @@ def _pairs_in_words(picks: Picks) -> str:
     scatter = np.sqrt(np.sum((picks.times - picks.link_means) ** 2) / (count - links))
     return (
         f"{links:,}, with {counted(count - directed, 'repeated pick')} and "
-        f"{counted(directed - links, 'reciprocal')}, which scatter by {scatter:.2g} "
-        f"{picks.frame.time_unit}; each counts as a measurement"
+        f"{counted(directed - links, 'reciprocal')}, which scatter by "
+        f"{picks.time_unit.words(scatter, 2)}; each counts as a measurement"
     )
 
 

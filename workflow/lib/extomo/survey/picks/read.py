@@ -5,7 +5,7 @@ Every row becomes a pick, is listed as left out, or stops the reading.
 
 import re
 import shlex
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
@@ -21,13 +21,13 @@ from extomo.support.units import METRES, PERCENT, SECONDS, velocity_factor
 from extomo.support.words import counted, listed_lines, quoted
 from extomo.survey.options import Reading
 from extomo.survey.picks.doubts import add_doubts
-from extomo.survey.picks.formats import read_tables
+from extomo.survey.picks.formats import Format, read_tables
 from extomo.survey.picks.picks import Picks
 from extomo.survey.picks.site import settle_site, with_ground
 from extomo.survey.picks.surface import are_collars, is_gentle_line
 from extomo.survey.picks.view import Axes, Coordinates, is_geographic
 
-_DEAD = "dead trace"
+_DEAD, AT_SHOT = "dead trace", "zero offset"
 _NO_PICK = r"-1([.,]0*)?(e\+?0+)?( ?[mun]?s)?|x|\?|np|dead|bad|noisy|(no|not|un) ?pick(ed)?"
 _NO_TIME = re.compile(f"{NULL.pattern}|{NINES.pattern}|{_NO_PICK}")
 _DEGREE = 111_195.0  # m, on a sphere
@@ -39,8 +39,19 @@ _ANGLES = {
 
 def read_picks(path: str | Path, reading: Reading | None = None) -> Picks:
     """The picks of a file, read as the user says in `reading`, and otherwise as it suggests."""
-    path, reading, remarks = Path(path), reading or Reading(), Remarks()
-    form, (table, *stations) = read_tables(path, reading, remarks)
+    reading = reading or Reading()
+    return picks_in(*read_tables(Path(path), reading, Remarks()), reading)
+
+
+def picks_in(
+    form: Format,
+    tables: Sequence[Table],
+    reading: Reading,
+    stand_in: Callable[[Floats], Floats] | None = None,
+) -> Picks:
+    """Of a format's tables. A `stand_in` makes up the times, from rough distances."""
+    table, *stations = tables
+    path, remarks = table.file.path, table.file.remarks
     role = "time" if table.has("time") else "velocity"
     table = _repeat_shots(table, role)
     _set_aside(table, role, reading.where)
@@ -50,6 +61,8 @@ def read_picks(path: str | Path, reading: Reading | None = None) -> Picks:
         numbers |= _as_slowness(numbers, length_unit, is_geographic(axes, reading), reading)
     time_unit = _settle_unit("time", numbers["time"].unit, reading.time_unit, remarks)
     times, errors = numbers["time"].values, _errors(numbers, time_unit, remarks)
+    if stand_in:
+        times = stand_in(_rough_distances(axes))
     positive = {role: times, "sigma" if role == "time" else "error": errors}
     rows = _screen_rows(table, axes, positive, reading.skip_bad_rows)
     _check_one_period(table, role, rows)
@@ -61,7 +74,7 @@ def read_picks(path: str | Path, reading: Reading | None = None) -> Picks:
     axes, burial = _one_vertical(axes, has_both_depths, table.file)
     rough, units = times[rows], (length_unit, time_unit)
     if role == "velocity":  # rough distances do for choosing the view, which gives the true ones
-        rough = rough * np.linalg.norm([ends[1] - ends[0] for ends in axes.values()], axis=0)
+        rough = rough * _rough_distances(axes)
     view = Coordinates(table.file, axes, rough, units, reading, form.points_up).view()
     view = with_ground(view, rough, burial, reading, remarks)
     # Adding zero turns -0.0 into 0.0, which would otherwise be a station of its own.
@@ -80,8 +93,13 @@ def read_picks(path: str | Path, reading: Reading | None = None) -> Picks:
         errors = None if errors is None else errors * picks.distances
         picks = replace(picks, times=times * picks.distances, errors=errors)
     _check_offsets(table, rows, picks)
-    add_doubts(picks, {column.heading: np.array(column.cells)[rows] for column in table.unused})
+    if not stand_in:
+        add_doubts(picks, {each.heading: np.array(each.cells)[rows] for each in table.unused})
     return picks
+
+
+def _rough_distances(axes: Axes) -> Floats:
+    return np.linalg.norm([ends[1] - ends[0] for ends in axes.values()], axis=0)
 
 
 def _repeat_shots(table: Table, role: str) -> Table:
@@ -417,7 +435,7 @@ def _screen_rows(table: Table, axes: Axes, positive: dict[str, Floats | None], s
     at zero offset. A row that is left out for such a reason says nothing, so its faults are waived.
     """
     dead = np.flatnonzero(positive.get("time", positive.get("velocity")) == 0).tolist()
-    reasons = dict.fromkeys(dead, _DEAD) | dict.fromkeys(_at_zero_offset(axes), "zero offset")
+    reasons = dict.fromkeys(dead, _DEAD) | dict.fromkeys(_at_zero_offset(axes), AT_SHOT)
     reasons |= table.set_aside
     for role, values in positive.items():
         for row in np.flatnonzero(values < 1e-15).tolist() if values is not None else ():

@@ -5,7 +5,7 @@ picks, and then whatever places their stations: no table if each row does so its
 stations, or one for the sources and one for the receivers.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -53,9 +53,13 @@ _ONLY_FOR = [
 ]
 
 
-def read_tables(path: Path, reading: Reading, remarks: Remarks) -> tuple[Format, list[Table]]:
+def read_tables(
+    path: Path, reading: Reading, remarks: Remarks, optional: Sequence[str] = ()
+) -> tuple[Format, list[Table]]:
     """A file's format, and its tables, which have every column that `--column` names for them."""
-    dialect = replace(reading.dialect, encoding=reading.encoding, sheet=reading.sheet)
+    dialect = replace(
+        reading.dialect, encoding=reading.encoding, sheet=reading.sheet, optional=optional
+    )
     file = RecordFile(path, remarks, dialect, reading.phases or ())
     chosen = _choose_format(file, reading)
     remarks.format, tables = chosen.title, chosen.read(file)
@@ -63,7 +67,7 @@ def read_tables(path: Path, reading: Reading, remarks: Remarks) -> tuple[Format,
         stations = File(reading.stations, remarks, replace(dialect, sheet=None))
         tables.append(read_table(stations, "stations"))
     # Other tables are read later, and `Knowledge.read` then checks their columns.
-    own = {r: h for r, h in reading.columns.items() if ":" not in r and r not in KINDS["known"][0]}
+    own = {r: h for r, h in reading.columns.items() if ":" not in r and r not in KINDS["model"][0]}
     replace(dialect, columns=own).refuse_unfound(remarks)
     return chosen, tables
 
@@ -75,7 +79,7 @@ def _choose_format(file: RecordFile, reading: Reading) -> Format:
     name = reading.format or next(name for name in FORMATS if FORMATS[name].recognises(file))
     if name not in FORMATS:
         raise InputError(f"--format: no format {quoted(name)}; use {', '.join(FORMATS)}")
-    given = dict(reading) | {"columns": file.chosen("picks").keys() - KINDS["known"][0].keys()}
+    given = dict(reading) | {"columns": file.chosen("picks").keys() - KINDS["model"][0].keys()}
     for option, flag, takers, reason in _ONLY_FOR:
         if given[option] and name not in takers:
             title = FORMATS[name].title

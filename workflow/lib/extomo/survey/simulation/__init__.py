@@ -1,0 +1,1 @@
+"""`extomo simulate`: from a ground and a layout to picks, and to what those would show."""
