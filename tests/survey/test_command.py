@@ -7,7 +7,6 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
-from runpy import run_path
 
 import numpy as np
 import pytest
@@ -27,7 +26,6 @@ from extomo.survey.result import misfit
 
 ROOT = Path(__file__).parents[2]
 EXAMPLE = ROOT / "examples/crosshole.csv"
-MAKER = run_path(str(ROOT / "examples/make_crosshole.py"))
 SHORT = ["--cells", "3", "4", "--draws", "40"]
 
 
@@ -47,19 +45,14 @@ def result(folder):
     return read_result(folder / "posterior.nc")
 
 
-@pytest.mark.skipif("config.getoption('--seed-shift')")
-def test_the_example_is_what_its_script_writes():
-    written = np.loadtxt(MAKER["example_text"]().splitlines(), delimiter=",", skiprows=2)
-    np.testing.assert_allclose(np.loadtxt(EXAMPLE, delimiter=",", skiprows=2), written, atol=0.011)
-
-
 def test_the_example_is_trusted_and_finds_its_true_model_and_noise(result):
     assert result.trusted
-    truth = MAKER["true_velocity"](*np.meshgrid(result["x"], result["y"]))
+    x, depth = np.meshgrid(result["x"], result["y"])  # crosshole_ground.csv samples this
+    truth = (1.8 + 0.015 * depth) * (1 - 0.2 * np.exp(-((x - 8) ** 2 + (depth - 12) ** 2) / 18))
     inside = (result["velocity_lower"] <= truth) & (truth <= result["velocity_upper"])
     assert inside.mean() > 0.8
     assert np.abs(result["velocity_mean"] / truth - 1).where(result["constrained"]).mean() < 0.03
-    assert float(result["sigma"][0]) == pytest.approx(MAKER["SIGMA_MS"], rel=0.2)
+    assert float(result["sigma"][0]) == pytest.approx(0.05, rel=0.2)
     test = misfit(result, held_out=True)
     assert test.inside > 0.75
     assert test.rms < test.constant_rms / 4

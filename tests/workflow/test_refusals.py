@@ -58,4 +58,5 @@ def test_a_scenario_among_the_targets_selects_itself(empty):
 def test_the_command_line_wins_over_the_scenario(empty):
     typed = ("--config", "synthetic={anomaly_radius: 1.2}")
     assert "--config overrides" in empty.run("synthetic", *typed, scenario="wide_anomaly")
-    assert empty.result("synthetic.nc", "wide_anomaly").anomaly_radius == 1.2
+    folder = "wide_anomaly+synthetic.anomaly_radius_1.2"
+    assert empty.result("synthetic.nc", folder).anomaly_radius == 1.2

@@ -96,7 +96,7 @@ def test_compare_sensitivity_and_their_snapshot(rerun):
     assert "rule compute_" not in rerun.run("publish", **both)
     assert (published / "workflow/rule_graph.png").exists()
     assert len(list(published.glob("figures/*.png"))) == len(FIGURES)
-    assert not list(published.rglob("*.pdf"))
+    assert [path.name for path in published.rglob("*.pdf")] == ["article.pdf"]
     assert (published / "sensitivity/effects.png").exists()
     chains = xr.load_dataset(published / "posteriors/fmm_mcmc.nc", decode_timedelta=False)
     assert "draws" not in chains

@@ -11,7 +11,13 @@ BENCHMARKS = (
     "avx2",
     "first_run",
 )
-GALLERY = ("line", "boreholes", "trunk", "map")
+# Each picture of the gallery: its ground and its layout in examples/, and its flags.
+GALLERY = {
+    "line": ("line_ground", "line", "--noise 0.5 ms"),
+    "boreholes": ("crosshole_ground", "crosshole", "--noise 0.05 ms"),
+    "trunk": ("trunk_ground", "trunk", "--noise 4 us"),
+    "map": ("uniform_ground", "array", "--noise 0.1 ms --layout map --checkerboard 12"),
+}
 
 
 rule benchmark:
@@ -47,15 +53,15 @@ rule run_benchmark:
 rule gallery:
     """Truth, result and uncertainty of four synthetic surveys, as the manual shows them."""
     input:
-        expand("results/gallery/{name}.png", name=GALLERY),
+        expand("results/gallery/{name}/comparison.png", name=GALLERY),
 
 
 rule draw_gallery:
     """One survey of the gallery."""
     input:
-        script=ROOT / "benchmarks/gallery.py",
+        lambda wildcards: [ROOT / f"examples/{each}.csv" for each in GALLERY[wildcards.name][:2]],
     output:
-        "results/gallery/{name}.png",
+        "results/gallery/{name}/comparison.png",
     log:
         "results/logs/gallery_{name}.log",
     wildcard_constraints:
@@ -68,6 +74,8 @@ rule draw_gallery:
         runtime=10,
     params:
         python=sys.executable,
+        flags=lambda wildcards: GALLERY[wildcards.name][2],
         code=code_of("extomo.api"),
     shell:
-        "{params.python:q} {input.script:q} {wildcards.name} --threads {threads} > {log:q} 2>&1"
+        "{params.python:q} -m extomo simulate {input:q} {params.flags} --invert --overwrite "
+        "--out results/gallery/{wildcards.name} --threads {threads} > {log:q} 2>&1"

@@ -21,7 +21,7 @@ from extomo.support.atomic import atomic_path
 from extomo.survey.options import Look
 from extomo.survey.output.colours import velocity_scale
 from extomo.survey.output.on_map import OnMap
-from extomo.survey.output.paint import Cut, mean_contours
+from extomo.survey.output.paint import Cut, avoided_rims, mean_contours
 from extomo.survey.output.panels import Plane, planes_of
 from extomo.survey.result import refractors_of, runs_of, velocity_unit_of
 
@@ -92,6 +92,7 @@ def _in_plane(result: xr.Dataset, plane: Plane) -> Iterator[Shape]:
     cut, scale = plane.cut, velocity_scale(result, Look(), "")
     for level, lines in mean_contours(result, cut, scale).items():
         yield from (("CONTOURS", line, f"{level:g}") for line in lines)
+    yield from (("SLOW_ZONES", rim, "") for rim in avoided_rims(result, cut))
     if "outline_x" in result and "z" not in result.dims:
         yield "OUTLINE", np.vstack([outline_from(result), outline_from(result)[:1]]), ""
     if "ground" in result or result.attrs["surface_line"]:

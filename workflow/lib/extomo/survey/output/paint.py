@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 import xarray as xr
+from contourpy import contour_generator
 from matplotlib import colormaps
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -18,7 +19,6 @@ from matplotlib.collections import QuadMesh
 from matplotlib.colorbar import Colorbar
 from matplotlib.colors import LogNorm, to_rgb
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Polygon
 from matplotlib.ticker import NullLocator
 from scipy import ndimage
@@ -179,10 +179,9 @@ def paint_mean(axes: Axes, result: xr.Dataset, cut: Cut, scale: ColourScale) -> 
     cells = _draw(axes, result, cut, scale, picture)
     _draw_investigation(axes, result, cut)
     _draw_refractors(axes, result, cut)
-    if (avoided := _region(cut, avoided_cells(result))).any():
-        axes.contour(*cut.fine_centres, avoided, [0.5], colors=RED, linestyles=":", linewidths=1.6)
+    for number, rim in enumerate(avoided_rims(result, cut)):
         limit = velocity_unit_of(result).span(result["slower_than"].max().values)
-        axes.add_line(Line2D([], [], color=RED, linestyle=":", label=f"slower than {limit}"))
+        axes.plot(*rim.T, ":", color=RED, lw=1.6, label=None if number else f"slower than {limit}")
     if (picture.strength[picture.seen] < 0.85).any():
         pale = 1 - 0.45 * (1 - np.array(colormaps[scale.colours](0.5)))
         axes.add_patch(Polygon([[np.nan] * 2], color=tuple(pale), label="paler: less certain"))
@@ -192,6 +191,17 @@ def paint_mean(axes: Axes, result: xr.Dataset, cut: Cut, scale: ColourScale) -> 
 def mean_contours(result: xr.Dataset, cut: Cut, scale: ColourScale) -> Contours:
     """Those that `paint_mean` draws."""
     return _mean_picture(result, cut, scale).contours(cut, scale)
+
+
+def avoided_rims(result: xr.Dataset, cut: Cut) -> list[Floats]:
+    """Round the ground that is only known to be slow. Each has shape (point, 2)."""
+    avoided = ndimage.gaussian_filter(_region(cut, avoided_cells(result)).astype(float), 1)
+    return list(
+        map(
+            np.asarray,
+            contour_generator(*cut.fine_centres, avoided, line_type="Separate").lines(0.5),
+        )
+    )
 
 
 def _mean_picture(result: xr.Dataset, cut: Cut, scale: ColourScale) -> _Picture:

@@ -48,7 +48,9 @@ class Arrivals(NamedTuple):
         pairs = pairs[np.isin(pairs[:, 0], shots[evenly(shots.size, most // 20)])]
         geometry = Geometry(layout.stations, pairs[evenly(len(pairs), most)])
         slowness = layout.for_rays(1 / self.velocity / map_scale(frame, layout.grid))
-        return list(map(frame.from_plane, shortest_paths(layout.ray_grid, geometry, slowness, _INTERVALS)))
+        return list(
+            map(frame.from_plane, shortest_paths(layout.ray_grid, geometry, slowness, _INTERVALS))
+        )
 
 
 def usual_layout(picks: Picks, settings: Settings) -> Layout:

@@ -15,7 +15,7 @@ from extomo.io.table.table import Table, number_in
 from extomo.io.text import inert_in_csv
 from extomo.support.arrays import Floats
 from extomo.support.units import METRES
-from extomo.survey.options import FileOptions, Reading
+from extomo.survey.options import Reading, Settings
 from extomo.survey.picks.formats import FORMATS, read_tables
 from extomo.survey.picks.picks import Picks
 from extomo.survey.picks.read import AT_SHOT, picks_in
@@ -67,13 +67,19 @@ class LayoutFile(NamedTuple):
         table = table.only(np.searchsorted(table.lines, made.index).tolist())
         return pd.concat([*_own_columns(table, picks), made.reset_index(drop=True)], axis=1)
 
-    def flags_for_made(self, given: dict[str, object]) -> dict[str, object]:
-        """Of the options that were `given`, those that still hold for the table that is made."""
-        spent = set(FileOptions.model_fields) - {"ignore", "stations", "vertical", "columns"}
+    def settings_for_made(self, settings: Settings) -> Settings:
+        """Without what described the layout's own file, and with the view that it was read in."""
+        spent = {"format", "time_unit", "where", "encoding", "sheet", "phases", "skip_bad_rows"}
         if self.table is None:  # its stations have been placed
-            spent |= {"positions", "source_depth", "receiver_depth"}
-        columns = {key: name for key, name in self.picks.reading.columns.items() if ":" in key}
-        return {name: given[name] for name in given.keys() - spent} | {"columns": columns}
+            spent |= {"stations", "positions", "source_depth", "receiver_depth"}
+        given = {name: each for name, each in settings.changed().items() if name not in spent}
+        files = [
+            each.name for each in (settings.stations, settings.ground, *settings.known) if each
+        ]
+        given["columns"] = {
+            k: v for k, v in settings.columns.items() if k.partition(":")[0] in files
+        }
+        return Settings.read(given | {"layout": self.picks.site.layout})
 
 
 def spread_table(count: int, spacing: float, shots: Sequence[float] | None) -> str:

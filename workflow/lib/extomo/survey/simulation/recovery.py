@@ -18,6 +18,7 @@ from extomo.survey.simulation.ground import Ground
 
 _CLEARLY, _FAINTLY = 0.5, 0.15  # shares of a body's cells
 _LEAST_HELD = 0.75
+_IN_WATER = 0.05  # a ray with less of its offset in the ground is that of the water
 
 
 def arrivals_by_layer(ground: Ground, arrivals: Arrivals) -> Facts:
@@ -27,6 +28,8 @@ def arrivals_by_layer(ground: Ground, arrivals: Arrivals) -> Facts:
         return []
     rays, number = arrivals.lengths, ground.layer_of(grid.centres)
     deepest = np.maximum.reduceat(np.append(number[rays.indices], 0), rays.indptr[:-1])
+    if arrivals.layout.water.rows:
+        deepest[rays.sum(axis=1) < _IN_WATER * picks.distances] = -1
     facts, unit = [], picks.frame.length_unit
     for at, layer in enumerate(ground.layers):
         speed = picks.velocity_unit.span(layer.velocity(picks.stations[:, :-1]))

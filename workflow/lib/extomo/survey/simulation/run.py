@@ -108,7 +108,8 @@ def _read_ground(source: Source, path: Path, picks: Picks, options: Simulation) 
         usual = picks.distances.max() / _SQUARES / (2 if picks.site.is_surface else 1), _CONTRAST
         size, percent = options.checkerboard + usual[len(options.checkerboard) :]
         ground = replace(ground, checkerboard=Checkerboard(size, percent / 100))
-    options.dialect.refuse_unfound(picks.remarks)
+    if not options.known:  # or else the inversion does, once it has read those too
+        options.dialect.refuse_unfound(picks.remarks)
     return ground
 
 
@@ -157,8 +158,7 @@ def _invert(
     say: Callable[[str], None],
 ) -> Facts:
     """As `extomo invert` would, in the view of the simulation."""
-    given = layout.flags_for_made(settings.changed()) | {"layout": layout.picks.site.layout}
-    picks = read_picks(out / PICKS, settings := Settings.read(given))
+    picks = read_picks(out / PICKS, settings := layout.settings_for_made(settings))
     result = invert_picks(picks, settings, out, threads, overwrite=True, say=lambda text: None)
     facts, figure = recovery(ground, result), comparison_figure(ground, result)
     folder, hidden = Folder(out, has_report=True), [f for f in described if f[0] == "Hidden layer"]
