@@ -2,12 +2,13 @@
 
 import re
 import shutil
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from matplotlib.colors import LogNorm, to_rgb
+from matplotlib.colors import LogNorm
 
 import extomo
 from extomo.cli import main
@@ -15,7 +16,7 @@ from extomo.cli.flags import build_parser
 from extomo.geometry.coverage import investigation_depth
 from extomo.support.words import interval_in_words, rounded
 from extomo.survey.output.figures import FIGURES
-from extomo.survey.output.paint import UNSEEN, Cut
+from extomo.survey.output.paint import Cut
 from extomo.survey.result import columns_in_words
 
 
@@ -51,22 +52,32 @@ def test_an_interface_that_half_the_draws_have_is_not_drawn_as_a_fact(line):
     assert "bedrock" not in legend(0.5) and "bedrock, in 50% of the draws" in legend(0.5)
 
 
-def test_bedrock_is_drawn_sharply_only_where_the_picks_decide_its_depth(line):
-    half = line["x"] < line["x"].median()
-    axes = extomo.plot_inversion(line.assign(bedrock_constrained=half)).axes[0]
-    green = axes.collections[1].get_array()[..., 1]
-    is_seen = green != to_rgb(UNSEEN)[1]
-    steps = np.abs(np.diff(np.where(is_seen, green, np.nan), axis=0))
-    _, decided, _, undecided, _ = np.array_split(steps, 5, axis=1)
-    assert np.nanmax(undecided) < 0.5 * np.nanmax(decided, axis=0).min()
+def test_the_colours_show_no_notch_where_the_picks_do_not_decide_the_bedrock(line):
+    patchy = line["bedrock_constrained"].copy(data=np.arange(line.sizes["x"]) % 8 > 2)
+    whole, notched = (
+        extomo.plot_inversion(each).axes[0].collections[1].get_array()
+        for each in (line, line.assign(bedrock_constrained=patchy))
+    )
+    np.testing.assert_array_equal(whole, notched)
 
 
-def test_smoothing_keeps_a_step_sharp_and_makes_no_new_highs(line):
+@pytest.mark.parametrize("contours", [None, "500 600 700 800 900 1000 1200 1400 m/s"])
+def test_labels_of_contours_keep_apart_and_stations_stand_above_the_ground(line, contours):
+    figure = extomo.plot_inversion(line, contours=contours)
+    figure.draw_without_rendering()
+    axes = figure.axes[0]
+    boxes = [each.get_window_extent() for each in axes.texts]
+    assert not any(a.overlaps(b) for a, b in combinations(boxes, 2))
+    assert len(boxes) > 3 or not contours
+    [receivers] = [each for each in axes.lines if each.get_label() == "receiver"]
+    assert receivers.get_window_extent().y0 >= axes.transData.transform((0, 0))[1]
+
+
+def test_smoothing_makes_no_new_highs(line):
     cut = Cut.whole(line)
     values = np.where(cut.depths[:-1] + cut.depths[1:] < 2 * 5.1, 1.0, 4.0)[:, None] + 0 * cut.along
-    blurred, zones = cut.smooth(values), cut.zones([0 * cut.along + 5.1])
+    blurred = cut.smooth(values)
     assert (blurred.min(), blurred.max()) == (1, 4) and np.unique(blurred).size > 4
-    np.testing.assert_allclose(cut.smooth(values, zones), 1 + 3 * zones)
 
 
 def test_times_are_drawn_for_each_shot_in_ms(line):

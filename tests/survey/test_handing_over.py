@@ -61,13 +61,13 @@ def test_the_drawing_has_the_bedrock_as_a_section_and_on_the_map(line, exported,
 def test_a_stored_result_is_drawn_with_its_hole_and_contours(sample, exported):
     layers = exported(result := extomo.read_result(SAMPLES / f"{sample}.nc"))
     (x, top), (_, bottom) = layers["SECTION_HOLES"][0].get_points("xy")
-    assert (x, top - bottom) == pytest.approx((result.hole_x[0], result.hole_value[0]))
+    assert (x, top - bottom) == pytest.approx((result.hole_x.item(), result.hole_value.item()))
     assert layers["SECTION_CONTOURS"]
 
 
 def test_a_line_in_degrees_is_in_metres_throughout_and_also_flat(line, exported, tmp_path):
     east = placed(line, (9, 0), (1 / 111_319.5, 0), "degrees")
-    gaps = line["velocity_mean"].where(line["seen"])
+    gaps = line["velocity_mean"].where(line["seen"]).assign_attrs(missing="where it is not seen")
     exported(east.assign(slower_than=gaps))
     flat, on_map = (meshio.read(tmp_path / f"posterior{end}.vtk") for end in ("_section", ""))
     assert not flat.points[:, 2].any()

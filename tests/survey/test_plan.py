@@ -109,7 +109,7 @@ def test_a_survey_too_large_for_an_ensemble_says_what_it_would_cost(survey):
     plan = make_plan(picks, Settings())
     assert plan.method == "linearised"
     assert re.search(
-        r"APPROXIMATION.*too large.*roughly \d+ (hours|minutes)", describe_plan(plan)[0][1]
+        r"APPROXIMATION.*too large.*roughly \d+ (minutes|seconds)", describe_plan(plan)[0][1]
     )
     assert make_plan(picks, Settings(method="ensemble")).method == "ensemble"
 

@@ -190,9 +190,12 @@ def test_the_report_is_whole_keeps_names_as_text_and_its_command_repeats_it(tmp_
     assert "<script>" in page.xpath("//tr[th='line 23']/td")[0].text
     assert not page.xpath("//script | //b | //*[@onerror] | //*[@href]")
     pictures = {b64decode(source.partition("base64,")[2]) for source in page.xpath("//@src")}
-    assert pictures == {path.read_bytes() for path in tmp_path.glob("run/*.png")} != set()
+    files = {path.read_bytes(): path.stem for path in tmp_path.glob("run/*.png")}
+    # The section is drawn finer, for print.
+    assert len(pictures) == len(files) and [files[each] for each in files.keys() - pictures] == [
+        "mean"
+    ]
 
-    monkeypatch.setattr("extomo.survey.output.folder.usual_figures", lambda result: [])
     assert main(shlex.split(page.findtext(".//pre"))[1:]) == 0
     xr.testing.assert_identical(read_result("repeated/posterior.nc"), result)
     assert json.loads(result.parameters)["velocity"] == pytest.approx([0.9, 4])

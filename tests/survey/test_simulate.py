@@ -15,6 +15,7 @@ TWO = "top_m,velocity (m/s)\n0,500\n5,2000\n"
 HOLES = "source_x_m,source_depth_m,receiver_x_m,receiver_depth_m\n" + "".join(
     f"0,{a},16,{b}\n" for a in range(2, 29, 4) for b in range(2, 29, 4)
 )
+CROSSHOLE = Path(__file__).parents[2] / "examples/crosshole.csv"
 BODY = "x,depth,velocity (m/s)\n5,8,900\n11,8,900\n11,16,900\n5,16,900\n"
 
 
@@ -222,9 +223,9 @@ def test_inverting_says_how_the_depth_came_back(saved, coarse, capsys):
 
 @pytest.mark.long
 def test_inverting_tells_a_body_that_is_seen_from_one_that_is_not(saved, coarse):
-    fast, faint = BODY.replace("900", "3000"), "5,20,1990\n9,20,1990\n9,24,1990\n5,24,1990\n"
+    faint = "2,24,1999\n6,24,1999\n6,27,1999\n2,27,1999\n"
     options = {"background": "2000 m/s", "noise": 0.05, "invert": True, "draws": 48, "out": "made"}
-    picks = extomo.simulate(saved(fast + faint), saved(HOLES, "layout.csv"), **options)
+    picks = extomo.simulate(saved(BODY.replace("900", "1500") + faint), CROSSHOLE, **options)
     seen, missed = (line for line in picks.attrs["summary"].splitlines() if line.startswith("Body"))
     assert "line 2 came back" in seen
-    assert "line 6 came back clearly" not in missed
+    assert "line 6 did not surely come back" in missed

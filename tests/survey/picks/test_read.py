@@ -59,7 +59,7 @@ def test_stations_are_found_by_name_whatever_the_case_or_accent_form(read, tmp_p
 def test_repeats_and_reciprocals_are_kept_and_linked(read):
     picks = read("sx,rx,t\n0,9,0.010\n0,9,0.011\n9,0,0.012\n0,20,0.02\n")
     assert picks.links.tolist() == [0, 0, 0, 1]
-    assert "1 repeated pick and 1 reciprocal, which scatter by 0.001 s" in repr(picks)
+    assert "1 repeated pick and 1 reciprocal, which scatter by 1 ms" in repr(picks)
 
 
 @pytest.mark.parametrize(

@@ -32,6 +32,7 @@ from extomo.survey.output.contours import Contours, contour_lines, draw_contours
 from extomo.survey.result import avoided_cells, refractors_of, velocity_unit_of
 
 UNSEEN = "#e9e6e1"
+_SURELY = 0.8  # the share of draws that must have layers, for a refractor to be drawn as a fact
 # Colour fades as an interval's width grows between these shares of the colour scale.
 _FADES_FROM, _FADES_TO, _PALEST = 0.3, 1.0, 0.3
 _LEAST_FOR_CONTOURS = 0.6  # of the full colour
@@ -294,12 +295,16 @@ def _draw_refractors(axes: Axes, result: xr.Dataset, cut: Cut) -> None:
         is_seen, is_rock = cut.columns(each.is_seen) > 0.5, each.name == "bedrock"
         lower, median, upper = (cut.line(depths)[:, 1] for depths in each.depths)
         label, width = ("bedrock", 1.6) if is_rock else ("refractor", 0.8)
-        axes.plot(cut.along, np.where(is_seen, median, np.nan), color=RED, lw=width, label=label)
+        share = float(np.mean(result["interfaces"].values > 0))
+        style, label = (
+            ("-", label) if share >= _SURELY else (":", f"{label}, in {share:.0%} of the draws")
+        )
+        axes.plot(cut.along, np.where(is_seen, median, np.nan), style, c=RED, lw=width, label=label)
         is_open = ndimage.binary_dilation(~is_seen)
         is_open &= cut.columns(each.depths[1]) < cut.columns(result["investigation_depth"].values)
         if is_open.any():
             unsure = np.where(is_open, median, np.nan)
-            axes.plot(cut.along, unsure, ":", color=RED, lw=width, label="where it is not fixed")
+            axes.plot(cut.along, unsure, ":", color="0.3", lw=width, label="where it is not fixed")
         for end, words in ((lower, "90 % interval of bedrock"), (upper, None)) if is_rock else ():
             # The ends of an interval from a hundred draws are ragged by chance.
             even = np.where(is_seen, ndimage.gaussian_filter1d(end - median, 1.5) + median, np.nan)

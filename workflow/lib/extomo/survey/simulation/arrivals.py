@@ -130,8 +130,6 @@ def _with_margin(layout: Layout, frame: Frame) -> Layout:
 def _covered(velocity: Floats, layout: Layout) -> Floats:
     """Beyond the stations, a cell with no velocity takes the nearest. Among them it is refused."""
     grid, is_missing = layout.grid, np.isnan(velocity)
-    if velocity[~is_missing].min(initial=1) <= 0:
-        raise InputError("a layer's gradient takes its velocity to zero; end it with another layer")
     cells = np.unravel_index(grid.cell_of(layout.stations), grid.shape)
     among = tuple(slice(each.min(), each.max() + 1) for each in cells)
     if (is_missing & layout.inside).reshape(grid.shape)[among].mean() > _MOST_UNCOVERED:

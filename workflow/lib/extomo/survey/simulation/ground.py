@@ -15,6 +15,7 @@ from extomo.geometry.frame import Frame
 from extomo.geometry.grid import Grid
 from extomo.geometry.polygon import encloses
 from extomo.support.arrays import Bools, Floats, Ints
+from extomo.support.errors import InputError
 from extomo.survey.picks.known import Surface, Zone
 
 Field = Callable[[Floats], Floats]  # from points or positions to a value at each
@@ -99,7 +100,9 @@ class Ground:
         centres, total = grid.centres, np.zeros(grid.size)
         for share in (np.arange(_SAMPLES) + 0.5) / _SAMPLES - 0.5:
             points = np.column_stack([centres[:, :-1], centres[:, -1] + share * heights])
-            total += self.velocity(self.frame.from_plane(points)) ** _BLEND
+            if np.any((velocity := self.velocity(self.frame.from_plane(points))) <= 0):
+                raise InputError("a gradient takes its velocity to zero; end it with another layer")
+            total += velocity**_BLEND
         return (total / _SAMPLES) ** (1 / _BLEND)
 
 

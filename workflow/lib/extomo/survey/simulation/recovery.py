@@ -5,18 +5,19 @@ from dataclasses import replace
 
 import numpy as np
 import xarray as xr
+from scipy.ndimage import binary_dilation
 
 from extomo.geometry.coverage import under_spread
 from extomo.geometry.grid import Grid
-from extomo.io.variables import geometry_from, grid_from
+from extomo.io.variables import by_cell, geometry_from, grid_from
 from extomo.support.arrays import Floats
 from extomo.support.words import Facts, counted, significant
 from extomo.survey.picks.known import Zone
-from extomo.survey.result import refractors_of, velocity_unit_of
+from extomo.survey.result import interval, refractors_of
 from extomo.survey.simulation.arrivals import Arrivals
 from extomo.survey.simulation.ground import Ground
 
-_CLEARLY, _FAINTLY = 0.5, 0.15  # shares of a body's cells
+_RIM = 8  # cells round a body
 _LEAST_HELD = 0.75
 _IN_WATER = 0.05  # a ray with less of its offset in the ground is that of the water
 
@@ -59,7 +60,7 @@ def recovery(ground: Ground, result: xr.Dataset) -> Facts:
     facts = [("Intervals", words + (". That is too few" if held < _LEAST_HELD else ""))]
     facts += _depths(ground, result, grid)
     for region in ground.regions:
-        facts += _body(ground, region, result, points, np.array([lower, mean, upper]))
+        facts += _body(ground, region, result, points)
     if ground.checkerboard:
         found = np.log(mean / replace(ground, checkerboard=None).velocity(points))[seen]
         pattern = ground.pattern(points)[seen]
@@ -98,25 +99,29 @@ def _depths(ground: Ground, result: xr.Dataset, grid: Grid) -> Iterator[tuple[st
         yield "Depth", f"{words}, and held the truth in {held:.0%} of the columns"
 
 
-def _body(
-    ground: Ground, region: Zone, result: xr.Dataset, points: Floats, found: Floats
-) -> Iterator[tuple[str, str]]:
-    """`found[3, cell]` are the lower end, the mean and the upper end of velocity."""
+def _body(ground: Ground, region: Zone, result: xr.Dataset, points: Floats) -> Facts:
+    """Its contrast is a draw's excess of log velocity over the host's, less that around it."""
     others = tuple(each for each in ground.regions if each is not region)
-    inside = ground.within(region, points) & np.isfinite(found[1])
-    host = replace(ground, regions=others).velocity(points[inside])
-    speed, words = velocity_unit_of(result), f"the region of {region.place}"
-    if not inside.any():
-        yield "Body", f"{words} is smaller than a cell, or outside the grid, and cannot come back"
-    elif np.isfinite(host).mean() > 0.5:  # or else it is the background
-        lower, mean, upper = found[:, inside]
-        share = np.mean(np.where(region.velocity < host, upper < host, lower > host))
-        how = "clearly" if share >= _CLEARLY else "faintly" if share >= _FAINTLY else ""
-        true, got, around = (
-            speed.number(each, 3) for each in (region.velocity, np.median(mean), np.nanmedian(host))
+    host = np.log(replace(ground, regions=others).velocity(points))
+    excess = -np.log(np.concatenate(by_cell(result["draws"]))) - host
+    inside, words = ground.within(region, points), f"the region of {region.place}"
+    if not (inside := inside & np.isfinite(result["mean"].values.ravel())).any():
+        return [("Body", f"{words} is smaller than a cell, or outside the grid")]
+    near = binary_dilation(inside.reshape(result["mean"].shape), iterations=_RIM).ravel()
+    known = np.isfinite(excess[0])
+    if known[inside].mean() < 0.5 or not (rim := near & ~inside & known).any():
+        return []  # it is the background
+    inside &= known
+    if not (true := np.mean(np.log(region.velocity) - host[inside])):
+        return []
+    shares = (excess[:, inside].mean(axis=1) - np.median(excess[:, rim], axis=1)) / true
+    low, middle, high = interval(shares)
+    if low > 0:
+        words += (
+            f" came back, at {middle:.0%} of its contrast (90% interval {low:.0%} to {high:.0%})"
         )
-        held = np.mean((lower <= region.velocity) & (region.velocity <= upper))
-        words += f" came back {how}" if how else " did not come back"
-        words += f": {share:.0%} of its cells surely differ from the {around} {speed.name} outside"
-        words += f". The result has {got} for its {true} {speed.name}"
-        yield "Body", f"{words}, and the intervals held that in {held:.0%} of its cells"
+    else:
+        words += " did not surely come back"
+    lower, upper = (result[f"velocity_{end}"].values.ravel()[inside] for end in ("lower", "upper"))
+    held = np.mean((lower <= region.velocity) & (region.velocity <= upper))
+    return [("Body", f"{words}. The intervals held its velocity in {held:.0%} of its cells")]
