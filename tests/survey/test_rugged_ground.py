@@ -85,3 +85,14 @@ def test_ground_full_of_boulders_is_held(invert):
 
     result = invert(*HOLES, boulders, 18, 0.04)
     assert scores(result, boulders)[0] > 0.65 and result["velocity_mean"].max() < 4
+
+
+def test_a_fast_block_between_two_holes_is_no_pair_of_slow_zones(tmp_path):
+    (block := tmp_path / "block.csv").write_text(
+        "x,depth,velocity\n5,8,3000\n11,8,3000\n11,16,3000\n5,16,3000\n"
+    )
+    layout = Path(__file__).parents[2] / "examples/crosshole.csv"
+    extomo.simulate(block, layout, background="2000 m/s", noise=0.05, out=tmp_path / "made")
+    result = extomo.invert(extomo.read_picks(tmp_path / "made/picks.csv"), draws=48)
+    inside = (abs(result["x"] - 8) < 3) & (abs(result["y"] - 12) < 4)
+    assert np.abs(np.log(result["velocity_mean"] / (2 + inside))).mean() < 0.06

@@ -15,6 +15,8 @@ from extomo.survey.model.defaults import Clock, Refraction
 from extomo.survey.model.prior import AdaptivePrior
 
 _LEAST_PEAK = 0.05  # in log slowness: a fainter anomaly is no guide
+# Between boreholes, a smooth fit flanks a body with upright slabs, which hardly change a time.
+_WITHOUT_SLABS = 0.7  # the share of the first guesses from which those are taken out
 _MANY_PICKS = 800
 _MOST_LEAD = 3.0  # in log odds
 
@@ -30,6 +32,8 @@ def anomalies(
     if guide is None:
         return np.zeros(shape, bool)
     logs = np.log(prior.expansion.ground.slowness(guide[None])).reshape(shape[0], -1)
+    if prior.view == "section" and rng.random() < _WITHOUT_SLABS:
+        logs = logs - np.median(logs, axis=0)
     by_row = prior.view == "line" or (prior.view == "section" and rng.random() < 0.5)
     # Many fast bodies make the smooth ground between them faster than it is.
     level = rng.uniform(0.5, 0.9) if kind == FAST else 0.5
