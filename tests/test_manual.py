@@ -20,7 +20,7 @@ from extomo.io.shipped import workflow_root
 ROOT = workflow_root()
 MANUAL = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
 PAGES = [*MANUAL, *sorted(ROOT.glob("results/published/**/*.md"))]
-OF_RESULTS = ("README.md", "findings.md", "benchmarks.md")
+OF_RESULTS = ("README.md", "benchmarks.md")
 NUMBER = re.compile(r"(?<![\w.,])[-−]?\d+(?:,\d{3})*(?:\.\d+)?(?![\w²]|[.,]\d)")
 MEASURED = re.compile(r"\d[.,]\d|\d %|\d of \d")
 NO_PROSE = re.compile(
@@ -104,7 +104,8 @@ def test_links_lead_somewhere(page):
         assert not anchor or anchor in anchors(target), link
 
 
-@pytest.mark.parametrize("page", MANUAL, ids=name_of)
+# The findings are filled from the tables, and tests/paper/test_article.py holds them to that.
+@pytest.mark.parametrize("page", [p for p in MANUAL if p.name != "findings.md"], ids=name_of)
 def test_numbers_are_those_of_the_published_tables(page):
     prose = re.sub(r"^```.*?^```", "", page.read_text(encoding="utf-8"), flags=re.M | re.S)
     blocks = [each.strip() for each in prose.split("\n\n")]

@@ -1,5 +1,7 @@
 """Ground that no ellipse or smooth field draws, from times that a far finer grid gave."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
