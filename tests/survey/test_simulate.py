@@ -85,7 +85,7 @@ def test_times_under_a_usual_line_are_within_a_tenth_of_a_millisecond(saved, gro
         "top_elevation_m,velocity\n,500\n-5,2000\n",
         "top_m,velocity\n5,2000\n0,500\n",
         "x,top,velocity\n0,0,500\n0,5,2000\n50,0,500\n50,5,2000\n",
-        "layer,x,top,velocity\nsoil,,0,500\nrock,0,5,2000\n,50,5,\n",
+        "layer,x,top,velocity\nsoil,,0,500\nrock,0,5,2000\n,50,5,\nRock.,90,9,\n",
         "top_m,slowness (ms/m)\n0,2\n5,0.5\n",
         "region,x,depth,velocity\n"
         + "".join(f"a,{x},{z},500\n" for x, z in [(-9, 0), (60, 0), (60, 5), (-9, 5)])
@@ -185,6 +185,8 @@ def test_layers_that_send_no_first_arrival_are_named(saved, coarse):
         ("top_m,velocity\n0,500\n5,fast\n", "", "'fast' is not a number"),
         ("top_m,velocity,gradient\n0,500,-90\n", "", "takes its velocity to zero"),
         ("x,top,velocity\n0,0,600\n0,3,300\n0,6,600\n50,0,600\n", "", "column headed layer"),
+        ("top_m,velocity\n0,500\n5,\n", "", "line 3: this layer has no velocity"),
+        ("top_m,velocity (m/s)\n0,500\n5,2.000\n", "", "as slow as 2 m/s"),
         (BODY, "", "give --background"),
         (TWO, "--noise 1 m", "not an error such as"),
         (TWO, "--checkerboard 5 120%", "less than 100 %"),

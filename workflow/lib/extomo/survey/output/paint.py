@@ -196,13 +196,9 @@ def mean_contours(result: xr.Dataset, cut: Cut, scale: ColourScale) -> Contours:
 
 def avoided_rims(result: xr.Dataset, cut: Cut) -> list[Floats]:
     """Round the ground that is only known to be slow. Each has shape (point, 2)."""
+    x, y = cut.fine_centres
     avoided = ndimage.gaussian_filter(_region(cut, avoided_cells(result)).astype(float), 1)
-    return list(
-        map(
-            np.asarray,
-            contour_generator(*cut.fine_centres, avoided, line_type="Separate").lines(0.5),
-        )
-    )
+    return list(map(np.asarray, contour_generator(x, y, avoided, line_type="Separate").lines(0.5)))
 
 
 def _mean_picture(result: xr.Dataset, cut: Cut, scale: ColourScale) -> _Picture:

@@ -19,6 +19,7 @@ from extomo.support.errors import InputError
 from extomo.survey.picks.known import Surface, Zone
 
 Field = Callable[[Floats], Floats]  # from points or positions to a value at each
+MS = 1000.0  # in a second
 _SAMPLES = 5  # down each cell
 # An interface crosses cells as a staircase. With this power of velocity averaged in each, a head
 # wave along it is hardly early or late.

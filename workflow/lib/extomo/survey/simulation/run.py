@@ -99,9 +99,7 @@ def _read_ground(source: Source, path: Path, picks: Picks, options: Simulation) 
         ground = replace(ground, regions=ground.regions + regions)
     if options.background:
         if ground.layers or ground.cells or not options.background.unit:
-            raise InputError(
-                "--background: goes with a ground of regions, and needs a unit, as m/s"
-            )
+            raise InputError("--background: goes with a ground of regions, and needs a unit")
         [velocity] = options.background.in_units(frame.length_unit, "ms")
         ground = replace(ground, cells=lambda points: np.full(len(points), velocity))
     if options.checkerboard is not None:
