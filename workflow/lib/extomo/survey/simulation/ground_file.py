@@ -98,9 +98,8 @@ def _velocities(table: Table, picks: Picks) -> Floats:
             "the unit in the heading, as in velocity (km/s)"
         )
     for row in np.flatnonzero(MS * velocity * METRES[length] < _SOUND[0]).tolist():
-        table.blame(
-            role, row, f"no ground is as slow as {significant(MS * velocity[row])} {length}/s"
-        )
+        speed = f"{significant(MS * velocity[row])} {length}/s"
+        table.blame(role, row, f"no ground is as slow as {speed}")
     table.refuse_faults()
     return velocity
 
