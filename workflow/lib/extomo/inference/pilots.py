@@ -16,6 +16,7 @@ from extomo.support.randomness import stream
 
 _BEST = 3  # pilots, which stand for their kind
 _EARLY_ROUNDS = 2
+_NEGLIGIBLE = 0.01  # an error of the solver, in σ
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Course(Schedule):
 class Pilots(NamedTuple):
     """Those of one kind. A member of that kind is kept if its surprise is under the `bar`.
 
-    `correction[pick]` is the median of the fast solver's errors at the points `corrected_at`.
+    `correction[pick]` is the fast solver's usual error at the points `corrected_at`.
     Those were fitted before any common effect could grow in place of the ground, so they can guide.
     """
 
@@ -46,6 +47,17 @@ class Pilots(NamedTuple):
     corrected_at: Floats  # (point, coefficient)
     correction: Floats
     solves: int
+
+
+def corrected(problem: Problem, points: Floats, map_: Map) -> Problem:
+    """With the mean of its solver's errors at some points, each weighted by 1 / their mean square.
+
+    At a fast layer that is thinner than a cell, the error is many times the usual one. It is that
+    point's alone, and would spoil every other fit.
+    """
+    errors = np.vstack(list(map_(problem.solver_errors, points[:, None])))
+    squares = np.mean((errors / problem.survey.sigma) ** 2, axis=1)
+    return replace(problem, correction=np.average(errors, 0, 1 / (squares + _NEGLIGIBLE**2)))
 
 
 class _Flight(NamedTuple):
@@ -137,8 +149,7 @@ class Kind:
             scales = better_scales(better, round_ < _EARLY_ROUNDS, map_)
             if round_ == _EARLY_ROUNDS:
                 corrected_at = np.array([fit.point for fit in better[:_BEST]])
-                errors = np.vstack(list(map_(problem.solver_errors, corrected_at[:, None])))
-                problem = replace(problem, correction=np.median(errors, axis=0))
+                problem = corrected(problem, corrected_at, map_)
             flight = flight.refitted(
                 problem, scales, brief, map_, sound, [fit.chance for fit in better]
             )

@@ -4,8 +4,6 @@ The tests are posterior predictive: each gives the chance that new picks, made f
 noise, would fit it worse than the real ones do.
 """
 
-from dataclasses import replace
-
 import numpy as np
 import xarray as xr
 from scipy.special import chdtrc
@@ -13,6 +11,7 @@ from scipy.special import chdtrc
 from extomo.geometry.stations import Geometry
 from extomo.inference.ensemble import Draws
 from extomo.inference.linear import unexplained
+from extomo.inference.pilots import corrected
 from extomo.io.variables import variable
 from extomo.problem.noise import WILD_WIDTH, wild_chances
 from extomo.support.arrays import Floats, Ints, Map, evenly
@@ -89,8 +88,7 @@ def _drawn_times(plan: Plan, draws: Draws, map_: Map) -> tuple[Floats, Floats]:
     if plan.held_out.any():
         problem = pose_problem(plan, np.ones(used.size, bool), map_)
         solve = map_ if plan.method == "ensemble" else map  # its solver has the threads already
-        errors = np.vstack(list(solve(problem.solver_errors, draws.corrected_at[:, None])))
-        problem = replace(problem, correction=np.median(errors, axis=0))
+        problem = corrected(problem, draws.corrected_at, solve)
         if plan.method == "ensemble":
             times[:] = list(map_(problem.times, draws.points[some]))
         else:  # it holds the rays fixed
