@@ -10,7 +10,7 @@ from extomo import Geometry, Grid, Survey
 from extomo.forward.sweeps import Sweeps
 from extomo.inference.ensemble import Ensemble, Flights
 from extomo.inference.fit import Chance, fit_problem
-from extomo.inference.pilots import Course
+from extomo.inference.pilots import Course, corrected
 from extomo.inference.scales import Scales
 from extomo.problem.expansion import Expansion, Variances
 from extomo.problem.ground import Ground, Product
@@ -57,6 +57,14 @@ def test_members_that_differ_only_in_their_anchors_are_too_much_alike(monkeypatc
 
     monkeypatch.setattr(Chance, "drawn", anchors_only)
     assert not is_the_posterior(ensemble_of().sample(64, Running()).slowness)
+
+
+def test_one_odd_model_or_two_do_not_spoil_the_solver_s_correction(monkeypatch):
+    monkeypatch.setattr(Problem, "solver_errors", lambda _, points: points)
+    errors = np.array([[-0.3, -0.2, 0, 0], [-0.2, -0.3, 0, 0], [0.01, 0.02, 0, -0.01]])
+    np.testing.assert_allclose(corrected(PROBLEM, errors, map).correction, errors[2], atol=0.003)
+    alike = np.array([[0.02, 0, 0, 0], [0, 0.02, 0, 0]])
+    np.testing.assert_allclose(corrected(PROBLEM, alike, map).correction, [0.01, 0.01, 0, 0])
 
 
 def test_more_members_only_add_to_the_first_on_any_number_of_threads():

@@ -55,6 +55,23 @@ def test_a_continent_gets_true_velocities_and_intervals_that_hold(tmp_path):
     assert "approximation" in figure.get_suptitle() and "Latitude" in figure.axes[0].get_ylabel()
 
 
+def test_the_few_long_rays_of_a_dense_array_are_not_wild_for_being_noisier(tmp_path):
+    rng, pairs = np.random.default_rng(1), np.triu_indices(63, 1)
+    stations = np.vstack([rng.uniform(-5, 5, (60, 2)), [[-200, 30], [150, 120], [60, -180]]])
+    start, end = stations[pairs[0]], stations[pairs[1]]
+    distances = np.linalg.norm(end - start, axis=1)
+    is_long = distances > 100
+    times = distances / 3 + rng.normal(0, sigma := 0.01 * np.where(is_long, distances, 1))
+    path, heads = (
+        tmp_path / "paths.csv",
+        "source_x_km,source_y_km,receiver_x_km,receiver_y_km,time_s",
+    )
+    np.savetxt(path, np.column_stack([start, end, times]), "%.6f", ",", header=heads, comments="")
+    result = extomo.invert(extomo.read_picks(path), method="linearised", cells=(12, 12), threads=1)
+    assert (result["wild_probability"][is_long] > 0.5).mean() < 0.05
+    assert np.median((result["sigma"] / sigma)[is_long]) == pytest.approx(1, abs=0.4)
+
+
 def test_wild_picks_are_named_and_threads_change_nothing():
     result = inverted("outliers")
     assert result["line"][result["wild_probability"] > 0.5].values.tolist() == [19, 60, 93, 128]

@@ -9,6 +9,7 @@ from pyproj import CRS, Transformer
 import extomo
 from extomo import Geometry, Grid, ShortestPath
 from extomo.cli.commands import main
+from extomo.io.shipped import workflow_root
 from extomo.survey.assess.verdict import error_factor
 from extomo.survey.model.plan import make_plan
 from extomo.survey.model.pose import pose_problem
@@ -292,3 +293,12 @@ def test_few_shots_leave_room_for_uniform_cover_and_for_compacted_cover(save_pic
     shots = np.column_stack([[-6, 16.5, 34.5, 52.5, 75], np.zeros(5)])
     picks = extomo.read_picks(save_picks("x_m elevation_m", shots, FLAT[:24], time_at))
     assert_bedrock(extomo.invert(picks, **QUICK), 6, within=0.12)
+
+
+@long
+def test_the_tutorial_s_true_hole_is_no_conflict():
+    """A hole lets in hard layers over soft ones, which the fast solver gets badly wrong."""
+    examples = workflow_root() / "examples"
+    picks = extomo.read_picks(examples / "line.csv")
+    result = extomo.invert(picks, known=[examples / "line_holes.csv"], **QUICK)
+    assert "conflict" not in result.summary and error_factor(result) < 1.2

@@ -52,10 +52,11 @@ class _Trial(NamedTuple):
         return learnt * (self.best.standard**2 + self.anchor * self.moved)
 
 
-def better_scales(bests: Sequence[Fit], is_early: bool, map_: Map) -> Scales:
+def better_scales(bests: Sequence[Fit], is_early: bool, lenience: float, map_: Map) -> Scales:
     """One step toward the greatest evidence, from some best fits that had the same scales.
 
     An effect that many shots share can mimic the ground, so it stays small while it `is_early`.
+    A pick must be `lenience` times as far off as usual to count as wild.
     """
     problem, scales, law = bests[0].problem, bests[0].scales, bests[0].problem.noise_law
     numbers = range(np.clip(_TRIED_DATA // problem.observed.size, 2, 6))
@@ -70,7 +71,7 @@ def better_scales(bests: Sequence[Fit], is_early: bool, map_: Map) -> Scales:
     # The rest are steps of expectation-maximisation.
     residuals = np.array([t.best.residuals + sign * t.later for t in trials for sign in (1, -1)])
     sigma = scales.sigma(problem)
-    spread = np.maximum(np.median(np.abs(residuals)) / MEDIAN_ERROR, np.ones(1))
+    spread = lenience * np.maximum(np.median(np.abs(residuals)) / MEDIAN_ERROR, np.ones(1))
     wild = wild_chances(residuals, spread, WILD_WIDTH * spread, scales.wild_share)
     squares = np.mean((1 - wild) * (residuals * sigma / problem.survey.sigma) ** 2, axis=0)
     noise = law.likeliest(problem.noise_terms, squares, 1 - wild.mean(axis=0))

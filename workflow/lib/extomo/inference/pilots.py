@@ -26,6 +26,7 @@ class Course(Schedule):
     pilots: tuple[int, int] = (4, 12)  # with no edges, and with some
     rounds: int = 4  # of learning
     steps_a_round: int = 3
+    first_lenience: float = 1.0  # toward picks that seem wild, in the first round
     tolerance: float = 3.2  # of a member's surprise, in standard deviations
     slack: float = 0.02  # of the same, for each datum
     restart: int = 3  # the step at which a fit begins, if it starts from a pilot
@@ -146,7 +147,8 @@ class Kind:
         for round_ in range(self.course.rounds):
             sound = self._sound(flight.fits)
             better = [flight.fits[at] for at in sound]
-            scales = better_scales(better, round_ < _EARLY_ROUNDS, map_)
+            lenience = self.course.first_lenience if round_ == 0 else 1.0
+            scales = better_scales(better, round_ < _EARLY_ROUNDS, lenience, map_)
             if round_ == _EARLY_ROUNDS:
                 corrected_at = np.array([fit.point for fit in better[:_BEST]])
                 problem = corrected(problem, corrected_at, map_)

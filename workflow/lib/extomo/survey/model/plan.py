@@ -189,8 +189,8 @@ def make_plan(picks: Picks, settings: Settings, tuned: Tuned | None = None) -> P
     _refuse_unsuited(picks, settings, layout)
     if frame.is_volume or not layout.is_surface:
         tuned = tuned.for_volume() if frame.is_volume else tuned.for_bodies()
-    if method == "linearised":  # it needs only the best fit
-        tuned = replace(tuned, pilots=(0, 0), rounds=7)
+    if method == "linearised":
+        tuned = tuned.for_linearised()
     known, held_out = Knowledge.read(picks, settings, layout), _hold_out(picks, settings)
     if known.holes and not layout.is_surface:
         fault = "only a line has a depth to bedrock; give the rock's velocity as a log"

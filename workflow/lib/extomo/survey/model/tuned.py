@@ -94,6 +94,14 @@ class Tuned(Course):
         """In a plane that is no line. A body's first guess is poorer than a layer's."""
         return replace(self, cooling_steps=self.cooling_steps + 4, rounds=self.rounds + 1)
 
+    def for_linearised(self) -> "Tuned":
+        """It needs only the best fit.
+
+        On a large map, the first fit misses the long rays by many times its usual residual. If
+        those passed for wild, they could never teach the noise's law or the ground that they cross.
+        """
+        return replace(self, pilots=(0, 0), rounds=7, first_lenience=30.0)
+
     def for_volume(self) -> "Tuned":
         """Its steps cost more, and the errors of its solver make the evidence rougher.
 
