@@ -95,8 +95,9 @@ def test_graded_ground_gets_depths_to_round_velocities(save_picks):
         ([0.4] * 9 + [1.1] + [3.0] * 10, [0.4, 3.0]),
         ([0.2] + [0.9] * 7 + [1.3] + [2.0] * 11, [0.2, 0.9, 2.0]),
         (np.geomspace(0.3, 0.5, 10).tolist() + [2.5] * 10, [0.4, 2.5]),
+        ([0.4] * 5 + [1.55] * 8 + np.geomspace(1.6, 2.1, 7).tolist(), [0.4, 1.55, 2.1]),
     ],
-    ids=["a blended row", "a thin top", "a gradient in the cover"],
+    ids=["a blended row", "a thin top", "a gradient in the cover", "a weak step"],
 )
 def test_layers_are_the_velocities_that_last_for_some_rows(profile, layers):
     scatter = np.exp(np.random.default_rng(1).normal(0, 0.02, (30, 20, 9)))

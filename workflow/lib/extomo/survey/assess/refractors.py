@@ -26,7 +26,9 @@ _LEAST_CONTRAST = 1.3  # between two layers
 _CLEAR_PEAK = 0.5  # the share of its height by which a layer stands out
 _LEAST_ROWS = 1.5  # of a layer, within that contrast: one row may be only a blend of two
 _WEATHERED = 0.6  # ground that has this share of a layer's velocity is part of it
-_GRADES_ON = 1.5  # the velocity at the reach of the rays, over that of the last layer
+# The velocity at the reach of the rays, over that of the last layer, if another lies beneath it,
+# and if the ground only grades there.
+_GOES_ON, _GRADES_ON = 1.2, 1.5
 _ROWS_BENEATH = 3  # the last row that rays reach stands for so many more
 _COLUMNS_READ = 24
 
@@ -115,7 +117,7 @@ def layer_velocities(velocities: Floats) -> Floats:
 
     Each velocity is first reached at some row: the mean over the draws, of the median over the
     columns. The layers are the peaks of that row's derivative by log velocity. The top is one too,
-    however thin.
+    however thin. So is the bottom, if it is somewhat faster: the draws blur a weak step into a ramp.
     """
     logs = np.maximum.accumulate(np.log(velocities), axis=1)
     ladder = np.arange(logs.min() - 4 * _BLUR, logs.max() + 4 * _BLUR, _STEP)
@@ -125,5 +127,6 @@ def layer_velocities(velocities: Floats) -> Floats:
         density, _LEAST_ROWS * _STEP / apart, distance=apart / _STEP, prominence=0
     )
     found = ladder[peaks[shape["prominences"] > _CLEAR_PEAK * density[peaks]]]
-    top = np.median(logs[:, 0])
-    return np.exp(found if found.size and found[0] < top + 2 * apart else np.append(top, found))
+    top, bottom = np.median(logs[:, 0]), np.median(velocities[:, -1])
+    layers = np.exp(found if found.size and found[0] < top + 2 * apart else np.append(top, found))
+    return np.append(layers, bottom) if _GOES_ON < bottom / layers[-1] <= _GRADES_ON else layers
