@@ -117,7 +117,7 @@ def layer_velocities(velocities: Floats) -> Floats:
 
     Each velocity is first reached at some row: the mean over the draws, of the median over the
     columns. The layers are the peaks of that row's derivative by log velocity. The top is one too,
-    however thin. So is the bottom, if it is somewhat faster: the draws blur a weak step into a ramp.
+    however thin. So is the bottom, if it is somewhat faster: the draws blur a weak step.
     """
     logs = np.maximum.accumulate(np.log(velocities), axis=1)
     ladder = np.arange(logs.min() - 4 * _BLUR, logs.max() + 4 * _BLUR, _STEP)
