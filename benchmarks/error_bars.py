@@ -55,7 +55,7 @@ def mild_cases() -> Iterator[Case]:
 
 
 def rugged_cases(seeds: list[int]) -> Iterator[Case]:
-    """Seeds 1 to 4 were used in tuning."""
+    """Seeds 1 to 4 were used in tuning, and 11 was looked at."""
     for seed in seeds:
         for family, arrays in rugged.FAMILIES.items():
             ground = "unseen" if family in rugged.UNSEEN else "rugged"
@@ -197,7 +197,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("program", nargs="?", choices=[*PROGRAMS, "none"], default="surveys")
     parser.add_argument("--out", type=Path, default=Path("results/benchmarks"))
-    parser.add_argument("--seeds", type=int, nargs="*", default=[11], help="all but mild")
+    parser.add_argument("--seeds", type=int, nargs="*", default=[11, 12], help="all but mild")
     parser.add_argument("--mild", type=int, default=12, help="how many")
     parser.add_argument("--families", nargs="+", help="only these")
     parser.add_argument("--checkout", type=Path, help="of the release to run as `before`")
