@@ -54,11 +54,12 @@ def test_a_linear_gradient_of_velocity(solver):
     assert times == pytest.approx(2 / slope * np.arcsinh(slope * LINE.offsets / 2), rel=0.006)
 
 
-@pytest.mark.parametrize(("solver", "tolerance"), [(ShortestPath, 1e-6), (FastMarching, 0.03)])
-def test_reciprocity(solver, tolerance):
+@pytest.mark.parametrize("solver", [ShortestPath, FastMarching])
+def test_reciprocity(solver):
     there, back = (solver(GRID, Geometry(RING.stations, [pair]), 16) for pair in ([1, 4], [4, 1]))
-    assert there.arrays.shots.station != back.arrays.shots.station
-    assert there.times(ROUGH) == pytest.approx(back.times(ROUGH), rel=tolerance)
+    if solver is ShortestPath:  # it solves from one end alone
+        assert there.arrays.shots.station != back.arrays.shots.station
+    assert there.times(ROUGH) == pytest.approx(back.times(ROUGH), rel=1e-6)
 
 
 @pytest.mark.parametrize(("solver", "gain"), [(ShortestPath, 3.0), (FastMarching, 1.6)])

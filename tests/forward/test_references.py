@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.ndimage import map_coordinates
 from scipy.sparse.csgraph import dijkstra
 
 from extomo import FastMarching, Geometry, Grid, RayDictionary, ShortestPath
@@ -87,16 +88,22 @@ def plain_march(grid, model, intervals, source):
 
 # The last has a front long enough to be parted at a horizon.
 @pytest.mark.parametrize(("seed", "size"), [(0, 1), (1, 1), (2, 1), (3, 5)])
-def test_fast_marching_equals_a_plain_version(seed, size):
+def test_fast_marching_equals_a_plain_version_from_both_ends(seed, size):
     grid = Grid.regular((0, 5 * size), (0, 4 * size), 5 * size, 4 * size)
     source = (1.13 * size, 0.94 * size)
     model = stream(seed).uniform(0.2, 4, grid.size)
-    known = plain_march(grid, model, 4, source)
-    stations = [source, *((j / 4, i / 4) for i, j in known)]
-    geometry = Geometry(stations, [[0, index + 1] for index in range(len(known))])
-    assert FastMarching(grid, geometry, 4).times(model) == pytest.approx(
-        list(known.values()), rel=1e-6
-    )
+    there = plain_march(grid, model, 4, source)
+    nodes = list(there)[:: len(there) // 12]
+    receivers = [(j / 4, i / 4) for i, j in nodes]
+
+    def back(receiver):
+        marched = [time for _, time in sorted(plain_march(grid, model, 4, receiver).items())]
+        times = np.reshape(marched, (16 * size + 1, -1))
+        return map_coordinates(times, 4 * np.array(source)[::-1, None], order=1)[0]
+
+    geometry = Geometry([source, *receivers], [[0, index + 1] for index in range(len(nodes))])
+    means = [(there[node] + back(at)) / 2 for node, at in zip(nodes, receivers, strict=True)]
+    assert FastMarching(grid, geometry, 4).times(model) == pytest.approx(means, rel=1e-6)
 
 
 @seeded

@@ -62,4 +62,4 @@ def test_members_in_separate_jobs_give_the_result_of_one_job(empty):
 def test_only_a_large_survey_has_its_members_spread():
     array = {"picks": str(ROOT / "examples/array.csv")}
     assert NamedSurvey("mine", array, seed=1).member_jobs == 0
-    assert NamedSurvey("mine", array | {"cells": [80, 80, 30]}, seed=1).member_jobs > 2
+    assert NamedSurvey("mine", array | {"cells": [100, 100, 36]}, seed=1).member_jobs > 2

@@ -43,8 +43,8 @@ def findings(published: Path) -> str:
 
 def _filled(name: str, folder: Path, **facts: Any) -> str:
     def table(stem: str, *index: str) -> pd.DataFrame:
-        frame = pd.read_csv(folder / f"{stem}.csv")
-        frame = frame.fillna({"warning": "", "paper_verdict": "", "variant": ""})
+        blanks = {"warning": "", "paper_verdict": "", "variant": ""}
+        frame = pd.read_csv(folder / f"{stem}.csv", dtype=dict.fromkeys(blanks, str)).fillna(blanks)
         return frame.set_index(list(index), drop=False) if index else frame
 
     texts = Environment(
