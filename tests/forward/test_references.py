@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from extomo import FastMarching, Geometry, Grid, RayDictionary, ShortestPath
 from extomo.forward.rays import path_lengths
-from extomo.paper.solvers.fmm import SEED_RADIUS
+from extomo.paper.solvers.fmm import SEED_RADIUS, _trace
 from extomo.support.randomness import stream
 
 GRID = Grid(np.array([0, 1, 1.5, 3]), np.array([0, 2, 3]))
@@ -104,6 +104,13 @@ def test_fast_marching_equals_a_plain_version_from_both_ends(seed, size):
     geometry = Geometry([source, *receivers], [[0, index + 1] for index in range(len(nodes))])
     means = [(there[node] + back(at)) / 2 for node, at in zip(nodes, receivers, strict=True)]
     assert FastMarching(grid, geometry, 4).times(model) == pytest.approx(means, rel=1e-6)
+
+    # Plain marches back from every node would take too long, so all are checked one way.
+    stations = [source, *((j / 4, i / 4) for i, j in there)]
+    solver = FastMarching(grid, Geometry(stations, [[0, n + 1] for n in range(len(there))]), 4)
+    by_way = np.empty((1, 2 * len(there)))
+    _trace(solver.arrays, model[None], by_way, np.zeros((*by_way.shape, grid.size)))
+    assert by_way[0, : len(there)] == pytest.approx(list(there.values()), rel=1e-6)
 
 
 @seeded
