@@ -90,7 +90,7 @@ def _refractors(plan: Plan, draws: Draws, reach: float) -> Refractors | None:
     rows = np.arange(int(plan.prior.level_of(np.array(reach)) * grid.shape[0]) + 1)
     rows = np.pad(rows.clip(max=grid.shape[0] - 1), (0, _ROWS_BENEATH), "edge")
     some = columns[evenly(columns.size, _COLUMNS_READ)]
-    layers = layer_velocities(velocities[:, rows][..., some])
+    layers = layer_velocities(seen := velocities[:, rows][..., some])
     # Rock may be slower under part of a line, and its top is still its top.
     fastest, edges = np.median(velocities.max(axis=1), axis=0), grid.depth_edges(up)
     depths = []
@@ -98,7 +98,7 @@ def _refractors(plan: Plan, draws: Draws, reach: float) -> Refractors | None:
         local = np.clip(fastest, _LEAST_CONTRAST * above, beneath)
         between = np.maximum(above**0.3 * local**0.7, _WEATHERED * local)
         depths.append(np.minimum(first_depths(velocities, edges, between), edges[-1]))
-    is_graded = np.median(velocities[:, rows[-1], columns]) > _GRADES_ON * layers[-1]
+    is_graded = np.median(seen[:, -1]) > _GRADES_ON * layers[-1]
     speeds, bedrock = list(layers[1:]), None if is_graded else len(depths) - 1
     if plan.knowledge.holes:
         level_set = plan.prior.field("rock top", draws.points).reshape(velocities.shape)[:, ::-up]
