@@ -23,6 +23,7 @@ _INSIDE = np.hypot(*GRID.centres.T) < RING_RADIUS
 _MEASURES = ("mean_error", "std_error", "std_ratio", "least_std_ratio", "held", "least_held")
 _LEAST_NOISE = 0.01  # km/s: about that of the exact posterior itself
 _COLUMNS, _SIDE = 3, 1.45
+_COLOURS = (*SERIES[:-1], "saddlebrown")  # a thin yellow line is lost on white
 _TITLES = {"mean_error": "(a) Error of the mean", "std_error": "(b) Error of the spread"}
 
 
@@ -157,7 +158,7 @@ def error_against_solves(
     panels = page.grid((1, 2), (0.6, 0.85), (2.9, 2.55), (0.65, 0))[0]
     by_method = grouped(runs, ["method"]).items()
     for axes, (key, title) in zip(panels, _TITLES.items(), strict=True):
-        for ((method,), rows), colour, marker in zip(by_method, SERIES, "sD^vPXo*", strict=True):
+        for ((method,), rows), colour, marker in zip(by_method, _COLOURS, "sD^vPXo*", strict=True):
             repeats = grouped(rows, ["budget"]).values()
             solves = [np.mean([row["solves"] for row in each]) for each in repeats]
             errors = np.array([[row[key] for row in each] for each in repeats])
